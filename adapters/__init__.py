@@ -1,0 +1,1 @@
+"""One module for each outside thing: sources, sinks, metrics and the web."""

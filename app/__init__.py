@@ -1,0 +1,2 @@
+from ircur.core.decomposition import Decomposition
+from ircur.core.solver import decompose

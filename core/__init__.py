@@ -1,0 +1,1 @@
+"""IRCUR on matrices. Knows nothing of video, clocks or I/O."""

@@ -1,0 +1,1 @@
+"""Frames in, masks out: the window, the background model, the detector and checkpoints."""

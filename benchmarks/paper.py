@@ -79,7 +79,10 @@ def phase(trials):
         for plot, name, shares in zip(plots, VARIANTS, recovered, strict=True):
             plot.pcolormesh(constants, alphas, shares, cmap="gray", vmin=0, vmax=1)
             plot.set(title=f"{name}, rank {rank}", xlabel="sampling constant", ylabel="share of outliers")
-            print(f"{name}, rank {rank}: recovered at c = 4", dict(zip(alphas, shares[:, 3].tolist(), strict=True)))
+            print(
+                f"{name}, rank {rank}: recovered at c = 4",
+                dict(zip(alphas, shares[:, 3].tolist(), strict=True)),
+            )
     return figure
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ircur.core.compiled import Array, kernel
 
-TILE = 256  # rows whose factors stay in the L1 cache through all iterations
+TILE = 1024  # rows whose factors stay in the L1 cache through all iterations
 
 
 class Step(NamedTuple):
@@ -60,12 +60,13 @@ def sweep(
     D - L - S and of D over iteration k's columns.
     """
     rank = before.shape[2]
-    old = np.zeros((rank, TILE), target.dtype)
-    new = np.zeros((rank, TILE), target.dtype)
-    clean = np.zeros((indices.shape[1], TILE), target.dtype)
+    tile = TILE // 4 if len(squares) else TILE  # the error needs every cleaned column kept
+    old = np.zeros((rank, tile), target.dtype)
+    new = np.zeros((rank, tile), target.dtype)
+    clean = np.zeros((indices.shape[1] if len(squares) else 1, tile), target.dtype)
     zero = target.dtype.type(0)
-    for first in range(start, stop, TILE):
-        count = min(TILE, stop - first)
+    for first in range(start, stop, tile):
+        count = min(tile, stop - first)
         for r in range(rank):
             given = source[r, first:]
             for i in range(count):
@@ -77,6 +78,12 @@ def sweep(
                 d = lines[indices[k, j], first:]
                 row = j if len(squares) else 0
                 weight = before[k, j, 0]
+                if rank == 1 and not len(squares):  # a still scene: the usual case, in one loop
+                    share = project[k, j, 0]
+                    for i in range(count):
+                        seen, low_rank = target.dtype.type(d[i]), old[0, i] * weight
+                        new[0, i] += (low_rank if abs(seen - low_rank) > limit else seen) * share
+                    continue
                 for i in range(count):
                     clean[row, i] = old[0, i] * weight
                 for r in range(1, rank):

@@ -1,0 +1,209 @@
+"""One frame's way from picture to mask, for frames of one size."""
+
+from typing import Literal
+
+import cv2
+import numpy as np
+
+from ircur.core.compiled import Array
+from ircur.stream import tuning
+from ircur.stream.background import Background
+from ircur.stream.blobs import BlobFilter
+from ircur.stream.evidence import Evidence
+from ircur.stream.ignoring import Watched
+from ircur.stream.layout import Layout
+from ircur.stream.noise import Noise
+from ircur.stream.painter import Painter
+from ircur.stream.picture import Picture, YuvFrame
+from ircur.stream.scene import SceneWatch, survey
+from ircur.stream.settings import Polygons, Settings
+from ircur.stream.shadows import Shadows
+from ircur.stream.smoothing import Smoother
+from ircur.stream.stillness import Stillness
+from ircur.stream.tracks import Tracks
+
+State = Literal["warming_up", "ready", "relearning"]
+STILL_FITS = 0.8  # share of the probes on which the old model must explain a new scene to be its seed
+
+
+class Detector:
+    STATE = (
+        *("background", "noise", "shadows", "stillness", "scene", "tracks", "cells", "covered"),
+        *("started", "age", "relearning", "since_learning", "since_review"),
+    )
+
+    def __init__(self, layout: Layout, settings: Settings, areas: Polygons | Array | None) -> None:
+        self.layout = layout
+        self.picture = Picture(layout)
+        self.background = Background(layout, settings)
+        self.evidence = Evidence(layout)
+        self.noise = Noise(layout)
+        self.shadows = Shadows(layout)
+        self.stillness = Stillness(layout)
+        self.scene = SceneWatch(layout)
+        self.tracks = Tracks(layout)
+        self._smoother, self._filter, self._painter = Smoother(layout), BlobFilter(layout), Painter(layout)
+        self.cells = layout.plane(np.uint8)  # the foreground
+        self.covered = layout.plane(np.uint8)  # with a guard around it
+        self._busy = layout.plane(np.uint8)
+        self._guard = np.ones((int(tuning.TIMING.guard),) * 2, np.uint8)
+        self.started = self.relearning = False
+        self.age = self.since_learning = self.since_review = 0.0
+        self.outlier_share = 0.0
+        self.scene_changes = 0
+        self.configure(settings, areas)
+
+    def configure(self, settings: Settings, areas: Polygons | Array | None) -> None:
+        self._settings = settings
+        self._votes = tuning.votes_for(settings.sensitivity)
+        self._watched = Watched(areas, self.layout)
+        if self.started:
+            self.background.draw_probes(self._watched.cells)
+
+    @property
+    def state(self) -> State:
+        if self.scene.doubt_frames:
+            return "relearning"
+        if self.age >= tuning.TIMING.warm_up:
+            return "ready"
+        return "relearning" if self.relearning else "warming_up"
+
+    def detect(
+        self, frame: Array | YuvFrame, seconds: float, rate: float, mask: Array, boxes: list[list[int]] | None
+    ) -> None:
+        """Draw the frame's foreground into an empty mask, and learn from it at OpenCV's learning `rate`."""
+        picture, background, evidence, noise = self.picture, self.background, self.evidence, self.noise.levels
+        picture.load(frame)
+        if not self.started or rate >= 1:
+            self.relearning |= self.started
+            self.restart(self._whole_frame())
+            return
+        if not len(self._watched.indices):
+            self.age += seconds
+            return
+        background.fit(picture, self.covered)
+        evidence.measure(picture.column, background.planes)
+        seen = survey(evidence.differences, noise, picture.chroma, background, self.layout.grid[1])
+        self.outlier_share = seen.foreign
+        if rate != 0 and self.scene.in_doubt(seen, seconds):
+            if self.scene.changed:
+                self._change_scene()
+            return
+        warming = self.age < tuning.TIMING.warm_up
+        self.since_learning += seconds if rate != 0 else 0
+        lesson = self.since_learning if warming or self.since_learning >= tuning.TIMING.learning else 0.0
+        blobs = self._find_blobs(seen.unrest, lesson)
+        self._draw(blobs, mask, boxes)
+        if rate != 0:
+            self._learn(seconds, lesson, rate, warming)
+            if background.aligner.has_settled(seconds):
+                self._follow_camera()
+
+    def restart(self, column: Array, noise: Array | None = None) -> None:
+        """Start the model cold from one picture of the scene, whose noise may be known."""
+        self.background.restart(column, self._watched.cells)
+        self.noise.restart(noise)
+        self.stillness.restart(trusted=noise is not None)
+        self.scene.restart()
+        self.cells[:] = self.covered[:] = 0
+        self.shadows.agreement[:] = self.tracks.tracks[:] = 0
+        self.started, self.age = True, 0.0
+
+    def _find_blobs(self, unrest: float, lesson: float) -> Array:
+        evidence, watched, planes, noise = (
+            self.evidence,
+            self._watched.cells,
+            self.background.planes,
+            self.noise.levels,
+        )
+        layout, picture = self.layout, self.picture
+        evidence.vote(planes, noise, unrest, self.cells, watched, self._votes)
+        self.shadows.discount(evidence, picture.luma, planes, lesson)
+        self._smoother.decide(evidence.votes, picture.luma, evidence.residual, noise, watched, self.cells)
+        least_cells = self._settings.min_area * layout.inner[0] * layout.inner[1]
+        blobs = self._filter.clean(
+            self.cells, evidence, watched, picture.column, planes, least_cells, self._busy
+        )
+        if len(blobs):
+            cv2.dilate(self.cells.reshape(layout.grid), self._guard, self.covered.reshape(layout.grid))
+        else:
+            self.covered.fill(0)
+        return blobs
+
+    def _draw(self, blobs: Array, mask: Array, boxes: list[list[int]] | None) -> None:
+        lasting, watched = self.tracks.lasting(blobs), self._watched.pixels
+        if len(blobs):
+            self._painter.paint(
+                self.cells, self.picture, self.background, self.evidence, self.noise.levels, mask
+            )
+            if watched is not None:
+                mask &= watched
+        if boxes is not None:
+            boxes += self._painter.boxes(lasting, self.background, mask)
+        if self._settings.shadows:
+            self._painter.add_shadows(self.evidence, self.background, mask)
+            if watched is not None:
+                mask &= watched
+
+    def _learn(self, seconds: float, lesson: float, rate: float, warming: bool) -> None:
+        picture, background, watched = self.picture, self.background, self._watched.cells
+        hold, spacing = self._settings.hold_seconds, tuning.TIMING.window
+        if rate > 0:
+            hold = seconds / rate
+            spacing = hold / self._settings.window_frames
+        self.age += seconds
+        self.since_review += seconds
+        if lesson:
+            self.since_learning = 0.0
+            self.noise.learn(
+                self.evidence, self.covered, lesson, everywhere=warming and self.noise.samples < 1000
+            )
+            self.stillness.update(picture.luma, self.noise.levels, self._busy, lesson, hold)
+            if self.since_review >= tuning.TIMING.review:
+                self.since_review = 0.0
+                cells = self.stillness.to_absorb(
+                    picture.column, background.planes, self._busy, self.covered, watched, hold
+                )
+                if len(cells):
+                    background.absorb(cells, picture)
+        background.learn(picture, self.covered, watched, seconds, self.age, spacing)
+
+    def _whole_frame(self) -> Array:
+        """The frame as a window column, as the camera gave it."""
+        self.picture.reload()
+        return self.picture.column
+
+    def _change_scene(self) -> None:
+        """Begin from the best picture of the empty scene there is, so that whoever is in it is still seen."""
+        background, scene = self.background, self.scene
+        relit = np.empty(self.layout.length, np.uint8)
+        background.without_objects(self.picture, np.ones_like(self.covered), relit)
+        frame = self._whole_frame()
+        known = scene.recall(frame, background.probes)
+        if self.age >= tuning.TIMING.warm_up:
+            self.scene_changes += 1
+            scene.keep(background.model.newest, self.noise.levels)
+        if known is not None:
+            self.restart(*known)
+        elif (
+            self.outlier_share < 1 - STILL_FITS
+            and scene.likeness(relit, frame, background.probes) > STILL_FITS
+        ):
+            self.restart(relit)
+        else:
+            self.restart(frame)
+        self.relearning = True
+
+    def _follow_camera(self) -> None:
+        """The camera has come to rest somewhere new: carry the model over, and stop warping every frame."""
+        aligner, age, noise = self.background.aligner, self.age, self.noise.levels.copy()
+        far = aligner.distance > 1
+        frame = self._whole_frame()
+        aligner.shifted = False
+        self.background.without_objects(self.picture, self.covered, frame)
+        self.restart(frame, noise)
+        if far:
+            self.relearning = True
+            self.scene_changes += 1
+        else:
+            self.age = age

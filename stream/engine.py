@@ -1,0 +1,158 @@
+"""A subtractor with everything that the daemon needs of it. `Subtractor` is its public face."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ircur.core.compiled import Array
+from ircur.stream import checkpoint, persistence, snapshot
+from ircur.stream.clock import Clock
+from ircur.stream.detector import Detector, State
+from ircur.stream.frames import ValueRange, check_size, checked_frame
+from ircur.stream.ignoring import read_areas
+from ircur.stream.layout import Layout
+from ircur.stream.picture import YuvFrame
+from ircur.stream.settings import Settings, checked_settings
+
+Contents = tuple[dict[str, Any], dict[str, Array]]
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """What one frame holds.
+
+    Attributes:
+        mask: uint8 of the frame's size: 255 for foreground, else 0 (or 127 for shadow, if asked for).
+        boxes: [x, y, w, h] of each object. A small one gets its box from its third frame on.
+        foreground_fraction: the share of the mask that is 255.
+        state: `warming_up` at the start, `relearning` after the scene has changed, else `ready`.
+    """
+
+    mask: Array
+    boxes: list[list[int]]
+    foreground_fraction: float
+    state: State
+
+
+class Engine:
+    STATE = ("clock", "value_range")
+
+    def __init__(self, settings: Settings) -> None:
+        self.clock, self.value_range = Clock(), ValueRange()
+        self.detector: Detector | None = None
+        self._dtype: np.dtype[Any] = np.dtype(np.uint8)
+        self._grey = False
+        self.configure(settings)
+
+    def configure(self, settings: Settings) -> None:
+        """The model is kept, so its own shape (`rank`, `window_frames`, `max_size`) must not change."""
+        self._areas = read_areas(settings.ignore)
+        self.settings = settings
+        if self.detector is not None:
+            self.detector.configure(settings, self._areas)
+
+    def process(self, image: object, timestamp: float | None, rate: float = -1) -> Result:
+        boxes: list[list[int]] = []
+        mask = self.mask(image, timestamp, rate, boxes)
+        assert self.detector is not None
+        marked = np.count_nonzero(mask == 255 if self.settings.shadows else mask)
+        return Result(mask, boxes, int(marked) / mask.size, self.detector.state)
+
+    def mask(
+        self,
+        image: object,
+        timestamp: float | None,
+        rate: float,
+        boxes: list[list[int]] | None,
+        out: Array | None = None,
+    ) -> Array:
+        """Every argument is checked before anything changes."""
+        if timestamp is not None and not isinstance(timestamp, Real):
+            raise TypeError(f"timestamp must be seconds as a number, or None, not {type(timestamp).__name__}")
+        if not isinstance(rate, float | Real) or math.isnan(rate):
+            raise ValueError(f"learningRate must be from 0 to 1, or negative for automatic, not {rate!r}")
+        frame = image if isinstance(image, YuvFrame) else checked_frame(image)
+        first = frame.y if isinstance(frame, YuvFrame) else frame
+        size = first.shape[0], first.shape[1]
+        check_size(*size)
+        if first.dtype != self._dtype:
+            self.value_range = ValueRange()
+        self._dtype, self._grey = first.dtype, first is frame and first.ndim == 2
+        if first.dtype != np.uint8:
+            frame = self.value_range.to_bytes(first, self.settings.value_range)
+        if self.detector is None or self.detector.layout.frame != size:
+            resized, self.detector = self.detector is not None, None  # free the old model first
+            self.detector = self._new_detector(size)
+            self.detector.relearning = resized
+        if out is None or not _can_hold_mask(out, first):
+            out = np.zeros(size, np.uint8)
+        else:
+            out.fill(0)
+        seconds = self.clock.step(None if timestamp is None else float(timestamp), self.settings.fps)
+        self.detector.detect(frame, seconds, float(rate), out, boxes)
+        return out
+
+    def background_image(self) -> Array | None:
+        if self.detector is None:
+            return None
+        image = self.detector.background.image(self._grey)
+        return image if self._dtype == np.uint8 else self.value_range.from_bytes(image, self._dtype)
+
+    def contents(self, whole: bool) -> Contents:
+        """A checkpoint. One that is not `whole` is a small copy, which resumes as ready but not identically."""
+        header = {"settings": self.settings.model_dump(exclude={"ignore"}), "whole": whole, "frame": None}
+        header |= {"dtype": self._dtype.str, "grey": self._grey, "polygons": None}
+        arrays = {name: array.copy() for name, array in snapshot.capture(self).items()}
+        if isinstance(self._areas, np.ndarray):
+            arrays["ignore"] = self._areas
+        else:
+            header["polygons"] = self._areas
+        if self.detector is not None:
+            header["frame"] = self.detector.layout.frame
+            arrays |= (persistence.whole if whole else persistence.brief)(self.detector)
+        return header, arrays
+
+    @classmethod
+    def load(cls, path: Path) -> "Engine":
+        with checkpoint.opened(path) as (header, arrays):
+            engine = cls(
+                checked_settings(header["settings"] | {"ignore": arrays.get("ignore", header["polygons"])})
+            )
+            snapshot.restore(engine, arrays)
+            snapshot.require_within("clock.count", engine.clock.count, 0, math.inf)
+            engine._dtype, engine._grey = np.dtype(header["dtype"]), bool(header["grey"])
+            if header["frame"] is not None:
+                height, width = map(int, header["frame"])
+                snapshot.require_within("frame", (height, width), 1, math.inf)
+                check_size(height, width)
+                engine.detector = engine._new_detector((height, width))
+                (persistence.restore_whole if header["whole"] else persistence.restore_brief)(
+                    engine.detector, arrays
+                )
+        return engine
+
+    def adopt(self, other: "Engine") -> None:
+        """Go on from another engine's background under our own settings, if it was worked at our size."""
+        if other.detector is not None:
+            detector = self._new_detector(other.detector.layout.frame)
+            if detector.layout == other.detector.layout:
+                persistence.restore_brief(detector, persistence.brief(other.detector))
+                self.detector, self.value_range, self._dtype = detector, other.value_range, other._dtype
+
+    def _new_detector(self, size: tuple[int, int]) -> Detector:
+        return Detector(Layout.of(*size, self.settings.max_size), self.settings, self._areas)
+
+
+def _can_hold_mask(out: object, frame: Array) -> bool:
+    """OpenCV, too, replaces an output array that does not fit."""
+    return (
+        isinstance(out, np.ndarray)
+        and (out.shape, out.dtype) == (frame.shape[:2], np.uint8)
+        and out.flags.c_contiguous
+        and out.flags.writeable
+        and not np.may_share_memory(out, frame)
+    )

@@ -1,0 +1,70 @@
+"""Small robust least-squares fits, compiled because each frame needs several."""
+
+import numpy as np
+
+from ircur.core.compiled import Array, kernel
+
+F = np.float32
+
+
+@kernel
+def median(values: Array) -> float:
+    """To about a thousandth of the range, by bisection: counting vectorises, and sorting does not."""
+    low, high = values[0], values[0]
+    for value in values:
+        low, high = min(low, value), max(high, value)
+    for _ in range(12):
+        middle, below = F(0.5) * (low + high), np.int32(0)
+        for i in range(len(values)):
+            below = np.int32(below + np.int32(values[i] <= middle))
+        if 2 * below >= len(values):
+            high = middle
+        else:
+            low = middle
+    return float(F(0.5) * (low + high))
+
+
+@kernel
+def robust_fit(features: Array, seen: Array, fitted: Array, prior: Array, ridge: Array, rounds: int) -> float:
+    """Improve `fitted` so that fitted @ features ≈ seen but for outliers; return the median misfit.
+
+    Each parameter is drawn towards its `prior` by its `ridge`, per sample.
+    """
+    size, count = features.shape
+    misfit, weights = np.empty(count, F), np.empty(count, F)
+    system = np.empty((size, size + 1))
+    typical = 0.0
+    for _ in range(rounds):
+        for i in range(count):
+            misfit[i] = seen[i]
+        for a in range(size):
+            value = F(fitted[a])
+            for i in range(count):
+                misfit[i] -= value * features[a, i]
+        for i in range(count):
+            weights[i] = abs(misfit[i])
+        typical = median(weights)
+        reach = F(5 * typical + 2)
+        for i in range(count):
+            closeness = max(F(0), F(1) - misfit[i] * misfit[i] / (reach * reach))
+            weights[i] = closeness * closeness
+        for a in range(size):
+            for b in range(a + 1):
+                total = F(0)
+                for i in range(count):
+                    total += weights[i] * features[a, i] * features[b, i]
+                system[a, b] = system[b, a] = total
+            total = F(0)
+            for i in range(count):
+                total += weights[i] * features[a, i] * misfit[i]
+            system[a, a] += ridge[a] * count + 1e-5 * system[a, a]
+            system[a, size] = total + ridge[a] * count * (prior[a] - fitted[a])
+        for a in range(size):  # positive definite, so elimination needs no pivots
+            for b in range(size):
+                if b != a:
+                    share = system[b, a] / system[a, a]
+                    for k in range(size + 1):
+                        system[b, k] -= share * system[a, k]
+        for a in range(size):
+            fitted[a] += system[a, size] / system[a, a]
+    return typical

@@ -1,0 +1,56 @@
+"""The sizes that a frame is worked on at, and where each plane lies in a column of the window."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ircur.core.compiled import Array
+
+# Along the longer side. A cell is at least 2×2 pixels, as chroma is, unless that leaves too few of them.
+# More cells would not decide better, and outlines are placed on the pixels anyway.
+FEWEST_CELLS, MOST_CELLS = 128, 480
+LANES = 64  # cells that a kernel may take at once; a smaller frame is enlarged to fill them
+MARGIN = 3  # repeated cells around the grid, so that the kernels need no case for the border
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A column is the grid's Y, U and V planes, then the luma in detail if that is finer than the grid."""
+
+    frame: tuple[int, int]  # height and width, as given
+    detail: tuple[int, int]  # after `max_size`
+    factor: int  # detail pixels along a cell's side
+    inner: tuple[int, int]  # cells
+    grid: tuple[int, int]  # cells, with the margin
+
+    @classmethod
+    def of(cls, height: int, width: int, max_size: int) -> "Layout":
+        scale = min(1, max_size / max(height, width))
+        detail = max(1, round(height * scale)), max(1, round(width * scale))
+        factor = max(-(-max(detail) // MOST_CELLS), min(2, max(detail) // FEWEST_CELLS))
+        least = factor * (LANES - 2 * MARGIN)
+        detail = max(least, detail[0]), max(least, detail[1])
+        inner = detail[0] // factor, detail[1] // factor
+        return cls((height, width), detail, factor, inner, (inner[0] + 2 * MARGIN, inner[1] + 2 * MARGIN))
+
+    @property
+    def cells(self) -> int:
+        return self.grid[0] * self.grid[1]
+
+    @property
+    def length(self) -> int:
+        return 3 * self.cells + (self.detail[0] * self.detail[1] if self.factor > 1 else 0)
+
+    def plane(self, dtype: type[np.generic], count: int | None = None) -> Array:
+        """Zeros for one value in each cell, flat; or `count` such planes."""
+        return np.zeros(self.cells if count is None else (count, self.cells), dtype)
+
+    def inside(self, plane: Array) -> Array:
+        """A flat plane as a picture, without its margin."""
+        return plane.reshape(self.grid)[MARGIN:-MARGIN, MARGIN:-MARGIN]
+
+    def split(self, column: Array) -> tuple[Array, Array, Array]:
+        """Luma, both chroma planes and detail, along the last axis. Chroma is signed: light scales it."""
+        chroma = column[..., self.cells : 3 * self.cells]
+        signed = chroma.view(np.int8) if column.dtype == np.uint8 else chroma
+        return column[..., : self.cells], signed, column[..., 3 * self.cells :]

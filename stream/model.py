@@ -1,0 +1,202 @@
+"""The sliding window, and its low-rank part by warm-started IRCUR."""
+
+import numpy as np
+
+from ircur.core.compiled import Array, inlined, kernel
+from ircur.core.iteration import draw, iterate
+from ircur.core.starting import fit_columns
+from ircur.core.sweep import TILE, Plan, stack, sweep
+from ircur.stream.layout import MARGIN, Layout
+
+F = np.float32
+
+# Grey levels. From a low one, a warm start would keep a stale background for ever. They stop above the
+# noise, which further iterations would only move into S.
+THRESHOLDS = (100.0, 36.0, 14.0)
+COMPONENT_GAP = 2.5  # times the first singular value left out; under it, a component is noise
+ROW_SAMPLING = 6  # the paper's c; a little above its 4, since video is noisy
+MOST_COLUMNS = 16  # a refresh costs in proportion, and more would barely lower the noise
+FAINTEST_COMPONENT = 0.7  # grey levels, root mean square; below it a component is not worth its time
+_NO_ERRORS = np.zeros((0, 2))
+
+
+class Model:
+    """C is kept as its factor `basis` (rank × column length), and R as `weights` (window × rank).
+
+    A refresh runs its iterations on the sampled block at once, and then sweeps the pixels into
+    `next_basis` a stripe at a time, so that no frame waits for a whole solve.
+    """
+
+    STATE = (
+        "window",
+        "basis",
+        "next_basis",
+        "weights",
+        "next_weights",
+        "rank",
+        "next_rank",
+        "inserted",
+        "swept",
+    )
+
+    def __init__(self, layout: Layout, rank: int, window_frames: int) -> None:
+        self._layout = layout
+        self.window = np.zeros((window_frames, layout.length), np.uint8)
+        self.basis, self.next_basis = np.zeros((2, rank, layout.length), F)
+        self.weights, self.next_weights = np.zeros((2, window_frames + 1, rank), F)  # last row: this frame
+        self.rank = self.next_rank = 1
+        self.inserted = 0
+        self.swept = 0
+        self.plan: Plan | None = None
+
+    @property
+    def coefficients(self) -> Array:
+        """The current frame's column of R."""
+        return self.weights[-1, : self.rank]
+
+    @property
+    def filled(self) -> int:
+        return min(self.inserted, len(self.window))
+
+    @property
+    def newest(self) -> Array:
+        return self.window[(self.inserted - 1) % len(self.window)]
+
+    def restart(self, column: Array) -> None:
+        """A window of one column is its own decomposition."""
+        self.window[0] = column
+        for target, values in zip(self._layout.split(self.basis[0]), self._layout.split(column), strict=True):
+            target[:] = values
+        self.weights[:] = 0
+        self.weights[:, 0] = 1
+        self.rank, self.inserted, self.plan = 1, 1, None
+
+    def next_column(self) -> Array:
+        """The window's oldest column, for the caller to fill with the current frame."""
+        slot = self.inserted % len(self.window)
+        self.inserted += 1
+        self.weights[slot] = self.weights[-1]
+        return self.window[slot]
+
+    def begin_refresh(self, rng: np.random.Generator, watched: Array, highest_rank: int) -> None:
+        """Draw new rows among the `watched` cells and new columns, and iterate from the last C and R."""
+        rows = watched[draw(rng, len(watched), len(self.basis), ROW_SAMPLING)]
+        order = rng.random(self.filled)
+        order[(self.inserted - 1) % len(self.window)] = -1  # the newest always takes part
+        columns = np.sort(np.argsort(order)[:MOST_COLUMNS])
+        samples = self.window[: self.filled, rows].T.astype(float)
+        width = min(highest_rank, len(self.basis))
+        left = np.zeros((len(rows), max(width, self.rank)))
+        left[:, : self.rank] = old = self.basis[: self.rank, rows].T
+        right = np.zeros((len(columns), left.shape[1]))
+        right[:, : self.rank] = fit_columns(old.astype(float), samples[:, columns], rounds=2)
+        ranks = [self.rank]
+
+        def usable(sigma: Array) -> int:
+            noise = sigma[width] if width < len(sigma) else np.inf
+            least = max(COMPONENT_GAP * noise, FAINTEST_COMPONENT * np.sqrt(len(rows) * len(columns)))
+            ranks.append(1 + int(np.count_nonzero(sigma[1:width] > least)) if sigma[0] > 0 else 0)
+            return ranks[-1]
+
+        steps = []
+        for zeta in THRESHOLDS:
+            done = iterate(samples[:, columns], rows, columns, left, right, zeta, usable)
+            left, right = done.left, done.right
+            steps.append(done.for_rows)
+        if min(ranks) == 0:  # all black: there is nothing to invert
+            return
+        # Scaled so that the first component is a picture in grey levels, with a weight near 1.
+        scale = np.copysign(len(columns) ** -0.5, right[:, 0].sum())
+        steps[-1] = steps[-1]._replace(project=right * scale)
+        self.next_rank = ranks[-1]
+        new = left[:, : self.next_rank] * scale
+        self.next_weights[:] = 0
+        with_current = np.column_stack([samples, old @ self.coefficients])
+        fitted = fit_columns(new, with_current, rounds=2)
+        self.next_weights[: self.filled, : self.next_rank] = fitted[:-1]
+        self.next_weights[-1, : self.next_rank] = fitted[-1]
+        used = max(ranks)
+        indices, zetas, *matrices = stack(steps, F)
+        self.plan = Plan(indices, zetas, *(np.ascontiguousarray(matrix[..., :used]) for matrix in matrices))
+        self.swept = 0
+
+    def continue_refresh(self, share: float) -> bool:
+        """Sweep a further share of the pixels, and tell whether the new basis has taken over."""
+        if self.plan is None:
+            return False
+        cells, length = self._layout.cells, self._layout.length
+        start, stop = self.swept, min(length, self.swept + TILE * int(np.ceil(share * length / TILE)))
+        self.basis[self.rank : self.plan.before.shape[2], start:stop] = 0
+        signed = self.window.view(np.int8)
+        for lines, low, high in (
+            (self.window, 0, cells),
+            (signed, cells, 3 * cells),
+            (self.window, 3 * cells, length),
+        ):
+            if max(start, low) < min(stop, high):
+                sweep(
+                    lines,
+                    *self.plan,
+                    self.basis,
+                    self.next_basis,
+                    max(start, low),
+                    min(stop, high),
+                    _NO_ERRORS,
+                )
+        self.swept = stop
+        if stop < length:
+            return False
+        self.basis, self.next_basis = self.next_basis, self.basis
+        self.weights, self.next_weights = self.next_weights, self.weights
+        self.rank, self.plan = self.next_rank, None
+        return True
+
+    def absorb(self, cells: Array, column: Array, background: Array) -> None:
+        """Make some cells look as they do now, in the window and in the model."""
+        layout = self._layout
+        rows = (cells + layout.cells * np.arange(3)[:, None]).ravel()
+        values = self.coefficients @ self.basis[: self.rank, rows]
+        for part, dtype in (slice(len(cells)), np.uint8), (slice(len(cells), None), np.int8):
+            values[part] += column.view(dtype)[rows[part]].astype(F) - background.view(dtype)[rows[part]]
+        if layout.factor > 1:
+            pixels = _pixels_of(cells, layout.grid[1], layout.factor, *layout.inner, *layout.detail)
+            rows = np.concatenate([rows, 3 * layout.cells + pixels])
+            values = np.concatenate([values, column[3 * layout.cells + pixels]])
+        now = max(float(self.weights[-1, 0]), 0.05)
+        _write_rows(self.window[: self.filled], self.weights[:, 0] / F(now), rows, values, layout.cells)
+        self.basis[: self.rank, rows] = 0
+        self.basis[0, rows] = values / now
+        if self.plan is not None:
+            self.next_basis[: self.next_rank, rows] = 0
+            self.next_basis[0, rows] = values / max(float(self.next_weights[-1, 0]), 0.05)
+
+
+@inlined
+def _span(cell: int, factor: int, cells: int, pixels: int) -> range:
+    """The last cell also takes the pixels that are left over."""
+    return range(cell * factor, pixels if cell == cells - 1 else (cell + 1) * factor)
+
+
+@kernel
+def _pixels_of(
+    cells: Array, stride: int, factor: int, down: int, across: int, height: int, width: int
+) -> Array:
+    pixels = np.empty(len(cells) * factor**2 + factor * (height + width), np.int64)
+    count = 0
+    for cell in cells:
+        row, column = cell // stride - MARGIN, cell % stride - MARGIN
+        if 0 <= row < down and 0 <= column < across:
+            for y in _span(row, factor, down, height):
+                for x in _span(column, factor, across, width):
+                    pixels[count] = y * width + x
+                    count += 1
+    return pixels[:count]
+
+
+@kernel
+def _write_rows(window: Array, gains: Array, rows: Array, values: Array, cells: int) -> None:
+    for j in range(len(window)):
+        for i in range(len(rows)):
+            low = F(-128) if cells <= rows[i] < 3 * cells else F(0)
+            level = min(max(values[i] * gains[j], low), low + F(255))
+            window[j, rows[i]] = np.int32(level + F(256.5)) & 255

@@ -1,0 +1,137 @@
+"""The settings, defined once for the keywords, the flags and the configuration."""
+
+from difflib import get_close_matches
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, TypedDict
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from ircur.core.compiled import Array
+
+MAX_SIDE = 8192
+MAX_POLYGONS = 256
+MAX_CORNERS = 1024
+
+Polygons = tuple[tuple[tuple[float, float], ...], ...]
+
+
+class Settings(BaseModel):
+    """What a `Subtractor` can be told. One set of defaults serves all video."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+    sensitivity: Annotated[float, Field(ge=0, le=1)] = 0.5
+    """From 0 to 1. Higher finds fainter objects, and more noise."""
+
+    hold_seconds: Annotated[float, Field(ge=0, le=86_400)] = 60
+    """How long a stopped object stays foreground. Lower lets parked things fade sooner."""
+
+    min_area: Annotated[float, Field(ge=0, le=1)] = 0.0001
+    """A fraction of the frame. Smaller blobs are dropped, so higher loses distant objects."""
+
+    ignore: Any = None
+    """Areas that are never foreground and never sampled: polygons of [x, y] in fractions of the frame,
+    or a mask image (a path or an array) that is white there."""
+
+    shadows: bool = False
+    """Mark shadows as 127 instead of 0."""
+
+    max_size: Annotated[int, Field(ge=64, le=MAX_SIDE)] = 1920
+    """A longer side, in pixels, is scaled down to this for the work. Lower saves memory and time, and
+    coarsens outlines."""
+
+    fps: Annotated[float, Field(ge=0.001, le=10_000)] = 25
+    """The clock for frames without a timestamp. Higher makes a second last more frames."""
+
+    value_range: tuple[float, float] | None = None
+    """What black and white are in uint16 and float frames; automatic if not given. Narrower finds
+    fainter objects."""
+
+    rank: Annotated[int, Field(ge=1, le=8)] = 3
+    """The solver's highest rank. Higher follows more independent lights, and costs time when they change."""
+
+    window_frames: Annotated[int, Field(ge=4, le=256)] = 24
+    """The window's length. Longer remembers more states of the light, learns slower and needs more memory."""
+
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    """The sampler's seed. The same seed and frames give the same masks."""
+
+    @field_validator("value_range")
+    @classmethod
+    def _rising(cls, value: tuple[float, float] | None) -> tuple[float, float] | None:
+        if value is not None and value[0] >= value[1]:
+            raise ValueError("must be [low, high], with low under high")
+        return value
+
+    @field_validator("ignore")
+    @classmethod
+    def _areas(cls, value: Any) -> Polygons | Path | Array | None:
+        if value is None:
+            return None
+        if isinstance(value, str | PathLike):
+            return Path(value)
+        if isinstance(value, np.ndarray) and (value.ndim == 2 or value.shape[2:] in ((1,), (3,), (4,))):
+            if not value.size or max(value.shape) > MAX_SIDE or value.shape[1] == 2:
+                raise ValueError("must be a mask image, or a list of polygons even if there is only one")
+            return value.copy()
+        return _polygons(value) or None
+
+
+class SettingKeywords(TypedDict, total=False):
+    """`Settings` as type checkers see it in a call."""
+
+    sensitivity: float
+    hold_seconds: float
+    min_area: float
+    ignore: Any
+    shadows: bool
+    max_size: int
+    fps: float
+    value_range: tuple[float, float] | None
+    rank: int
+    window_frames: int
+    seed: int
+
+
+def _polygons(value: Any) -> Polygons:
+    try:
+        polygons = tuple(tuple((float(x), float(y)) for x, y in polygon) for polygon in value)
+    except (TypeError, ValueError):
+        raise ValueError(
+            "must be a mask image, or a list of polygons like [[[0, 0], [1, 0], [1, 0.1]]]"
+        ) from None
+    if len(polygons) > MAX_POLYGONS or not all(3 <= len(polygon) <= MAX_CORNERS for polygon in polygons):
+        raise ValueError(f"takes at most {MAX_POLYGONS} polygons, of 3 to {MAX_CORNERS} corners each")
+    if not all(0 <= number <= 1 for polygon in polygons for corner in polygon for number in corner):
+        raise ValueError("takes corners as fractions of the frame, from 0 to 1; divide pixels by the size")
+    return polygons
+
+
+def nearest(word: str, choices: list[str]) -> str:
+    """A hint that names the choice most like a misspelt word."""
+    close = get_close_matches(word.lower().strip().replace("-", "_"), choices, 1, 0.5)
+    return f"did you mean {close[0]}?" if close else f"the choices are {', '.join(choices)}"
+
+
+def explain(error: ValidationError, known: list[str], prefix: str = "") -> str:
+    """One line for each fault. Values are left out, since one may be a secret."""
+    lines = []
+    for fault in error.errors():
+        key = str(fault["loc"][0]) if fault["loc"] else ""
+        if fault["type"] == "extra_forbidden":
+            problem = f"is not a setting; {nearest(key, known)}"
+        elif fault["type"] == "missing":
+            problem = "is missing" if len(fault["loc"]) == 1 else "has too few values"
+        else:
+            problem = fault["msg"].removeprefix("Value error, ").replace("Input should", "must")
+        lines.append(f"{prefix}{key}".rstrip(".") + f" {problem}")
+    return "\n".join(line.strip() for line in lines)
+
+
+def checked_settings(values: dict[str, Any]) -> Settings:
+    try:
+        return Settings(**values)
+    except ValidationError as error:
+        raise ValueError(explain(error, list(Settings.model_fields))) from None

@@ -1,0 +1,96 @@
+"""From each cell's own vote to regions: belief propagation on a grid whose links are weak across edges."""
+
+import cv2
+import numpy as np
+
+from ircur.core.compiled import Array, inlined, kernel
+from ircur.stream import tuning
+from ircur.stream.evidence import LUMA, NOISE_UNIT, VOTE
+from ircur.stream.layout import LANES, Layout
+
+F, I16 = np.float32, np.int16
+SWEEPS = 2  # each along rows, then columns; the second lets messages turn corners
+
+
+class Smoother:
+    """Messages run down columns, which vectorises; for rows the planes are transposed."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._grid = layout.grid
+        self._links = layout.plane(I16, 2)
+        self._down, self._across = np.zeros((2, *layout.grid), I16)
+        self._turned = tuple(np.zeros((4, *layout.grid[::-1]), I16))
+
+    def decide(
+        self, votes: Array, luma: Array, residual: Array, noise: Array, watched: Array, mask: Array
+    ) -> None:
+        """Set `mask` to 1 where the cell's vote and its neighbours' messages add up to more than 0."""
+        _link(luma, residual, noise, watched, self._grid[1], tuning.LINKS, self._links)
+        up, left = self._links.reshape(2, *self._grid)
+        upright = votes.reshape(self._grid)
+        turned_votes, turned_links, heard, told = self._turned
+        cv2.transpose(upright, turned_votes)
+        cv2.transpose(left, turned_links)
+        heard.fill(0)
+        for sweep in range(SWEEPS):
+            if sweep:
+                cv2.transpose(self._down, heard)
+            _pass_messages(turned_votes, heard, turned_links, told)
+            cv2.transpose(told, self._across)
+            _pass_messages(upright, self._across, up, self._down)
+        _positive(votes, self._across.ravel(), self._down.ravel(), mask)
+
+
+@kernel
+def _link(
+    luma: Array, residual: Array, noise: Array, watched: Array, stride: int, t: tuning.Links, links: Array
+) -> None:
+    """How firmly each cell holds to the one above it and to the one on its left. Only an edge that is both
+    in the frame and new divides them."""
+    dy, du, dv, usual_noise = residual[0], residual[1], residual[2], noise[LUMA]
+    for axis in range(2):
+        step = stride if axis == 0 else 1
+        luma2, dy2, du2, dv2, watched2 = luma[step:], dy[step:], du[step:], dv[step:], watched[step:]
+        out = links[axis, step:]
+        for i in range(len(watched) - step):
+            edge = min(abs(F(luma2[i]) - F(luma[i])), abs(F(dy2[i]) - F(dy[i])))
+            edge += t.colour * (abs(F(du2[i]) - F(du[i])) + abs(F(dv2[i]) - F(dv[i])))
+            usual = t.contrast + t.noise * NOISE_UNIT * F(usual_noise[i])
+            strength = t.weakest + t.strongest * usual * usual / (usual * usual + edge * edge)
+            out[i] = np.int32(strength * VOTE) if watched[i] & watched2[i] else 0
+
+
+@inlined
+def _capped(belief: int, cap: I16) -> I16:
+    return max(min(I16(belief), cap), I16(-cap))
+
+
+@kernel
+def _pass_messages(votes: Array, heard: Array, links: Array, told: Array) -> None:
+    """What each cell is told from above and below. links[y] joins rows y - 1 and y, and caps a message."""
+    width, cells = votes.shape[1], votes.size
+    vote, side, link, out = votes.ravel(), heard.ravel(), links.ravel(), told.ravel()
+    message = np.zeros(LANES, I16)
+    out[:width] = 0
+    for block in range(0, width, LANES):
+        left = min(block, width - LANES)
+        for downwards in (True, False):
+            message[:] = 0
+            for row in range(width, cells, width):
+                here = np.uintp(left + (row if downwards else cells - row))
+                above = here - np.uintp(width)
+                if downwards:
+                    for x in range(np.uintp(LANES)):
+                        told_below = _capped(vote[above + x] + side[above + x] + message[x], link[here + x])
+                        message[x] = out[here + x] = told_below
+                else:
+                    for x in range(np.uintp(LANES)):
+                        told_above = _capped(vote[here + x] + side[here + x] + message[x], link[here + x])
+                        message[x] = told_above
+                        out[above + x] += told_above
+
+
+@kernel
+def _positive(votes: Array, across: Array, down: Array, mask: Array) -> None:
+    for i in range(len(mask)):
+        mask[i] = I16(votes[i] + across[i] + down[i]) > 0

@@ -1,0 +1,76 @@
+"""Which blobs have lasted. Rain, snow and insects show for a frame or two, and never where expected."""
+
+import numpy as np
+
+from ircur.core.compiled import Array, kernel
+from ircur.stream.layout import Layout
+from ircur.stream.regions import AREA
+
+MOST_TRACKS = 256  # the largest blobs are followed; more than this is weather
+SIGHTINGS = 3  # before a blob gets a box
+SURE_SHARE = 0.012  # of the frame: nothing that size is weather, so it gets its box at once
+MISSES = 3  # frames for which a track outlives its blob
+X, Y, DX, DY, WIDTH, HEIGHT, SIZE, SEEN, MISSED = range(9)
+
+
+class Tracks:
+    STATE = ("tracks",)
+
+    def __init__(self, layout: Layout) -> None:
+        self._sure_cells = SURE_SHARE * layout.inner[0] * layout.inner[1]
+        self.tracks = np.zeros((MOST_TRACKS, 9))  # a row that was never seen is free
+
+    def lasting(self, blobs: Array) -> Array:
+        """Of this frame's extents, those that deserve a box."""
+        if len(blobs) > MOST_TRACKS:
+            blobs = blobs[np.argsort(-blobs[:, AREA], kind="stable")[:MOST_TRACKS]]
+        return np.asarray(blobs[_follow(blobs, self._sure_cells, self.tracks)])
+
+
+@kernel
+def _follow(blobs: Array, sure_cells: float, tracks: Array) -> Array:
+    known = 0
+    while known < len(tracks) and tracks[known, SEEN] > 0:
+        known += 1
+    old = tracks[:known].copy()
+    continued, lasting = np.zeros(known, np.bool_), np.zeros(len(blobs), np.bool_)
+    for b in range(len(blobs)):
+        x, y = (blobs[b, 0] + blobs[b, 2]) / 2, (blobs[b, 1] + blobs[b, 3]) / 2
+        width, height, size = blobs[b, 2] - blobs[b, 0], blobs[b, 3] - blobs[b, 1], blobs[b, AREA]
+        best, nearest = -1, np.inf
+        for t in range(known):
+            frames, established = old[t, MISSED] + 1, old[t, SEEN] >= SIGHTINGS
+            off_x, off_y = abs(x - old[t, X] - frames * old[t, DX]), abs(y - old[t, Y] - frames * old[t, DY])
+            reach_x, reach_y = (width + old[t, WIDTH]) / 2, (height + old[t, HEIGHT]) / 2
+            if old[t, SEEN] == 1:  # its speed is not known yet
+                reach_x = reach_y = 1.5 * max(reach_x, reach_y)
+            elif not established:  # a steady course is what tells it from chance
+                reach_x, reach_y = 1 + reach_x / 4, 1 + reach_y / 4
+            alike = established or 0.5 <= size / old[t, SIZE] <= 2
+            distance = off_x + off_y - 1000 * min(old[t, SEEN], SIGHTINGS)
+            if alike and off_x <= reach_x and off_y <= reach_y and distance < nearest:
+                best, nearest = t, distance
+        track = tracks[b]
+        track[:] = 0
+        track[X], track[Y], track[WIDTH], track[HEIGHT], track[SIZE], track[SEEN] = (
+            x,
+            y,
+            width,
+            height,
+            size,
+            1,
+        )
+        if best >= 0:
+            continued[best], frames, track[SEEN] = True, old[best, MISSED] + 1, old[best, SEEN] + 1
+            if 0.5 <= size / old[best, SIZE] <= 2:  # else it split or merged, and its centre jumped
+                track[DX], track[DY] = (x - old[best, X]) / frames, (y - old[best, Y]) / frames
+        lasting[b] = track[SEEN] >= SIGHTINGS or size >= sure_cells
+    count = len(blobs)
+    for t in range(known):
+        if not continued[t] and old[t, SEEN] > SIGHTINGS and old[t, MISSED] < MISSES and count < len(tracks):
+            for field in range(tracks.shape[1]):
+                tracks[count, field] = old[t, field]
+            tracks[count, MISSED] += 1
+            count += 1
+    tracks[count:known] = 0
+    return lasting

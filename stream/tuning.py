@@ -1,0 +1,111 @@
+"""The detector's tuned constants, grouped by the step that reads them.
+
+Levels are grey levels of 255, and a cell is a pixel of the analysis grid. Evidence is a difference
+divided by its threshold, so 1 is undecided. A threshold is a floor plus a multiple of the cell's noise.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+F = np.float32  # keeps the kernels in single precision
+
+
+class Votes(NamedTuple):
+    luma_floor: F = F(7)  # levels; what compression does to a still picture
+    chroma_floor: F = F(6)  # levels
+    edge_floor: F = F(9)  # levels across two cells
+    mean_luma_floor: F = F(10)  # levels, over 5×5 cells, where leaves and water average out
+    mean_chroma_floor: F = F(4)
+    noise: F = F(2.5)  # times the mean difference
+    mean_noise: F = F(3.5)
+    brightness: F = F(0.4)  # floors rise by this share from mid-grey to white, as errors of light do
+    own_share: F = F(2)  # a neighbourhood speaks for a cell up to this multiple of the cell's own difference
+    rim: F = F(0.35)  # a cell under this share of its neighbour's difference is only the object's blur
+    colour_rim: F = F(0.7)  # the same for chroma, which cameras blur more
+    darkest_light: F = F(0.55)  # between these multiples of the background, ...
+    brightest_light: F = F(1.35)
+    light_evidence: F = F(0.9)  # ... brightness alone counts no more than this: it may be shade or sun
+    most_evidence: F = F(2.5)  # so that a few extreme cells cannot outvote their surroundings
+    persistence: F = F(0.1)  # evidence for having been foreground in the last frame
+
+
+class Links(NamedTuple):
+    strongest: F = F(1.5)  # evidence that neighbours lend each other where nothing divides them
+    weakest: F = F(0.2)  # and across the sharpest edge
+    contrast: F = F(10)  # levels of new edge that halve a link
+    noise: F = F(1)
+    colour: F = F(0.5)  # weight of a step in chroma
+
+
+class Shade(NamedTuple):
+    showing: F = F(0.33)  # share of the ground's texture that must show through a tone for it to be shadow
+    samples: F = F(60)  # cells of doubt: a tone seen less than this stays an object
+    seconds: F = F(20)  # memory; the sun moves slowly, but clouds come
+    smooth: F = F(12)  # levels of new edge above which a cell is no shadow's inside
+    colour: F = F(8)  # levels of new colour, likewise
+    vote: F = F(0.4)  # evidence against a cell of the shadow's tone
+
+
+class Outline(NamedTuple):
+    weight: F = F(1.2)  # of a pixel's own difference against the cells' shape
+    floor: F = F(5)  # levels of contrast that give it half that weight
+    noise: F = F(3)
+    share: F = F(0.35)  # of the object's contrast, from which a pixel is the object's
+    level: F = F(0.5)  # where the interpolated cells are cut
+
+
+class Blobs(NamedTuple):
+    core_evidence: float = 2.0  # a cell this sure belongs to a blob's core
+    core_cells: float = 3
+    core_share: float = 0.1  # a wide, faint blob is a change of light or colour
+    hole_changed: float = 0.4  # a hole is filled if this share of it differs from the background, ...
+    small_hole: float = 0.05  # ... or if it is under this share of the foreground
+    ghost_ratio: float = 1.6  # a blob whose outline is so much stronger in the background is a ghost
+    least_outline: float = 4  # levels; light has none
+    light_likeness: float = 0.75  # or its edges correlate with the background's by more than this
+
+
+class Still(NamedTuple):
+    floor: F = F(12)  # levels that a cell may wander and still be still
+    noise: F = F(3)
+    seconds: F = F(0.8)  # of stillness before a region is judged
+    young_seconds: F = F(0.2)  # the same where the background has hardly been seen
+    trusted_seconds: F = F(2)  # a background seen for this long is trusted fully
+
+
+class Ghosts(NamedTuple):
+    open_share: float = 0.5  # of a region's border that must face background, or it is part of an object
+    ratio: float = 1.5  # the background's outline over the frame's
+    young_open_share: float = 0.2  # the same two where the background has hardly been seen
+    young_ratio: float = 0.9
+    least_outline: float = 4  # levels; light has none
+    least_cells: float = 8
+    light_seconds: float = 2  # a lasting change that is no foreground is learned after this
+
+
+class Noise(NamedTuple):
+    seconds: F = F(2)  # memory
+    growth: F = F(3)  # a difference counts up to this multiple of the noise, so that objects teach little
+    flutter: F = F(0.15)  # share of samples with a change of sign that marks leaves or water
+
+
+class Timing(NamedTuple):
+    warm_up: float = 0.8  # seconds in which noise is learned everywhere
+    learning: float = 0.07  # seconds between updates of noise and stillness
+    review: float = 0.15  # seconds between searches for ghosts
+    window: float = 0.6  # seconds between the window's frames
+    young_window: float = 1 / 6  # until then, this share of the model's age
+    guard: float = 5  # cells across the square around foreground that is kept out of the model
+
+
+VOTES, LINKS, SHADE, OUTLINE, BLOBS = Votes(), Links(), Shade(), Outline(), Blobs()
+STILL, GHOSTS, NOISE, TIMING = Still(), Ghosts(), Noise(), Timing()
+
+
+def votes_for(sensitivity: float) -> Votes:
+    """Floors double at sensitivity 0 and halve at 1; the noise's multiples move half as far."""
+    scale = 2 ** (1 - 2 * sensitivity)
+    factors = {name: scale for name in Votes._fields if name.endswith("floor")}
+    factors |= {"noise": scale**0.5, "mean_noise": scale**0.5}
+    return VOTES._replace(**{name: F(getattr(VOTES, name) * factor) for name, factor in factors.items()})

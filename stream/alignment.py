@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
-from ircur.stream.fitting import median, robust_fit
+from ircur.stream.fitting import median, robust_fit, uncovered
 from ircur.stream.layout import MARGIN, Layout
 
 F = np.float32
@@ -14,6 +14,8 @@ LEAST_LANDMARKS = 24
 REACH = 0.05  # of the longer side: a camera that goes further has been moved
 LEAST_SHIFT = 0.25  # cells; warping for less blurs more than it mends
 SETTLING_SECONDS, CREEP_SECONDS = 0.6, 20.0
+SEARCH_FROM = 0.3  # cells of misfit; the edges' slopes alone reach no further
+DAMPING = 0.7  # slopes across two cells understate a sharp edge, so a full step overshoots
 GAIN_NEEDED = 0.75  # a warp must cut the misfit to this share, which leaves and water never allow
 
 
@@ -52,7 +54,7 @@ class Aligner:
 
     def has_settled(self, seconds: float) -> bool:
         """Whether the camera has stayed in one new place. A slight creep is given longer, as it harms less."""
-        if not self.shifted or np.abs(self.offset - self.resting_at).max() > LEAST_SHIFT:
+        if not self.shifted or np.abs(self.offset - self.resting_at).max() > 2 * LEAST_SHIFT:
             self.resting_seconds = 0.0
             if self.shifted:
                 self.resting_at[:] = self.offset
@@ -114,19 +116,20 @@ def _sample(luma: Array, stride: int, x: float, y: float) -> float:
 
 @kernel
 def _misfit(
-    luma: Array, stride: int, xs: Array, ys: Array, expected: Array, warp: Array, out: Array
+    luma: Array, stride: int, xs: Array, ys: Array, expected: Array, steepness: Array, warp: Array, out: Array
 ) -> float:
-    """Fill `out` with the warped frame at the landmarks, and return its median misfit at the best gain."""
+    """Fill `out` with the warped frame at the landmarks, and return about how many cells it is off by."""
     work = np.empty(len(xs), F)
     for i in range(len(xs)):
         x = warp[0, 0] * xs[i] + warp[0, 1] * ys[i] + warp[0, 2]
         out[i] = _sample(luma, stride, x, warp[1, 0] * xs[i] + warp[1, 1] * ys[i] + warp[1, 2])
         work[i] = (expected[i] + 4) / (out[i] + 4)
     gain = median(work)
+    total = 0.0
     for i in range(len(xs)):
         out[i] = out[i] * gain - expected[i]
-        work[i] = abs(out[i])
-    return median(work)
+        total += min(abs(out[i]) / steepness[i], 1.0)
+    return total / len(xs)
 
 
 @kernel
@@ -150,13 +153,8 @@ def _search(luma: Array, B: Array, cells: Array, stride: int, reach: int) -> tup
 def _estimate(
     luma: Array, B: Array, covered: Array, landmarks: Array, stride: int, reach: int, warp: Array
 ) -> bool:
-    cells = np.empty(len(landmarks), np.int64)
-    count = 0
-    for cell in landmarks:
-        cells[count] = cell
-        count += covered[cell] == 0
-    if 2 * count < len(landmarks):  # a mask this large may itself come from a lost alignment
-        cells, count = landmarks, len(landmarks)
+    cells = uncovered(landmarks, covered)
+    count = len(cells)
     warp[:] = 0
     warp[0, 0] = warp[1, 1] = 1
     if count < LEAST_LANDMARKS:
@@ -171,25 +169,25 @@ def _estimate(
         x, y = xs[i] / half_x - 1, (ys[i] - half_y) / half_x
         slopes[0, i], slopes[1, i], slopes[2, i] = gx * x, gx * y, gx
         slopes[3, i], slopes[4, i], slopes[5, i] = gy * x, gy * y, gy
-        steepness[i] = abs(gx) + abs(gy)
-    unmoved = _misfit(luma, stride, xs, ys, expected, warp, misfit)
-    in_cells = unmoved / median(steepness) if median(steepness) > 0 else 0.0
-    if in_cells < 0.4 * LEAST_SHIFT:
+        steepness[i] = max(abs(gx) + abs(gy), LEAST_EDGE / 2)
+    unmoved = _misfit(luma, stride, xs, ys, expected, steepness, warp, misfit)
+    if unmoved < LEAST_SHIFT / 2:
         return False
     trial = warp.copy()
-    if in_cells > 0.4:
+    if unmoved > SEARCH_FROM:
         trial[0, 2], trial[1, 2] = _search(luma, B, cells[:count:2], stride, reach)
-    moved = _misfit(luma, stride, xs, ys, expected, trial, misfit)
+    moved = _misfit(luma, stride, xs, ys, expected, steepness, trial, misfit)
     ridge = np.array([2.0, 2.0, 0.5, 2.0, 2.0, 0.5])
-    for _ in range(4):
+    for _ in range(5):
         change = np.zeros(6)
         robust_fit(slopes, misfit, change, np.zeros(6), ridge, 1)
+        change *= DAMPING
         for axis in range(2):
             a, b, c = change[3 * axis] / half_x, change[3 * axis + 1] / half_x, change[3 * axis + 2]
             trial[axis, 0] -= a
             trial[axis, 1] -= b
             trial[axis, 2] -= c - a * half_x - b * half_y
-        moved = _misfit(luma, stride, xs, ys, expected, trial, misfit)
+        moved = _misfit(luma, stride, xs, ys, expected, steepness, trial, misfit)
         if max(abs(change[2]), abs(change[5])) < 0.05:
             break
     shift = 0.0

@@ -51,8 +51,8 @@ class Background:
         if self.aligner.shifted:
             self.aligner.steady(picture.planes, self.planes)
         basis, coefficients = self.model.basis, self.model.coefficients
-        fit_light(basis, coefficients, picture.luma, picture.chroma, self.probes, covered, self.tone)
-        predict(basis, coefficients, self.tone, picture.luma, self.planes)
+        uneven = fit_light(basis, coefficients, picture.luma, picture.chroma, self.probes, covered, self.tone)
+        predict(basis, coefficients, self.tone, uneven, picture.luma, self.planes)
 
     def learn(
         self, picture: Picture, covered: Array, watched: Array, seconds: float, age: float, spacing: float

@@ -7,6 +7,7 @@ from ircur.stream import tuning
 from ircur.stream.evidence import VOTE, Evidence
 from ircur.stream.layout import Layout
 from ircur.stream.regions import AREA, REGION, START, STOP, RegionFinder, extents, outlines, paint, totals
+from ircur.stream.swaying import swaying_blobs
 
 F = np.float32
 STEEPEST = F(40)  # levels across two cells; a few hard edges must not decide for a whole blob
@@ -24,17 +25,18 @@ class BlobFilter:
         watched: Array,
         frame: Array,
         background: Array,
+        noise: Array,
         least_cells: float,
         busy: Array,
     ) -> Array:
-        """Fill holes, drop what is small, faint, light or a ghost, and return the extents of the rest.
+        """Fill holes, drop what is small, faint, light, a branch or a ghost, and return the extents of the rest.
 
         `busy` gets the cells that are not plain background, the dropped ones too.
         """
         _fill_holes(*self._finder.find(mask, 0), self._stride, evidence.changed, watched, tuning.BLOBS, mask)
         np.bitwise_or(mask, evidence.changed, out=busy)
-        given = evidence.votes, watched, frame, background, least_cells
-        return _keep_objects(*self._finder.find(mask), self._stride, *given, tuning.BLOBS, mask)
+        given = evidence.votes, watched, frame, background, noise, least_cells
+        return _keep_objects(*self._finder.find(mask), self._stride, *given, tuning.BLOBS, tuning.SWAY, mask)
 
 
 @kernel
@@ -87,8 +89,10 @@ def _keep_objects(
     watched: Array,
     frame: Array,
     background: Array,
+    noise: Array,
     least_cells: float,
     t: tuning.Blobs,
+    sway: tuning.Sway,
     mask: Array,
 ) -> Array:
     boxes, borders = (
@@ -102,12 +106,12 @@ def _keep_objects(
             core += votes[i] >= sure
         cores[runs[run, REGION]] += core
     likeness = _edge_likeness(runs, blobs, stride, frame, background)
-    dropped, kept = np.zeros(blobs, np.bool_), 0
+    dropped, kept = swaying_blobs(runs, boxes[:, AREA], stride, frame, background, noise, sway), 0
     for blob in range(blobs):
         area, length, seen, expected = boxes[blob, AREA], borders[blob, 0], borders[blob, 1], borders[blob, 2]
         faint = cores[blob] < max(t.core_cells, t.core_share * min(area, 4 * length))
         light = seen < t.least_outline * length or likeness[blob] > t.light_likeness
-        dropped[blob] = area < least_cells or faint or light or expected > t.ghost_ratio * seen
+        dropped[blob] |= area < least_cells or faint or light or expected > t.ghost_ratio * seen
         if not dropped[blob]:
             for field in range(boxes.shape[1]):
                 boxes[kept, field] = boxes[blob, field]

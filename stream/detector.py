@@ -9,7 +9,7 @@ from ircur.core.compiled import Array
 from ircur.stream import tuning
 from ircur.stream.background import Background
 from ircur.stream.blobs import BlobFilter
-from ircur.stream.evidence import Evidence
+from ircur.stream.evidence import LUMA, Evidence
 from ircur.stream.ignoring import Watched
 from ircur.stream.layout import Layout
 from ircur.stream.noise import Noise
@@ -23,13 +23,14 @@ from ircur.stream.stillness import Stillness
 from ircur.stream.tracks import Tracks
 
 State = Literal["warming_up", "ready", "relearning"]
+MOST_FALSE_STARTS = 4  # restarts without getting ready; then the scene is just that restless, and is learned
 STILL_FITS = 0.8  # share of the probes on which the old model must explain a new scene to be its seed
 
 
 class Detector:
     STATE = (
         *("background", "noise", "shadows", "stillness", "scene", "tracks", "cells", "covered"),
-        *("started", "age", "relearning", "since_learning", "since_review"),
+        *("started", "age", "relearning", "false_starts", "since_learning", "since_review"),
     )
 
     def __init__(self, layout: Layout, settings: Settings, areas: Polygons | Array | None) -> None:
@@ -50,7 +51,7 @@ class Detector:
         self.started = self.relearning = False
         self.age = self.since_learning = self.since_review = 0.0
         self.outlier_share = 0.0
-        self.scene_changes = 0
+        self.scene_changes = self.false_starts = 0
         self.configure(settings, areas)
 
     def configure(self, settings: Settings, areas: Polygons | Array | None) -> None:
@@ -83,13 +84,17 @@ class Detector:
             return
         background.fit(picture, self.covered)
         evidence.measure(picture.column, background.planes)
-        seen = survey(evidence.differences, noise, picture.chroma, background, self.layout.grid[1])
+        seen = survey(
+            evidence.differences, noise, picture.chroma, background, self.covered, self.layout.grid[1]
+        )
         self.outlier_share = seen.foreign
-        if rate != 0 and self.scene.in_doubt(seen, seconds):
+        warming = self.age < tuning.TIMING.warm_up
+        if not warming:
+            self.false_starts = 0
+        if rate != 0 and self.scene.in_doubt(seen, seconds, self.false_starts >= MOST_FALSE_STARTS):
             if self.scene.changed:
                 self._change_scene()
             return
-        warming = self.age < tuning.TIMING.warm_up
         self.since_learning += seconds if rate != 0 else 0
         lesson = self.since_learning if warming or self.since_learning >= tuning.TIMING.learning else 0.0
         blobs = self._find_blobs(seen.unrest, lesson)
@@ -122,7 +127,7 @@ class Detector:
         self._smoother.decide(evidence.votes, picture.luma, evidence.residual, noise, watched, self.cells)
         least_cells = self._settings.min_area * layout.inner[0] * layout.inner[1]
         blobs = self._filter.clean(
-            self.cells, evidence, watched, picture.column, planes, least_cells, self._busy
+            self.cells, evidence, watched, picture.column, planes, noise[LUMA], least_cells, self._busy
         )
         if len(blobs):
             cv2.dilate(self.cells.reshape(layout.grid), self._guard, self.covered.reshape(layout.grid))
@@ -193,17 +198,18 @@ class Detector:
         else:
             self.restart(frame)
         self.relearning = True
+        self.false_starts += 1
 
     def _follow_camera(self) -> None:
-        """The camera has come to rest somewhere new: carry the model over, and stop warping every frame."""
-        aligner, age, noise = self.background.aligner, self.age, self.noise.levels.copy()
-        far = aligner.distance > 1
-        frame = self._whole_frame()
-        aligner.shifted = False
-        self.background.without_objects(self.picture, self.covered, frame)
-        self.restart(frame, noise)
-        if far:
+        """The camera has come to rest somewhere new: stop warping every frame."""
+        aligner, frame = self.background.aligner, self._whole_frame()
+        moved, aligner.shifted = aligner.distance > 1, False
+        if moved:
+            self.restart(frame)
             self.relearning = True
             self.scene_changes += 1
-        else:
+        else:  # it has only crept, so the old background still serves under what is held
+            age = self.age
+            self.background.without_objects(self.picture, self.covered, frame)
+            self.restart(frame, self.noise.levels.copy())
             self.age = age

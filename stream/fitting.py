@@ -68,3 +68,13 @@ def robust_fit(features: Array, seen: Array, fitted: Array, prior: Array, ridge:
         for a in range(size):
             fitted[a] += system[a, size] / system[a, a]
     return typical
+
+
+@kernel
+def uncovered(cells: Array, covered: Array) -> Array:
+    """The cells outside the last foreground; or all, if that is so large that it may itself be the mistake."""
+    free, count = np.empty(len(cells), np.int64), 0
+    for cell in cells:
+        free[count] = cell
+        count += covered[cell] == 0
+    return free[:count] if 4 * count >= len(cells) else cells

@@ -4,16 +4,17 @@ import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
 from ircur.core.sweep import TILE
-from ircur.stream.fitting import median, robust_fit
+from ircur.stream.fitting import median, robust_fit, uncovered
 
 F = np.float32
 CLIPPED = F(248)  # grey levels; a brighter background may really be any brighter
+BRIGHTER = 1.05  # than the window; up to here, what clips now has clipped in the window too
 NEUTRAL_TONE = np.array([[0, 1, 0], [0, 0, 1], [0, 0, 1]], F)
 TONE_RIDGE = 8.0  # squared levels; keeps a change of exposure in the coefficients, where the window has it
-# A change of light need not reach everything: the sky stays bright when a cloud shades the ground. A cell
-# that has followed under this share of a change of so many levels is predicted without it.
-UNLIT_SHARE, UNLIT_LEVELS = F(0.35), F(6)
-FEWEST_PROBES = 64
+# A change of light need not reach everything: the sky stays bright when a cloud shades the ground. A probe
+# has been left out if it follows under this share of a change of so many levels, ...
+UNLIT_SHARE, UNLIT_LEVELS = 0.4, 8
+UNEVEN_SHARE = 0.04  # ... and the change is uneven if this share of the probes is
 
 
 @kernel
@@ -25,17 +26,13 @@ def fit_light(
     candidates: Array,
     covered: Array,
     tone: Array,
-) -> None:
+) -> bool:
     """Update `coefficients` and `tone` from the probes that the last frame showed as background.
 
-    For the model's luma m and chroma c, tone[0] weighs (1, m, m²) and tone[1:] weigh (1, m, c).
+    Returns whether the light has changed unevenly. For the model's luma m and chroma c, tone[0] weighs (1, m, m²) and tone[1:] weigh (1, m, c).
     """
-    probes, count = np.empty_like(candidates), 0
-    for cell in candidates:
-        probes[count] = cell
-        count += covered[cell] == 0
-    if count < FEWEST_PROBES:
-        probes, count = candidates, len(candidates)
+    probes = uncovered(candidates, covered)
+    count = len(probes)
     rank, cells = len(coefficients), len(luma)
     features, seen = np.empty((rank + 2, count), F), np.empty(count, F)
     ratios = np.empty(count, F)
@@ -73,39 +70,69 @@ def fit_light(
         for k in range(3):
             tone[plane, k] = fitted[k]
 
+    unlit = 0
+    for cell in candidates:
+        m = F(0)
+        for r in range(rank):
+            m += basis[r, cell] * coefficients[r]
+        change = abs(min(tone[0, 0] + m + tone[0, 2] * m * m, 255) - basis[0, cell])
+        unlit += change > UNLIT_LEVELS and abs(luma[cell] - basis[0, cell]) < UNLIT_SHARE * change
+    return unlit > UNEVEN_SHARE * len(candidates)
+
 
 @inlined
-def _rounded(value: F, low: float, high: float) -> np.int32:
-    return np.int32(min(max(value, F(low)), F(high)) + F(256.5))
+def _within(value: F, low: float, high: float) -> F:
+    return min(max(value, F(low)), F(high))
+
+
+@inlined
+def _byte(value: F, low: float, high: float) -> np.int32:
+    return np.int32(_within(value, low, high) + F(256.5))
 
 
 @kernel
-def predict(basis: Array, coefficients: Array, tone: Array, luma: Array, background: Array) -> None:
-    """The background's three planes: C U† times this frame's column, through the camera's tone."""
+def predict(
+    basis: Array, coefficients: Array, tone: Array, uneven: bool, luma: Array, background: Array
+) -> None:
+    """The background's three planes: C U† times this frame's column, through the camera's tone.
+
+    Under `uneven` light a cell may lie anywhere between that and its usual look.
+    """
     cells = len(luma)
-    Y, C, unlit = np.empty(TILE, F), np.empty(TILE, F), np.empty(TILE, np.bool_)
+    Y, U, V, unlit = np.empty(TILE, F), np.empty(TILE, F), np.empty(TILE, F), np.empty(TILE, F)
     for first in range(0, cells, TILE):
         count = min(TILE, cells - first)
-        for plane in range(3):
-            model, start = C if plane else Y, plane * cells + first
-            component, weight, out = basis[0, start:], coefficients[0], background[start:]
+        for plane, model in enumerate((Y, U, V)):
+            component, weight = basis[0, plane * cells + first :], coefficients[0]
             for i in range(count):
                 model[i] = component[i] * weight
             for r in range(1, len(coefficients)):
-                further, weight = basis[r, start:], coefficients[r]
+                component, weight = basis[r, plane * cells + first :], coefficients[r]
                 for i in range(count):
-                    model[i] += further[i] * weight
-            a, b, c = tone[plane, 0], tone[plane, 1], tone[plane, 2]
-            if plane:
-                for i in range(count):
-                    level = component[i] if unlit[i] else a + b * Y[i] + c * C[i]
-                    out[i] = _rounded(level, -128, 127)
-            else:
-                seen = luma[first:]
-                for i in range(count):
-                    level, usual, now = a + Y[i] + c * Y[i] * Y[i], component[i], F(seen[i])
-                    level = max(level, now) if usual > CLIPPED else level
-                    unlit[i] = (abs(now - usual) < UNLIT_SHARE * abs(level - usual)) & (
-                        abs(level - usual) > UNLIT_LEVELS
-                    )
-                    out[i] = _rounded(usual if unlit[i] else level, 0, 255)
+                    model[i] += component[i] * weight
+        (offset, _, curve), (u0, u1, u2), (v0, v1, v2) = tone[0], tone[1], tone[2]
+        for i in range(count):
+            U[i], V[i] = u0 + u1 * Y[i] + u2 * U[i], v0 + v1 * Y[i] + v2 * V[i]
+            Y[i] += offset + curve * Y[i] * Y[i]
+        if coefficients[0] > BRIGHTER:
+            _clip_channels(Y, U, V, count)
+        usual, seen, out = basis[0, first:], luma[first:], background[first:]
+        for i in range(count):
+            level = max(Y[i], F(seen[i])) if usual[i] > CLIPPED else Y[i]
+            change = usual[i] - level
+            unlit[i] = F(uneven) * _within((F(seen[i]) - level) * change / (change * change + F(1)), 0, 1)
+            out[i] = _byte(level + unlit[i] * change, 0, 255)
+        for plane, model in (1, U), (2, V):
+            usual, out = basis[0, plane * cells + first :], background[plane * cells + first :]
+            for i in range(count):
+                out[i] = _byte(model[i] + unlit[i] * (usual[i] - model[i]), -128, 127)
+
+
+@kernel
+def _clip_channels(Y: Array, U: Array, V: Array, count: int) -> None:
+    """A sensor clips red, green and blue one by one, which changes a bright colour's hue."""
+    for i in range(count):
+        blue, red = min(Y[i] + F(1.772) * U[i], F(255)), min(Y[i] + F(1.402) * V[i], F(255))
+        green = min(Y[i] - F(0.344) * U[i] - F(0.714) * V[i], F(255))
+        Y[i] = F(0.114) * blue + F(0.587) * green + F(0.299) * red
+        U[i], V[i] = (blue - Y[i]) * F(0.564), (red - Y[i]) * F(0.713)

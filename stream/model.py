@@ -10,9 +10,10 @@ from ircur.stream.layout import MARGIN, Layout
 
 F = np.float32
 
-# Grey levels. From a low one, a warm start would keep a stale background for ever. They stop above the
-# noise, which further iterations would only move into S.
-THRESHOLDS = (100.0, 36.0, 14.0)
+# Grey levels. They stop above the noise, which further iterations would only move into S.
+THRESHOLDS = (40.0, 14.0)
+# From those a warm start would keep a stale pixel for ever, so every few refreshes begin with no outliers.
+OPEN_THRESHOLDS, OPEN_EVERY = (255.0, 64.0, 28.0, 14.0), 4
 COMPONENT_GAP = 2.5  # times the first singular value left out; under it, a component is noise
 ROW_SAMPLING = 6  # the paper's c; a little above its 4, since video is noisy
 MOST_COLUMNS = 16  # a refresh costs in proportion, and more would barely lower the noise
@@ -99,7 +100,7 @@ class Model:
             return ranks[-1]
 
         steps = []
-        for zeta in THRESHOLDS:
+        for zeta in THRESHOLDS if self.inserted % OPEN_EVERY else OPEN_THRESHOLDS:
             done = iterate(samples[:, columns], rows, columns, left, right, zeta, usable)
             left, right = done.left, done.right
             steps.append(done.for_rows)

@@ -9,47 +9,49 @@ from ircur.stream.layout import Layout
 
 F = np.float32
 FIRST_GUESS = 2  # levels; also the least that noise may grow by
-SIGN_LEVELS = 4  # a smaller residual has no sign
+SIGN_LEVELS = F(4)  # a smaller residual has no sign
 FLUTTER_RATE = F(0.06)  # per sample
 
 
 class Noise:
-    STATE = ("levels", "flutter", "sign", "samples")
+    STATE = ("levels", "flutter", "last", "samples")
 
     def __init__(self, layout: Layout) -> None:
         self.levels = layout.plane(np.uint16, KINDS)
         self.flutter = layout.plane(np.uint8)
-        self.sign = layout.plane(np.int8)
+        self.last = layout.plane(np.int16)
         self.samples = 0
         self._learning = layout.plane(np.uint8)
 
     def restart(self, known: Array | None) -> None:
         self.levels[:] = FIRST_GUESS / NOISE_UNIT if known is None else known
-        self.flutter[:] = self.sign[:] = 0
+        self.flutter[:] = self.last[:] = 0
         self.samples = 0 if known is None else 1000
 
     def learn(self, evidence: Evidence, covered: Array, seconds: float, everywhere: bool) -> None:
         """Learn away from foreground, and under it where the residual keeps changing sign in a known colour."""
         self.samples += 1
         rate = F(min(0.5, max(seconds / tuning.NOISE.seconds, 1 / (self.samples + 2))))
-        _find_flutter(evidence.residual[0], self.sign, self.flutter)
+        _follow_residual(
+            evidence.residual[0], FLUTTER_RATE, tuning.NOISE.steady, self.last, self.flutter, self._learning
+        )
         floor = tuning.VOTES.mean_chroma_floor * CHROMA_STEPS
         given = evidence.differences, covered, self.flutter, everywhere, rate, floor
         _learn(*given, tuning.NOISE, self._learning, self.levels)
 
 
 @kernel
-def _find_flutter(residual: Array, sign: Array, flutter: Array) -> None:
+def _follow_residual(
+    residual: Array, rate: F, steady_share: F, last: Array, flutter: Array, restless: Array
+) -> None:
+    """`last` is the latest residual that had a sign. One that holds steady is an object or a ghost, not noise."""
     for i in range(len(residual)):
-        now = (
-            np.int8(1)
-            if residual[i] > SIGN_LEVELS
-            else np.int8(-1)
-            if residual[i] < -SIGN_LEVELS
-            else sign[i]
-        )
-        flutter[i] = np.int32(F(flutter[i]) + FLUTTER_RATE * (F(255) * F(now != sign[i]) - F(flutter[i])))
-        sign[i] = now
+        now, before = F(residual[i]), F(last[i])
+        signed = abs(now) > SIGN_LEVELS
+        flipped = signed & (now * before < 0)
+        flutter[i] = np.int32(F(flutter[i]) + rate * (F(255) * F(flipped) - F(flutter[i])))
+        restless[i] = ~signed | (abs(now - before) >= steady_share * abs(now))
+        last[i] = residual[i] if signed else last[i]
 
 
 @kernel
@@ -67,7 +69,8 @@ def _learn(
     colour, colour_noise = differences[MEAN_CHROMA], levels[MEAN_CHROMA]
     for i in range(len(covered)):
         familiar = F(colour[i]) < colour_floor + t.growth * NOISE_UNIT * F(colour_noise[i])
-        learning[i] = everywhere | (covered[i] == 0) | ((F(flutter[i]) > t.flutter * F(255)) & familiar)
+        fluttering = (F(flutter[i]) > t.flutter * F(255)) & familiar
+        learning[i] = (covered[i] == 0) | ((learning[i] != 0) & (everywhere | fluttering))
     for kind in range(KINDS):
         difference, noise = differences[kind], levels[kind]
         for i in range(len(covered)):

@@ -127,7 +127,11 @@ def outlines(
                 if busy[i + way] and busy[i + 2 * way]:
                     found[region, 3] += 1
                 else:
+                    # A little way in, where the region is that wide: a ghost's edge may have been blurred.
+                    inner = (
+                        i - 2 * way if own[i - way] and own[i - 2 * way] else i - way if own[i - way] else i
+                    )
                     found[region, 0] += 1
-                    found[region, 1] += _step(frame, len(own), i - way, i + 2 * way)
-                    found[region, 2] += _step(background, len(own), i - way, i + 2 * way)
+                    found[region, 1] += _step(frame, len(own), inner, i + 2 * way)
+                    found[region, 2] += _step(background, len(own), inner, i + 2 * way)
     return found

@@ -8,7 +8,7 @@ import numpy as np
 from ircur.core.compiled import Array, kernel
 from ircur.stream.background import Background
 from ircur.stream.evidence import CHROMA, CHROMA_STEPS, EDGE, KINDS, LUMA, NOISE_UNIT
-from ircur.stream.fitting import median, robust_fit
+from ircur.stream.fitting import median, robust_fit, uncovered
 from ircur.stream.layout import Layout
 
 F = np.float32
@@ -18,6 +18,7 @@ SUDDEN_SHARE = 0.4  # above what has lately been foreign; an object covers the v
 FULL_SHARE, FULL_SECONDS = 0.85, 0.6  # however it came about, a mask this full says nothing
 LIGHT_STEP = 2.3  # exposure changes by up to a stop at once; lights change by more
 COLOUR_STEP = 3  # infrared has no colour
+GREY_SPREAD = 0.7  # levels of colour that are only noise
 RECENT_SECONDS = 0.5
 CONFIRMING_FRAMES, CONFIRMING_SECONDS = 2, 0.07  # a flash or a damaged frame is over sooner
 KEPT_SCENES = 2  # lights and infrared switch back
@@ -29,7 +30,7 @@ class Survey(NamedTuple):
     lost: float  # share of the background's edges
     unrest: float  # this frame's noise over the usual noise
     brightness: float  # of the predicted background, in levels
-    colour: float  # how far the frame's colours spread, in levels
+    colour: float  # how far the frame's colours spread, over the model's
 
 
 class SceneWatch:
@@ -47,17 +48,17 @@ class SceneWatch:
         self.recent[:] = np.nan
         self.doubt_frames, self.doubt_seconds, self.full_seconds = 0, 0.0, 0.0
 
-    def in_doubt(self, now: Survey, seconds: float) -> bool:
-        """Whether this frame looks like another scene than the recent ones."""
+    def in_doubt(self, now: Survey, seconds: float, patient: bool) -> bool:
+        """Whether this frame looks like another scene than the recent ones. Never, while `patient`."""
         if math.isnan(self.recent[0]):
-            self.recent[:] = now._replace(foreign=0, lost=0)
+            self.recent[:] = now._replace(foreign=0, lost=0, colour=1)
         before = Survey(*self.recent.tolist())
         self.full_seconds = self.full_seconds + seconds if now.foreign > FULL_SHARE else 0.0
-        if (
+        if not patient and (
             now.foreign > max(FOREIGN_SHARE, before.foreign + SUDDEN_SHARE)
             or now.lost > max(FOREIGN_SHARE, before.lost + SUDDEN_SHARE)
             or _apart(now.brightness + 2, before.brightness + 2, LIGHT_STEP)
-            or _apart(now.colour + 0.7, before.colour + 0.7, COLOUR_STEP)
+            or _apart(now.colour, before.colour, COLOUR_STEP)
             or self.full_seconds > FULL_SECONDS
         ):
             self.doubt_frames += 1
@@ -87,9 +88,7 @@ class SceneWatch:
     def likeness(self, column: Array, frame: Array, probes: Array) -> float:
         """The share of the probes on which a scene fits the frame, given a change of exposure."""
         (luma, chroma, _), (seen, seen_chroma, _) = self._layout.split(column), self._layout.split(frame)
-        if _apart(
-            _colour_spread(chroma, probes) + 0.7, _colour_spread(seen_chroma, probes) + 0.7, COLOUR_STEP
-        ):
+        if _apart(_colour_spread(chroma, probes), _colour_spread(seen_chroma, probes), COLOUR_STEP):
             return 0.0
         known, seen = luma[probes].astype(F), seen[probes].astype(F)
         gain = median((seen + 4) / (known + 4))
@@ -101,9 +100,12 @@ class SceneWatch:
         return float(np.mean(misfit < 2 + seen.std() / 4))
 
 
-def survey(differences: Array, noise: Array, chroma: Array, background: Background, stride: int) -> Survey:
+def survey(
+    differences: Array, noise: Array, chroma: Array, background: Background, covered: Array, stride: int
+) -> Survey:
     places = background.probes, background.aligner.landmarks
-    return Survey(*_survey(differences, noise, chroma, background.luma, *places, stride))
+    usual = background.model.basis[0, len(covered) : 3 * len(covered)]
+    return Survey(*_survey(differences, noise, chroma, usual, background.luma, covered, *places, stride))
 
 
 def _apart(first: float, second: float, ratio: float) -> bool:
@@ -120,12 +122,20 @@ def _colour_spread(chroma: Array, probes: Array) -> float:
         middle = F(median(values))
         for i in range(len(probes)):
             distances[i] += abs(values[i] - middle)
-    return median(distances)
+    return median(distances) + GREY_SPREAD
 
 
 @kernel
 def _survey(
-    differences: Array, noise: Array, chroma: Array, B: Array, probes: Array, landmarks: Array, stride: int
+    differences: Array,
+    noise: Array,
+    chroma: Array,
+    usual_chroma: Array,
+    B: Array,
+    covered: Array,
+    probes: Array,
+    landmarks: Array,
+    stride: int,
 ) -> tuple[float, float, float, float, float]:
     ratios, brightness = np.empty(len(probes), F), 0.0
     for i, cell in enumerate(probes):
@@ -149,4 +159,6 @@ def _survey(
         edge = abs(F(B[cell + 1]) - F(B[cell - 1])) + abs(F(B[cell + stride]) - F(B[cell - stride]))
         lost += differences[EDGE, cell] > edge / 3 + 2 * NOISE_UNIT * noise[EDGE, cell]
     shares = foreign / len(probes), lost / max(len(landmarks), 24)
-    return shares[0], shares[1], unrest, brightness / len(probes), _colour_spread(chroma, probes)
+    free = uncovered(probes, covered)
+    colour = _colour_spread(chroma, free) / _colour_spread(usual_chroma, free)
+    return shares[0], shares[1], unrest, brightness / len(probes), colour

@@ -46,11 +46,12 @@ def _discount(
     found: Array,
     votes: Array,
 ) -> None:
-    shadow = np.empty((DARKNESSES, TINTS), np.bool_)
+    shadow, opaque = np.empty((DARKNESSES, TINTS), np.bool_), np.empty((DARKNESSES, TINTS), np.bool_)
     for darkness in range(DARKNESSES):
         for tint in range(TINTS):
             seen, expected = agreement[0, darkness, tint], agreement[1, darkness, tint]
             shadow[darkness, tint] = seen > t.showing * (expected + t.samples)
+            opaque[darkness, tint] = seen + t.samples < t.hiding * expected
             for kind in range(2):
                 agreement[kind, darkness, tint] *= max(F(0), F(1) - seconds / t.seconds)
     count, most_colour = 0, t.colour * CHROMA_STEPS
@@ -67,10 +68,14 @@ def _discount(
             tint = min(
                 max((residual[1, i] - residual[2, i] + TINT_STEP * TINTS // 2) // TINT_STEP, 0), TINTS - 1
             )
-            if shadow[darkness, tint] and differences[EDGE, i] < t.smooth:
+            if opaque[darkness, tint]:
+                votes[i] = max(votes[i], np.int16(t.opaque_vote * VOTE))
+            elif shadow[darkness, tint] and differences[EDGE, i] < t.smooth:
                 found[count] = cell
                 count += 1
-            for step in (1, stride) if seconds > 0 else (0, 0):
+            if seconds == 0:
+                continue
+            for step in (1, stride):
                 before, after = np.uintp(cell - step), np.uintp(cell + step)
                 texture, shown = (
                     (F(B[after]) - F(B[before])) * (F(1) - lost),

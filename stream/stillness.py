@@ -48,7 +48,7 @@ class Stillness:
                 stride,
                 *planes,
                 hold,
-                tuning.STILL.trusted_seconds / 2,
+                tuning.STILL.trusted_seconds,
                 tuning.GHOSTS,
                 self._chosen,
             ):
@@ -96,7 +96,7 @@ def _choose(
     trust: Array,
     covered: Array,
     hold: float,
-    young_seconds: float,
+    trusted_seconds: float,
     t: tuning.Ghosts,
     chosen: Array,
 ) -> bool:
@@ -115,9 +115,13 @@ def _choose(
             borders[region, 1],
             borders[region, 2],
         )
-        young = trusted[region] < min(rested[region], young_seconds * area)
+        young = trusted[region] < min(rested[region], t.young_seconds * area)
         exposed = length > (t.young_open_share if young else t.open_share) * (length + borders[region, 3])
-        no_object = expected > (t.young_ratio if young else t.ratio) * seen or seen < t.least_outline * length
+        ratio = t.young_ratio if young else t.ratio
+        if rested[region] > t.lasting_seconds * area:
+            outlasted = 2 * trusted[region] < min(rested[region], trusted_seconds * area)
+            ratio = min(ratio, t.outlasting_ratio if outlasted else t.lasting_ratio)
+        no_object = expected > ratio * seen or seen < t.least_outline * length
         light = foreground[region] < 0.05 * area and rested[region] > t.light_seconds * area
         ghost = exposed and no_object and (young or area >= t.least_cells)
         gone[region] = ghost or light or rested[region] > hold * area

@@ -7,7 +7,8 @@ from ircur.stream.layout import Layout
 from ircur.stream.regions import AREA
 
 MOST_TRACKS = 256  # the largest blobs are followed; more than this is weather
-SIGHTINGS = 3  # before a blob gets a box
+SIGHTINGS = 3  # before a blob gets a box; more in a crowd of newcomers, where chance lines some up
+ESTABLISHED = 100  # stands for the sightings of a blob that has its box
 SURE_SHARE = 0.012  # of the frame: nothing that size is weather, so it gets its box at once
 MISSES = 3  # frames for which a track outlives its blob
 X, Y, DX, DY, WIDTH, HEIGHT, SIZE, SEEN, MISSED = range(9)
@@ -34,20 +35,26 @@ def _follow(blobs: Array, sure_cells: float, tracks: Array) -> Array:
         known += 1
     old = tracks[:known].copy()
     continued, lasting = np.zeros(known, np.bool_), np.zeros(len(blobs), np.bool_)
+    newcomers = 0
+    for t in range(known):
+        newcomers += old[t, SEEN] < ESTABLISHED
+    needed = SIGHTINGS + 1.6 * np.log2(max(newcomers, 1))
     for b in range(len(blobs)):
         x, y = (blobs[b, 0] + blobs[b, 2]) / 2, (blobs[b, 1] + blobs[b, 3]) / 2
         width, height, size = blobs[b, 2] - blobs[b, 0], blobs[b, 3] - blobs[b, 1], blobs[b, AREA]
         best, nearest = -1, np.inf
         for t in range(known):
-            frames, established = old[t, MISSED] + 1, old[t, SEEN] >= SIGHTINGS
+            frames, established = old[t, MISSED] + 1, old[t, SEEN] >= ESTABLISHED
             off_x, off_y = abs(x - old[t, X] - frames * old[t, DX]), abs(y - old[t, Y] - frames * old[t, DY])
             reach_x, reach_y = (width + old[t, WIDTH]) / 2, (height + old[t, HEIGHT]) / 2
-            if old[t, SEEN] == 1:  # its speed is not known yet
+            if established:  # it may have stopped, or its speed may come from a merge
+                off_x, off_y = min(off_x, abs(x - old[t, X])), min(off_y, abs(y - old[t, Y]))
+            elif old[t, SEEN] == 1:  # its speed is not known yet
                 reach_x = reach_y = 1.5 * max(reach_x, reach_y)
-            elif not established:  # a steady course is what tells it from chance
+            else:  # a steady course is what tells it from chance
                 reach_x, reach_y = 1 + reach_x / 4, 1 + reach_y / 4
             alike = established or 0.5 <= size / old[t, SIZE] <= 2
-            distance = off_x + off_y - 1000 * min(old[t, SEEN], SIGHTINGS)
+            distance = off_x + off_y - 1000 * old[t, SEEN]
             if alike and off_x <= reach_x and off_y <= reach_y and distance < nearest:
                 best, nearest = t, distance
         track = tracks[b]
@@ -64,10 +71,17 @@ def _follow(blobs: Array, sure_cells: float, tracks: Array) -> Array:
             continued[best], frames, track[SEEN] = True, old[best, MISSED] + 1, old[best, SEEN] + 1
             if 0.5 <= size / old[best, SIZE] <= 2:  # else it split or merged, and its centre jumped
                 track[DX], track[DY] = (x - old[best, X]) / frames, (y - old[best, Y]) / frames
-        lasting[b] = track[SEEN] >= SIGHTINGS or size >= sure_cells
+        if track[SEEN] >= needed:
+            track[SEEN] = ESTABLISHED
+        lasting[b] = track[SEEN] == ESTABLISHED or size >= sure_cells
     count = len(blobs)
     for t in range(known):
-        if not continued[t] and old[t, SEEN] > SIGHTINGS and old[t, MISSED] < MISSES and count < len(tracks):
+        if (
+            not continued[t]
+            and old[t, SEEN] == ESTABLISHED
+            and old[t, MISSED] < MISSES
+            and count < len(tracks)
+        ):
             for field in range(tracks.shape[1]):
                 tracks[count, field] = old[t, field]
             tracks[count, MISSED] += 1

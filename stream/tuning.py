@@ -17,7 +17,7 @@ class Votes(NamedTuple):
     edge_floor: F = F(9)  # levels across two cells
     mean_luma_floor: F = F(10)  # levels, over 5×5 cells, where leaves and water average out
     mean_chroma_floor: F = F(4)
-    noise: F = F(2.5)  # times the mean difference
+    noise: F = F(2.8)  # times the mean difference
     mean_noise: F = F(3.5)
     brightness: F = F(0.4)  # floors rise by this share from mid-grey to white, as errors of light do
     own_share: F = F(2)  # a neighbourhood speaks for a cell up to this multiple of the cell's own difference
@@ -45,6 +45,17 @@ class Shade(NamedTuple):
     smooth: F = F(12)  # levels of new edge above which a cell is no shadow's inside
     colour: F = F(8)  # levels of new colour, likewise
     vote: F = F(0.4)  # evidence against a cell of the shadow's tone
+    hiding: F = F(0.1)  # a tone that shows less of the texture than this is opaque, ...
+    opaque_vote: F = F(0.15)  # ... and has at least this much evidence for it
+
+
+class Sway(NamedTuple):
+    restless: float = 5.0  # levels of noise from which a place counts as moving by itself
+    reach: float = 0.02  # of the frame's width, that a branch swings
+    luma: float = 16.0  # levels within which a neighbour's background matches
+    chroma: float = 12.0
+    share: float = 0.5  # of a blob's cells that must have a match
+    largest: float = 0.005  # of the frame
 
 
 class Outline(NamedTuple):
@@ -57,12 +68,12 @@ class Outline(NamedTuple):
 
 class Blobs(NamedTuple):
     core_evidence: float = 2.0  # a cell this sure belongs to a blob's core
-    core_cells: float = 3
+    core_cells: float = 3.0
     core_share: float = 0.1  # a wide, faint blob is a change of light or colour
     hole_changed: float = 0.4  # a hole is filled if this share of it differs from the background, ...
     small_hole: float = 0.05  # ... or if it is under this share of the foreground
     ghost_ratio: float = 1.6  # a blob whose outline is so much stronger in the background is a ghost
-    least_outline: float = 4  # levels; light has none
+    least_outline: float = 4.0  # levels; light has none
     light_likeness: float = 0.75  # or its edges correlate with the background's by more than this
 
 
@@ -71,22 +82,27 @@ class Still(NamedTuple):
     noise: F = F(3)
     seconds: F = F(0.8)  # of stillness before a region is judged
     young_seconds: F = F(0.2)  # the same where the background has hardly been seen
-    trusted_seconds: F = F(2)  # a background seen for this long is trusted fully
+    trusted_seconds: F = F(10)  # a background seen for this long is trusted fully
 
 
 class Ghosts(NamedTuple):
     open_share: float = 0.5  # of a region's border that must face background, or it is part of an object
     ratio: float = 1.5  # the background's outline over the frame's
+    young_seconds: float = 1.0
     young_open_share: float = 0.2  # the same two where the background has hardly been seen
     young_ratio: float = 0.9
-    least_outline: float = 4  # levels; light has none
-    least_cells: float = 8
-    light_seconds: float = 2  # a lasting change that is no foreground is learned after this
+    least_outline: float = 4.0  # levels; light has none
+    least_cells: float = 8.0
+    lasting_seconds: float = 1.4  # after this, a region is held only if it looks more object than ghost
+    lasting_ratio: float = 1.3
+    outlasting_ratio: float = 0.65  # or clearly so, once it has outlasted the background under it twice over
+    light_seconds: float = 2.0  # a lasting change that is no foreground is learned after this
 
 
 class Noise(NamedTuple):
     seconds: F = F(2)  # memory
-    growth: F = F(3)  # a difference counts up to this multiple of the noise, so that objects teach little
+    growth: F = F(2)  # a difference counts up to this multiple of the noise, so that objects teach little
+    steady: F = F(0.25)  # a residual that has changed by less than this share of itself is no noise
     flutter: F = F(0.15)  # share of samples with a change of sign that marks leaves or water
 
 
@@ -95,11 +111,12 @@ class Timing(NamedTuple):
     learning: float = 0.07  # seconds between updates of noise and stillness
     review: float = 0.15  # seconds between searches for ghosts
     window: float = 0.6  # seconds between the window's frames
-    young_window: float = 1 / 6  # until then, this share of the model's age
-    guard: float = 5  # cells across the square around foreground that is kept out of the model
+    young_window: float = 1.0 / 6  # until then, this share of the model's age
+    guard: float = 5.0  # cells across the square around foreground that is kept out of the model
 
 
 VOTES, LINKS, SHADE, OUTLINE, BLOBS = Votes(), Links(), Shade(), Outline(), Blobs()
+SWAY = Sway()
 STILL, GHOSTS, NOISE, TIMING = Still(), Ghosts(), Noise(), Timing()
 
 

@@ -1,5 +1,7 @@
 """What the frame would show with nothing in it, and how frames enter the window."""
 
+import time
+
 import cv2
 import numpy as np
 
@@ -30,6 +32,8 @@ class Background:
         self.luma = self.planes[: layout.cells]
         self.probes = np.zeros(PROBES, np.int64)
         self.draws = 0
+        self._refreshing = 0.0
+        self._refreshed: float | None = None
         self.since_insertion = 0.0
 
     def restart(self, column: Array, watched: Array) -> None:
@@ -61,15 +65,25 @@ class Background:
         model = self.model
         spacing = min(spacing, age * tuning.TIMING.young_window)
         self.since_insertion += seconds
-        if model.plan is None and self.since_insertion >= spacing:
+        due = model.plan is None and self.since_insertion >= spacing
+        if due:
             self.since_insertion = 0.0
             self.without_objects(picture, covered, model.next_column())
+        started = time.perf_counter()
+        if due:
             rank = len(model.basis) if model.filled >= min(COLUMNS_FOR_FULL_RANK, len(model.window)) else 1
             model.begin_refresh(self._rng(), np.flatnonzero(watched.view(bool)), rank)
-            if spacing > 2 * seconds:  # this frame has done its share
-                return
-        if model.continue_refresh(seconds / max(seconds, spacing - 2 * seconds)):
+        rested = due and spacing > 2 * seconds  # this frame has done its share
+        finished = not rested and model.continue_refresh(seconds / max(seconds, spacing - 2 * seconds))
+        self._refreshing += time.perf_counter() - started
+        if finished:
+            self._refreshed, self._refreshing = self._refreshing, 0.0
             self.draw_probes(watched)
+
+    def take_refresh_seconds(self) -> float | None:
+        """What the latest refresh took in all, once for each."""
+        seconds, self._refreshed = self._refreshed, None
+        return seconds
 
     def without_objects(self, picture: Picture, covered: Array, column: Array) -> None:
         """Write the frame into `column`, with the background in the covered cells."""

@@ -1,0 +1,1 @@
+"""Masks and events over ZeroMQ."""

@@ -1,0 +1,51 @@
+"""The publishing sockets."""
+
+import time
+from typing import Any
+
+import zmq
+
+from ircur.adapters.messaging import wire
+from ircur.adapters.messaging.curve import Curve
+from ircur.adapters.messaging.sockets import Sockets
+from ircur.adapters.sources import imagezmq_format
+
+QUEUE = 256  # messages for each subscriber; one that falls further behind misses the next
+RAW_QUEUE = 32  # imageZMQ's masks are eight times as large
+PATIENCE_MILLISECONDS = 3000  # for which a recording waits for a subscriber, before it goes on without
+_MAX_SUBSCRIPTION_BYTES = 8192
+
+
+class Publisher:
+    def __init__(self, endpoint: str | None, raw_endpoint: str | None, curve: Curve | None, patient: bool) -> None:
+        """A `patient` publisher holds a recording back for its subscribers. A camera waits for nobody."""
+        self._sockets, self._patient = Sockets(), patient
+        try:
+            self._socket, self._raw_socket = (
+                self._sockets.bind(zmq.PUB, address, curve, {zmq.SNDHWM: queue, zmq.MAXMSGSIZE: _MAX_SUBSCRIPTION_BYTES}) if address else None
+                for address, queue in ((endpoint, QUEUE), (raw_endpoint, RAW_QUEUE))
+            )
+        except BaseException:
+            self._sockets.close()
+            raise
+
+    def send(self, kind: str, header: dict[str, Any], payload: bytes = b"") -> None:
+        if self._socket is None:
+            return
+        parts = wire.encode(kind, header | {"published_at": time.time()}, payload)
+        if self._patient:
+            self._socket.xpub_nodrop, self._socket.sndtimeo = 1, PATIENCE_MILLISECONDS
+            try:
+                self._socket.send_multipart(parts)
+                return
+            except zmq.Again:
+                self._socket.xpub_nodrop = 0
+        self._socket.send_multipart(parts)
+
+    def send_raw(self, header: dict[str, Any], bits: bytes) -> None:
+        if self._raw_socket is not None:
+            mask = wire.unpack_bits(bits, header["height"], header["width"])
+            self._raw_socket.send_multipart(imagezmq_format.pack(header["camera"], mask))
+
+    def close(self) -> None:
+        self._sockets.close(linger_seconds=10 if self._patient else 0.3)

@@ -1,0 +1,109 @@
+"""Prometheus metrics. They live in the hub, so that they survive a worker's restart."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+
+import psutil
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
+from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client.metrics import MetricWrapperBase
+
+STATES = ("warming_up", "ready", "relearning", "down")
+EVENTS = ("motion_start", "motion_end", "scene_change", "camera_down", "camera_up", "stream_end")
+_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5)
+_COUNTERS = {
+    "frames_received": "Frames that reached us.",
+    "frames_processed": "Frames that got a mask.",
+    "frames_dropped": "Frames lost because a newer one came first.",
+    "frames_skipped": "Frames left out for max_fps.",
+    "frames_damaged": "Frames that arrived damaged, and repeated the mask before them.",
+    "bad_messages": "Messages from senders that were no frame.",
+    "reconnects": "Times that the camera came back after it was down.",
+    "worker_restarts": "Times that the camera's worker was started again.",
+    "scene_changes": "Times that the model was relearned for a new scene.",
+    "checkpoints_written": "Checkpoints written.",
+    "checkpoint_failures": "Checkpoints that could not be written or read.",
+}
+_GAUGES = {
+    "camera_up": "1 while frames arrive.",
+    "last_frame_timestamp_seconds": "When the latest frame reached us, in Unix time.",
+    "foreground_ratio": "The share of the latest mask that is foreground.",
+    "model_rank": "Components in the background model.",
+    "outlier_ratio": "The share of the latest frame that the model does not explain.",
+}
+_HISTOGRAMS = {
+    "processing_seconds": "Time to make one mask.",
+    "refresh_seconds": "Time for one IRCUR refresh, added up over the frames that share it.",
+    "delay_seconds": "Time from a frame's arrival until its mask is published.",
+}
+
+
+class Metrics:
+    def __init__(self, shard: tuple[int, int] = (0, 1)) -> None:
+        self._registry = registry = CollectorRegistry()
+        label = ["camera"]
+        self._counters = {name: Counter(name, text, label, "ircur", registry=registry) for name, text in _COUNTERS.items()}
+        self._gauges = {name: Gauge(name, text, label, "ircur", registry=registry) for name, text in _GAUGES.items()}
+        self._histograms = {
+            name: Histogram(name, text, label, "ircur", registry=registry, buckets=_BUCKETS) for name, text in _HISTOGRAMS.items()
+        }
+        self._states = Gauge("ircur_camera_state", "1 for the camera's present state.", ["camera", "state"], registry=registry)
+        self._events = Counter("ircur_events", "Events published.", ["camera", "type"], registry=registry)
+        self.cpu_seconds = Counter("ircur_cpu_seconds", "CPU time of the daemon and its workers.", registry=registry)
+        Gauge("ircur_shard_index", "Which shard this is, from 0.", registry=registry).set(shard[0])
+        Gauge("ircur_shards", "How many shards there should be.", registry=registry).set(shard[1])
+        registry.register(_Memory())
+
+    def add_camera(self, camera: str) -> None:
+        """Every series exists from the start, so that its first increase can be seen."""
+        for family in self._per_camera():
+            family.labels(camera)
+        for event in EVENTS:
+            self._events.labels(camera, event)
+        self.set_state(camera, "down")
+
+    def remove_camera(self, camera: str) -> None:
+        for family in self._per_camera():
+            family.remove(camera)
+        for state in STATES:
+            self._states.remove(camera, state)
+        for event in EVENTS:
+            self._events.remove(camera, event)
+
+    def count(self, camera: str, name: str, amount: float = 1) -> None:
+        self._counters[name].labels(camera).inc(amount)
+
+    def count_event(self, camera: str, event: str) -> None:
+        self._events.labels(camera, event).inc()
+
+    def set(self, camera: str, name: str, value: float) -> None:
+        self._gauges[name].labels(camera).set(value)
+
+    def set_state(self, camera: str, present: str) -> None:
+        for state in STATES:
+            self._states.labels(camera, state).set(state == present)
+
+    def observe(self, camera: str, name: str, seconds: float) -> None:
+        self._histograms[name].labels(camera).observe(seconds)
+
+    def exposition(self) -> bytes:
+        return generate_latest(self)
+
+    def collect(self) -> Iterator[Metric]:
+        """Without the library's `_created` series, which it can only turn off for the whole process."""
+        for family in self._registry.collect():
+            family.samples = [sample for sample in family.samples if not sample.name.endswith("_created")]
+            yield family
+
+    def _per_camera(self) -> Iterable[MetricWrapperBase]:
+        return [*self._counters.values(), *self._gauges.values(), *self._histograms.values()]
+
+
+class _Memory:
+    def collect(self) -> Iterator[Metric]:
+        total, hub = 0, psutil.Process()
+        for process in (hub, *hub.children(recursive=True)):
+            with suppress(psutil.Error):
+                memory = process.memory_full_info()
+                total += getattr(memory, "pss", memory.rss)
+        yield GaugeMetricFamily("ircur_memory_bytes", "Memory of the daemon and its workers, with shared pages counted once.", total)

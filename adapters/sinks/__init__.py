@@ -1,0 +1,1 @@
+"""Files that masks and pictures are written to."""

@@ -1,0 +1,23 @@
+"""Nothing is overwritten unasked."""
+
+import hashlib
+from pathlib import Path
+from urllib.parse import quote
+
+from ircur.adapters.errors import UserError
+
+
+def claim(path: Path, overwrite: bool) -> None:
+    """Make sure that a file may be written, and that its folder exists."""
+    if path.is_dir():
+        raise UserError(f"{path} is a folder; give the name of a file")
+    if path.exists() and not overwrite:
+        raise UserError(f"{path} exists; choose another name, or pass --overwrite")
+    path.parent.mkdir(parents=True, exist_ok=True)
+
+
+def file_name(camera: str) -> str:
+    """A camera's own name is safe as it is. A sender's may be long, or differ from another only in case."""
+    if ":" not in camera:
+        return camera
+    return f"{quote(camera, safe='')[:100]}-{hashlib.sha256(camera.encode()).hexdigest()[:12]}"

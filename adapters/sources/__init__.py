@@ -1,0 +1,1 @@
+"""Where frames come from. A new source is one module here, and a line in `opening`."""

@@ -1,0 +1,36 @@
+"""The source that some options name."""
+
+from pathlib import Path
+
+from ircur.adapters.messaging.curve import Curve
+from ircur.adapters.sources.device import Device, device_call
+from ircur.adapters.sources.image_folder import ImageFolder
+from ircur.adapters.sources.network_stream import NetworkStream
+from ircur.adapters.sources.options import SourceOptions
+from ircur.adapters.sources.pacing import Demo, Looped
+from ircur.adapters.sources.pushed import Pushed
+from ircur.adapters.sources.source import Source
+from ircur.adapters.sources.video_file import VideoFile
+from ircur.adapters.sources.zeromq import ZeroMq
+
+
+def recording(path: Path) -> Source:
+    return ImageFolder(path) if path.is_dir() else VideoFile(path)
+
+
+def source_for(options: SourceOptions, fps: float = 25, curve: Curve | None = None) -> Source:
+    """Nothing is opened until its frames are read. `fps` paces a looped folder."""
+    match options.kind:
+        case "file":
+            played = recording(Path(options.source))
+            return Looped(played, fps) if options.loop else played
+        case "device":
+            return Device(*device_call(options))
+        case "network":
+            return NetworkStream(options)
+        case "zmq+sub" | "zmq+rep":
+            return ZeroMq(options, curve)
+        case "whip":
+            return Pushed()
+        case "demo":
+            return Demo(int(options.source.removeprefix("demo:") or 0))

@@ -1,0 +1,123 @@
+"""Which source, and how to open it."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Literal
+from urllib.parse import quote, unquote
+
+from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator
+
+from ircur.adapters.addresses import host_and_port
+
+Kind = Literal["file", "device", "network", "zmq+sub", "zmq+rep", "whip", "demo"]
+_NETWORK = ("rtsp", "rtsps", "http", "https")
+_FORMS = "a file, a folder, a camera's number, or begin with rtsp://, rtsps://, http://, https://, zmq+sub://, zmq+rep://, whip: or demo:"
+
+
+class SourceOptions(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+    source: Annotated[str, Field(repr=False, min_length=1, max_length=4096)]
+
+    username: str | None = None
+    """For a camera's login."""
+
+    password: SecretStr | None = None
+
+    password_file: Path | None = None
+    """A file that holds the password."""
+
+    password_env: str | None = None
+    """The name of an environment variable that holds the password."""
+
+    transport: Literal["tcp", "udp"] = "tcp"
+    """How RTSP carries the video."""
+
+    verify_tls: bool = True
+    """Check the certificate of an rtsps:// or https:// camera."""
+
+    ca_file: Path | None = None
+    """The certificate, or its authority's, to check such a camera against."""
+
+    size: Annotated[str, Field(pattern=r"^\d+x\d+$")] | None = None
+    """What to ask a local camera for, such as 1280x720."""
+
+    rate: Annotated[float, Field(gt=0, le=1000)] | None = None
+    """Frames a second to ask a local camera for."""
+
+    pixel_format: Annotated[str, Field(pattern=r"^\w+$")] | None = None
+    """The format to ask a local camera for, such as mjpeg or yuyv422."""
+
+    loop: bool = False
+    """Repeat a file or folder for ever, paced like a camera."""
+
+    ignore_msg: bool = False
+    """Take all senders to a zmq+rep:// source as one camera, whatever their msg."""
+
+    max_senders: Annotated[int, Field(ge=1, le=1024)] = 64
+    """The most senders to a zmq+rep:// source, each of which has a model."""
+
+    server_key: Path | None = None
+    """The public CURVE key of a zmq+sub:// source's sender."""
+
+    curve: bool = True
+    """Demand CURVE of senders to a zmq+rep:// source, where keys are configured."""
+
+    timeout_seconds: Annotated[float, Field(ge=0.5, le=3600)] = 5
+    """A camera that sends nothing for this long is down."""
+
+    @field_validator("source", mode="before")
+    @classmethod
+    def _known_form(cls, value: object) -> object:
+        if not isinstance(value, str | int) or isinstance(value, bool):
+            return value
+        text = str(value).strip()
+        scheme, found, rest = text.partition(":")
+        if not found or len(scheme) == 1 or not re.fullmatch(r"[\w+]+", scheme):
+            return text
+        scheme = scheme.lower()
+        if scheme.startswith("zmq+"):
+            host_and_port(rest.removeprefix("//"))
+        if scheme == "demo" and not re.fullmatch(r"\d{0,6}", rest):
+            raise ValueError("must be demo: alone, or with a scene's number, such as demo:2")
+        if scheme in _NETWORK and not re.match(r"//[^/]|//.*@[^/]", rest):
+            raise ValueError(f"needs a host, as in {scheme}://camera.example/stream1")
+        if scheme in (*_NETWORK, "zmq+sub", "zmq+rep", "whip", "demo", "device"):
+            return f"{scheme}:{rest}"
+        if rest.startswith("//"):
+            raise ValueError(f"must be {_FORMS}")
+        return text
+
+    @property
+    def kind(self) -> Kind:
+        scheme = self.source.partition(":")[0] if ":" in self.source else ""
+        kinds: tuple[Kind, ...] = ("zmq+sub", "zmq+rep", "whip", "demo", "device")
+        if self.source.isdecimal() or self.source.startswith(("/dev/video", "/dev/v4l/")):
+            return "device"
+        return "network" if scheme in _NETWORK else next((kind for kind in kinds if kind == scheme), "file")
+
+    @property
+    def shown(self) -> str:
+        """The source without its login, path and query, any of which may hold a password."""
+        if self.kind != "network":
+            return self.source
+        scheme, _, _, place = self._url_parts()
+        return f"{scheme}://{re.split('[/?#;]', place)[0]}"
+
+    def url(self) -> str:
+        """With the login encoded exactly once. It must reach no message."""
+        scheme, user, password, place = self._url_parts()
+        user = self.username or user
+        password = self.password.get_secret_value() if self.password else password
+        login = f"{quote(user, safe='')}:{quote(password, safe='')}@" if user or password else ""
+        return f"{scheme}://{login}{place}"
+
+    def _url_parts(self) -> tuple[str, str, str, str]:
+        """People paste passwords unencoded, so a login reaches to the last @ before a host."""
+        scheme, _, rest = self.source.partition("://")
+        if re.match(r"([\w.-]+|\[[\w:.%]+\])(:\d+)?[/?]", rest) and not re.match(r"[\w.-]+:\d+[/?][^=]*@[\w.-]+(:\d+)?/", rest):
+            return scheme, "", "", rest
+        found = re.match(r"(.*?)@((?:[\w.-]+|\[[\w:.%]+\])(?::\d+)?(?:[/?](?:[^@=]*(?:=.*)?))?)$", rest, re.DOTALL)
+        login, place = found.groups() if found else rest.rpartition("@")[::2]
+        user, _, password = login.partition(":")
+        return scheme, unquote(user), unquote(password), place

@@ -1,0 +1,63 @@
+"""What every source is."""
+
+import time
+from collections.abc import Generator
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from ircur.adapters.errors import UserError
+from ircur.core.compiled import Array
+from ircur.stream.picture import YuvFrame
+
+
+@dataclass
+class Frame:
+    image: Array | YuvFrame
+    source_time: float | None = None
+    damaged: bool = False
+    sender: str | None = None  # where several share one source
+    extra: dict[str, Any] = field(default_factory=dict)  # repeated in the mask's header
+    received_at: float = field(default_factory=lambda: time.time())
+    arrival: float = field(default_factory=time.monotonic)
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """A message that was no frame."""
+
+    reason: str
+
+
+@dataclass
+class Description:
+    """Filled in once the source is open."""
+
+    codec: str = ""
+    fps: float | None = None
+    frames: int | None = None
+
+
+class SourceError(UserError):
+    """The source cannot be read now.
+
+    `mistake` marks one that waiting is unlikely to mend, and `login` one that retries may make worse.
+    """
+
+    def __init__(self, message: str, *, mistake: bool = False, login: bool = False) -> None:
+        super().__init__(message)
+        self.mistake, self.login = mistake or login, login
+
+
+Frames = Generator[Frame | Skipped | None, None, None]
+
+
+class Source(Protocol):
+    live: bool  # frames come at their own pace, and are dropped when we fall behind
+    description: Description
+
+    def frames(self) -> Frames:
+        """Open, read, and close again. Yields None now and then while it waits, and raises SourceError.
+
+        Only a recording ends without an error.
+        """
+        ...

@@ -1,0 +1,1 @@
+"""The HTTP port: metrics, the API, the page and WebRTC."""

@@ -1,0 +1,81 @@
+"""How the HTTP port is reached, and by whom."""
+
+from pathlib import Path
+from typing import Annotated
+from urllib.parse import urlsplit
+
+from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, model_validator
+
+from ircur.adapters.addresses import host_and_port, joined
+
+SHORTEST_TOKEN = 8
+
+
+def origin_of(url: str) -> str:
+    """As a browser sends it: in lower case, and without a default port."""
+    parts = urlsplit(url.strip().lower())
+    if parts.scheme not in ("http", "https") or not parts.hostname or parts.username:
+        raise ValueError("must be an address such as https://example.org")
+    return f"{parts.scheme}://{parts.netloc}".removesuffix(":443" if parts.scheme == "https" else ":80")
+
+
+class IceServer(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    url: Annotated[str, Field(pattern=r"^(stun|turns?):[\w.\-]+(:\d+)?(\?transport=(udp|tcp))?$")]
+    username: str | None = None
+    credential: SecretStr | None = None
+
+
+class WebOptions(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    http: str | None = "127.0.0.1:8460"
+    token: SecretStr | None = None
+    token_file: Path | None = None
+    token_env: str | None = None
+    protect_metrics: bool = False
+    allowed_origins: tuple[str, ...] = ()
+    tls_certificate: Path | None = None
+    tls_key: Path | None = None
+    public_url: str | None = None
+    ice_servers: tuple[IceServer, ...] = ()
+    max_viewers: Annotated[int, Field(ge=0, le=256)] = 8
+
+    @field_validator("http", mode="before")
+    @classmethod
+    def _address(cls, value: object) -> object:
+        if value is None or value is False or value == "":
+            return None
+        return joined(*host_and_port(str(value).lower().removeprefix("http://")))
+
+    @field_validator("allowed_origins")
+    @classmethod
+    def _origins(cls, value: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(map(origin_of, value))
+
+    @field_validator("public_url")
+    @classmethod
+    def _url(cls, value: str | None) -> str | None:
+        return value and origin_of(value) + urlsplit(value).path.rstrip("/")
+
+    @field_validator("ice_servers", mode="before")
+    @classmethod
+    def _servers(cls, value: object) -> object:
+        return [{"url": item} if isinstance(item, str) else item for item in value] if isinstance(value, list) else value
+
+    @field_validator("token")
+    @classmethod
+    def _usable_token(cls, value: SecretStr | None) -> SecretStr | None:
+        if value is None:
+            return None
+        token = value.get_secret_value().strip()  # a header could not carry outer spaces
+        if len(token) < SHORTEST_TOKEN or not (token.isascii() and token.isprintable()):
+            raise ValueError(f"must have at least {SHORTEST_TOKEN} characters, all printable ASCII")
+        return SecretStr(token)
+
+    @model_validator(mode="after")
+    def _whole_certificate(self) -> "WebOptions":
+        if (self.tls_certificate is None) != (self.tls_key is None):
+            raise ValueError("tls_certificate and tls_key go together; give both")
+        return self

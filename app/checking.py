@@ -1,0 +1,51 @@
+"""Trying each camera of a configuration."""
+
+import time
+from contextlib import closing
+from dataclasses import dataclass
+
+from ircur.adapters.errors import UserError
+from ircur.adapters.messaging.curve import Curve
+from ircur.adapters.sources.opening import source_for
+from ircur.adapters.sources.source import Frame, Skipped
+from ircur.options import CameraOptions
+from ircur.stream.picture import YuvFrame
+
+FRAMES_FOR_RATE, RATE_SECONDS = 8, 2.0
+
+
+@dataclass(frozen=True)
+class Finding:
+    ok: bool
+    text: str
+
+
+def try_camera(options: CameraOptions, curve: Curve | None) -> Finding:
+    if options.kind == "whip":
+        return Finding(True, "waits for a WHIP publisher")
+    try:
+        source = source_for(options, options.fps, curve)
+        seen: list[Frame] = []
+        problem, deadline = f"no frame came within {options.timeout_seconds:g} s", time.monotonic() + options.timeout_seconds
+        with closing(source.frames()) as frames:
+            for item in frames:
+                if options.kind == "zmq+rep":
+                    return Finding(True, "the port is free, and waits for senders")
+                if isinstance(item, Skipped):
+                    problem = item.reason
+                elif item:
+                    seen.append(item)
+                    deadline = seen[0].arrival + RATE_SECONDS
+                    if source.description.fps or not source.live or len(seen) == FRAMES_FOR_RATE:
+                        break
+                if time.monotonic() > deadline:
+                    break
+    except UserError as error:
+        return Finding(False, str(error))
+    if not seen:
+        return Finding(False, problem)
+    first, last = seen[0], seen[-1]
+    height, width = (first.image.y if isinstance(first.image, YuvFrame) else first.image).shape[:2]
+    span = last.arrival - first.arrival if first.source_time is None or last.source_time is None else last.source_time - first.source_time
+    fps = source.description.fps or ((len(seen) - 1) / span if span > 0 else None)
+    return Finding(True, f"{source.description.codec}, {width}x{height}, " + (f"{fps:.3g} fps" if fps else "rate unknown"))

@@ -1,0 +1,97 @@
+"""`ircur serve`, `check`, `demo` and `keys`."""
+
+import asyncio
+import os
+import signal
+import sys
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ircur import logs
+from ircur.adapters.messaging.curve import write_keys
+from ircur.configuration import Configuration, assemble, load
+from ircur.options import LogFormat
+from ircur.sharding import MAX_SHARDS, parse_shard, shard_of
+
+ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG.toml")]
+PARALLEL_CHECKS = 16
+
+
+def serve(
+    config: ConfigFile,
+    shard: Annotated[str, typer.Option(metavar="I/N", help="Run share I, from 0, of N.")] = "0/1",
+    log_format: Annotated[LogFormat | None, typer.Option(help="Overrides the file's.")] = None,
+) -> None:
+    """Run the cameras of a configuration until SIGTERM. SIGHUP reads the file again."""
+
+    def read() -> Configuration:
+        found = load(config)
+        daemon = found.daemon.model_copy(update={"log_format": log_format or found.daemon.log_format})
+        return Configuration(daemon, found.cameras, found.curve)
+
+    _serve(read, parse_shard(shard))
+
+
+def demo(
+    http: Annotated[str, typer.Option(metavar="HOST:PORT")] = "127.0.0.1:8460",
+    publish: Annotated[str, typer.Option(metavar="ENDPOINT")] = "tcp://127.0.0.1:5556",
+) -> None:
+    """Show a few generated cameras on the page, and one that your browser can feed."""
+    cameras = {name: {"source": f"demo:{scene}"} for scene, name in enumerate(("street", "square", "avenue"))}
+    document = {"http": http, "publish": publish, "cameras": cameras | {"your-camera": {"source": "whip:"}}}
+    configuration = assemble(document, Path())
+    print(f"Open http://{configuration.daemon.http}/ to watch and tune. Ctrl-C stops the demo.", flush=True)
+    _serve(lambda: configuration, (0, 1))
+
+
+def _serve(read: Callable[[], Configuration], shard: tuple[int, int]) -> None:
+    from ircur.daemon import serving
+
+    if hasattr(signal, "SIGHUP"):
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until the hub listens for it
+    configuration = read()
+    logs.configure(configuration.daemon.log_format)
+    # Workers inherit this. Each has one camera, and a pool of threads for its tiny matrices would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    asyncio.run(serving.serve(configuration, read, shard))
+    sys.stdout.flush()
+    os._exit(0)  # without waiting for a fork server that is still compiling
+
+
+def check(
+    config: ConfigFile,
+    shards: Annotated[int, typer.Option(min=1, max=MAX_SHARDS, help="Show which of so many shards runs each camera.")] = 1,
+    shard: Annotated[str | None, typer.Option(metavar="I/N", help="The same, but try only shard I's cameras.")] = None,
+    offline: Annotated[bool, typer.Option("--offline", help="Do not try the cameras.")] = False,
+) -> None:
+    """Validate a configuration, then try each camera."""
+    from ircur.adapters.web.tls import tls_context
+    from ircur.checking import Finding, try_camera
+
+    index, shards = parse_shard(shard) if shard else (None, shards)
+    configuration = load(config)
+    tls_context(configuration.daemon)
+    print(f"{config} is valid")
+    places = {name: shard_of(name, shards) for name in configuration.cameras}
+
+    def examine(name: str) -> Finding | None:
+        skipped = offline or index not in (None, places[name])
+        return None if skipped else try_camera(configuration.cameras[name], configuration.curve)
+
+    failed, width = False, max(map(len, places))
+    with ThreadPoolExecutor(PARALLEL_CHECKS) as pool:
+        for name, finding in zip(places, pool.map(examine, places), strict=True):
+            verdict = "not tried" if finding is None else f"{'ok' if finding.ok else 'FAILED'}: {finding.text}"
+            print(f"{name:{width}}  {f'shard {places[name]}/{shards}  ' if shards > 1 else ''}{verdict}", flush=True)
+            failed |= finding is not None and not finding.ok
+    raise typer.Exit(int(failed))
+
+
+def keys(name: Annotated[Path, typer.Argument(help="Writes NAME.key and NAME.key_secret.")]) -> None:
+    """Make a pair of CURVE keys."""
+    public, secret = write_keys(name)
+    print(f"{public}: give this to the other side\n{secret}: keep this private")

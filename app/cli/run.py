@@ -1,0 +1,88 @@
+"""`ircur run`."""
+
+import asyncio
+import time
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ircur.cli.flags import given, with_flags
+from ircur.cli.progress import load_kernels, progress_bar
+from ircur.configuration import camera_options, daemon_options
+from ircur.options import CameraOptions, check_camera_name
+from ircur.stream.engine import Result
+
+if TYPE_CHECKING:
+    from ircur.daemon.reader import Numbered
+
+INTERRUPTED = 130
+_CAMERA_FLAGS = [name for name in CameraOptions.model_fields if name not in ("source", "password")]
+
+
+@with_flags(CameraOptions, _CAMERA_FLAGS)
+def run(
+    source: Annotated[str, typer.Argument(help="A video, a folder of images, a camera's number, a URL, whip: or demo:.")],
+    name: Annotated[str, typer.Option(help="The camera's name in messages and metrics.")] = "camera",
+    out: Annotated[Path | None, typer.Option(help="A folder for PNG masks, or a lossless video of them.")] = None,
+    overlay: Annotated[Path | None, typer.Option(help="A video with masks and boxes drawn on it.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace existing output.")] = False,
+    publish: Annotated[str | None, typer.Option(metavar="ENDPOINT", help="Publish masks and events there.")] = None,
+    publish_imagezmq: Annotated[str | None, typer.Option(metavar="ENDPOINT", help="And there for imageZMQ.")] = None,
+    http: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Serve /metrics and the page.")] = None,
+    token_file: Annotated[Path | None, typer.Option(help="A file with the token for the page.")] = None,
+    curve_key_file: Annotated[Path | None, typer.Option(help="Our .key_secret file, for CURVE.")] = None,
+    curve_clients: Annotated[list[Path] | None, typer.Option(help="An allowed client's .key file.")] = None,
+    max_frames: Annotated[int | None, typer.Option(min=1, help="Stop after this many masks.")] = None,
+    **flags: Any,
+) -> None:
+    """Make the masks of one source."""
+    # Here, so that the other commands and the daemon's hub start without a decoder.
+    from ircur.adapters.errors import UserError
+    from ircur.adapters.sources.opening import source_for
+    from ircur.daemon.link import Assignment
+    from ircur.daemon.running import run_one
+    from ircur.recording import Recorder
+
+    camera = camera_options(given(flags) | {"source": source}, Path())
+    ports = {"publish": publish, "publish_imagezmq": publish_imagezmq, "http": http, "token_file": token_file}
+    daemon = daemon_options(ports | {"curve_key_file": curve_key_file, "curve_clients": curve_clients or ()}, Path())
+    if camera.kind == "whip" and not http:
+        raise UserError("whip: receives video on the HTTP port; add --http 127.0.0.1:8460")
+    assignment = Assignment(
+        check_camera_name(name), camera, daemon.curve(), wants_bits=bool(publish_imagezmq), max_frames=max_frames, gives_up=True
+    )
+    frames = source_for(camera, camera.fps, assignment.curve)
+    if not frames.live:  # a wrong path should not have to wait for the kernels
+        with closing(frames.frames()) as first:
+            next(first)
+    recorder = Recorder(name, Path(camera.shown), out, overlay, overwrite, lambda: frames.description.fps or camera.fps)
+    bar, fractions, started = progress_bar(), 0.0, 0.0
+    task = bar.add_task(name, total=max_frames or (None if frames.live else frames.description.frames))
+
+    def observe(numbered: "Numbered", result: Result) -> None:
+        nonlocal fractions
+        recorder.write(numbered, result)
+        fractions += result.foreground_fraction
+        bar.update(task, advance=1)
+
+    with closing(recorder), ExitStack() as shown:
+
+        def prepare() -> None:
+            nonlocal started
+            load_kernels()
+            shown.enter_context(bar)
+            started = time.monotonic()
+
+        outcome = asyncio.run(run_one(daemon, assignment, frames, observe, prepare))
+    seconds, count = time.monotonic() - started, outcome.counts["frames_processed"]
+    print(
+        f"{count} frames in {seconds:.1f} s ({count / seconds:.0f} a second), {outcome.counts['frames_dropped']} dropped; "
+        f"{fractions / max(count, 1):.1%} foreground on average"
+    )
+    for what, path in ("masks", out), ("overlay", overlay):
+        if path and count:
+            print(f"{what}: {path}")
+    if outcome.interrupted and not frames.live:
+        raise typer.Exit(INTERRUPTED)

@@ -1,0 +1,42 @@
+"""`ircur tail`."""
+
+import itertools
+import json
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ircur.adapters.messaging.subscriber import subscribe
+from ircur.adapters.messaging.wire import Message
+
+_COMMON = ("version", "camera", "stream", "seq", "source_time", "received_at", "published_at", "type")
+
+
+def tail(
+    endpoints: Annotated[list[str] | None, typer.Argument(metavar="ENDPOINT...", help="Default: tcp://127.0.0.1:5556.")] = None,
+    camera: Annotated[list[str] | None, typer.Option(help="Only this camera; may be repeated.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print each header as a line of JSON.")] = False,
+    events: Annotated[bool, typer.Option("--events", help="Print events only.")] = False,
+    count: Annotated[int | None, typer.Option(min=1, help="Stop after this many lines.")] = None,
+    timeout: Annotated[float | None, typer.Option(help="Fail after this many seconds of silence.")] = None,
+    server_key: Annotated[Path | None, typer.Option(help="The publisher's .key file, for CURVE.")] = None,
+    key_file: Annotated[Path | None, typer.Option(help="Our .key_secret file, for CURVE.")] = None,
+) -> None:
+    """Print what one or several endpoints publish."""
+    sources = endpoints or "tcp://127.0.0.1:5556"
+    with subscribe(sources, camera, timeout, events=True, server_key=server_key, key_file=key_file) as messages:
+        for message in itertools.islice((each for each in messages if each.kind == "event" or not events), count):
+            print(json.dumps({"kind": message.kind} | message.header) if as_json else _line(message), flush=True)
+
+
+def _line(message: Message) -> str:
+    header = message.header
+    if message.kind == "mask":
+        text = f"{header.get('state')} {header.get('foreground_fraction', 0):.2%} foreground, boxes {header.get('boxes')}"
+    else:
+        text = " ".join([str(header.get("type")), *(f"{key}={json.dumps(header[key])}" for key in header if key not in _COMMON)])
+    moment = datetime.fromtimestamp(header.get("published_at", 0)).time().isoformat("milliseconds")
+    line = f"{moment} {message.camera} #{header.get('seq')} {text}"
+    return "".join(letter if letter.isprintable() else "?" for letter in line)

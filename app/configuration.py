@@ -1,0 +1,150 @@
+"""The configuration file."""
+
+import os
+import re
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from ircur.adapters.errors import UserError
+from ircur.adapters.messaging.curve import Curve, Keys
+from ircur.adapters.text_files import read_secret, read_text
+from ircur.options import CameraOptions, DaemonOptions, check_camera_name
+from ircur.stream.ignoring import read_areas
+from ircur.stream.settings import explain
+
+MAX_CAMERAS = 50_000
+_CREDENTIALS = "$CREDENTIALS_DIRECTORY"
+_LOWER_CASE = ("transport", "encoding", "log_format", "size", "pixel_format")
+_PASSWORDS = ("password", "password_file", "password_env")
+_TOML_HINTS = {
+    r"\\": "write a path with / or in 'single quotes'",
+    r"=\s*(True|False|TRUE|FALSE)\b": "write true and false in lower case",
+    "[“”‘’]": "use straight quotation marks",  # noqa: RUF001
+    r"=\s*\d+,\d+\s*$": "write a decimal with a point",
+    r"=\s*[A-Za-z/.]": "put text in quotation marks",
+}
+Options = TypeVar("Options", bound=BaseModel)
+
+
+@dataclass(frozen=True)
+class Configuration:
+    """With every secret, key and mask image read, so that a change in those files is a change here."""
+
+    daemon: DaemonOptions
+    cameras: dict[str, CameraOptions]
+    curve: Curve | None
+
+
+def load(path: Path) -> Configuration:
+    text = read_text(path)
+    try:
+        return assemble(_parsed(text), path.absolute().parent)
+    except UserError as error:
+        raise UserError("\n".join(f"{path}: {line}" for line in str(error).splitlines())) from None
+
+
+def assemble(document: dict[str, Any], folder: Path) -> Configuration:
+    """Relative paths start at `folder`."""
+    top = _table(document, "")
+    defaults, tables = _table(top.pop("defaults", {}), "defaults."), top.pop("cameras", None)
+    if misplaced := [key for key in top if key in CameraOptions.model_fields]:
+        raise UserError(f"{misplaced[0]} is a camera's setting; move it under [defaults] or [cameras.NAME]")
+    daemon = daemon_options(top, folder)
+    if not isinstance(tables, dict) or not 0 < len(tables) <= MAX_CAMERAS:
+        raise UserError(f"there must be 1 to {MAX_CAMERAS} cameras, each a table [cameras.NAME] with a source")
+    _validated(CameraOptions, {"source": "demo:"} | defaults, "defaults.")
+    cameras, seen = {}, dict[str, str]()
+    for name, table in tables.items():
+        if (twin := seen.setdefault(check_camera_name(name).lower(), name)) != name:
+            raise UserError(f"the cameras {twin} and {name} differ only in case; rename one")
+        own = _table(table, f"cameras.{name}.")
+        replaced = _PASSWORDS if own.keys() & _PASSWORDS else ()
+        inherited = {key: value for key, value in defaults.items() if key not in replaced}
+        cameras[name] = camera_options(inherited | own, folder, f"cameras.{name}.")
+        if cameras[name].kind == "whip" and daemon.http is None:
+            raise UserError(f"cameras.{name}.source is whip:, which needs the http port")
+    return Configuration(daemon, cameras, daemon.curve())
+
+
+def daemon_options(values: dict[str, Any], folder: Path) -> DaemonOptions:
+    options = _anchored(_validated(DaemonOptions, values, ""), folder)
+    given = options.token.get_secret_value() if options.token else None
+    token = read_secret("token", given, options.token_file, options.token_env)
+    return _validated(DaemonOptions, dict(options) | {"token": token, "token_file": None, "token_env": None}, "")
+
+
+def camera_options(values: dict[str, Any], folder: Path, prefix: str = "") -> CameraOptions:
+    options = _anchored(_validated(CameraOptions, values, prefix), folder)
+    try:
+        given = options.password.get_secret_value() if options.password else None
+        password = read_secret("password", given, options.password_file, options.password_env)
+        read = {"password": password, "password_file": None, "password_env": None, "ignore": read_areas(options.ignore)}
+        if options.server_key:
+            Keys.of_client(options.server_key, None)
+        if options.ca_file:
+            read_text(options.ca_file)
+    except ValueError as error:
+        raise UserError(f"{prefix.rstrip('.')}: {error}".removeprefix(": ")) from None
+    if options.kind == "file":
+        read["source"] = str(_path(Path(options.source), folder))
+    return _validated(CameraOptions, dict(options) | read, prefix)
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise UserError("its brackets are nested too deeply") from None
+    except tomllib.TOMLDecodeError as error:
+        # The line itself is not shown: it may hold a password.
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1 if place else -1]
+        hints = [hint for pattern, hint in _TOML_HINTS.items() if re.search(pattern, line)]
+        raise UserError(f"not valid TOML: {error}" + (f"; {hints[0]}" if hints else "")) from None
+
+
+def _table(table: object, prefix: str) -> dict[str, Any]:
+    """Keys in any case, and text without stray spaces."""
+    if not isinstance(table, dict):
+        raise UserError(f"{prefix.rstrip('.')} must be a table, as in [{prefix.rstrip('.')}]")
+    tidy: dict[str, Any] = {}
+    for written, value in table.items():
+        key = written.strip().lower().replace("-", "_")
+        if key in tidy:
+            raise UserError(f"{prefix}{key} is given twice, in different spellings; remove one")
+        if prefix and key in DaemonOptions.model_fields:
+            raise UserError(f"{prefix}{key} is a setting of the daemon; move it above the first [table]")
+        if isinstance(value, str) and key != "password":
+            value = value.strip().lower() if key in _LOWER_CASE else value.strip()
+        tidy[key] = value
+    return tidy
+
+
+def _validated(model: type[Options], values: dict[str, Any], prefix: str) -> Options:
+    for key, value in values.items():
+        if isinstance(value, bool) and key in model.model_fields and re.search(r"\b(int|float)\b", str(model.model_fields[key].annotation)):
+            raise UserError(f"{prefix}{key} must be a number, not true or false")
+    try:
+        return model(**values)
+    except ValidationError as error:
+        tables = ["cameras", "defaults"] if model is DaemonOptions else []
+        raise UserError(explain(error, [*model.model_fields, *tables], prefix)) from None
+
+
+def _anchored(options: Options, folder: Path) -> Options:
+    paths: dict[str, object] = {key: _path(value, folder) for key, value in options if isinstance(value, Path)}
+    if isinstance(options, DaemonOptions):
+        paths["curve_clients"] = tuple(_path(client, folder) for client in options.curve_clients)
+    return options.model_copy(update=paths)
+
+
+def _path(path: Path, folder: Path) -> Path:
+    if path.parts[:1] == (_CREDENTIALS,):
+        if _CREDENTIALS[1:] not in os.environ:
+            raise UserError(f"{path} needs {_CREDENTIALS}, which systemd sets for a unit with LoadCredential")
+        return Path(os.environ[_CREDENTIALS[1:]], *path.parts[1:])
+    return folder / (path.expanduser() if path.parts[:1] == ("~",) else path)

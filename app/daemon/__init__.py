@@ -1,0 +1,1 @@
+"""The hub, which owns what faces outward, and the workers that it supervises."""

@@ -1,0 +1,150 @@
+"""What the hub and a worker say to each other, over a socket pair that nobody else holds."""
+
+import asyncio
+import pickle
+import socket
+import threading
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ircur.adapters.messaging.curve import Curve
+from ircur.adapters.sources.source import Frame
+from ircur.core.compiled import Array
+from ircur.options import CameraOptions, LogFormat
+from ircur.stream.settings import Settings
+
+_LENGTH_BYTES = 4
+
+
+@dataclass(frozen=True)
+class Assignment:
+    name: str
+    options: CameraOptions
+    curve: Curve | None = None
+    state_dir: Path | None = None
+    checkpoint_seconds: float = 600
+    log_format: LogFormat = "plain"
+    wants_bits: bool = False  # for the imageZMQ socket, whatever the encoding
+    max_frames: int | None = None
+    gives_up: bool = False  # on a mistake before the first frame, as a command should
+
+
+# From a worker
+
+
+@dataclass(frozen=True)
+class Mask:
+    header: dict[str, Any]
+    payload: bytes
+    bits: bytes
+    jpeg: bytes | None
+    clock: float  # seconds of video, for motion events
+    arrival: float  # on the monotonic clock, which processes share
+    processing_seconds: float
+    refresh_seconds: float | None
+    rank: int
+    outlier_share: float
+    scene_changed: bool
+    counts: Counter[str]
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """Sent every so often by the loop that makes masks: it shows that the loop is not hung."""
+
+    cpu_seconds: float
+    counts: dict[str, Counter[str]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Down:
+    camera: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Gone:
+    """A sender has been silent for so long that its model is dropped."""
+
+    camera: str
+
+
+@dataclass(frozen=True)
+class Ended:
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class Rendered:
+    camera: str
+    view: str
+    picture: Array | None
+
+
+Report = Mask | Pulse | Down | Gone | Ended | Rendered
+
+# To a worker
+
+
+@dataclass(frozen=True)
+class Tune:
+    settings: Settings
+    frozen: bool
+
+
+@dataclass(frozen=True)
+class Relearn:
+    camera: str
+
+
+@dataclass(frozen=True)
+class Render:
+    camera: str
+    view: str
+    fresh: bool  # wait for a frame that this view has not shown yet
+
+
+@dataclass(frozen=True)
+class Push:
+    frame: Frame | None
+
+
+@dataclass(frozen=True)
+class Stop:
+    pass
+
+
+Command = Tune | Relearn | Render | Push | Stop
+
+
+def packed(message: Report | Command) -> bytes:
+    data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
+    return len(data).to_bytes(_LENGTH_BYTES) + data
+
+
+async def read_report(reader: asyncio.StreamReader) -> Report:
+    length = int.from_bytes(await reader.readexactly(_LENGTH_BYTES))
+    report: Report = pickle.loads(await reader.readexactly(length))
+    return report
+
+
+class WorkerEnd:
+    """Sending blocks while the hub is behind, so the socket's buffer is the only queue."""
+
+    def __init__(self, channel: socket.socket) -> None:
+        self._channel, self._lock = channel, threading.Lock()
+        self._file = channel.makefile("rb")
+
+    def send(self, report: Report) -> None:
+        with self._lock:
+            self._channel.sendall(packed(report))
+
+    def receive(self) -> Command:
+        """A hub that has gone means Stop."""
+        try:
+            command: Command = pickle.loads(self._file.read(int.from_bytes(self._file.read(_LENGTH_BYTES))))
+        except (OSError, EOFError, pickle.UnpicklingError):
+            return Stop()
+        return command

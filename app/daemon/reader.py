@@ -1,0 +1,152 @@
+"""The thread that reads a source, reconnects to it, and keeps only the newest frame."""
+
+import logging
+import math
+import threading
+import time
+import uuid
+from collections import Counter, OrderedDict, defaultdict
+from contextlib import closing
+from dataclasses import dataclass, field
+
+from ircur.adapters.messaging.wire import sender_camera
+from ircur.adapters.sources.source import Frame, Skipped, Source, SourceError
+from ircur.daemon.link import Assignment
+
+log = logging.getLogger(__name__)
+
+RETRY_SECONDS = 1.0
+MISTAKE_RETRY_SECONDS = 5.0
+LOGIN_RETRY_SECONDS, LONGEST_LOGIN_RETRY_SECONDS = 60.0, 900.0  # doubling: cameras lock an account after a few
+COMPLAINT_SECONDS = 60.0  # between log lines about bad messages
+
+
+@dataclass(frozen=True)
+class Numbered:
+    camera: str
+    frame: Frame
+    stream: str
+    seq: int
+    clock: float  # the frame's own time if it has one, else the best there is
+
+
+@dataclass
+class _Numbering:
+    stream: str = field(default_factory=lambda: uuid.uuid4().hex[:12])
+    received: int = 0
+    due: float = -math.inf
+
+
+class Reader:
+    def __init__(self, assignment: Assignment, source: Source) -> None:
+        self._assignment, self._source = assignment, source
+        self._changed = threading.Condition()
+        self._waiting: OrderedDict[str, Numbered] = OrderedDict()  # a frame for each sender, at most
+        self._numbering: dict[str, _Numbering] = defaultdict(_Numbering)
+        self._counts: dict[str, Counter[str]] = defaultdict(Counter)
+        self._stopping = threading.Event()
+        self._woken = False
+        self._complained = -math.inf
+        self.failure: SourceError | None = None  # until frames come again
+        self.finished = False
+        self.expected_by = math.inf  # when a source that is not hung will next have shown life
+        self._thread = threading.Thread(target=self._run, name="reader", daemon=True)
+        self._thread.start()
+
+    def take(self, timeout: float) -> Numbered | None:
+        """The frame that has waited longest, so that senders take turns."""
+        with self._changed:
+            self._changed.wait_for(lambda: self._waiting or self._woken or self.finished, timeout)
+            self._woken = False
+            self._changed.notify_all()
+            return self._waiting.popitem(last=False)[1] if self._waiting else None
+
+    @property
+    def drained(self) -> bool:
+        return self.finished and not self._waiting
+
+    def wake(self) -> None:
+        with self._changed:
+            self._woken = True
+            self._changed.notify_all()
+
+    def count(self, camera: str, name: str) -> None:
+        with self._changed:
+            self._counts[camera][name] += 1
+
+    def take_counts(self, camera: str) -> Counter[str]:
+        with self._changed:
+            return self._counts.pop(camera, Counter())
+
+    def forget(self, camera: str) -> None:
+        with self._changed:
+            self._numbering.pop(camera, None)
+            self._counts.pop(camera, None)
+
+    def stop(self) -> None:
+        """A camera is told goodbye if it answers at once: some allow only a few sessions."""
+        self._stopping.set()
+        self.wake()
+        self._thread.join(0.5)
+
+    def _run(self) -> None:
+        login_delay, any_frame = LOGIN_RETRY_SECONDS, False
+        patience = 3 * self._assignment.options.timeout_seconds + 15
+        while not self._stopping.is_set():
+            try:
+                self.expected_by = time.monotonic() + patience
+                with closing(self._source.frames()) as frames:
+                    for item in frames:
+                        self.expected_by = math.inf
+                        if isinstance(item, Frame):
+                            self.failure, login_delay, any_frame = None, LOGIN_RETRY_SECONDS, True
+                            self._accept(item)
+                        elif item:
+                            self._skip(item)
+                        if self._stopping.is_set():
+                            break
+                        self.expected_by = time.monotonic() + patience
+                break
+            except SourceError as error:
+                self.failure, self.expected_by = error.with_traceback(None), math.inf
+                if self._assignment.gives_up and error.mistake and not any_frame:
+                    break
+                self.wake()
+                self._stopping.wait(login_delay if error.login else MISTAKE_RETRY_SECONDS if error.mistake else RETRY_SECONDS)
+                login_delay = min(login_delay * (2 if error.login else 1), LONGEST_LOGIN_RETRY_SECONDS)
+            except Exception as error:  # only its kind is told: a library's text may hold the URL
+                self.failure = SourceError(f"reading failed with an unexpected {type(error).__name__}")
+                self.expected_by = -math.inf
+                self.wake()
+                return
+        self.finished, self.expected_by = True, math.inf
+        self.wake()
+
+    def _accept(self, frame: Frame) -> None:
+        options, live = self._assignment.options, self._source.live
+        camera = sender_camera(self._assignment.name, frame.sender)
+        with self._changed:
+            numbering, counts = self._numbering[camera], self._counts[camera]
+            seq, numbering.received = numbering.received, numbering.received + 1
+            counts["frames_received"] += 1
+            clock = frame.source_time
+            if clock is None:
+                clock = frame.arrival if live else seq / (self._source.description.fps or options.fps)
+            if options.max_fps:
+                now, period = frame.arrival if live else clock, 1 / options.max_fps
+                if numbering.due - 2 * period < now < numbering.due - period / 4:  # a little early is on time
+                    counts["frames_skipped"] += 1
+                    return
+                numbering.due = numbering.due + period if abs(now - numbering.due) < period else now + period
+            if live:
+                counts["frames_dropped"] += camera in self._waiting
+            else:
+                self._changed.wait_for(lambda: not self._waiting or self._stopping.is_set())
+            self._waiting[camera] = Numbered(camera, frame, numbering.stream, seq, clock)
+            self._changed.notify_all()
+
+    def _skip(self, skipped: Skipped) -> None:
+        self.count(self._assignment.name, "bad_messages")
+        if time.monotonic() - self._complained > COMPLAINT_SECONDS:
+            self._complained = time.monotonic()
+            log.warning("skipped a message: %s", skipped.reason, extra={"camera": self._assignment.name})

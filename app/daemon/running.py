@@ -1,0 +1,50 @@
+"""`ircur run`: the daemon's pipeline for one source, in one process."""
+
+import asyncio
+import socket
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ircur.adapters.errors import UserError
+from ircur.adapters.sources.source import Source
+from ircur.daemon.hub import on_signals, open_hub
+from ircur.daemon.link import Assignment
+from ircur.daemon.worker import Observer, Worker
+from ircur.options import DaemonOptions
+
+JOINING_SECONDS = 0.3  # for subscribers that are already waiting: ZeroMQ retries every 0.1 to 0.2 s
+
+
+@dataclass(frozen=True)
+class Outcome:
+    counts: Counter[str]
+    interrupted: bool
+
+
+async def run_one(
+    options: DaemonOptions, assignment: Assignment, source: Source, observer: Observer, prepare: Callable[[], None]
+) -> Outcome:
+    """`prepare` is called once the ports are ours, so that a taken one is reported without delay."""
+
+    def work(channel: socket.socket) -> None:
+        with channel:
+            try:
+                Worker(assignment, source, channel, observer).run()
+            finally:
+                channel.shutdown(socket.SHUT_RDWR)
+
+    async with open_hub(options, assignment.curve, patient=not source.live) as hub:
+        station = hub.add(assignment)
+        prepare()
+        on_signals(["SIGTERM", "SIGINT"], station.stop)
+        if options.publish or options.publish_imagezmq:
+            await asyncio.sleep(JOINING_SECONDS)
+        ours, theirs = socket.socketpair()
+        try:
+            ended, _ = await asyncio.gather(station.converse(ours, own_process=False), asyncio.to_thread(work, theirs))
+        finally:
+            station.end(last=True)
+        if ended.error if ended else not station.stopping.is_set():
+            raise UserError(ended.error if ended else f"the source hangs or has failed: {station.own.reason}")
+        return Outcome(sum((camera.counts for camera in station.cameras.values()), Counter()), ended is None)

@@ -1,0 +1,69 @@
+"""Everything that a camera and the daemon can be told."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator, model_validator
+
+from ircur.adapters.addresses import zmq_endpoint
+from ircur.adapters.errors import UserError
+from ircur.adapters.messaging.curve import Curve
+from ircur.adapters.messaging.wire import Encoding
+from ircur.adapters.sources.options import SourceOptions
+from ircur.adapters.web.options import WebOptions
+from ircur.stream.settings import Settings
+
+LogFormat = Literal["plain", "json"]
+
+
+class CameraOptions(SourceOptions, Settings):
+    max_fps: Annotated[float, Field(gt=0, le=10_000)] | None = None
+    """The most frames processed in a second. The others are skipped, and are not drops."""
+
+    encoding: Encoding = "packbits"
+    """How published masks are packed: packbits, png (which keeps shadows) or none (boxes only)."""
+
+    publish_frames: bool = False
+    """Also publish the frames that have foreground, as JPEG."""
+
+    motion_seconds: Annotated[float, Field(ge=0, le=3600)] = 0.3
+    """How long there must be boxes before motion_start."""
+
+    quiet_seconds: Annotated[float, Field(ge=0, le=3600)] = 2
+    """How long there must be none before motion_end."""
+
+    def settings(self) -> Settings:
+        return Settings(**{name: getattr(self, name) for name in Settings.model_fields})
+
+
+class DaemonOptions(WebOptions):
+    publish: str | None = "tcp://127.0.0.1:5556"
+    publish_imagezmq: str | None = None
+    curve_key_file: Path | None = None
+    curve_clients: tuple[Path, ...] = ()
+    state_dir: Path | None = None
+    checkpoint_seconds: Annotated[float, Field(ge=0.1, le=86_400)] = 600
+    log_format: LogFormat = "plain"
+
+    @field_validator("publish", "publish_imagezmq", mode="before")
+    @classmethod
+    def _endpoint(cls, value: object) -> object:
+        return None if value is None or value is False or value == "" else zmq_endpoint(str(value))
+
+    @model_validator(mode="after")
+    def _whole_curve(self) -> "DaemonOptions":
+        if self.curve_clients and not self.curve_key_file:
+            raise ValueError("curve_clients needs curve_key_file; make one with `ircur keys`")
+        if self.curve_key_file and not self.curve_clients:
+            raise ValueError("curve_key_file needs curve_clients, the .key files of those who may connect")
+        return self
+
+    def curve(self) -> Curve | None:
+        return Curve.read(self.curve_key_file, list(self.curve_clients)) if self.curve_key_file else None
+
+
+def check_camera_name(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9_-]{1,100}", name):
+        raise UserError(f"the camera name {name!r} must be 1 to 100 of the letters A to Z, digits, - and _")
+    return name

@@ -47,4 +47,6 @@ def cannot_listen(address: str, number: int | None) -> UserError:
     if number == errno.EADDRINUSE:
         return UserError(f"{address} is already in use; stop the program that has it, or choose another port")
     cause = os.strerror(number) if number and 0 < number < 200 else "the host is not known"
-    return UserError(f"cannot listen on {address} ({cause}); use an address of this machine and a port above 1023")
+    return UserError(
+        f"cannot listen on {address} ({cause}); use an address of this machine and a port above 1023"
+    )

@@ -22,17 +22,23 @@ def to_bgr(image: Array | YuvFrame, longest: int | None = None) -> Array:
         planes = cv2.merge([cv2.resize(plane, size) for plane in (image.y, image.v, image.u)])
         if not image.full_range:
             luma, chroma = 255 / 219, 255 / 224
-            stretch = np.column_stack([np.diag([luma, chroma, chroma]), (-16 * luma, *[128 - 128 * chroma] * 2)])
+            stretch = np.column_stack(
+                [np.diag([luma, chroma, chroma]), (-16 * luma, *[128 - 128 * chroma] * 2)]
+            )
             planes = cv2.transform(planes, stretch)
         return cv2.cvtColor(planes, cv2.COLOR_YCrCb2BGR)
     if image.dtype != np.uint8:
         values = np.nan_to_num(image.astype(np.float32), posinf=0, neginf=0)
         image = ((values - values.min()) * (255 / (np.ptp(values) or 1))).astype(np.uint8)
     image = cv2.resize(image, fitted_size(image.shape[0], image.shape[1], longest))
-    return cv2.cvtColor(image, cv2.COLOR_GRAY2BGR) if image.ndim == 2 else np.ascontiguousarray(image[..., :3])
+    return (
+        cv2.cvtColor(image, cv2.COLOR_GRAY2BGR) if image.ndim == 2 else np.ascontiguousarray(image[..., :3])
+    )
 
 
-def overlay(image: Array | YuvFrame, mask: Array, boxes: list[list[int]], longest: int | None = None) -> Array:
+def overlay(
+    image: Array | YuvFrame, mask: Array, boxes: list[list[int]], longest: int | None = None
+) -> Array:
     picture = to_bgr(image, longest)
     height, width = picture.shape[:2]
     small = cv2.resize(mask, (width, height), interpolation=cv2.INTER_NEAREST)

@@ -33,7 +33,9 @@ class Sequence:
     def frames(self) -> Iterator[tuple[Array, Array | None]]:
         """Each BGR frame with its labels, or None where it is not scored."""
         first, last = self._scored_frames()
-        region_file = _entry(self.pictures.parent, "ROI", (".bmp", ".png"))  # CDnet's ROI.jpg is an illustration
+        region_file = _entry(
+            self.pictures.parent, "ROI", (".bmp", ".png")
+        )  # CDnet's ROI.jpg is an illustration
         region = _picture(region_file, cv2.IMREAD_GRAYSCALE) if region_file else None
         for number, frame, labels in self._from_folders() if self.pictures.is_dir() else self._from_videos():
             if labels is None or not first <= number <= last:
@@ -65,7 +67,9 @@ class Sequence:
         pairs = itertools.zip_longest(_decoded(self.pictures, "bgr24"), _decoded(self.labels, "gray"))
         for number, (frame, labels) in enumerate(pairs, 1):
             if frame is None or labels is None:
-                raise UserError(f"{self.pictures} and {self.labels.name} differ in length; each frame needs its labels")
+                raise UserError(
+                    f"{self.pictures} and {self.labels.name} differ in length; each frame needs its labels"
+                )
             yield number, frame, labels
 
 
@@ -73,18 +77,24 @@ def find_sequences(folder: Path) -> list[Sequence]:
     def search(place: Path, depth: int) -> Iterator[Sequence]:
         pictures, labels = _entry(place, "input"), _entry(place, "groundtruth")
         if pictures and labels:
-            yield Sequence(place.relative_to(folder).as_posix() if depth else folder.resolve().name, pictures, labels)
+            yield Sequence(
+                place.relative_to(folder).as_posix() if depth else folder.resolve().name, pictures, labels
+            )
         elif depth < _DEEPEST:
             for inner in sorted(path for path in place.iterdir() if path.is_dir()):
                 yield from search(inner, depth + 1)
 
     if not (sequences := list(search(folder, 0)) if folder.is_dir() else []):
-        raise UserError(f"{folder} has no sequence: a folder with input/ and groundtruth/, or input.mp4 and groundtruth.mkv")
+        raise UserError(
+            f"{folder} has no sequence: a folder with input/ and groundtruth/, or input.mp4 and groundtruth.mkv"
+        )
     return sequences
 
 
 def _numbered(folder: Path) -> dict[int, Path]:
-    return {int(numbers[-1]): path for path in pictures_in(folder) if (numbers := re.findall(r"\d+", path.stem))}
+    return {
+        int(numbers[-1]): path for path in pictures_in(folder) if (numbers := re.findall(r"\d+", path.stem))
+    }
 
 
 def _picture(path: Path, flags: int) -> Array:

@@ -42,14 +42,23 @@ class Metrics:
     def __init__(self, shard: tuple[int, int] = (0, 1)) -> None:
         self._registry = registry = CollectorRegistry()
         label = ["camera"]
-        self._counters = {name: Counter(name, text, label, "ircur", registry=registry) for name, text in _COUNTERS.items()}
-        self._gauges = {name: Gauge(name, text, label, "ircur", registry=registry) for name, text in _GAUGES.items()}
-        self._histograms = {
-            name: Histogram(name, text, label, "ircur", registry=registry, buckets=_BUCKETS) for name, text in _HISTOGRAMS.items()
+        self._counters = {
+            name: Counter(name, text, label, "ircur", registry=registry) for name, text in _COUNTERS.items()
         }
-        self._states = Gauge("ircur_camera_state", "1 for the camera's present state.", ["camera", "state"], registry=registry)
+        self._gauges = {
+            name: Gauge(name, text, label, "ircur", registry=registry) for name, text in _GAUGES.items()
+        }
+        self._histograms = {
+            name: Histogram(name, text, label, "ircur", registry=registry, buckets=_BUCKETS)
+            for name, text in _HISTOGRAMS.items()
+        }
+        self._states = Gauge(
+            "ircur_camera_state", "1 for the camera's present state.", ["camera", "state"], registry=registry
+        )
         self._events = Counter("ircur_events", "Events published.", ["camera", "type"], registry=registry)
-        self.cpu_seconds = Counter("ircur_cpu_seconds", "CPU time of the daemon and its workers.", registry=registry)
+        self.cpu_seconds = Counter(
+            "ircur_cpu_seconds", "CPU time of the daemon and its workers.", registry=registry
+        )
         Gauge("ircur_shard_index", "Which shard this is, from 0.", registry=registry).set(shard[0])
         Gauge("ircur_shards", "How many shards there should be.", registry=registry).set(shard[1])
         registry.register(_Memory())
@@ -106,4 +115,8 @@ class _Memory:
             with suppress(psutil.Error):
                 memory = process.memory_full_info()
                 total += getattr(memory, "pss", memory.rss)
-        yield GaugeMetricFamily("ircur_memory_bytes", "Memory of the daemon and its workers, with shared pages counted once.", total)
+        yield GaugeMetricFamily(
+            "ircur_memory_bytes",
+            "Memory of the daemon and its workers, with shared pages counted once.",
+            total,
+        )

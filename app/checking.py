@@ -26,7 +26,10 @@ def try_camera(options: CameraOptions, curve: Curve | None) -> Finding:
     try:
         source = source_for(options, options.fps, curve)
         seen: list[Frame] = []
-        problem, deadline = f"no frame came within {options.timeout_seconds:g} s", time.monotonic() + options.timeout_seconds
+        problem, deadline = (
+            f"no frame came within {options.timeout_seconds:g} s",
+            time.monotonic() + options.timeout_seconds,
+        )
         with closing(source.frames()) as frames:
             for item in frames:
                 if options.kind == "zmq+rep":
@@ -46,6 +49,13 @@ def try_camera(options: CameraOptions, curve: Curve | None) -> Finding:
         return Finding(False, problem)
     first, last = seen[0], seen[-1]
     height, width = (first.image.y if isinstance(first.image, YuvFrame) else first.image).shape[:2]
-    span = last.arrival - first.arrival if first.source_time is None or last.source_time is None else last.source_time - first.source_time
+    span = (
+        last.arrival - first.arrival
+        if first.source_time is None or last.source_time is None
+        else last.source_time - first.source_time
+    )
     fps = source.description.fps or ((len(seen) - 1) / span if span > 0 else None)
-    return Finding(True, f"{source.description.codec}, {width}x{height}, " + (f"{fps:.3g} fps" if fps else "rate unknown"))
+    return Finding(
+        True,
+        f"{source.description.codec}, {width}x{height}, " + (f"{fps:.3g} fps" if fps else "rate unknown"),
+    )

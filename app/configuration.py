@@ -55,7 +55,9 @@ def assemble(document: dict[str, Any], folder: Path) -> Configuration:
         raise UserError(f"{misplaced[0]} is a camera's setting; move it under [defaults] or [cameras.NAME]")
     daemon = daemon_options(top, folder)
     if not isinstance(tables, dict) or not 0 < len(tables) <= MAX_CAMERAS:
-        raise UserError(f"there must be 1 to {MAX_CAMERAS} cameras, each a table [cameras.NAME] with a source")
+        raise UserError(
+            f"there must be 1 to {MAX_CAMERAS} cameras, each a table [cameras.NAME] with a source"
+        )
     _validated(CameraOptions, {"source": "demo:"} | defaults, "defaults.")
     cameras, seen = {}, dict[str, str]()
     for name, table in tables.items():
@@ -74,7 +76,9 @@ def daemon_options(values: dict[str, Any], folder: Path) -> DaemonOptions:
     options = _anchored(_validated(DaemonOptions, values, ""), folder)
     given = options.token.get_secret_value() if options.token else None
     token = read_secret("token", given, options.token_file, options.token_env)
-    return _validated(DaemonOptions, dict(options) | {"token": token, "token_file": None, "token_env": None}, "")
+    return _validated(
+        DaemonOptions, dict(options) | {"token": token, "token_file": None, "token_env": None}, ""
+    )
 
 
 def camera_options(values: dict[str, Any], folder: Path, prefix: str = "") -> CameraOptions:
@@ -82,7 +86,12 @@ def camera_options(values: dict[str, Any], folder: Path, prefix: str = "") -> Ca
     try:
         given = options.password.get_secret_value() if options.password else None
         password = read_secret("password", given, options.password_file, options.password_env)
-        read = {"password": password, "password_file": None, "password_env": None, "ignore": read_areas(options.ignore)}
+        read = {
+            "password": password,
+            "password_file": None,
+            "password_env": None,
+            "ignore": read_areas(options.ignore),
+        }
         if options.server_key:
             Keys.of_client(options.server_key, None)
         if options.ca_file:
@@ -126,7 +135,11 @@ def _table(table: object, prefix: str) -> dict[str, Any]:
 
 def _validated(model: type[Options], values: dict[str, Any], prefix: str) -> Options:
     for key, value in values.items():
-        if isinstance(value, bool) and key in model.model_fields and re.search(r"\b(int|float)\b", str(model.model_fields[key].annotation)):
+        if (
+            isinstance(value, bool)
+            and key in model.model_fields
+            and re.search(r"\b(int|float)\b", str(model.model_fields[key].annotation))
+        ):
             raise UserError(f"{prefix}{key} must be a number, not true or false")
     try:
         return model(**values)
@@ -136,7 +149,9 @@ def _validated(model: type[Options], values: dict[str, Any], prefix: str) -> Opt
 
 
 def _anchored(options: Options, folder: Path) -> Options:
-    paths: dict[str, object] = {key: _path(value, folder) for key, value in options if isinstance(value, Path)}
+    paths: dict[str, object] = {
+        key: _path(value, folder) for key, value in options if isinstance(value, Path)
+    }
     if isinstance(options, DaemonOptions):
         paths["curve_clients"] = tuple(_path(client, folder) for client in options.curve_clients)
     return options.model_copy(update=paths)

@@ -34,10 +34,15 @@ class Score:
 
 def peers() -> dict[str, Apply]:
     """With their defaults. Their shadows, at 127, count as background."""
-    return {"MOG2": cv2.createBackgroundSubtractorMOG2().apply, "KNN": cv2.createBackgroundSubtractorKNN().apply}
+    return {
+        "MOG2": cv2.createBackgroundSubtractorMOG2().apply,
+        "KNN": cv2.createBackgroundSubtractorKNN().apply,
+    }
 
 
-def score(frames: Iterable[tuple[Array, Array | None]], methods: dict[str, Apply], video: Sink | None = None) -> dict[str, Score]:
+def score(
+    frames: Iterable[tuple[Array, Array | None]], methods: dict[str, Apply], video: Sink | None = None
+) -> dict[str, Score]:
     """Each method gets each frame once, in order. The first one's errors are drawn into `video`."""
     scores = {name: Score() for name in methods}
     for index, (frame, labels) in enumerate(frames):
@@ -51,7 +56,11 @@ def score(frames: Iterable[tuple[Array, Array | None]], methods: dict[str, Apply
             found, wanted = mask == FOREGROUND, labels == FOREGROUND
             kinds = found & wanted, ~found & wanted, found & (labels <= SHADOW)
             hits, misses, false_alarms = (int(np.count_nonzero(kind)) for kind in kinds)
-            tally.hits, tally.misses, tally.false_alarms = tally.hits + hits, tally.misses + misses, tally.false_alarms + false_alarms
+            tally.hits, tally.misses, tally.false_alarms = (
+                tally.hits + hits,
+                tally.misses + misses,
+                tally.false_alarms + false_alarms,
+            )
             if video and place == 0:
                 picture = frame.copy()
                 for kind, colour in zip(kinds, (HIT, MISS, FALSE_ALARM), strict=True):

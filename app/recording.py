@@ -24,7 +24,15 @@ class Sink(Protocol):
 class Recorder:
     """Each sender to a source gets files of its own, with its name added."""
 
-    def __init__(self, camera: str, source: Path, masks: Path | None, overlay: Path | None, overwrite: bool, fps: Callable[[], float]) -> None:
+    def __init__(
+        self,
+        camera: str,
+        source: Path,
+        masks: Path | None,
+        overlay: Path | None,
+        overwrite: bool,
+        fps: Callable[[], float],
+    ) -> None:
         places = [path.resolve() for path in (source, masks, overlay) if path]
         if len(set(places)) < len(places):
             raise UserError("the source, --out and --overlay must be three different places")
@@ -39,7 +47,9 @@ class Recorder:
         if masks:
             masks.write(result.mask, numbered.seq, numbered.clock)
         if overlay:
-            overlay.write(drawing.overlay(numbered.frame.image, result.mask, result.boxes), numbered.seq, numbered.clock)
+            overlay.write(
+                drawing.overlay(numbered.frame.image, result.mask, result.boxes), numbered.seq, numbered.clock
+            )
 
     def close(self) -> None:
         self._open_sinks.close()

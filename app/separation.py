@@ -35,7 +35,13 @@ class Separated:
 
 
 def separate(
-    video: Path, out: Path, overwrite: bool, rank: int, resample: bool, max_size: int, progress: Callable[[str, int | None], None]
+    video: Path,
+    out: Path,
+    overwrite: bool,
+    rank: int,
+    resample: bool,
+    max_size: int,
+    progress: Callable[[str, int | None], None],
 ) -> Separated:
     """The frames wait in an unnamed file in `out`, as the columns of D."""
     source = recording(video)
@@ -61,12 +67,19 @@ def separate(
             basis, rows = np.ascontiguousarray((W * sigma).T, np.float32), []
             shown = set(np.linspace(0, len(times) - 1, SHEET_ROWS).round().astype(int).tolist())
             for j, moment in enumerate(times):
-                background = (Vt[:, j].astype(np.float32) @ basis + 0.5).clip(0, 255).astype(np.uint8).reshape(picture.shape)
+                background = (
+                    (Vt[:, j].astype(np.float32) @ basis + 0.5)
+                    .clip(0, 255)
+                    .astype(np.uint8)
+                    .reshape(picture.shape)
+                )
                 pictures = background, cv2.absdiff(frames[j], background)
                 for writer, part in zip(writers, pictures, strict=True):
                     writer.write(part, j, j / (source.description.fps or 25) if moment is None else moment)
                 if j in shown:
-                    rows.append(np.hstack([drawing.to_bgr(part, SHEET_SIZE) for part in (frames[j], *pictures)]))
+                    rows.append(
+                        np.hstack([drawing.to_bgr(part, SHEET_SIZE) for part in (frames[j], *pictures)])
+                    )
                 progress("writing", len(times))
     names[2].write_bytes(cv2.imencode(".png", np.vstack(rows))[1].tobytes())
     return Separated(len(times), len(parts.errors), seconds)

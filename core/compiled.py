@@ -31,6 +31,8 @@ def is_cached(function: Any) -> bool:
     """Whether a kernel is loaded, or can be loaded from disk for this CPU."""
     try:
         this_cpu = function.targetctx.codegen().magic_tuple()
-        return bool(function.signatures) or any(key[1] == this_cpu for key in function._cache._cache_file._load_index())
+        return bool(function.signatures) or any(
+            key[1] == this_cpu for key in function._cache._cache_file._load_index()
+        )
     except (AttributeError, OSError):
         return False

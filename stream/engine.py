@@ -12,7 +12,7 @@ from ircur.core.compiled import Array
 from ircur.stream import checkpoint, persistence, snapshot
 from ircur.stream.clock import Clock
 from ircur.stream.detector import Detector, State
-from ircur.stream.frames import ValueRange, check_size, checked_frame
+from ircur.stream.frames import ValueRange, check_size, checked_frame, checked_planes
 from ircur.stream.ignoring import read_areas
 from ircur.stream.layout import Layout
 from ircur.stream.picture import YuvFrame
@@ -75,10 +75,9 @@ class Engine:
             raise TypeError(f"timestamp must be seconds as a number, or None, not {type(timestamp).__name__}")
         if not isinstance(rate, float | Real) or math.isnan(rate):
             raise ValueError(f"learningRate must be from 0 to 1, or negative for automatic, not {rate!r}")
-        frame = image if isinstance(image, YuvFrame) else checked_frame(image)
+        frame = checked_planes(image) if isinstance(image, YuvFrame) else checked_frame(image)
         first = frame.y if isinstance(frame, YuvFrame) else frame
         size = first.shape[0], first.shape[1]
-        check_size(*size)
         if first.dtype != self._dtype:
             self.value_range = ValueRange()
         self._dtype, self._grey = first.dtype, first is frame and first.ndim == 2

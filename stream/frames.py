@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from ircur.core.compiled import Array
+from ircur.stream.picture import YuvFrame
 from ircur.stream.settings import MAX_SIDE
 
 NARROWEST_BAND = 255  # counts of a uint16 frame: one count is never more than one grey level
@@ -29,6 +30,14 @@ def checked_frame(image: object) -> Array:
     if image.dtype.kind != "f" and (image.dtype.kind != "u" or image.dtype.itemsize > 2):
         raise TypeError(f"a frame must be uint8, uint16 or float, not {image.dtype}; convert it with astype")
     return np.asarray(image[..., 0] if image.shape[2:] == (1,) else image)
+
+
+def checked_planes(frame: YuvFrame) -> YuvFrame:
+    for plane in frame[:3]:
+        if not isinstance(plane, np.ndarray) or plane.dtype != np.uint8 or plane.ndim != 2 or not plane.size:
+            raise ValueError("a YuvFrame's y, u and v must each be a 2-D uint8 array that is not empty")
+        check_size(*plane.shape)
+    return frame._replace(full_range=bool(frame.full_range))
 
 
 def check_size(height: int, width: int) -> None:

@@ -17,7 +17,9 @@ def needs_compiling() -> bool:
 def warm_up() -> None:
     """Play a tiny scene in which an object stops, the camera shakes and the light changes twice."""
     engine = Engine(Settings(shadows=True, hold_seconds=0.3, fps=10, window_frames=4))
-    scene = np.kron(np.random.default_rng(0).integers(90, 200, (30, 64, 3), np.uint8), np.ones((4, 4, 1), np.uint8))
+    scene = np.kron(
+        np.random.default_rng(0).integers(90, 200, (30, 64, 3), np.uint8), np.ones((4, 4, 1), np.uint8)
+    )
     for index in range(36):
         frame = np.roll(scene, 3 * (index == 18), axis=1) // (4 if 20 <= index < 32 else 1)
         frame[40:80, 40:80] = 0 if index > 10 else frame[40:80, 40:80]

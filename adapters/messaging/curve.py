@@ -12,7 +12,11 @@ from ircur.adapters.text_files import read_text
 
 
 def _read_key(path: Path, kind: str) -> bytes:
-    found = re.search(rf"""^\s*{kind}-key\s*=\s*["']([\w.\-:+=^!/*?&<>()\[\]{{}}@%$#]{{40}})["']""", read_text(path), re.M | re.I | re.A)
+    found = re.search(
+        rf"""^\s*{kind}-key\s*=\s*["']([\w.\-:+=^!/*?&<>()\[\]{{}}@%$#]{{40}})["']""",
+        read_text(path),
+        re.M | re.I | re.A,
+    )
     if not found:
         wanted = "NAME.key_secret" if kind == "secret" else "NAME.key"
         raise UserError(f"{path} holds no {kind} key; give the {wanted} that `ircur keys NAME` writes")
@@ -29,7 +33,9 @@ class Curve:
     @classmethod
     def read(cls, key_file: Path, clients: list[Path]) -> "Curve":
         """A client is a key file, or a folder of them."""
-        files = [file for path in clients for file in (sorted(path.glob("*.key")) if path.is_dir() else [path])]
+        files = [
+            file for path in clients for file in (sorted(path.glob("*.key")) if path.is_dir() else [path])
+        ]
         return cls(_read_key(key_file, "secret"), frozenset(_read_key(file, "public") for file in files))
 
     def callback(self, _domain: str, key: bytes) -> bool:
@@ -56,7 +62,9 @@ def write_keys(stem: Path) -> tuple[Path, Path]:
         raise UserError(f"{taken[0]} exists, and a key is never overwritten; choose another name")
     public, secret = (key.decode() for key in zmq.curve_keypair())
     shared = f'metadata\ncurve\n    public-key = "{public}"\n'
-    for path, mode, text in zip(paths, (0o644, 0o600), (shared, f'{shared}    secret-key = "{secret}"\n'), strict=True):
+    for path, mode, text in zip(
+        paths, (0o644, 0o600), (shared, f'{shared}    secret-key = "{secret}"\n'), strict=True
+    ):
         with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "w") as file:
             file.write(text)
     return paths

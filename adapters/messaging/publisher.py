@@ -17,12 +17,18 @@ _MAX_SUBSCRIPTION_BYTES = 8192
 
 
 class Publisher:
-    def __init__(self, endpoint: str | None, raw_endpoint: str | None, curve: Curve | None, patient: bool) -> None:
+    def __init__(
+        self, endpoint: str | None, raw_endpoint: str | None, curve: Curve | None, patient: bool
+    ) -> None:
         """A `patient` publisher holds a recording back for its subscribers. A camera waits for nobody."""
         self._sockets, self._patient = Sockets(), patient
         try:
             self._socket, self._raw_socket = (
-                self._sockets.bind(zmq.PUB, address, curve, {zmq.SNDHWM: queue, zmq.MAXMSGSIZE: _MAX_SUBSCRIPTION_BYTES}) if address else None
+                self._sockets.bind(
+                    zmq.PUB, address, curve, {zmq.SNDHWM: queue, zmq.MAXMSGSIZE: _MAX_SUBSCRIPTION_BYTES}
+                )
+                if address
+                else None
                 for address, queue in ((endpoint, QUEUE), (raw_endpoint, RAW_QUEUE))
             )
         except BaseException:

@@ -13,7 +13,12 @@ from ircur.adapters.messaging.curve import Curve, Keys
 log = logging.getLogger(__name__)
 
 # A peer that lost power sends no goodbye. TCP's own probes find that out even while the peer is not reading.
-_KEEPALIVE = {zmq.TCP_KEEPALIVE: 1, zmq.TCP_KEEPALIVE_IDLE: 3, zmq.TCP_KEEPALIVE_INTVL: 2, zmq.TCP_KEEPALIVE_CNT: 5}
+_KEEPALIVE = {
+    zmq.TCP_KEEPALIVE: 1,
+    zmq.TCP_KEEPALIVE_IDLE: 3,
+    zmq.TCP_KEEPALIVE_INTVL: 2,
+    zmq.TCP_KEEPALIVE_CNT: 5,
+}
 _RECONNECT = {zmq.CONNECT_TIMEOUT: 3000}  # milliseconds; the system's own retries grow to minutes
 
 
@@ -39,7 +44,9 @@ class Sockets:
             self._authenticator = None
         self._context.term()
 
-    def bind(self, kind: int, endpoint: str, curve: Curve | None, options: dict[zmq.SocketOption, int]) -> zmq.Socket[bytes]:
+    def bind(
+        self, kind: int, endpoint: str, curve: Curve | None, options: dict[zmq.SocketOption, int]
+    ) -> zmq.Socket[bytes]:
         socket = self._new(kind, [endpoint], options)
         if curve:
             if not self._authenticator:
@@ -51,11 +58,17 @@ class Sockets:
             socket.bind(endpoint.replace("//localhost:", "//127.0.0.1:"))
         except zmq.ZMQError as error:
             raise cannot_listen(endpoint, error.errno) from None
-        if not curve and endpoint.startswith("tcp") and not is_loopback(host_and_port(endpoint.removeprefix("tcp://"))[0]):
+        if (
+            not curve
+            and endpoint.startswith("tcp")
+            and not is_loopback(host_and_port(endpoint.removeprefix("tcp://"))[0])
+        ):
             log.warning("%s is open to the network without CURVE keys; make some with `ircur keys`", endpoint)
         return socket
 
-    def connect(self, endpoints: list[str], keys: Keys | None, options: dict[zmq.SocketOption, int]) -> zmq.Socket[bytes]:
+    def connect(
+        self, endpoints: list[str], keys: Keys | None, options: dict[zmq.SocketOption, int]
+    ) -> zmq.Socket[bytes]:
         """A subscribing socket."""
         socket = self._new(zmq.SUB, endpoints, _RECONNECT | options)
         if keys:
@@ -65,10 +78,14 @@ class Sockets:
             try:
                 socket.connect(endpoint)
             except zmq.ZMQError as error:
-                raise UserError(f"cannot connect to {endpoint} ({error.strerror}); check the address") from None
+                raise UserError(
+                    f"cannot connect to {endpoint} ({error.strerror}); check the address"
+                ) from None
         return socket
 
-    def _new(self, kind: int, endpoints: list[str], options: dict[zmq.SocketOption, int]) -> zmq.Socket[bytes]:
+    def _new(
+        self, kind: int, endpoints: list[str], options: dict[zmq.SocketOption, int]
+    ) -> zmq.Socket[bytes]:
         socket: zmq.Socket[bytes] = self._context.socket(kind)
         self._sockets.append(socket)
         socket.ipv6 = any("[" in endpoint for endpoint in endpoints)

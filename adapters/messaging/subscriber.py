@@ -20,7 +20,12 @@ class Subscription:
     """An iterator of messages, and a context manager that closes it. Made by `subscribe`."""
 
     def __init__(
-        self, endpoints: list[str], cameras: list[str], kinds: set[str], timeout: float | None, keys: tuple[Path, Path] | None
+        self,
+        endpoints: list[str],
+        cameras: list[str],
+        kinds: set[str],
+        timeout: float | None,
+        keys: tuple[Path, Path] | None,
     ) -> None:
         import zmq  # here, so that importing ircur does not load it
 
@@ -32,7 +37,9 @@ class Subscription:
         self._running_endpoints, self._running_cameras = len(endpoints), set(cameras)
         self._sockets = Sockets()
         try:
-            self._socket = self._sockets.connect(endpoints, client, {zmq.RCVHWM: QUEUE, zmq.MAXMSGSIZE: MAX_MESSAGE_BYTES})
+            self._socket = self._sockets.connect(
+                endpoints, client, {zmq.RCVHWM: QUEUE, zmq.MAXMSGSIZE: MAX_MESSAGE_BYTES}
+            )
         except UserError:
             self.close()
             raise
@@ -56,8 +63,12 @@ class Subscription:
     def __next__(self) -> Message:
         deadline = None if self._timeout is None else time.monotonic() + self._timeout
         while self._running_endpoints:
-            if not self._socket.poll(None if deadline is None else round(max(0, deadline - time.monotonic()) * 1000)):
-                raise TimeoutError(f"no message came for {self._timeout:g} s; check the endpoint, cameras and keys")
+            if not self._socket.poll(
+                None if deadline is None else round(max(0, deadline - time.monotonic()) * 1000)
+            ):
+                raise TimeoutError(
+                    f"no message came for {self._timeout:g} s; check the endpoint, cameras and keys"
+                )
             try:
                 message = Message(self._socket.recv_multipart())
             except (ValueError, KeyError, TypeError, AttributeError):
@@ -99,7 +110,9 @@ def subscribe(
         server_key, key_file: for CURVE, the publisher's `.key` file and our own `.key_secret` file.
     """
     if (server_key is None) != (key_file is None):
-        raise UserError("CURVE needs both server_key, the publisher's .key file, and key_file, your .key_secret file")
+        raise UserError(
+            "CURVE needs both server_key, the publisher's .key file, and key_file, your .key_secret file"
+        )
     if timeout is not None and not 0 <= timeout < 1e6:
         raise UserError("timeout must be a number of seconds from 0 to a million, or None")
     try:

@@ -22,14 +22,20 @@ def sender_camera(camera: str, sender: str | None) -> str:
     if sender is None:
         return camera
     escaped = (
-        quote(letter, safe="", errors="surrogatepass") if letter in "/%" or unicodedata.category(letter) in ("Cc", "Cs") else letter
+        quote(letter, safe="", errors="surrogatepass")
+        if letter in "/%" or unicodedata.category(letter) in ("Cc", "Cs")
+        else letter
         for letter in sender
     )
     return f"{camera}:{''.join(escaped)}"
 
 
 def encode(kind: str, header: dict[str, Any], payload: bytes = b"") -> list[bytes]:
-    return [f"{kind}/{header['camera']}/".encode(), json.dumps({"version": VERSION} | header).encode(), payload]
+    return [
+        f"{kind}/{header['camera']}/".encode(),
+        json.dumps({"version": VERSION} | header).encode(),
+        payload,
+    ]
 
 
 def encode_mask(mask: Array, encoding: Encoding) -> bytes:
@@ -39,7 +45,9 @@ def encode_mask(mask: Array, encoding: Encoding) -> bytes:
 
 
 def unpack_bits(payload: bytes, height: int, width: int) -> Array:
-    return np.unpackbits(np.frombuffer(payload, np.uint8), count=height * width).reshape(height, width) * np.uint8(255)
+    return np.unpackbits(np.frombuffer(payload, np.uint8), count=height * width).reshape(
+        height, width
+    ) * np.uint8(255)
 
 
 class Message:

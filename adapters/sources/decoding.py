@@ -21,7 +21,9 @@ def image_of(frame: av.VideoFrame) -> Array | YuvFrame:
     name, turns = frame.format.name, round(frame.rotation / 90) % 4
     if name in _PLANAR:
         y, u, v = (
-            np.rot90(np.ndarray((plane.height, plane.width), np.uint8, plane, strides=(plane.line_size, 1)), turns)
+            np.rot90(
+                np.ndarray((plane.height, plane.width), np.uint8, plane, strides=(plane.line_size, 1)), turns
+            )
             for plane in frame.planes
         )
         return YuvFrame(y, u, v, "j" in name or frame.color_range == ColorRange.JPEG)
@@ -31,7 +33,11 @@ def image_of(frame: av.VideoFrame) -> Array | YuvFrame:
 
 def decode(container: InputContainer, description: Description, live: bool) -> Iterator[Frame]:
     """Damage spreads to the frames predicted from a damaged one, so all are marked until a clean key frame."""
-    videos = [stream for stream in container.streams.video if not stream.disposition.attached_pic & stream.disposition]
+    videos = [
+        stream
+        for stream in container.streams.video
+        if not stream.disposition.attached_pic & stream.disposition
+    ]
     if not videos or videos[0].codec_context is None:
         raise SourceError("it has no video that FFmpeg can decode", mistake=True)
     stream = videos[0]
@@ -56,5 +62,7 @@ def decode(container: InputContainer, description: Description, live: bool) -> I
             else:
                 damaged = 0 if frame.key_frame else max(0, damaged - 1)
             if max(frame.width, frame.height) > MAX_SIDE:
-                raise SourceError(f"its frames are larger than {MAX_SIDE}×{MAX_SIDE}; scale them down", mistake=True)
+                raise SourceError(
+                    f"its frames are larger than {MAX_SIDE}×{MAX_SIDE}; scale them down", mistake=True
+                )
             yield Frame(image_of(frame), frame.time, damaged > 0)

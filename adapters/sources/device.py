@@ -20,7 +20,9 @@ def device_call(options: SourceOptions, platform: str = sys.platform) -> tuple[s
         if name.isdecimal():
             raise SourceError("Windows knows cameras by name; write the source as device:NAME", mistake=True)
         driver, name = "dshow", f"video={name}"
-        wanted["vcodec" if options.pixel_format in ("mjpeg", "h264") else "pixel_format"] = options.pixel_format
+        wanted["vcodec" if options.pixel_format in ("mjpeg", "h264") else "pixel_format"] = (
+            options.pixel_format
+        )
     else:
         driver, name = "v4l2", f"/dev/video{name}" if name.isdecimal() else name
         wanted["input_format"] = options.pixel_format
@@ -40,10 +42,16 @@ class Device:
             with av.open(name, format=self._driver, options=self._options) as container:
                 yield from decode(container, self.description, live=True)
         except FileNotFoundError:
-            raise SourceError(f"there is no camera at {name}; plug it in, or try another number", mistake=True) from None
+            raise SourceError(
+                f"there is no camera at {name}; plug it in, or try another number", mistake=True
+            ) from None
         except PermissionError:
-            raise SourceError(f"no permission to read {name}; add the user to the group video", mistake=True) from None
+            raise SourceError(
+                f"no permission to read {name}; add the user to the group video", mistake=True
+            ) from None
         except av.FFmpegError as error:
             fix = "close other programs that use it, and check size, rate and pixel_format"
-            raise SourceError(f"cannot read the camera {name} ({error.strerror}); {fix}", mistake=True) from None
+            raise SourceError(
+                f"cannot read the camera {name} ({error.strerror}); {fix}", mistake=True
+            ) from None
         raise SourceError(f"the camera {name} stopped sending")

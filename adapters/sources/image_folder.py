@@ -24,7 +24,10 @@ def pictures_in(folder: Path) -> list[Path]:
     paths = [path for path in paths if re.search(r"\d", path.stem)] or paths
 
     def natural(path: Path) -> list[int | str]:
-        return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"(\d+)", path.stem.lower()))]
+        return [
+            int(part) if index % 2 else part
+            for index, part in enumerate(re.split(r"(\d+)", path.stem.lower()))
+        ]
 
     return sorted(paths, key=natural)
 
@@ -56,4 +59,6 @@ class ImageFolder:
                 log.warning("%s is not a readable picture, and is left out", path)
         if not count:
             kinds = " ".join(sorted(SUFFIXES))
-            raise SourceError(f"{self._folder} has no readable pictures ({kinds}); check the path", mistake=True)
+            raise SourceError(
+                f"{self._folder} has no readable pictures ({kinds}); check the path", mistake=True
+            )

@@ -29,11 +29,16 @@ def unpack(parts: list[memoryview]) -> tuple[Any, Array]:
         raise ValueError("the header is not JSON") from None
     if not isinstance(header, dict):
         raise ValueError("the header is not a JSON object")
-    return header.get("msg"), _raw(header, parts[1]) if "shape" in header or "dtype" in header else _jpeg(parts[1])
+    return header.get("msg"), _raw(header, parts[1]) if "shape" in header or "dtype" in header else _jpeg(
+        parts[1]
+    )
 
 
 def pack(name: str, image: Array) -> list[bytes]:
-    return [json.dumps({"msg": name, "dtype": str(image.dtype), "shape": image.shape}).encode(), image.tobytes()]
+    return [
+        json.dumps({"msg": name, "dtype": str(image.dtype), "shape": image.shape}).encode(),
+        image.tobytes(),
+    ]
 
 
 def _check_area(height: int, width: int) -> None:
@@ -46,7 +51,11 @@ def _raw(header: dict[str, Any], data: memoryview) -> Array:
     dtype, shape = header.get("dtype"), header.get("shape")
     if dtype not in _TYPES:
         raise ValueError(f"dtype must be one of {', '.join(_TYPES)}")
-    if not isinstance(shape, list) or len(shape) not in (2, 3) or not all(type(n) is int and n > 0 for n in shape):
+    if (
+        not isinstance(shape, list)
+        or len(shape) not in (2, 3)
+        or not all(type(n) is int and n > 0 for n in shape)
+    ):
         raise ValueError("shape must be two or three positive whole numbers")
     _check_area(shape[0], shape[1])
     if math.prod(shape) * np.dtype(dtype).itemsize != len(data):

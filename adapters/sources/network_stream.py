@@ -23,9 +23,15 @@ class NetworkStream:
         # A frozen read fails after twice its time-out.
         timeouts = max(OPEN_SECONDS, options.timeout_seconds), options.timeout_seconds / 2 + 0.25
         try:
-            with av.open(options.url(), options=self._ffmpeg_options(), timeout=timeouts, metadata_errors="ignore") as container:
+            with av.open(
+                options.url(), options=self._ffmpeg_options(), timeout=timeouts, metadata_errors="ignore"
+            ) as container:
                 opened = True
-                untimed = container.format.name in ("mpjpeg", "mjpeg", "jpeg_pipe")  # FFmpeg makes up 25 a second
+                untimed = container.format.name in (
+                    "mpjpeg",
+                    "mjpeg",
+                    "jpeg_pipe",
+                )  # FFmpeg makes up 25 a second
                 for frame in decode(container, self.description, live=True):
                     if untimed:
                         frame.source_time = self.description.fps = None
@@ -55,13 +61,17 @@ class NetworkStream:
         if isinstance(error, av.HTTPUnauthorizedError | av.HTTPForbiddenError):
             return SourceError(f"{place} refused the login; check the username and password", login=True)
         if isinstance(error, av.HTTPNotFoundError):
-            return SourceError(f"{place} has no stream at that path; check the path in the camera's manual", mistake=True)
+            return SourceError(
+                f"{place} has no stream at that path; check the path in the camera's manual", mistake=True
+            )
         if opened:
             return SourceError(f"{place} stopped sending")
         if isinstance(error, ConnectionRefusedError):
             return SourceError(f"{place} refused the connection; check that the camera is on, and its port")
         if isinstance(error, av.ExitError | av.InvalidDataError | TimeoutError):
-            return SourceError(f"{place} does not answer with video; check the address, and that the camera is on")
+            return SourceError(
+                f"{place} does not answer with video; check the address, and that the camera is on"
+            )
         cause = error.strerror if isinstance(error, av.FFmpegError) else "its answer is not text"
         hint = "check the address"
         if place.startswith(("rtsps", "https")) and self._options.verify_tls:

@@ -115,9 +115,13 @@ class SourceOptions(BaseModel):
     def _url_parts(self) -> tuple[str, str, str, str]:
         """People paste passwords unencoded, so a login reaches to the last @ before a host."""
         scheme, _, rest = self.source.partition("://")
-        if re.match(r"([\w.-]+|\[[\w:.%]+\])(:\d+)?[/?]", rest) and not re.match(r"[\w.-]+:\d+[/?][^=]*@[\w.-]+(:\d+)?/", rest):
+        if re.match(r"([\w.-]+|\[[\w:.%]+\])(:\d+)?[/?]", rest) and not re.match(
+            r"[\w.-]+:\d+[/?][^=]*@[\w.-]+(:\d+)?/", rest
+        ):
             return scheme, "", "", rest
-        found = re.match(r"(.*?)@((?:[\w.-]+|\[[\w:.%]+\])(?::\d+)?(?:[/?](?:[^@=]*(?:=.*)?))?)$", rest, re.DOTALL)
+        found = re.match(
+            r"(.*?)@((?:[\w.-]+|\[[\w:.%]+\])(?::\d+)?(?:[/?](?:[^@=]*(?:=.*)?))?)$", rest, re.DOTALL
+        )
         login, place = found.groups() if found else rest.rpartition("@")[::2]
         user, _, password = login.partition(":")
         return scheme, unquote(user), unquote(password), place

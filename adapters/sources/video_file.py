@@ -23,7 +23,9 @@ class VideoFile:
     def frames(self) -> Frames:
         try:
             # The prefix keeps a name with a colon a name, and the list keeps a playlist off the network.
-            container = av.open(f"file:{self._path}", options={"protocol_whitelist": "file"}, metadata_errors="ignore")
+            container = av.open(
+                f"file:{self._path}", options={"protocol_whitelist": "file"}, metadata_errors="ignore"
+            )
         except FileNotFoundError:
             raise SourceError(f"{self._path} does not exist; check the path", mistake=True) from None
         except av.FFmpegError as error:
@@ -54,7 +56,9 @@ class VideoFile:
                 self._warned = True
                 log.warning("%s is cut short or damaged; %d frames could be read", self._path, count)
 
-    def _ends_early(self, container: av.container.InputContainer, count: int, last_time: float | None) -> bool:
+    def _ends_early(
+        self, container: av.container.InputContainer, count: int, last_time: float | None
+    ) -> bool:
         stream = container.streams.video[0]
         if stream.frames and count >= stream.frames:
             return False
@@ -64,6 +68,9 @@ class VideoFile:
         elif stream.duration and stream.time_base:
             end = float((stream.duration + (stream.start_time or 0)) * stream.time_base)
         elif "DURATION" in stream.metadata:  # Matroska's, as hours:minutes:seconds
-            end = sum(float(part) * 60**place for place, part in enumerate(stream.metadata["DURATION"].split(":")[::-1]))
+            end = sum(
+                float(part) * 60**place
+                for place, part in enumerate(stream.metadata["DURATION"].split(":")[::-1])
+            )
         slack = max(SHORTFALL_SECONDS, 3 / (self.description.fps or 25))
         return end is not None and last_time is not None and last_time < end - slack

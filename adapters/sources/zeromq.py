@@ -65,12 +65,16 @@ class ZeroMq:
         if not self._replying or self._options.ignore_msg or not isinstance(msg, str):
             return None
         if len(msg) > MAX_NAME_LENGTH:
-            raise ValueError(f"msg names the sender and may have {MAX_NAME_LENGTH} characters; or set ignore_msg")
+            raise ValueError(
+                f"msg names the sender and may have {MAX_NAME_LENGTH} characters; or set ignore_msg"
+            )
         now = time.monotonic()
         if msg not in self._last_heard and len(self._last_heard) >= self._options.max_senders:
             quietest = min(self._last_heard, key=self._last_heard.__getitem__)
             if now - self._last_heard[quietest] < SENDER_SECONDS:
-                raise ValueError("there are too many senders; raise max_senders, or set ignore_msg if msg keeps changing")
+                raise ValueError(
+                    "there are too many senders; raise max_senders, or set ignore_msg if msg keeps changing"
+                )
             del self._last_heard[quietest]
         self._last_heard[msg] = now
         return msg

@@ -1,12 +1,14 @@
 """How the HTTP port is reached, and by whom."""
 
+import json
+import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 from urllib.parse import urlsplit
 
 from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, model_validator
 
-from ircur.adapters.addresses import host_and_port, joined
+from ircur.adapters.addresses import host_and_port, is_loopback, joined
 
 SHORTEST_TOKEN = 8
 
@@ -26,6 +28,20 @@ class IceServer(BaseModel):
     username: str | None = None
     credential: SecretStr | None = None
 
+    def for_peer(self) -> dict[str, Any]:
+        """As WebRTC's RTCIceServer. Viewers need the TURN login too."""
+        login = {
+            "username": self.username,
+            "credential": self.credential and self.credential.get_secret_value(),
+        }
+        return {"urls": self.url} | {key: value for key, value in login.items() if value}
+
+    def as_link(self) -> str:
+        login = "".join(
+            f"; {key}={json.dumps(value)}" for key, value in self.for_peer().items() if key != "urls"
+        )
+        return f'<{self.url}>; rel="ice-server"{login}'
+
 
 class WebOptions(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
@@ -42,6 +58,19 @@ class WebOptions(BaseModel):
     ice_servers: tuple[IceServer, ...] = ()
     max_viewers: Annotated[int, Field(ge=0, le=256)] = 8
 
+    @property
+    def is_private(self) -> bool:
+        """Whether only this machine can reach the port."""
+        hosts = [
+            host_and_port(self.http or "1")[0],
+            urlsplit(self.public_url or "//localhost").hostname or "",
+        ]
+        return all(map(is_loopback, hosts))
+
+    @property
+    def path_prefix(self) -> str:
+        return urlsplit(self.public_url or "").path
+
     @field_validator("http", mode="before")
     @classmethod
     def _address(cls, value: object) -> object:
@@ -57,12 +86,19 @@ class WebOptions(BaseModel):
     @field_validator("public_url")
     @classmethod
     def _url(cls, value: str | None) -> str | None:
-        return value and origin_of(value) + urlsplit(value).path.rstrip("/")
+        path = urlsplit(value or "").path.rstrip("/")
+        if not re.fullmatch(r"(/[\w.~-]+)*", path, re.ASCII):
+            raise ValueError("may have only letters, digits and - _ . ~ in its path")
+        return origin_of(value) + path if value else None
 
     @field_validator("ice_servers", mode="before")
     @classmethod
     def _servers(cls, value: object) -> object:
-        return [{"url": item} if isinstance(item, str) else item for item in value] if isinstance(value, list) else value
+        return (
+            [{"url": item} if isinstance(item, str) else item for item in value]
+            if isinstance(value, list)
+            else value
+        )
 
     @field_validator("token")
     @classmethod

@@ -64,8 +64,12 @@ def _serve(read: Callable[[], Configuration], shard: tuple[int, int]) -> None:
 
 def check(
     config: ConfigFile,
-    shards: Annotated[int, typer.Option(min=1, max=MAX_SHARDS, help="Show which of so many shards runs each camera.")] = 1,
-    shard: Annotated[str | None, typer.Option(metavar="I/N", help="The same, but try only shard I's cameras.")] = None,
+    shards: Annotated[
+        int, typer.Option(min=1, max=MAX_SHARDS, help="Show which of so many shards runs each camera.")
+    ] = 1,
+    shard: Annotated[
+        str | None, typer.Option(metavar="I/N", help="The same, but try only shard I's cameras.")
+    ] = None,
     offline: Annotated[bool, typer.Option("--offline", help="Do not try the cameras.")] = False,
 ) -> None:
     """Validate a configuration, then try each camera."""
@@ -85,8 +89,13 @@ def check(
     failed, width = False, max(map(len, places))
     with ThreadPoolExecutor(PARALLEL_CHECKS) as pool:
         for name, finding in zip(places, pool.map(examine, places), strict=True):
-            verdict = "not tried" if finding is None else f"{'ok' if finding.ok else 'FAILED'}: {finding.text}"
-            print(f"{name:{width}}  {f'shard {places[name]}/{shards}  ' if shards > 1 else ''}{verdict}", flush=True)
+            verdict = (
+                "not tried" if finding is None else f"{'ok' if finding.ok else 'FAILED'}: {finding.text}"
+            )
+            print(
+                f"{name:{width}}  {f'shard {places[name]}/{shards}  ' if shards > 1 else ''}{verdict}",
+                flush=True,
+            )
             failed |= finding is not None and not finding.ok
     raise typer.Exit(int(failed))
 

@@ -23,7 +23,10 @@ Figures = dict[str, dict[str, float]]
 def evaluate(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="One labelled sequence, or folders of them.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
-    videos: Annotated[Path | None, typer.Option(help="A folder for videos of hits (green), misses (blue) and false alarms (red).")] = None,
+    videos: Annotated[
+        Path | None,
+        typer.Option(help="A folder for videos of hits (green), misses (blue) and false alarms (red)."),
+    ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace existing videos.")] = False,
     **flags: Any,
 ) -> None:
@@ -34,7 +37,11 @@ def evaluate(
 
     settings = dict(camera_options(given(flags) | {"source": "demo:"}, Path()).settings())
     sequences = find_sequences(folder)
-    writers = {each.name: VideoWriter(videos / f"{each.name}.mp4", overwrite, lambda: 25) for each in sequences} if videos else {}
+    writers = (
+        {each.name: VideoWriter(videos / f"{each.name}.mp4", overwrite, lambda: 25) for each in sequences}
+        if videos
+        else {}
+    )
     load_kernels()
     cv2.setNumThreads(1)
     width = max(8, *(len(each.name) for each in sequences))
@@ -45,16 +52,25 @@ def evaluate(
     for sequence in sequences:
         with ExitStack() as stack:
             video = stack.enter_context(closing(writers[sequence.name])) if writers else None
-            scores = evaluation.score(sequence.frames(), {"ircur": Subtractor(**settings).apply} | evaluation.peers(), video)
+            scores = evaluation.score(
+                sequence.frames(), {"ircur": Subtractor(**settings).apply} | evaluation.peers(), video
+            )
         if not scores["ircur"].hits + scores["ircur"].misses:
-            raise UserError(f"{sequence.labels} marks no foreground in the scored frames; it must be 255 there")
+            raise UserError(
+                f"{sequence.labels} marks no foreground in the scored frames; it must be 255 there"
+            )
         table[sequence.name] = {method: score.figures() for method, score in scores.items()}
         if not as_json:
             print(_row(sequence.name, width, table[sequence.name]), flush=True)
     rows = list(table.values())
-    mean = {method: {key: fmean(row[method][key] for row in rows) for key in figures} for method, figures in rows[0].items()}
+    mean = {
+        method: {key: fmean(row[method][key] for row in rows) for key in figures}
+        for method, figures in rows[0].items()
+    }
     print(json.dumps({"sequences": table, "mean": mean}, indent=2) if as_json else _row("mean", width, mean))
 
 
 def _row(name: str, width: int, figures: Figures) -> str:
-    return f"{name:{width}}" + "".join(f"{each['precision']:11.3f}{each['recall']:7.3f}{each['f']:6.3f}" for each in figures.values())
+    return f"{name:{width}}" + "".join(
+        f"{each['precision']:11.3f}{each['recall']:7.3f}{each['f']:6.3f}" for each in figures.values()
+    )

@@ -25,8 +25,16 @@ def with_flags(model: type[BaseModel], names: Iterable[str]) -> Callable[[Comman
             text = " ".join((field.description or "").split())
             text += "" if field.default is None else f" Default: {str(field.default).lower()}."
             kind: Any = bool | None if field.annotation is bool else str | None
-            option = typer.Option(help=text, show_default=False, metavar=None if field.annotation is bool else _FORMS.get(name, "VALUE"))
-            parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, option]))
+            option = typer.Option(
+                help=text,
+                show_default=False,
+                metavar=None if field.annotation is bool else _FORMS.get(name, "VALUE"),
+            )
+            parameters.append(
+                inspect.Parameter(
+                    name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, option]
+                )
+            )
         command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
         command.__annotations__ = {each.name: each.annotation for each in parameters}
         return command
@@ -42,5 +50,7 @@ def given(flags: dict[str, Any]) -> dict[str, Any]:
         try:
             values["ignore"] = json.loads(values["ignore"])
         except ValueError:
-            raise UserError("--ignore must be an image's path, or JSON like [[[0,0],[1,0],[1,0.1]]]") from None
+            raise UserError(
+                "--ignore must be an image's path, or JSON like [[[0,0],[1,0],[1,0.1]]]"
+            ) from None
     return values

@@ -11,8 +11,19 @@ from ircur import logs
 from ircur.adapters.errors import UserError
 from ircur.cli import daemon, evaluate, run, separate, tail
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (run.run, daemon.serve, daemon.check, daemon.demo, tail.tail, separate.separate, evaluate.evaluate, daemon.keys):
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for command in (
+    run.run,
+    daemon.serve,
+    daemon.check,
+    daemon.demo,
+    tail.tail,
+    separate.separate,
+    evaluate.evaluate,
+    daemon.keys,
+):
     app.command()(command)
 
 
@@ -24,7 +35,9 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _common(
-    _version: Annotated[bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")] = False,
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
 ) -> None:
     """Foreground masks from fixed cameras."""
     logs.configure("plain")

@@ -23,14 +23,24 @@ _CAMERA_FLAGS = [name for name in CameraOptions.model_fields if name not in ("so
 
 @with_flags(CameraOptions, _CAMERA_FLAGS)
 def run(
-    source: Annotated[str, typer.Argument(help="A video, a folder of images, a camera's number, a URL, whip: or demo:.")],
+    source: Annotated[
+        str, typer.Argument(help="A video, a folder of images, a camera's number, a URL, whip: or demo:.")
+    ],
     name: Annotated[str, typer.Option(help="The camera's name in messages and metrics.")] = "camera",
-    out: Annotated[Path | None, typer.Option(help="A folder for PNG masks, or a lossless video of them.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="A folder for PNG masks, or a lossless video of them.")
+    ] = None,
     overlay: Annotated[Path | None, typer.Option(help="A video with masks and boxes drawn on it.")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace existing output.")] = False,
-    publish: Annotated[str | None, typer.Option(metavar="ENDPOINT", help="Publish masks and events there.")] = None,
-    publish_imagezmq: Annotated[str | None, typer.Option(metavar="ENDPOINT", help="And there for imageZMQ.")] = None,
-    http: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Serve /metrics and the page.")] = None,
+    publish: Annotated[
+        str | None, typer.Option(metavar="ENDPOINT", help="Publish masks and events there.")
+    ] = None,
+    publish_imagezmq: Annotated[
+        str | None, typer.Option(metavar="ENDPOINT", help="And there for imageZMQ.")
+    ] = None,
+    http: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="Serve /metrics and the page.")
+    ] = None,
     token_file: Annotated[Path | None, typer.Option(help="A file with the token for the page.")] = None,
     curve_key_file: Annotated[Path | None, typer.Option(help="Our .key_secret file, for CURVE.")] = None,
     curve_clients: Annotated[list[Path] | None, typer.Option(help="An allowed client's .key file.")] = None,
@@ -47,17 +57,26 @@ def run(
 
     camera = camera_options(given(flags) | {"source": source}, Path())
     ports = {"publish": publish, "publish_imagezmq": publish_imagezmq, "http": http, "token_file": token_file}
-    daemon = daemon_options(ports | {"curve_key_file": curve_key_file, "curve_clients": curve_clients or ()}, Path())
+    daemon = daemon_options(
+        ports | {"curve_key_file": curve_key_file, "curve_clients": curve_clients or ()}, Path()
+    )
     if camera.kind == "whip" and not http:
         raise UserError("whip: receives video on the HTTP port; add --http 127.0.0.1:8460")
     assignment = Assignment(
-        check_camera_name(name), camera, daemon.curve(), wants_bits=bool(publish_imagezmq), max_frames=max_frames, gives_up=True
+        check_camera_name(name),
+        camera,
+        daemon.curve(),
+        wants_bits=bool(publish_imagezmq),
+        max_frames=max_frames,
+        gives_up=True,
     )
     frames = source_for(camera, camera.fps, assignment.curve)
     if not frames.live:  # a wrong path should not have to wait for the kernels
         with closing(frames.frames()) as first:
             next(first)
-    recorder = Recorder(name, Path(camera.shown), out, overlay, overwrite, lambda: frames.description.fps or camera.fps)
+    recorder = Recorder(
+        name, Path(camera.shown), out, overlay, overwrite, lambda: frames.description.fps or camera.fps
+    )
     bar, fractions, started = progress_bar(), 0.0, 0.0
     task = bar.add_task(name, total=max_frames or (None if frames.live else frames.description.frames))
 

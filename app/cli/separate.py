@@ -15,7 +15,9 @@ def separate(
     out: Annotated[Path, typer.Option(help="The folder for the two videos and the contact sheet.")],
     rank: Annotated[int, typer.Option(min=1, max=20, help="The background's rank.")] = 2,
     resample: Annotated[bool, typer.Option("--resample/--fixed", help="IRCUR-R, or IRCUR-F.")] = True,
-    max_size: Annotated[int, typer.Option(min=16, max=MAX_SIDE, help="A longer side is scaled down to this.")] = 1280,
+    max_size: Annotated[
+        int, typer.Option(min=16, max=MAX_SIDE, help="A longer side is scaled down to this.")
+    ] = 1280,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace existing output.")] = False,
 ) -> None:
     """Split a whole recording into a background and a foreground video, as the paper does."""
@@ -30,5 +32,7 @@ def separate(
             bar.advance(tasks[stage])
 
         done = separation.separate(video, out, overwrite, rank, resample, max_size, advance)
-    print(f"{done.frames} frames, {done.iterations} iterations of IRCUR-{'R' if resample else 'F'} in {done.seconds:.1f} s")
+    print(
+        f"{done.frames} frames, {done.iterations} iterations of IRCUR-{'R' if resample else 'F'} in {done.seconds:.1f} s"
+    )
     print(f"{out}: background.mp4, foreground.mp4 and contact-sheet.png")

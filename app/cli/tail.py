@@ -15,7 +15,9 @@ _COMMON = ("version", "camera", "stream", "seq", "source_time", "received_at", "
 
 
 def tail(
-    endpoints: Annotated[list[str] | None, typer.Argument(metavar="ENDPOINT...", help="Default: tcp://127.0.0.1:5556.")] = None,
+    endpoints: Annotated[
+        list[str] | None, typer.Argument(metavar="ENDPOINT...", help="Default: tcp://127.0.0.1:5556.")
+    ] = None,
     camera: Annotated[list[str] | None, typer.Option(help="Only this camera; may be repeated.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print each header as a line of JSON.")] = False,
     events: Annotated[bool, typer.Option("--events", help="Print events only.")] = False,
@@ -26,9 +28,15 @@ def tail(
 ) -> None:
     """Print what one or several endpoints publish."""
     sources = endpoints or "tcp://127.0.0.1:5556"
-    with subscribe(sources, camera, timeout, events=True, server_key=server_key, key_file=key_file) as messages:
-        for message in itertools.islice((each for each in messages if each.kind == "event" or not events), count):
-            print(json.dumps({"kind": message.kind} | message.header) if as_json else _line(message), flush=True)
+    with subscribe(
+        sources, camera, timeout, events=True, server_key=server_key, key_file=key_file
+    ) as messages:
+        for message in itertools.islice(
+            (each for each in messages if each.kind == "event" or not events), count
+        ):
+            print(
+                json.dumps({"kind": message.kind} | message.header) if as_json else _line(message), flush=True
+            )
 
 
 def _line(message: Message) -> str:
@@ -36,7 +44,12 @@ def _line(message: Message) -> str:
     if message.kind == "mask":
         text = f"{header.get('state')} {header.get('foreground_fraction', 0):.2%} foreground, boxes {header.get('boxes')}"
     else:
-        text = " ".join([str(header.get("type")), *(f"{key}={json.dumps(header[key])}" for key in header if key not in _COMMON)])
+        text = " ".join(
+            [
+                str(header.get("type")),
+                *(f"{key}={json.dumps(header[key])}" for key in header if key not in _COMMON),
+            ]
+        )
     moment = datetime.fromtimestamp(header.get("published_at", 0)).time().isoformat("milliseconds")
     line = f"{moment} {message.camera} #{header.get('seq')} {text}"
     return "".join(letter if letter.isprintable() else "?" for letter in line)

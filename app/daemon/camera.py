@@ -61,7 +61,11 @@ class Camera:
         self._peak = max(self._peak, header["foreground_fraction"])
         if mask.scene_changed:
             self._announce({"type": "scene_change"})
-        self._announce(self._motion.update(mask.clock, [] if header.get("damaged") and not self._motion.active else header["boxes"]))
+        self._announce(
+            self._motion.update(
+                mask.clock, [] if header.get("damaged") and not self._motion.active else header["boxes"]
+            )
+        )
 
     def count(self, counts: dict[str, int]) -> None:
         for name, amount in counts.items():

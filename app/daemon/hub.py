@@ -29,7 +29,9 @@ class Hub:
 
     def add(self, assignment: Assignment) -> Station:
         self.stations[assignment.name] = station = Station(
-            assignment, lambda name, options: Camera(name, options, self._publisher, self._metrics), self._metrics
+            assignment,
+            lambda name, options: Camera(name, options, self._publisher, self._metrics),
+            self._metrics,
         )
         return station
 
@@ -54,7 +56,10 @@ async def open_hub(
     options: DaemonOptions, curve: Curve | None, shard: tuple[int, int] = (0, 1), patient: bool = False
 ) -> AsyncIterator[Hub]:
     async with AsyncExitStack() as stack:
-        publisher, metrics = Publisher(options.publish, options.publish_imagezmq, curve, patient), Metrics(shard)
+        publisher, metrics = (
+            Publisher(options.publish, options.publish_imagezmq, curve, patient),
+            Metrics(shard),
+        )
         stack.callback(publisher.close)
         hub = Hub(publisher, metrics)
         clock = asyncio.create_task(hub.keep_time())

@@ -32,4 +32,6 @@ class Motion:
     def end(self, reason: str) -> Event | None:
         duration, was_active = self._last - (self._first or 0), self.active
         self._first, self._seen, self.active = None, 0.0, False
-        return {"type": "motion_end", "duration": round(duration, 3), "reason": reason} if was_active else None
+        return (
+            {"type": "motion_end", "duration": round(duration, 3), "reason": reason} if was_active else None
+        )

@@ -36,7 +36,10 @@ class Pipeline:
             counts["frames_damaged"] += 1
         else:
             rate = 1 if self.relearn else 0 if frozen else -1
-            self.latest, self.relearn = (frame.image, self.engine.process(frame.image, numbered.clock, rate)), False
+            self.latest, self.relearn = (
+                (frame.image, self.engine.process(frame.image, numbered.clock, rate)),
+                False,
+            )
             self.shown.clear()
         detector = self.engine.detector
         if self.latest is None or detector is None:
@@ -58,7 +61,11 @@ class Pipeline:
             **({"damaged": True} if frame.damaged else {}),
         }
         payload = encode_mask(result.mask, options.encoding)
-        bits = payload if options.encoding == "packbits" or not self._wants_bits else encode_mask(result.mask, "packbits")
+        bits = (
+            payload
+            if options.encoding == "packbits" or not self._wants_bits
+            else encode_mask(result.mask, "packbits")
+        )
         pictured = options.publish_frames and result.foreground_fraction > 0 and not frame.damaged
         return Mask(
             header,

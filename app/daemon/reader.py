@@ -17,7 +17,10 @@ log = logging.getLogger(__name__)
 
 RETRY_SECONDS = 1.0
 MISTAKE_RETRY_SECONDS = 5.0
-LOGIN_RETRY_SECONDS, LONGEST_LOGIN_RETRY_SECONDS = 60.0, 900.0  # doubling: cameras lock an account after a few
+LOGIN_RETRY_SECONDS, LONGEST_LOGIN_RETRY_SECONDS = (
+    60.0,
+    900.0,
+)  # doubling: cameras lock an account after a few
 COMPLAINT_SECONDS = 60.0  # between log lines about bad messages
 
 
@@ -62,8 +65,12 @@ class Reader:
             return self._waiting.popitem(last=False)[1] if self._waiting else None
 
     @property
+    def idle(self) -> bool:
+        return not self._waiting
+
+    @property
     def drained(self) -> bool:
-        return self.finished and not self._waiting
+        return self.finished and self.idle
 
     def wake(self) -> None:
         with self._changed:
@@ -112,7 +119,9 @@ class Reader:
                 if self._assignment.gives_up and error.mistake and not any_frame:
                     break
                 self.wake()
-                self._stopping.wait(login_delay if error.login else MISTAKE_RETRY_SECONDS if error.mistake else RETRY_SECONDS)
+                self._stopping.wait(
+                    login_delay if error.login else MISTAKE_RETRY_SECONDS if error.mistake else RETRY_SECONDS
+                )
                 login_delay = min(login_delay * (2 if error.login else 1), LONGEST_LOGIN_RETRY_SECONDS)
             except Exception as error:  # only its kind is told: a library's text may hold the URL
                 self.failure = SourceError(f"reading failed with an unexpected {type(error).__name__}")

@@ -8,6 +8,7 @@ import numpy as np
 
 from ircur.adapters.metrics import Metrics
 from ircur.adapters.sources.source import Frame
+from ircur.adapters.web.daemon import UnknownCamera
 from ircur.core.compiled import Array
 from ircur.daemon import link
 from ircur.daemon.station import Station
@@ -18,18 +19,27 @@ TUNABLE = ["sensitivity", "min_area", "hold_seconds", "ignore"]
 
 class Remote:
     def __init__(self, stations: dict[str, Station], metrics: Metrics, healthy: Callable[[], bool]) -> None:
-        self._stations = stations
-        self.healthy, self.metrics = healthy, metrics.exposition
+        self._stations, self._metrics, self._healthy = stations, metrics, healthy
+
+    def healthy(self) -> bool:
+        return self._healthy()
+
+    def metrics(self) -> bytes:
+        return self._metrics.exposition()
 
     def cameras(self) -> list[dict[str, Any]]:
-        return [camera.summary() for station in self._stations.values() for camera in station.cameras.values()]
+        return [
+            camera.summary() for station in self._stations.values() for camera in station.cameras.values()
+        ]
 
     def details(self, name: str) -> dict[str, Any]:
         station = self._station(name)
         camera, options = station.cameras[name], station.assignment.options
         settings = {key: getattr(options, key) for key in TUNABLE} | station.changes
         pictured = isinstance(settings["ignore"], np.ndarray)
-        lines = [f"{key} = {json.dumps([] if value is None else value)}" for key, value in station.changes.items()]
+        lines = [
+            f"{key} = {json.dumps([] if value is None else value)}" for key, value in station.changes.items()
+        ]
         return camera.summary() | {
             "settings": settings | {"ignore": [] if pictured else settings["ignore"] or []},
             "ignores_by_image": pictured,
@@ -46,7 +56,9 @@ class Remote:
             raise ValueError("frozen must be true or false")
         for key, value in changes.items():
             if key not in TUNABLE:
-                raise ValueError(f"{key[:40]} cannot be changed while running; {nearest(key, [*TUNABLE, 'frozen'])}")
+                raise ValueError(
+                    f"{key[:40]} cannot be changed while running; {nearest(key, [*TUNABLE, 'frozen'])}"
+                )
             # Text in `ignore` would name a file on this machine.
             if isinstance(value, bool) or not isinstance(value, list if key == "ignore" else int | float):
                 raise ValueError(f"{key} must be {'a list of polygons' if key == 'ignore' else 'a number'}")
@@ -66,5 +78,5 @@ class Remote:
     def _station(self, name: str) -> Station:
         station = self._stations.get(name.partition(":")[0])
         if station is None or name not in station.cameras:
-            raise LookupError(name)
+            raise UnknownCamera(name)
         return station

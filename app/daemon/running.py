@@ -23,7 +23,11 @@ class Outcome:
 
 
 async def run_one(
-    options: DaemonOptions, assignment: Assignment, source: Source, observer: Observer, prepare: Callable[[], None]
+    options: DaemonOptions,
+    assignment: Assignment,
+    source: Source,
+    observer: Observer,
+    prepare: Callable[[], None],
 ) -> Outcome:
     """`prepare` is called once the ports are ours, so that a taken one is reported without delay."""
 
@@ -42,7 +46,9 @@ async def run_one(
             await asyncio.sleep(JOINING_SECONDS)
         ours, theirs = socket.socketpair()
         try:
-            ended, _ = await asyncio.gather(station.converse(ours, own_process=False), asyncio.to_thread(work, theirs))
+            ended, _ = await asyncio.gather(
+                station.converse(ours, own_process=False), asyncio.to_thread(work, theirs)
+            )
         finally:
             station.end(last=True)
         if ended.error if ended else not station.stopping.is_set():

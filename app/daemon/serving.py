@@ -31,11 +31,19 @@ class Fleet:
 
     async def follow(self, configuration: Configuration) -> None:
         index, shards = self._shard
-        wanted = {name: options for name, options in configuration.cameras.items() if shard_of(name, shards) == index}
+        wanted = {
+            name: options
+            for name, options in configuration.cameras.items()
+            if shard_of(name, shards) == index
+        }
         if len(wanted) > MAX_CAMERAS:
             raise UserError(f"one daemon runs at most {MAX_CAMERAS} cameras, not {len(wanted)}; use --shard")
         stations = self._hub.stations
-        stale = [name for name in stations if name not in wanted or not _same(wanted[name], stations[name].assignment.options)]
+        stale = [
+            name
+            for name in stations
+            if name not in wanted or not _same(wanted[name], stations[name].assignment.options)
+        ]
         await self.stop(stale)
         for name in stale:
             if name in wanted:
@@ -59,7 +67,9 @@ class Fleet:
     def _assignment(self, name: str, options: CameraOptions) -> Assignment:
         daemon = self._first.daemon
         saving = daemon.state_dir, daemon.checkpoint_seconds
-        return Assignment(name, options, self._first.curve, *saving, daemon.log_format, bool(daemon.publish_imagezmq))
+        return Assignment(
+            name, options, self._first.curve, *saving, daemon.log_format, bool(daemon.publish_imagezmq)
+        )
 
 
 def _same(first: CameraOptions, second: CameraOptions) -> bool:
@@ -70,7 +80,9 @@ def _same(first: CameraOptions, second: CameraOptions) -> bool:
     )
 
 
-async def serve(configuration: Configuration, reload: Callable[[], Configuration], shard: tuple[int, int]) -> None:
+async def serve(
+    configuration: Configuration, reload: Callable[[], Configuration], shard: tuple[int, int]
+) -> None:
     stop, woken = asyncio.Event(), asyncio.Event()
 
     def ask_to_stop() -> None:

@@ -21,7 +21,12 @@ MOST_UNSENT_BYTES = 1 << 20  # beyond this, the worker is behind and gets no fur
 
 
 class Station:
-    def __init__(self, assignment: link.Assignment, new_camera: Callable[[str, CameraOptions], Camera], metrics: Metrics) -> None:
+    def __init__(
+        self,
+        assignment: link.Assignment,
+        new_camera: Callable[[str, CameraOptions], Camera],
+        metrics: Metrics,
+    ) -> None:
         self.assignment, self._new_camera, self._metrics = assignment, new_camera, metrics
         self.own = new_camera(assignment.name, assignment.options)
         self.cameras = {assignment.name: self.own}  # and one for each sender
@@ -55,7 +60,9 @@ class Station:
         writer = self._writer
         if writer is None or writer.is_closing():
             return False
-        frequent = isinstance(command, link.Render) or (isinstance(command, link.Push) and command.frame is not None)
+        frequent = isinstance(command, link.Render) or (
+            isinstance(command, link.Push) and command.frame is not None
+        )
         if frequent and writer.transport.get_write_buffer_size() > MOST_UNSENT_BYTES:
             return False
         writer.write(link.packed(command))
@@ -127,7 +134,9 @@ class Station:
                 camera = self._camera(report.header["camera"])
                 if camera is not self.own:  # a source of senders is up while any of them is
                     self.own.come_up("ready")
-                    self._metrics.set(self.own.name, "last_frame_timestamp_seconds", report.header["received_at"])
+                    self._metrics.set(
+                        self.own.name, "last_frame_timestamp_seconds", report.header["received_at"]
+                    )
                 camera.publish(report)
             case link.Pulse():
                 self._metrics.cpu_seconds.inc(report.cpu_seconds * own_process)

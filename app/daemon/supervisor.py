@@ -47,7 +47,9 @@ class Supervisor:
                 return
             station.go_down(f"its worker {outcome}, and is being restarted", logging.ERROR)
             station.own.count({"worker_restarts": 1})
-            delay = FIRST_DELAY if time.monotonic() - started > HEALTHY_SECONDS else min(2 * delay, LONGEST_DELAY)
+            delay = (
+                FIRST_DELAY if time.monotonic() - started > HEALTHY_SECONDS else min(2 * delay, LONGEST_DELAY)
+            )
             with suppress(TimeoutError):
                 await asyncio.wait_for(station.stopping.wait(), delay)
 
@@ -57,7 +59,9 @@ class Supervisor:
             ours, theirs = socket.socketpair()
             with ours:
                 with theirs:
-                    starting = self._context.Process(target=_work, args=(station.assignment, theirs), daemon=True)
+                    starting = self._context.Process(
+                        target=_work, args=(station.assignment, theirs), daemon=True
+                    )
                     await asyncio.get_running_loop().run_in_executor(self._starter, starting.start)
                 process = starting
                 return await station.converse(ours, own_process=True) or "has stopped"

@@ -22,7 +22,13 @@ Observer = Callable[[Numbered, Result], None]
 
 
 class Worker:
-    def __init__(self, assignment: link.Assignment, source: Source, channel: socket.socket, observer: Observer | None = None) -> None:
+    def __init__(
+        self,
+        assignment: link.Assignment,
+        source: Source,
+        channel: socket.socket,
+        observer: Observer | None = None,
+    ) -> None:
         self._assignment, self._source, self._observer = assignment, source, observer
         self._hub = link.WorkerEnd(channel)
         self._tuned = link.Tune(assignment.options.settings(), frozen=False)
@@ -52,8 +58,9 @@ class Worker:
                 if numbered:
                     self._process(numbered)
                     left = left and left - 1
-                self._render()
                 now = time.monotonic()
+                if reader.idle or now >= pulse_due:  # masks come before viewers
+                    self._render()
                 if reader.drained or left == 0:
                     self._pulse(now)
                     self._hub.send(link.Ended(str(reader.failure) if reader.failure else None))
@@ -113,7 +120,11 @@ class Worker:
         self._reasons.pop(self._assignment.name, None)
         if self._observer:
             self._observer(numbered, pipeline.latest[1])
-        if self._saver and mask.header["state"] == "ready" and pipeline.heard_at - pipeline.saved_at >= interval:
+        if (
+            self._saver
+            and mask.header["state"] == "ready"
+            and pipeline.heard_at - pipeline.saved_at >= interval
+        ):
             pipeline.saved_at = pipeline.heard_at
             self._saver.save(camera, pipeline.engine)
 
@@ -122,11 +133,15 @@ class Worker:
             pipeline = self._pipelines.get(wish.camera)
             if not (pipeline and wish.fresh and wish.view in pipeline.shown):
                 self._renders.remove(wish)
-                self._hub.send(link.Rendered(wish.camera, wish.view, pipeline.render(wish.view) if pipeline else None))
+                self._hub.send(
+                    link.Rendered(wish.camera, wish.view, pipeline.render(wish.view) if pipeline else None)
+                )
 
     def _pulse(self, now: float) -> None:
         before, self._cpu_seconds = self._cpu_seconds, time.process_time()
-        counts = {camera: self._reader.take_counts(camera) for camera in {self._assignment.name, *self._pipelines}}
+        counts = {
+            camera: self._reader.take_counts(camera) for camera in {self._assignment.name, *self._pipelines}
+        }
         self._hub.send(link.Pulse(self._cpu_seconds - before, counts))
         for camera, pipeline in list(self._pipelines.items()):
             if now - pipeline.heard_at > FORGET_SENDER_SECONDS and camera != self._assignment.name:

@@ -25,7 +25,9 @@ def main(assignment: link.Assignment, channel: socket.socket) -> None:
     logs.configure(assignment.log_format)
     cv2.setNumThreads(1)
     try:
-        worker = Worker(assignment, source_for(assignment.options, assignment.options.fps, assignment.curve), channel)
+        worker = Worker(
+            assignment, source_for(assignment.options, assignment.options.fps, assignment.curve), channel
+        )
         signal.signal(signal.SIGTERM, lambda *_: worker.stop())
         worker.run()
     except UserError as error:

@@ -1,0 +1,33 @@
+"""What the HTTP port needs of the daemon."""
+
+from typing import Any, Protocol
+
+from ircur.adapters.sources.source import Frame
+from ircur.core.compiled import Array
+
+VIEWS = ("overlay", "mask", "background", "picture")
+
+
+class UnknownCamera(LookupError):
+    """Raised by every method that takes a camera's name."""
+
+
+class Daemon(Protocol):
+    def healthy(self) -> bool: ...
+
+    def metrics(self) -> bytes: ...
+
+    def cameras(self) -> list[dict[str, Any]]: ...
+
+    def details(self, name: str) -> dict[str, Any]: ...
+
+    def tune(self, name: str, changes: dict[str, Any]) -> None:
+        """Raises ValueError for an impossible change, and then changes nothing."""
+
+    def relearn(self, name: str) -> None: ...
+
+    async def picture(self, name: str, view: str, fresh: bool) -> Array | None:
+        """BGR, or None if there is none for now. A `fresh` one waits for the next frame."""
+
+    def push(self, name: str, frame: Frame | None) -> None:
+        """None says that the publisher has gone."""

@@ -1,0 +1,32 @@
+// How the daemon's values are put into words. They are only ever set as text.
+
+export const element = (id) => document.getElementById(id);
+export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+export const percent = (fraction) => `${Number((100 * fraction).toPrecision(2))}%`;
+
+export function duration(seconds) {
+  if (seconds < 120) return `${Number(seconds.toFixed(1))} s`;
+  return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${Math.round(seconds / 3600)} h`;
+}
+
+export function notify(text) {
+  element("notice").textContent = sentence(text);
+  element("notice").hidden = !text;
+}
+
+export function showState(badge, camera) {
+  const state = camera.state === "ready" && camera.motion ? "motion" : camera.state;
+  badge.dataset.state = state;
+  badge.textContent = sentence(state.replace("_", " "));
+}
+
+export function showReason(cover, camera) {
+  cover.hidden = camera.up;
+  const waiting = camera.kind === "whip" ? "No publisher is sending; share a camera here. " : "";
+  cover.textContent = camera.up ? "" : `${waiting}${sentence(camera.reason ?? "down")}.`;
+}
+
+export function rates(camera) {
+  const size = camera.width ? `${camera.width}×${camera.height} · ` : "";
+  return `${size}${camera.fps.toFixed(1)} fps · ${camera.frames_dropped.toLocaleString()} dropped`;
+}

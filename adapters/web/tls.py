@@ -1,0 +1,22 @@
+"""The certificate of the HTTP port."""
+
+import ssl
+
+from ircur.adapters.errors import UserError
+from ircur.adapters.web.options import WebOptions
+
+
+def tls_context(options: WebOptions) -> ssl.SSLContext | None:
+    certificate, key = options.tls_certificate, options.tls_key
+    if certificate is None:
+        return None
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    try:
+        context.load_cert_chain(certificate, key, password="")  # never a prompt
+    except ssl.SSLError:
+        raise UserError(
+            f"{certificate} and {key} must be a PEM certificate and its own key, with no passphrase"
+        ) from None
+    except OSError as error:
+        raise UserError(f"cannot read {certificate} or {key}: {error.strerror}") from None
+    return context

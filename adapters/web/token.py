@@ -1,0 +1,100 @@
+"""The token: where it comes from, and who has shown it."""
+
+import asyncio
+import hashlib
+import hmac
+import logging
+import os
+import secrets
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ircur.adapters.errors import UserError
+from ircur.adapters.text_files import read_secret
+from ircur.adapters.web.options import WebOptions
+from ircur.adapters.web.replies import Refusal
+
+log = logging.getLogger(__name__)
+FREE_GUESSES = 5  # from one address; after them, each attempt waits its turn
+GUESS_SECONDS = 1.0
+MOST_WAITING = 8
+FORGIVE_SECONDS = 60.0
+MOST_ADDRESSES = 1024  # beyond these, all others count as one
+LOGIN_SECONDS = 30 * 86_400
+
+
+def token_for(options: WebOptions, state_dir: Path | None) -> str | None:
+    """The configured one. A port that others can reach always gets one."""
+    if options.token:
+        return options.token.get_secret_value()
+    if options.is_private:
+        return None
+    home = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state")
+    path = (state_dir or home / "ircur") / "token"
+    try:
+        if not path.exists() or not path.stat().st_size:
+            path.parent.mkdir(0o700, parents=True, exist_ok=True)
+            with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT, 0o600), "w") as file:
+                path.chmod(0o600)
+                file.write(secrets.token_urlsafe(24) + "\n")
+    except OSError as error:
+        raise UserError(
+            f"cannot keep a token in {path} ({error.strerror}); set token_file, or a state_dir that can be written"
+        ) from None
+    log.info("the page can be reached from other machines, so it needs the token in %s", path)
+    return str(read_secret("token", None, path, None)).strip()
+
+
+@dataclass
+class _Guesser:
+    failures: int = 0
+    failed_at: float = 0.0
+    next_turn: float = field(default_factory=time.monotonic)
+
+
+class Gate:
+    def __init__(self, token: str) -> None:
+        self._digest = _digest(token)
+        self._key = secrets.token_bytes(32)  # not the token, or a forged cookie would be an unlimited guess
+        self._guessers: dict[str, _Guesser] = {}
+
+    async def check(self, given: str, address: str) -> None:
+        """The right token waits its turn too: an answer at once would tell a guesser as much."""
+        now = time.monotonic()
+        self._guessers = {
+            key: each for key, each in self._guessers.items() if now - each.failed_at < FORGIVE_SECONDS
+        }
+        if address not in self._guessers and len(self._guessers) >= MOST_ADDRESSES:
+            address = ""
+        guesser = self._guessers.get(address, _Guesser())
+        if guesser.failures >= FREE_GUESSES:
+            if guesser.next_turn - now > MOST_WAITING * GUESS_SECONDS:
+                raise Refusal(429, "there were too many wrong tokens; wait a moment", {"Retry-After": "10"})
+            guesser.next_turn = max(now, guesser.next_turn) + GUESS_SECONDS
+            await asyncio.sleep(guesser.next_turn - now)
+        if not hmac.compare_digest(_digest(given), self._digest):
+            guesser.failures, guesser.failed_at = guesser.failures + 1, time.monotonic()
+            self._guessers[address] = guesser
+            raise unauthorized("the token is wrong")
+
+    def new_cookie(self) -> str:
+        return self._signed(str(int(time.monotonic()) + LOGIN_SECONDS))
+
+    def knows(self, cookie: str) -> bool:
+        expiry = cookie.partition(".")[0]
+        return hmac.compare_digest(_digest(cookie), _digest(self._signed(expiry))) and time.monotonic() < int(
+            expiry
+        )
+
+    def _signed(self, expiry: str) -> str:
+        return f"{expiry}.{hmac.digest(self._key, _digest(expiry), 'sha256').hex()}"
+
+
+def unauthorized(reason: str) -> Refusal:
+    return Refusal(401, reason, {"WWW-Authenticate": 'Bearer realm="ircur"'})
+
+
+def _digest(text: str) -> bytes:
+    """Of one length, whatever the text's."""
+    return hashlib.sha256(text.encode(errors="backslashreplace")).digest()

@@ -6,6 +6,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numpy.typing import NDArray
 
+from ircur.core.kernel_cache import KernelCache
+
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -14,25 +16,17 @@ _FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` for this CPU on first use, and cache it on disk where a folder is writable."""
-    options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
-        return cast(Function, numba.njit(**options)(function))
+    """Compile `function` for this CPU on first use, and keep it on disk where a folder is writable."""
+    compiled = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True)(function)
+    compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
 
 
 def inlined(function: Function) -> Function:
-    """A few lines shared by the kernels of one module; numba's cache only watches a kernel's own file."""
+    """A few lines that kernels share, copied into each so that its loops still vectorise."""
     return cast(Function, numba.njit(inline="always")(function))
 
 
 def is_cached(function: Any) -> bool:
     """Whether a kernel is loaded, or can be loaded from disk for this CPU."""
-    try:
-        this_cpu = function.targetctx.codegen().magic_tuple()
-        return bool(function.signatures) or any(
-            key[1] == this_cpu for key in function._cache._cache_file._load_index()
-        )
-    except (AttributeError, OSError):
-        return False
+    return bool(function.signatures or function._cache.has_any(function.targetctx))

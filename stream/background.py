@@ -8,24 +8,27 @@ import numpy as np
 from ircur.core.compiled import Array, kernel
 from ircur.stream import tuning
 from ircur.stream.alignment import Aligner
-from ircur.stream.layout import MARGIN, Layout
+from ircur.stream.detail import EVERY, Detail
+from ircur.stream.ignoring import Watched
+from ircur.stream.layout import Layout
 from ircur.stream.lighting import NEUTRAL_TONE, fit_light, predict
 from ircur.stream.model import Model
 from ircur.stream.picture import Picture
 from ircur.stream.settings import Settings
 
-F, U = np.float32, np.uintp
+F = np.float32
 PROBES = 384  # cells that a frame's light is fitted on
-COLUMNS_FOR_FULL_RANK = 8  # in fewer, a passing object would make a component of its own
+WORK_RATE = 900  # passes over a column that a second of video may spend on refreshes, so that no frame is slow
 
 
 class Background:
-    STATE = ("model", "aligner", "tone", "planes", "probes", "draws", "since_insertion")
+    STATE = ("model", "detail", "aligner", "tone", "planes", "probes", "draws", "since_insertion")
 
     def __init__(self, layout: Layout, settings: Settings) -> None:
         self._layout = layout
         self._seed = settings.seed
-        self.model = Model(layout, settings.rank, settings.window_frames)
+        self.model = Model(3 * layout.cells, layout.cells, settings.rank, settings.window_frames)
+        self.detail = Detail(layout)
         self.aligner = Aligner(layout)
         self.tone = NEUTRAL_TONE.copy()
         self.planes = layout.plane(np.uint8, 3).ravel()
@@ -36,18 +39,22 @@ class Background:
         self._refreshed: float | None = None
         self.since_insertion = 0.0
 
-    def restart(self, column: Array, watched: Array) -> None:
-        self.model.restart(column)
+    def restart(self, column: Array, watched: Watched) -> None:
         self.planes[:] = column[: len(self.planes)]
+        self.model.restart(self.planes)
+        self.detail.model.restart(column[len(self.planes) :])
         self.tone[:] = NEUTRAL_TONE
         self.since_insertion = 0.0
         self.draw_probes(watched)
 
-    def draw_probes(self, watched: Array) -> None:
-        indices = np.flatnonzero(watched.view(bool))
-        if len(indices):
-            self.probes[:] = np.sort(indices[self._rng().integers(len(indices), size=PROBES)])
-        self.aligner.choose_landmarks(self.luma, watched)
+    def newest(self) -> Array:
+        """A copy of the latest column without objects."""
+        return np.concatenate([self.model.newest, self.detail.model.newest])
+
+    def draw_probes(self, watched: Watched) -> None:
+        if len(watched.indices):
+            self.probes[:] = np.sort(watched.indices[self._rng().integers(len(watched.indices), size=PROBES)])
+        self.aligner.choose_landmarks(self.luma, watched.cells)
 
     def fit(self, picture: Picture, covered: Array) -> None:
         """Steady the picture if the camera shook, and predict `planes` for it."""
@@ -59,22 +66,24 @@ class Background:
         predict(basis, coefficients, self.tone, uneven, picture.luma, self.planes)
 
     def learn(
-        self, picture: Picture, covered: Array, watched: Array, seconds: float, age: float, spacing: float
+        self, picture: Picture, covered: Array, watched: Watched, seconds: float, age: float, spacing: float
     ) -> None:
         """Add the frame to the window if it is due, and carry the refresh on."""
-        model = self.model
+        model, fine = self.model, self.detail.model
         spacing = min(spacing, age * tuning.TIMING.young_window)
         self.since_insertion += seconds
+        started, finished = time.perf_counter(), False
         due = model.plan is None and self.since_insertion >= spacing
         if due:
-            self.since_insertion = 0.0
-            self.without_objects(picture, covered, model.next_column())
-        started = time.perf_counter()
-        if due:
-            rank = len(model.basis) if model.filled >= min(COLUMNS_FOR_FULL_RANK, len(model.window)) else 1
-            model.begin_refresh(self._rng(), np.flatnonzero(watched.view(bool)), rank)
-        rested = due and spacing > 2 * seconds  # this frame has done its share
-        finished = not rested and model.continue_refresh(seconds / max(seconds, spacing - 2 * seconds))
+            self.since_insertion, rng = 0.0, self._rng()
+            _choose(covered, self.planes, picture.column, model.next_column())
+            model.begin_refresh(rng, model.draw_rows(rng, watched.indices))
+            if self._layout.factor > 1 and fine.plan is None and model.inserted % EVERY == 0:
+                self._detail_without_objects(picture, covered, fine.next_column())
+                self.detail.begin_refresh(rng, watched.indices)
+        if not due or spacing <= 2 * seconds:  # else this frame has done its share
+            finished = model.continue_refresh(seconds / max(seconds, spacing - 2 * seconds), WORK_RATE * seconds)
+            fine.continue_refresh(seconds / spacing / (EVERY - 2), WORK_RATE * seconds / self._layout.factor**2)
         self._refreshing += time.perf_counter() - started
         if finished:
             self._refreshed, self._refreshing = self._refreshing, 0.0
@@ -87,35 +96,34 @@ class Background:
 
     def without_objects(self, picture: Picture, covered: Array, column: Array) -> None:
         """Write the frame into `column`, with the background in the covered cells."""
-        layout = self._layout
         _choose(covered, self.planes, picture.column, column)
-        if layout.factor > 1:
-            detail = layout.split(column)[2].reshape(layout.detail)
-            picture.write_detail(detail, self.aligner.warp_for_detail())
-            _cover_detail(
-                covered.reshape(layout.grid), layout.factor, self.model.basis, self.model.coefficients, detail
-            )
+        if self._layout.factor > 1:
+            self._detail_without_objects(picture, covered, column[len(self.planes) :])
 
     def absorb(self, cells: Array, picture: Picture) -> None:
+        """Make some cells look as they do now, in the window and in the model."""
+        model = self.model
+        model.overwrite(*_adopt(cells, picture.column, model.basis, model.coefficients, self.planes))
         if self._layout.factor > 1:
-            picture.write_detail(picture.detail, self.aligner.warp_for_detail())
-        self.model.absorb(cells, picture.column, self.planes)
-        self.planes.reshape(3, -1)[:, cells] = picture.planes.reshape(3, -1)[:, cells]
+            picture.write_detail(picture.detail, self.aligner.warp_for_detail(), cells[0], cells[-1])
+            self.detail.absorb(cells, picture.detail)
 
     def image(self, grey: bool) -> Array:
         """The latest frame's background, as grey or BGR of the frame's size."""
         layout = self._layout
         luma, u, v = (layout.inside(plane) for plane in self.planes.reshape(3, -1))
         if layout.factor > 1:
-            model_luma, _, detail = layout.split(
-                self.model.coefficients @ self.model.basis[: self.model.rank]
-            )
-            tone = cv2.resize(luma - layout.inside(model_luma), layout.detail[::-1])
-            luma = (detail.reshape(layout.detail) + tone).round().clip(0, 255).astype(np.uint8)
+            luma = np.empty(layout.detail, np.uint8)
+            self.detail.cover(np.ones_like(self.luma), self.luma, luma)
         if grey:
             return cv2.resize(luma, layout.frame[::-1])
         planes = [cv2.resize(plane, layout.frame[::-1]) for plane in (luma, v ^ 128, u ^ 128)]
         return cv2.cvtColor(cv2.merge(planes), cv2.COLOR_YCrCb2BGR)
+
+    def _detail_without_objects(self, picture: Picture, covered: Array, column: Array) -> None:
+        pixels = column.reshape(self._layout.detail)
+        picture.write_detail(pixels, self.aligner.warp_for_detail())
+        self.detail.cover(covered, self.luma, pixels)
 
     def _rng(self) -> np.random.Generator:
         """A new generator for each draw, so that a checkpoint needs only their count."""
@@ -132,17 +140,16 @@ def _choose(covered: Array, background: Array, frame: Array, column: Array) -> N
 
 
 @kernel
-def _cover_detail(covered: Array, factor: int, basis: Array, coefficients: Array, detail: Array) -> None:
-    height, width = detail.shape
-    rows, columns = covered.shape[0] - 2 * MARGIN, covered.shape[1] - 2 * MARGIN
-    for row in range(rows):
-        for column in range(columns):
-            if covered[U(row + MARGIN), U(column + MARGIN)]:
-                for y in range(row * factor, height if row == rows - 1 else (row + 1) * factor):
-                    for x in range(
-                        column * factor, width if column == columns - 1 else (column + 1) * factor
-                    ):
-                        level = F(0.5)
-                        for r in range(len(coefficients)):
-                            level += basis[r, U(3 * covered.size + y * width + x)] * coefficients[r]
-                        detail[U(y), U(x)] = np.int32(min(max(level, F(0)), F(255)))
+def _adopt(cells: Array, frame: Array, basis: Array, coefficients: Array, background: Array) -> tuple[Array, Array]:
+    """Copy cells of the frame into the background. Returns their rows, and their values without the tone."""
+    rows, values = np.empty(3 * len(cells), np.int64), np.empty(3 * len(cells), F)
+    for plane in range(3):
+        for i, cell in enumerate(cells):
+            row = plane * (len(background) // 3) + cell
+            sign = 128 if plane else 0
+            value = F(frame[row] ^ sign) - F(background[row] ^ sign)
+            for r in range(len(coefficients)):
+                value += basis[r, row] * coefficients[r]
+            rows[plane * len(cells) + i], values[plane * len(cells) + i] = row, value
+            background[row] = frame[row]
+    return rows, values

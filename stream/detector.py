@@ -59,7 +59,7 @@ class Detector:
         self._votes = tuning.votes_for(settings.sensitivity)
         self._watched = Watched(areas, self.layout)
         if self.started:
-            self.background.draw_probes(self._watched.cells)
+            self.background.draw_probes(self._watched)
 
     @property
     def state(self) -> State:
@@ -106,7 +106,7 @@ class Detector:
 
     def restart(self, column: Array, noise: Array | None = None) -> None:
         """Start the model cold from one picture of the scene, whose noise may be known."""
-        self.background.restart(column, self._watched.cells)
+        self.background.restart(column, self._watched)
         self.noise.restart(noise)
         self.stillness.restart(trusted=noise is not None)
         self.scene.restart()
@@ -171,7 +171,7 @@ class Detector:
                 )
                 if len(cells):
                     background.absorb(cells, picture)
-        background.learn(picture, self.covered, watched, seconds, self.age, spacing)
+        background.learn(picture, self.covered, self._watched, seconds, self.age, spacing)
 
     def _whole_frame(self) -> Array:
         """The frame as a window column, as the camera gave it."""
@@ -187,7 +187,7 @@ class Detector:
         known = scene.recall(frame, background.probes)
         if self.age >= tuning.TIMING.warm_up:
             self.scene_changes += 1
-            scene.keep(background.model.newest, self.noise.levels)
+            scene.keep(background.newest(), self.noise.levels)
         if known is not None:
             self.restart(*known)
         elif (

@@ -9,7 +9,8 @@ from ircur.core.compiled import Array, inlined, kernel
 from ircur.stream import tuning
 from ircur.stream.layout import MARGIN, Layout
 
-F, I16 = np.float32, np.int16
+F = np.float32
+I16 = np.int16
 ZERO, ONE = F(0), F(1)
 LUMA, CHROMA, EDGE, MEAN_LUMA, MEAN_CHROMA = range(5)  # the kinds of difference
 KINDS = 5

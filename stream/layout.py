@@ -1,4 +1,4 @@
-"""The sizes that a frame is worked on at, and where each plane lies in a column of the window."""
+"""The sizes that a frame is worked on at, and where each plane lies in its column."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from ircur.core.compiled import Array
 # Along the longer side. A cell is at least 2×2 pixels, as chroma is, unless that leaves too few of them.
 # More cells would not decide better, and outlines are placed on the pixels anyway.
 FEWEST_CELLS, MOST_CELLS = 128, 480
-LANES = 64  # cells that a kernel may take at once; a smaller frame is enlarged to fill them
+LEAST_SIDE = 58  # cells; a smaller frame is enlarged, so that probes and neighbourhoods have room
 MARGIN = 3  # repeated cells around the grid, so that the kernels need no case for the border
 
 
@@ -28,7 +28,7 @@ class Layout:
         scale = min(1, max_size / max(height, width))
         detail = max(1, round(height * scale)), max(1, round(width * scale))
         factor = max(-(-max(detail) // MOST_CELLS), min(2, max(detail) // FEWEST_CELLS))
-        least = factor * (LANES - 2 * MARGIN)
+        least = factor * LEAST_SIDE
         detail = max(least, detail[0]), max(least, detail[1])
         inner = detail[0] // factor, detail[1] // factor
         return cls((height, width), detail, factor, inner, (inner[0] + 2 * MARGIN, inner[1] + 2 * MARGIN))

@@ -1,12 +1,13 @@
 """The sliding window, and its low-rank part by warm-started IRCUR."""
 
+import math
+
 import numpy as np
 
-from ircur.core.compiled import Array, inlined, kernel
+from ircur.core.compiled import Array, kernel
 from ircur.core.iteration import draw, iterate
 from ircur.core.starting import fit_columns
 from ircur.core.sweep import TILE, Plan, stack, sweep
-from ircur.stream.layout import MARGIN, Layout
 
 F = np.float32
 
@@ -18,6 +19,7 @@ COMPONENT_GAP = 2.5  # times the first singular value left out; under it, a comp
 ROW_SAMPLING = 6  # the paper's c; a little above its 4, since video is noisy
 MOST_COLUMNS = 16  # a refresh costs in proportion, and more would barely lower the noise
 FAINTEST_COMPONENT = 0.7  # grey levels, root mean square; below it a component is not worth its time
+COLUMNS_FOR_FULL_RANK = 8  # in fewer, a passing object would make a component of its own
 _NO_ERRORS = np.zeros((0, 2))
 
 
@@ -29,21 +31,15 @@ class Model:
     """
 
     STATE = (
-        "window",
-        "basis",
-        "next_basis",
-        "weights",
-        "next_weights",
-        "rank",
-        "next_rank",
-        "inserted",
-        "swept",
+        *("window", "basis", "next_basis", "weights", "next_weights"),
+        *("rank", "next_rank", "inserted", "swept"),
     )
 
-    def __init__(self, layout: Layout, rank: int, window_frames: int) -> None:
-        self._layout = layout
-        self.window = np.zeros((window_frames, layout.length), np.uint8)
-        self.basis, self.next_basis = np.zeros((2, rank, layout.length), F)
+    def __init__(self, length: int, signed_from: int, rank: int, window_frames: int) -> None:
+        """A column's bytes are signed from `signed_from` on: that is chroma, which light scales about 0."""
+        self._signed_from = signed_from
+        self.window = np.zeros((window_frames, length), np.uint8)
+        self.basis, self.next_basis = np.zeros((2, rank, length), F)
         self.weights, self.next_weights = np.zeros((2, window_frames + 1, rank), F)  # last row: this frame
         self.rank = self.next_rank = 1
         self.inserted = 0
@@ -66,8 +62,8 @@ class Model:
     def restart(self, column: Array) -> None:
         """A window of one column is its own decomposition."""
         self.window[0] = column
-        for target, values in zip(self._layout.split(self.basis[0]), self._layout.split(column), strict=True):
-            target[:] = values
+        self.basis[0, : self._signed_from] = column[: self._signed_from]
+        self.basis[0, self._signed_from :] = column[self._signed_from :].view(np.int8)
         self.weights[:] = 0
         self.weights[:, 0] = 1
         self.rank, self.inserted, self.plan = 1, 1, None
@@ -79,14 +75,16 @@ class Model:
         self.weights[slot] = self.weights[-1]
         return self.window[slot]
 
-    def begin_refresh(self, rng: np.random.Generator, watched: Array, highest_rank: int) -> None:
-        """Draw new rows among the `watched` cells and new columns, and iterate from the last C and R."""
-        rows = watched[draw(rng, len(watched), len(self.basis), ROW_SAMPLING)]
+    def draw_rows(self, rng: np.random.Generator, candidates: Array) -> Array:
+        return np.asarray(candidates[draw(rng, len(candidates), len(self.basis), ROW_SAMPLING)])
+
+    def begin_refresh(self, rng: np.random.Generator, rows: Array) -> None:
+        """Draw new columns, and iterate on their `rows` from the last C and R."""
         order = rng.random(self.filled)
         order[(self.inserted - 1) % len(self.window)] = -1  # the newest always takes part
         columns = np.sort(np.argsort(order)[:MOST_COLUMNS])
         samples = self.window[: self.filled, rows].T.astype(float)
-        width = min(highest_rank, len(self.basis))
+        width = len(self.basis) if self.filled >= min(COLUMNS_FOR_FULL_RANK, len(self.window)) else 1
         left = np.zeros((len(rows), max(width, self.rank)))
         left[:, : self.rank] = old = self.basis[: self.rank, rows].T
         right = np.zeros((len(columns), left.shape[1]))
@@ -121,29 +119,21 @@ class Model:
         self.plan = Plan(indices, zetas, *(np.ascontiguousarray(matrix[..., :used]) for matrix in matrices))
         self.swept = 0
 
-    def continue_refresh(self, share: float) -> bool:
-        """Sweep a further share of the pixels, and tell whether the new basis has taken over."""
+    def continue_refresh(self, share: float, most_work: float) -> bool:
+        """Sweep a further share of the rows, and tell whether the new basis has taken over.
+
+        `most_work` caps that, in passes over one whole column.
+        """
         if self.plan is None:
             return False
-        cells, length = self._layout.cells, self._layout.length
-        start, stop = self.swept, min(length, self.swept + TILE * int(np.ceil(share * length / TILE)))
-        self.basis[self.rank : self.plan.before.shape[2], start:stop] = 0
-        signed = self.window.view(np.int8)
-        for lines, low, high in (
-            (self.window, 0, cells),
-            (signed, cells, 3 * cells),
-            (self.window, 3 * cells, length),
-        ):
-            if max(start, low) < min(stop, high):
-                sweep(
-                    lines,
-                    *self.plan,
-                    self.basis,
-                    self.next_basis,
-                    max(start, low),
-                    min(stop, high),
-                    _NO_ERRORS,
-                )
+        length, signed_from = self.window.shape[1], self._signed_from
+        share = min(share, most_work / self.plan.before.size)
+        start, stop = self.swept, min(length, self.swept + TILE * math.ceil(share * length / TILE))
+        if self.plan.before.shape[2] > self.rank:
+            self.basis[self.rank : self.plan.before.shape[2], start:stop] = 0
+        for dtype, low, high in (np.uint8, start, min(stop, signed_from)), (np.int8, max(start, signed_from), stop):
+            if low < high:
+                sweep(self.window.view(dtype), *self.plan, self.basis, self.next_basis, low, high, _NO_ERRORS)
         self.swept = stop
         if stop < length:
             return False
@@ -152,52 +142,26 @@ class Model:
         self.rank, self.plan = self.next_rank, None
         return True
 
-    def absorb(self, cells: Array, column: Array, background: Array) -> None:
-        """Make some cells look as they do now, in the window and in the model."""
-        layout = self._layout
-        rows = (cells + layout.cells * np.arange(3)[:, None]).ravel()
-        values = self.coefficients @ self.basis[: self.rank, rows]
-        for part, dtype in (slice(len(cells)), np.uint8), (slice(len(cells), None), np.int8):
-            values[part] += column.view(dtype)[rows[part]].astype(F) - background.view(dtype)[rows[part]]
-        if layout.factor > 1:
-            pixels = _pixels_of(cells, layout.grid[1], layout.factor, *layout.inner, *layout.detail)
-            rows = np.concatenate([rows, 3 * layout.cells + pixels])
-            values = np.concatenate([values, column[3 * layout.cells + pixels]])
+    def overwrite(self, rows: Array, values: Array) -> None:
+        """Make some rows look like `values` in this frame's light, in the window and in the model."""
         now = max(float(self.weights[-1, 0]), 0.05)
-        _write_rows(self.window[: self.filled], self.weights[:, 0] / F(now), rows, values, layout.cells)
-        self.basis[: self.rank, rows] = 0
-        self.basis[0, rows] = values / now
+        _write_rows(self.window[: self.filled], self.weights[:, 0] / F(now), rows, values, self._signed_from)
+        _write_basis(self.basis[: self.rank], rows, values, now)
         if self.plan is not None:
-            self.next_basis[: self.next_rank, rows] = 0
-            self.next_basis[0, rows] = values / max(float(self.next_weights[-1, 0]), 0.05)
-
-
-@inlined
-def _span(cell: int, factor: int, cells: int, pixels: int) -> range:
-    """The last cell also takes the pixels that are left over."""
-    return range(cell * factor, pixels if cell == cells - 1 else (cell + 1) * factor)
+            _write_basis(self.next_basis[: self.next_rank], rows, values, max(float(self.next_weights[-1, 0]), 0.05))
 
 
 @kernel
-def _pixels_of(
-    cells: Array, stride: int, factor: int, down: int, across: int, height: int, width: int
-) -> Array:
-    pixels = np.empty(len(cells) * factor**2 + factor * (height + width), np.int64)
-    count = 0
-    for cell in cells:
-        row, column = cell // stride - MARGIN, cell % stride - MARGIN
-        if 0 <= row < down and 0 <= column < across:
-            for y in _span(row, factor, down, height):
-                for x in _span(column, factor, across, width):
-                    pixels[count] = y * width + x
-                    count += 1
-    return pixels[:count]
+def _write_basis(basis: Array, rows: Array, values: Array, weight: float) -> None:
+    for r in range(len(basis)):
+        for i in range(len(rows)):
+            basis[r, rows[i]] = 0 if r else values[i] / weight
 
 
 @kernel
-def _write_rows(window: Array, gains: Array, rows: Array, values: Array, cells: int) -> None:
+def _write_rows(window: Array, gains: Array, rows: Array, values: Array, signed_from: int) -> None:
     for j in range(len(window)):
         for i in range(len(rows)):
-            low = F(-128) if cells <= rows[i] < 3 * cells else F(0)
+            low = F(-128) if rows[i] >= signed_from else F(0)
             level = min(max(values[i] * gains[j], low), low + F(255))
-            window[j, rows[i]] = np.int32(level + F(256.5)) & 255
+            window[j, np.uintp(rows[i])] = np.int32(level + F(256.5)) & 255

@@ -4,10 +4,12 @@ import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
 from ircur.stream import tuning
+from ircur.stream.detail import light_on, lit
 from ircur.stream.evidence import NOISE_UNIT
 from ircur.stream.layout import MARGIN
 
-F, U = np.float32, np.uintp
+F = np.float32
+U = np.uintp
 EMPTY, FULL, MIXED = 0, 1, 2  # a cell with its eight neighbours
 
 
@@ -37,8 +39,7 @@ def enlarge(
     background: Array,
     source: Array,
     levels: Array,
-    basis: Array,
-    coefficients: Array,
+    texture: Array,
     t: tuning.Outline,
     mask: Array,
 ) -> None:
@@ -48,7 +49,7 @@ def enlarge(
     object's cells next to it do. Where they barely differ, the cells' interpolated shape decides.
     """
     height, width = mask.shape
-    cells, rows, colour = len(soft), len(soft) // stride - 2 * MARGIN, source.shape[1] > width
+    rows, colour = len(soft) // stride - 2 * MARGIN, source.shape[1] > width
     offsets = np.empty(2 * factor, F)  # of a pixel from its cell's centre, in cells
     for k in range(2 * factor):
         offsets[k] = min((k + 0.5) / factor - 0.5, 0.5)
@@ -71,14 +72,13 @@ def enlarge(
                         mask[y, x] = 255
             if kind != MIXED:
                 continue
-            inside, outside, tone = F(0), F(255), F(background[U(here)])
+            inside, outside = F(0), F(255)
             for middle in (here - stride, here, here + stride):
                 for k in range(3):
                     near = U(middle + k - 1)
                     inside = max(inside, F(difference[near]) if soft[near] else F(0))
                     outside = min(outside, F(255) if soft[near] else F(difference[near]))
-            for r in range(len(coefficients)):
-                tone -= basis[r, U(here)] * coefficients[r]
+            gain = light_on(texture, U(top), U(left), factor, F(background[U(here)]))
             span = max(inside - outside, F(1))
             trust = t.weight * span / (span + t.floor + t.noise * NOISE_UNIT * F(noise[U(here)]))
             threshold = outside + t.share * span
@@ -98,10 +98,9 @@ def enlarge(
                                 source[y, U(3) * x + U(1)],
                                 source[y, U(3) * x + U(2)],
                             )
-                            level = F(0.114) * F(blue) + F(0.587) * F(green) + F(0.299) * F(red) - tone
+                            level = F(0.114) * F(blue) + F(0.587) * F(green) + F(0.299) * F(red)
                         else:
-                            level = F(levels[source[y, x]]) - tone
-                        for r in range(len(coefficients)):
-                            level -= basis[r, U(3 * cells) + y * U(width) + x] * coefficients[r]
+                            level = F(levels[source[y, x]])
+                        level -= lit(texture[y, x], gain)
                         belief += trust * min(max((abs(level) - threshold) / span, F(-0.5)), F(0.5))
                     mask[y, x] = 255 if belief > 0 else 0

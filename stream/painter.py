@@ -32,7 +32,7 @@ class Painter:
         mask: Array,
     ) -> None:
         """Draw the cells that are 1 into an empty mask."""
-        layout, model = self._layout, background.model
+        layout = self._layout
         soft = self._in_frame(cells, background)
         detail = mask
         if layout.detail != layout.frame:
@@ -49,7 +49,7 @@ class Painter:
             )
             classify(soft, layout.grid[1], self._kinds)
             cell_planes = evidence.differences[LUMA], noise[LUMA], background.planes
-            pixels = picture.rows, picture.levels, model.basis, model.coefficients
+            pixels = picture.rows, picture.levels, background.detail.texture
             enlarge(soft, self._kinds, layout.grid[1], layout.factor, *cell_planes, *pixels, t, detail)
         if detail is not mask:
             cv2.resize(detail, layout.frame[::-1], mask, interpolation=cv2.INTER_LINEAR)

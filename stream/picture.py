@@ -75,13 +75,18 @@ class Picture:
         if self.layout.factor > 1:
             self.write_detail(self.detail, None)
 
-    def write_detail(self, target: Array, warp: Array | None) -> None:
-        """The frame's luma, moved onto the model by `warp`."""
-        luma = target if warp is None else self._buffer("unwarped", target.shape)
+    def write_detail(self, target: Array, warp: Array | None, first: int = 0, last: int | None = None) -> None:
+        """The frame's luma, moved onto the model by `warp`; at least from the `first` cell to the `last`."""
+        luma, rows = target, slice(None)
+        if warp is not None:
+            luma = self._buffer("unwarped", target.shape)
+        elif last is not None:
+            top, bottom = (cell // self.layout.grid[1] - MARGIN for cell in (first, last))
+            rows = slice(max(0, min(top, self.layout.inner[0] - 1)) * self.layout.factor, max(1, bottom + 2) * self.layout.factor)
         if self._source.ndim == 3:
-            cv2.cvtColor(self._source, cv2.COLOR_BGR2GRAY, luma)
+            cv2.cvtColor(self._source[rows], cv2.COLOR_BGR2GRAY, luma[rows])
         else:
-            cv2.LUT(self._source, self.levels, luma)
+            cv2.LUT(self._source[rows], self.levels, luma[rows])
         if warp is not None:
             flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
             cv2.warpAffine(luma, warp, target.shape[::-1], target, flags, cv2.BORDER_REPLICATE)

@@ -6,9 +6,10 @@ import numpy as np
 from ircur.core.compiled import Array, inlined, kernel
 from ircur.stream import tuning
 from ircur.stream.evidence import LUMA, NOISE_UNIT, VOTE
-from ircur.stream.layout import LANES, Layout
+from ircur.stream.layout import Layout
 
-F, I16 = np.float32, np.int16
+F = np.float32
+I16 = np.int16
 SWEEPS = 2  # each along rows, then columns; the second lets messages turn corners
 
 
@@ -68,26 +69,18 @@ def _capped(belief: int, cap: I16) -> I16:
 @kernel
 def _pass_messages(votes: Array, heard: Array, links: Array, told: Array) -> None:
     """What each cell is told from above and below. links[y] joins rows y - 1 and y, and caps a message."""
-    width, cells = votes.shape[1], votes.size
-    vote, side, link, out = votes.ravel(), heard.ravel(), links.ravel(), told.ravel()
-    message = np.zeros(LANES, I16)
-    out[:width] = 0
-    for block in range(0, width, LANES):
-        left = min(block, width - LANES)
-        for downwards in (True, False):
-            message[:] = 0
-            for row in range(width, cells, width):
-                here = np.uintp(left + (row if downwards else cells - row))
-                above = here - np.uintp(width)
-                if downwards:
-                    for x in range(np.uintp(LANES)):
-                        told_below = _capped(vote[above + x] + side[above + x] + message[x], link[here + x])
-                        message[x] = out[here + x] = told_below
-                else:
-                    for x in range(np.uintp(LANES)):
-                        told_above = _capped(vote[here + x] + side[here + x] + message[x], link[here + x])
-                        message[x] = told_above
-                        out[above + x] += told_above
+    height, width = votes.shape
+    message = np.zeros(width, I16)
+    told[0] = 0
+    for y in range(1, height):
+        for x in range(width):
+            message[x] = told[y, x] = _capped(votes[y - 1, x] + heard[y - 1, x] + message[x], links[y, x])
+    message[:] = 0
+    # Over a falling range, LLVM's test for overlap would always choose its scalar loop.
+    for y in np.arange(height - 1, 0, -1):
+        for x in range(width):
+            message[x] = from_below = _capped(votes[y, x] + heard[y, x] + message[x], links[y, x])
+            told[y - 1, x] += from_below
 
 
 @kernel

@@ -1,0 +1,102 @@
+"""Compiled kernels on disk.
+
+numba's own cache reads only a folder that it can also write, so it cannot use kernels built into a
+read-only install. It also misses a change in any file but the kernel's own, though a kernel holds
+copies of the constants and kernels that it imports.
+"""
+
+import hashlib
+import os
+import pickle
+import re
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
+
+_IMPORT = re.compile(r"^from (ircur[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+
+
+class KernelCache(NullCache):  # type: ignore[misc]
+    """One file for each signature and CPU. It is read from any of the folders, and written to the first
+    that takes it. Whatever goes wrong, the kernel is just compiled again."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._module, self._name = function.__module__, function.__name__
+
+    def load_overload(self, signature: object, context: Any) -> Any:
+        context.refresh()
+        for folder in _folders():
+            with suppress(Exception):
+                stamp, content = (folder / self._file(signature, context)).read_bytes().split(b"\n", 1)
+                if stamp == self._stamp(content):
+                    return CompileResult._rebuild(context, *pickle.loads(content))
+        return None
+
+    def save_overload(self, signature: object, result: Any) -> None:
+        content = dumps(result._reduce())
+        for folder in _folders():
+            path = folder / self._file(signature, result.target_context)
+            partial = path.with_suffix(f".{os.getpid()}")
+            with suppress(OSError):
+                folder.mkdir(parents=True, exist_ok=True)
+                try:
+                    partial.write_bytes(self._stamp(content) + b"\n" + content)
+                    partial.replace(path)
+                    return
+                finally:
+                    partial.unlink(missing_ok=True)
+
+    def has_any(self, context: Any) -> bool:
+        for folder in _folders():
+            with suppress(OSError):
+                for path in folder.glob(f"{self._prefix(context)}-*.kernel"):
+                    stamp, _, content = path.read_bytes().partition(b"\n")
+                    if stamp == self._stamp(content):
+                        return True
+        return False
+
+    def _prefix(self, context: Any) -> str:
+        platform = context.codegen().magic_tuple(), numba.__version__, sys.version_info[:2]
+        return f"{self._module}.{self._name}-{_digest(platform)}"
+
+    def _file(self, signature: object, context: Any) -> str:
+        return f"{self._prefix(context)}-{_digest(signature)}.kernel"
+
+    def _stamp(self, content: bytes) -> bytes:
+        """Covers the content too: machine code from a file cut by a power failure must never run."""
+        return hashlib.sha256(_source_digest(self._module).encode() + content).hexdigest().encode()
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(str(value).encode()).hexdigest()[:16]
+
+
+@cache
+def _source_digest(module: str) -> str:
+    """Of a module's source, and of all of ours that it imports."""
+    source = Path(str(sys.modules[module].__file__)).read_text("utf-8")
+    imported = [
+        f"{origin}.{name}" if f"{origin}.{name}" in sys.modules else origin
+        for origin, names in _IMPORT.findall(source)
+        for name in re.findall(r"\w+", names)
+    ]
+    return _digest([source, *map(_source_digest, imported)])
+
+
+def _folders() -> list[Path]:
+    install = Path(__file__).parent
+    own = Path("ircur", _digest(install))  # installs of different releases must not evict each other
+    folders = [install / "__pycache__"]
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        folders.insert(0, chosen / own)
+    with suppress(RuntimeError):  # a user without a home
+        folders.append((os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / own)
+    return folders

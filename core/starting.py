@@ -9,13 +9,13 @@ _PROBES = 32  # entries of each row and column that tell its magnitude
 _FITTING_ROUNDS = 12
 
 
-def fit_columns(basis: Array, samples: Array, rounds: int = _FITTING_ROUNDS) -> Array:
+def _fit_columns(basis: Array, samples: Array) -> Array:
     """Coefficients (columns × rank) with basis @ coefficients.T ≈ samples, whatever their outliers."""
     rank = basis.shape[1]
     products = (basis[:, :, None] * basis[:, None, :]).reshape(len(basis), -1)
     weights = np.ones(samples.shape)
     tiny = np.finfo(float).tiny
-    for _ in range(rounds):
+    for _ in range(_FITTING_ROUNDS):
         normal = (weights.T @ products).reshape(-1, rank, rank)
         normal += (1e-13 * np.einsum("jrr->j", normal) + tiny)[:, None, None] * np.eye(rank)
         coefficients = np.linalg.solve(normal, ((weights * samples).T @ basis)[..., None])[..., 0]
@@ -27,7 +27,7 @@ def fit_columns(basis: Array, samples: Array, rounds: int = _FITTING_ROUNDS) -> 
 
 def warm_right(D: Array, left: Array, rows: Array) -> Array:
     """The right factor that best explains D's sampled rows with an earlier column space."""
-    return np.vstack([fit_columns(left[rows], lines.astype(float)) for _, lines in read_columns(D.T, rows)])
+    return np.vstack([_fit_columns(left[rows], lines.astype(float)) for _, lines in read_columns(D.T, rows)])
 
 
 def first_threshold(D: Array, left: Array, right: Array, rows: Array, columns: Array) -> float:

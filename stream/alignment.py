@@ -1,11 +1,14 @@
 """Camera shake: where the frame lies against the background, from a few hundred edges."""
 
+import math
+
 import cv2
 import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
 from ircur.stream.fitting import median, robust_fit, uncovered
 from ircur.stream.layout import MARGIN, Layout
+from ircur.stream.warping import warp_planes
 
 F = np.float32
 TILES = 18  # along the longer side; each gives its strongest edge, so that no object supplies them all
@@ -30,8 +33,8 @@ class Aligner:
         self.landmarks = np.zeros(0, np.int64)
         self.shifted = False
         self.resting_at, self.resting_seconds = np.zeros(2), 0.0
-        self._unwarped = np.zeros(layout.grid, np.uint8)
-        self._painted = np.zeros(layout.grid, np.uint8)
+        self._unwarped = np.zeros((3, *layout.grid), np.uint8)
+        self._nothing = np.zeros((1, *layout.grid), np.uint8)
 
     def choose_landmarks(self, background: Array, watched: Array) -> None:
         tile = max(4, max(self._layout.inner) // TILES)
@@ -43,18 +46,19 @@ class Aligner:
         self.shifted = _estimate(luma, background, covered, self.landmarks, grid[1], reach, self.warp)
 
     @property
-    def offset(self) -> Array:
+    def offset(self) -> tuple[float, float]:
         """How far the middle of the picture has moved, in cells."""
-        height, width = self._layout.grid
-        return np.asarray(self.warp @ (width / 2, height / 2, 1) - (width / 2, height / 2))
+        y, x = self._layout.grid[0] / 2, self._layout.grid[1] / 2
+        (a, b, c), (d, e, f) = self.warp.tolist()
+        return a * x + b * y + c - x, d * x + e * y + f - y
 
     @property
     def distance(self) -> float:
-        return float(np.abs(self.offset).max())
+        return max(map(abs, self.offset))
 
     def has_settled(self, seconds: float) -> bool:
-        """Whether the camera has stayed in one new place. A slight creep is given longer, as it harms less."""
-        if not self.shifted or np.abs(self.offset - self.resting_at).max() > 2 * LEAST_SHIFT:
+        """Whether the camera has stayed in one new place. A slight creep harms less, so it gets longer."""
+        if not self.shifted or math.dist(self.offset, self.resting_at.tolist()) > 2 * LEAST_SHIFT:
             self.resting_seconds = 0.0
             if self.shifted:
                 self.resting_at[:] = self.offset
@@ -71,20 +75,14 @@ class Aligner:
 
     def steady(self, planes: Array, background: Array) -> None:
         """Move the frame's planes onto the model. What the frame does not show is taken as background."""
-        flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-        for plane, expected, sign in zip(
-            planes, background.reshape(planes.shape), (0, 128, 128), strict=True
-        ):
-            np.bitwise_xor(plane, sign, out=self._unwarped)
-            np.bitwise_xor(expected, sign, out=plane)
-            cv2.warpAffine(self._unwarped, self.warp, plane.shape[::-1], plane, flags, cv2.BORDER_TRANSPARENT)
-            plane ^= sign
+        self._unwarped[:] = planes
+        warp_planes(self._unwarped, self.warp, background.reshape(planes.shape), planes)
 
     def to_frame(self, mask: Array) -> Array:
         """A flat plane of the model where the frame has it; valid until the next call."""
-        grid = self._layout.grid
-        cv2.warpAffine(mask.reshape(grid), self.warp, grid[::-1], self._painted, cv2.INTER_LINEAR)
-        return self._painted.ravel()
+        painted, shape = self._unwarped[:1], (1, *self._layout.grid)
+        warp_planes(mask.reshape(shape), cv2.invertAffineTransform(self.warp), self._nothing, painted)
+        return painted.ravel()
 
 
 @kernel

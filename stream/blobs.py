@@ -6,7 +6,7 @@ from ircur.core.compiled import Array, inlined, kernel
 from ircur.stream import tuning
 from ircur.stream.evidence import VOTE, Evidence
 from ircur.stream.layout import Layout
-from ircur.stream.regions import AREA, REGION, START, STOP, RegionFinder, extents, outlines, paint, totals
+from ircur.stream.regions import AREA, REGION, START, STOP, extents, find, outlines, paint, room_for_runs, totals
 from ircur.stream.swaying import swaying_blobs
 
 F = np.float32
@@ -16,7 +16,8 @@ STEEPEST = F(40)  # levels across two cells; a few hard edges must not decide fo
 class BlobFilter:
     def __init__(self, layout: Layout) -> None:
         self._stride = layout.grid[1]
-        self._finder = RegionFinder(layout)
+        self._runs = room_for_runs(layout)
+        self.busy = layout.plane(np.uint8)  # what is not plain background, dropped blobs too
 
     def clean(
         self,
@@ -27,31 +28,48 @@ class BlobFilter:
         background: Array,
         noise: Array,
         least_cells: float,
-        busy: Array,
     ) -> Array:
-        """Fill holes, drop what is small, faint, light, a branch or a ghost, and return the extents of the rest.
-
-        `busy` gets the cells that are not plain background, the dropped ones too.
-        """
-        _fill_holes(*self._finder.find(mask, 0), self._stride, evidence.changed, watched, tuning.BLOBS, mask)
-        np.bitwise_or(mask, evidence.changed, out=busy)
+        """Fill holes; drop what is small, faint, light, a branch or a ghost; return the others' extents."""
+        _fill_holes(self._runs, self._stride, evidence.changed, watched, tuning.BLOBS, mask, self.busy)
         given = evidence.votes, watched, frame, background, noise, least_cells
-        return _keep_objects(*self._finder.find(mask), self._stride, *given, tuning.BLOBS, tuning.SWAY, mask)
+        return _keep_objects(self._runs, self._stride, *given, tuning.BLOBS, tuning.SWAY, mask)
+
+
+@kernel
+def add_guard(mask: Array, stride: int, covered: Array) -> None:
+    """Grow the mask by two cells each way: an object's blur must stay out of the model too."""
+    tall = np.zeros(len(mask) + 4, np.uint8)
+    a, b, c, d, e = mask, mask[stride:], mask[2 * stride :], mask[3 * stride :], mask[4 * stride :]
+    middle, last = tall[2 * stride + 2 :], len(mask) - stride
+    for i in range(len(e)):
+        middle[i] = a[i] | b[i] | c[i] | d[i] | e[i]
+    for i in range(stride):  # one row further out, where only the outermost row of the picture reaches
+        tall[stride + 2 + i], tall[last - stride + 2 + i] = d[i], mask[last - 3 * stride + i]
+    for i in range(len(mask)):
+        covered[i] = tall[i] | tall[i + 1] | tall[i + 2] | tall[i + 3] | tall[i + 4]
 
 
 @kernel
 def _fill_holes(
-    runs: Array, gaps: int, stride: int, changed: Array, watched: Array, t: tuning.Blobs, mask: Array
+    room: Array, stride: int, changed: Array, watched: Array, t: tuning.Blobs, mask: Array, busy: Array
 ) -> None:
-    if gaps == 1:
-        return
-    areas = extents(runs, gaps, stride)[:, AREA]
-    differing, seen = totals(runs, gaps, changed), totals(runs, gaps, watched)
-    filled = np.zeros(gaps, np.bool_)
-    for gap in range(1, gaps):  # the first is the margin, and all that reaches it
-        small = areas[gap] < t.small_hole * (len(mask) - areas[0])
-        filled[gap] = seen[gap] == areas[gap] and (small or differing[gap] > t.hole_changed * areas[gap])
-    paint(runs, filled, mask, 1)
+    runs, gaps = find(mask, np.bool_(False), stride, room)
+    if gaps > 1:
+        areas = extents(runs, gaps, stride)[:, AREA]
+        outside, count = areas[0], 0  # the first gap is all that reaches the margin
+        for run in range(len(runs)):
+            for field in range(3):
+                runs[count, field] = runs[run, field]
+            count += runs[run, REGION] > 0
+        runs = runs[:count]
+        differing, seen = totals(runs, gaps, changed), totals(runs, gaps, watched)
+        filled = np.zeros(gaps, np.bool_)
+        for gap in range(1, gaps):
+            small = areas[gap] < t.small_hole * (len(mask) - outside)
+            filled[gap] = seen[gap] == areas[gap] and (small or differing[gap] > t.hole_changed * areas[gap])
+        paint(runs, filled, mask, np.uint8(1))
+    for i in range(len(mask)):
+        busy[i] = mask[i] | changed[i]
 
 
 @inlined
@@ -82,8 +100,7 @@ def _edge_likeness(runs: Array, blobs: int, stride: int, frame: Array, backgroun
 
 @kernel
 def _keep_objects(
-    runs: Array,
-    blobs: int,
+    room: Array,
     stride: int,
     votes: Array,
     watched: Array,
@@ -95,10 +112,9 @@ def _keep_objects(
     sway: tuning.Sway,
     mask: Array,
 ) -> Array:
-    boxes, borders = (
-        extents(runs, blobs, stride),
-        outlines(runs, blobs, stride, mask, mask, watched, frame, background),
-    )
+    runs, blobs = find(mask, np.bool_(True), stride, room)
+    boxes = extents(runs, blobs, stride)
+    borders = outlines(runs, blobs, stride, mask, mask, watched, frame, background)
     cores, sure = np.zeros(blobs, np.int64), np.int16((t.core_evidence - 1) * VOTE)
     for run in range(len(runs)):
         core = 0
@@ -116,5 +132,5 @@ def _keep_objects(
             for field in range(boxes.shape[1]):
                 boxes[kept, field] = boxes[blob, field]
             kept += 1
-    paint(runs, dropped, mask, 0)
+    paint(runs, dropped, mask, np.uint8(0))
     return boxes[:kept]

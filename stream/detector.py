@@ -2,13 +2,12 @@
 
 from typing import Literal
 
-import cv2
 import numpy as np
 
 from ircur.core.compiled import Array
 from ircur.stream import tuning
 from ircur.stream.background import Background
-from ircur.stream.blobs import BlobFilter
+from ircur.stream.blobs import BlobFilter, add_guard
 from ircur.stream.evidence import LUMA, Evidence
 from ircur.stream.ignoring import Watched
 from ircur.stream.layout import Layout
@@ -46,8 +45,6 @@ class Detector:
         self._smoother, self._filter, self._painter = Smoother(layout), BlobFilter(layout), Painter(layout)
         self.cells = layout.plane(np.uint8)  # the foreground
         self.covered = layout.plane(np.uint8)  # with a guard around it
-        self._busy = layout.plane(np.uint8)
-        self._guard = np.ones((int(tuning.TIMING.guard),) * 2, np.uint8)
         self.started = self.relearning = False
         self.age = self.since_learning = self.since_review = 0.0
         self.outlier_share = 0.0
@@ -127,12 +124,9 @@ class Detector:
         self._smoother.decide(evidence.votes, picture.luma, evidence.residual, noise, watched, self.cells)
         least_cells = self._settings.min_area * layout.inner[0] * layout.inner[1]
         blobs = self._filter.clean(
-            self.cells, evidence, watched, picture.column, planes, noise[LUMA], least_cells, self._busy
+            self.cells, evidence, watched, picture.column, planes, noise[LUMA], least_cells
         )
-        if len(blobs):
-            cv2.dilate(self.cells.reshape(layout.grid), self._guard, self.covered.reshape(layout.grid))
-        else:
-            self.covered.fill(0)
+        add_guard(self.cells, layout.grid[1], self.covered)
         return blobs
 
     def _draw(self, blobs: Array, mask: Array, boxes: list[list[int]] | None) -> None:
@@ -163,11 +157,11 @@ class Detector:
             self.noise.learn(
                 self.evidence, self.covered, lesson, everywhere=warming and self.noise.samples < 1000
             )
-            self.stillness.update(picture.luma, self.noise.levels, self._busy, lesson, hold)
+            self.stillness.update(picture.luma, self.noise.levels, self._filter.busy, lesson, hold)
             if self.since_review >= tuning.TIMING.review:
                 self.since_review = 0.0
                 cells = self.stillness.to_absorb(
-                    picture.column, background.planes, self._busy, self.covered, watched, hold
+                    picture.column, background.planes, self._filter.busy, self.covered, watched, hold
                 )
                 if len(cells):
                     background.absorb(cells, picture)

@@ -18,6 +18,7 @@ from ircur.stream.layout import Layout
 from ircur.stream.picture import YuvFrame
 from ircur.stream.settings import Settings, checked_settings
 
+_NUMBERS = (float, int, Real)  # the first two are much quicker to test for
 Contents = tuple[dict[str, Any], dict[str, Array]]
 
 
@@ -71,9 +72,9 @@ class Engine:
         out: Array | None = None,
     ) -> Array:
         """Every argument is checked before anything changes."""
-        if timestamp is not None and not isinstance(timestamp, Real):
+        if timestamp is not None and not isinstance(timestamp, _NUMBERS):
             raise TypeError(f"timestamp must be seconds as a number, or None, not {type(timestamp).__name__}")
-        if not isinstance(rate, float | Real) or math.isnan(rate):
+        if not isinstance(rate, _NUMBERS) or math.isnan(rate):
             raise ValueError(f"learningRate must be from 0 to 1, or negative for automatic, not {rate!r}")
         frame = checked_planes(image) if isinstance(image, YuvFrame) else checked_frame(image)
         first = frame.y if isinstance(frame, YuvFrame) else frame

@@ -71,6 +71,15 @@ def robust_fit(features: Array, seen: Array, fitted: Array, prior: Array, ridge:
 
 
 @kernel
+def fit_each(features: Array, samples: Array) -> Array:
+    """The robust fit of each row of `samples`, from no first guess."""
+    fitted, size = np.zeros((len(samples), len(features))), len(features)
+    for j in range(len(samples)):
+        robust_fit(features, samples[j], fitted[j], np.zeros(size), np.full(size, 1e-9), 3)
+    return fitted
+
+
+@kernel
 def uncovered(cells: Array, covered: Array) -> Array:
     """The cells outside the last foreground; or all, if that is so large that it may itself be the mistake."""
     free, count = np.empty(len(cells), np.int64), 0

@@ -9,6 +9,7 @@ from ircur.core.compiled import Array
 # Along the longer side. A cell is at least 2×2 pixels, as chroma is, unless that leaves too few of them.
 # More cells would not decide better, and outlines are placed on the pixels anyway.
 FEWEST_CELLS, MOST_CELLS = 128, 480
+MOST_FACTOR = 16  # the sum of a cell's pixels must fit 16 bits
 LEAST_SIDE = 58  # cells; a smaller frame is enlarged, so that probes and neighbourhoods have room
 MARGIN = 3  # repeated cells around the grid, so that the kernels need no case for the border
 
@@ -27,7 +28,7 @@ class Layout:
     def of(cls, height: int, width: int, max_size: int) -> "Layout":
         scale = min(1, max_size / max(height, width))
         detail = max(1, round(height * scale)), max(1, round(width * scale))
-        factor = max(-(-max(detail) // MOST_CELLS), min(2, max(detail) // FEWEST_CELLS))
+        factor = min(MOST_FACTOR, max(-(-max(detail) // MOST_CELLS), min(2, max(detail) // FEWEST_CELLS)))
         least = factor * LEAST_SIDE
         detail = max(least, detail[0]), max(least, detail[1])
         inner = detail[0] // factor, detail[1] // factor

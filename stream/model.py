@@ -6,8 +6,8 @@ import numpy as np
 
 from ircur.core.compiled import Array, kernel
 from ircur.core.iteration import draw, iterate
-from ircur.core.starting import fit_columns
 from ircur.core.sweep import TILE, Plan, stack, sweep
+from ircur.stream.fitting import fit_each
 
 F = np.float32
 
@@ -83,23 +83,27 @@ class Model:
         order = rng.random(self.filled)
         order[(self.inserted - 1) % len(self.window)] = -1  # the newest always takes part
         columns = np.sort(np.argsort(order)[:MOST_COLUMNS])
-        samples = self.window[: self.filled, rows].T.astype(float)
+        old = self.basis[: self.rank].take(rows, axis=1)
+        samples = np.empty((self.filled + 1, len(rows)), F)  # the window's, then this frame's background
+        samples[:-1], samples[-1] = self.window[: self.filled].take(rows, axis=1), self.coefficients @ old
+        chosen = samples[columns]
+        block = chosen.T.astype(float)
         width = len(self.basis) if self.filled >= min(COLUMNS_FOR_FULL_RANK, len(self.window)) else 1
         left = np.zeros((len(rows), max(width, self.rank)))
-        left[:, : self.rank] = old = self.basis[: self.rank, rows].T
+        left[:, : self.rank] = old.T
         right = np.zeros((len(columns), left.shape[1]))
-        right[:, : self.rank] = fit_columns(old.astype(float), samples[:, columns], rounds=2)
+        right[:, : self.rank] = fit_each(old, chosen)
         ranks = [self.rank]
 
         def usable(sigma: Array) -> int:
             noise = sigma[width] if width < len(sigma) else np.inf
-            least = max(COMPONENT_GAP * noise, FAINTEST_COMPONENT * np.sqrt(len(rows) * len(columns)))
+            least = max(COMPONENT_GAP * noise, FAINTEST_COMPONENT * math.sqrt(block.size))
             ranks.append(1 + int(np.count_nonzero(sigma[1:width] > least)) if sigma[0] > 0 else 0)
             return ranks[-1]
 
         steps = []
         for zeta in THRESHOLDS if self.inserted % OPEN_EVERY else OPEN_THRESHOLDS:
-            done = iterate(samples[:, columns], rows, columns, left, right, zeta, usable)
+            done = iterate(block, rows, columns, left, right, zeta, usable)
             left, right = done.left, done.right
             steps.append(done.for_rows)
         if min(ranks) == 0:  # all black: there is nothing to invert
@@ -108,10 +112,8 @@ class Model:
         scale = np.copysign(len(columns) ** -0.5, right[:, 0].sum())
         steps[-1] = steps[-1]._replace(project=right * scale)
         self.next_rank = ranks[-1]
-        new = left[:, : self.next_rank] * scale
         self.next_weights[:] = 0
-        with_current = np.column_stack([samples, old @ self.coefficients])
-        fitted = fit_columns(new, with_current, rounds=2)
+        fitted = fit_each(np.array(left[:, : self.next_rank].T * scale, F, order="C"), samples)
         self.next_weights[: self.filled, : self.next_rank] = fitted[:-1]
         self.next_weights[-1, : self.next_rank] = fitted[-1]
         used = max(ranks)

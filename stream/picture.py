@@ -5,7 +5,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ircur.core.compiled import Array, kernel
+from ircur.core.compiled import Array, inlined, kernel
 from ircur.stream.layout import MARGIN, Layout
 
 F = np.float32
@@ -126,39 +126,37 @@ class Picture:
         cv2.LUT(plane, table, layout.inside(self.planes[index]))
 
 
+@inlined
+def _field(word: np.uint64, shift: int) -> F:
+    return F(np.uint16(word >> np.uint64(shift)))
+
+
 @kernel
 def _reduce_bgr(rows: Array, factor: int, planes: Array) -> None:
     """Average squares of `factor` pixels, and convert them as JPEG does."""
     width = planes.shape[2] - 2 * MARGIN
-    length = 3 * width * factor
-    down, across = np.zeros(length + 3 * factor, np.uint16), np.empty(length, np.uint16)
-    blue, green, red = np.empty(width, np.uint16), np.empty(width, np.uint16), np.empty(width, np.uint16)
-    scale, step = F(1 / factor**2), np.uintp(3 * factor)
+    length, scale = 3 * width * factor, F(1 / factor**2)
+    words, sums = np.zeros(length // 4 + 2, np.uint64), np.empty(width, np.uint64)
+    down = words.view(np.uint16)
+    # One word holds a pixel's three sums, so that a single addition moves on all of them.
+    pixels = np.lib.stride_tricks.as_strided(words, (width, factor), (6 * factor, 6))
     for y in range(planes.shape[1] - 2 * MARGIN):
-        # Summing at every pixel and then picking vectorises; summing only at the cells does not.
-        down[:] = across[:] = 0
-        for k in range(factor):
-            pixels = rows[y * factor + k]
+        line = rows[y * factor]
+        for i in range(length):
+            down[i] = line[i]
+        for k in range(1, factor):
+            line = rows[y * factor + k]
             for i in range(length):
-                down[i] += pixels[i]
-        for k in range(factor):
-            shifted = down[3 * k :]
-            for i in range(length):
-                across[i] += shifted[i]
-        for cell in range(np.uintp(width)):
-            at = cell * step
-            blue[cell], green[cell], red[cell] = (
-                across[at],
-                across[at + np.uintp(1)],
-                across[at + np.uintp(2)],
-            )
-        Y, U, V = (
-            planes[0, y + MARGIN, MARGIN:],
-            planes[1, y + MARGIN, MARGIN:],
-            planes[2, y + MARGIN, MARGIN:],
-        )
+                down[i] += line[i]
         for x in range(width):
-            b, g, r = F(blue[x]) * scale, F(green[x]) * scale, F(red[x]) * scale
+            sums[x] = pixels[x, 0]
+        for k in range(1, factor):
+            for x in range(width):
+                sums[x] += pixels[x, k]
+        row = y + MARGIN
+        Y, U, V = planes[0, row, MARGIN:], planes[1, row, MARGIN:], planes[2, row, MARGIN:]
+        for x in range(width):
+            b, g, r = _field(sums[x], 0) * scale, _field(sums[x], 16) * scale, _field(sums[x], 32) * scale
             luma = F(0.114) * b + F(0.587) * g + F(0.299) * r
             Y[x] = np.int32(luma + F(0.5))
             U[x] = np.int32((b - luma) * F(0.562) + F(128.5)) ^ 128

@@ -5,20 +5,13 @@ import numpy as np
 from ircur.core.compiled import Array, inlined, kernel
 from ircur.stream.layout import Layout
 
+U = np.uintp
 START, STOP, REGION = range(3)  # a run's fields; the first two index a flat plane
 AREA = 4  # in a row of `extents`
 
 
-class RegionFinder:
-    def __init__(self, layout: Layout) -> None:
-        self._stride = layout.grid[1]
-        self._runs = np.empty((layout.cells // 2 + layout.grid[0], 3), np.int32)
-
-    def find(self, mask: Array, value: int = 1) -> tuple[Array, int]:
-        """The runs of `value` in a mask of 0 and 1, valid until the next call, and how many regions they form."""
-        words = mask[: len(mask) // 8 * 8].view(np.uint64)
-        runs, regions = _find(mask, words, value, self._stride, self._runs)
-        return self._runs[:runs], regions
+def room_for_runs(layout: Layout) -> Array:
+    return np.empty((layout.cells // 2 + layout.grid[0], 3), np.int32)
 
 
 @inlined
@@ -30,15 +23,18 @@ def _root(runs: Array, run: int) -> int:
 
 
 @kernel
-def _find(mask: Array, words: Array, value: int, stride: int, runs: Array) -> tuple[int, int]:
+def find(mask: Array, value: bool | np.bool_, stride: int, runs: Array) -> tuple[Array, int]:
+    """The runs of `value` in a mask of 0 and 1, as a part of `runs`, and how many regions they form."""
+    words = mask[: len(mask) // 8 * 8].view(np.uint64)
     count = above = 0
     for row in range(0, len(mask), stride):
         i = row
         while i < row + stride:
             start, here = i, mask[i]
             same = np.uint64(0x0101010101010101) * np.uint64(here)
-            while i < row + stride and mask[i] == here:
-                i += 8 if i % 8 == 0 and i + 8 <= row + stride and words[i // 8] == same else 1
+            while i < row + stride and mask[U(i)] == here:
+                i = (i | 7) + 1 if i >> 3 < len(words) and words[U(i >> 3)] == same else i + 1
+            i = min(i, row + stride)
             if here != value:
                 continue
             runs[count, START], runs[count, STOP], runs[count, REGION] = start, i, count
@@ -56,11 +52,11 @@ def _find(mask: Array, words: Array, value: int, stride: int, runs: Array) -> tu
         parent = runs[run, REGION]
         runs[run, REGION] = regions if parent == run else runs[parent, REGION]
         regions += parent == run
-    return count, regions
+    return runs[:count], regions
 
 
 @kernel
-def paint(runs: Array, chosen: Array, mask: Array, value: int) -> None:
+def paint(runs: Array, chosen: Array, mask: Array, value: np.uint8) -> None:
     for run in range(len(runs)):
         if chosen[runs[run, REGION]]:
             mask[runs[run, START] : runs[run, STOP]] = value

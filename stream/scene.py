@@ -65,7 +65,8 @@ class SceneWatch:
             self.doubt_seconds += seconds
             return True
         self.doubt_frames, self.doubt_seconds = 0, 0.0
-        self.recent += (np.array(now) - self.recent) * min(0.5, seconds / RECENT_SECONDS)
+        rate = min(0.5, seconds / RECENT_SECONDS)
+        self.recent[:] = [old + rate * (new - old) for old, new in zip(before, now, strict=True)]
         return False
 
     @property

@@ -7,10 +7,11 @@ from ircur.core.compiled import Array, kernel
 from ircur.stream import tuning
 from ircur.stream.evidence import LUMA, NOISE_UNIT
 from ircur.stream.layout import Layout
-from ircur.stream.regions import AREA, RegionFinder, extents, outlines, paint, totals
+from ircur.stream.regions import AREA, extents, find, outlines, paint, room_for_runs, totals
 
 F = np.float32
 ANCHOR_RATE = F(0.1)  # per sample, so that slow light is not movement
+_NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
 class Stillness:
@@ -18,7 +19,7 @@ class Stillness:
 
     def __init__(self, layout: Layout) -> None:
         self._grid = layout.grid
-        self._finder = RegionFinder(layout)
+        self._runs = room_for_runs(layout)
         self._chosen, self._grown = layout.plane(np.uint8, 2)
         self.anchor = layout.plane(F)  # the level that the cell rests at
         self.seconds = layout.plane(F)  # for which it has rested while unlike the background
@@ -37,31 +38,19 @@ class Stillness:
         self, frame: Array, background: Array, busy: Array, covered: Array, watched: Array, hold: float
     ) -> Array:
         """The cells whose present look should become the background."""
-        runs, count = self._finder.find(self.resting)
-        if count:
-            stride = self._grid[1]
-            borders = outlines(runs, count, stride, self.resting, busy, watched, frame, background)
-            planes = self.seconds, self.trust, covered
-            if _choose(
-                runs,
-                borders,
-                stride,
-                *planes,
-                hold,
-                tuning.STILL.trusted_seconds,
-                tuning.GHOSTS,
-                self._chosen,
-            ):
-                cv2.dilate(
-                    self._chosen.reshape(self._grid),
-                    np.ones((3, 3), np.uint8),
-                    self._grown.reshape(self._grid),
-                )
-                cells = np.flatnonzero(self._grown.view(bool))
-                self.trust[cells] = self.seconds[cells]
-                self.seconds[cells] = 0
-                return cells
-        return np.zeros(0, np.int64)
+        stride, nothing = self._grid[1], np.zeros(0, np.int64)
+        runs, count = find(self.resting, True, stride, self._runs)
+        if not count:
+            return nothing
+        borders = outlines(runs, count, stride, self.resting, busy, watched, frame, background)
+        given = self.seconds, self.trust, covered, float(hold), float(tuning.STILL.trusted_seconds)
+        if not _choose(runs, borders, stride, *given, tuning.GHOSTS, self._chosen):
+            return nothing
+        cv2.dilate(self._chosen.reshape(self._grid), _NEIGHBOURS, self._grown.reshape(self._grid))
+        cells = np.flatnonzero(self._grown.view(bool))
+        self.trust[cells] = self.seconds[cells]
+        self.seconds[cells] = 0
+        return cells
 
 
 @kernel
@@ -128,5 +117,5 @@ def _choose(
         anything |= gone[region]
     if anything:
         chosen[:] = 0
-        paint(runs, gone, chosen, 1)
+        paint(runs, gone, chosen, np.uint8(1))
     return anything

@@ -25,7 +25,7 @@ class Tracks:
         """Of this frame's extents, those that deserve a box."""
         if len(blobs) > MOST_TRACKS:
             blobs = blobs[np.argsort(-blobs[:, AREA], kind="stable")[:MOST_TRACKS]]
-        return np.asarray(blobs[_follow(blobs, self._sure_cells, self.tracks)])
+        return _follow(blobs, self._sure_cells, self.tracks)
 
 
 @kernel
@@ -34,7 +34,7 @@ def _follow(blobs: Array, sure_cells: float, tracks: Array) -> Array:
     while known < len(tracks) and tracks[known, SEEN] > 0:
         known += 1
     old = tracks[:known].copy()
-    continued, lasting = np.zeros(known, np.bool_), np.zeros(len(blobs), np.bool_)
+    continued, lasting, boxed = np.zeros(known, np.bool_), np.empty_like(blobs), 0
     newcomers = 0
     for t in range(known):
         newcomers += old[t, SEEN] < ESTABLISHED
@@ -59,21 +59,17 @@ def _follow(blobs: Array, sure_cells: float, tracks: Array) -> Array:
                 best, nearest = t, distance
         track = tracks[b]
         track[:] = 0
-        track[X], track[Y], track[WIDTH], track[HEIGHT], track[SIZE], track[SEEN] = (
-            x,
-            y,
-            width,
-            height,
-            size,
-            1,
-        )
+        track[X], track[Y], track[WIDTH], track[HEIGHT] = x, y, width, height
+        track[SIZE], track[SEEN] = size, 1
         if best >= 0:
             continued[best], frames, track[SEEN] = True, old[best, MISSED] + 1, old[best, SEEN] + 1
             if 0.5 <= size / old[best, SIZE] <= 2:  # else it split or merged, and its centre jumped
                 track[DX], track[DY] = (x - old[best, X]) / frames, (y - old[best, Y]) / frames
         if track[SEEN] >= needed:
             track[SEEN] = ESTABLISHED
-        lasting[b] = track[SEEN] == ESTABLISHED or size >= sure_cells
+        for field in range(blobs.shape[1]):
+            lasting[boxed, field] = blobs[b, field]
+        boxed += track[SEEN] == ESTABLISHED or size >= sure_cells
     count = len(blobs)
     for t in range(known):
         if (
@@ -87,4 +83,4 @@ def _follow(blobs: Array, sure_cells: float, tracks: Array) -> Array:
             tracks[count, MISSED] += 1
             count += 1
     tracks[count:known] = 0
-    return lasting
+    return lasting[:boxed]

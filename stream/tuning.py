@@ -112,7 +112,6 @@ class Timing(NamedTuple):
     review: float = 0.15  # seconds between searches for ghosts
     window: float = 0.6  # seconds between the window's frames
     young_window: float = 1.0 / 6  # until then, this share of the model's age
-    guard: float = 5.0  # cells across the square around foreground that is kept out of the model
 
 
 VOTES, LINKS, SHADE, OUTLINE, BLOBS = Votes(), Links(), Shade(), Outline(), Blobs()

@@ -26,7 +26,8 @@ class Background:
 
     def __init__(self, layout: Layout, settings: Settings) -> None:
         self._layout = layout
-        self._seed = settings.seed
+        self._bits = np.random.PCG64(settings.seed)
+        self._generator, self._seeded = np.random.Generator(self._bits), self._bits.state
         self.model = Model(3 * layout.cells, layout.cells, settings.rank, settings.window_frames)
         self.detail = Detail(layout)
         self.aligner = Aligner(layout)
@@ -126,9 +127,11 @@ class Background:
         self.detail.cover(covered, self.luma, pixels)
 
     def _rng(self) -> np.random.Generator:
-        """A new generator for each draw, so that a checkpoint needs only their count."""
+        """Each draw has a stretch of the sequence to itself, so that a checkpoint needs only their count."""
         self.draws += 1
-        return np.random.default_rng([self._seed, self.draws])
+        self._bits.state = self._seeded
+        self._bits.advance(self.draws << 32)
+        return self._generator
 
 
 @kernel

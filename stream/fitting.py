@@ -9,19 +9,17 @@ F = np.float32
 
 @kernel
 def median(values: Array) -> float:
-    """To about a thousandth of the range, by bisection: counting vectorises, and sorting does not."""
-    low, high = values[0], values[0]
-    for value in values:
-        low, high = min(low, value), max(high, value)
-    for _ in range(12):
-        middle, below = F(0.5) * (low + high), np.int32(0)
-        for i in range(len(values)):
-            below = np.int32(below + np.int32(values[i] <= middle))
-        if 2 * below >= len(values):
-            high = middle
-        else:
-            low = middle
-    return float(F(0.5) * (low + high))
+    """To about a thousandth of the range, by bisection on integers: counting vectorises, and sorting does not."""
+    steps, low, high = np.empty(len(values), np.int32), np.int32(2**30), np.int32(-(2**30))
+    for i in range(len(values)):
+        steps[i] = step = np.int32(min(max(values[i], F(-4096)), F(4096)) * F(4096))
+        low, high = min(low, step), max(high, step)
+    for _ in range(13):
+        middle, below = np.int32((low + high) >> 1), np.int32(0)
+        for i in range(len(steps)):
+            below = np.int32(below + np.int32(steps[i] <= middle))
+        low, high = (low, middle) if 2 * below >= len(steps) else (middle, high)
+    return float(low + high) / 8192
 
 
 @kernel

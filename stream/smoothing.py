@@ -1,12 +1,12 @@
 """From each cell's own vote to regions: belief propagation on a grid whose links are weak across edges."""
 
-import cv2
 import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
 from ircur.stream import tuning
 from ircur.stream.evidence import LUMA, NOISE_UNIT, VOTE
 from ircur.stream.layout import Layout
+from ircur.stream.transposing import transpose
 
 F = np.float32
 I16 = np.int16
@@ -17,29 +17,17 @@ class Smoother:
     """Messages run down columns, which vectorises; for rows the planes are transposed."""
 
     def __init__(self, layout: Layout) -> None:
-        self._grid = layout.grid
+        self._stride = layout.grid[1]
         self._links = layout.plane(I16, 2)
-        self._down, self._across = np.zeros((2, *layout.grid), I16)
-        self._turned = tuple(np.zeros((4, *layout.grid[::-1]), I16))
+        self._upright = np.zeros((2, *layout.grid), I16)
+        self._turned = np.zeros((4, *layout.grid[::-1]), I16)
 
     def decide(
         self, votes: Array, luma: Array, residual: Array, noise: Array, watched: Array, mask: Array
     ) -> None:
         """Set `mask` to 1 where the cell's vote and its neighbours' messages add up to more than 0."""
-        _link(luma, residual, noise, watched, self._grid[1], tuning.LINKS, self._links)
-        up, left = self._links.reshape(2, *self._grid)
-        upright = votes.reshape(self._grid)
-        turned_votes, turned_links, heard, told = self._turned
-        cv2.transpose(upright, turned_votes)
-        cv2.transpose(left, turned_links)
-        heard.fill(0)
-        for sweep in range(SWEEPS):
-            if sweep:
-                cv2.transpose(self._down, heard)
-            _pass_messages(turned_votes, heard, turned_links, told)
-            cv2.transpose(told, self._across)
-            _pass_messages(upright, self._across, up, self._down)
-        _positive(votes, self._across.ravel(), self._down.ravel(), mask)
+        _link(luma, residual, noise, watched, self._stride, tuning.LINKS, self._links)
+        _propagate(votes, self._links, self._upright, self._turned, mask)
 
 
 @kernel
@@ -84,6 +72,18 @@ def _pass_messages(votes: Array, heard: Array, links: Array, told: Array) -> Non
 
 
 @kernel
-def _positive(votes: Array, across: Array, down: Array, mask: Array) -> None:
+def _propagate(votes: Array, links: Array, upright: Array, turned: Array, mask: Array) -> None:
+    down, across = upright[0], upright[1]
+    turned_votes, turned_links, heard, told = turned[0], turned[1], turned[2], turned[3]
+    transpose(votes.reshape(down.shape), turned_votes)
+    transpose(links[1].reshape(down.shape), turned_links)
+    heard.ravel()[:] = 0
+    for sweep in range(SWEEPS):
+        if sweep:
+            transpose(down, heard)
+        _pass_messages(turned_votes, heard, turned_links, told)
+        transpose(told, across)
+        _pass_messages(votes.reshape(down.shape), across, links[0].reshape(down.shape), down)
+    from_sides, from_ends = across.ravel(), down.ravel()
     for i in range(len(mask)):
-        mask[i] = I16(votes[i] + across[i] + down[i]) > 0
+        mask[i] = I16(votes[i] + from_sides[i] + from_ends[i]) > 0

@@ -11,6 +11,7 @@ from ircur.stream.swaying import swaying_blobs
 
 F = np.float32
 STEEPEST = F(40)  # levels across two cells; a few hard edges must not decide for a whole blob
+SHARPEST_LIGHT = 1.6  # edges that grow by more than this are new, though they may line up with old ones
 
 
 class BlobFilter:
@@ -26,12 +27,12 @@ class BlobFilter:
         watched: Array,
         frame: Array,
         background: Array,
-        noise: Array,
+        restless: Array,
         least_cells: float,
     ) -> Array:
         """Fill holes; drop what is small, faint, light, a branch or a ghost; return the others' extents."""
         _fill_holes(self._runs, self._stride, evidence.changed, watched, tuning.BLOBS, mask, self.busy)
-        given = evidence.votes, watched, frame, background, noise, least_cells
+        given = evidence.votes, watched, frame, background, restless, least_cells
         return _keep_objects(self._runs, self._stride, *given, tuning.BLOBS, tuning.SWAY, mask)
 
 
@@ -88,13 +89,12 @@ def _edge_likeness(runs: Array, blobs: int, stride: int, frame: Array, backgroun
                 now, usual = _slope(frame, i, step), _slope(background, i, step)
                 both, seen, expected = both + now * usual, seen + now * now, expected + usual * usual
         blob = runs[run, REGION]
-        sums[0, blob], sums[1, blob], sums[2, blob] = (
-            sums[0, blob] + both,
-            sums[1, blob] + seen,
-            sums[2, blob] + expected,
-        )
+        sums[0, blob] += both
+        sums[1, blob] += seen
+        sums[2, blob] += expected
     for blob in range(blobs):
-        sums[0, blob] /= np.sqrt(sums[1, blob] * sums[2, blob]) + 1
+        usual_energy = max(sums[2, blob], sums[1, blob] / SHARPEST_LIGHT**2)
+        sums[0, blob] /= np.sqrt(sums[1, blob] * usual_energy) + 1
     return sums[0]
 
 
@@ -106,7 +106,7 @@ def _keep_objects(
     watched: Array,
     frame: Array,
     background: Array,
-    noise: Array,
+    restless: Array,
     least_cells: float,
     t: tuning.Blobs,
     sway: tuning.Sway,
@@ -122,7 +122,7 @@ def _keep_objects(
             core += votes[i] >= sure
         cores[runs[run, REGION]] += core
     likeness = _edge_likeness(runs, blobs, stride, frame, background)
-    dropped, kept = swaying_blobs(runs, boxes[:, AREA], stride, frame, background, noise, sway), 0
+    dropped, kept = swaying_blobs(runs, boxes[:, AREA], stride, frame, background, restless, sway), 0
     for blob in range(blobs):
         area, length, seen, expected = boxes[blob, AREA], borders[blob, 0], borders[blob, 1], borders[blob, 2]
         faint = cores[blob] < max(t.core_cells, t.core_share * min(area, 4 * length))

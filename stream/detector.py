@@ -19,6 +19,7 @@ from ircur.stream.settings import Polygons, Settings
 from ircur.stream.shadows import Shadows
 from ircur.stream.smoothing import Smoother
 from ircur.stream.stillness import Stillness
+from ircur.stream.swaying import Restlessness
 from ircur.stream.tracks import Tracks
 
 State = Literal["warming_up", "ready", "relearning"]
@@ -28,7 +29,7 @@ STILL_FITS = 0.8  # share of the probes on which the old model must explain a ne
 
 class Detector:
     STATE = (
-        *("background", "noise", "shadows", "stillness", "scene", "tracks", "cells", "covered"),
+        *("background", "noise", "shadows", "stillness", "restlessness", "scene", "tracks", "cells", "covered"),
         *("started", "age", "relearning", "false_starts", "since_learning", "since_review"),
     )
 
@@ -40,6 +41,7 @@ class Detector:
         self.noise = Noise(layout)
         self.shadows = Shadows(layout)
         self.stillness = Stillness(layout)
+        self.restlessness = Restlessness(layout)
         self.scene = SceneWatch(layout)
         self.tracks = Tracks(layout)
         self._smoother, self._filter, self._painter = Smoother(layout), BlobFilter(layout), Painter(layout)
@@ -107,6 +109,7 @@ class Detector:
         self.noise.restart(noise)
         self.stillness.restart(trusted=noise is not None)
         self.scene.restart()
+        self.restlessness.restart()
         self.cells[:] = self.covered[:] = 0
         self.shadows.agreement[:] = self.tracks.tracks[:] = 0
         self.started, self.age = True, 0.0
@@ -124,13 +127,13 @@ class Detector:
         self._smoother.decide(evidence.votes, picture.luma, evidence.residual, noise, watched, self.cells)
         least_cells = self._settings.min_area * layout.inner[0] * layout.inner[1]
         blobs = self._filter.clean(
-            self.cells, evidence, watched, picture.column, planes, noise[LUMA], least_cells
+            self.cells, evidence, watched, picture.column, planes, self.restlessness.cells, least_cells
         )
         add_guard(self.cells, layout.grid[1], self.covered)
         return blobs
 
     def _draw(self, blobs: Array, mask: Array, boxes: list[list[int]] | None) -> None:
-        lasting, watched = self.tracks.lasting(blobs), self._watched.pixels
+        lasting, watched = self.tracks.lasting(blobs, self.restlessness.cells), self._watched.pixels
         if len(blobs):
             self._painter.paint(
                 self.cells, self.picture, self.background, self.evidence, self.noise.levels, mask
@@ -158,6 +161,7 @@ class Detector:
                 self.evidence, self.covered, lesson, everywhere=warming and self.noise.samples < 1000
             )
             self.stillness.update(picture.luma, self.noise.levels, self._filter.busy, lesson, hold)
+            self.restlessness.update(self.evidence.votes, self.noise.levels[LUMA], lesson)
             if self.since_review >= tuning.TIMING.review:
                 self.since_review = 0.0
                 cells = self.stillness.to_absorb(

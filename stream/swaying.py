@@ -4,10 +4,42 @@ import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
 from ircur.stream import tuning
-from ircur.stream.evidence import NOISE_UNIT
+from ircur.stream.evidence import NOISE_UNIT, VOTE
+from ircur.stream.layout import Layout
 from ircur.stream.regions import REGION, START, STOP
 
+F = np.float32
 SAMPLES = 3  # on each side of a cell
+
+
+class Restlessness:
+    """Where the scenery moves by itself: noise is high, or the cell keeps leaving the background and
+    returning to it. A passer-by does that once."""
+
+    STATE = ("blinks", "was_foreign", "cells")
+
+    def __init__(self, layout: Layout) -> None:
+        self.blinks = layout.plane(F)
+        self.was_foreign, self.cells = layout.plane(np.uint8, 2)
+
+    def restart(self) -> None:
+        self.blinks[:] = self.was_foreign[:] = self.cells[:] = 0
+
+    def update(self, votes: Array, noise: Array, seconds: float) -> None:
+        """`noise` is that of luma."""
+        kept = F(max(0, 1 - seconds / tuning.SWAY.seconds))
+        _count_blinks(votes, noise, kept, tuning.SWAY, self.was_foreign, self.blinks, self.cells)
+
+
+@kernel
+def _count_blinks(
+    votes: Array, noise: Array, kept: F, t: tuning.Sway, was_foreign: Array, blinks: Array, restless: Array
+) -> None:
+    loud, often = F(t.restless / NOISE_UNIT), F(t.blinks)
+    for i in range(len(votes)):
+        foreign = (votes[i] >= VOTE) | ((was_foreign[i] != 0) & (votes[i] > -VOTE / 2))
+        blinks[i] = count = max(blinks[i] * kept, F(0.001)) + F(foreign != was_foreign[i])
+        was_foreign[i], restless[i] = foreign, (F(noise[i]) >= loud) | (count > often)
 
 
 @inlined
@@ -17,10 +49,10 @@ def _apart(frame: Array, background: Array, here: int, near: int) -> int:
 
 @kernel
 def swaying_blobs(
-    runs: Array, areas: Array, stride: int, frame: Array, background: Array, noise: Array, t: tuning.Sway
+    runs: Array, areas: Array, stride: int, frame: Array, background: Array, restless: Array, t: tuning.Sway
 ) -> Array:
-    """Which blobs are such. `noise` is that of luma."""
-    cells, step = len(noise), max(1, int(t.reach * stride / SAMPLES + 0.5))
+    """Which blobs are such."""
+    cells, step = len(restless), max(1, int(t.reach * stride / SAMPLES + 0.5))
     explained = np.zeros(len(areas), np.int64)
     for run in range(len(runs)):
         blob = runs[run, REGION]
@@ -29,8 +61,8 @@ def swaying_blobs(
         for cell in range(runs[run, START], runs[run, STOP]):
             around = 0
             for way in (0, 2, -2, 2 * stride, -2 * stride):
-                around = max(around, noise[cell + way])
-            for sample in range((2 * SAMPLES + 1) ** 2 if around * NOISE_UNIT >= t.restless else 0):
+                around |= restless[cell + way]
+            for sample in range((2 * SAMPLES + 1) ** 2 if around else 0):
                 down, across = divmod(sample, 2 * SAMPLES + 1)
                 near = min(max(cell + step * ((down - SAMPLES) * stride + across - SAMPLES), 0), cells - 1)
                 if abs(np.int64(frame[cell]) - np.int64(background[near])) < t.luma:

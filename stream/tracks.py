@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ircur.core.compiled import Array, kernel
+from ircur.core.compiled import Array, inlined, kernel
 from ircur.stream.layout import Layout
 from ircur.stream.regions import AREA
 
@@ -11,25 +11,36 @@ SIGHTINGS = 3  # before a blob gets a box; more in a crowd of newcomers, where c
 ESTABLISHED = 100  # stands for the sightings of a blob that has its box
 SURE_SHARE = 0.012  # of the frame: nothing that size is weather, so it gets its box at once
 MISSES = 3  # frames for which a track outlives its blob
-X, Y, DX, DY, WIDTH, HEIGHT, SIZE, SEEN, MISSED = range(9)
+SWING = 0.03  # of the width: in a restless place, a blob must travel further than a branch can
+X, Y, DX, DY, WIDTH, HEIGHT, SIZE, SEEN, MISSED, FROM_X, FROM_Y = range(11)
 
 
 class Tracks:
     STATE = ("tracks",)
 
     def __init__(self, layout: Layout) -> None:
+        self._grid = layout.grid
         self._sure_cells = SURE_SHARE * layout.inner[0] * layout.inner[1]
-        self.tracks = np.zeros((MOST_TRACKS, 9))  # a row that was never seen is free
+        self.tracks = np.zeros((MOST_TRACKS, 11))  # a row that was never seen is free
 
-    def lasting(self, blobs: Array) -> Array:
+    def lasting(self, blobs: Array, restless: Array) -> Array:
         """Of this frame's extents, those that deserve a box."""
         if len(blobs) > MOST_TRACKS:
             blobs = blobs[np.argsort(-blobs[:, AREA], kind="stable")[:MOST_TRACKS]]
-        return _follow(blobs, self._sure_cells, self.tracks)
+        return _follow(blobs, restless.reshape(self._grid), self._sure_cells, self.tracks)
+
+
+@inlined
+def _is_restless(restless: Array, box: Array) -> bool:
+    count = 0
+    for y in range(box[1], box[3]):
+        for x in range(box[0], box[2]):
+            count += restless[y, x]
+    return bool(4 * count > box[AREA])
 
 
 @kernel
-def _follow(blobs: Array, sure_cells: float, tracks: Array) -> Array:
+def _follow(blobs: Array, restless: Array, sure_cells: float, tracks: Array) -> Array:
     known = 0
     while known < len(tracks) and tracks[known, SEEN] > 0:
         known += 1
@@ -60,13 +71,19 @@ def _follow(blobs: Array, sure_cells: float, tracks: Array) -> Array:
         track = tracks[b]
         track[:] = 0
         track[X], track[Y], track[WIDTH], track[HEIGHT] = x, y, width, height
-        track[SIZE], track[SEEN] = size, 1
+        track[SIZE], track[SEEN], track[FROM_X], track[FROM_Y] = size, 1, x, y
         if best >= 0:
-            continued[best], frames, track[SEEN] = True, old[best, MISSED] + 1, old[best, SEEN] + 1
+            continued[best], frames = True, old[best, MISSED] + 1
+            track[SEEN] = old[best, SEEN] + 1
+            track[FROM_X], track[FROM_Y] = old[best, FROM_X], old[best, FROM_Y]
             if 0.5 <= size / old[best, SIZE] <= 2:  # else it split or merged, and its centre jumped
                 track[DX], track[DY] = (x - old[best, X]) / frames, (y - old[best, Y]) / frames
-        if track[SEEN] >= needed:
+        if track[SEEN] > ESTABLISHED:
             track[SEEN] = ESTABLISHED
+        elif track[SEEN] >= needed:
+            travelled = max(abs(x - track[FROM_X]), abs(y - track[FROM_Y])) > SWING * restless.shape[1]
+            swinging = not travelled and size < sure_cells and _is_restless(restless, blobs[b])
+            track[SEEN] = min(track[SEEN], ESTABLISHED - 1) if swinging else ESTABLISHED
         for field in range(blobs.shape[1]):
             lasting[boxed, field] = blobs[b, field]
         boxed += track[SEEN] == ESTABLISHED or size >= sure_cells

@@ -51,6 +51,8 @@ class Shade(NamedTuple):
 
 class Sway(NamedTuple):
     restless: float = 5.0  # levels of noise from which a place counts as moving by itself
+    blinks: float = 3.0  # or so many changes to and from the background, ...
+    seconds: float = 4.0  # ... with this memory
     reach: float = 0.02  # of the frame's width, that a branch swings
     luma: float = 16.0  # levels within which a neighbour's background matches
     chroma: float = 12.0
@@ -67,8 +69,8 @@ class Outline(NamedTuple):
 
 
 class Blobs(NamedTuple):
-    core_evidence: float = 2.0  # a cell this sure belongs to a blob's core
-    core_cells: float = 3.0
+    core_evidence: float = 2.2  # a cell this sure belongs to a blob's core
+    core_cells: float = 4.0  # in a blob, at least
     core_share: float = 0.1  # a wide, faint blob is a change of light or colour
     hole_changed: float = 0.4  # a hole is filled if this share of it differs from the background, ...
     small_hole: float = 0.05  # ... or if it is under this share of the foreground

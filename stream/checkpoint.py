@@ -1,8 +1,10 @@
 """The checkpoint file: a ZIP archive of a JSON header and arrays in NumPy's format, without pickle."""
 
+import io
 import json
 import os
 import tempfile
+import tokenize
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
@@ -19,6 +21,10 @@ VERSION = 1
 HEADER = "header.json"
 MAX_HEADER_BYTES = 16 << 20
 MAX_BYTES = 32 << 30  # unpacked: the longest window at the largest frame
+_SIGNS_OF_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, tokenize.TokenError, SyntaxError),
+    *(EOFError, OSError, RuntimeError, ValueError, LookupError, TypeError, OverflowError),
+)
 
 
 class CheckpointError(ValueError):
@@ -69,16 +75,7 @@ def opened(path: Path) -> Iterator[tuple[dict[str, Any], dict[str, Array]]]:
             yield header, arrays
         except CheckpointError:
             raise
-        except (
-            zipfile.BadZipFile,
-            zlib.error,
-            EOFError,
-            OSError,
-            RuntimeError,
-            ValueError,
-            KeyError,
-            TypeError,
-        ) as error:
+        except _SIGNS_OF_DAMAGE as error:
             raise CheckpointError(
                 f"{path} is cut short or damaged ({error}); restore a copy, or start with a new model"
             ) from None
@@ -98,7 +95,7 @@ def _header(archive: zipfile.ZipFile, path: Path) -> dict[str, Any]:
 
 
 def _array(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Array:
-    with archive.open(entry) as file:
+    with io.BytesIO(archive.read(entry)) as file:  # whole, so that its checksum is tested first
         np.lib.format.read_magic(file)
         shape, _, dtype = np.lib.format.read_array_header_1_0(file)
         if dtype.kind not in "biuf":

@@ -19,7 +19,7 @@ class Clock:
     def step(self, timestamp: float | None, fps: float) -> float:
         """Seconds since the frame before."""
         now = math.nan if timestamp is None else timestamp
-        step, self.last = now - self.last, now
+        step, self.last = round(now - self.last, 6), now  # rounding errors must not decide what is due
         if timestamp is None:
             return min(1 / fps, LONGEST_STEP)
         recent = sorted(self.steps[: self.count].tolist())

@@ -108,7 +108,7 @@ class Detector:
         self.background.restart(column, self._watched)
         self.noise.restart(noise)
         self.stillness.restart(trusted=noise is not None)
-        self.scene.restart()
+        self.scene.restart(float(column[self.background.probes].mean()))
         self.restlessness.restart()
         self.cells[:] = self.covered[:] = 0
         self.shadows.agreement[:] = self.tracks.tracks[:] = 0

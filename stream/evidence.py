@@ -129,7 +129,8 @@ def _vote(
         brightness = max(luma * per_level, mean)
         level = expected + F(dy[i])
         beyond_light = max(t.darkest_light * expected - level, level - t.brightest_light * expected, ZERO)
-        z = min(brightness, t.light_evidence + beyond_light * per_level)
+        ripple = max(NOISE_UNIT * (F(nl[i]) - F(nml[i])) - t.ripple_floor, ZERO)
+        z = min(brightness, t.light_evidence + beyond_light * per_level + t.ripple * ripple)
         z = max(z, min(F(de[i]), t.own_share * luma) / (t.edge_floor * floor + noise * F(ne[i])))
         floor *= CHROMA_STEPS
         hue = colour / (t.chroma_floor * floor + noise * F(nc[i]))

@@ -1,6 +1,5 @@
 """Telling a new scene from a large object, and finding it again among the scenes seen before."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -38,20 +37,18 @@ class SceneWatch:
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        self.recent = np.full(len(Survey._fields), np.nan)
+        self.recent = np.zeros(len(Survey._fields))
         self.doubt_frames, self.doubt_seconds, self.full_seconds = 0, 0.0, 0.0
         self.kept = np.zeros((KEPT_SCENES, layout.length), np.uint8)
         self.kept_noise = np.zeros((KEPT_SCENES, KINDS, layout.cells), np.uint16)
         self.kept_count = 0
 
-    def restart(self) -> None:
-        self.recent[:] = np.nan
+    def restart(self, brightness: float) -> None:
+        self.recent[:] = Survey(foreign=0, lost=0, unrest=1, brightness=brightness, colour=1)
         self.doubt_frames, self.doubt_seconds, self.full_seconds = 0, 0.0, 0.0
 
     def in_doubt(self, now: Survey, seconds: float, patient: bool) -> bool:
         """Whether this frame looks like another scene than the recent ones. Never, while `patient`."""
-        if math.isnan(self.recent[0]):
-            self.recent[:] = now._replace(foreign=0, lost=0, colour=1)
         before = Survey(*self.recent.tolist())
         self.full_seconds = self.full_seconds + seconds if now.foreign > FULL_SHARE else 0.0
         if not patient and (

@@ -81,7 +81,8 @@ def _follow(blobs: Array, restless: Array, sure_cells: float, tracks: Array) -> 
         if track[SEEN] > ESTABLISHED:
             track[SEEN] = ESTABLISHED
         elif track[SEEN] >= needed:
-            travelled = max(abs(x - track[FROM_X]), abs(y - track[FROM_Y])) > SWING * restless.shape[1]
+            way = max(abs(x - track[FROM_X]) - width / 2, abs(y - track[FROM_Y]) - height / 2)
+            travelled = way > SWING * restless.shape[1]
             swinging = not travelled and size < sure_cells and _is_restless(restless, blobs[b])
             track[SEEN] = min(track[SEEN], ESTABLISHED - 1) if swinging else ESTABLISHED
         for field in range(blobs.shape[1]):

@@ -18,7 +18,7 @@ class Votes(NamedTuple):
     mean_luma_floor: F = F(10)  # levels, over 5×5 cells, where leaves and water average out
     mean_chroma_floor: F = F(4)
     noise: F = F(2.8)  # times the mean difference
-    mean_noise: F = F(3.5)
+    mean_noise: F = F(3.2)
     brightness: F = F(0.4)  # floors rise by this share from mid-grey to white, as errors of light do
     own_share: F = F(2)  # a neighbourhood speaks for a cell up to this multiple of the cell's own difference
     rim: F = F(0.35)  # a cell under this share of its neighbour's difference is only the object's blur
@@ -26,6 +26,8 @@ class Votes(NamedTuple):
     darkest_light: F = F(0.55)  # between these multiples of the background, ...
     brightest_light: F = F(1.35)
     light_evidence: F = F(0.9)  # ... brightness alone counts no more than this: it may be shade or sun
+    ripple: F = F(0.3)  # added to that for each level of fine-grained noise: shade barely shows on water
+    ripple_floor: F = F(4)  # levels; up to here, such noise is the sensor's
     most_evidence: F = F(2.5)  # so that a few extreme cells cannot outvote their surroundings
     persistence: F = F(0.1)  # evidence for having been foreground in the last frame
 
@@ -69,7 +71,7 @@ class Outline(NamedTuple):
 
 
 class Blobs(NamedTuple):
-    core_evidence: float = 2.2  # a cell this sure belongs to a blob's core
+    core_evidence: float = 2.0  # a cell this sure belongs to a blob's core
     core_cells: float = 4.0  # in a blob, at least
     core_share: float = 0.1  # a wide, faint blob is a change of light or colour
     hole_changed: float = 0.4  # a hole is filled if this share of it differs from the background, ...

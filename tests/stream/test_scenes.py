@@ -127,11 +127,25 @@ def water(t):
     )
 
 
+def test_a_grey_boat_on_water_is_no_shadow():
+    def without_colour(picture, _):
+        return picture.mean(axis=2, keepdims=True)
+
+    boat = crossing(4, size=(70, 30), colour=(80, 80, 80))
+    assert watch(footage(7, boat, scenery=water, disturb=without_colour)).between(4.2).f_measure > 0.85
+
+
 @pytest.mark.parametrize("scenery", [leaves, water])
 def test_restless_scenery_is_background_and_an_object_before_it_is_not(scenery):
     run = watch(footage(9, crossing(4), scenery=scenery))
     assert run.between(2, 4).most_foreground == 0
     assert run.between(4.2).f_measure > 0.9
+
+
+def test_a_swaying_tree_gets_no_boxes():
+    scene = DemoScene(traffic=False)
+    run = watch((index / 15, scene.frame(index / 15)[0], None) for index in range(240))
+    assert not any(result.boxes for result in run.between(1).results)
 
 
 @pytest.mark.parametrize("kind", ["rain", "snow", "insects"])

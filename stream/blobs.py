@@ -121,11 +121,13 @@ def _keep_objects(
         for i in range(np.uintp(runs[run, START]), np.uintp(runs[run, STOP])):
             core += votes[i] >= sure
         cores[runs[run, REGION]] += core
-    likeness = _edge_likeness(runs, blobs, stride, frame, background)
+    likeness, summed = _edge_likeness(runs, blobs, stride, frame, background), totals(runs, blobs, votes)
     dropped, kept = swaying_blobs(runs, boxes[:, AREA], stride, frame, background, restless, sway), 0
     for blob in range(blobs):
         area, length, seen, expected = boxes[blob, AREA], borders[blob, 0], borders[blob, 1], borders[blob, 2]
         faint = cores[blob] < max(t.core_cells, t.core_share * min(area, 4 * length))
+        large = area > t.solid_area * len(mask) and likeness[blob] < t.solid_likeness
+        faint &= not (large and summed[blob] > (t.solid_evidence - 1) * VOTE * area)
         light = seen < t.least_outline * length or likeness[blob] > t.light_likeness
         dropped[blob] |= area < least_cells or faint or light or expected > t.ghost_ratio * seen
         if not dropped[blob]:

@@ -24,6 +24,7 @@ from ircur.stream.tracks import Tracks
 
 State = Literal["warming_up", "ready", "relearning"]
 MOST_FALSE_STARTS = 4  # restarts without getting ready; then the scene is just that restless, and is learned
+POOR_FIT, BETTER_FIT = 0.2, 0.05  # shares of the probes: foreign to a new model, and gained by a kept scene
 STILL_FITS = 0.8  # share of the probes on which the old model must explain a new scene to be its seed
 
 
@@ -84,7 +85,7 @@ class Detector:
         background.fit(picture, self.covered)
         evidence.measure(picture.column, background.planes)
         seen = survey(
-            evidence.differences, noise, picture.chroma, background, self.covered, self.layout.grid[1]
+            evidence.differences, noise, picture.column, background, self.covered, self.layout.grid[1]
         )
         self.outlier_share = seen.foreign
         warming = self.age < tuning.TIMING.warm_up
@@ -93,6 +94,9 @@ class Detector:
         if rate != 0 and self.scene.in_doubt(seen, seconds, self.false_starts >= MOST_FALSE_STARTS):
             if self.scene.changed:
                 self._change_scene()
+            return
+        if rate != 0 and seen.foreign > POOR_FIT * (1 if warming else 2) and self._kept_scene_fits_better():
+            self._change_scene()
             return
         self.since_learning += seconds if rate != 0 else 0
         lesson = self.since_learning if warming or self.since_learning >= tuning.TIMING.learning else 0.0
@@ -197,6 +201,14 @@ class Detector:
             self.restart(frame)
         self.relearning = True
         self.false_starts += 1
+
+    def _kept_scene_fits_better(self) -> bool:
+        """Lights may come up over several frames, so that none of them looks sudden."""
+        scene, probes, frame = self.scene, self.background.probes, self.picture.column
+        if not scene.kept_count:
+            return False
+        present = scene.likeness(self.background.model.newest, frame, probes)
+        return scene.recall(frame, probes, to_beat=present + BETTER_FIT) is not None
 
     def _follow_camera(self) -> None:
         """The camera has come to rest somewhere new: stop warping every frame."""

@@ -84,4 +84,4 @@ def uncovered(cells: Array, covered: Array) -> Array:
     for cell in cells:
         free[count] = cell
         count += covered[cell] == 0
-    return free[:count] if 4 * count >= len(cells) else cells
+    return free[:count] if 10 * count >= len(cells) else cells

@@ -15,6 +15,9 @@ TONE_RIDGE = 8.0  # squared levels; keeps a change of exposure in the coefficien
 # has been left out if it follows under this share of a change of so many levels, ...
 UNLIT_SHARE, UNLIT_LEVELS = 0.4, 8
 UNEVEN_SHARE = 0.04  # ... and the change is uneven if this share of the probes is
+# With under this share of the probes free, their median may be on an object that has just come over them.
+# Then the light is taken as steady if a share of them is still within a few percent.
+CROWDED, STEADY_SHARE, STEADY_LIGHT = 0.75, 0.2, 0.04
 
 
 @kernel
@@ -44,7 +47,11 @@ def fit_light(
         seen[i] = luma[probes[i]]
         features[rank, i], features[rank + 1, i] = 128, m * m / 256
         ratios[i] = (seen[i] + 4) / (max(tone[0, 0] + m + tone[0, 2] * m * m, 0) + 4)
-    step = median(ratios)
+    step, unchanged = median(ratios), 0
+    for i in range(count):
+        unchanged += abs(ratios[i] - 1) < STEADY_LIGHT
+    if count < CROWDED * len(candidates) and unchanged > STEADY_SHARE * count:
+        step = 1.0
     fitted, prior, ridge = np.zeros(rank + 2), np.zeros(rank + 2), np.full(rank + 2, 1e-3)
     for r in range(rank):
         fitted[r] = prior[r] = coefficients[r] * step

@@ -33,10 +33,10 @@ class Tracks:
 @inlined
 def _is_restless(restless: Array, box: Array) -> bool:
     count = 0
-    for y in range(box[1], box[3]):
-        for x in range(box[0], box[2]):
+    for y in range(box[1] - 2, box[3] + 2):
+        for x in range(box[0] - 2, box[2] + 2):
             count += restless[y, x]
-    return bool(4 * count > box[AREA])
+    return bool(2 * count > box[AREA])
 
 
 @kernel

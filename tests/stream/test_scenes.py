@@ -72,6 +72,12 @@ def test_a_flash_changes_nothing():
     assert run.between(3.01).f_measure > 0.95
 
 
+def test_a_lorry_that_rushes_over_most_of_the_view_is_no_new_scene():
+    run = watch(footage(4, block(lambda t: (900 * (t - 2) - 250, 0), size=(250, HEIGHT), colour=(30, 30, 60))))
+    assert run.between(1).states == {"ready"}
+    assert run.between(2).f_measure > 0.97
+
+
 def test_an_object_that_fills_half_the_view_is_no_new_scene():
     run = watch(footage(6, block(lambda t: (min(0, 100 * t - 400), 0), size=(180, HEIGHT))))
     assert run.between(1).states == {"ready"}

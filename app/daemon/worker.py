@@ -55,8 +55,7 @@ class Worker:
                 numbered = reader.take(PULSE_SECONDS)
                 while not self._commands.empty():
                     self._obey(self._commands.get())
-                if numbered:
-                    self._process(numbered)
+                if numbered and self._process(numbered):
                     left = left and left - 1
                 now = time.monotonic()
                 if reader.idle or now >= pulse_due:  # masks come before viewers
@@ -101,7 +100,8 @@ class Worker:
         elif isinstance(command, link.Render):
             self._renders.add(command)
 
-    def _process(self, numbered: Numbered) -> None:
+    def _process(self, numbered: Numbered) -> bool:
+        """Returns whether the frame got a mask."""
         camera, interval = numbered.camera, self._assignment.checkpoint_seconds
         if camera not in self._pipelines:
             if len(self._pipelines) > self._assignment.options.max_senders:
@@ -114,19 +114,17 @@ class Worker:
         mask = pipeline.process(numbered, self._tuned.frozen, self._reader.take_counts(camera))
         self._heard_at = pipeline.heard_at
         if mask is None or pipeline.latest is None:
-            return
+            return False
         self._hub.send(mask)
         self._reasons.pop(camera, None)
         self._reasons.pop(self._assignment.name, None)
         if self._observer:
             self._observer(numbered, pipeline.latest[1])
-        if (
-            self._saver
-            and mask.header["state"] == "ready"
-            and pipeline.heard_at - pipeline.saved_at >= interval
-        ):
+        due = pipeline.heard_at - pipeline.saved_at >= interval
+        if self._saver and due and mask.header["state"] == "ready":
             pipeline.saved_at = pipeline.heard_at
             self._saver.save(camera, pipeline.engine)
+        return True
 
     def _render(self) -> None:
         for wish in list(self._renders):

@@ -1,0 +1,114 @@
+import os
+import signal
+import zipfile
+from urllib.parse import quote
+
+import pytest
+
+from ircur.adapters.errors import UserError
+from ircur.configuration import load
+from ircur.sharding import shard_of
+from support.cameras import PASSWORD, RtspCamera
+from support.daemon import Daemon, ircur_command
+from support.machine import free_port
+
+DOOR = '[cameras.door]\nsource = "rtsp://camera.example/1"\n'
+
+
+def loaded(folder, text, encoding="utf-8"):
+    (folder / "ircur.toml").write_bytes(text.encode(encoding))
+    return load(folder / "ircur.toml")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
+def test_files_work_as_notepad_saves_them(tmp_path, encoding):
+    (tmp_path / "door.password").write_bytes(f"{PASSWORD}\r\n".encode(encoding))
+    text = f'State_Dir = " state "\n[Defaults]\nhold-seconds = 5\n{DOOR}password_file = "door.password"\ntransport = "UDP"\n'
+    configuration = loaded(tmp_path, text.replace("\n", "  \r\n"), encoding)
+    door = configuration.cameras["door"]
+    assert (door.password.get_secret_value(), door.hold_seconds, door.transport) == (PASSWORD, 5, "udp")
+    assert configuration.daemon.state_dir == tmp_path / "state"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (DOOR + "hold_secs = 3", "cameras.door.hold_secs is not a setting; did you mean hold_seconds"),
+        ('publsh = "1"\n' + DOOR, "did you mean publish"),
+        (DOOR + 'sensitivity = "high"', "cameras.door.sensitivity must be a valid number"),
+        (DOOR + "sensitivity = true", "must be a number"),
+        (DOOR + "sensitivity = 5", "less than or equal to 1"),
+        (DOOR + 'transport = "tpc"', "'tcp' or 'udp'"),
+        (DOOR + 'http = "8000"', "move it above"),
+        ("rank = 2\n" + DOOR, "move it under"),
+        (DOOR + "loop = True", "lower case"),
+        (DOOR + 'password_file = "C:\\Users\\me"', "single quotes"),
+        (DOOR + 'password_file = "absent"', "cannot read"),
+        (DOOR + 'password = "a"\npassword_env = "B"', "only one"),
+        (DOOR + DOOR.replace("door", "Door"), "differ only in case"),
+        (DOOR.replace("door", '"front door"'), "letters"),
+        ("[cameras.door]", "cameras.door.source is missing"),
+        ("", "cameras.NAME"),
+        ('token = "short"\n' + DOOR, "at least 8"),
+        ('http = "127.0.0.1:99999"\n' + DOOR, "HOST:PORT"),
+    ],
+)
+def test_a_mistake_names_the_file_the_key_and_the_fix(tmp_path, text, message):
+    with pytest.raises(UserError, match=r"ircur\.toml") as caught:
+        loaded(tmp_path, text)
+    assert message in str(caught.value)
+
+
+@pytest.mark.parametrize("line", ["password = hunter2", 'password = "hunter2', 'pasword = "hunter2"', 'password = ["hunter2"]'])
+def test_an_error_does_not_repeat_a_password(tmp_path, line):
+    with pytest.raises(UserError) as caught:
+        loaded(tmp_path, DOOR + line)
+    assert "hunter2" not in str(caught.value)
+
+
+def test_check_tries_each_camera_and_shows_its_shard(tmp_path, long_clip):
+    with RtspCamera(long_clip) as camera:
+        text = f'[cameras.door]\nsource = "{camera.url}"\n'
+        loaded(tmp_path, text)
+        done = ircur_command("check", tmp_path / "ircur.toml", "--shards", 3)
+        assert (done.returncode, done.stdout.splitlines()[1]) == (0, f"door  shard {shard_of('door', 3)}/3  ok: h264, 160x120, 10 fps")
+        loaded(tmp_path, f'{text}[cameras.yard]\nsource = "rtsp://127.0.0.1:{free_port()}/"')
+        done = ircur_command("check", tmp_path / "ircur.toml")
+    assert (done.returncode, "yard  FAILED" in done.stdout, "refused the connection" in done.stdout) == (1, True, True)
+
+
+def test_a_password_works_from_everywhere_and_shows_nowhere(tmp_path, media, long_clip):
+    (media / "password").write_text(PASSWORD + "\n")
+    with RtspCamera(long_clip, auth="digest") as camera:
+        login, encoded = {"source": camera.url, "username": "admin"}, quote(PASSWORD, safe="")
+        working = {
+            "inline": login | {"password": PASSWORD},
+            "file": login | {"password_file": media / "password"},
+            "variable": login | {"password_env": "DOOR_PASSWORD"},
+            "url": camera.url.replace("//", f"//admin:{encoded}@"),
+        }
+        failing = {"query": f"{camera.url}x?password={encoded}", "absent": f"rtsp://admin:{encoded}@127.0.0.1:{free_port()}/"}
+        with Daemon(tmp_path, working | failing, 'state_dir = "state"', environment={"DOOR_PASSWORD": PASSWORD}) as daemon:
+            daemon.ready(*working)
+            written = [str(process.cmdline()).encode() for process in daemon.family()]
+            checked = ircur_command("check", daemon.file, env=os.environ | {"DOOR_PASSWORD": PASSWORD})
+            camera.process.send_signal(signal.SIGKILL)
+            daemon.until(lambda: all(daemon.events(name, "camera_down") for name in working))
+            paths = ["/metrics", "/api/cameras", *(f"/api/cameras/{name}" for name in working | failing)]
+            written += [daemon.request(path).body for path in paths]
+            assert daemon.stop() == 0
+    written += [repr(daemon.messages).encode(), checked.stdout.encode(), checked.stderr.encode(), daemon.log().encode()]
+    for path in (tmp_path / "state").iterdir():
+        with zipfile.ZipFile(path) as archive:
+            written += map(archive.read, archive.namelist())
+    assert len(list((tmp_path / "state").iterdir())) == 4
+    assert not any(secret in text for text in written for secret in (b"p@s:s", b"p%40s"))
+
+
+def test_shards_share_cameras_evenly_and_a_new_one_takes_only_its_share():
+    names = [f"camera-{number}" for number in range(3000)]
+    before, after = ([shard_of(name, shards) for name in names] for shards in (5, 6))
+    moved = [new for old, new in zip(before, after, strict=True) if old != new]
+    assert set(moved) == {5}
+    assert len(moved) == pytest.approx(3000 / 6, rel=0.15)
+    assert [before.count(shard) for shard in range(5)] == [pytest.approx(600, rel=0.15)] * 5

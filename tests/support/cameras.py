@@ -1,0 +1,172 @@
+"""Cameras on loopback: RTSP, MJPEG and imageZMQ."""
+
+import base64
+import datetime
+import ipaddress
+import itertools
+import os
+import socket
+import ssl
+import subprocess
+import tempfile
+import threading
+from contextlib import contextmanager, suppress
+from functools import cache
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import cv2
+import imagezmq
+import zmq
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
+
+from support.machine import eventually, free_port, missing
+from support.videos import picture
+
+PASSWORD = "p@s:s/w#r%d%41 ü"
+SYSTEM_PYTHON = "/usr/bin/python3"
+
+
+def write_certificate(path):
+    """A key and its own certificate for 127.0.0.1, in one file."""
+    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.datetime.now(datetime.UTC)
+    name, day = x509.Name.from_rfc4514_string("CN=127.0.0.1"), datetime.timedelta(1)
+    hosts = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
+    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day)
+    pem = serialization.Encoding.PEM
+    path.write_bytes(
+        builder.add_extension(hosts, False).sign(key, hashes.SHA256()).public_bytes(pem)
+        + key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    )
+    return path
+
+
+@cache
+def _has_gstreamer():
+    check = "import gi; gi.require_version('GstRtspServer', '1.0')"
+    return Path(SYSTEM_PYTHON).exists() and subprocess.run([SYSTEM_PYTHON, "-c", check], capture_output=True).returncode == 0
+
+
+class RtspCamera:
+    def __init__(self, file, codec="h264", auth="", pem=""):
+        if not _has_gstreamer():
+            packages = "python3-gi gir1.2-gst-rtsp-server-1.0 gstreamer1.0-plugins-{base,good,bad} glib-networking"
+            missing("GStreamer's RTSP server", f"apt-get install {packages}")
+        self.port, self.file, self.process = free_port(), file, None
+        self.url = f"rtsp{'s' if pem else ''}://127.0.0.1:{self.port}/stream"
+        self._codec, self._environment = codec, {"AUTH": auth, "PASSWORD": PASSWORD, "PEM": str(pem)}
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.kill()
+
+    def start(self):
+        self._output = tempfile.TemporaryFile()  # noqa: SIM115
+        command = [SYSTEM_PYTHON, "-I", Path(__file__).with_name("rtsp_server.py"), str(self.port), self.file, self._codec]
+        self.process = subprocess.Popen(command, env=os.environ | self._environment, stdout=self._output, stderr=subprocess.DEVNULL)
+        eventually(lambda: "ready" in self.said(), 60)
+        return self
+
+    def said(self):
+        return os.pread(self._output.fileno(), 1 << 20, 0).decode().split()
+
+    def kill(self):
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+            self._output.close()
+            self.process = None
+
+
+@contextmanager
+def mjpeg_camera(pem=None, login=False, frame=picture, fps=10):
+    """Yields its URL."""
+    stop = threading.Event()
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            wanted = "Basic " + base64.b64encode(f"admin:{PASSWORD}".encode()).decode()
+            refused = login and self.headers["Authorization"] != wanted
+            self.send_response(401 if refused else 200 if self.path.startswith("/video") else 404)
+            self.send_header("WWW-Authenticate", 'Basic realm="camera"')
+            self.send_header("Content-Type", "multipart/x-mixed-replace; boundary=frame")
+            self.end_headers()
+            with suppress(OSError):
+                for index in itertools.takewhile(lambda _: not refused and not stop.wait(1 / fps), itertools.count()):
+                    data = cv2.imencode(".jpg", frame(index / fps))[1].tobytes()
+                    self.wfile.write(b"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n%b\r\n" % (len(data), data))
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", free_port()), Handler) as server:
+        if pem:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(pem)
+            server.socket = context.wrap_socket(server.socket, server_side=True)
+        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+        try:
+            yield f"http{'s' if pem else ''}://127.0.0.1:{server.server_port}/video"
+        finally:
+            stop.set()
+            server.shutdown()
+
+
+@contextmanager
+def image_sender(port, replies=True):
+    """The real package's sender, which gives up instead of waiting for ever."""
+    sender = imagezmq.ImageSender(f"tcp://127.0.0.1:{port}", REQ_REP=replies)
+    sender.zmq_socket.rcvtimeo, sender.zmq_socket.linger = 20_000 if replies else -1, 0
+    with sender:
+        yield sender
+
+
+@contextmanager
+def imagezmq_camera(replies, jpeg, fps=10, frame=picture):
+    """Yields the source that receives from it."""
+    port, stop = free_port(), threading.Event()
+
+    def send():
+        with image_sender(port, replies) as sender, suppress(zmq.Again):
+            sender.zmq_socket.rcvtimeo = 5000
+            for index in itertools.takewhile(lambda _: not stop.wait(1 / fps), itertools.count()):
+                if jpeg:
+                    sender.send_jpg("pi", cv2.imencode(".jpg", frame(index / fps))[1])
+                else:
+                    sender.send_image("pi", frame(index / fps))
+
+    threading.Thread(target=send, daemon=True).start()
+    try:
+        yield f"zmq+{'rep' if replies else 'sub'}://127.0.0.1:{port}"
+    finally:
+        stop.set()
+
+
+@contextmanager
+def lossy_link(target_port, spoil):
+    """Yields a port that relays one RTSP connection. `spoil` may change each RTP packet, or return None."""
+
+    def relay():
+        with suppress(OSError), listener.accept()[0] as client, socket.create_connection(("127.0.0.1", target_port)) as server:
+            threading.Thread(target=upstream, args=(client, server), daemon=True).start()
+            with server.makefile("rb") as replies:
+                while first := replies.read(1):
+                    if first != b"$":
+                        client.sendall(first + replies.read1())
+                        continue
+                    channel, packet = replies.read(1), replies.read(int.from_bytes(replies.read(2)))
+                    if packet := spoil(packet) if channel == b"\0" else packet:
+                        client.sendall(b"$" + channel + len(packet).to_bytes(2) + packet)
+
+    def upstream(client, server):
+        with suppress(OSError):
+            while data := client.recv(4096):
+                server.sendall(data)
+
+    with socket.create_server(("127.0.0.1", free_port())) as listener:
+        threading.Thread(target=relay, daemon=True).start()
+        yield listener.getsockname()[1]

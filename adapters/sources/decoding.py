@@ -1,6 +1,6 @@
 """From FFmpeg's packets to frames, for files, devices and streams alike."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import av
@@ -9,6 +9,7 @@ from av.container import InputContainer
 from av.video.reformatter import ColorRange
 from av.video.stream import VideoStream
 
+from ircur.adapters.sources import rtsp_packets
 from ircur.adapters.sources.source import Description, Frame, SourceError
 from ircur.core.compiled import Array
 from ircur.stream.picture import YuvFrame
@@ -16,7 +17,6 @@ from ircur.stream.settings import MAX_SIDE
 
 _PLANAR = {f"yuv{kind}{sampling}p" for kind in ("", "j") for sampling in (420, 422, 444)}
 LONGEST_DAMAGE = 300  # frames; a stream that heals without key frames, or never, is trusted after them
-MOST_SLICES = 256
 
 
 def image_of(frame: av.VideoFrame) -> Array | YuvFrame:
@@ -39,9 +39,9 @@ def decode(container: InputContainer, description: Description, live: bool) -> I
     if decoder.name == "hevc":  # it hides damage without marking the frame
         decoder.options["err_detect"] = "explode"
     decoder.thread_count = 1 if live else 0
-    packets: Iterable[Any] = container.demux(stream)
+    packets: Iterator[Any] = container.demux(stream)
     if container.format.name == "rtsp" and decoder.name in ("h264", "hevc"):
-        packets = _whole_key_frames(packets)
+        packets = rtsp_packets.mended(packets)
     damaged, since_clean = False, 0
     for packet in packets:
         try:
@@ -67,23 +67,3 @@ def _video_of(container: InputContainer) -> VideoStream:
         if stream.codec_context is not None and not stream.disposition.attached_pic & stream.disposition:
             return stream
     raise SourceError("it has no video that FFmpeg can decode", mistake=True)
-
-
-def _whole_key_frames(packets: Iterable[Any]) -> Iterator[Any]:
-    """GStreamer repeats the parameter sets before each slice of a key frame, and FFmpeg then takes each
-    slice for a frame. Joining them costs a frame's delay, so it stops if the first key frames come whole."""
-    held: list[Any] = []
-    trials = 2
-    for packet in packets:
-        continues = bool(held) and packet.is_keyframe and packet.pts is not None
-        if held and not (continues and held[-1].pts in (None, packet.pts) and len(held) < MOST_SLICES):
-            trials = 2 if len(held) > 1 else trials - 1
-            whole = av.Packet(b"".join(map(bytes, held)))
-            whole.pts, whole.time_base = held[-1].pts, held[-1].time_base
-            whole.is_corrupt = any(part.is_corrupt for part in held)
-            held = []
-            yield whole
-        if packet.is_keyframe and trials:
-            held.append(packet)
-        else:
-            yield packet

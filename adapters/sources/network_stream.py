@@ -9,6 +9,7 @@ from ircur.adapters.sources.options import SourceOptions
 from ircur.adapters.sources.source import Description, Frames, SourceError
 
 OPEN_SECONDS = 6.0
+_UNTIMED = ("mpjpeg", "mjpeg", "jpeg_pipe")  # for these, FFmpeg makes up 25 frames a second
 
 
 class NetworkStream:
@@ -27,11 +28,7 @@ class NetworkStream:
                 options.url(), options=self._ffmpeg_options(), timeout=timeouts, metadata_errors="ignore"
             ) as container:
                 opened = True
-                untimed = container.format.name in (
-                    "mpjpeg",
-                    "mjpeg",
-                    "jpeg_pipe",
-                )  # FFmpeg makes up 25 a second
+                untimed = container.format.name in _UNTIMED
                 for frame in decode(container, self.description, live=True):
                     if untimed:
                         frame.source_time = self.description.fps = None
@@ -52,6 +49,8 @@ class NetworkStream:
             "fpsprobesize": "0",
             "tls_verify": str(int(options.verify_tls)),
         }
+        if options.transport == "tcp":  # cameras drop packets there too, and only a queue counts them
+            chosen["reorder_queue_size"] = "2"
         if options.verify_tls and (authorities := options.ca_file or ssl.get_default_verify_paths().cafile):
             chosen["ca_file"] = str(authorities)
         return chosen

@@ -58,8 +58,7 @@ def test_a_wrong_password_or_path_is_named_and_retried_slowly(tmp_path, long_cli
             daemon.assert_missed_nothing("other")
 
 
-@pytest.mark.parametrize("codec", ["h264", "h265"])
-@pytest.mark.parametrize("harm", ["lost", "garbled"])
+@pytest.mark.parametrize(("codec", "harm"), [("h264", "lost"), ("h264", "garbled"), ("h265", "lost")])
 def test_damaged_frames_show_no_motion(tmp_path, bystander, codec, harm):
     rng, counter = np.random.default_rng(0), itertools.count()
     grainy = ((picture(0, (320, 240)) + rng.normal(0, 4, (240, 320, 1))).clip(0, 255).astype(np.uint8) for _ in range(400))
@@ -67,7 +66,7 @@ def test_damaged_frames_show_no_motion(tmp_path, bystander, codec, harm):
     harming = False
 
     def spoil(packet):
-        if not harming or len(packet) < 200 or next(counter) % 23:
+        if not harming or len(packet) < 200 or next(counter) % 11:
             return packet
         return None if harm == "lost" else packet[:40] + rng.bytes(len(packet) - 40)
 

@@ -1,0 +1,173 @@
+"""The page and WebRTC, in real Chromium."""
+
+import tomllib
+
+import psutil
+import pytest
+from playwright.sync_api import expect
+
+from support.cameras import image_sender
+from support.daemon import Daemon
+from support.machine import free_port
+from support.videos import picture
+
+expect.set_options(timeout=20_000)
+FRAMES_SHOWN = "document.getElementById('video').getVideoPlaybackQuality().totalVideoFrames"
+PREFER = """
+const add = RTCPeerConnection.prototype.addTransceiver;
+RTCPeerConnection.prototype.addTransceiver = function (...given) {
+  const transceiver = add.apply(this, given);
+  const codecs = RTCRtpReceiver.getCapabilities("video").codecs;
+  transceiver.setCodecPreferences(codecs.filter((codec) => ["video/CODEC", "video/rtx"].includes(codec.mimeType)));
+  return transceiver;
+};
+"""
+
+
+@pytest.fixture
+def daemon(tmp_path, clip):
+    with Daemon(tmp_path, {"door": {"source": clip, "loop": True}, "phone": "whip:"}) as running:
+        running.ready("door")
+        yield running
+
+
+def visit(page, daemon, camera=None):
+    page.goto(f"http://127.0.0.1:{daemon.port}/" + (f"#camera={camera}" if camera else ""))
+
+
+def until(page, daemon, check, seconds=30):
+    """Playwright hears of events only while it is called."""
+    return daemon.until(lambda: page.wait_for_timeout(1) or check(), seconds)
+
+
+@pytest.mark.parametrize("codec", ["VP8", "H264"])
+def test_live_frames_keep_arriving_over_whep(page, daemon, codec):
+    page.add_init_script(PREFER.replace("CODEC", codec))
+    visit(page, daemon, "door")
+    for view in ("Mask", "Background"):
+        page.get_by_text(view, exact=True).click()
+        expect(page.locator("#transport")).to_have_text("Live by WebRTC")
+        start = page.evaluate(FRAMES_SHOWN)
+        until(page, daemon, lambda start=start: page.evaluate(FRAMES_SHOWN) > start + 20)
+    assert page.evaluate("document.getElementById('video').videoWidth") == 160
+
+
+@pytest.mark.parametrize("codec", ["VP8", "H264"])
+def test_the_browsers_camera_goes_in_over_whip_and_may_come_back(page, daemon, codec):
+    page.add_init_script(PREFER.replace("CODEC", codec))
+    visit(page, daemon, "phone")
+    page.locator("#share").click()
+    until(page, daemon, lambda: len(daemon.masks("phone")) >= 100, 90)
+    assert any(mask.mask.any() for mask in daemon.masks("phone"))
+    downs = len(daemon.events("phone", "camera_down"))
+    page.get_by_text("Stop sharing").click()
+    until(page, daemon, lambda: len(daemon.events("phone", "camera_down")) > downs)
+    page.get_by_text("Share this device's camera").click()
+    assert daemon.next_masks("phone", 5, 40)
+    page.errors[:] = [error for error in page.errors if "503" not in error]  # a picture asked for as it left
+
+
+def test_a_publisher_that_vanishes_is_a_camera_down(page, daemon):
+    page.route("**/api/sessions/*", lambda route: route.fulfill(status=200))  # no goodbye
+    visit(page, daemon, "phone")
+    page.locator("#share").click()
+    daemon.next_masks("phone", 5, 40)
+    page.goto("about:blank")
+    until(page, daemon, lambda: daemon.metric("camera_up", camera="phone") == 0, 12)
+
+
+def test_a_drawn_polygon_leaves_the_published_masks(page, daemon):
+    visit(page, daemon, "door")
+    expect(page.locator("#transport")).not_to_be_empty()
+    page.locator("#draw").click()
+    stage = page.locator("#areas").bounding_box()
+    for x, y in (0.008, 0.5), (0.5, 0.5), (0.5, 0.95), (0.008, 0.95), (0.008, 0.5):
+        page.mouse.click(stage["x"] + x * stage["width"], stage["y"] + y * stage["height"])
+    expect(page.locator("#toml")).to_contain_text("ignore")
+    assert len(tomllib.loads(page.locator("#toml").inner_text())["cameras"]["door"]["ignore"][0]) == 4
+    masks = daemon.next_masks("door", 55)[3:]
+    assert not any(mask.mask[:, :79].any() for mask in masks)
+    assert any(mask.mask[:, 81:].any() for mask in masks)
+    assert {mask.state for mask in masks} == {"ready"}
+
+
+def test_tuning_works_by_keyboard(page, daemon):
+    def settings():
+        return daemon.request("/api/cameras/door").json
+
+    visit(page, daemon)
+    expect(page.locator(".card").nth(1)).to_contain_text("No publisher")
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    expect(page.locator("#sensitivity-value")).to_have_text("0.50")
+    page.locator("#sensitivity").press("ArrowRight")
+    page.locator("#draw").press("Enter")
+    for key in ("Space", "Shift+ArrowRight", "Space", "Shift+ArrowDown", "Space", "Enter"):
+        page.keyboard.press(key)
+    page.locator("#freeze").press("Enter")
+    until(page, daemon, lambda: settings()["frozen"])
+    assert settings()["settings"]["sensitivity"] == 0.52
+    assert settings()["settings"]["ignore"] == [[[0.5, 0.5], [0.6, 0.5], [0.6, 0.6]]]
+    page.locator("#relearn").press("Enter")
+    until(page, daemon, lambda: any(mask.state == "relearning" for mask in daemon.masks("door")))
+
+
+def test_without_webrtc_a_phone_gets_pictures(page, daemon):
+    page.add_init_script("delete window.RTCPeerConnection")
+    page.set_viewport_size({"width": 360, "height": 740})
+    visit(page, daemon, "door")
+    expect(page.locator("#transport")).to_have_text("JPEG pictures")
+    expect(page.locator("#still")).to_be_visible()
+    first = page.locator("#still").get_attribute("src")
+    expect(page.locator("#still")).not_to_have_attribute("src", first)
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_login_over_https_under_a_prefix_and_names_stay_text(page, tmp_path, pem):
+    port, senders, name = free_port(), free_port(), "<img src=x onerror=alert(1)> & ü"
+    address, hosts = f"https://127.0.0.1:{port}/home/cameras", set()
+    top = f'http = "{port}"\ntoken = "open sesame"\npublic_url = "{address}"\ntls_certificate = "{pem}"\ntls_key = "{pem}"'
+    daemon = Daemon(tmp_path, {"pis": {"source": f"zmq+rep://127.0.0.1:{senders}", "timeout_seconds": 60}}, top)
+    daemon.port = port
+    page.on("request", lambda request: hosts.add(request.url.removeprefix("blob:").split("/")[2]))
+    with daemon, image_sender(senders) as sender:
+        sender.send_image(name, picture(0))
+        page.goto(address)
+        page.locator("#token").fill("open sesame")
+        page.keyboard.press("Enter")
+        page.get_by_text(f"pis:{name}").click()
+        expect(page.locator("#name")).to_have_text(f"pis:{name}")
+        expect(page.locator("#transport")).not_to_be_empty()
+        page.reload()
+        assert "sesame" not in page.url + daemon.log() + page.evaluate("document.cookie")
+        page.locator("#log-out").click()
+        expect(page.locator("#login")).to_be_visible()
+        page.errors[:] = [error for error in page.errors if "401" not in error]  # what was under way
+    assert hosts == {f"127.0.0.1:{port}"}
+
+
+WATCH_BRIEFLY = """async (count) => {
+  const { connect } = await import("./static/webrtc.js");
+  for (let viewer = 0; viewer < count; viewer++) {
+    const control = new AbortController();
+    let track;
+    const receive = (peer) => (track = peer.addTransceiver("video", { direction: "recvonly" }).receiver.track);
+    await connect("api/cameras/door/whep", receive, control.signal);
+    await new MediaStreamTrackProcessor({ track }).readable.getReader().read().then(({ value }) => value.close());
+    control.abort();
+  }
+}"""
+
+
+def test_memory_is_back_after_fifty_viewers(page, daemon):
+    hub = psutil.Process(daemon.process.pid)
+
+    def after(viewers):
+        page.evaluate(WATCH_BRIEFLY, viewers)
+        daemon.next_masks("door", 15)
+        return hub.memory_info().rss, hub.num_fds()
+
+    page.goto(f"http://127.0.0.1:{daemon.port}/#camera=phone")
+    (memory, files), (later_memory, later_files) = after(10), after(50)
+    assert later_memory - memory < 10e6
+    assert later_files <= files + 4  # the browser's own connections

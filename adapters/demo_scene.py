@@ -45,7 +45,7 @@ class DemoScene:
             green = (int(25 + 30 * phase), int(75 + 70 * phase), int(35 + 45 * phase))
             self._fill(picture, _oval(x + sway, y + sway / 3, 0.02, 0.014), green)
         actors = self._actors(seconds) if self._traffic else []
-        shade = np.zeros_like(truth)
+        shade: Array = np.zeros_like(truth)
         for ground, shapes in actors:
             for shape in shapes:
                 rise = ground - shape.corners[:, 1]

@@ -33,9 +33,7 @@ class Sequence:
     def frames(self) -> Iterator[tuple[Array, Array | None]]:
         """Each BGR frame with its labels, or None where it is not scored."""
         first, last = self._scored_frames()
-        region_file = _entry(
-            self.pictures.parent, "ROI", (".bmp", ".png")
-        )  # CDnet's ROI.jpg is an illustration
+        region_file = _entry(self.pictures.parent, "ROI", (".bmp", ".png"))  # ROI.jpg is an illustration
         region = _picture(region_file, cv2.IMREAD_GRAYSCALE) if region_file else None
         for number, frame, labels in self._from_folders() if self.pictures.is_dir() else self._from_videos():
             if labels is None or not first <= number <= last:
@@ -86,7 +84,7 @@ def find_sequences(folder: Path) -> list[Sequence]:
 
     if not (sequences := list(search(folder, 0)) if folder.is_dir() else []):
         raise UserError(
-            f"{folder} has no sequence: a folder with input/ and groundtruth/, or input.mp4 and groundtruth.mkv"
+            f"{folder} has no sequence, which is input/ and groundtruth/, or input.mp4 and groundtruth.mkv"
         )
     return sequences
 

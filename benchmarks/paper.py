@@ -4,7 +4,6 @@ paper.py [table] [phase] [scaling] [convergence] [--trials N]
 """
 
 import argparse
-import sys
 import time
 from pathlib import Path
 
@@ -13,8 +12,6 @@ import numpy as np
 from rpca import RobustPCA
 
 import ircur
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support.paper import literal_ircur, relative_error, synthetic
 
 RESULTS = Path(__file__).parent / "results"

@@ -17,7 +17,9 @@ _FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
 
 def kernel(function: Function) -> Function:
     """Compile `function` for this CPU on first use, and keep it on disk where a folder is writable."""
-    compiled = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True)(function)
+    compiled = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True)(
+        function
+    )
     compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 

@@ -30,21 +30,21 @@ class Decomposition:
     @cached_property
     def C(self) -> Array:
         """The sampled columns of L."""
-        return np.matmul(self._left, self._right[self.columns].T)
+        return np.asarray(self._left @ self._right[self.columns].T)
 
     @cached_property
     def U(self) -> Array:
         """The entries of L where the sampled rows and columns cross."""
-        return np.matmul(self._left[self.rows], self._right[self.columns].T)
+        return np.asarray(self._left[self.rows] @ self._right[self.columns].T)
 
     @cached_property
     def R(self) -> Array:
         """The sampled rows of L."""
-        return np.matmul(self._left[self.rows], self._right.T)
+        return np.asarray(self._left[self.rows] @ self._right.T)
 
     def low_rank(self) -> Array:
         """L, as a dense array of D's shape."""
-        return np.matmul(self._left, self._right.T)
+        return np.asarray(self._left @ self._right.T)
 
     def sparse(self, D: ArrayLike) -> Array:
         """S = D - L, as a dense array. Where D is noisy, S holds that noise as well."""
@@ -52,7 +52,8 @@ class Decomposition:
         if matrix.shape != shape:
             raise ValueError(f"D has shape {matrix.shape}; pass the matrix that was decomposed, of {shape}")
         L = self.low_rank()
-        return np.subtract(matrix, L, out=L)
+        np.subtract(matrix, L, out=L)
+        return L
 
     def svd(self) -> tuple[Array, Array, Array]:
         """Algorithm 2: W, σ and Vᵀ with L = W @ diag(σ) @ Vᵀ, in the form of `numpy.linalg.svd`."""

@@ -179,7 +179,7 @@ def _check(options: _Options, D: Array) -> None:
             raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
     for name, high in (("gamma", 1), ("threshold", np.inf), ("sampling", np.inf), ("tol", np.inf)):
         value = getattr(options, name)
-        valid = isinstance(value, Real) and (0 < float(value) < high or (name, value) == ("tol", 0))
+        valid = isinstance(value, Real) and (0 < float(value) < high or (name, float(value)) == ("tol", 0))
         if not valid and (name, value) != ("threshold", None):
             wanted = "between 0 and 1" if high == 1 else "positive and finite"
             raise ValueError(f"{name} must be {wanted}, not {value!r}")

@@ -109,7 +109,8 @@ def _sample(luma: Array, stride: int, x: float, y: float) -> float:
     x, y = min(max(x, 0.0), stride - 1.001), min(max(y, 0.0), len(luma) // stride - 1.001)
     i, across, down = int(y) * stride + int(x), x - int(x), y - int(y)
     upper = luma[i] * (1 - across) + luma[i + 1] * across
-    return upper * (1 - down) + (luma[i + stride] * (1 - across) + luma[i + stride + 1] * across) * down
+    lower = luma[i + stride] * (1 - across) + luma[i + stride + 1] * across
+    return float(upper * (1 - down) + lower * down)
 
 
 @kernel
@@ -143,7 +144,7 @@ def _search(luma: Array, B: Array, cells: Array, stride: int, reach: int) -> tup
                     line, expected = luma[at + (dy - reach) * stride - reach :], F(B[at])
                     for dx in range(side):
                         costs[dy, dx] += min(abs(F(line[dx]) - expected), F(40))
-    down, across = divmod(np.argmin(costs), side)
+    down, across = divmod(int(np.argmin(costs)), side)
     return (across - reach, down - reach) if costs[down, across] < costs[reach, reach] else (0, 0)
 
 
@@ -167,7 +168,7 @@ def _estimate(
         x, y = xs[i] / half_x - 1, (ys[i] - half_y) / half_x
         slopes[0, i], slopes[1, i], slopes[2, i] = gx * x, gx * y, gx
         slopes[3, i], slopes[4, i], slopes[5, i] = gy * x, gy * y, gy
-        steepness[i] = max(abs(gx) + abs(gy), LEAST_EDGE / 2)
+        steepness[i] = max(abs(gx) + abs(gy), F(LEAST_EDGE / 2))
     unmoved = _misfit(luma, stride, xs, ys, expected, steepness, warp, misfit)
     if unmoved < LEAST_SHIFT / 2:
         return False

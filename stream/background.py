@@ -18,7 +18,9 @@ from ircur.stream.settings import Settings
 
 F = np.float32
 PROBES = 384  # cells that a frame's light is fitted on
-WORK_RATE = 900  # passes over a column that a second of video may spend on refreshes, so that no frame is slow
+WORK_RATE = (
+    900  # passes over a column that a second of video may spend on refreshes, so that no frame is slow
+)
 
 
 class Background:
@@ -83,8 +85,12 @@ class Background:
                 self._detail_without_objects(picture, covered, fine.next_column())
                 self.detail.begin_refresh(rng, watched.indices)
         if not due or spacing <= 2 * seconds:  # else this frame has done its share
-            finished = model.continue_refresh(seconds / max(seconds, spacing - 2 * seconds), WORK_RATE * seconds)
-            fine.continue_refresh(seconds / spacing / (EVERY - 2), WORK_RATE * seconds / self._layout.factor**2)
+            finished = model.continue_refresh(
+                seconds / max(seconds, spacing - 2 * seconds), WORK_RATE * seconds
+            )
+            fine.continue_refresh(
+                seconds / spacing / (EVERY - 2), WORK_RATE * seconds / self._layout.factor**2
+            )
         self._refreshing += time.perf_counter() - started
         if finished:
             self._refreshed, self._refreshing = self._refreshing, 0.0
@@ -143,7 +149,9 @@ def _choose(covered: Array, background: Array, frame: Array, column: Array) -> N
 
 
 @kernel
-def _adopt(cells: Array, frame: Array, basis: Array, coefficients: Array, background: Array) -> tuple[Array, Array]:
+def _adopt(
+    cells: Array, frame: Array, basis: Array, coefficients: Array, background: Array
+) -> tuple[Array, Array]:
     """Copy cells of the frame into the background. Returns their rows, and their values without the tone."""
     rows, values = np.empty(3 * len(cells), np.int64), np.empty(3 * len(cells), F)
     for plane in range(3):

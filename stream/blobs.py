@@ -6,7 +6,18 @@ from ircur.core.compiled import Array, inlined, kernel
 from ircur.stream import tuning
 from ircur.stream.evidence import VOTE, Evidence
 from ircur.stream.layout import Layout
-from ircur.stream.regions import AREA, REGION, START, STOP, extents, find, outlines, paint, room_for_runs, totals
+from ircur.stream.regions import (
+    AREA,
+    REGION,
+    START,
+    STOP,
+    extents,
+    find,
+    outlines,
+    paint,
+    room_for_runs,
+    totals,
+)
 from ircur.stream.swaying import swaying_blobs
 
 F = np.float32
@@ -18,6 +29,7 @@ class BlobFilter:
     def __init__(self, layout: Layout) -> None:
         self._stride = layout.grid[1]
         self._runs = room_for_runs(layout)
+        self._tall = np.zeros(layout.cells + 4, np.uint8)
         self.busy = layout.plane(np.uint8)  # what is not plain background, dropped blobs too
 
     def clean(
@@ -35,11 +47,13 @@ class BlobFilter:
         given = evidence.votes, watched, frame, background, restless, least_cells
         return _keep_objects(self._runs, self._stride, *given, tuning.BLOBS, tuning.SWAY, mask)
 
+    def add_guard(self, mask: Array, covered: Array) -> None:
+        """Grow the mask by two cells each way: an object's blur must stay out of the model too."""
+        _add_guard(mask, self._stride, self._tall, covered)
+
 
 @kernel
-def add_guard(mask: Array, stride: int, covered: Array) -> None:
-    """Grow the mask by two cells each way: an object's blur must stay out of the model too."""
-    tall = np.zeros(len(mask) + 4, np.uint8)
+def _add_guard(mask: Array, stride: int, tall: Array, covered: Array) -> None:
     a, b, c, d, e = mask, mask[stride:], mask[2 * stride :], mask[3 * stride :], mask[4 * stride :]
     middle, last = tall[2 * stride + 2 :], len(mask) - stride
     for i in range(len(e)):
@@ -74,7 +88,7 @@ def _fill_holes(
 
 
 @inlined
-def _slope(plane: Array, at: np.uintp, step: np.uintp) -> F:
+def _slope(plane: Array, at: int | np.uintp, step: np.uintp) -> F:
     return min(max(F(plane[at + step]) - F(plane[at - step]), -STEEPEST), STEEPEST)
 
 
@@ -95,7 +109,7 @@ def _edge_likeness(runs: Array, blobs: int, stride: int, frame: Array, backgroun
     for blob in range(blobs):
         usual_energy = max(sums[2, blob], sums[1, blob] / SHARPEST_LIGHT**2)
         sums[0, blob] /= np.sqrt(sums[1, blob] * usual_energy) + 1
-    return sums[0]
+    return sums[0, :]
 
 
 @kernel

@@ -89,7 +89,7 @@ def _header(archive: zipfile.ZipFile, path: Path) -> dict[str, Any]:
         raise CheckpointError(f"{path} is not an ircur checkpoint; give a file that save() wrote")
     if header["version"] > VERSION:
         raise CheckpointError(
-            f"{path} has format {header['version']}, newer than this release's {VERSION}; upgrade ircur-stream"
+            f"{path} has format {header['version']}, newer than our {VERSION}; upgrade ircur-stream"
         )
     return header
 

@@ -27,7 +27,7 @@ class Detail:
 
     @property
     def texture(self) -> Array:
-        return self.model.basis[0].reshape(self._layout.detail)
+        return self.model.basis[0, :].reshape(self._layout.detail)
 
     def begin_refresh(self, rng: np.random.Generator, watched: Array) -> None:
         layout = self._layout
@@ -89,7 +89,10 @@ def _pixels_of(
     for cell in cells:
         row, column = cell // stride - MARGIN, cell % stride - MARGIN
         if 0 <= row < down and 0 <= column < across:
-            (top, bottom), (left, right) = span(row, factor, down, height), span(column, factor, across, width)
+            (top, bottom), (left, right) = (
+                span(row, factor, down, height),
+                span(column, factor, across, width),
+            )
             for y in range(top, bottom):
                 for x in range(left, right):
                     pixels[count] = y * U(width) + x

@@ -7,18 +7,19 @@ import numpy as np
 from ircur.core.compiled import Array
 from ircur.stream import tuning
 from ircur.stream.background import Background
-from ircur.stream.blobs import BlobFilter, add_guard
+from ircur.stream.blobs import BlobFilter
 from ircur.stream.evidence import LUMA, Evidence
 from ircur.stream.ignoring import Watched
 from ircur.stream.layout import Layout
 from ircur.stream.noise import Noise
 from ircur.stream.painter import Painter
 from ircur.stream.picture import Picture, YuvFrame
-from ircur.stream.scene import SceneWatch, survey
+from ircur.stream.scene import SceneWatch
 from ircur.stream.settings import Polygons, Settings
 from ircur.stream.shadows import Shadows
 from ircur.stream.smoothing import Smoother
 from ircur.stream.stillness import Stillness
+from ircur.stream.survey import survey
 from ircur.stream.swaying import Restlessness
 from ircur.stream.tracks import Tracks
 
@@ -30,7 +31,17 @@ STILL_FITS = 0.8  # share of the probes on which the old model must explain a ne
 
 class Detector:
     STATE = (
-        *("background", "noise", "shadows", "stillness", "restlessness", "scene", "tracks", "cells", "covered"),
+        *(
+            "background",
+            "noise",
+            "shadows",
+            "stillness",
+            "restlessness",
+            "scene",
+            "tracks",
+            "cells",
+            "covered",
+        ),
         *("started", "age", "relearning", "false_starts", "since_learning", "since_review"),
     )
 
@@ -133,7 +144,7 @@ class Detector:
         blobs = self._filter.clean(
             self.cells, evidence, watched, picture.column, planes, self.restlessness.cells, least_cells
         )
-        add_guard(self.cells, layout.grid[1], self.covered)
+        self._filter.add_guard(self.cells, self.covered)
         return blobs
 
     def _draw(self, blobs: Array, mask: Array, boxes: list[list[int]] | None) -> None:

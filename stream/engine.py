@@ -103,7 +103,7 @@ class Engine:
         return image if self._dtype == np.uint8 else self.value_range.from_bytes(image, self._dtype)
 
     def contents(self, whole: bool) -> Contents:
-        """A checkpoint. One that is not `whole` is a small copy, which resumes as ready but not identically."""
+        """A checkpoint. Unless `whole`, it is a small copy, which resumes as ready but not identically."""
         header = {"settings": self.settings.model_dump(exclude={"ignore"}), "whole": whole, "frame": None}
         header |= {"dtype": self._dtype.str, "grey": self._grey, "polygons": None}
         arrays = {name: array.copy() for name, array in snapshot.capture(self).items()}

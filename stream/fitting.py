@@ -9,7 +9,7 @@ F = np.float32
 
 @kernel
 def median(values: Array) -> float:
-    """To about a thousandth of the range, by bisection on integers: counting vectorises, and sorting does not."""
+    """Very nearly, by bisection on integers: counting vectorises, and sorting does not."""
     steps, low, high = np.empty(len(values), np.int32), np.int32(2**30), np.int32(-(2**30))
     for i in range(len(values)):
         steps[i] = step = np.int32(min(max(values[i], F(-4096)), F(4096)) * F(4096))
@@ -79,7 +79,7 @@ def fit_each(features: Array, samples: Array) -> Array:
 
 @kernel
 def uncovered(cells: Array, covered: Array) -> Array:
-    """The cells outside the last foreground; or all, if that is so large that it may itself be the mistake."""
+    """The cells outside the last foreground; or all, if that is so large that it may be the mistake."""
     free, count = np.empty(len(cells), np.int64), 0
     for cell in cells:
         free[count] = cell

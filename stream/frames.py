@@ -60,8 +60,8 @@ class ValueRange:
         self.low, self.high = 0.0, 0.0
         self.median = math.nan  # known only while the range is a band that follows it
         self.misfits = 0
-        self._floats = np.empty(0, np.float32)
-        self._bytes = np.empty(0, np.uint8)
+        self._floats: Array = np.empty(0, np.float32)
+        self._bytes: Array = np.empty(0, np.uint8)
 
     def to_bytes(self, image: Array, given: tuple[float, float] | None) -> Array:
         """The frame as uint8, valid until the next call. NaN is black."""

@@ -32,7 +32,8 @@ def fit_light(
 ) -> bool:
     """Update `coefficients` and `tone` from the probes that the last frame showed as background.
 
-    Returns whether the light has changed unevenly. For the model's luma m and chroma c, tone[0] weighs (1, m, m²) and tone[1:] weigh (1, m, c).
+    For the model's luma m and chroma c, tone[0] weighs (1, m, m²) and tone[1:] weigh (1, m, c).
+    Returns whether the light has changed unevenly.
     """
     probes = uncovered(candidates, covered)
     count = len(probes)

@@ -57,7 +57,7 @@ class Model:
 
     @property
     def newest(self) -> Array:
-        return self.window[(self.inserted - 1) % len(self.window)]
+        return self.window[(self.inserted - 1) % len(self.window), :]
 
     def restart(self, column: Array) -> None:
         """A window of one column is its own decomposition."""
@@ -73,7 +73,7 @@ class Model:
         slot = self.inserted % len(self.window)
         self.inserted += 1
         self.weights[slot] = self.weights[-1]
-        return self.window[slot]
+        return self.window[slot, :]
 
     def draw_rows(self, rng: np.random.Generator, candidates: Array) -> Array:
         return np.asarray(candidates[draw(rng, len(candidates), len(self.basis), ROW_SAMPLING)])
@@ -133,7 +133,10 @@ class Model:
         start, stop = self.swept, min(length, self.swept + TILE * math.ceil(share * length / TILE))
         if self.plan.before.shape[2] > self.rank:
             self.basis[self.rank : self.plan.before.shape[2], start:stop] = 0
-        for dtype, low, high in (np.uint8, start, min(stop, signed_from)), (np.int8, max(start, signed_from), stop):
+        for dtype, low, high in (
+            (np.uint8, start, min(stop, signed_from)),
+            (np.int8, max(start, signed_from), stop),
+        ):
             if low < high:
                 sweep(self.window.view(dtype), *self.plan, self.basis, self.next_basis, low, high, _NO_ERRORS)
         self.swept = stop
@@ -150,7 +153,9 @@ class Model:
         _write_rows(self.window[: self.filled], self.weights[:, 0] / F(now), rows, values, self._signed_from)
         _write_basis(self.basis[: self.rank], rows, values, now)
         if self.plan is not None:
-            _write_basis(self.next_basis[: self.next_rank], rows, values, max(float(self.next_weights[-1, 0]), 0.05))
+            _write_basis(
+                self.next_basis[: self.next_rank], rows, values, max(float(self.next_weights[-1, 0]), 0.05)
+            )
 
 
 @kernel

@@ -29,9 +29,9 @@ class Noise:
         self.samples = 0 if known is None else 1000
 
     def learn(self, evidence: Evidence, covered: Array, seconds: float, everywhere: bool) -> None:
-        """Learn away from foreground, and under it where the residual keeps changing sign in a known colour."""
+        """Learn away from foreground, and under it where a known colour keeps flipping its residual."""
         self.samples += 1
-        rate = F(min(0.5, max(seconds / tuning.NOISE.seconds, 1 / (self.samples + 2))))
+        rate = F(min(0.5, max(seconds / float(tuning.NOISE.seconds), 1 / (self.samples + 2))))
         _follow_residual(
             evidence.residual[0], FLUTTER_RATE, tuning.NOISE.steady, self.last, self.flutter, self._learning
         )
@@ -44,7 +44,7 @@ class Noise:
 def _follow_residual(
     residual: Array, rate: F, steady_share: F, last: Array, flutter: Array, restless: Array
 ) -> None:
-    """`last` is the latest residual that had a sign. One that holds steady is an object or a ghost, not noise."""
+    """`last` is the latest residual with a sign. One that holds steady is an object or ghost, not noise."""
     for i in range(len(residual)):
         now, before = F(residual[i]), F(last[i])
         signed = abs(now) > SIGN_LEVELS

@@ -75,14 +75,19 @@ class Picture:
         if self.layout.factor > 1:
             self.write_detail(self.detail, None)
 
-    def write_detail(self, target: Array, warp: Array | None, first: int = 0, last: int | None = None) -> None:
+    def write_detail(
+        self, target: Array, warp: Array | None, first: int = 0, last: int | None = None
+    ) -> None:
         """The frame's luma, moved onto the model by `warp`; at least from the `first` cell to the `last`."""
         luma, rows = target, slice(None)
         if warp is not None:
             luma = self._buffer("unwarped", target.shape)
         elif last is not None:
             top, bottom = (cell // self.layout.grid[1] - MARGIN for cell in (first, last))
-            rows = slice(max(0, min(top, self.layout.inner[0] - 1)) * self.layout.factor, max(1, bottom + 2) * self.layout.factor)
+            rows = slice(
+                max(0, min(top, self.layout.inner[0] - 1)) * self.layout.factor,
+                max(1, bottom + 2) * self.layout.factor,
+            )
         if self._source.ndim == 3:
             cv2.cvtColor(self._source[rows], cv2.COLOR_BGR2GRAY, luma[rows])
         else:

@@ -93,7 +93,7 @@ def _step(planes: Array, cells: int, a: int, b: int) -> int:
     step = abs(np.int64(planes[a]) - np.int64(planes[b]))
     for start in (cells, 2 * cells):
         step += abs(np.int64(np.int8(planes[start + a])) - np.int64(np.int8(planes[start + b])))
-    return min(step, 50)
+    return min(int(step), 50)
 
 
 @kernel

@@ -57,8 +57,8 @@ def _discount(
     count, most_colour = 0, t.colour * CHROMA_STEPS
     for first in range(0, len(changed) - 63, 64):  # what is left over is margin
         anything = np.uint8(0)
-        for i in range(np.uintp(first), np.uintp(first + 64)):
-            anything |= changed[i]
+        for k in range(np.uintp(first), np.uintp(first + 64)):
+            anything |= changed[k]
         for cell in range(first, first + 64 * anything):
             i = np.uintp(cell)
             if not changed[i] or gain[i] >= 0 or differences[CHROMA, i] > most_colour:

@@ -44,7 +44,7 @@ def _count_blinks(
 
 @inlined
 def _apart(frame: Array, background: Array, here: int, near: int) -> int:
-    return abs(np.int64(np.int8(frame[here])) - np.int64(np.int8(background[near])))
+    return int(abs(np.int64(np.int8(frame[here])) - np.int64(np.int8(background[near]))))
 
 
 @kernel

@@ -17,7 +17,9 @@ def _emit_block(context: Any, builder: Any, signature: Any, arguments: Any) -> N
     def places(which: int, down: Any, across: Any) -> list[Any]:
         plane = context.make_array(signature.args[which])(context, builder, arguments[which])
         width = builder.extract_value(plane.shape, 1)
-        starts = (builder.add(builder.mul(builder.add(down, down.type(k)), width), across) for k in range(SIDE))
+        starts = (
+            builder.add(builder.mul(builder.add(down, down.type(k)), width), across) for k in range(SIDE)
+        )
         return [builder.bitcast(builder.gep(plane.data, [start]), row.as_pointer()) for start in starts]
 
     top, left = arguments[2:]
@@ -27,7 +29,11 @@ def _emit_block(context: Any, builder: Any, signature: Any, arguments: Any) -> N
         for first in (0, SIDE // 2)
     ]
     for _ in range(3):  # three perfect shuffles of eight rows transpose them
-        rows = [builder.shuffle_vector(rows[k], rows[k + SIDE // 2], half) for k in range(SIDE // 2) for half in halves]
+        rows = [
+            builder.shuffle_vector(rows[k], rows[k + SIDE // 2], half)
+            for k in range(SIDE // 2)
+            for half in halves
+        ]
     for values, place in zip(rows, places(1, left, top), strict=True):
         builder.store(values, place, align=2)
 

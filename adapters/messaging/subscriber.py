@@ -101,11 +101,11 @@ def subscribe(
 ) -> Subscription:
     """The masks that one or several endpoints publish, as one stream.
 
-    It outlasts a daemon's restarts, and ends when every run at the endpoints, or every named camera, has ended.
+    It outlasts a daemon's restarts. It ends when every endpoint's run, or every named camera, has ended.
 
     Args:
         cameras: only these, with their senders; all if None.
-        timeout: seconds without a message, after which iterating raises TimeoutError. It may go on after that.
+        timeout: seconds without a message, after which iterating raises TimeoutError; it may go on.
         events, frames: give those messages too.
         server_key, key_file: for CURVE, the publisher's `.key` file and our own `.key_secret` file.
     """

@@ -29,9 +29,8 @@ def unpack(parts: list[memoryview]) -> tuple[Any, Array]:
         raise ValueError("the header is not JSON") from None
     if not isinstance(header, dict):
         raise ValueError("the header is not a JSON object")
-    return header.get("msg"), _raw(header, parts[1]) if "shape" in header or "dtype" in header else _jpeg(
-        parts[1]
-    )
+    is_raw = "shape" in header or "dtype" in header
+    return header.get("msg"), _raw(header, parts[1]) if is_raw else _jpeg(parts[1])
 
 
 def pack(name: str, image: Array) -> list[bytes]:
@@ -77,7 +76,7 @@ def _jpeg(data: memoryview) -> Array:
 def _jpeg_size(data: memoryview) -> tuple[int, int]:
     """From the frame header, so that a small file cannot claim a huge picture's memory."""
     at = 2
-    for _ in range(1000 if data[:2] == b"\xff\xd8" else 0):
+    for _ in range(1000 if bytes(data[:2]) == b"\xff\xd8" else 0):
         if at + 9 > len(data) or data[at] != 0xFF:
             break
         marker = data[at + 1]

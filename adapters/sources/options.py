@@ -11,7 +11,10 @@ from ircur.adapters.addresses import host_and_port
 
 Kind = Literal["file", "device", "network", "zmq+sub", "zmq+rep", "whip", "demo"]
 _NETWORK = ("rtsp", "rtsps", "http", "https")
-_FORMS = "a file, a folder, a camera's number, or begin with rtsp://, rtsps://, http://, https://, zmq+sub://, zmq+rep://, whip: or demo:"
+_FORMS = (
+    "a file, a folder, a camera's number, or begin with "
+    "rtsp://, rtsps://, http://, https://, zmq+sub://, zmq+rep://, whip: or demo:"
+)
 
 
 class SourceOptions(BaseModel):

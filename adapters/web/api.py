@@ -19,9 +19,7 @@ class Api:
         return web.json_response({"status": "ok"})
 
     async def metrics(self, _: web.Request) -> web.Response:
-        body = await asyncio.to_thread(
-            self._daemon.metrics
-        )  # measuring memory takes too long for the masks' loop
+        body = await asyncio.to_thread(self._daemon.metrics)  # measuring memory would hold up the masks
         return web.Response(body=body, headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"})
 
     async def cameras(self, _: web.Request) -> web.Response:

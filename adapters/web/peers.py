@@ -33,9 +33,7 @@ class Peer:
         self._offer = checked_offer(offer, "sendonly" if self.publishes else "recvonly", options.is_private)
         repair(options.is_private)
         servers = [RTCIceServer(**server.for_peer()) for server in options.ice_servers]
-        self._connection = RTCPeerConnection(
-            RTCConfiguration(iceServers=servers)
-        )  # None would mean a public one
+        self._connection = RTCPeerConnection(RTCConfiguration(iceServers=servers))  # None means a public one
         self._daemon, self.camera = daemon, camera
         self._tasks: list[asyncio.Task[None]] = []
         self._closing: asyncio.Task[None] | None = None

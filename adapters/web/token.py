@@ -40,7 +40,7 @@ def token_for(options: WebOptions, state_dir: Path | None) -> str | None:
                 file.write(secrets.token_urlsafe(24) + "\n")
     except OSError as error:
         raise UserError(
-            f"cannot keep a token in {path} ({error.strerror}); set token_file, or a state_dir that can be written"
+            f"cannot keep a token in {path} ({error.strerror}); set token_file, or a writable state_dir"
         ) from None
     log.info("the page can be reached from other machines, so it needs the token in %s", path)
     return str(read_secret("token", None, path, None)).strip()

@@ -97,8 +97,8 @@ def run(
         outcome = asyncio.run(run_one(daemon, assignment, frames, observe, prepare))
     seconds, count = time.monotonic() - started, outcome.counts["frames_processed"]
     print(
-        f"{count} frames in {seconds:.1f} s ({count / seconds:.0f} a second), {outcome.counts['frames_dropped']} dropped; "
-        f"{fractions / max(count, 1):.1%} foreground on average"
+        f"{count} frames in {seconds:.1f} s ({count / seconds:.0f} a second), "
+        f"{outcome.counts['frames_dropped']} dropped; {fractions / max(count, 1):.1%} foreground on average"
     )
     for what, path in ("masks", out), ("overlay", overlay):
         if path and count:

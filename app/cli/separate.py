@@ -32,7 +32,6 @@ def separate(
             bar.advance(tasks[stage])
 
         done = separation.separate(video, out, overwrite, rank, resample, max_size, advance)
-    print(
-        f"{done.frames} frames, {done.iterations} iterations of IRCUR-{'R' if resample else 'F'} in {done.seconds:.1f} s"
-    )
+    variant = "IRCUR-R" if resample else "IRCUR-F"
+    print(f"{done.frames} frames, {done.iterations} iterations of {variant} in {done.seconds:.1f} s")
     print(f"{out}: background.mp4, foreground.mp4 and contact-sheet.png")

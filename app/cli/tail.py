@@ -42,7 +42,8 @@ def tail(
 def _line(message: Message) -> str:
     header = message.header
     if message.kind == "mask":
-        text = f"{header.get('state')} {header.get('foreground_fraction', 0):.2%} foreground, boxes {header.get('boxes')}"
+        fraction = header.get("foreground_fraction", 0)
+        text = f"{header.get('state')} {fraction:.2%} foreground, boxes {header.get('boxes')}"
     else:
         text = " ".join(
             [

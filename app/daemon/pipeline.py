@@ -36,10 +36,8 @@ class Pipeline:
             counts["frames_damaged"] += 1
         else:
             rate = 1 if self.relearn else 0 if frozen else -1
-            self.latest, self.relearn = (
-                (frame.image, self.engine.process(frame.image, numbered.clock, rate)),
-                False,
-            )
+            self.latest = frame.image, self.engine.process(frame.image, numbered.clock, rate)
+            self.relearn = False
             self.shown.clear()
         detector = self.engine.detector
         if self.latest is None or detector is None:

@@ -17,10 +17,8 @@ log = logging.getLogger(__name__)
 
 RETRY_SECONDS = 1.0
 MISTAKE_RETRY_SECONDS = 5.0
-LOGIN_RETRY_SECONDS, LONGEST_LOGIN_RETRY_SECONDS = (
-    60.0,
-    900.0,
-)  # doubling: cameras lock an account after a few
+LOGIN_RETRY_SECONDS = 60.0  # doubling, since cameras lock an account after a few wrong passwords
+LONGEST_LOGIN_RETRY_SECONDS = 900.0
 COMPLAINT_SECONDS = 60.0  # between log lines about bad messages
 
 

@@ -69,7 +69,8 @@ class Saver:
     def _set_aside(self, path: Path) -> str:
         names = [path.with_name(f"{path.name}.damaged-{number}") for number in range(1, MOST_SET_ASIDE + 1)]
         try:
-            return f"it is set aside as {path.replace(next((name for name in names if not name.exists()), names[-1])).name}"
+            free = next((name for name in names if not name.exists()), names[-1])
+            return f"it is set aside as {path.replace(free).name}"
         except OSError as error:
             return f"it cannot be set aside ({error.strerror})"
 

@@ -26,7 +26,10 @@ FILES = {
 
 @pytest.mark.parametrize("name", FILES)
 def test_an_ordinary_file_gives_every_frame_and_its_objects(name, tmp_path, caplog):
-    frames, subtractor = list(recording(write_traffic(tmp_path / name, **FILES[name])).frames()), ircur.Subtractor()
+    frames, subtractor = (
+        list(recording(write_traffic(tmp_path / name, **FILES[name])).frames()),
+        ircur.Subtractor(),
+    )
     results = [subtractor.process(frame.image, frame.source_time) for frame in frames]
     assert len(frames) == 50
     assert np.abs(np.subtract(results[30].boxes, [[64, 75, 20, 30]])).max() <= 3
@@ -61,7 +64,9 @@ def test_a_folder_is_read_in_the_order_of_its_numbers(tmp_path, caplog):
     assert "Frame7 copy.png" in caplog.text
 
 
-@pytest.mark.parametrize(("content", "message"), [(None, "does not exist"), (b"", "no video"), (b"text" * 99, "no video")])
+@pytest.mark.parametrize(
+    ("content", "message"), [(None, "does not exist"), (b"", "no video"), (b"text" * 99, "no video")]
+)
 def test_what_is_no_video_is_explained(tmp_path, content, message):
     if content is not None:
         (tmp_path / "a.mp4").write_bytes(content)

@@ -35,7 +35,11 @@ def options(request, tmp_path, long_clip, pem):
                 cv2.imwrite(str(tmp_path / f"{index}.png"), picture(index / 10))
             yield {"source": str(tmp_path)}
         elif kind.startswith("rtsp"):
-            file, codec = (write_traffic(tmp_path / "a.mp4", 20, codec="libx265"), "h265") if "h265" in traits else (long_clip, "h264")
+            file, codec = (
+                (write_traffic(tmp_path / "a.mp4", 20, codec="libx265"), "h265")
+                if "h265" in traits
+                else (long_clip, "h264")
+            )
             auth = next((trait for trait in traits if trait in ("basic", "digest")), "")
             camera = stack.enter_context(RtspCamera(file, codec, auth, pem if kind == "rtsps" else ""))
             given = {"source": camera.url, "ca_file": pem, "transport": "udp" if "udp" in traits else "tcp"}
@@ -75,12 +79,19 @@ def test_a_source_gives_its_pictures_in_order(options):
     assert times == sorted(times)
 
 
-@pytest.mark.parametrize("options", ["folder", "loop", "rtsp digest", "rtsps", "mjpeg login", "zmq sub", "zmq rep jpeg"], indirect=True)
+@pytest.mark.parametrize(
+    "options",
+    ["folder", "loop", "rtsp digest", "rtsps", "mjpeg login", "zmq sub", "zmq rep jpeg"],
+    indirect=True,
+)
 def test_run_takes_it_with_the_password_off_the_command_line(options, tmp_path, monkeypatch):
     if password := options.pop("password", None):
         monkeypatch.setenv("CAMERA_PASSWORD", password)
         options["password_env"] = "CAMERA_PASSWORD"
-    flags = [f"--{key.replace('_', '-')}" + ("" if value is True else f"={value}") for key, value in options.items()]
+    flags = [
+        f"--{key.replace('_', '-')}" + ("" if value is True else f"={value}")
+        for key, value in options.items()
+    ]
     done = ircur_command("run", options["source"], *flags[1:], "--max-frames", 6, "--out", tmp_path / "masks")
     assert done.returncode == 0, done.stderr
     assert len(list((tmp_path / "masks").rglob("*.png"))) == 6
@@ -110,7 +121,11 @@ def test_a_device_goes_through_ffmpegs_device_path():
 )
 def test_each_platform_gets_its_own_device(platform, source, driver, name, key):
     options = SourceOptions(source=source, size="640x480", rate=15, pixel_format="mjpeg")
-    assert device_call(options, platform) == (driver, name, {"video_size": "640x480", "framerate": "15", key: "mjpeg"})
+    assert device_call(options, platform) == (
+        driver,
+        name,
+        {"video_size": "640x480", "framerate": "15", key: "mjpeg"},
+    )
 
 
 def test_an_absent_device_or_camera_is_explained():
@@ -134,7 +149,10 @@ def test_an_unknown_certificate_is_refused_unless_allowed(options):
 
 @pytest.mark.parametrize(
     ("written", "meant"),
-    [(quote(PASSWORD, safe=""), PASSWORD), *((raw, raw) for raw in ("p@ss", "a/b#c?d", "12/34", "50%", "a:b@c/d"))],
+    [
+        (quote(PASSWORD, safe=""), PASSWORD),
+        *((raw, raw) for raw in ("p@ss", "a/b#c?d", "12/34", "50%", "a:b@c/d")),
+    ],
 )
 def test_a_password_in_the_url_is_encoded_once_and_never_shown(written, meant):
     options = SourceOptions(source=f"rtsp://admin:{written}@camera.example:554/live?x=1")

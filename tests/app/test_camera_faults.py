@@ -43,7 +43,12 @@ def test_a_camera_absent_killed_and_frozen(tmp_path, long_clip, bystander):
             assert daemon.metric("reconnects_total", camera="door") == 2
         events = daemon.events("door", "motion_start", "motion_end", "camera_down", "camera_up")
         story = [event.type for event in events]
-        assert story[story.index("motion_start") :][:4] == ["motion_start", "motion_end", "camera_down", "camera_up"]
+        assert story[story.index("motion_start") :][:4] == [
+            "motion_start",
+            "motion_end",
+            "camera_down",
+            "camera_up",
+        ]
 
 
 def test_a_wrong_password_or_path_is_named_and_retried_slowly(tmp_path, long_clip, bystander):
@@ -61,7 +66,10 @@ def test_a_wrong_password_or_path_is_named_and_retried_slowly(tmp_path, long_cli
 @pytest.mark.parametrize(("codec", "harm"), [("h264", "lost"), ("h264", "garbled"), ("h265", "lost")])
 def test_damaged_frames_show_no_motion(tmp_path, bystander, codec, harm):
     rng, counter = np.random.default_rng(0), itertools.count()
-    grainy = ((picture(0, (320, 240)) + rng.normal(0, 4, (240, 320, 1))).clip(0, 255).astype(np.uint8) for _ in range(400))
+    grainy = (
+        (picture(0, (320, 240)) + rng.normal(0, 4, (240, 320, 1))).clip(0, 255).astype(np.uint8)
+        for _ in range(400)
+    )
     file = write_video(tmp_path / "empty.mp4", grainy, f"libx{codec[1:]}", fps=20)
     harming = False
 
@@ -142,7 +150,9 @@ def test_a_subscriber_that_stops_reading_costs_nothing(tmp_path, bystander):
                 before = len(daemon.messages)
                 sender.send_image(None, frame)
                 deadline = time.monotonic() + 20
-                while not any(each.camera == "large" and each.kind == "mask" for each in daemon.messages[before:]):
+                while not any(
+                    each.camera == "large" and each.kind == "mask" for each in daemon.messages[before:]
+                ):
                     assert time.monotonic() < deadline
                     time.sleep(0.002)
             return psutil.Process(daemon.process.pid).memory_info().rss

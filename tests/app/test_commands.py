@@ -103,7 +103,9 @@ def test_a_port_in_use_is_explained(flag):
 def test_tail_prints_several_endpoints_until_all_have_ended(clip):
     endpoints = [f"tcp://127.0.0.1:{free_port()}" for _ in range(2)]
     tails = [
-        subprocess.Popen([*IRCUR, "tail", *endpoints, "--timeout", "60", *flags], stdout=subprocess.PIPE, text=True)
+        subprocess.Popen(
+            [*IRCUR, "tail", *endpoints, "--timeout", "60", *flags], stdout=subprocess.PIPE, text=True
+        )
         for flags in (["--json"], ["--events"])
     ]
     for name, endpoint in zip("ab", endpoints, strict=True):
@@ -148,7 +150,10 @@ def test_evaluate_follows_cdnets_rules(tmp_path):
     assert list(figures["videos"]) == ["ircur", "MOG2", "KNN"]
     assert figures["videos"]["ircur"]["f"] > 0.95
     halved = figures["category/folders"]["ircur"]
-    assert (halved["precision"], halved["recall"]) == (pytest.approx(0.5, abs=0.03), pytest.approx(1, abs=0.03))
+    assert (halved["precision"], halved["recall"]) == (
+        pytest.approx(0.5, abs=0.03),
+        pytest.approx(1, abs=0.03),
+    )
     errors = read_video(tmp_path / "errors/category/folders.mp4")
     assert (len(errors), errors[15][82, 70].argmax(), errors[15][98, 70].argmax()) == (31, 1, 2)
     assert "precision recall" in ircur_command("evaluate", videos).stdout

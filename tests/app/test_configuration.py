@@ -23,7 +23,8 @@ def loaded(folder, text, encoding="utf-8"):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
 def test_files_work_as_notepad_saves_them(tmp_path, encoding):
     (tmp_path / "door.password").write_bytes(f"{PASSWORD}\r\n".encode(encoding))
-    text = f'State_Dir = " state "\n[Defaults]\nhold-seconds = 5\n{DOOR}password_file = "door.password"\ntransport = "UDP"\n'
+    text = f'State_Dir = " state "\n[Defaults]\nhold-seconds = 5\n{DOOR}'
+    text += 'password_file = "door.password"\ntransport = "UDP"\n'
     configuration = loaded(tmp_path, text.replace("\n", "  \r\n"), encoding)
     door = configuration.cameras["door"]
     assert (door.password.get_secret_value(), door.hold_seconds, door.transport) == (PASSWORD, 5, "udp")
@@ -59,7 +60,9 @@ def test_a_mistake_names_the_file_the_key_and_the_fix(tmp_path, text, message):
     assert message in str(caught.value)
 
 
-@pytest.mark.parametrize("line", ["password = hunter2", 'password = "hunter2', 'pasword = "hunter2"', 'password = ["hunter2"]'])
+@pytest.mark.parametrize(
+    "line", ["password = hunter2", 'password = "hunter2', 'pasword = "hunter2"', 'password = ["hunter2"]']
+)
 def test_an_error_does_not_repeat_a_password(tmp_path, line):
     with pytest.raises(UserError) as caught:
         loaded(tmp_path, DOOR + line)
@@ -71,10 +74,17 @@ def test_check_tries_each_camera_and_shows_its_shard(tmp_path, long_clip):
         text = f'[cameras.door]\nsource = "{camera.url}"\n'
         loaded(tmp_path, text)
         done = ircur_command("check", tmp_path / "ircur.toml", "--shards", 3)
-        assert (done.returncode, done.stdout.splitlines()[1]) == (0, f"door  shard {shard_of('door', 3)}/3  ok: h264, 160x120, 10 fps")
+        assert (done.returncode, done.stdout.splitlines()[1]) == (
+            0,
+            f"door  shard {shard_of('door', 3)}/3  ok: h264, 160x120, 10 fps",
+        )
         loaded(tmp_path, f'{text}[cameras.yard]\nsource = "rtsp://127.0.0.1:{free_port()}/"')
         done = ircur_command("check", tmp_path / "ircur.toml")
-    assert (done.returncode, "yard  FAILED" in done.stdout, "refused the connection" in done.stdout) == (1, True, True)
+    assert (done.returncode, "yard  FAILED" in done.stdout, "refused the connection" in done.stdout) == (
+        1,
+        True,
+        True,
+    )
 
 
 def test_a_password_works_from_everywhere_and_shows_nowhere(tmp_path, media, long_clip):
@@ -87,8 +97,13 @@ def test_a_password_works_from_everywhere_and_shows_nowhere(tmp_path, media, lon
             "variable": login | {"password_env": "DOOR_PASSWORD"},
             "url": camera.url.replace("//", f"//admin:{encoded}@"),
         }
-        failing = {"query": f"{camera.url}x?password={encoded}", "absent": f"rtsp://admin:{encoded}@127.0.0.1:{free_port()}/"}
-        with Daemon(tmp_path, working | failing, 'state_dir = "state"', environment={"DOOR_PASSWORD": PASSWORD}) as daemon:
+        failing = {
+            "query": f"{camera.url}x?password={encoded}",
+            "absent": f"rtsp://admin:{encoded}@127.0.0.1:{free_port()}/",
+        }
+        with Daemon(
+            tmp_path, working | failing, 'state_dir = "state"', environment={"DOOR_PASSWORD": PASSWORD}
+        ) as daemon:
             daemon.ready(*working)
             written = [str(process.cmdline()).encode() for process in daemon.family()]
             checked = ircur_command("check", daemon.file, env=os.environ | {"DOOR_PASSWORD": PASSWORD})
@@ -97,7 +112,12 @@ def test_a_password_works_from_everywhere_and_shows_nowhere(tmp_path, media, lon
             paths = ["/metrics", "/api/cameras", *(f"/api/cameras/{name}" for name in working | failing)]
             written += [daemon.request(path).body for path in paths]
             assert daemon.stop() == 0
-    written += [repr(daemon.messages).encode(), checked.stdout.encode(), checked.stderr.encode(), daemon.log().encode()]
+    written += [
+        repr(daemon.messages).encode(),
+        checked.stdout.encode(),
+        checked.stderr.encode(),
+        daemon.log().encode(),
+    ]
     for path in (tmp_path / "state").iterdir():
         with zipfile.ZipFile(path) as archive:
             written += map(archive.read, archive.namelist())

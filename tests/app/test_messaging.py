@@ -50,7 +50,10 @@ def test_senders_share_a_port_and_their_names_stay_text(tmp_path):
         for parts, _ in BAD_MESSAGES:
             sender.zmq_socket.send_multipart(parts)
             assert sender.zmq_socket.recv() == b"OK"
-        while not all(daemon.masks(f"pis:{name}")[-1:] and daemon.masks(f"pis:{name}")[-1].state == "ready" for name in names.values()):
+        while not all(
+            daemon.masks(f"pis:{name}")[-1:] and daemon.masks(f"pis:{name}")[-1].state == "ready"
+            for name in names.values()
+        ):
             for turns, (msg, name) in enumerate(names.items()):
                 before = len(daemon.masks(f"pis:{name}"))
                 assert sender.send_image(msg, np.rot90(picture(0), turns)) == b"OK"
@@ -71,7 +74,9 @@ def street(tmp_path_factory, clip):
     raw = f"tcp://127.0.0.1:{free_port()}"
     looped = {"source": clip, "loop": True}
     cameras = {"cam1": looped | {"publish_frames": True}, "cam10": looped | {"encoding": "png"}}
-    with Daemon(tmp_path_factory.mktemp("street"), cameras, f'publish_imagezmq = "{raw}"\nlog_format = "json"') as daemon:
+    with Daemon(
+        tmp_path_factory.mktemp("street"), cameras, f'publish_imagezmq = "{raw}"\nlog_format = "json"'
+    ) as daemon:
         daemon.raw = raw
         daemon.until(lambda: daemon.events("cam1", "motion_end") and daemon.events("cam10", "motion_end"), 90)
         yield daemon
@@ -82,7 +87,9 @@ def test_one_passer_by_is_one_event_and_frames_come_with_foreground(street):
     assert (start.type, len(start.boxes), end.type, end.reason) == ("motion_start", 1, "motion_end", "quiet")
     assert end.duration == pytest.approx(1.9, abs=0.3)
     frames = [each for each in street.messages if each.kind == "frame" and each.seq < 50]
-    assert [frame.seq for frame in frames] == [mask.seq for mask in street.masks("cam1") if mask.seq < 50 and mask.mask.any()]
+    assert [frame.seq for frame in frames] == [
+        mask.seq for mask in street.masks("cam1") if mask.seq < 50 and mask.mask.any()
+    ]
     assert frames[0].image.shape == (120, 160, 3)
     assert street.events("cam1", "status")[-1].up is True
 
@@ -95,7 +102,9 @@ def test_both_encodings_give_the_same_mask(street):
 
 def test_a_camera_is_chosen_by_its_whole_name(street):
     with ircur.subscribe(street.endpoint, cameras=["cam1"], timeout=20) as messages:
-        assert {(each.kind, each.camera) for each, _ in zip(messages, range(12), strict=False)} == {("mask", "cam1")}
+        assert {(each.kind, each.camera) for each, _ in zip(messages, range(12), strict=False)} == {
+            ("mask", "cam1")
+        }
 
 
 def test_a_stock_image_hub_reads_the_masks(street):
@@ -107,10 +116,14 @@ def test_a_stock_image_hub_reads_the_masks(street):
 
 def test_logs_are_json_on_request(street):
     lines = [json.loads(line) for line in street.log().splitlines()]
-    assert {"level": "info", "camera": "cam1", "message": "up"}.items() <= next(line for line in lines if line.get("camera") == "cam1").items()
+    assert {"level": "info", "camera": "cam1", "message": "up"}.items() <= next(
+        line for line in lines if line.get("camera") == "cam1"
+    ).items()
 
 
-@pytest.mark.parametrize(("example", "wanted"), [("plain_subscriber.py", "foreground pixels"), ("crops_to_detector.py", "red")])
+@pytest.mark.parametrize(
+    ("example", "wanted"), [("plain_subscriber.py", "foreground pixels"), ("crops_to_detector.py", "red")]
+)
 def test_the_subscribing_examples_run(street, example, wanted):
     command = [sys.executable, "-u", ROOT / "examples" / example, street.endpoint]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
@@ -164,7 +177,11 @@ def test_binding_beyond_loopback_without_keys_is_warned_of(caplog, monkeypatch):
 
 @pytest.mark.parametrize(
     ("boxes", "story"),
-    [("..#..#......", ""), (".####.##..###.......", "start end"), ("####......####......", "start end start end")],
+    [
+        ("..#..#......", ""),
+        (".####.##..###.......", "start end"),
+        ("####......####......", "start end start end"),
+    ],
 )
 def test_motion_needs_a_duration_and_ends_after_a_gap(boxes, story):
     motion = Motion(least_seconds=2, quiet_seconds=4)

@@ -37,7 +37,10 @@ def gone(processes):
 def test_a_worker_is_restarted_from_its_checkpoint(tmp_path, cameras, long_clip, blow):
     with Daemon(tmp_path, cameras, SAVING) as daemon:
         daemon.until(lambda: daemon.metric("checkpoints_written_total", camera="door"), 90)
-        worker, processed = daemon.worker_of(long_clip), daemon.metric("frames_processed_total", camera="door")
+        worker, processed = (
+            daemon.worker_of(long_clip),
+            daemon.metric("frames_processed_total", camera="door"),
+        )
         worker.send_signal(blow)
         first = first_of_a_new_stream(daemon, "door", daemon.masks("door")[0])
         assert (first.seq, first.state, gone([worker])) == (0, "ready", True)
@@ -50,7 +53,9 @@ def test_after_sigkill_no_worker_is_left_and_the_next_start_resumes(tmp_path, cl
     scene = shutil.copy(clip, tmp_path / "scene.mp4")
     cameras = {"same": {"source": clip, "loop": True}, "moved": {"source": scene, "loop": True}}
     with Daemon(tmp_path, cameras, SAVING.replace("0.5", "0.1")) as daemon:
-        daemon.until(lambda: all(daemon.metric("checkpoints_written_total", camera=name) for name in cameras), 90)
+        daemon.until(
+            lambda: all(daemon.metric("checkpoints_written_total", camera=name) for name in cameras), 90
+        )
         family, old = daemon.family(), {name: daemon.masks(name)[0] for name in cameras}
         daemon.workers()[0].suspend()
         daemon.process.kill()

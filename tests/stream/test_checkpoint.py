@@ -26,7 +26,9 @@ def eventful():
     return list(footage(7, crossing(1), parked, disturb=disturb))
 
 
-@pytest.mark.parametrize("convert", [np.asarray, lambda frame: frame[..., 1] + np.uint16(9000)], ids=["BGR", "thermal"])
+@pytest.mark.parametrize(
+    "convert", [np.asarray, lambda frame: frame[..., 1] + np.uint16(9000)], ids=["BGR", "thermal"]
+)
 def test_masks_are_those_of_a_run_never_interrupted(tmp_path, convert):
     settings = {"hold_seconds": 1.5, "shadows": True, "ignore": [[[0, 0], [0.3, 0], [0, 0.3]]]}
     steady, resumed = ircur.Subtractor(**settings), ircur.Subtractor(**settings)
@@ -88,7 +90,9 @@ def as_file(array):
         (lambda path: path.write_text("a letter"), "not an ircur checkpoint"),
         (lambda path: replace_entry(path, "header.json", "{}"), "not an ircur checkpoint"),
         (
-            lambda path: replace_entry(path, "header.json", json.dumps({"format": checkpoint.FORMAT, "version": 99})),
+            lambda path: replace_entry(
+                path, "header.json", json.dumps({"format": checkpoint.FORMAT, "version": 99})
+            ),
             "upgrade",
         ),
         (lambda path: replace_entry(path, "cells.npy", as_file(np.array([print], object))), "numbers"),

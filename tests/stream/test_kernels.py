@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from ircur.core.iteration import iterate
 from ircur.stream import evidence, fitting, lighting, noise, outline, regions, smoothing, tuning
-from ircur.stream.blobs import add_guard
+from ircur.stream.blobs import BlobFilter
 from ircur.stream.detail import Detail
 from ircur.stream.layout import Layout
 from ircur.stream.model import THRESHOLDS, Model
@@ -53,7 +53,9 @@ def test_colour_reduction(rng, size):
     frame[:40, :40] = 255
     picture, (down, across), factor = Picture(layout), layout.inner, layout.factor
     picture.load(frame)
-    means = frame[: down * factor, : across * factor].reshape(down, factor, across, factor, 3).mean(axis=(1, 3))
+    means = (
+        frame[: down * factor, : across * factor].reshape(down, factor, across, factor, 3).mean(axis=(1, 3))
+    )
     y, v, u = cv2.split(cv2.cvtColor(means.astype(F), cv2.COLOR_BGR2YCrCb))
     near(picture.planes[0], np.pad(y, 3, "edge"))
     near(picture.planes[1:].view(np.int8), [np.pad(plane - 0.5, 3, "edge") for plane in (u, v)])
@@ -73,11 +75,14 @@ def test_differences(measured):
     G, B = (found.gain / evidence.GAIN_STEPS).reshape(LAYOUT.grid), background[0].reshape(LAYOUT.grid)
     edge = np.hypot(
         *(
-            (np.roll(G, 1, axis) - np.roll(G, -1, axis)) * (np.minimum(np.roll(B, 1, axis), np.roll(B, -1, axis)) + 8)
+            (np.roll(G, 1, axis) - np.roll(G, -1, axis))
+            * (np.minimum(np.roll(B, 1, axis), np.roll(B, -1, axis)) + 8)
             for axis in (0, 1)
         )
     )
-    for got, wanted in zip(found.differences, (abs(y), np.hypot(u, v), edge, abs(mean_y), np.hypot(mean_u, mean_v)), strict=True):
+    for got, wanted in zip(
+        found.differences, (abs(y), np.hypot(u, v), edge, abs(mean_y), np.hypot(mean_u, mean_v)), strict=True
+    ):
         near(inside(got), inside(wanted), 0.51)
 
 
@@ -93,7 +98,9 @@ def test_votes(measured, rng, speckles):
     limits = floors + np.array([t.noise] * 3 + [t.mean_noise] * 2)[:, None] * levels / 256
     own = np.array([luma, colour, luma, luma, colour])
     z = np.minimum([luma, colour, edge, mean_luma, mean_colour], t.own_share * own) / limits
-    beyond = np.abs(frame[0] - frame[0].clip(t.darkest_light * background[0], t.brightest_light * background[0]))
+    beyond = np.abs(
+        frame[0] - frame[0].clip(t.darkest_light * background[0], t.brightest_light * background[0])
+    )
     ripple = t.ripple * ((levels[0] - levels[3].astype(float)) / 256 - t.ripple_floor).clip(0)
     brightness = np.minimum(np.maximum(z[0], z[3]), t.light_evidence + beyond / limits[0] + ripple)
     hue = np.minimum(np.maximum(z[1], z[4]), np.where(colour < t.colour_rim * mean_colour, 0.5, np.inf))
@@ -119,12 +126,18 @@ def test_belief_propagation(rng):
             up[-y - 1] = (beliefs[-y] + up[-y]).clip(-links[-y], links[-y])
         return down + up
 
-    votes, links = rng.integers(-60, 60, (21, 45), np.int16), rng.integers(100, size=(2, 21, 45), dtype=np.int16)
+    votes, links = (
+        rng.integers(-60, 60, (21, 45), np.int16),
+        rng.integers(100, size=(2, 21, 45), dtype=np.int16),
+    )
     vertical = np.zeros_like(votes)
     for _ in range(smoothing.SWEEPS):
         horizontal = messages((votes + vertical).T, links[1].T).T
         vertical = messages(votes + horizontal, links[0])
-    mask, room = np.zeros(votes.size, np.uint8), (np.zeros((2, 21, 45), np.int16), np.zeros((4, 45, 21), np.int16))
+    mask, room = (
+        np.zeros(votes.size, np.uint8),
+        (np.zeros((2, 21, 45), np.int16), np.zeros((4, 45, 21), np.int16)),
+    )
     smoothing._propagate(votes.ravel(), links.reshape(2, -1), *room, mask)
     assert np.array_equal(mask, (votes + horizontal + vertical > 0).ravel())
 
@@ -149,7 +162,7 @@ def test_regions(speckles, value):
 
 
 def test_guard(speckles):
-    add_guard(speckles, STRIDE, covered := np.ones_like(speckles))
+    BlobFilter(LAYOUT).add_guard(speckles, covered := np.ones_like(speckles))
     assert np.array_equal(covered, cv2.dilate(speckles.reshape(LAYOUT.grid), np.ones((5, 5))).ravel())
 
 
@@ -182,14 +195,23 @@ def test_median_and_robust_fit(rng):
 def test_prediction(rng):
     basis, coefficients = rng.uniform(20, 80, (2, 3 * 5000)).astype(F), F([0.9, 0.3])
     tone = F([[3, 1, 0.001], [1, 0.01, 0.9], [-2, 0.02, 1.1]])
-    lighting.predict(basis, coefficients, tone, False, np.zeros(5000, np.uint8), planes := np.zeros(15000, np.uint8))
+    lighting.predict(
+        basis, coefficients, tone, False, np.zeros(5000, np.uint8), planes := np.zeros(15000, np.uint8)
+    )
     m, u, v = (coefficients @ basis).reshape(3, -1)
-    near(planes.reshape(3, -1), [tone[0] @ [m**0, m, m * m], tone[1] @ [m**0, m, u], tone[2] @ [m**0, m, v]], 0.51)
+    near(
+        planes.reshape(3, -1),
+        [tone[0] @ [m**0, m, m * m], tone[1] @ [m**0, m, u], tone[2] @ [m**0, m, v]],
+        0.51,
+    )
 
 
 def test_detail_takes_its_light_from_the_cells(rng):
     detail, pixels = Detail(LAYOUT), np.zeros(LAYOUT.detail, np.uint8)
-    texture, luma = rng.integers(60, 100, LAYOUT.detail, np.uint8), rng.integers(40, 160, LAYOUT.cells, np.uint8)
+    texture, luma = (
+        rng.integers(60, 100, LAYOUT.detail, np.uint8),
+        rng.integers(40, 160, LAYOUT.cells, np.uint8),
+    )
     detail.model.restart(texture.ravel())
     detail.cover(np.ones_like(luma), luma, pixels)
     blocks = texture[:130, :262].reshape(65, 2, 131, 2) + 4.0

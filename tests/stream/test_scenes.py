@@ -15,6 +15,7 @@ from support.scenes import (
     crossing,
     footage,
     overlap,
+    precipitation,
     shifted,
     street,
     watch,
@@ -73,7 +74,9 @@ def test_a_flash_changes_nothing():
 
 
 def test_a_lorry_that_rushes_over_most_of_the_view_is_no_new_scene():
-    run = watch(footage(4, block(lambda t: (900 * (t - 2) - 250, 0), size=(250, HEIGHT), colour=(30, 30, 60))))
+    run = watch(
+        footage(4, block(lambda t: (900 * (t - 2) - 250, 0), size=(250, HEIGHT), colour=(30, 30, 60)))
+    )
     assert run.between(1).states == {"ready"}
     assert run.between(2).f_measure > 0.97
 
@@ -156,16 +159,7 @@ def test_a_swaying_tree_gets_no_boxes():
 
 @pytest.mark.parametrize("kind", ["rain", "snow", "insects"])
 def test_weather_gets_no_boxes_but_a_distant_walker_does(kind):
-    def weather(picture, _, t):
-        rng = np.random.default_rng(round(t * 25) // 2)  # each shows for two frames
-        for x, y in rng.integers(
-            (WIDTH, HEIGHT), size=({"rain": 40, "snow": 25, "insects": 2}[kind], 2)
-        ).tolist():
-            if kind == "rain":
-                cv2.line(picture, (x, y), (x + 3, y + 18), (235, 235, 235))
-            else:
-                cv2.circle(picture, (x, y), 2 if kind == "snow" else 6, (250, 250, 250), -1)
-
+    weather = precipitation(kind)
     assert not any(result.boxes for result in watch(footage(6, weather)).between(1).results)
     run = watch(footage(6, crossing(2, speed=12, y=125, size=(5, 12), colour=(40, 35, 30)), weather)).between(
         2.5

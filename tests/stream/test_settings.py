@@ -22,7 +22,9 @@ def test_sensitivity_finds_fainter_objects():
             if t >= 2:
                 picture[160:190, left : left + 40] = 110 + step * np.float32([1, -0.4, 0.4])
 
-    found = [watch(footage(2.5, faint), sensitivity=value).results[-1].foreground_fraction for value in (0, 0.5, 1)]
+    found = [
+        watch(footage(2.5, faint), sensitivity=value).results[-1].foreground_fraction for value in (0, 0.5, 1)
+    ]
     assert found[0] < found[1] < found[2]
 
 
@@ -36,7 +38,9 @@ def test_min_area_drops_small_blobs():
 def test_ignored_areas_are_never_foreground(form, tmp_path):
     image = np.repeat(np.uint8([0, 255]), 50)[:, None].repeat(80, axis=1)
     cv2.imwrite(str(tmp_path / "mask.png"), image)
-    ignore = {"polygons": LOWER_HALF, "array": image, "booleans": image > 0, "file": tmp_path / "mask.png"}[form]
+    ignore = {"polygons": LOWER_HALF, "array": image, "booleans": image > 0, "file": tmp_path / "mask.png"}[
+        form
+    ]
     mask = watch(footage(3, crossing(y=95)), ignore=ignore, shadows=True).masks[-1]
     assert mask[: HEIGHT // 2].any()
     assert not mask[HEIGHT // 2 :].any()
@@ -65,14 +69,19 @@ def test_max_size_coarsens_outlines():
 
 def test_fps_makes_a_second_last_more_frames():
     def frames_held(fps):
-        subtractor, parked = ircur.Subtractor(fps=fps, hold_seconds=2), block(lambda t: (99, 150) if t >= 2 else None)
+        subtractor, parked = (
+            ircur.Subtractor(fps=fps, hold_seconds=2),
+            block(lambda t: (99, 150) if t >= 2 else None),
+        )
         return sum(subtractor.apply(frame).any() for _, frame, _ in footage(7, parked))
 
     assert 3 < frames_held(40) / frames_held(10) < 4.5
 
 
 def test_a_narrower_value_range_finds_fainter_objects():
-    frames = [(t, frame[..., 1].astype(np.uint16) + 5000, truth) for t, frame, truth in footage(3, crossing())]
+    frames = [
+        (t, frame[..., 1].astype(np.uint16) + 5000, truth) for t, frame, truth in footage(3, crossing())
+    ]
     assert watch(frames, value_range=(0, 65535)).most_foreground == 0
     assert watch(frames, value_range=(5000, 5255)).between(2.3).f_measure > 0.95
 

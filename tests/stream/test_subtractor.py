@@ -95,7 +95,9 @@ def test_a_thermal_band_may_drift_after_a_black_first_frame():
     def thermal(t, frame):
         return (grey(frame).astype(np.uint16) + 8000 + round(150 * t)) * (t > 0)
 
-    run = watch((t, thermal(t, frame), truth) for t, frame, truth in footage(7, crossing(3, colour=(250, 250, 250))))
+    run = watch(
+        (t, thermal(t, frame), truth) for t, frame, truth in footage(7, crossing(3, colour=(250, 250, 250)))
+    )
     assert run.between(2, 3).most_foreground == 0
     assert run.between(3.3).f_measure > 0.95
 

@@ -46,13 +46,18 @@ def write_certificate(path):
 @cache
 def _has_gstreamer():
     check = "import gi; gi.require_version('GstRtspServer', '1.0')"
-    return Path(SYSTEM_PYTHON).exists() and subprocess.run([SYSTEM_PYTHON, "-c", check], capture_output=True).returncode == 0
+    return (
+        Path(SYSTEM_PYTHON).exists()
+        and subprocess.run([SYSTEM_PYTHON, "-c", check], capture_output=True).returncode == 0
+    )
 
 
 class RtspCamera:
     def __init__(self, file, codec="h264", auth="", pem=""):
         if not _has_gstreamer():
-            packages = "python3-gi gir1.2-gst-rtsp-server-1.0 gstreamer1.0-plugins-{base,good,bad} glib-networking"
+            packages = (
+                "python3-gi gir1.2-gst-rtsp-server-1.0 gstreamer1.0-plugins-{base,good,bad} glib-networking"
+            )
             missing("GStreamer's RTSP server", f"apt-get install {packages}")
         self.port, self.file, self.process = free_port(), file, None
         self.url = f"rtsp{'s' if pem else ''}://127.0.0.1:{self.port}/stream"
@@ -66,8 +71,17 @@ class RtspCamera:
 
     def start(self):
         self._output = tempfile.TemporaryFile()  # noqa: SIM115
-        command = [SYSTEM_PYTHON, "-I", Path(__file__).with_name("rtsp_server.py"), str(self.port), self.file, self._codec]
-        self.process = subprocess.Popen(command, env=os.environ | self._environment, stdout=self._output, stderr=subprocess.DEVNULL)
+        command = [
+            SYSTEM_PYTHON,
+            "-I",
+            Path(__file__).with_name("rtsp_server.py"),
+            str(self.port),
+            self.file,
+            self._codec,
+        ]
+        self.process = subprocess.Popen(
+            command, env=os.environ | self._environment, stdout=self._output, stderr=subprocess.DEVNULL
+        )
         eventually(lambda: "ready" in self.said(), 60)
         return self
 
@@ -96,9 +110,14 @@ def mjpeg_camera(pem=None, login=False, frame=picture, fps=10):
             self.send_header("Content-Type", "multipart/x-mixed-replace; boundary=frame")
             self.end_headers()
             with suppress(OSError):
-                for index in itertools.takewhile(lambda _: not refused and not stop.wait(1 / fps), itertools.count()):
+                for index in itertools.takewhile(
+                    lambda _: not refused and not stop.wait(1 / fps), itertools.count()
+                ):
                     data = cv2.imencode(".jpg", frame(index / fps))[1].tobytes()
-                    self.wfile.write(b"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n%b\r\n" % (len(data), data))
+                    self.wfile.write(
+                        b"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n%b\r\n"
+                        % (len(data), data)
+                    )
 
         def log_message(self, *_):
             pass
@@ -151,7 +170,11 @@ def lossy_link(target_port, spoil):
     """Yields a port that relays one RTSP connection. `spoil` may change each RTP packet, or return None."""
 
     def relay():
-        with suppress(OSError), listener.accept()[0] as client, socket.create_connection(("127.0.0.1", target_port)) as server:
+        with (
+            suppress(OSError),
+            listener.accept()[0] as client,
+            socket.create_connection(("127.0.0.1", target_port)) as server,
+        ):
             threading.Thread(target=upstream, args=(client, server), daemon=True).start()
             with server.makefile("rb") as replies:
                 while first := replies.read(1):

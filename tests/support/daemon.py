@@ -20,7 +20,9 @@ IRCUR = [sys.executable, "-m", "ircur"]
 
 
 def ircur_command(*arguments, **options):
-    done = subprocess.run([*IRCUR, *map(str, arguments)], capture_output=True, text=True, timeout=200, **options)
+    done = subprocess.run(
+        [*IRCUR, *map(str, arguments)], capture_output=True, text=True, timeout=200, **options
+    )
     assert "Traceback" not in done.stderr, done.stderr
     return done
 
@@ -94,7 +96,10 @@ class Daemon(Listener):
         lines += [] if "http =" in self._top else [f'http = "127.0.0.1:{self.port}"']
         for name, table in cameras.items():
             pairs = (table if isinstance(table, dict) else {"source": table}).items()
-            lines += [f"[cameras.{name}]", *(f"{key} = {json.dumps(value, default=str)}" for key, value in pairs)]
+            lines += [
+                f"[cameras.{name}]",
+                *(f"{key} = {json.dumps(value, default=str)}" for key, value in pairs),
+            ]
         self.file.write_text("\n".join(lines) + "\n")
 
     def start(self):
@@ -122,7 +127,9 @@ class Daemon(Listener):
         return super().next_masks(camera, count, seconds, self.log)
 
     def ready(self, *cameras):
-        self.until(lambda: all(any(mask.state == "ready" for mask in self.masks(name)[-1:]) for name in cameras), 90)
+        self.until(
+            lambda: all(any(mask.state == "ready" for mask in self.masks(name)[-1:]) for name in cameras), 90
+        )
 
     def family(self):
         try:
@@ -132,12 +139,16 @@ class Daemon(Listener):
             return []
 
     def workers(self):
-        return [worker for child in psutil.Process(self.process.pid).children() for worker in child.children()]
+        return [
+            worker for child in psutil.Process(self.process.pid).children() for worker in child.children()
+        ]
 
     def worker_of(self, file):
         def reading():
             with suppress(psutil.Error):
-                return [each for each in self.workers() if str(file) in [open.path for open in each.open_files()]]
+                return [
+                    each for each in self.workers() if str(file) in [open.path for open in each.open_files()]
+                ]
 
         return self.until(reading)[0]
 
@@ -162,5 +173,7 @@ class Daemon(Listener):
         return [sample for family in families for sample in family.samples]
 
     def metric(self, name, **labels):
-        found = [each.value for each in self.samples() if (each.name, each.labels) == (f"ircur_{name}", labels)]
+        found = [
+            each.value for each in self.samples() if (each.name, each.labels) == (f"ircur_{name}", labels)
+        ]
         return found[0] if found else None

@@ -16,11 +16,21 @@ from gi.repository import Gio, GLib, Gst, GstRtsp, GstRtspServer  # noqa: E402
 port, file, codec = sys.argv[1:]
 method, password, pem = (os.environ.get(name) for name in ("AUTH", "PASSWORD", "PEM"))
 Gst.init(None)
-server, factory = GstRtspServer.RTSPServer(address="127.0.0.1", service=port), GstRtspServer.RTSPMediaFactory()
+server, factory = (
+    GstRtspServer.RTSPServer(address="127.0.0.1", service=port),
+    GstRtspServer.RTSPMediaFactory(),
+)
 server.set_backlog(128)
-factory.set_launch(f'( filesrc location="{file}" ! qtdemux ! {codec}parse ! rtp{codec}pay name=pay0 pt=96 config-interval=-1 )')
+factory.set_launch(
+    f'( filesrc location="{file}" ! qtdemux ! {codec}parse ! '
+    f"rtp{codec}pay name=pay0 pt=96 config-interval=-1 )"
+)
 if method or pem:
-    auth, token, permissions = GstRtspServer.RTSPAuth(), GstRtspServer.RTSPToken(), GstRtspServer.RTSPPermissions()
+    auth, token, permissions = (
+        GstRtspServer.RTSPAuth(),
+        GstRtspServer.RTSPToken(),
+        GstRtspServer.RTSPPermissions(),
+    )
     token.set_string("media.factory.role", "viewer")
     for permission in ("media.factory.access", "media.factory.construct"):
         permissions.add_permission_for_role("viewer", permission, True)

@@ -46,6 +46,20 @@ def crossing(start=2.0, speed=50, y=150, **looks):
     return block(lambda t: (5 + speed * (t - start), y) if t >= start else None, **looks)
 
 
+def precipitation(kind):
+    """Rain, snow or insects, each of which shows for two frames."""
+
+    def draw(picture, _, t):
+        rng, count = np.random.default_rng(round(t * 25) // 2), {"rain": 40, "snow": 25, "insects": 2}[kind]
+        for x, y in rng.integers(picture.shape[1::-1], size=(count, 2)).tolist():
+            if kind == "rain":
+                cv2.line(picture, (x, y), (x + 3, y + 18), (235, 235, 235))
+            else:
+                cv2.circle(picture, (x, y), 2 if kind == "snow" else 6, (250, 250, 250), -1)
+
+    return draw
+
+
 def footage(seconds, *actors, scenery=None, disturb=None, fps=25, noise=2.0, seed=0):
     """Yields each frame's time, picture and true mask."""
     rng = np.random.default_rng(seed)

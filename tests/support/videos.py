@@ -24,9 +24,22 @@ def picture(seconds, size=(160, 120), traffic=True):
     return frame
 
 
-def write_video(path, frames, codec="libx264", fps=10, pixels="yuv420p", times=None, rotation=0, audio=False):
+def write_video(
+    path,
+    frames,
+    codec="libx264",
+    fps=10,
+    pixels="yuv420p",
+    times=None,
+    rotation=0,
+    audio=False,
+    preset="ultrafast",
+):
     """`times` are in milliseconds."""
-    options = {"libx264": {"preset": "ultrafast"}, "libx265": {"preset": "ultrafast", "x265-params": "log-level=none"}}
+    options = {
+        "libx264": {"preset": preset},
+        "libx265": {"preset": "ultrafast", "x265-params": "log-level=none"},
+    }
     fast_start = {"movflags": "faststart"} if path.suffix == ".mp4" else {}
     with av.open(f"file:{path}", "w", options=fast_start) as container:
         sound = container.add_stream("aac", 8000, layout="mono") if audio else None
@@ -40,7 +53,9 @@ def write_video(path, frames, codec="libx264", fps=10, pixels="yuv420p", times=N
         for index, image in enumerate(frames):
             if index == 0:
                 stream.height, stream.width = image.shape[:2]
-            frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(image), "gray" if image.ndim == 2 else "bgr24")
+            frame = av.VideoFrame.from_ndarray(
+                np.ascontiguousarray(image), "gray" if image.ndim == 2 else "bgr24"
+            )
             frame.pts, frame.time_base = times[index] if times else index, stream.codec_context.time_base
             container.mux(stream.encode(frame))
             if sound:

@@ -33,7 +33,9 @@ def cameras(clip):
 
 @pytest.fixture(scope="module")
 def home(tmp_path_factory, cameras):
-    with Daemon(tmp_path_factory.mktemp("home"), cameras, f'allowed_origins = ["{FRIEND}"]\nmax_viewers = 2') as daemon:
+    with Daemon(
+        tmp_path_factory.mktemp("home"), cameras, f'allowed_origins = ["{FRIEND}"]\nmax_viewers = 2'
+    ) as daemon:
         daemon.ready("door")
         yield daemon
 
@@ -51,7 +53,9 @@ def test_the_list_and_the_pictures(home):
 def test_tuning_keeps_the_model_and_gives_toml(home):
     tuned = home.request("/api/cameras/door/settings", "PATCH", {"min_area": 0.5}).json
     assert tuned["toml"] == "[cameras.door]\nmin_area = 0.5\n"
-    assert {(mask.state, mask.foreground_fraction) for mask in home.next_masks("door", 45)[3:]} == {("ready", 0)}
+    assert {(mask.state, mask.foreground_fraction) for mask in home.next_masks("door", 45)[3:]} == {
+        ("ready", 0)
+    }
     assert home.request("/api/cameras/door/settings", "PATCH", {"min_area": 0.0001}).json["toml"] == ""
 
 
@@ -86,32 +90,52 @@ def test_an_error_is_json_with_a_fitting_status(home, method, path, body, header
 @pytest.mark.parametrize(("path", "direction"), [("door/whep", b"a=sendonly"), ("phone/whip", b"a=recvonly")])
 def test_a_session_follows_the_specifications(home, path, direction):
     asked = home.request(f"/api/cameras/{path}", "OPTIONS", Origin=FRIEND)
-    assert (asked.headers["Access-Control-Allow-Origin"], asked.headers["Accept-Post"]) == (FRIEND, "application/sdp")
+    assert (asked.headers["Access-Control-Allow-Origin"], asked.headers["Accept-Post"]) == (
+        FRIEND,
+        "application/sdp",
+    )
     reply = home.request(f"/api/cameras/{path}", "POST", OFFER, Origin=FRIEND, **SDP)
-    assert (reply.status, reply.headers["Content-Type"], direction in reply.body) == (201, "application/sdp", True)
+    assert (reply.status, reply.headers["Content-Type"], direction in reply.body) == (
+        201,
+        "application/sdp",
+        True,
+    )
     assert "Location" in reply.headers["Access-Control-Expose-Headers"]
     assert {line.split()[4] for line in reply.body.splitlines() if b"a=candidate" in line} == {b"127.0.0.1"}
-    statuses = [home.request(reply.headers["Location"], method).status for method in ("PATCH", "DELETE", "DELETE")]
+    statuses = [
+        home.request(reply.headers["Location"], method).status for method in ("PATCH", "DELETE", "DELETE")
+    ]
     assert statuses == [405, 200, 404]
 
 
 def test_viewers_are_limited_and_abandoned_ones_are_closed(home):
     replies = [home.request("/api/cameras/door/whep", "POST", OFFER, **SDP) for _ in range(3)]
     assert [reply.status for reply in replies] == [201, 201, 503]
-    home.until(lambda: all(home.request(reply.headers["Location"]).status == 404 for reply in replies[:2]), 30)
+    home.until(
+        lambda: all(home.request(reply.headers["Location"]).status == 404 for reply in replies[:2]), 30
+    )
     assert "Traceback" not in home.log()
 
 
 @pytest.mark.parametrize("protected", [False, True])
 def test_a_token_guards_everything_but_health_and_metrics(tmp_path, cameras, pem, protected):
     (tmp_path / "token").write_text(TOKEN + "\r\n", "utf-8-sig")
-    top = f'token_file = "token"\nprotect_metrics = {str(protected).lower()}\ntls_certificate = "{pem}"\ntls_key = "{pem}"'
+    top = f'token_file = "token"\nprotect_metrics = {str(protected).lower()}\n'
+    top += f'tls_certificate = "{pem}"\ntls_key = "{pem}"'
     with Daemon(tmp_path, cameras, top) as daemon:
         daemon.context = ssl.create_default_context(cafile=pem)
-        routes = [("GET", path) for path in ("", "/door", "/door/snapshot.jpg", f"?token={TOKEN.replace(' ', '+')}")]
-        routes += [("PATCH", "/door/settings"), *(("POST", path) for path in ("/door/relearn", "/door/whep", "/phone/whip"))]
+        routes = [
+            ("GET", path) for path in ("", "/door", "/door/snapshot.jpg", f"?token={TOKEN.replace(' ', '+')}")
+        ]
+        routes += [
+            ("PATCH", "/door/settings"),
+            *(("POST", path) for path in ("/door/relearn", "/door/whep", "/phone/whip")),
+        ]
         assert {daemon.request(f"/api/cameras{path}", method).status for method, path in routes} == {401}
-        assert [daemon.request(path).status for path in ("/healthz", "/metrics")] == [200, 401 if protected else 200]
+        assert [daemon.request(path).status for path in ("/healthz", "/metrics")] == [
+            200,
+            401 if protected else 200,
+        ]
         assert daemon.request("/api/cameras", Authorization="Bearer wrong").status == 401
         assert daemon.request("/api/cameras", Authorization=f"Bearer {TOKEN}").status == 200
         cookie = daemon.request("/api/login", "POST", {"token": TOKEN}).headers["Set-Cookie"]

@@ -18,7 +18,8 @@ const add = RTCPeerConnection.prototype.addTransceiver;
 RTCPeerConnection.prototype.addTransceiver = function (...given) {
   const transceiver = add.apply(this, given);
   const codecs = RTCRtpReceiver.getCapabilities("video").codecs;
-  transceiver.setCodecPreferences(codecs.filter((codec) => ["video/CODEC", "video/rtx"].includes(codec.mimeType)));
+  const wanted = ["video/CODEC", "video/rtx"];
+  transceiver.setCodecPreferences(codecs.filter((codec) => wanted.includes(codec.mimeType)));
   return transceiver;
 };
 """
@@ -126,8 +127,11 @@ def test_without_webrtc_a_phone_gets_pictures(page, daemon):
 def test_login_over_https_under_a_prefix_and_names_stay_text(page, tmp_path, pem):
     port, senders, name = free_port(), free_port(), "<img src=x onerror=alert(1)> & ü"
     address, hosts = f"https://127.0.0.1:{port}/home/cameras", set()
-    top = f'http = "{port}"\ntoken = "open sesame"\npublic_url = "{address}"\ntls_certificate = "{pem}"\ntls_key = "{pem}"'
-    daemon = Daemon(tmp_path, {"pis": {"source": f"zmq+rep://127.0.0.1:{senders}", "timeout_seconds": 60}}, top)
+    top = f'http = "{port}"\ntoken = "open sesame"\npublic_url = "{address}"\n'
+    top += f'tls_certificate = "{pem}"\ntls_key = "{pem}"'
+    daemon = Daemon(
+        tmp_path, {"pis": {"source": f"zmq+rep://127.0.0.1:{senders}", "timeout_seconds": 60}}, top
+    )
     daemon.port = port
     page.on("request", lambda request: hosts.add(request.url.removeprefix("blob:").split("/")[2]))
     with daemon, image_sender(senders) as sender:
@@ -151,9 +155,10 @@ WATCH_BRIEFLY = """async (count) => {
   for (let viewer = 0; viewer < count; viewer++) {
     const control = new AbortController();
     let track;
-    const receive = (peer) => (track = peer.addTransceiver("video", { direction: "recvonly" }).receiver.track);
+    const receive = (peer) => ({ track } = peer.addTransceiver("video", { direction: "recvonly" }).receiver);
     await connect("api/cameras/door/whep", receive, control.signal);
-    await new MediaStreamTrackProcessor({ track }).readable.getReader().read().then(({ value }) => value.close());
+    const frame = await new MediaStreamTrackProcessor({ track }).readable.getReader().read();
+    frame.value.close();
     control.abort();
   }
 }"""

@@ -1,0 +1,146 @@
+"""A fault every few seconds. Memory, file descriptors and threads must end where they stood after warm-up.
+
+soak.py [--minutes M]
+"""
+
+import argparse
+import random
+import signal
+import sys
+import tempfile
+import time
+from collections import Counter
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from types import SimpleNamespace
+
+import psutil
+import zmq
+
+from support.cameras import RtspCamera, image_sender
+from support.daemon import Daemon
+from support.machine import free_port
+from support.videos import picture, write_traffic
+
+PAUSE_SECONDS, SETTLING_SECONDS = 2, 30
+MEMORY_SLACK = 1.05
+
+
+class Faults:
+    """`steady` meets no fault. The workers of `flaky` and `pushed` meet many, and are never restarted."""
+
+    def __init__(self, folder, stack):
+        self._folder, self._files = (
+            folder,
+            [write_traffic(folder / f"{side}.mp4", 60, size=(side, 240)) for side in (320, 400)],
+        )
+        self._victim, port = write_traffic(folder / "victim.mp4", size=(320, 240)), free_port()
+        self._camera = stack.enter_context(RtspCamera(self._files[0]))
+        self._locked = stack.enter_context(RtspCamera(self._files[0], auth="digest"))
+        self._cameras = {
+            "steady": {"source": write_traffic(folder / "steady.mp4", fps=5, size=(640, 360)), "loop": True},
+            "victim": {"source": self._victim, "loop": True},
+            "flaky": {"source": self._camera.url, "timeout_seconds": 2},
+            "pushed": f"zmq+rep://127.0.0.1:{port}",
+        }
+        top = 'state_dir = "state"\ncheckpoint_seconds = 2'
+        self.daemon = stack.enter_context(Daemon(folder, self._cameras, top, keep=self._brief))
+        self._sender = stack.enter_context(image_sender(port))
+        self.all = [getattr(self, name) for name in vars(Faults) if not name.startswith("_")]
+
+    def camera_killed_and_resized(self):
+        self._camera.kill()
+        self._files.reverse()
+        self._camera.file = self._files[0]
+        self._camera.start()
+
+    def camera_frozen(self):
+        self._camera.process.send_signal(signal.SIGSTOP)
+        time.sleep(4)
+        self._camera.process.send_signal(signal.SIGCONT)
+
+    def wrong_password_added_and_removed(self):
+        self.daemon.reload(self._cameras | {"locked": {"source": self._locked.url, "password": "wrong"}})
+        time.sleep(1)
+        self.daemon.reload(self._cameras)
+
+    def invalid_file(self):
+        self.daemon.reload(self._cameras | {"broken": {"sauce": 1}})
+
+    def worker_killed_and_checkpoint_damaged(self):
+        with suppress(psutil.Error):
+            self.daemon.worker_of(self._victim).kill()
+        (self._folder / "state/victim.ircur").write_bytes(b"PK")
+
+    def worker_hung(self):
+        with suppress(psutil.Error):
+            self.daemon.worker_of(self._victim).suspend()
+
+    def disk_full(self):
+        workers = self.daemon.workers()
+        for limit, seconds in (9000, 2), (psutil.RLIM_INFINITY, 0):
+            for worker in workers:
+                with suppress(psutil.Error):
+                    worker.rlimit(psutil.RLIMIT_FSIZE, (limit, psutil.RLIM_INFINITY))
+            time.sleep(seconds)
+
+    def flood_and_corrupt_messages(self):
+        for index in range(200):
+            self._sender.send_image("pi", picture(index / 10, (320, 240)))
+            self._sender.send_jpg("pi", b"\xff\xd8 corrupt")
+
+    def subscriber_stalls(self):
+        with zmq.Context() as context, context.socket(zmq.SUB) as stalled:
+            stalled.rcvhwm, stalled.rcvbuf = 1, 4096
+            stalled.subscribe(b"")
+            stalled.connect(self.daemon.endpoint)
+            time.sleep(3)
+
+    @staticmethod
+    def _brief(message):
+        return SimpleNamespace(
+            kind=message.kind, camera=message.camera, seq=message.seq, state=message.header.get("state")
+        )
+
+
+def torment(faults, seconds, tally):
+    """Returns the lowest figures of some quiet seconds after it."""
+    end = time.monotonic() + seconds
+    while time.monotonic() < end:
+        for fault in random.sample(faults.all, len(faults.all)):
+            fault()
+            tally[fault.__name__] += 1
+            time.sleep(PAUSE_SECONDS)
+    time.sleep(SETTLING_SECONDS)
+    readings = []
+    for _ in range(5):
+        faults.daemon.ready("steady", "victim", "flaky")
+        memory, family = faults.daemon.metric("memory_bytes") / 1e6, faults.daemon.family()
+        readings.append(
+            (memory, sum(each.num_fds() for each in family), sum(each.num_threads() for each in family))
+        )
+        time.sleep(0.7)
+    memory, files, threads = map(min, zip(*readings, strict=True))
+    print(
+        f"after {tally.total()} faults: {memory:.0f} MB, {files} file descriptors, {threads} threads",
+        flush=True,
+    )
+    return memory, files, threads
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--minutes", type=float, default=20)
+    minutes, tally = parser.parse_args().minutes, Counter()
+    random.seed(0)
+    with ExitStack() as stack:
+        faults = Faults(Path(stack.enter_context(tempfile.TemporaryDirectory())), stack)
+        faults.daemon.ready("steady", "victim", "flaky")
+        before, after = torment(faults, 90, tally), torment(faults, 60 * minutes, tally)
+        numbers = [mask.seq for mask in faults.daemon.masks("steady")]
+        missed = numbers[-1] - numbers[0] + 1 - len(numbers)
+        print(
+            f"the steady camera missed {missed} of {len(numbers)} frames; tracebacks: {faults.daemon.log().count('Traceback')}"
+        )
+    if after[0] > MEMORY_SLACK * before[0] or after[1] > before[1] or after[2] > before[2] or missed:
+        sys.exit("something has grown, or frames were missed")

@@ -23,6 +23,7 @@ from ircur.stream.swaying import swaying_blobs
 F = np.float32
 STEEPEST = F(40)  # levels across two cells; a few hard edges must not decide for a whole blob
 SHARPEST_LIGHT = 1.6  # edges that grow by more than this are new, though they may line up with old ones
+NO_BLOBS = np.zeros((0, AREA + 1), np.int64)
 
 
 class BlobFilter:
@@ -47,9 +48,26 @@ class BlobFilter:
         given = evidence.votes, watched, frame, background, restless, least_cells
         return _keep_objects(self._runs, self._stride, *given, tuning.BLOBS, tuning.SWAY, mask)
 
+    def is_hopeless(self, evidence: Evidence, mask: Array) -> bool:
+        """Whether the votes are too few for any blob to be kept. If so, the mask is emptied."""
+        return _is_hopeless(evidence.votes, evidence.changed, tuning.BLOBS, mask, self.busy)
+
     def add_guard(self, mask: Array, covered: Array) -> None:
         """Grow the mask by two cells each way: an object's blur must stay out of the model too."""
         _add_guard(mask, self._stride, self._tall, covered)
+
+
+@kernel
+def _is_hopeless(votes: Array, changed: Array, t: tuning.Blobs, mask: Array, busy: Array) -> bool:
+    cores = solid = np.int32(0)
+    sure, enough = np.int16((t.core_evidence - 1) * VOTE), np.int16((t.solid_evidence - 1) * VOTE)
+    for i in range(len(votes)):
+        cores, solid = np.int32(cores + (votes[i] >= sure)), np.int32(solid + (votes[i] >= enough))
+    if cores >= t.core_cells or 4 * solid >= t.solid_area * len(votes):
+        return False
+    for i in range(len(votes)):
+        mask[i], busy[i] = 0, changed[i]
+    return True
 
 
 @kernel

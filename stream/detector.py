@@ -7,7 +7,7 @@ import numpy as np
 from ircur.core.compiled import Array
 from ircur.stream import tuning
 from ircur.stream.background import Background
-from ircur.stream.blobs import BlobFilter
+from ircur.stream.blobs import NO_BLOBS, BlobFilter
 from ircur.stream.evidence import LUMA, Evidence
 from ircur.stream.ignoring import Watched
 from ircur.stream.layout import Layout
@@ -139,6 +139,9 @@ class Detector:
         layout, picture = self.layout, self.picture
         evidence.vote(planes, noise, unrest, self.cells, watched, self._votes)
         self.shadows.discount(evidence, picture.luma, planes, lesson)
+        if self._filter.is_hopeless(evidence, self.cells):
+            self.covered.fill(0)
+            return NO_BLOBS
         self._smoother.decide(evidence.votes, picture.luma, evidence.residual, noise, watched, self.cells)
         least_cells = self._settings.min_area * layout.inner[0] * layout.inner[1]
         blobs = self._filter.clean(

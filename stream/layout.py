@@ -8,7 +8,7 @@ from ircur.core.compiled import Array
 
 # Along the longer side. A cell is at least 2×2 pixels, as chroma is, unless that leaves too few of them.
 # More cells would not decide better, and outlines are placed on the pixels anyway.
-FEWEST_CELLS, MOST_CELLS = 128, 480
+FEWEST_CELLS, MOST_CELLS = 80, 480
 MOST_FACTOR = 16  # the sum of a cell's pixels must fit 16 bits
 LEAST_SIDE = 58  # cells; a smaller frame is enlarged, so that probes and neighbourhoods have room
 MARGIN = 3  # repeated cells around the grid, so that the kernels need no case for the border

@@ -10,6 +10,10 @@ F = np.float32
 CLIPPED = F(248)  # grey levels; a brighter background may really be any brighter
 BRIGHTER = 1.05  # than the window; up to here, what clips now has clipped in the window too
 NEUTRAL_TONE = np.array([[0, 1, 0], [0, 0, 1], [0, 0, 1]], F)
+MOST_CURVE = (
+    0.003  # per level; beyond it the curve would stand in for the picture, and the fit would run away
+)
+COMPONENT_RIDGE = 1.0  # squared levels; a faint component must not be stretched far beyond the window
 TONE_RIDGE = 8.0  # squared levels; keeps a change of exposure in the coefficients, where the window has it
 # A change of light need not reach everything: the sky stays bright when a cloud shades the ground. A probe
 # has been left out if it follows under this share of a change of so many levels, ...
@@ -57,12 +61,15 @@ def fit_light(
     for r in range(rank):
         fitted[r] = prior[r] = coefficients[r] * step
     fitted[rank], fitted[rank + 1] = tone[0, 0] * step / 128, tone[0, 2] * step * 256
-    ridge[rank:] = TONE_RIDGE
+    ridge[1:rank], ridge[rank:], prior[1:rank] = COMPONENT_RIDGE, TONE_RIDGE, 0
     robust_fit(features, seen, fitted, prior, ridge, 3)
     change = fitted[0] / coefficients[0] if coefficients[0] > 0 and fitted[0] > 0 else 1.0
     for r in range(rank):
         coefficients[r] = fitted[r]
-    tone[0, 0], tone[0, 2] = fitted[rank] * 128, fitted[rank + 1] / 256 / change**2
+    tone[0, 0], tone[0, 2] = (
+        fitted[rank] * 128,
+        min(max(fitted[rank + 1] / 256 / change**2, -MOST_CURVE), MOST_CURVE),
+    )
 
     features = np.empty((3, count), F)
     for plane in range(1, 3):

@@ -11,10 +11,11 @@ from ircur.stream.fitting import fit_each
 
 F = np.float32
 
-# Grey levels. They stop above the noise, which further iterations would only move into S.
-THRESHOLDS = (40.0, 14.0)
+# Grey levels. Objects are taken out before a frame enters the window, so these only catch what was missed.
+# Lower ones would also move uneven light into S, and leave the background mottled.
+THRESHOLDS = (60.0, 28.0)
 # From those a warm start would keep a stale pixel for ever, so every few refreshes begin with no outliers.
-OPEN_THRESHOLDS, OPEN_EVERY = (255.0, 64.0, 28.0, 14.0), 4
+OPEN_THRESHOLDS, OPEN_EVERY = (255.0, 60.0, 28.0), 4
 COMPONENT_GAP = 2.5  # times the first singular value left out; under it, a component is noise
 ROW_SAMPLING = 6  # the paper's c; a little above its 4, since video is noisy
 MOST_COLUMNS = 16  # a refresh costs in proportion, and more would barely lower the noise

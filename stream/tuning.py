@@ -115,8 +115,8 @@ class Noise(NamedTuple):
 
 class Timing(NamedTuple):
     warm_up: float = 0.8  # seconds in which noise is learned everywhere
-    learning: float = 0.07  # seconds between updates of noise and stillness
-    review: float = 0.15  # seconds between searches for ghosts
+    learning: float = 0.09  # seconds between updates of noise and stillness
+    review: float = 0.19  # seconds between searches for ghosts
     window: float = 1.0  # seconds between the window's frames
     young_window: float = 1.0 / 6  # until then, this share of the model's age
 

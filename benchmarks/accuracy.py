@@ -86,7 +86,7 @@ def f_measure(sequence, group, name):
 
 
 def recovery(sequence, name):
-    """For a change after 6 s: the seconds until it is ready again (0 if it never relearns), and its largest mask."""
+    """After a change at 6 s: the seconds until it is ready (0 if it never relearns), and its largest mask."""
     subtractor, after = ircur.Subtractor(), []
     for index, (frame, _) in enumerate(itertools.islice(sequence.frames(), 9 * FPS)):
         if index < 6 * FPS:

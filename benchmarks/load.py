@@ -55,7 +55,8 @@ def measure(count, seconds):
     received = sum(each[-1] - each[0] + 1 for each in numbers if each)
     delays = 1e3 * np.percentile([mask.published_at - mask.received_at for mask in masks], [50, 99])
     print(
-        f"{count} cameras: {received / count / seconds:.1f} fps each, {1 - len(masks) / received:.2%} dropped, "
+        f"{count} cameras: {received / count / seconds:.1f} fps each, "
+        f"{1 - len(masks) / received:.2%} dropped, "
         f"delay {delays[0]:.0f} ms, 99% within {delays[1]:.0f} ms; {memory:.0f} MB (PSS); "
         f"cores: workers {workers:.2f}, hub {hub:.2f}, RTSP server {rtsp:.2f}",
         flush=True,

@@ -139,8 +139,7 @@ if __name__ == "__main__":
         before, after = torment(faults, 90, tally), torment(faults, 60 * minutes, tally)
         numbers = [mask.seq for mask in faults.daemon.masks("steady")]
         missed = numbers[-1] - numbers[0] + 1 - len(numbers)
-        print(
-            f"the steady camera missed {missed} of {len(numbers)} frames; tracebacks: {faults.daemon.log().count('Traceback')}"
-        )
+        print(f"the steady camera missed {missed} of {len(numbers)} frames")
+        print(f"tracebacks in the log: {faults.daemon.log().count('Traceback')}")
     if after[0] > MEMORY_SLACK * before[0] or after[1] > before[1] or after[2] > before[2] or missed:
         sys.exit("something has grown, or frames were missed")

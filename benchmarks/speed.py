@@ -52,7 +52,8 @@ def report(name, times):
     ours, mog2, cnt = times.mean(axis=0)
     slowest = np.percentile(times[:, 0], 99) / ours
     print(
-        f"{name:16}{ours:6.2f} ms, {mog2 / ours:4.1f}× MOG2, {cnt / ours:4.2f}× CNT; 99% within {slowest:.1f}× the mean",
+        f"{name:16}{ours:6.2f} ms, {mog2 / ours:4.1f}× MOG2, {cnt / ours:4.2f}× CNT; "
+        f"99% within {slowest:.1f}× the mean",
         flush=True,
     )
 
@@ -88,7 +89,8 @@ def scaling(args):
             ours, mog2 = (pool.apply(megabytes, (args.clip, size, name)) for name in ("ircur", "MOG2"))
             spent = race(itertools.islice(frames_of(args.clip, size), 200), ["ircur"]).mean()
             print(
-                f"{label:6}{spent:6.1f} ms, {1e6 * spent / np.prod(size):.1f} ns a pixel; {ours:.0f} MB, MOG2 {mog2:.0f} MB",
+                f"{label:6}{spent:6.1f} ms, {1e6 * spent / np.prod(size):.1f} ns a pixel; "
+                f"{ours:.0f} MB, MOG2 {mog2:.0f} MB",
                 flush=True,
             )
 
@@ -111,13 +113,12 @@ def floor(args):
         mask.fill(0)
         reading.append(time.perf_counter() - start)
     ours, least = 1e3 * np.median(spent), 1e3 * np.median(reading)
-    print(
-        f"a median 1080p frame, from cold caches: {ours:.1f} ms, {ours / least:.0f}× the {least:.2f} ms of reading"
-    )
+    print(f"1080p from cold caches, median: {ours:.1f} ms, {ours / least:.0f}× the {least:.2f} ms of reading")
 
 
 def startup(_):
-    program = "import ircur, numpy; s = ircur.Subtractor(); [s.apply(numpy.zeros((1080, 1920, 3), 'u1')) for _ in range({})]"
+    program = "import ircur, numpy; s = ircur.Subtractor()\n"
+    program += "for _ in range({}): s.apply(numpy.zeros((1080, 1920, 3), 'u1'))"
     for masks in (1, 2):
         start = time.perf_counter()
         subprocess.run([sys.executable, "-c", program.format(masks)], check=True)

@@ -32,19 +32,29 @@ def _with_losses_marked(packets: Iterator[Any]) -> Iterator[Any]:
 
 def _whole_key_frames(packets: Iterable[Any]) -> Iterator[Any]:
     """GStreamer repeats the parameter sets before each slice of a key frame, and FFmpeg then takes each
-    slice for a frame. Joining them costs a frame's delay, so it stops if the first key frames come whole."""
+    slice for a frame. To add no delay, a key frame goes on once it has as many parts as any before it."""
     held: list[Any] = []
-    trials = 2
+    parts, most, last = 0, 0, None
     for packet in packets:
-        continues = bool(held) and packet.is_keyframe and packet.pts is not None
-        if held and not (continues and held[-1].pts in (None, packet.pts) and len(held) < MOST_SLICES):
-            trials = 2 if len(held) > 1 else trials - 1
-            whole = av.Packet(b"".join(map(bytes, held)))
-            whole.pts, whole.time_base = held[-1].pts, held[-1].time_base
-            whole.is_corrupt = any(part.is_corrupt for part in held)
-            held = []
-            yield whole
-        if packet.is_keyframe and trials:
-            held.append(packet)
-        else:
+        same_time = last is not None and packet.pts is not None and last.pts in (None, packet.pts)
+        if not (same_time and packet.is_keyframe and parts < MOST_SLICES):
+            most, parts = max(most, parts), 0
+            if held:
+                yield _joined(held)
+        last = packet if packet.is_keyframe else None
+        if not packet.is_keyframe:
             yield packet
+            continue
+        held.append(packet)
+        parts += 1
+        if parts == most:
+            yield _joined(held)
+
+
+def _joined(parts: list[Any]) -> Any:
+    """Empties the list."""
+    whole = av.Packet(b"".join(map(bytes, parts)))
+    whole.pts, whole.time_base = parts[-1].pts, parts[-1].time_base
+    whole.is_corrupt = any(part.is_corrupt for part in parts)
+    parts.clear()
+    return whole

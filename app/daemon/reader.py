@@ -46,7 +46,7 @@ class Reader:
         self._numbering: dict[str, _Numbering] = defaultdict(_Numbering)
         self._counts: dict[str, Counter[str]] = defaultdict(Counter)
         self._stopping = threading.Event()
-        self._woken = False
+        self._woken = self._asked = False
         self._complained = -math.inf
         self.failure: SourceError | None = None  # until frames come again
         self.finished = False
@@ -57,8 +57,9 @@ class Reader:
     def take(self, timeout: float) -> Numbered | None:
         """The frame that has waited longest, so that senders take turns."""
         with self._changed:
+            self._asked = True
             self._changed.wait_for(lambda: self._waiting or self._woken or self.finished, timeout)
-            self._woken = False
+            self._woken = self._asked = False
             self._changed.notify_all()
             return self._waiting.popitem(last=False)[1] if self._waiting else None
 
@@ -145,8 +146,9 @@ class Reader:
                     counts["frames_skipped"] += 1
                     return
                 numbering.due = numbering.due + period if abs(now - numbering.due) < period else now + period
-            if live:
-                counts["frames_dropped"] += camera in self._waiting
+            if live:  # a worker that is free, but not yet awake, is not behind
+                self._changed.wait_for(lambda: camera not in self._waiting or not self._asked)
+                self._counts[camera]["frames_dropped"] += camera in self._waiting
             else:
                 self._changed.wait_for(lambda: not self._waiting or self._stopping.is_set())
             self._waiting[camera] = Numbered(camera, frame, numbering.stream, seq, clock)

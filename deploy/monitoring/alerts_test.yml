@@ -3,6 +3,7 @@ rule_files: [alerts.yml]
 
 tests:
   - name: IrcurCameraDown fires
+    interval: 1m
     input_series:
       - {series: 'ircur_camera_up{camera="door"}', values: 1x15 0x4}
     promql_expr_test:
@@ -11,6 +12,7 @@ tests:
         exp_samples: [{value: 1}]
 
   - name: IrcurCameraDown stays quiet
+    interval: 1m
     input_series:
       - {series: 'ircur_camera_up{camera="door"}', values: 1x18 0x1}
     promql_expr_test:
@@ -19,6 +21,7 @@ tests:
         exp_samples: [{value: 0}]
 
   - name: IrcurCameraStale fires
+    interval: 1m
     input_series:
       - {series: 'ircur_camera_up{camera="door"}', values: 1x20}
       - {series: 'ircur_last_frame_timestamp_seconds{camera="door"}', values: 60x20}
@@ -28,6 +31,7 @@ tests:
         exp_samples: [{value: 1}]
 
   - name: IrcurCameraStale stays quiet
+    interval: 1m
     input_series:
       - {series: 'ircur_camera_up{camera="door"}', values: 1x20}
       - {series: 'ircur_last_frame_timestamp_seconds{camera="door"}', values: 0+60x20}
@@ -37,6 +41,7 @@ tests:
         exp_samples: [{value: 0}]
 
   - name: IrcurFramesDropped fires
+    interval: 1m
     input_series:
       - {series: 'ircur_frames_received_total{camera="door"}', values: 0+600x20}
       - {series: 'ircur_frames_dropped_total{camera="door"}', values: 0+60x20}
@@ -46,6 +51,7 @@ tests:
         exp_samples: [{value: 1}]
 
   - name: IrcurFramesDropped stays quiet
+    interval: 1m
     input_series:
       - {series: 'ircur_frames_received_total{camera="door"}', values: 0+600x20}
       - {series: 'ircur_frames_dropped_total{camera="door"}', values: 0+6x20}
@@ -55,6 +61,7 @@ tests:
         exp_samples: [{value: 0}]
 
   - name: IrcurHighDelay fires
+    interval: 1m
     input_series:
       - {series: 'ircur_delay_seconds_bucket{camera="door", le="0.1"}', values: 0+500x20}
       - {series: 'ircur_delay_seconds_bucket{camera="door", le="1.0"}', values: 0+600x20}
@@ -65,6 +72,7 @@ tests:
         exp_samples: [{value: 1}]
 
   - name: IrcurHighDelay stays quiet
+    interval: 1m
     input_series:
       - {series: 'ircur_delay_seconds_bucket{camera="door", le="0.1"}', values: 0+599x20}
       - {series: 'ircur_delay_seconds_bucket{camera="door", le="1.0"}', values: 0+600x20}
@@ -75,6 +83,7 @@ tests:
         exp_samples: [{value: 0}]
 
   - name: IrcurWorkerRestarting fires
+    interval: 1m
     input_series:
       - {series: 'ircur_worker_restarts_total{camera="door"}', values: 0+1x20}
     promql_expr_test:
@@ -83,6 +92,7 @@ tests:
         exp_samples: [{value: 1}]
 
   - name: IrcurWorkerRestarting stays quiet
+    interval: 1m
     input_series:
       - {series: 'ircur_worker_restarts_total{camera="door"}', values: 0x10 1x9}
     promql_expr_test:
@@ -91,6 +101,7 @@ tests:
         exp_samples: [{value: 0}]
 
   - name: IrcurKeepsRelearning fires
+    interval: 1m
     input_series:
       - {series: 'ircur_scene_changes_total{camera="door"}', values: 0+1x20}
     promql_expr_test:
@@ -99,6 +110,7 @@ tests:
         exp_samples: [{value: 1}]
 
   - name: IrcurKeepsRelearning stays quiet
+    interval: 1m
     input_series:
       - {series: 'ircur_scene_changes_total{camera="door"}', values: 0x10 4x9}
     promql_expr_test:
@@ -107,6 +119,7 @@ tests:
         exp_samples: [{value: 0}]
 
   - name: IrcurCheckpointsFailing fires
+    interval: 1m
     input_series:
       - {series: 'ircur_checkpoint_failures_total{camera="door"}', values: 0x5 1x9 2x4}
     promql_expr_test:
@@ -115,6 +128,7 @@ tests:
         exp_samples: [{value: 1}]
 
   - name: IrcurCheckpointsFailing stays quiet
+    interval: 1m
     input_series:
       - {series: 'ircur_checkpoint_failures_total{camera="door"}', values: 0x10 1x9}
     promql_expr_test:
@@ -123,6 +137,7 @@ tests:
         exp_samples: [{value: 0}]
 
   - name: IrcurShardMissing fires
+    interval: 1m
     input_series:
       - {series: 'ircur_shard_index{job="ircur", instance="0"}', values: 0x20}
       - {series: 'ircur_shards{job="ircur", instance="0"}', values: 2x20}
@@ -132,6 +147,7 @@ tests:
         exp_samples: [{value: 1}]
 
   - name: IrcurShardMissing stays quiet
+    interval: 1m
     input_series:
       - {series: 'ircur_shard_index{job="ircur", instance="0"}', values: 0x20}
       - {series: 'ircur_shards{job="ircur", instance="0"}', values: 2x20}

@@ -1,0 +1,48 @@
+PYTHON ?= python3
+DATA ?= data/labelled
+CLIP ?= data/clip.mp4
+
+# A strict editable install links each file, so it is made again when one is added or removed.
+FILES := $(shell find app core stream adapters -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
+INSTALL = -m pip install --quiet --config-settings editable_mode=strict --editable
+BENCH = PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 .venv-bench/bin/python benchmarks
+
+.PHONY: demo test lint bench-accuracy bench-speed bench-paper bench-load bench-soak
+
+demo: .venv/installed-$(FILES)
+	.venv/bin/ircur demo
+
+test: .venv/dev-installed
+	.venv/bin/pytest --numprocesses 2 --dist loadfile
+
+lint: .venv/dev-installed
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy -p ircur
+
+.venv/installed-$(FILES): pyproject.toml
+	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
+	.venv/bin/python $(INSTALL) .
+	rm -f .venv/installed-*
+	touch $@
+
+.venv/dev-installed: .venv/installed-$(FILES)
+	.venv/bin/python $(INSTALL) '.[dev]'
+	touch $@
+
+# CNT is only in OpenCV's contrib build, which takes the plain one's place.
+.venv-bench/installed-$(FILES): pyproject.toml
+	test -x .venv-bench/bin/pip || $(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/python $(INSTALL) '.[dev]' matplotlib rpca
+	.venv-bench/bin/pip install --quiet --force-reinstall --no-deps opencv-contrib-python-headless
+	rm -f .venv-bench/installed-*
+	touch $@
+
+bench-accuracy: .venv-bench/installed-$(FILES)
+	$(BENCH)/accuracy.py $(DATA) $(ARGS)
+
+bench-speed: .venv-bench/installed-$(FILES)
+	$(BENCH)/speed.py $(CLIP) $(DATA) $(ARGS)
+
+bench-paper bench-load bench-soak: bench-%: .venv-bench/installed-$(FILES)
+	$(BENCH)/$*.py $(ARGS)

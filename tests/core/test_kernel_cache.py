@@ -1,0 +1,34 @@
+import os
+import subprocess
+import sys
+
+PROGRAM = """
+import ircur_user
+from ircur.core.compiled import is_cached
+print(is_cached(ircur_user.scaled), ircur_user.scaled(2), len(ircur_user.scaled.stats.cache_hits))
+"""
+MODULE = """
+from ircur.core.compiled import kernel
+from ircur_constants import FACTOR
+
+@kernel
+def scaled(x):
+    return FACTOR * x
+"""
+
+
+def test_a_kernel_is_compiled_again_when_an_import_changes_or_its_file_is_damaged(tmp_path):
+    def run():
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        return subprocess.check_output(
+            [sys.executable, "-Bc", PROGRAM], cwd=tmp_path, env=environment, text=True
+        ).split()
+
+    (tmp_path / "ircur_user.py").write_text(MODULE)
+    (tmp_path / "ircur_constants.py").write_text("FACTOR = 3")
+    assert [run(), run()] == [["False", "6", "0"], ["True", "6", "1"]]
+    (tmp_path / "ircur_constants.py").write_text("FACTOR = 4")
+    assert run() == ["False", "8", "0"]
+    (file,) = (tmp_path / "cache").rglob("*.kernel")
+    file.write_bytes(file.read_bytes()[:-9] + bytes(9))
+    assert run() == ["False", "8", "0"]

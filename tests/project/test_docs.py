@@ -1,0 +1,94 @@
+"""The manual's examples run, and it names everything that is public."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+import typer
+
+import ircur
+from ircur.adapters.messaging.curve import write_keys
+from ircur.cli.main import app
+from ircur.configuration import load
+from ircur.options import CameraOptions, DaemonOptions
+from support.daemon import IRCUR
+from support.machine import ROOT, free_port
+
+PAGES = {path: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+MANUAL = "\n".join(PAGES.values())
+COMMANDS = typer.main.get_command(app).commands
+
+
+def blocks(language):
+    found = [(path, re.findall(rf"```{language}\n(.*?)```", text, re.S)) for path, text in PAGES.items()]
+    return [pytest.param(block, id=path.stem) for path, each in found for block in each]
+
+
+@pytest.mark.parametrize("code", blocks("python"))
+def test_a_python_example_runs(code, clip, tmp_path):
+    shutil.copy(clip, tmp_path / "street.mp4")
+    endpoint = f"tcp://127.0.0.1:{free_port()}"
+    command = [sys.executable, "-c", code.replace("tcp://127.0.0.1:5556", endpoint)]
+    with subprocess.Popen(command, cwd=tmp_path) as example:
+        if "subscribe" in code:
+            subprocess.run(
+                [*IRCUR, "run", clip, "--name=door", "--loop", "--max-frames=30", "--publish", endpoint],
+                check=True,
+            )
+        assert example.wait(120) == 0
+
+
+def test_the_example_that_leaves_mog2_finds_the_object(clip):
+    lines = subprocess.check_output(
+        [sys.executable, ROOT / "examples/from_mog2.py", clip], text=True
+    ).splitlines()
+    assert (len(lines), lines[10], lines[30].count("(")) == (50, "[]", 1)
+
+
+@pytest.mark.parametrize("text", blocks("toml"))
+def test_a_configuration_loads(text, tmp_path):
+    for name in ("door.password", "token"):
+        (tmp_path / name).write_text("a long secret\n")
+    for name in ("daemon", "pipeline"):
+        write_keys(tmp_path / name)
+    (tmp_path / "cameras.toml").write_text(text)
+    assert load(tmp_path / "cameras.toml").cameras
+
+
+@pytest.mark.parametrize("line", re.findall(r"^ircur (.*)", MANUAL, re.M), ids=lambda line: line.split()[0])
+def test_a_command_line_parses(line):
+    name, *arguments = shlex.split(line, comments=True)
+    assert not COMMANDS[name].make_context(name, arguments).args
+
+
+def test_everything_public_is_documented():
+    keys = {*CameraOptions.model_fields, *DaemonOptions.model_fields}
+    assert not [key for key in keys if f"`{key}`" not in MANUAL]
+    assert not [name for name in ircur.__all__ if name not in PAGES[ROOT / "docs/library.md"]]
+    flags = {
+        each.opts[0] for command in COMMANDS.values() for each in command.params if each.name not in keys
+    }
+    assert not [flag for flag in flags if flag.startswith("--") and flag not in MANUAL]
+
+
+def test_documented_defaults_are_the_real_ones():
+    fields = CameraOptions.model_fields | DaemonOptions.model_fields
+    rows = re.findall(
+        r"^\| `(\w+)` \| ([\d.]+|true|false) \|",
+        MANUAL.replace(PAGES[ROOT / "docs/library.md"].partition("## decompose")[2], ""),
+        re.M,
+    )
+    assert len(rows) > 15
+    assert [(key, str(fields[key].default).lower()) for key, _ in rows] == rows
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", PAGES[page]):
+        target = (page.parent / file).resolve() if file else page
+        assert target.exists(), file
+        titles = re.findall(r"^#+ (.*)", PAGES.get(target, ""), re.M)
+        assert not anchor or anchor in [title.lower().replace(",", "").replace(" ", "-") for title in titles]

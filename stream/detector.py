@@ -14,7 +14,7 @@ from ircur.stream.layout import Layout
 from ircur.stream.noise import Noise
 from ircur.stream.painter import Painter
 from ircur.stream.picture import Picture, YuvFrame
-from ircur.stream.scene import SceneWatch
+from ircur.stream.scene import FULL_SHARE, SceneWatch
 from ircur.stream.settings import Polygons, Settings
 from ircur.stream.shadows import Shadows
 from ircur.stream.smoothing import Smoother
@@ -112,7 +112,8 @@ class Detector:
         self.since_learning += seconds if rate != 0 else 0
         lesson = self.since_learning if warming or self.since_learning >= tuning.TIMING.learning else 0.0
         blobs = self._find_blobs(seen.unrest, lesson)
-        self._draw(blobs, mask, boxes)
+        if rate == 0 or np.count_nonzero(self.cells) <= FULL_SHARE * len(self._watched.indices):
+            self._draw(blobs, mask, boxes)
         if rate != 0:
             self._learn(seconds, lesson, rate, warming)
             if background.aligner.has_settled(seconds):

@@ -9,11 +9,14 @@ from ircur.stream.layout import Layout
 from ircur.stream.survey import Survey, colour_spread
 
 F = np.float32
-FOREIGN_SHARE = 0.6  # of the picture, or of its edges: more than this at once is a new scene
+FOREIGN_SHARE = 0.6  # of the picture: more than this at once is a new scene
 SUDDEN_SHARE = 0.4  # above what has lately been foreign; an object covers the view more slowly
-FULL_SHARE, FULL_SECONDS = 0.85, 0.6  # however it came about, a mask this full says nothing
+LOST_SHARE, SUDDEN_LOSS = 0.6, 0.35  # the same two for its edges, ...
+LEAST_FOREIGN = 0.12  # ... with this much foreign; a jolt loses edges too, but little else
+FULL_SHARE = 0.9  # however it came about, a mask this full says nothing
 CROWDED_SHARE = 0.25  # of the last frame in foreground: what then grows over the view is that object, ...
-CROWDED_SECONDS = 1.2  # ... unless it stays over FOREIGN_SHARE for this long
+CROWDED_SECONDS = 1.0  # ... unless it stays over FOREIGN_SHARE for this long
+COVERED_AT_ONCE = 0.6  # no object comes over so much of the view from one frame to the next
 GUARD_SHARE = 0.15  # of the picture, that the guard adds around much foreground
 RELIT_SHARE, ALIGNED_SHARE = 0.45, 0.75  # this much foreign, with this share of its edges in place, is light
 LIGHT_STEP = 2.3  # exposure changes by up to a stop at once; lights change by more
@@ -25,12 +28,22 @@ MATCHING_SHARE = 0.55  # of the probes, for a kept scene to be the one in view
 
 
 class SceneWatch:
-    STATE = ("recent", "doubt_frames", "doubt_seconds", "full_seconds", "kept", "kept_noise", "kept_count")
+    STATE = (
+        "recent",
+        "covered",
+        "doubt_frames",
+        "doubt_seconds",
+        "full_seconds",
+        "kept",
+        "kept_noise",
+        "kept_count",
+    )
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self.recent = np.zeros(len(Survey._fields))
         self.doubt_frames, self.doubt_seconds, self.full_seconds = 0, 0.0, 0.0
+        self.covered = 0.0
         self.kept = np.zeros((KEPT_SCENES, layout.length), np.uint8)
         self.kept_noise = np.zeros((KEPT_SCENES, KINDS, layout.cells), np.uint16)
         self.kept_count = 0
@@ -39,26 +52,28 @@ class SceneWatch:
         self.recent[:] = Survey(
             foreign=0, lost=0, unrest=1, brightness=brightness, colour=1, covered=0, aligned=0
         )
+        self.covered = 0.0
         self.doubt_frames, self.doubt_seconds, self.full_seconds = 0, 0.0, 0.0
 
     def in_doubt(self, now: Survey, seconds: float, patient: bool) -> bool:
         """Whether this frame looks like another scene than the recent ones. Never, while `patient`."""
         before = Survey(*self.recent.tolist())
-        filled = max(now.foreign, now.covered - GUARD_SHARE)
-        pace = 1 if filled > FULL_SHARE else FULL_SECONDS / CROWDED_SECONDS
-        self.full_seconds = self.full_seconds + pace * seconds if filled > FOREIGN_SHARE else 0.0
+        filled = max(now.foreign, now.covered - GUARD_SHARE, now.lost)
+        self.full_seconds = self.full_seconds + seconds if filled > FOREIGN_SHARE else 0.0
         sudden = now.covered < CROWDED_SHARE and (
             now.foreign > max(FOREIGN_SHARE, before.foreign + SUDDEN_SHARE)
-            or now.lost > max(FOREIGN_SHARE, before.lost + SUDDEN_SHARE)
+            or (now.lost > max(LOST_SHARE, before.lost + SUDDEN_LOSS) and now.foreign > LEAST_FOREIGN)
             or _apart(now.colour, before.colour, COLOUR_STEP)
         )
+        sudden |= now.covered > min(self.covered + COVERED_AT_ONCE, FULL_SHARE)
         relit = now.foreign > RELIT_SHARE and now.aligned > ALIGNED_SHARE
         relit |= _apart(now.brightness + 2, before.brightness + 2, LIGHT_STEP)
-        if not patient and (sudden or relit or self.full_seconds > FULL_SECONDS):
+        if not patient and (sudden or relit or self.full_seconds > CROWDED_SECONDS):
             self.doubt_frames += 1
             self.doubt_seconds += seconds
             return True
         self.doubt_frames, self.doubt_seconds = 0, 0.0
+        self.covered = now.covered
         rate = min(0.5, seconds / RECENT_SECONDS)
         self.recent[:] = [old + rate * (new - old) for old, new in zip(before, now, strict=True)]
         return False

@@ -16,7 +16,7 @@ GREY_SPREAD = 0.7  # levels of colour that are only noise
 
 class Survey(NamedTuple):
     foreign: float  # share of the probes
-    lost: float  # share of the background's edges
+    lost: float  # share of the background's edges; a quarter stay in place by chance, in any picture
     unrest: float  # this frame's noise over the usual noise
     brightness: float  # of the predicted background, in levels
     colour: float  # how far the frame's colours spread, over the model's
@@ -86,10 +86,11 @@ def _survey(
         hidden += covered[cell] != 0
     for cell in landmarks:
         (x, y), (seen_x, seen_y) = _gradient(B, cell, stride), _gradient(frame, cell, stride)
-        lost += differences[EDGE, cell] > (abs(x) + abs(y)) / 3 + 2 * NOISE_UNIT * noise[EDGE, cell]
+        in_place = bool(x * seen_x + y * seen_y > abs(x * seen_y - y * seen_x))  # within 45 degrees
+        changed = differences[EDGE, cell] > (abs(x) + abs(y)) / 3 + 2 * NOISE_UNIT * noise[EDGE, cell]
+        lost += changed or not in_place
         if _is_foreign(differences, noise, cell):
-            tested += 1
-            aligned += bool(x * seen_x + y * seen_y > abs(x * seen_y - y * seen_x))  # within 45 degrees
+            tested, aligned = tested + 1, aligned + in_place
     chroma = frame[len(B) : 3 * len(B)].view(np.int8)
     shares = foreign / len(probes), lost / max(len(landmarks), 24)
     free = uncovered(probes, covered)

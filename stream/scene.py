@@ -13,7 +13,7 @@ FOREIGN_SHARE = 0.6  # of the picture: more than this at once is a new scene
 SUDDEN_SHARE = 0.4  # above what has lately been foreign; an object covers the view more slowly
 LOST_SHARE, SUDDEN_LOSS = 0.6, 0.35  # the same two for its edges, ...
 LEAST_FOREIGN = 0.12  # ... with this much foreign; a jolt loses edges too, but little else
-FULL_SHARE = 0.9  # however it came about, a mask this full says nothing
+FULL_SHARE, FULLY_COVERED = 0.9, 0.98  # a mask this full says nothing; nor one whose guard covers so much
 CROWDED_SHARE = 0.25  # of the last frame in foreground: what then grows over the view is that object, ...
 CROWDED_SECONDS = 1.0  # ... unless it stays over FOREIGN_SHARE for this long
 COVERED_AT_ONCE = 0.6  # no object comes over so much of the view from one frame to the next
@@ -65,7 +65,7 @@ class SceneWatch:
             or (now.lost > max(LOST_SHARE, before.lost + SUDDEN_LOSS) and now.foreign > LEAST_FOREIGN)
             or _apart(now.colour, before.colour, COLOUR_STEP)
         )
-        sudden |= now.covered > min(self.covered + COVERED_AT_ONCE, FULL_SHARE)
+        sudden |= now.covered > min(self.covered + COVERED_AT_ONCE, FULLY_COVERED)
         relit = now.foreign > RELIT_SHARE and now.aligned > ALIGNED_SHARE
         relit |= _apart(now.brightness + 2, before.brightness + 2, LIGHT_STEP)
         if not patient and (sudden or relit or self.full_seconds > CROWDED_SECONDS):

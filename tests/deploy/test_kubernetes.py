@@ -1,3 +1,4 @@
+import itertools
 import os
 import re
 import shutil
@@ -116,7 +117,7 @@ def test_a_killed_shard_resumes_while_the_others_miss_nothing(objects, tmp_path)
         for name in set(names) - {lost}:
             masks = fleet.masks(name)
             assert len({mask.stream for mask in masks}) == 1  # it runs exactly once
-            steps = {later.seq - earlier.seq for earlier, later in zip(masks[5:], masks[6:], strict=False)}
+            steps = {later.seq - earlier.seq for earlier, later in itertools.pairwise(masks[5:])}
             assert max(steps) < 10  # max_fps takes every fifth frame
     listing = ircur_command("check", pods[0].command[2], "--offline", "--shards", 3).stdout
     assert re.search(rf"{lost} +shard 1/3", listing)

@@ -21,6 +21,7 @@ _CREDENTIALS = "$CREDENTIALS_DIRECTORY"
 _LOWER_CASE = ("transport", "encoding", "log_format", "size", "pixel_format")
 _PASSWORDS = ("password", "password_file", "password_env")
 _TOML_HINTS = {
+    "\u00a0": "replace the no-break space in it with a plain one",
     r"\\": "write a path with / or in 'single quotes'",
     r"=\s*(True|False|TRUE|FALSE)\b": "write true and false in lower case",
     "[“”‘’]": "use straight quotation marks",  # noqa: RUF001

@@ -58,7 +58,11 @@ class NetworkStream:
     def _explained(self, error: Exception, opened: bool) -> SourceError:
         place = self._options.shown
         if isinstance(error, av.HTTPUnauthorizedError | av.HTTPForbiddenError):
-            return SourceError(f"{place} refused the login; check the username and password", login=True)
+            password = self._options.password.get_secret_value() if self._options.password else ""
+            stray = ", whose outer spaces count" if password != password.strip() else ""
+            return SourceError(
+                f"{place} refused the login; check the username and password{stray}", login=True
+            )
         if isinstance(error, av.HTTPNotFoundError):
             return SourceError(
                 f"{place} has no stream at that path; check the path in the camera's manual", mistake=True

@@ -1,5 +1,6 @@
 """The entry point. A mistake of the user's is one message, never a traceback."""
 
+import io
 import os
 import sys
 from importlib.metadata import version
@@ -44,6 +45,8 @@ def _common(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may have letters that the terminal lacks
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="ircur")
     except UserError as error:

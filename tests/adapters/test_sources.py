@@ -138,6 +138,7 @@ def test_a_wrong_password_and_a_wrong_path_are_told_apart(options):
     wrong = failure(**options | {"password": "hunter2"})
     assert (wrong.login, "password" in str(wrong), wrong.__context__) == (True, True, None)
     assert "hunter2" not in repr(wrong)
+    assert "spaces count" in str(failure(**options | {"password": PASSWORD + " "}))
     assert "path" in str(failure(**options | {"source": options["source"].rpartition("/")[0] + "/other"}))
 
 

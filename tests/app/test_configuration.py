@@ -42,6 +42,7 @@ def test_files_work_as_notepad_saves_them(tmp_path, encoding):
         (DOOR + 'transport = "tpc"', "'tcp' or 'udp'"),
         (DOOR + 'http = "8000"', "move it above"),
         ("rank = 2\n" + DOOR, "move it under"),
+        (DOOR + "rank =\u00a02", "no-break space"),
         (DOOR + "loop = True", "lower case"),
         (DOOR + 'password_file = "C:\\Users\\me"', "single quotes"),
         (DOOR + 'password_file = "absent"', "cannot read"),

@@ -5,6 +5,7 @@ soak.py [--minutes M]
 
 import argparse
 import random
+import re
 import signal
 import sys
 import tempfile
@@ -103,6 +104,13 @@ class Faults:
         )
 
 
+def megabytes(process):
+    """Anonymous memory only: the share of the libraries' pages depends on what else runs."""
+    return (
+        int(re.search(r"Pss_Anon:\s*(\d+)", Path(f"/proc/{process.pid}/smaps_rollup").read_text())[1]) / 1000
+    )
+
+
 def torment(faults, seconds, tally):
     """Returns the lowest figures of some quiet seconds after it."""
     end = time.monotonic() + seconds
@@ -115,7 +123,8 @@ def torment(faults, seconds, tally):
     readings = []
     for _ in range(5):
         faults.daemon.ready("steady", "victim", "flaky")
-        memory, family = faults.daemon.metric("memory_bytes") / 1e6, faults.daemon.family()
+        family = faults.daemon.family()
+        memory = sum(map(megabytes, family))
         readings.append(
             (memory, sum(each.num_fds() for each in family), sum(each.num_threads() for each in family))
         )
@@ -125,6 +134,7 @@ def torment(faults, seconds, tally):
         f"after {tally.total()} faults: {memory:.0f} MB, {files} file descriptors, {threads} threads",
         flush=True,
     )
+    print("  by process:", *(f"{megabytes(each):.0f}" for each in family), flush=True)
     return memory, files, threads
 
 

@@ -10,6 +10,7 @@ from ircur.stream.picture import YuvFrame
 from ircur.stream.settings import MAX_SIDE
 
 NARROWEST_BAND = 255  # counts of a uint16 frame: one count is never more than one grey level
+NARROWEST_PICTURE = 48  # grey floats with fractions that span less are measurements, such as degrees
 HEADROOM = 0.5  # of the scene's own span, on each side of it, for hotter and colder objects
 _SAMPLED_SIDE = 64
 
@@ -48,10 +49,10 @@ def check_size(height: int, width: int) -> None:
 class ValueRange:
     """What black and white are in uint16 and float frames.
 
-    Floats from 0 to 1 or 0 to 255, and uint16 that reaches past half its range or has colour, keep their
-    usual meaning. For anything else the range is a band around the scene's own values, whose centre
-    follows the scene's median. A frame of one value decides nothing, and a range that no longer fits
-    is chosen anew.
+    Floats from 0 to 1, -1 to 1 or 0 to 255, and uint16 that spans a quarter of its range or has colour,
+    keep their usual meaning. For anything else the range is a band around the scene's own values, whose
+    centre follows their median. A black frame decides nothing, and a range that no longer fits is chosen
+    anew.
     """
 
     STATE = ("low", "high", "median", "misfits")
@@ -89,7 +90,7 @@ class ValueRange:
         if not len(values) or not values.any():
             return
         low, median, high = values[[len(values) // 100, len(values) // 2, -1 - len(values) // 100]].tolist()
-        wanted = _range_for(low, median, high, image)
+        wanted = _range_for(low, median, high, image, whole=not (values % 1).any())
         span = self.high - self.low
         if not math.isnan(self.median):
             # Only a drift of the whole band moves both ends of the scene; an object moves one at most.
@@ -106,11 +107,15 @@ class ValueRange:
             self.misfits = 0
 
 
-def _range_for(low: float, median: float, high: float, image: Array) -> tuple[float, float, float]:
+def _range_for(
+    low: float, median: float, high: float, image: Array, whole: bool
+) -> tuple[float, float, float]:
+    """`whole` tells whether the values are whole numbers, as those of converted bytes are."""
     if image.dtype.kind == "f":
-        for white in (1.0, 255.0):
-            if low >= -white / 4 and high <= 1.25 * white:
-                return 0.0, white, math.nan
+        if high <= 1.25 and low >= -1.25:
+            return 0.0 if low >= -0.25 else -1.0, 1.0, math.nan
+        if low >= -64 and high <= 320 and (whole or image.ndim == 3 or high - low > NARROWEST_PICTURE):
+            return 0.0, 255.0, math.nan
     elif image.ndim == 3 or high - low > 2**14:
         return 0.0, float(2 ** max(8, int(high).bit_length()) - 1), math.nan
     span = max(

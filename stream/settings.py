@@ -13,6 +13,7 @@ from ircur.core.compiled import Array
 MAX_SIDE = 8192
 MAX_POLYGONS = 256
 MAX_CORNERS = 1024
+_MOG2_NAMES = {"history": "hold_seconds", "varThreshold": "sensitivity", "detectShadows": "shadows"}
 
 Polygons = tuple[tuple[tuple[float, float], ...], ...]
 
@@ -111,7 +112,7 @@ def _polygons(value: Any) -> Polygons:
 
 def nearest(word: str, choices: list[str]) -> str:
     """A hint that names the choice most like a misspelt word."""
-    close = get_close_matches(word.lower().strip().replace("-", "_"), choices, 1, 0.5)
+    close = get_close_matches(_MOG2_NAMES.get(word, word).lower().strip().replace("-", "_"), choices, 1, 0.5)
     return f"did you mean {close[0]}?" if close else f"the choices are {', '.join(choices)}"
 
 

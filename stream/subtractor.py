@@ -33,6 +33,8 @@ class Subtractor:
         A `learningRate` of 0 freezes the model, 1 restarts it, and a negative one is automatic. One in
         between makes it remember about 1 / learningRate frames, in place of `hold_seconds`.
         """
+        if isinstance(fgmask, float | int):
+            raise TypeError("the second argument is fgmask, an array; write learningRate=... for a rate")
         with self._lock:
             return self._engine.mask(image, None, learningRate, None, fgmask)
 

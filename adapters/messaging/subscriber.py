@@ -76,7 +76,7 @@ class Subscription:
                     log.warning("skipping messages that are not ircur's; is this the right endpoint?")
                 self._warned = True
                 continue
-            if message.header.get("type") == "stream_end":
+            if message.header.get("type") == "stream_end" or message.header.get("ended"):
                 self._note_end(message)
             if message.kind in self._kinds:
                 return message

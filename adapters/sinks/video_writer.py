@@ -25,7 +25,7 @@ class VideoWriter:
         if path.suffix.lower() not in SUFFIXES:
             raise UserError(f"cannot write {path.name} as a video; end its name in {', '.join(SUFFIXES)}")
         claim(path, overwrite)
-        self._path, self._fps = path, fps
+        self.path, self._fps = path, fps
         self._container: OutputContainer | None = None
         self._first_seconds, self._ticks = 0.0, -1
 
@@ -48,7 +48,7 @@ class VideoWriter:
                 container.mux(container.streams.video[0].encode())
 
     def _open(self, picture: Array) -> OutputContainer:
-        container, suffix = av.open(f"file:{self._path}", "w"), self._path.suffix.lower()
+        container, suffix = av.open(f"file:{self.path}", "w"), self.path.suffix.lower()
         rate, (height, width) = Fraction(self._fps()).limit_denominator(1001), picture.shape[:2]
         if picture.ndim == 3:
             stream = container.add_stream("libx264", rate, {"preset": "veryfast", "crf": "20", "bf": "0"})

@@ -33,9 +33,8 @@ class Api:
         details, view = self._daemon.details(name), view_of(request)
         picture = await self._daemon.picture(name, view, fresh=False) if details["up"] else None
         if picture is None:
-            raise Refusal(
-                503, f"the camera has no picture: {details['reason'] or 'it is busy'}", {"Retry-After": "2"}
-            )
+            reason = details["reason"] or ("it is busy" if details["width"] else f"ask for {name}:<sender>")
+            raise Refusal(503, f"the camera has no picture: {reason}", {"Retry-After": "2"})
         return web.Response(body=await asyncio.to_thread(drawing.jpeg, picture), content_type="image/jpeg")
 
     async def tune(self, request: web.Request) -> web.Response:

@@ -44,11 +44,11 @@ def demo(
     cameras = {name: {"source": f"demo:{scene}"} for scene, name in enumerate(("street", "square", "avenue"))}
     document = {"http": http, "publish": publish, "cameras": cameras | {"your-camera": {"source": "whip:"}}}
     configuration = assemble(document, Path())
-    print(f"Open http://{configuration.daemon.http}/ to watch and tune. Ctrl-C stops the demo.", flush=True)
-    _serve(lambda: configuration, (0, 1))
+    greeting = f"Open http://{configuration.daemon.http}/ to watch and tune. Ctrl-C stops the demo."
+    _serve(lambda: configuration, (0, 1), greeting)
 
 
-def _serve(read: Callable[[], Configuration], shard: tuple[int, int]) -> None:
+def _serve(read: Callable[[], Configuration], shard: tuple[int, int], greeting: str = "") -> None:
     from ircur.daemon import serving
 
     if hasattr(signal, "SIGHUP"):
@@ -57,7 +57,7 @@ def _serve(read: Callable[[], Configuration], shard: tuple[int, int]) -> None:
     logs.configure(configuration.daemon.log_format)
     # Workers inherit this. Each has one camera, and a pool of threads for its tiny matrices would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    asyncio.run(serving.serve(configuration, read, shard))
+    asyncio.run(serving.serve(configuration, read, shard, greeting))
     sys.stdout.flush()
     os._exit(0)  # without waiting for a fork server that is still compiling
 

@@ -100,8 +100,7 @@ def run(
         f"{count} frames in {seconds:.1f} s ({count / seconds:.0f} a second), "
         f"{outcome.counts['frames_dropped']} dropped; {fractions / max(count, 1):.1%} foreground on average"
     )
-    for what, path in ("masks", out), ("overlay", overlay):
-        if path and count:
-            print(f"{what}: {path}")
-    if outcome.interrupted and not frames.live:
+    for path in recorder.written:
+        print(f"wrote {path}")
+    if outcome.interrupted and not (frames.live and count):
         raise typer.Exit(INTERRUPTED)

@@ -14,6 +14,7 @@ from ircur.options import CameraOptions
 
 log = logging.getLogger(__name__)
 HISTORY_SECONDS = 300
+ENDED = "the stream has ended"
 RECENT_EVENTS = 50
 RATE_SECONDS = 5  # over which the frame rate is measured
 
@@ -97,7 +98,7 @@ class Camera:
         """`last` tells subscribers that nothing at all will follow on this endpoint."""
         self._announce(self._motion.end("stream_end"))
         self._set_state("down")
-        self.reason, self._reported_down = "the stream has ended", True
+        self.reason, self._reported_down = ENDED, True
         self._announce({"type": "stream_end", "last": last})
 
     def remove(self, reason: str) -> None:
@@ -124,6 +125,7 @@ class Camera:
             "up": self.up,
             "state": self.state,
             "reason": self.reason or None,
+            "ended": self.reason == ENDED,
             "motion": self._motion.active,
             "fps": round((after - before) / (end - start), 1) if self.up and end > start else 0.0,
             "foreground_fraction": self._latest.get("foreground_fraction", 0.0) if self.up else 0.0,

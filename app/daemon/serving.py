@@ -81,8 +81,9 @@ def _same(first: CameraOptions, second: CameraOptions) -> bool:
 
 
 async def serve(
-    configuration: Configuration, reload: Callable[[], Configuration], shard: tuple[int, int]
+    configuration: Configuration, reload: Callable[[], Configuration], shard: tuple[int, int], greeting: str
 ) -> None:
+    """`greeting` is printed once the ports are ours."""
     stop, woken = asyncio.Event(), asyncio.Event()
 
     def ask_to_stop() -> None:
@@ -92,6 +93,8 @@ async def serve(
     on_signals(["SIGTERM", "SIGINT"], ask_to_stop)
     on_signals(["SIGHUP"], woken.set)
     async with open_hub(configuration.daemon, configuration.curve, shard) as hub:
+        if greeting:
+            print(greeting, flush=True)
         fleet = Fleet(hub, configuration, shard)
         await fleet.follow(configuration)
         if hub.stations and needs_compiling():

@@ -149,9 +149,11 @@ class Worker:
         options, failure = self._assignment.options, self._reader.failure
         heard = {camera: pipeline.heard_at for camera, pipeline in self._pipelines.items()}
         patience = options.timeout_seconds + (1 / options.max_fps if options.max_fps else 0)
+        keyed = options.kind == "zmq+rep" and options.curve and self._assignment.curve
+        hint = "; its senders need CURVE keys, unless it has curve = false" if keyed else ""
         for camera, heard_at in (heard | {self._assignment.name: self._heard_at}).items():
             if failure or (self._source.live and now - heard_at > patience):
-                reason = str(failure or f"no frame has come for {patience:g} s")
+                reason = str(failure or f"no frame has come for {patience:g} s{hint}")
                 known = self._reasons.get(camera)
                 # One outage is one report, however its symptoms vary; but a mistake is worth telling.
                 if known is None or (known != reason and failure and failure.mistake):

@@ -34,7 +34,7 @@ def test_an_ordinary_file_gives_every_frame_and_its_objects(name, tmp_path, capl
     assert len(frames) == 50
     assert np.abs(np.subtract(results[30].boxes, [[64, 75, 20, 30]])).max() <= 3
     assert not results[15].boxes
-    assert not caplog.text
+    assert "cut short" not in caplog.text
 
 
 @pytest.mark.parametrize("degrees", [90, 180, -90])

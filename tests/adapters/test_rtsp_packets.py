@@ -1,3 +1,5 @@
+from fractions import Fraction
+
 import av
 
 from ircur.adapters.sources.rtsp_packets import mended
@@ -10,6 +12,7 @@ def test_slices_are_joined_and_only_the_first_key_frame_waits_for_the_next_frame
         for data, pts in (b"A", None), (b"B", 0), (b"c", 1), (b"D", 2), (b"E", 2), (b"f", 3):
             packet = av.Packet(data)
             packet.pts, packet.is_keyframe = pts, data.isupper()
+            packet.time_base = Fraction(1, 90_000)
             read.append(data)
             yield packet
 

@@ -2,6 +2,7 @@
 
 import itertools
 from contextlib import ExitStack, closing
+from pathlib import Path
 from urllib.parse import quote
 
 import cv2
@@ -94,7 +95,7 @@ def test_run_takes_it_with_the_password_off_the_command_line(options, tmp_path, 
     ]
     done = ircur_command("run", options["source"], *flags[1:], "--max-frames", 6, "--out", tmp_path / "masks")
     assert done.returncode == 0, done.stderr
-    assert len(list((tmp_path / "masks").rglob("*.png"))) == 6
+    assert len(list(Path(done.stdout.partition("wrote ")[2].strip()).glob("*.png"))) == 6
 
 
 def test_the_demo_and_a_loop_are_paced_like_cameras(tmp_path):

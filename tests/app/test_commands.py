@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import ircur
-from support.daemon import IRCUR, ircur_command
+from support.daemon import IRCUR, Listener, ircur_command
 from support.machine import eventually, free_port
 from support.videos import picture, read_video, write_video
 
@@ -82,6 +82,7 @@ def test_metrics_are_served_meanwhile_and_ctrl_c_leaves_playable_files(tmp_path)
         (["run", "absent.mp4"], "does not exist"),
         (["run", "demo:", "--sensitivity", "high"], "sensitivity must be a valid number"),
         (["run", "demo:", "--out", "masks.webm"], ".mkv"),
+        (["run", "demo:", "--out", "mask.png"], "give a folder"),
         (["run", "ftp://camera.example"], "rtsp://"),
         (["run", "whip:"], "--http"),
         (["tail", "nonsense"], "tcp://127.0.0.1:5556"),
@@ -98,6 +99,21 @@ def test_a_mistake_is_one_clear_message(arguments, message, tmp_path):
 def test_a_port_in_use_is_explained(flag):
     with socket.create_server(("127.0.0.1", free_port())) as taken:
         assert "already in use" in ircur_command("run", "demo:", flag, taken.getsockname()[1]).stderr
+
+
+def test_the_demo_prints_its_page_and_shows_cameras():
+    port, endpoint = free_port(), f"tcp://127.0.0.1:{free_port()}"
+    command = [*IRCUR, "demo", "--http", str(port), "--publish", endpoint]
+    with (
+        Listener(endpoint) as listener,
+        subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process,
+    ):
+        try:
+            assert b"<title>ircur" in urllib.request.urlopen(process.stdout.readline().split()[1]).read()
+            eventually(lambda: all(map(listener.masks, ("street", "square", "avenue"))), 90)
+        finally:
+            process.send_signal(signal.SIGINT)
+    assert process.returncode == 0
 
 
 def test_tail_prints_several_endpoints_until_all_have_ended(clip):

@@ -132,6 +132,13 @@ def test_the_subscribing_examples_run(street, example, wanted):
     assert wanted in line
 
 
+def test_a_subscription_to_a_recording_that_has_ended_ends(tmp_path, clip):
+    with Daemon(tmp_path, {"file": clip}) as daemon:
+        daemon.until(lambda: daemon.events("file", "stream_end"), 90)
+        with ircur.subscribe(daemon.endpoint, cameras=["file"], timeout=20) as messages:
+            assert list(messages) == []
+
+
 def test_curve_admits_only_listed_clients_on_every_socket(tmp_path):
     for name in ("daemon", "friend", "stranger"):
         assert ircur_command("keys", tmp_path / name).returncode == 0

@@ -130,6 +130,7 @@ def test_the_seed_decides_the_samples():
     ("settings", "message"),
     [
         ({"sensitivty": 1}, "did you mean sensitivity"),
+        ({"history": 500}, "did you mean hold_seconds"),
         ({"sensitivity": 2}, "sensitivity must be less than or equal to 1"),
         ({"hold_seconds": float("nan")}, "hold_seconds"),
         ({"value_range": (5, 5)}, "low under high"),

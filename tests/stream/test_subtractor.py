@@ -65,6 +65,8 @@ def test_fgmask_is_filled_if_it_fits():
     assert subtractor.apply(pictures()[0], out) is out
     assert not out.any()
     assert subtractor.apply(pictures()[1], np.zeros((3, 3))).shape == (HEIGHT, WIDTH)
+    with pytest.raises(TypeError, match="learningRate="):
+        subtractor.apply(pictures()[2], 0.01)
 
 
 FORMS = {
@@ -78,7 +80,9 @@ FORMS = {
     "thermal": lambda frame: grey(frame).astype(np.uint16) + 29_000,
     "float to 1": lambda frame: frame / np.float32(255),
     "float to 255": lambda frame: frame.astype(float),
-    "degrees": lambda frame: grey(frame) / np.float32(20) + 400,
+    "float from -1": lambda frame: frame / 127.5 - 1,
+    "Celsius": lambda frame: grey(frame) / np.float32(30) + 18,
+    "kelvin": lambda frame: grey(frame) / np.float32(30) + 291,
     "read-only": read_only,
     "slice": lambda frame: np.repeat(frame, 2, axis=1)[:, ::2],
     "Fortran": np.asfortranarray,

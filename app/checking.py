@@ -26,10 +26,8 @@ def try_camera(options: CameraOptions, curve: Curve | None) -> Finding:
     try:
         source = source_for(options, options.fps, curve)
         seen: list[Frame] = []
-        problem, deadline = (
-            f"no frame came within {options.timeout_seconds:g} s",
-            time.monotonic() + options.timeout_seconds,
-        )
+        problem = f"no frame came within {options.timeout_seconds:g} s"
+        deadline = time.monotonic() + options.timeout_seconds
         with closing(source.frames()) as frames:
             for item in frames:
                 if options.kind == "zmq+rep":

@@ -56,11 +56,9 @@ def score(
             found, wanted = mask == FOREGROUND, labels == FOREGROUND
             kinds = found & wanted, ~found & wanted, found & (labels <= SHADOW)
             hits, misses, false_alarms = (int(np.count_nonzero(kind)) for kind in kinds)
-            tally.hits, tally.misses, tally.false_alarms = (
-                tally.hits + hits,
-                tally.misses + misses,
-                tally.false_alarms + false_alarms,
-            )
+            tally.hits += hits
+            tally.misses += misses
+            tally.false_alarms += false_alarms
             if video and place == 0:
                 picture = frame.copy()
                 for kind, colour in zip(kinds, (HIT, MISS, FALSE_ALARM), strict=True):

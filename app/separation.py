@@ -67,12 +67,8 @@ def separate(
             basis, rows = np.ascontiguousarray((W * sigma).T, np.float32), []
             shown = set(np.linspace(0, len(times) - 1, SHEET_ROWS).round().astype(int).tolist())
             for j, moment in enumerate(times):
-                background = (
-                    (Vt[:, j].astype(np.float32) @ basis + 0.5)
-                    .clip(0, 255)
-                    .astype(np.uint8)
-                    .reshape(picture.shape)
-                )
+                column = Vt[:, j].astype(np.float32) @ basis + 0.5
+                background = column.clip(0, 255).astype(np.uint8).reshape(picture.shape)
                 pictures = background, cv2.absdiff(frames[j], background)
                 for writer, part in zip(writers, pictures, strict=True):
                     writer.write(part, j, j / (source.description.fps or 25) if moment is None else moment)

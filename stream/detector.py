@@ -31,18 +31,9 @@ STILL_FITS = 0.8  # share of the probes on which the old model must explain a ne
 
 class Detector:
     STATE = (
-        *(
-            "background",
-            "noise",
-            "shadows",
-            "stillness",
-            "restlessness",
-            "scene",
-            "tracks",
-            "cells",
-            "covered",
-        ),
-        *("started", "age", "relearning", "false_starts", "since_learning", "since_review"),
+        *("background", "noise", "shadows", "stillness", "restlessness", "scene", "tracks"),
+        *("cells", "covered", "started", "age", "relearning", "false_starts"),
+        *("since_learning", "since_review"),
     )
 
     def __init__(self, layout: Layout, settings: Settings, areas: Polygons | Array | None) -> None:
@@ -131,13 +122,8 @@ class Detector:
         self.started, self.age = True, 0.0
 
     def _find_blobs(self, unrest: float, lesson: float) -> Array:
-        evidence, watched, planes, noise = (
-            self.evidence,
-            self._watched.cells,
-            self.background.planes,
-            self.noise.levels,
-        )
-        layout, picture = self.layout, self.picture
+        layout, picture, evidence = self.layout, self.picture, self.evidence
+        watched, planes, noise = self._watched.cells, self.background.planes, self.noise.levels
         evidence.vote(planes, noise, unrest, self.cells, watched, self._votes)
         self.shadows.discount(evidence, picture.luma, planes, lesson)
         if self._filter.is_hopeless(evidence, self.cells):
@@ -177,7 +163,7 @@ class Detector:
         if lesson:
             self.since_learning = 0.0
             self.noise.learn(
-                self.evidence, self.covered, lesson, everywhere=warming and self.noise.samples < 1000
+                self.evidence, self.covered, lesson, everywhere=warming and not self.noise.is_known
             )
             self.stillness.update(picture.luma, self.noise.levels, self._filter.busy, lesson, hold)
             self.restlessness.update(self.evidence.votes, self.noise.levels[LUMA], lesson)

@@ -10,6 +10,7 @@ from ircur.stream.layout import Layout
 F = np.float32
 FIRST_GUESS = 2  # levels; also the least that noise may grow by
 SIGN_LEVELS = F(4)  # a smaller residual has no sign
+KNOWN_SAMPLES = 1000  # what the noise of a kept scene or a checkpoint counts for
 FLUTTER_RATE = F(0.06)  # per sample
 
 
@@ -23,10 +24,14 @@ class Noise:
         self.samples = 0
         self._learning = layout.plane(np.uint8)
 
+    @property
+    def is_known(self) -> bool:
+        return self.samples >= KNOWN_SAMPLES
+
     def restart(self, known: Array | None) -> None:
         self.levels[:] = FIRST_GUESS / NOISE_UNIT if known is None else known
         self.flutter[:] = self.last[:] = 0
-        self.samples = 0 if known is None else 1000
+        self.samples = 0 if known is None else KNOWN_SAMPLES
 
     def learn(self, evidence: Evidence, covered: Array, seconds: float, everywhere: bool) -> None:
         """Learn away from foreground, and under it where a known colour keeps flipping its residual."""

@@ -93,11 +93,8 @@ def enlarge(
                     belief = _between(own, after if across > 0 else before, abs(across)) / F(255) - t.level
                     if abs(belief) < trust / F(2):
                         if colour:
-                            blue, green, red = (
-                                source[y, U(3) * x],
-                                source[y, U(3) * x + U(1)],
-                                source[y, U(3) * x + U(2)],
-                            )
+                            at = U(3) * x
+                            blue, green, red = source[y, at], source[y, at + U(1)], source[y, at + U(2)]
                             level = F(0.114) * F(blue) + F(0.587) * F(green) + F(0.299) * F(red)
                         else:
                             level = F(levels[source[y, x]])

@@ -41,12 +41,9 @@ class Painter:
         if layout.factor == 1:
             cv2.threshold(layout.inside(soft), 127, 255, cv2.THRESH_BINARY, detail)
         else:
-            # A shaken frame's pixels do not lie on the model's.
-            t = (
-                tuning.OUTLINE._replace(weight=np.float32(0))
-                if background.aligner.shifted
-                else tuning.OUTLINE
-            )
+            t = tuning.OUTLINE
+            if background.aligner.shifted:  # a shaken frame's pixels do not lie on the model's
+                t = t._replace(weight=np.float32(0))
             classify(soft, layout.grid[1], self._kinds)
             cell_planes = evidence.differences[LUMA], noise[LUMA], background.planes
             pixels = picture.rows, picture.levels, background.detail.texture

@@ -12,7 +12,7 @@ F = np.float32
 FOREIGN_SHARE = 0.6  # of the picture: more than this at once is a new scene
 SUDDEN_SHARE = 0.4  # above what has lately been foreign; an object covers the view more slowly
 LOST_SHARE, SUDDEN_LOSS = 0.6, 0.35  # the same two for its edges, ...
-LEAST_FOREIGN = 0.12  # ... with this much foreign; a jolt loses edges too, but little else
+LEAST_FOREIGN = 0.12  # ... with this much foreign; a jolt, or waves, lose edges but little else
 FULL_SHARE, FULLY_COVERED = 0.9, 0.98  # a mask this full says nothing; nor one whose guard covers so much
 CROWDED_SHARE = 0.25  # of the last frame in foreground: what then grows over the view is that object, ...
 CROWDED_SECONDS = 1.0  # ... unless it stays over FOREIGN_SHARE for this long
@@ -29,14 +29,8 @@ MATCHING_SHARE = 0.55  # of the probes, for a kept scene to be the one in view
 
 class SceneWatch:
     STATE = (
-        "recent",
-        "covered",
-        "doubt_frames",
-        "doubt_seconds",
-        "full_seconds",
-        "kept",
-        "kept_noise",
-        "kept_count",
+        *("recent", "covered", "doubt_frames", "doubt_seconds", "full_seconds"),
+        *("kept", "kept_noise", "kept_count"),
     )
 
     def __init__(self, layout: Layout) -> None:
@@ -58,11 +52,12 @@ class SceneWatch:
     def in_doubt(self, now: Survey, seconds: float, patient: bool) -> bool:
         """Whether this frame looks like another scene than the recent ones. Never, while `patient`."""
         before = Survey(*self.recent.tolist())
-        filled = max(now.foreign, now.covered - GUARD_SHARE, now.lost)
+        lost = now.lost if now.foreign > LEAST_FOREIGN else 0.0
+        filled = max(now.foreign, now.covered - GUARD_SHARE, lost)
         self.full_seconds = self.full_seconds + seconds if filled > FOREIGN_SHARE else 0.0
         sudden = now.covered < CROWDED_SHARE and (
             now.foreign > max(FOREIGN_SHARE, before.foreign + SUDDEN_SHARE)
-            or (now.lost > max(LOST_SHARE, before.lost + SUDDEN_LOSS) and now.foreign > LEAST_FOREIGN)
+            or lost > max(LOST_SHARE, before.lost + SUDDEN_LOSS)
             or _apart(now.colour, before.colour, COLOUR_STEP)
         )
         sudden |= now.covered > min(self.covered + COVERED_AT_ONCE, FULLY_COVERED)

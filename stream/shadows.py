@@ -77,10 +77,8 @@ def _discount(
                 continue
             for step in (1, stride):
                 before, after = np.uintp(cell - step), np.uintp(cell + step)
-                texture, shown = (
-                    (F(B[after]) - F(B[before])) * (F(1) - lost),
-                    F(luma[after]) - F(luma[before]),
-                )
+                texture = (F(B[after]) - F(B[before])) * (F(1) - lost)
+                shown = F(luma[after]) - F(luma[before])
                 inside = changed[before] and changed[after]
                 if (
                     inside

@@ -91,19 +91,12 @@ def _choose(
 ) -> bool:
     count = len(borders)
     areas = extents(runs, count, stride)[:, AREA]
-    rested, trusted, foreground = (
-        totals(runs, count, seconds),
-        totals(runs, count, trust),
-        totals(runs, count, covered),
-    )
+    rested, trusted = totals(runs, count, seconds), totals(runs, count, trust)
+    foreground = totals(runs, count, covered)
     gone, anything = np.zeros(count, np.bool_), False
     for region in range(count):
-        area, length, seen, expected = (
-            areas[region],
-            borders[region, 0],
-            borders[region, 1],
-            borders[region, 2],
-        )
+        area, length = areas[region], borders[region, 0]
+        seen, expected = borders[region, 1], borders[region, 2]
         young = trusted[region] < min(rested[region], t.young_seconds * area)
         exposed = length > (t.young_open_share if young else t.open_share) * (length + borders[region, 3])
         ratio = t.young_ratio if young else t.ratio

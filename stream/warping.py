@@ -27,10 +27,8 @@ def warp_planes(source: Array, warp: Array, fallback: Array, target: Array) -> N
     for y in range(height):
         x = 0
         while x < width:
-            at_x, at_y = (
-                warp[0, 0] * x + warp[0, 1] * y + warp[0, 2],
-                drift_y * x + warp[1, 1] * y + warp[1, 2],
-            )
+            at_x = warp[0, 0] * x + warp[0, 1] * y + warp[0, 2]
+            at_y = warp[1, 0] * x + warp[1, 1] * y + warp[1, 2]
             left, top = int(np.floor(at_x)), int(np.floor(at_y))
             count = _stay(at_y, drift_y, _stay(at_x, drift_x, width - x))
             inside = 0 <= left < width - 1 and 0 <= top < height - 1

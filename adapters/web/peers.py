@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 import av
+import numpy as np
 from aiortc import MediaStreamTrack, RTCConfiguration, RTCIceServer, RTCPeerConnection, RTCSessionDescription
 from aiortc.mediastreams import MediaStreamError
 
@@ -107,12 +108,9 @@ class _View(MediaStreamTrack):
         except UnknownCamera:
             raise MediaStreamError from None
         self._sent_at = time.monotonic()
-        height, width = (max(2, side // 2 * 2) for side in picture.shape[:2])  # H.264 needs even sides
-        frame = (
-            av.VideoFrame(width, height, "bgr24")
-            if min(picture.shape[:2]) < 2
-            else av.VideoFrame.from_ndarray(picture[:height, :width], "bgr24")
-        )
+        height, width = picture.shape[:2]
+        even = np.pad(picture, ((0, height % 2), (0, width % 2), (0, 0)), "edge")  # as H.264 needs
+        frame = av.VideoFrame.from_ndarray(even, "bgr24")
         frame.pts, frame.time_base = round((self._sent_at - self._started) / _RTP_TICK), _RTP_TICK
         return frame
 

@@ -56,10 +56,8 @@ async def open_hub(
     options: DaemonOptions, curve: Curve | None, shard: tuple[int, int] = (0, 1), patient: bool = False
 ) -> AsyncIterator[Hub]:
     async with AsyncExitStack() as stack:
-        publisher, metrics = (
-            Publisher(options.publish, options.publish_imagezmq, curve, patient),
-            Metrics(shard),
-        )
+        metrics = Metrics(shard)
+        publisher = Publisher(options.publish, options.publish_imagezmq, curve, patient)
         stack.callback(publisher.close)
         hub = Hub(publisher, metrics)
         clock = asyncio.create_task(hub.keep_time())

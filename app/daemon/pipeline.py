@@ -58,12 +58,9 @@ class Pipeline:
             **frame.extra,
             **({"damaged": True} if frame.damaged else {}),
         }
-        payload = encode_mask(result.mask, options.encoding)
-        bits = (
-            payload
-            if options.encoding == "packbits" or not self._wants_bits
-            else encode_mask(result.mask, "packbits")
-        )
+        payload = bits = encode_mask(result.mask, options.encoding)
+        if self._wants_bits and options.encoding != "packbits":
+            bits = encode_mask(result.mask, "packbits")
         pictured = options.publish_frames and result.foreground_fraction > 0 and not frame.damaged
         return Mask(
             header,

@@ -47,9 +47,8 @@ class Supervisor:
                 return
             station.go_down(f"its worker {outcome}, and is being restarted", logging.ERROR)
             station.own.count({"worker_restarts": 1})
-            delay = (
-                FIRST_DELAY if time.monotonic() - started > HEALTHY_SECONDS else min(2 * delay, LONGEST_DELAY)
-            )
+            was_healthy = time.monotonic() - started > HEALTHY_SECONDS
+            delay = FIRST_DELAY if was_healthy else min(2 * delay, LONGEST_DELAY)
             with suppress(TimeoutError):
                 await asyncio.wait_for(station.stopping.wait(), delay)
 

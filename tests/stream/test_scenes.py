@@ -151,6 +151,18 @@ def test_restless_scenery_is_background_and_an_object_before_it_is_not(scenery):
     assert run.between(4.2).f_measure > 0.9
 
 
+@pytest.mark.parametrize("noise", [8, 25])
+@pytest.mark.parametrize(
+    "scenery",
+    [lambda t: np.full((HEIGHT, WIDTH, 3), 100.0), lambda t: np.vstack([water(t)[120:]] * 2)],
+    ids=["wall", "sea"],
+)
+def test_a_scene_without_fixed_edges_settles(scenery, noise):
+    run = watch(footage(7, scenery=scenery, noise=noise)).between(2)
+    assert run.states == {"ready"}
+    assert run.most_foreground < 0.002
+
+
 def test_a_swaying_tree_gets_no_boxes():
     scene = DemoScene(traffic=False)
     run = watch((index / 15, scene.frame(index / 15)[0], None) for index in range(240))

@@ -66,8 +66,8 @@ def measure(count, seconds):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("counts", nargs="*", type=int, default=[1, 16, 24, 32, 40, 48])
-    parser.add_argument("--seconds", type=float, default=40)
+    parser.add_argument("counts", nargs="*", type=int, default=[1, 16, 24, 28, 32, 36])
+    parser.add_argument("--seconds", type=float, default=30)
     args = parser.parse_args()
     print(f"each stream is {8 * street_clip().stat().st_size / CLIP_SECONDS / 1e6:.2f} Mbit/s")
     memories = [measure(count, args.seconds) for count in args.counts]

@@ -126,7 +126,7 @@ def startup(_):
 
 
 def vectors(_):
-    """Compiles each kernel again, since a cached one has no listing."""
+    """Counts AVX instructions that compute. Each kernel is compiled again: a cached one has no listing."""
     modules = [module for name, module in sys.modules.items() if name.startswith("ircur")]
     kernels = {
         each for module in modules for each in vars(module).values() if getattr(each, "signatures", None)
@@ -135,7 +135,7 @@ def vectors(_):
         fresh = numba.jit(**kernel.targetoptions)(kernel.py_func)
         fresh.compile(kernel.signatures[0])
         listing = fresh.inspect_asm(fresh.signatures[0])
-        wide = re.findall(r"(?:add|sub|mul|min|max|cmp|or|unpck)\w*\s.*(?:[yz]mm|\.\d+[bhs]\b)", listing)
+        wide = re.findall(r"^\s+v(?!mov|p?broadcast|p?xor)\w+\s.*[yz]mm", listing, re.M)
         print(f"{kernel.__module__}.{kernel.__name__}: {len(wide)} wide vector instructions")
 
 

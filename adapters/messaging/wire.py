@@ -14,7 +14,6 @@ from ircur.stream.settings import MAX_SIDE
 
 VERSION = 1
 Encoding = Literal["packbits", "png", "none"]
-KINDS = ("mask", "event", "frame")
 
 
 def sender_camera(camera: str, sender: str | None) -> str:

@@ -30,12 +30,7 @@ class Fleet:
         self._tasks: dict[str, asyncio.Task[None]] = {}
 
     async def follow(self, configuration: Configuration) -> None:
-        index, shards = self._shard
-        wanted = {
-            name: options
-            for name, options in configuration.cameras.items()
-            if shard_of(name, shards) == index
-        }
+        wanted = await asyncio.to_thread(self._share_of, configuration.cameras)  # a large fleet takes seconds
         if len(wanted) > MAX_CAMERAS:
             raise UserError(f"one daemon runs at most {MAX_CAMERAS} cameras, not {len(wanted)}; use --shard")
         stations = self._hub.stations
@@ -63,6 +58,10 @@ class Fleet:
             for task in late:
                 task.cancel()
             await asyncio.wait(tasks)
+
+    def _share_of(self, cameras: dict[str, CameraOptions]) -> dict[str, CameraOptions]:
+        index, shards = self._shard
+        return {name: options for name, options in cameras.items() if shard_of(name, shards) == index}
 
     def _assignment(self, name: str, options: CameraOptions) -> Assignment:
         daemon = self._first.daemon

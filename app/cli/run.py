@@ -91,6 +91,7 @@ def run(
         def prepare() -> None:
             nonlocal started
             load_kernels()
+            bar.reset(task)  # its clock must not count the compiling
             shown.enter_context(bar)
             started = time.monotonic()
 

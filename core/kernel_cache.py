@@ -35,8 +35,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
         context.refresh()
         for folder in _folders():
             with suppress(Exception):
-                stamp, content = (folder / self._file(signature, context)).read_bytes().split(b"\n", 1)
-                if stamp == self._stamp(content):
+                if content := self._read(folder / self._file(signature, context)):
                     return CompileResult._rebuild(context, *pickle.loads(content))
         return None
 
@@ -57,11 +56,14 @@ class KernelCache(NullCache):  # type: ignore[misc]
     def has_any(self, context: Any) -> bool:
         for folder in _folders():
             with suppress(OSError):
-                for path in folder.glob(f"{self._prefix(context)}-*.kernel"):
-                    stamp, _, content = path.read_bytes().partition(b"\n")
-                    if stamp == self._stamp(content):
-                        return True
+                if any(map(self._read, folder.glob(f"{self._prefix(context)}-*.kernel"))):
+                    return True
         return False
+
+    def _read(self, path: Path) -> bytes | None:
+        """The file's content, unless it is stale or damaged."""
+        stamp, _, content = path.read_bytes().partition(b"\n")
+        return content if stamp == self._stamp(content) else None
 
     def _prefix(self, context: Any) -> str:
         platform = context.codegen().magic_tuple(), numba.__version__, sys.version_info[:2]

@@ -51,7 +51,6 @@ class Layout:
         return plane.reshape(self.grid)[MARGIN:-MARGIN, MARGIN:-MARGIN]
 
     def split(self, column: Array) -> tuple[Array, Array, Array]:
-        """Luma, both chroma planes and detail, along the last axis. Chroma is signed: light scales it."""
-        chroma = column[..., self.cells : 3 * self.cells]
-        signed = chroma.view(np.int8) if column.dtype == np.uint8 else chroma
-        return column[..., : self.cells], signed, column[..., 3 * self.cells :]
+        """Luma, both chroma planes and detail. Chroma is signed: light scales it."""
+        luma, chroma, detail = np.split(column, (self.cells, 3 * self.cells))
+        return luma, chroma.view(np.int8), detail

@@ -7,13 +7,27 @@ FILES := $(shell find app core stream adapters -type f -not -path '*/__pycache__
 INSTALL = -m pip install --quiet --config-settings editable_mode=strict --editable
 BENCH = PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 .venv-bench/bin/python benchmarks
 
-.PHONY: demo test lint bench-accuracy bench-speed bench-paper bench-load bench-soak
+.PHONY: demo test test-wheel test-lowest test-aarch64 fuzz lint bench-accuracy bench-speed bench-paper bench-load bench-soak
 
 demo: .venv/installed-$(FILES)
 	.venv/bin/ircur demo
 
 test: .venv/dev-installed
 	.venv/bin/pytest --numprocesses 2 --dist loadfile
+
+# The tests of sources and installs, on a wheel in a new environment of $(PYTHON).
+test-wheel:
+	tests/on_a_wheel.sh $(PYTHON)
+
+# The same with every dependency at its lowest declared version, which needs Python 3.11.
+test-lowest:
+	tests/on_a_wheel.sh $(PYTHON) lowest
+
+test-aarch64: .venv/dev-installed
+	tests/on_aarch64.sh
+
+fuzz: .venv/dev-installed
+	FUZZ_INPUTS=100000 .venv/bin/pytest --numprocesses 2 tests/project/test_parsers.py
 
 lint: .venv/dev-installed
 	.venv/bin/ruff check .

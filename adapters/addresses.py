@@ -3,9 +3,22 @@
 import errno
 import ipaddress
 import os
+import re
+import socket
 from urllib.parse import urlsplit
 
 from ircur.adapters.errors import UserError
+
+_SIGNS_OF_AN_ADDRESS = re.compile(
+    r":[/\\]{2}|[^/\\]@|:.*@|\?.*=|(pass|pwd|token|auth|key)\w{0,20}="
+    r"|^\W{0,9}(rts?ps?|rstps?|rtmps?|https?)\s{0,9}([:;]|\W?[/\\]{2})|^\W{0,9}\d{1,3}(\.\d{1,3}){3}[:/]",
+    re.I | re.S,
+)
+
+
+def may_hold_a_login(text: str) -> bool:
+    """Whether some text looks like a camera's URL, however mistyped. No message may repeat such a text."""
+    return len(text) > 4096 or bool(_SIGNS_OF_AN_ADDRESS.search(text))
 
 
 def host_and_port(address: str) -> tuple[str, int]:
@@ -34,6 +47,15 @@ def zmq_endpoint(text: str) -> str:
     except UserError:
         pass
     raise UserError("must be a ZeroMQ endpoint, such as tcp://127.0.0.1:5556 or ipc:///run/ircur/masks")
+
+
+def address_of(host: str) -> str | None:
+    """Its IPv4 address if it has one, else its IPv6 address; None if it is not known."""
+    try:
+        found = socket.getaddrinfo(host, None, type=socket.SOCK_STREAM)
+    except (OSError, UnicodeError):
+        return None
+    return host if ":" in host else str(min(found, key=lambda each: each[0] != socket.AF_INET)[4][0])
 
 
 def is_loopback(host: str) -> bool:

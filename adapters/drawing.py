@@ -50,5 +50,14 @@ def overlay(
     return picture
 
 
+def with_square_pixels(picture: Array, pixel_aspect: float) -> Array:
+    """One side is shrunk, so that a limit of size still holds."""
+    if pixel_aspect == 1:
+        return picture
+    height, width = picture.shape[:2]
+    size = max(1, round(width * min(pixel_aspect, 1))), max(1, round(height / max(pixel_aspect, 1)))
+    return cv2.resize(picture, size, interpolation=cv2.INTER_AREA)
+
+
 def jpeg(picture: Array) -> bytes:
     return cv2.imencode(".jpg", picture, [cv2.IMWRITE_JPEG_QUALITY, 85])[1].tobytes()

@@ -10,10 +10,12 @@ import av
 import cv2
 import numpy as np
 
+from ircur.adapters.containers import open_file
 from ircur.adapters.errors import UserError
-from ircur.adapters.sources.image_folder import pictures_in, read_picture
+from ircur.adapters.sources.image_folder import pictures_in
 from ircur.adapters.text_files import read_text
 from ircur.core.compiled import Array
+from ircur.stream.picture_files import decode_picture, read_picture_file
 
 FOREGROUND, SHADOW, OUTSIDE = 255, 50, 85  # labels between the first two are not scored
 _DEEPEST = 3  # CDnet has dataset/category/sequence
@@ -50,7 +52,7 @@ class Sequence:
         path = _entry(self.pictures.parent, "temporalROI")
         if path is None:
             return 0, np.inf
-        found = re.fullmatch(r"\s*(\d+)[\s,;]+(\d+)\s*", read_text(path))
+        found = re.fullmatch(r"\s*+(\d{1,18})[\s,;]++(\d{1,18})\s*", read_text(path))
         if not found or int(found[1]) > int(found[2]):
             raise UserError(f"{path} must hold the first and the last scored frame, as in: 470 1700")
         return int(found[1]), int(found[2])
@@ -96,14 +98,15 @@ def _numbered(folder: Path) -> dict[int, Path]:
 
 
 def _picture(path: Path, flags: int) -> Array:
-    if (picture := read_picture(path, flags)) is None:
-        raise UserError(f"{path} is not a readable picture; replace or remove it")
-    return picture
+    try:
+        return decode_picture(read_picture_file(path), flags)
+    except ValueError as error:
+        raise UserError(f"{path} is not a readable picture ({error}); replace or remove it") from None
 
 
 def _decoded(path: Path, pixel_format: str) -> Iterator[Array]:
     try:
-        with av.open(f"file:{path}", options={"protocol_whitelist": "file"}) as container:
+        with open_file(path) as container:
             for frame in container.decode(video=0):
                 yield np.ascontiguousarray(frame.to_ndarray(format=pixel_format))
     except (av.FFmpegError, IndexError):

@@ -28,6 +28,7 @@ _GAUGES = {
     "camera_up": "1 while frames arrive.",
     "last_frame_timestamp_seconds": "When the latest frame reached us, in Unix time.",
     "foreground_ratio": "The share of the latest mask that is foreground.",
+    "picture_unchanged_seconds": "For how long the camera has sent the same picture.",
     "model_rank": "Components in the background model.",
     "outlier_ratio": "The share of the latest frame that the model does not explain.",
 }

@@ -31,7 +31,9 @@ def read_text(path: Path) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise UserError(f"{path}, line {line}: the encoding is unclear; save the file as UTF-8") from None
+        likely = 'it seems to be in a Windows code page ("ANSI"), and does not say which'
+        cause = likely if encoding == "utf-8" else "it is cut short, or mixes two encodings"
+        raise UserError(f"{path}, line {line}: the encoding is unclear: {cause}; save it as UTF-8") from None
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
 
 

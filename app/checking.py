@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from ircur.adapters.errors import UserError
 from ircur.adapters.messaging.curve import Curve
 from ircur.adapters.sources.opening import source_for
-from ircur.adapters.sources.source import Frame, Skipped
+from ircur.adapters.sources.source import Frame, Skipped, luma_of
 from ircur.options import CameraOptions
-from ircur.stream.picture import YuvFrame
 
 FRAMES_FOR_RATE, RATE_SECONDS = 8, 2.0
 
@@ -46,7 +45,7 @@ def try_camera(options: CameraOptions, curve: Curve | None) -> Finding:
     if not seen:
         return Finding(False, problem)
     first, last = seen[0], seen[-1]
-    height, width = (first.image.y if isinstance(first.image, YuvFrame) else first.image).shape[:2]
+    height, width = luma_of(first.image).shape
     span = (
         last.arrival - first.arrival
         if first.source_time is None or last.source_time is None

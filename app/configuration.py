@@ -2,16 +2,18 @@
 
 import os
 import re
-import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
+from ircur.adapters.addresses import may_hold_a_login
 from ircur.adapters.errors import UserError
 from ircur.adapters.messaging.curve import Curve, Keys
+from ircur.adapters.sources.options import refuse_a_mistyped_address
 from ircur.adapters.text_files import read_secret, read_text
+from ircur.adapters.toml_files import parse_toml
 from ircur.options import CameraOptions, DaemonOptions, check_camera_name
 from ircur.stream.ignoring import read_areas
 from ircur.stream.settings import explain
@@ -20,14 +22,6 @@ MAX_CAMERAS = 50_000
 _CREDENTIALS = "$CREDENTIALS_DIRECTORY"
 _LOWER_CASE = ("transport", "encoding", "log_format", "size", "pixel_format")
 _PASSWORDS = ("password", "password_file", "password_env")
-_TOML_HINTS = {
-    "\u00a0": "replace the no-break space in it with a plain one",
-    r"\\": "write a path with / or in 'single quotes'",
-    r"=\s*(True|False|TRUE|FALSE)\b": "write true and false in lower case",
-    "[“”‘’]": "use straight quotation marks",  # noqa: RUF001
-    r"=\s*\d+,\d+\s*$": "write a decimal with a point",
-    r"=\s*[A-Za-z/.]": "put text in quotation marks",
-}
 Options = TypeVar("Options", bound=BaseModel)
 
 
@@ -43,7 +37,7 @@ class Configuration:
 def load(path: Path) -> Configuration:
     text = read_text(path)
     try:
-        return assemble(_parsed(text), path.absolute().parent)
+        return assemble(parse_toml(text), path.absolute().parent)
     except UserError as error:
         raise UserError("\n".join(f"{path}: {line}" for line in str(error).splitlines())) from None
 
@@ -100,21 +94,13 @@ def camera_options(values: dict[str, Any], folder: Path, prefix: str = "") -> Ca
     except ValueError as error:
         raise UserError(f"{prefix.rstrip('.')}: {error}".removeprefix(": ")) from None
     if options.kind == "file":
-        read["source"] = str(_path(Path(options.source), folder))
+        path = _path(Path(options.source), folder)
+        try:
+            refuse_a_mistyped_address(options.source, path)
+        except UserError as error:
+            raise UserError(f"{prefix.rstrip('.')}: {error}".removeprefix(": ")) from None
+        read["source"] = str(path)
     return _validated(CameraOptions, dict(options) | read, prefix)
-
-
-def _parsed(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except RecursionError:
-        raise UserError("its brackets are nested too deeply") from None
-    except tomllib.TOMLDecodeError as error:
-        # The line itself is not shown: it may hold a password.
-        place = re.search(r"at line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1 if place else -1]
-        hints = [hint for pattern, hint in _TOML_HINTS.items() if re.search(pattern, line)]
-        raise UserError(f"not valid TOML: {error}" + (f"; {hints[0]}" if hints else "")) from None
 
 
 def _table(table: object, prefix: str) -> dict[str, Any]:
@@ -124,6 +110,8 @@ def _table(table: object, prefix: str) -> dict[str, Any]:
     tidy: dict[str, Any] = {}
     for written, value in table.items():
         key = written.strip().lower().replace("-", "_")
+        if may_hold_a_login(key):
+            raise UserError(f'{prefix}... has an address for a key; write source = "ADDRESS"')
         if key in tidy:
             raise UserError(f"{prefix}{key} is given twice, in different spellings; remove one")
         if prefix and key in DaemonOptions.model_fields:
@@ -159,6 +147,8 @@ def _anchored(options: Options, folder: Path) -> Options:
 
 
 def _path(path: Path, folder: Path) -> Path:
+    if "\0" in str(path):
+        raise UserError("a path holds the character \\u0000; write a path with / or in 'single quotes'")
     if path.parts[:1] == (_CREDENTIALS,):
         if _CREDENTIALS[1:] not in os.environ:
             raise UserError(f"{path} needs {_CREDENTIALS}, which systemd sets for a unit with LoadCredential")

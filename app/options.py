@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator, model_validator
 
-from ircur.adapters.addresses import zmq_endpoint
+from ircur.adapters.addresses import may_hold_a_login, zmq_endpoint
 from ircur.adapters.errors import UserError
 from ircur.adapters.messaging.curve import Curve
 from ircur.adapters.messaging.wire import Encoding
@@ -18,9 +18,6 @@ LogFormat = Literal["plain", "json"]
 
 
 class CameraOptions(SourceOptions, Settings):
-    max_fps: Annotated[float, Field(gt=0, le=10_000)] | None = None
-    """The most frames processed in a second. The others are skipped, and are not drops."""
-
     encoding: Encoding = "packbits"
     """How published masks are packed: packbits, png (which keeps shadows) or none (boxes only)."""
 
@@ -65,5 +62,6 @@ class DaemonOptions(WebOptions):
 
 def check_camera_name(name: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9_-]{1,100}", name):
-        raise UserError(f"the camera name {name!r} must be 1 to 100 of the letters A to Z, digits, - and _")
+        shown = "" if may_hold_a_login(name) else f" {name[:100]!r}"
+        raise UserError(f"the camera name{shown} must be 1 to 100 of the letters A to Z, digits, - and _")
     return name

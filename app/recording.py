@@ -1,7 +1,8 @@
 """The files that a run writes."""
 
-from collections.abc import Callable
+from collections import defaultdict
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
@@ -9,8 +10,10 @@ from ircur.adapters import drawing
 from ircur.adapters.errors import UserError
 from ircur.adapters.sinks.claiming import file_name
 from ircur.adapters.sinks.picture_folder import PictureFolder
+from ircur.adapters.sinks.playback import Playback
 from ircur.adapters.sinks.video_writer import OTHER_VIDEO_SUFFIXES, SUFFIXES, VideoWriter
 from ircur.adapters.sources.image_folder import SUFFIXES as PICTURE_SUFFIXES
+from ircur.adapters.sources.source import Source
 from ircur.core.compiled import Array
 from ircur.daemon.reader import Numbered
 from ircur.stream.engine import Result
@@ -34,13 +37,15 @@ class Recorder:
         masks: Path | None,
         overlay: Path | None,
         overwrite: bool,
-        fps: Callable[[], float],
+        frames: Source,
+        fps: float,
     ) -> None:
         places = [path.resolve() for path in (source, masks, overlay) if path]
         if len(set(places)) < len(places):
             raise UserError("the source, --out and --overlay must be three different places")
         self._masks, self._overlay, self._overwrite, self._fps = masks, overlay, overwrite, fps
-        self._open_sinks = ExitStack()
+        self._frames, self._open_sinks = frames, ExitStack()
+        self._playbacks: dict[str, Playback] = defaultdict(lambda: Playback(frames.live))
         self._sinks = {camera: self._open("")}
         self.written: dict[Path, None] = {}  # in order
 
@@ -48,11 +53,14 @@ class Recorder:
         if numbered.camera not in self._sinks:
             self._sinks[numbered.camera] = self._open(f"-{file_name(numbered.camera)}")
         masks, overlay = self._sinks[numbered.camera]
+        usual_step = 1 / (self._frames.description.fps or self._fps)
+        own = numbered.frame if self._frames.live else replace(numbered.frame, source_time=numbered.clock)
+        seconds = self._playbacks[numbered.camera].seconds(own, usual_step)
         if masks:
-            masks.write(result.mask, numbered.seq, numbered.clock)
+            masks.write(result.mask, numbered.seq, seconds)
         if overlay:
             picture = drawing.overlay(numbered.frame.image, result.mask, result.boxes)
-            overlay.write(picture, numbered.seq, numbered.clock)
+            overlay.write(picture, numbered.seq, seconds)
         self.written |= {sink.path: None for sink in (masks, overlay) if sink}
 
     def close(self) -> None:
@@ -69,6 +77,7 @@ class Recorder:
         return masks, self._video(self._overlay, sender) if self._overlay else None
 
     def _video(self, path: Path, sender: str) -> Sink:
-        writer = VideoWriter(path.with_name(path.stem + sender + path.suffix), self._overwrite, self._fps)
+        path = path.with_name(path.stem + sender + path.suffix)
+        writer = VideoWriter(path, self._overwrite, self._frames.description, self._fps, self._frames.live)
         self._open_sinks.callback(writer.close)
         return writer

@@ -17,6 +17,7 @@ import numpy as np
 from ircur.adapters import drawing
 from ircur.adapters.errors import UserError
 from ircur.adapters.sinks.claiming import claim
+from ircur.adapters.sinks.playback import Playback
 from ircur.adapters.sinks.video_writer import VideoWriter
 from ircur.adapters.sources.opening import recording
 from ircur.adapters.sources.source import Frame
@@ -48,15 +49,16 @@ def separate(
     names = [out / name for name in ("background.mp4", "foreground.mp4", "contact-sheet.png")]
     if video.resolve() in [name.resolve() for name in names]:
         raise UserError(f"{video} would be overwritten; choose another folder")
-    writers = [VideoWriter(name, overwrite, lambda: source.description.fps or 25) for name in names[:2]]
+    writers = [VideoWriter(name, overwrite, source.description) for name in names[:2]]
     claim(names[2], overwrite)
     with tempfile.TemporaryFile(dir=out) as spool, closing(writers[0]), closing(writers[1]):
-        times: list[float | None] = []
+        times: list[float] = []
+        playback = Playback(live=False)
         for frame, picture in _same_size(source.frames(), max_size):
             if shutil.disk_usage(out).free < SPARE_DISK_BYTES:
                 raise UserError(f"{out} has no room for the frames; lower --max-size, or choose another disk")
             spool.write(picture.data)
-            times.append(frame.source_time)
+            times.append(playback.seconds(frame, 1 / (source.description.fps or 25)))
             progress("reading", source.description.frames)
         spool.flush()
         with _mapped(spool) as mapping:
@@ -71,7 +73,7 @@ def separate(
                 background = column.clip(0, 255).astype(np.uint8).reshape(picture.shape)
                 pictures = background, cv2.absdiff(frames[j], background)
                 for writer, part in zip(writers, pictures, strict=True):
-                    writer.write(part, j, j / (source.description.fps or 25) if moment is None else moment)
+                    writer.write(part, j, moment)
                 if j in shown:
                     rows.append(
                         np.hstack([drawing.to_bgr(part, SHEET_SIZE) for part in (frames[j], *pictures)])

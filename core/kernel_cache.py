@@ -6,6 +6,7 @@ copies of the constants and kernels that it imports.
 """
 
 import hashlib
+import logging
 import os
 import pickle
 import re
@@ -24,6 +25,21 @@ from numba.core.serialize import dumps
 _IMPORT = re.compile(r"^from (ircur[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
+class _Notice:
+    """A warning, since that is what shows while logging is not configured."""
+
+    wanted = True
+
+    def give(self) -> None:
+        if self.wanted:
+            self.wanted = False
+            logging.getLogger(__name__).warning(COMPILING_NOTICE)
+
+
+COMPILING_NOTICE = "ircur is compiling its kernels for this CPU; it takes up to a minute, and is done once"
+notice = _Notice()
+
+
 class KernelCache(NullCache):  # type: ignore[misc]
     """One file for each signature and CPU. It is read from any of the folders, and written to the first
     that takes it. Whatever goes wrong, the kernel is just compiled again."""
@@ -37,6 +53,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
             with suppress(Exception):
                 if content := self._read(folder / self._file(signature, context)):
                     return CompileResult._rebuild(context, *pickle.loads(content))
+        notice.give()
         return None
 
     def save_overload(self, signature: object, result: Any) -> None:

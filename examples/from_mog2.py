@@ -7,7 +7,7 @@ import cv2
 import ircur
 
 capture = cv2.VideoCapture(sys.argv[1])
-subtractor = ircur.Subtractor()  # was: cv2.createBackgroundSubtractorMOG2()
+subtractor = ircur.createBackgroundSubtractor(detectShadows=False)  # was: cv2.createBackgroundSubtractorMOG2
 
 while True:
     ok, frame = capture.read()

@@ -25,8 +25,6 @@ GAIN_NEEDED = 0.75  # a warp must cut the misfit to this share, which leaves and
 class Aligner:
     """`warp` takes a cell of the model to its place in the frame, as a 2×3 matrix."""
 
-    STATE = ("resting_at", "resting_seconds")
-
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self.warp = np.eye(2, 3)

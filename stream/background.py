@@ -24,12 +24,9 @@ WORK_RATE = (
 
 
 class Background:
-    STATE = ("model", "detail", "aligner", "tone", "planes", "probes", "draws", "since_insertion")
-
     def __init__(self, layout: Layout, settings: Settings) -> None:
         self._layout = layout
-        self._bits = np.random.PCG64(settings.seed)
-        self._generator, self._seeded = np.random.Generator(self._bits), self._bits.state
+        self.reseed(settings.seed)
         self.model = Model(3 * layout.cells, layout.cells, settings.rank, settings.window_frames)
         self.detail = Detail(layout)
         self.aligner = Aligner(layout)
@@ -41,6 +38,10 @@ class Background:
         self._refreshing = 0.0
         self._refreshed: float | None = None
         self.since_insertion = 0.0
+
+    def reseed(self, seed: int) -> None:
+        self._bits = np.random.PCG64(seed)
+        self._generator, self._seeded = np.random.Generator(self._bits), self._bits.state
 
     def restart(self, column: Array, watched: Watched) -> None:
         self.planes[:] = column[: len(self.planes)]

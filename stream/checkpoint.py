@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import struct
 import tempfile
 import tokenize
 import zipfile
@@ -20,10 +21,10 @@ FORMAT = "ircur-checkpoint"
 VERSION = 1
 HEADER = "header.json"
 MAX_HEADER_BYTES = 16 << 20
-MAX_BYTES = 32 << 30  # unpacked: the longest window at the largest frame
+_NPY_HEADER_BYTES = 1024
 _SIGNS_OF_DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, tokenize.TokenError, SyntaxError),
-    *(EOFError, OSError, RuntimeError, ValueError, LookupError, TypeError, OverflowError),
+    *(EOFError, OSError, RuntimeError, ValueError, LookupError, TypeError, ArithmeticError, struct.error),
 )
 
 
@@ -59,20 +60,57 @@ def remove_leftovers(path: Path) -> None:
             entry.unlink(missing_ok=True)
 
 
+class Entries:
+    """A file's arrays. Each is unpacked only once it is known to be no larger than its place in the model."""
+
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self._archive = archive
+        self.unread = {entry.filename: entry for entry in archive.infolist() if entry.filename != HEADER}
+
+    def __contains__(self, name: str) -> bool:
+        return f"{name}.npy" in self.unread
+
+    def take(self, name: str, most_bytes: int, low: float, high: float, nan: bool = False) -> Array:
+        """Kernels do not check their indices, so a file's numbers are checked here."""
+        if name not in self:
+            raise ValueError(f"{name} is missing")
+        # Whole, so that its checksum is tested first.
+        data = _unpacked(self._archive, self.unread.pop(f"{name}.npy"), most_bytes + _NPY_HEADER_BYTES)
+        with io.BytesIO(data) as file:
+            np.lib.format.read_magic(file)
+            shape, by_columns, dtype = np.lib.format.read_array_header_1_0(file)
+            if dtype.kind not in "biuf":
+                raise ValueError(f"{name} does not hold numbers")
+            array = np.frombuffer(data, dtype, offset=file.tell()).reshape(
+                shape, order="F" if by_columns else "C"
+            )
+        known = array[~np.isnan(array)] if nan else array
+        if known.size and not low <= known.min() <= known.max() <= high:
+            raise ValueError(f"{name} is out of range")
+        return array
+
+    def take_like(self, name: str, like: Array, low: float, high: float, nan: bool = False) -> Array:
+        array = self.take(name, like.nbytes, low, high, nan)
+        if (array.shape, array.dtype) != (like.shape, like.dtype):
+            raise ValueError(f"{name} has the wrong shape or type")
+        return array
+
+
 @contextmanager
-def opened(path: Path) -> Iterator[tuple[dict[str, Any], dict[str, Array]]]:
-    """The header and the arrays. Whatever is found wrong with them inside the block is a CheckpointError."""
+def opened(path: Path) -> Iterator[tuple[dict[str, Any], Entries]]:
+    """The header and the arrays, all of which must be taken.
+
+    Whatever is found wrong with them inside the block is a CheckpointError.
+    """
     with path.open("rb") as file:
         if file.read(2) != b"PK"[: max(0, path.stat().st_size)]:
             raise CheckpointError(f"{path} is not an ircur checkpoint; give a file that save() wrote")
         try:
             with zipfile.ZipFile(file) as archive:
-                header = _header(archive, path)
-                entries = [entry for entry in archive.infolist() if entry.filename != HEADER]
-                if sum(entry.file_size for entry in entries) > MAX_BYTES:
-                    raise ValueError("it is larger than any model")
-                arrays = {entry.filename.removesuffix(".npy"): _array(archive, entry) for entry in entries}
-            yield header, arrays
+                entries = Entries(archive)
+                yield _header(archive, path), entries
+                if entries.unread:
+                    raise ValueError("it has an entry that is no part of a model")
         except CheckpointError:
             raise
         except _SIGNS_OF_DAMAGE as error:
@@ -83,10 +121,12 @@ def opened(path: Path) -> Iterator[tuple[dict[str, Any], dict[str, Array]]]:
 
 def _header(archive: zipfile.ZipFile, path: Path) -> dict[str, Any]:
     header = None
-    if HEADER in archive.namelist() and archive.getinfo(HEADER).file_size <= MAX_HEADER_BYTES:
-        header = json.loads(archive.read(HEADER))
+    if HEADER in archive.namelist():
+        header = json.loads(_unpacked(archive, archive.getinfo(HEADER), MAX_HEADER_BYTES))
     if not isinstance(header, dict) or header.get("format") != FORMAT:
         raise CheckpointError(f"{path} is not an ircur checkpoint; give a file that save() wrote")
+    if type(header["version"]) is not int or header["version"] < 1:
+        raise ValueError("its version is impossible")
     if header["version"] > VERSION:
         raise CheckpointError(
             f"{path} has format {header['version']}, newer than our {VERSION}; upgrade ircur-stream"
@@ -94,10 +134,9 @@ def _header(archive: zipfile.ZipFile, path: Path) -> dict[str, Any]:
     return header
 
 
-def _array(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Array:
-    with io.BytesIO(archive.read(entry)) as file:  # whole, so that its checksum is tested first
-        np.lib.format.read_magic(file)
-        shape, _, dtype = np.lib.format.read_array_header_1_0(file)
-        if dtype.kind not in "biuf":
-            raise ValueError(f"{entry.filename} does not hold numbers")
-        return np.frombuffer(file.read(), dtype).reshape(shape)
+def _unpacked(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, most_bytes: int) -> bytes:
+    """Only deflate is unpacked in bounded steps, so only it is held to the size that the entry states."""
+    if entry.file_size > most_bytes or entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ValueError(f"{entry.filename} is larger than the model allows, or packed in another way")
+    with archive.open(entry) as file:
+        return file.read(entry.file_size + 1)

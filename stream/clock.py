@@ -9,8 +9,6 @@ JUMP = 4  # a step this many times the usual one is a gap in the clock, not in t
 
 
 class Clock:
-    STATE = ("last", "steps", "count")
-
     def __init__(self) -> None:
         self.last = math.nan
         self.steps = np.zeros(5)

@@ -18,8 +18,6 @@ BLACK = F(4)  # levels added to both sides of a ratio, so that it stays calm in 
 
 
 class Detail:
-    STATE = ("model",)
-
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         pixels = layout.length - 3 * layout.cells

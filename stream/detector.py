@@ -30,12 +30,6 @@ STILL_FITS = 0.8  # share of the probes on which the old model must explain a ne
 
 
 class Detector:
-    STATE = (
-        *("background", "noise", "shadows", "stillness", "restlessness", "scene", "tracks"),
-        *("cells", "covered", "started", "age", "relearning", "false_starts"),
-        *("since_learning", "since_review"),
-    )
-
     def __init__(self, layout: Layout, settings: Settings, areas: Polygons | Array | None) -> None:
         self.layout = layout
         self.picture = Picture(layout)
@@ -54,14 +48,17 @@ class Detector:
         self.age = self.since_learning = self.since_review = 0.0
         self.outlier_share = 0.0
         self.scene_changes = self.false_starts = 0
+        self._areas, self._watched = areas, Watched(areas, layout)
         self.configure(settings, areas)
 
     def configure(self, settings: Settings, areas: Polygons | Array | None) -> None:
         self._settings = settings
         self._votes = tuning.votes_for(settings.sensitivity)
-        self._watched = Watched(areas, self.layout)
-        if self.started:
-            self.background.draw_probes(self._watched)
+        self.background.reseed(settings.seed)
+        if areas is not self._areas:
+            self._areas, self._watched = areas, Watched(areas, self.layout)
+            if self.started:
+                self.background.draw_probes(self._watched)
 
     @property
     def state(self) -> State:

@@ -9,16 +9,18 @@ from typing import Any
 import numpy as np
 
 from ircur.core.compiled import Array
-from ircur.stream import checkpoint, persistence, snapshot
+from ircur.stream import checkpoint, persistence
 from ircur.stream.clock import Clock
 from ircur.stream.detector import Detector, State
 from ircur.stream.frames import ValueRange, check_size, checked_frame, checked_planes
 from ircur.stream.ignoring import read_areas
 from ircur.stream.layout import Layout
+from ircur.stream.painter import SHADOW
 from ircur.stream.picture import YuvFrame
-from ircur.stream.settings import Settings, checked_settings
+from ircur.stream.settings import MAX_SIDE, Settings, checked_settings
 
 _NUMBERS = (float, int, Real)  # the first two are much quicker to test for
+_SHAPING_SETTINGS = ("rank", "window_frames", "max_size")
 Contents = tuple[dict[str, Any], dict[str, Array]]
 
 
@@ -40,21 +42,32 @@ class Result:
 
 
 class Engine:
-    STATE = ("clock", "value_range")
-
     def __init__(self, settings: Settings) -> None:
         self.clock, self.value_range = Clock(), ValueRange()
         self.detector: Detector | None = None
+        self._relearning = False
         self._dtype: np.dtype[Any] = np.dtype(np.uint8)
         self._grey = False
-        self.configure(settings)
+        self.shadow_value = SHADOW
+        self.settings, self._areas = settings, read_areas(settings.ignore)
 
     def configure(self, settings: Settings) -> None:
-        """The model is kept, so its own shape (`rank`, `window_frames`, `max_size`) must not change."""
-        self._areas = read_areas(settings.ignore)
+        """The model is kept, unless its own shape changes: then the next frame begins a new one."""
+        before = self.settings
+        if settings.ignore is not before.ignore:  # a mask's file may be gone by now
+            self._areas = read_areas(settings.ignore)
         self.settings = settings
-        if self.detector is not None:
+        if self.detector is None:
+            return
+        if any(getattr(settings, name) != getattr(before, name) for name in _SHAPING_SETTINGS):
+            self.detector, self._relearning = None, True
+        else:
             self.detector.configure(settings, self._areas)
+
+    def clear(self) -> None:
+        """Forget all but the settings."""
+        self.clock, self.value_range = Clock(), ValueRange()
+        self.detector, self._relearning = None, False
 
     def process(self, image: object, timestamp: float | None, rate: float = -1) -> Result:
         boxes: list[list[int]] = []
@@ -87,13 +100,15 @@ class Engine:
         if self.detector is None or self.detector.layout.frame != size:
             resized, self.detector = self.detector is not None, None  # free the old model first
             self.detector = self._new_detector(size)
-            self.detector.relearning = resized
+            self.detector.relearning = resized or self._relearning
         if out is None or not _can_hold_mask(out, first):
             out = np.zeros(size, np.uint8)
         else:
             out.fill(0)
         seconds = self.clock.step(None if timestamp is None else float(timestamp), self.settings.fps)
         self.detector.detect(frame, seconds, float(rate), out, boxes)
+        if self.settings.shadows and self.shadow_value != SHADOW:
+            out[out == SHADOW] = self.shadow_value
         return out
 
     def background_image(self) -> Array | None:
@@ -105,8 +120,13 @@ class Engine:
     def contents(self, whole: bool) -> Contents:
         """A checkpoint. Unless `whole`, it is a small copy, which resumes as ready but not identically."""
         header = {"settings": self.settings.model_dump(exclude={"ignore"}), "whole": whole, "frame": None}
-        header |= {"dtype": self._dtype.str, "grey": self._grey, "polygons": None}
-        arrays = {name: array.copy() for name, array in snapshot.capture(self).items()}
+        header |= {
+            "dtype": self._dtype.str,
+            "grey": self._grey,
+            "polygons": None,
+            "shadow_value": self.shadow_value,
+        }
+        arrays = {name: array.copy() for name, array in persistence.capture(self, persistence.ENGINE).items()}
         if isinstance(self._areas, np.ndarray):
             arrays["ignore"] = self._areas
         else:
@@ -118,21 +138,26 @@ class Engine:
 
     @classmethod
     def load(cls, path: Path) -> "Engine":
-        with checkpoint.opened(path) as (header, arrays):
-            engine = cls(
-                checked_settings(header["settings"] | {"ignore": arrays.get("ignore", header["polygons"])})
+        with checkpoint.opened(path) as (header, entries):
+            if not isinstance(header["polygons"], list | None):  # text would name a file
+                raise ValueError("its ignored areas are no polygons")
+            ignore = (
+                entries.take("ignore", MAX_SIDE**2, 0, 255) if "ignore" in entries else header["polygons"]
             )
-            snapshot.restore(engine, arrays)
-            snapshot.require_within("clock.count", engine.clock.count, 0, math.inf)
-            engine._dtype, engine._grey = np.dtype(header["dtype"]), bool(header["grey"])
+            engine = cls(checked_settings(header["settings"] | {"ignore": ignore}))
+            persistence.restore(engine, persistence.ENGINE, entries)
+            engine._dtype, engine._grey = np.dtype(str(header["dtype"])), bool(header["grey"])
+            if engine._dtype.kind not in "uf":
+                raise ValueError("its frames' type is impossible")
+            engine.shadow_value = range(256).index(header.get("shadow_value", SHADOW))
             if header["frame"] is not None:
                 height, width = map(int, header["frame"])
-                snapshot.require_within("frame", (height, width), 1, math.inf)
+                if min(height, width) < 1:
+                    raise ValueError("its frame is empty")
                 check_size(height, width)
                 engine.detector = engine._new_detector((height, width))
-                (persistence.restore_whole if header["whole"] else persistence.restore_brief)(
-                    engine.detector, arrays
-                )
+                restore = persistence.restore_whole if header["whole"] else persistence.restore_brief
+                restore(engine.detector, entries)
         return engine
 
     def adopt(self, other: "Engine") -> None:
@@ -140,7 +165,7 @@ class Engine:
         if other.detector is not None:
             detector = self._new_detector(other.detector.layout.frame)
             if detector.layout == other.detector.layout:
-                persistence.restore_brief(detector, persistence.brief(other.detector))
+                persistence.resume(detector, **persistence.brief(other.detector))
                 self.detector, self.value_range, self._dtype = detector, other.value_range, other._dtype
 
     def _new_detector(self, size: tuple[int, int]) -> Detector:

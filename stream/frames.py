@@ -55,8 +55,6 @@ class ValueRange:
     anew.
     """
 
-    STATE = ("low", "high", "median", "misfits")
-
     def __init__(self) -> None:
         self.low, self.high = 0.0, 0.0
         self.median = math.nan  # known only while the range is a band that follows it

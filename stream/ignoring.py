@@ -7,9 +7,9 @@ import numpy as np
 
 from ircur.core.compiled import Array
 from ircur.stream.layout import Layout
+from ircur.stream.picture_files import decode_picture, read_picture_file
 from ircur.stream.settings import Polygons
 
-MAX_IMAGE_BYTES = 256 << 20
 _FRACTION_BITS = 4
 
 
@@ -17,14 +17,13 @@ def read_areas(ignore: Polygons | Path | Array | None) -> Polygons | Array | Non
     """Polygons as they are, and an image as 255 where it is nearer its white than black, else 0."""
     if isinstance(ignore, Path):
         try:
-            with ignore.open("rb") as file:
-                data = np.frombuffer(file.read(MAX_IMAGE_BYTES), np.uint8)
+            ignore = decode_picture(read_picture_file(ignore), cv2.IMREAD_UNCHANGED)
         except OSError as error:
             raise ValueError(f"ignore: cannot read the mask image {ignore}: {error.strerror}") from None
-        image = cv2.imdecode(data, cv2.IMREAD_UNCHANGED) if len(data) else None
-        if image is None:
-            raise ValueError(f"ignore: {ignore} is not an image; save the mask as a PNG, white where ignored")
-        ignore = image
+        except ValueError as error:
+            raise ValueError(
+                f"ignore: {ignore}: {error}; save the mask as a PNG, white where ignored"
+            ) from None
     if not isinstance(ignore, np.ndarray):
         return ignore
     if ignore.ndim == 3:

@@ -31,11 +31,6 @@ class Model:
     `next_basis` a stripe at a time, so that no frame waits for a whole solve.
     """
 
-    STATE = (
-        *("window", "basis", "next_basis", "weights", "next_weights"),
-        *("rank", "next_rank", "inserted", "swept"),
-    )
-
     def __init__(self, length: int, signed_from: int, rank: int, window_frames: int) -> None:
         """A column's bytes are signed from `signed_from` on: that is chroma, which light scales about 0."""
         self._signed_from = signed_from

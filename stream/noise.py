@@ -15,8 +15,6 @@ FLUTTER_RATE = F(0.06)  # per sample
 
 
 class Noise:
-    STATE = ("levels", "flutter", "last", "samples")
-
     def __init__(self, layout: Layout) -> None:
         self.levels = layout.plane(np.uint16, KINDS)
         self.flutter = layout.plane(np.uint8)

@@ -28,11 +28,6 @@ MATCHING_SHARE = 0.55  # of the probes, for a kept scene to be the one in view
 
 
 class SceneWatch:
-    STATE = (
-        *("recent", "covered", "doubt_frames", "doubt_seconds", "full_seconds"),
-        *("kept", "kept_noise", "kept_count"),
-    )
-
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self.recent = np.zeros(len(Survey._fields))

@@ -11,9 +11,21 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from ircur.core.compiled import Array
 
 MAX_SIDE = 8192
+LONGEST_HOLD = 86_400  # seconds
 MAX_POLYGONS = 256
 MAX_CORNERS = 1024
-_MOG2_NAMES = {"history": "hold_seconds", "varThreshold": "sensitivity", "detectShadows": "shadows"}
+_OTHER_NAMES = {  # what MOG2 and other programs call a setting
+    "hold_seconds": ("history",),
+    "sensitivity": ("varthreshold", "var_threshold", "threshold"),
+    "shadows": ("detectshadows", "detect_shadows"),
+    "ignore": ("mask", "masks", "exclude"),
+    "source": ("url", "uri", "rtsp", "rtsp_url", "netcam_url", "input", "path", "file", "stream", "address"),
+    "username": ("user", "login"),
+    "password": ("pass", "pwd", "passwd"),
+    "http": ("port", "listen", "bind"),
+    "timeout_seconds": ("timeout",),
+}
+_LEAST_LIKENESS = 0.75  # below it, two words share letters by chance
 
 Polygons = tuple[tuple[tuple[float, float], ...], ...]
 
@@ -26,7 +38,7 @@ class Settings(BaseModel):
     sensitivity: Annotated[float, Field(ge=0, le=1)] = 0.5
     """From 0 to 1. Higher finds fainter objects, and more noise."""
 
-    hold_seconds: Annotated[float, Field(ge=0, le=86_400)] = 60
+    hold_seconds: Annotated[float, Field(ge=0, le=LONGEST_HOLD)] = 60
     """How long a stopped object stays foreground. Lower lets parked things fade sooner."""
 
     min_area: Annotated[float, Field(ge=0, le=1)] = 0.0001
@@ -99,7 +111,7 @@ class SettingKeywords(TypedDict, total=False):
 def _polygons(value: Any) -> Polygons:
     try:
         polygons = tuple(tuple((float(x), float(y)) for x, y in polygon) for polygon in value)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise ValueError(
             "must be a mask image, or a list of polygons like [[[0, 0], [1, 0], [1, 0.1]]]"
         ) from None
@@ -111,8 +123,10 @@ def _polygons(value: Any) -> Polygons:
 
 
 def nearest(word: str, choices: list[str]) -> str:
-    """A hint that names the choice most like a misspelt word."""
-    close = get_close_matches(_MOG2_NAMES.get(word, word).lower().strip().replace("-", "_"), choices, 1, 0.5)
+    """A hint that names the choice that a word means, or is a misspelling of."""
+    word = word[:100].lower().strip().replace("-", "_")
+    meant = [choice for choice in choices if word in _OTHER_NAMES.get(choice, ())]
+    close = meant or get_close_matches(word, choices, 1, _LEAST_LIKENESS)
     return f"did you mean {close[0]}?" if close else f"the choices are {', '.join(choices)}"
 
 
@@ -120,7 +134,7 @@ def explain(error: ValidationError, known: list[str], prefix: str = "") -> str:
     """One line for each fault. Values are left out, since one may be a secret."""
     lines = []
     for fault in error.errors():
-        key = str(fault["loc"][0]) if fault["loc"] else ""
+        key = str(fault["loc"][0])[:100] if fault["loc"] else ""
         if fault["type"] == "extra_forbidden":
             problem = f"is not a setting; {nearest(key, known)}"
         elif fault["type"] == "missing":

@@ -18,8 +18,6 @@ FAINTEST_TEXTURE, STRONGEST_TEXTURE = 2, 16  # levels across two cells
 
 
 class Shadows:
-    STATE = ("agreement",)
-
     def __init__(self, layout: Layout) -> None:
         self._stride = layout.grid[1]
         self._found = np.zeros(layout.cells, np.int64)

@@ -15,8 +15,6 @@ _NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
 class Stillness:
-    STATE = ("anchor", "seconds", "trust", "resting")
-
     def __init__(self, layout: Layout) -> None:
         self._grid = layout.grid
         self._runs = room_for_runs(layout)

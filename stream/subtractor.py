@@ -3,16 +3,19 @@
 import threading
 from os import PathLike
 from pathlib import Path
-from typing import Unpack
+from typing import TYPE_CHECKING, Unpack
+
+import numpy as np
 
 from ircur.core.compiled import Array
 from ircur.stream import checkpoint
 from ircur.stream.engine import Engine, Result
+from ircur.stream.mog2 import HISTORY, VAR_THRESHOLD, Mog2Parameters
 from ircur.stream.picture import YuvFrame
 from ircur.stream.settings import SettingKeywords, Settings, checked_settings
 
 
-class Subtractor:
+class Subtractor(Mog2Parameters):
     """Frames of one fixed camera in, foreground masks out. It stands in for OpenCV's subtractors.
 
     Each field of `Settings` is an optional keyword. A frame is grey, BGR or BGRA, of uint8, uint16 or
@@ -20,33 +23,78 @@ class Subtractor:
     """
 
     def __init__(self, **settings: Unpack[SettingKeywords]) -> None:
-        self._engine = Engine(checked_settings(dict(settings)))
+        super().__init__(Engine(checked_settings(dict(settings))))
         self._lock = threading.Lock()
 
     @property
     def settings(self) -> Settings:
         return self._engine.settings
 
-    def apply(self, image: Array | YuvFrame, fgmask: Array | None = None, learningRate: float = -1) -> Array:
+    def configure(self, **changes: Unpack[SettingKeywords]) -> None:
+        """Change some settings, as assigning to one does. An impossible value changes nothing.
+
+        The model is kept, except that a new `rank`, `window_frames` or `max_size` makes it relearn.
+        """
+        checked = checked_settings(dict(changes))
+        with self._lock:
+            update = {name: getattr(checked, name) for name in changes}
+            self._engine.configure(self.settings.model_copy(update=update))
+
+    if not TYPE_CHECKING:  # which would then pass any misspelt name
+
+        def __getattr__(self, name):
+            if name not in Settings.model_fields:
+                raise AttributeError(f"'Subtractor' object has no attribute {name!r}", name=name, obj=self)
+            return getattr(self.settings, name)
+
+        def __setattr__(self, name, value):
+            if name in Settings.model_fields:
+                self.configure(**{name: value})
+            else:
+                super().__setattr__(name, value)
+
+    def clear(self) -> None:
+        """Forget the model. The settings stay."""
+        with self._lock:
+            self._engine.clear()
+
+    def apply(
+        self, image: Array | YuvFrame, fgmask: Array | None = None, learningRate: float | None = -1
+    ) -> Array:
         """The frame's mask, written into `fgmask` if that fits.
 
-        A `learningRate` of 0 freezes the model, 1 restarts it, and a negative one is automatic. One in
-        between makes it remember about 1 / learningRate frames, in place of `hold_seconds`.
+        A `learningRate` of 0 freezes the model, 1 restarts it, and a negative one or None is automatic. One
+        in between makes it remember about 1 / learningRate frames, in place of `hold_seconds`.
         """
         if isinstance(fgmask, float | int):
-            raise TypeError("the second argument is fgmask, an array; write learningRate=... for a rate")
+            problem = "the second argument is fgmask, an array; write learningRate=... for a rate"
+            if not self._made_as_mog2:
+                raise TypeError(problem)
+            self._warn_once(f"{problem}; as in MOG2, this number is ignored")
         with self._lock:
-            return self._engine.mask(image, None, learningRate, None, fgmask)
+            return self._engine.mask(image, None, -1 if learningRate is None else learningRate, None, fgmask)
 
     def process(self, frame: Array | YuvFrame, timestamp: float | None = None) -> Result:
         """The frame's mask, boxes and state. `timestamp` is in seconds; without it, `fps` is the clock."""
         with self._lock:
             return self._engine.process(frame, timestamp)
 
-    def getBackgroundImage(self) -> Array | None:
-        """The latest frame's background in that frame's size and type, grey or BGR; None before any frame."""
+    def getBackgroundImage(
+        self, backgroundImage: Array | None = None, *, dst: Array | None = None
+    ) -> Array | None:
+        """The latest frame's background in that frame's size and type, grey or BGR; None before any frame.
+
+        It is written into the array that is given, under either name, if that fits.
+        """
         with self._lock:
-            return self._engine.background_image()
+            image = self._engine.background_image()
+        out = dst if backgroundImage is None else backgroundImage
+        if image is None or not isinstance(out, np.ndarray) or not out.flags.writeable:
+            return image
+        if (out.shape, out.dtype) != (image.shape, image.dtype):
+            return image
+        out[...] = image
+        return out
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the settings and the model, replacing `path` atomically."""
@@ -63,3 +111,19 @@ class Subtractor:
         subtractor = cls()
         subtractor._engine = Engine.load(Path(path))
         return subtractor
+
+
+def createBackgroundSubtractor(
+    history: int = HISTORY,
+    varThreshold: float = VAR_THRESHOLD,
+    detectShadows: bool = True,
+    **settings: Unpack[SettingKeywords],
+) -> Subtractor:
+    """In place of `cv2.createBackgroundSubtractorMOG2`, with its arguments and defaults.
+
+    Any of our own settings may follow, such as the video's `fps`. They win over MOG2's.
+    """
+    subtractor = Subtractor(**settings)
+    subtractor._take_arguments(history, varThreshold, detectShadows)
+    subtractor.configure(**settings)
+    return subtractor

@@ -16,8 +16,6 @@ class Restlessness:
     """Where the scenery moves by itself: noise is high, or the cell keeps leaving the background and
     returning to it. A passer-by does that once."""
 
-    STATE = ("blinks", "was_foreign", "cells")
-
     def __init__(self, layout: Layout) -> None:
         self.blinks = layout.plane(F)
         self.was_foreign, self.cells = layout.plane(np.uint8, 2)

@@ -16,8 +16,6 @@ X, Y, DX, DY, WIDTH, HEIGHT, SIZE, SEEN, MISSED, FROM_X, FROM_Y = range(11)
 
 
 class Tracks:
-    STATE = ("tracks",)
-
     def __init__(self, layout: Layout) -> None:
         self._grid = layout.grid
         self._sure_cells = SURE_SHARE * layout.inner[0] * layout.inner[1]

@@ -7,8 +7,6 @@ from ircur.stream.engine import Engine
 from ircur.stream.outline import enlarge
 from ircur.stream.settings import Settings
 
-COMPILING_NOTICE = "compiling the kernels for this CPU; it takes about half a minute, and is done once"
-
 
 def needs_compiling() -> bool:
     return not is_cached(enlarge)

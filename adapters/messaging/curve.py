@@ -38,10 +38,6 @@ class Curve:
         ]
         return cls(_read_key(key_file, "secret"), frozenset(_read_key(file, "public") for file in files))
 
-    def callback(self, _domain: str, key: bytes) -> bool:
-        """What pyzmq's authenticator asks about each client."""
-        return key in self.clients
-
 
 @dataclass(frozen=True)
 class Keys:

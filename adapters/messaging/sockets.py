@@ -1,14 +1,18 @@
 """ZeroMQ sockets that are bounded, notice dead peers, and are secured where there are keys."""
 
+import errno
 import logging
+import os
+import socket as plain_sockets
+from pathlib import Path
 from typing import Self
 
 import zmq
-from zmq.auth.thread import ThreadAuthenticator
 
-from ircur.adapters.addresses import cannot_listen, host_and_port, is_loopback
+from ircur.adapters.addresses import address_of, cannot_listen, host_and_port, is_loopback, joined
 from ircur.adapters.errors import UserError
-from ircur.adapters.messaging.curve import Curve, Keys
+from ircur.adapters.messaging.authenticator import Authenticator
+from ircur.adapters.messaging.curve import Curve
 
 log = logging.getLogger(__name__)
 
@@ -19,7 +23,6 @@ _KEEPALIVE = {
     zmq.TCP_KEEPALIVE_INTVL: 2,
     zmq.TCP_KEEPALIVE_CNT: 5,
 }
-_RECONNECT = {zmq.CONNECT_TIMEOUT: 3000}  # milliseconds; the system's own retries grow to minutes
 
 
 class Sockets:
@@ -28,7 +31,7 @@ class Sockets:
     def __init__(self) -> None:
         self._context = zmq.Context()
         self._sockets: list[zmq.Socket[bytes]] = []
-        self._authenticator: ThreadAuthenticator | None = None
+        self._authenticator: Authenticator | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -39,56 +42,61 @@ class Sockets:
     def close(self, linger_seconds: float = 0) -> None:
         for socket in self._sockets:
             socket.close(round(linger_seconds * 1000))
-        if self._authenticator:
-            self._authenticator.stop()
-            self._authenticator = None
-        self._context.term()
+        self._sockets.clear()
+        self._context.term()  # which ends the authenticator
 
     def bind(
         self, kind: int, endpoint: str, curve: Curve | None, options: dict[zmq.SocketOption, int]
     ) -> zmq.Socket[bytes]:
-        socket = self._new(kind, [endpoint], options)
+        socket = self.new(kind, options)
         if curve:
-            if not self._authenticator:
-                self._authenticator = ThreadAuthenticator(self._context)
-                self._authenticator.start()
-                self._authenticator.configure_curve_callback("*", curve)
+            self._authenticator = self._authenticator or Authenticator(self._context, curve.clients)
             socket.curve_secretkey, socket.curve_server = curve.secret, True
+        address = endpoint
+        if endpoint.startswith("ipc://"):
+            _claim_path(endpoint)
+        else:
+            host, port = host_and_port(endpoint.removeprefix("tcp://"))
+            host = address_of(host) or host  # ZeroMQ takes a name for an interface's
+            address, socket.ipv6 = f"tcp://{joined(host, port)}", ":" in host
+            if not curve and not is_loopback(host):
+                log.warning(
+                    "%s is open to the network without CURVE keys; make some with `ircur keys`", endpoint
+                )
         try:
-            socket.bind(endpoint.replace("//localhost:", "//127.0.0.1:"))
+            socket.bind(address)
         except zmq.ZMQError as error:
             raise cannot_listen(endpoint, error.errno) from None
-        if (
-            not curve
-            and endpoint.startswith("tcp")
-            and not is_loopback(host_and_port(endpoint.removeprefix("tcp://"))[0])
-        ):
-            log.warning("%s is open to the network without CURVE keys; make some with `ircur keys`", endpoint)
         return socket
 
-    def connect(
-        self, endpoints: list[str], keys: Keys | None, options: dict[zmq.SocketOption, int]
-    ) -> zmq.Socket[bytes]:
-        """A subscribing socket."""
-        socket = self._new(zmq.SUB, endpoints, _RECONNECT | options)
-        if keys:
-            socket.curve_serverkey, socket.curve_secretkey = keys.server, keys.secret
-            socket.curve_publickey = zmq.curve_public(keys.secret)
-        for endpoint in endpoints:
-            try:
-                socket.connect(endpoint)
-            except zmq.ZMQError as error:
-                raise UserError(
-                    f"cannot connect to {endpoint} ({error.strerror}); check the address"
-                ) from None
-        return socket
-
-    def _new(
-        self, kind: int, endpoints: list[str], options: dict[zmq.SocketOption, int]
-    ) -> zmq.Socket[bytes]:
+    def new(self, kind: int, options: dict[zmq.SocketOption, int]) -> zmq.Socket[bytes]:
         socket: zmq.Socket[bytes] = self._context.socket(kind)
         self._sockets.append(socket)
-        socket.ipv6 = any("[" in endpoint for endpoint in endpoints)
         for option, value in (_KEEPALIVE | options).items():
             socket.setsockopt(option, value)
         return socket
+
+
+def receive(socket: zmq.Socket[bytes], most_parts: int) -> list[memoryview]:
+    """A waiting message. Of one with too many parts, one more than allowed is kept. Raises zmq.Again."""
+    parts = [socket.recv(zmq.NOBLOCK, copy=False).buffer]
+    while socket.rcvmore:
+        part = socket.recv(copy=False).buffer
+        if len(parts) <= most_parts:
+            parts.append(part)
+    return parts
+
+
+def _claim_path(endpoint: str) -> None:
+    """ZeroMQ deletes whatever is at the path. Only a socket that nobody listens on may go."""
+    path = Path(endpoint.removeprefix("ipc://"))
+    if not os.path.lexists(path):
+        return
+    if path.is_symlink() or not path.is_socket():
+        raise UserError(f"{endpoint} names a file that is no socket; remove it, or choose another path")
+    with plain_sockets.socket(plain_sockets.AF_UNIX) as probe:
+        probe.settimeout(1)
+        if probe.connect_ex(str(path)) != errno.ECONNREFUSED:
+            raise UserError(
+                f"{endpoint} is already in use; stop the program that has it, or choose another path"
+            )

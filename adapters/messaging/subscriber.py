@@ -1,6 +1,7 @@
 """Reading what a daemon or a run publishes."""
 
 import logging
+import math
 import time
 from collections.abc import Iterable
 from os import PathLike
@@ -14,6 +15,7 @@ from ircur.adapters.messaging.wire import Message
 log = logging.getLogger(__name__)
 QUEUE = 256  # messages for each endpoint
 MAX_MESSAGE_BYTES = 128 << 20
+_MAINTENANCE_SECONDS = 0.25
 
 
 class Subscription:
@@ -29,6 +31,7 @@ class Subscription:
     ) -> None:
         import zmq  # here, so that importing ircur does not load it
 
+        from ircur.adapters.messaging.connection import Connection
         from ircur.adapters.messaging.curve import Curve, Keys
         from ircur.adapters.messaging.sockets import Sockets
 
@@ -36,16 +39,19 @@ class Subscription:
         self._kinds, self._timeout, self._warned = kinds, timeout, False
         self._running_endpoints, self._running_cameras = len(endpoints), set(cameras)
         self._sockets = Sockets()
+        limits = {zmq.RCVHWM: QUEUE, zmq.MAXMSGSIZE: MAX_MESSAGE_BYTES}
         try:
-            self._socket = self._sockets.connect(
-                endpoints, client, {zmq.RCVHWM: QUEUE, zmq.MAXMSGSIZE: MAX_MESSAGE_BYTES}
-            )
+            self._connections = [Connection(self._sockets, each, client, limits) for each in endpoints]
         except UserError:
             self.close()
             raise
-        for kind in kinds | {"event"}:  # an event tells when the stream has ended
-            for topic in [f"{kind}/{camera}{end}" for camera in cameras for end in "/:"] or [f"{kind}/"]:
-                self._socket.subscribe(topic)
+        self._poller, self._maintained_at = zmq.Poller(), 0.0
+        self._readable: list[zmq.Socket[bytes]] = []
+        for connection in self._connections:
+            self._poller.register(connection.socket, zmq.POLLIN)
+            for kind in kinds | {"event"}:  # an event tells when the stream has ended
+                for topic in [f"{kind}/{camera}{end}" for camera in cameras for end in "/:"] or [f"{kind}/"]:
+                    connection.socket.subscribe(topic)
 
     def __enter__(self) -> Self:
         return self
@@ -61,17 +67,12 @@ class Subscription:
         return self
 
     def __next__(self) -> Message:
-        deadline = None if self._timeout is None else time.monotonic() + self._timeout
+        deadline = time.monotonic() + (math.inf if self._timeout is None else self._timeout)
         while self._running_endpoints:
-            if not self._socket.poll(
-                None if deadline is None else round(max(0, deadline - time.monotonic()) * 1000)
-            ):
-                raise TimeoutError(
-                    f"no message came for {self._timeout:g} s; check the endpoint, cameras and keys"
-                )
+            parts = self._receive(deadline)
             try:
-                message = Message(self._socket.recv_multipart())
-            except (ValueError, KeyError, TypeError, AttributeError):
+                message = Message(parts)
+            except ValueError:
                 if not self._warned:
                     log.warning("skipping messages that are not ircur's; is this the right endpoint?")
                 self._warned = True
@@ -81,6 +82,24 @@ class Subscription:
             if message.kind in self._kinds:
                 return message
         raise StopIteration
+
+    def _receive(self, deadline: float) -> list[bytes]:
+        """From each endpoint in turn."""
+        from ircur.adapters.messaging.sockets import receive
+
+        while not self._readable:
+            now = time.monotonic()
+            if now - self._maintained_at > _MAINTENANCE_SECONDS:
+                self._maintained_at = now
+                for connection in self._connections:
+                    connection.maintain()
+            waited = min(max(deadline - now, 0), _MAINTENANCE_SECONDS)
+            self._readable = [socket for socket, _ in self._poller.poll(math.ceil(waited * 1000))]
+            if not self._readable and time.monotonic() >= deadline:
+                raise TimeoutError(
+                    f"no message came for {self._timeout:g} s; check the endpoint, cameras and keys"
+                )
+        return list(map(bytes, receive(self._readable.pop(), 3)))
 
     def _note_end(self, message: Message) -> None:
         self._running_endpoints -= bool(message.header.get("last"))

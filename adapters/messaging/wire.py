@@ -9,10 +9,13 @@ from urllib.parse import quote
 import cv2
 import numpy as np
 
+from ircur.adapters.strict_json import parse_json
 from ircur.core.compiled import Array
+from ircur.stream.picture_files import PNG, checked_size, decode_picture
 from ircur.stream.settings import MAX_SIDE
 
 VERSION = 1
+MAX_HEADER_BYTES = 1 << 20
 Encoding = Literal["packbits", "png", "none"]
 
 
@@ -59,15 +62,27 @@ class Message:
 
     def __init__(self, parts: list[bytes]) -> None:
         topic, header, self._payload = parts
+        if len(header) > MAX_HEADER_BYTES:
+            raise ValueError("the header is too large")
         self.kind = topic.partition(b"/")[0].decode()
-        self.header: dict[str, Any] = json.loads(header)
+        self.header: dict[str, Any] = parse_json(header)
         if not isinstance(self.header, dict) or not isinstance(self.header.get("camera"), str):
             raise ValueError("the header names no camera")
         if self.kind == "mask":
-            if not all(0 < self.header[side] <= MAX_SIDE for side in ("width", "height")):
-                raise ValueError("the mask's size is impossible")
-            if self.encoding == "packbits" and len(self._payload) != -(-self.width * self.height // 8):
-                raise ValueError("the mask's length does not match its size")
+            self._check_mask()
+        elif self.kind == "frame" and self._payload:
+            checked_size(self._payload)
+
+    def _check_mask(self) -> None:
+        size, encoding = (self.header.get("height"), self.header.get("width")), self.header.get("encoding")
+        if not all(type(side) is int and 0 < side <= MAX_SIDE for side in size):
+            raise ValueError("the mask's size is impossible")
+        if not isinstance(encoding, str):
+            raise ValueError("the mask has no encoding")
+        if encoding == "packbits" and len(self._payload) != -(-self.width * self.height // 8):
+            raise ValueError("the mask's length does not match its size")
+        if encoding == "png" and (not self._payload.startswith(PNG) or checked_size(self._payload) != size):
+            raise ValueError("the mask is no PNG of the size that its header states")
 
     def __getattr__(self, name: str) -> Any:
         try:
@@ -81,15 +96,15 @@ class Message:
     @cached_property
     def mask(self) -> Array | None:
         """uint8 of the frame's size; None for events, frames and the encoding `none`."""
-        if self.kind != "mask" or not self._payload:
+        if self.kind != "mask" or self.encoding == "none":
             return None
         if self.encoding == "packbits":
             return unpack_bits(self._payload, self.height, self.width)
-        return cv2.imdecode(np.frombuffer(self._payload, np.uint8), cv2.IMREAD_GRAYSCALE)
+        return decode_picture(self._payload, cv2.IMREAD_GRAYSCALE | cv2.IMREAD_IGNORE_ORIENTATION)
 
     @cached_property
     def image(self) -> Array | None:
         """The BGR picture of a frame message; else None."""
         if self.kind != "frame" or not self._payload:
             return None
-        return cv2.imdecode(np.frombuffer(self._payload, np.uint8), cv2.IMREAD_COLOR)
+        return decode_picture(self._payload, cv2.IMREAD_COLOR)

@@ -1,15 +1,17 @@
 """From FFmpeg's packets to frames, for files, devices and streams alike."""
 
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import av
 import numpy as np
 from av.container import InputContainer
+from av.sidedata.sidedata import SideDataContainer
 from av.video.reformatter import ColorRange
 from av.video.stream import VideoStream
 
-from ircur.adapters.sources import rtsp_packets
+from ircur.adapters.sources.hevc import without_sei
 from ircur.adapters.sources.source import Description, Frame, SourceError
 from ircur.core.compiled import Array
 from ircur.stream.picture import YuvFrame
@@ -17,45 +19,103 @@ from ircur.stream.settings import MAX_SIDE
 
 _PLANAR = {f"yuv{kind}{sampling}p" for kind in ("", "j") for sampling in (420, 422, 444)}
 LONGEST_DAMAGE = 300  # frames; a stream that heals without key frames, or never, is trusted after them
+PACKET_SECONDS = 10.0  # for which a device may keep saying that it has no frame yet
+Packets = Iterator[Any]
 
 
 def image_of(frame: av.VideoFrame) -> Array | YuvFrame:
-    """Upright, and without a copy where the decoder gives 8-bit YUV."""
-    name, turns = frame.format.name, round(frame.rotation / 90) % 4
+    """As a player shows it, and without a copy where the decoder gives 8-bit YUV."""
+    name, (swapped, across, down) = frame.format.name, _orientation(frame)
+
+    def upright(plane: Array) -> Array:
+        return (plane.swapaxes(0, 1) if swapped else plane)[::down, ::across]
+
     if name in _PLANAR:
-        y, u, v = (np.rot90(_as_array(plane), turns) for plane in frame.planes)
+        y, u, v = (upright(_as_array(plane)) for plane in frame.planes)
         return YuvFrame(y, u, v, "j" in name or frame.color_range == ColorRange.JPEG)
     wanted = "gray" if name == "gray" else "gray16le" if name.startswith("gray") else "bgr24"
-    return np.rot90(frame.to_ndarray(format=wanted), turns)
+    return upright(frame.to_ndarray(format=wanted))
 
 
-def decode(container: InputContainer, description: Description, live: bool) -> Iterator[Frame]:
-    """Damage spreads to frames predicted from a damaged one, so all are marked until a clean key frame."""
+def decode(
+    container: InputContainer,
+    description: Description,
+    live: bool,
+    mend: Callable[[Packets], Packets] | None = None,
+) -> Iterator[Frame]:
+    """`mend` gets the packets of H.264 and H.265 first."""
     stream = _video_of(container)
     decoder, rate = stream.codec_context, stream.average_rate or stream.guessed_rate
     description.codec, description.frames = decoder.name, stream.frames or None
     description.fps = float(rate) if rate and rate < 1000 else None
+    aspect = float(stream.sample_aspect_ratio or 1)
     decoder.options = {"max_pixels": str(MAX_SIDE**2)}
+    decoder.thread_count = 1 if live else 0
+    packets = _packets(container, stream)
+    if mend and decoder.name in ("h264", "hevc"):
+        packets = mend(packets)
     if decoder.name == "hevc":  # it hides damage without marking the frame
         decoder.options["err_detect"] = "explode"
-    decoder.thread_count = 1 if live else 0
-    packets: Iterator[Any] = container.demux(stream)
-    if container.format.name == "rtsp" and decoder.name in ("h264", "hevc"):
-        packets = rtsp_packets.mended(packets)
-    damaged, since_clean = False, 0
+        packets = without_sei(packets, decoder)
+    damage, shown = Damage(), None
     for packet in packets:
         try:
             frames = decoder.decode(packet)
         except av.FFmpegError:
-            damaged = True
+            damage.note()
+            if shown and decoder.name == "mjpeg" and packet.size:  # no later frame would tell of it
+                yield Frame(shown.image, None, damaged=True)
             continue
         for frame in frames:
-            corrupt = frame.is_corrupt or packet.is_corrupt
-            damaged = corrupt or (damaged and not frame.key_frame and since_clean < LONGEST_DAMAGE)
-            since_clean = since_clean + 1 if damaged else 0
             if max(frame.width, frame.height) > MAX_SIDE:
                 raise SourceError(f"its frames exceed {MAX_SIDE}×{MAX_SIDE}; scale them down", mistake=True)
-            yield Frame(image_of(frame), frame.time, damaged)
+            if shown is None:
+                description.pixel_aspect = 1 / aspect if _orientation(frame)[0] else aspect
+            shown = Frame(image_of(frame), frame.time, damage.reaches(frame, packet.is_corrupt))
+            yield shown
+
+
+class Damage:
+    """It spreads to the frames predicted from a damaged one, until a clean key frame."""
+
+    def __init__(self) -> None:
+        self._spreading, self._since_clean = False, 0
+
+    def note(self) -> None:
+        self._spreading = True
+
+    def reaches(self, frame: av.VideoFrame, incomplete: bool) -> bool:
+        inherited = self._spreading and not frame.key_frame and self._since_clean < LONGEST_DAMAGE
+        self._spreading = frame.is_corrupt or incomplete or inherited
+        self._since_clean = self._since_clean + 1 if self._spreading else 0
+        return self._spreading
+
+
+def _packets(container: InputContainer, stream: VideoStream) -> Packets:
+    """macOS's cameras do not wait for a frame, but say to try again."""
+    latest = time.monotonic()
+    while True:
+        try:
+            for packet in container.demux(stream):
+                yield packet
+                latest = time.monotonic()
+            return
+        except BlockingIOError:
+            if time.monotonic() - latest > PACKET_SECONDS:
+                raise
+            time.sleep(0.005)
+
+
+def _orientation(frame: av.VideoFrame) -> tuple[bool, int, int]:
+    """Whether rows and columns change places, and then which way each runs: a turn, a mirror or both."""
+    # `frame.side_data` would tie the frame into a cycle, and its memory would wait for the collector.
+    matrix = SideDataContainer(frame).get("DISPLAYMATRIX")  # type: ignore[call-arg]
+    if matrix is None:
+        return False, 1, 1
+    a, b, _, c, d = np.frombuffer(matrix, np.int32)[:5].tolist()
+    swapped = abs(b) > abs(a)
+    across, down = (c, b) if swapped else (a, d)
+    return swapped, -1 if across < 0 else 1, -1 if down < 0 else 1
 
 
 def _as_array(plane: Any) -> Array:

@@ -4,6 +4,7 @@ import sys
 
 import av
 
+from ircur.adapters.containers import open_input
 from ircur.adapters.sources.decoding import decode
 from ircur.adapters.sources.options import SourceOptions
 from ircur.adapters.sources.source import Description, Frames, SourceError
@@ -39,7 +40,7 @@ class Device:
     def frames(self) -> Frames:
         name = self._name
         try:
-            with av.open(name, format=self._driver, options=self._options) as container:
+            with open_input(name, format=self._driver, options=self._options) as container:
                 yield from decode(container, self.description, live=True)
         except FileNotFoundError:
             raise SourceError(

@@ -5,11 +5,13 @@ import re
 from pathlib import Path
 
 import cv2
-import numpy as np
 
+from ircur.adapters.sources.jpeg import DamagedJpeg, decode_jpeg
 from ircur.adapters.sources.source import Description, Frame, Frames, SourceError
 from ircur.core.compiled import Array
 from ircur.stream.frames import checked_frame
+from ircur.stream.picture import YuvFrame
+from ircur.stream.picture_files import JPEG, decode_picture, read_picture_file
 
 log = logging.getLogger(__name__)
 SUFFIXES = {".bmp", ".jpeg", ".jpg", ".pgm", ".png", ".ppm", ".tif", ".tiff", ".webp"}
@@ -32,11 +34,15 @@ def pictures_in(folder: Path) -> list[Path]:
     return sorted(paths, key=natural)
 
 
-def read_picture(path: Path, flags: int = cv2.IMREAD_ANYCOLOR | cv2.IMREAD_ANYDEPTH) -> Array | None:
+def read_picture(path: Path) -> Array | YuvFrame:
+    """Raises ValueError with the reason, or OSError."""
+    data = read_picture_file(path)
+    if data.startswith(JPEG):
+        return decode_jpeg(data)
     try:
-        return checked_frame(cv2.imdecode(np.fromfile(path, np.uint8), flags))
-    except (OSError, ValueError, TypeError, cv2.error):
-        return None
+        return checked_frame(decode_picture(data, cv2.IMREAD_ANYCOLOR | cv2.IMREAD_ANYDEPTH))
+    except TypeError as error:
+        raise ValueError(str(error)) from None
 
 
 class ImageFolder:
@@ -48,16 +54,20 @@ class ImageFolder:
         self.description = Description("images")
 
     def frames(self) -> Frames:
-        paths, count = pictures_in(self._folder), 0
+        paths, image = pictures_in(self._folder), None
         self.description.frames = len(paths)
         for path in paths:
-            if (image := read_picture(path)) is not None:
-                count += 1
-                yield Frame(image)
-            elif path not in self._unreadable:
-                self._unreadable.add(path)
-                log.warning("%s is not a readable picture, and is left out", path)
-        if not count:
+            try:
+                image = read_picture(path)
+            except (OSError, ValueError) as error:
+                if isinstance(error, DamagedJpeg) and image is not None:  # it keeps its place
+                    yield Frame(image, damaged=True)
+                elif path not in self._unreadable:
+                    self._unreadable.add(path)
+                    log.warning("%s is left out: %s", path, getattr(error, "strerror", error))
+                continue
+            yield Frame(image)
+        if image is None:
             kinds = " ".join(sorted(SUFFIXES))
             raise SourceError(
                 f"{self._folder} has no readable pictures ({kinds}); check the path", mistake=True

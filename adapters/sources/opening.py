@@ -5,7 +5,8 @@ from pathlib import Path
 from ircur.adapters.messaging.curve import Curve
 from ircur.adapters.sources.device import Device, device_call
 from ircur.adapters.sources.image_folder import ImageFolder
-from ircur.adapters.sources.network_stream import NetworkStream
+from ircur.adapters.sources.network.http_camera import HttpCamera
+from ircur.adapters.sources.network.rtsp_camera import RtspCamera
 from ircur.adapters.sources.options import SourceOptions
 from ircur.adapters.sources.pacing import Demo, Looped
 from ircur.adapters.sources.pushed import Pushed
@@ -27,7 +28,7 @@ def source_for(options: SourceOptions, fps: float = 25, curve: Curve | None = No
         case "device":
             return Device(*device_call(options))
         case "network":
-            return NetworkStream(options)
+            return HttpCamera(options) if options.source.startswith("http") else RtspCamera(options)
         case "zmq+sub" | "zmq+rep":
             return ZeroMq(options, curve)
         case "whip":

@@ -1,13 +1,15 @@
 """Which source, and how to open it."""
 
+import os
 import re
 from pathlib import Path
 from typing import Annotated, Literal
-from urllib.parse import quote, unquote
+from urllib.parse import unquote
 
 from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator
 
-from ircur.adapters.addresses import host_and_port
+from ircur.adapters.addresses import host_and_port, may_hold_a_login
+from ircur.adapters.errors import UserError
 
 Kind = Literal["file", "device", "network", "zmq+sub", "zmq+rep", "whip", "demo"]
 _NETWORK = ("rtsp", "rtsps", "http", "https")
@@ -66,6 +68,9 @@ class SourceOptions(BaseModel):
     curve: bool = True
     """Demand CURVE of senders to a zmq+rep:// source, where keys are configured."""
 
+    max_fps: Annotated[float, Field(gt=0, le=10_000)] | None = None
+    """The most frames processed in a second. The others are skipped, and are not drops."""
+
     timeout_seconds: Annotated[float, Field(ge=0.5, le=3600)] = 5
     """A camera that sends nothing for this long is down."""
 
@@ -83,8 +88,12 @@ class SourceOptions(BaseModel):
             host_and_port(rest.removeprefix("//"))
         if scheme == "demo" and not re.fullmatch(r"\d{0,6}", rest):
             raise ValueError("must be demo: alone, or with a scene's number, such as demo:2")
-        if scheme in _NETWORK and not re.match(r"//[^/]|//.*@[^/]", rest):
-            raise ValueError(f"needs a host, as in {scheme}://camera.example/stream1")
+        if scheme in ("whip", "device") and may_hold_a_login(rest):
+            raise ValueError(f"takes no address after {scheme}:")
+        if scheme in _NETWORK and not (rest.startswith("//") and _is_host(_split_login(rest[2:])[2])):
+            raise ValueError(
+                f"needs a host, with a port from 1 to 65535 if any, as in {scheme}://camera.example/1"
+            )
         if scheme in (*_NETWORK, "zmq+sub", "zmq+rep", "whip", "demo", "device"):
             return f"{scheme}:{rest}"
         if rest.startswith("//"):
@@ -104,27 +113,48 @@ class SourceOptions(BaseModel):
         """The source without its login, path and query, any of which may hold a password."""
         if self.kind != "network":
             return self.source
-        scheme, _, _, place = self._url_parts()
-        return f"{scheme}://{re.split('[/?#;]', place)[0]}"
+        scheme, _, place = self.address.partition("://")
+        return f"{scheme}://{_host_in(place)}"
 
-    def url(self) -> str:
-        """With the login encoded exactly once. It must reach no message."""
-        scheme, user, password, place = self._url_parts()
-        user = self.username or user
-        password = self.password.get_secret_value() if self.password else password
-        login = f"{quote(user, safe='')}:{quote(password, safe='')}@" if user or password else ""
-        return f"{scheme}://{login}{place}"
-
-    def _url_parts(self) -> tuple[str, str, str, str]:
-        """People paste passwords unencoded, so a login reaches to the last @ before a host."""
+    @property
+    def address(self) -> str:
+        """A network source without its login. It must reach no message."""
         scheme, _, rest = self.source.partition("://")
-        if re.match(r"([\w.-]+|\[[\w:.%]+\])(:\d+)?[/?]", rest) and not re.match(
-            r"[\w.-]+:\d+[/?][^=]*@[\w.-]+(:\d+)?/", rest
-        ):
-            return scheme, "", "", rest
-        found = re.match(
-            r"(.*?)@((?:[\w.-]+|\[[\w:.%]+\])(?::\d+)?(?:[/?](?:[^@=]*(?:=.*)?))?)$", rest, re.DOTALL
+        return f"{scheme}://{_split_login(rest)[2]}"
+
+    def login(self) -> tuple[str, str]:
+        """The username and password, not encoded."""
+        user, password, _ = _split_login(self.source.partition("://")[2])
+        return self.username or user, self.password.get_secret_value() if self.password else password
+
+
+def refuse_a_mistyped_address(text: str, path: Path) -> None:
+    """What is not a known address counts as a file at `path`, whose name messages would repeat."""
+    if may_hold_a_login(text) and not os.path.exists(path):  # noqa: PTH110, as Path's raises for a long name
+        raise UserError(
+            "the source is no file, and no address of a known form (not shown, as it may hold a "
+            f"password); it must be {_FORMS}"
         )
-        login, place = found.groups() if found else rest.rpartition("@")[::2]
-        user, _, password = login.partition(":")
-        return scheme, unquote(user), unquote(password), place
+
+
+def _host_in(place: str) -> str:
+    return re.split("[/?#;]", place)[0]
+
+
+def _is_host(place: str) -> bool:
+    found = re.fullmatch(r"(?:[\w.-]{1,253}|\[[\w:.%]+\])(?::([0-9]{0,5}))?", _host_in(place))
+    return bool(found and 0 < int(found[1] or 1) < 65536)
+
+
+def _split_login(rest: str) -> tuple[str, str, str]:
+    """People paste passwords unencoded, so a login reaches to the last @ before a host."""
+    if re.match(r"([\w.-]+|\[[\w:.%]+\])(:\d+)?[/?]", rest) and not re.match(
+        r"[\w.-]+:\d+[/?][^=]*@[\w.-]+(:\d+)?(/|$)", rest
+    ):
+        return "", "", rest
+    found = re.match(
+        r"(.*?)@((?:[\w.-]+|\[[\w:.%]+\])(?::\d+)?(?:[/?](?:[^@=]*(?:=.*)?))?)$", rest, re.DOTALL
+    )
+    login, place = found.groups() if found else rest.rpartition("@")[::2]
+    user, _, password = login.partition(":")
+    return unquote(user), unquote(password), place

@@ -2,6 +2,7 @@
 
 import itertools
 import time
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 
 from ircur.adapters.demo_scene import DemoScene
@@ -9,17 +10,33 @@ from ircur.adapters.sources.source import Description, Frame, Frames, Source
 
 DEMO_FPS = 15
 LONGEST_LAG = 0.5  # seconds; a player that is further behind does not race to catch up
+CATCHING_UP = 1.5  # times the true speed
 LONGEST_PAUSE = 2.0  # seconds between two frames of a recording
 
 
-class _Metronome:
-    def __init__(self) -> None:
-        self._due = time.monotonic()
+class Metronome:
+    def __init__(self, most_lag: float = LONGEST_LAG) -> None:
+        """Up to `most_lag` seconds are made up for, without a burst."""
+        self._most_lag = most_lag
+        self._due = self._beat = time.monotonic()
 
     def wait(self, seconds: float) -> None:
         now = time.monotonic()
-        self._due = self._due + seconds if self._due > now - LONGEST_LAG else now
-        time.sleep(max(0, self._due - now))
+        self._due = self._due + seconds if self._due > now - self._most_lag else now
+        self._beat = max(self._due, self._beat + seconds / CATCHING_UP, now)
+        time.sleep(self._beat - now)
+
+
+def with_steps(frames: Iterable[object], fps: Callable[[], float]) -> Iterator[tuple[float, Frame]]:
+    """Each frame, after the seconds for which a player would show the one before it."""
+    before = None
+    for frame in frames:
+        assert isinstance(frame, Frame)
+        step = 1 / fps()
+        if before is not None and frame.source_time is not None and frame.source_time > before:
+            step = min(frame.source_time - before, LONGEST_PAUSE)
+        before = frame.source_time
+        yield step, frame
 
 
 class Looped:
@@ -30,16 +47,10 @@ class Looped:
         self.description = recording.description
 
     def frames(self) -> Frames:
-        metronome, clock = _Metronome(), 0.0
+        metronome, clock = Metronome(), 0.0
         while True:
-            before = None
             with closing(self._recording.frames()) as frames:
-                for frame in frames:
-                    assert isinstance(frame, Frame)
-                    step = 1 / (self.description.fps or self._fps)
-                    if before is not None and frame.source_time is not None and frame.source_time > before:
-                        step = min(frame.source_time - before, LONGEST_PAUSE)
-                    before = frame.source_time
+                for step, frame in with_steps(frames, lambda: self.description.fps or self._fps):
                     metronome.wait(step)
                     yield Frame(frame.image, clock := clock + step, frame.damaged)
 
@@ -52,7 +63,7 @@ class Demo:
         self.description = Description("generated", DEMO_FPS)
 
     def frames(self) -> Frames:
-        scene, metronome = DemoScene(seed=self._scene), _Metronome()
+        scene, metronome = DemoScene(seed=self._scene), Metronome()
         for index in itertools.count():
             picture, _ = scene.frame(index / DEMO_FPS)
             metronome.wait(1 / DEMO_FPS)

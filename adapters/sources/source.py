@@ -21,6 +21,11 @@ class Frame:
     arrival: float = field(default_factory=time.monotonic)
 
 
+def luma_of(image: Array | YuvFrame) -> Array:
+    """A plane of the frame's own size, without a copy. Of BGR, it is the green one."""
+    return image.y if isinstance(image, YuvFrame) else image if image.ndim == 2 else image[..., 1]
+
+
 @dataclass(frozen=True)
 class Skipped:
     """A message that was no frame."""
@@ -35,6 +40,7 @@ class Description:
     codec: str = ""
     fps: float | None = None
     frames: int | None = None
+    pixel_aspect: float = 1.0  # a pixel's width over its height, in the upright picture
 
 
 class SourceError(UserError):

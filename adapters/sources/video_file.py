@@ -5,6 +5,7 @@ from pathlib import Path
 
 import av
 
+from ircur.adapters.containers import open_file
 from ircur.adapters.sources.decoding import decode
 from ircur.adapters.sources.source import Description, Frame, Frames, SourceError
 
@@ -22,10 +23,7 @@ class VideoFile:
 
     def frames(self) -> Frames:
         try:
-            # The prefix keeps a name with a colon a name, and the list keeps a playlist off the network.
-            container = av.open(
-                f"file:{self._path}", options={"protocol_whitelist": "file"}, metadata_errors="ignore"
-            )
+            container = open_file(self._path)
         except FileNotFoundError:
             raise SourceError(f"{self._path} does not exist; check the path", mistake=True) from None
         except av.FFmpegError as error:

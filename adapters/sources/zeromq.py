@@ -2,19 +2,22 @@
 
 import time
 
+import psutil
 import zmq
 
 from ircur.adapters.addresses import zmq_endpoint
 from ircur.adapters.errors import UserError
+from ircur.adapters.messaging.connection import Connection
 from ircur.adapters.messaging.curve import Curve, Keys
-from ircur.adapters.messaging.sockets import Sockets
+from ircur.adapters.messaging.sockets import Sockets, receive
 from ircur.adapters.sources.imagezmq_format import MAX_MESSAGE_BYTES, unpack
 from ircur.adapters.sources.options import SourceOptions
 from ircur.adapters.sources.source import Description, Frame, Frames, Skipped, SourceError
 
 MAX_NAME_LENGTH = 200
 SENDER_SECONDS = 60.0  # of silence, after which a sender gives up its place to a new one
-_POLL_MILLISECONDS = 250
+MOST_UNFINISHED_BYTES = 3 * MAX_MESSAGE_BYTES  # by which memory may grow while no message is complete
+_POLL_MILLISECONDS = 50
 _QUEUE = 4  # messages for each peer; 1 would lose replies
 
 
@@ -28,38 +31,57 @@ class ZeroMq:
         self.description = Description("imageZMQ")
 
     def frames(self) -> Frames:
-        with Sockets() as sockets:
-            socket = self._open(sockets)
-            while True:
-                if not socket.poll(_POLL_MILLISECONDS):
-                    yield None
-                    continue
-                try:
-                    parts = [part.buffer for part in socket.recv_multipart(zmq.NOBLOCK, copy=False)]
-                except zmq.Again:  # REP discards a request without an envelope only once it is read
-                    continue
-                if self._replying:
-                    socket.send(b"OK")  # also for a bad one, or its sender would wait for ever
-                try:
-                    msg, image = unpack(parts)
-                    frame: Frame | Skipped = Frame(image, sender=self._sender(msg), extra={"msg": msg})
-                except ValueError as error:
-                    frame = Skipped(str(error))
-                yield frame
+        while True:
+            with Sockets() as sockets:
+                yield from self._messages(*self._open(sockets))
+            yield Skipped(
+                f"a message grew beyond {MOST_UNFINISHED_BYTES >> 20} MB, so its sender was cut off"
+            )
 
-    def _open(self, sockets: Sockets) -> zmq.Socket[bytes]:
+    def _messages(self, socket: zmq.Socket[bytes], connection: Connection | None) -> Frames:
+        """Ends if memory swells. ZeroMQ gathers any number of parts before it shows us the first."""
+        process, least_memory = psutil.Process(), None
+        while True:
+            if not socket.poll(_POLL_MILLISECONDS):
+                memory = process.memory_info().rss
+                least_memory = min(least_memory or memory, memory)
+                if memory - least_memory > MOST_UNFINISHED_BYTES:
+                    return
+                refused = connection and connection.maintain()
+                yield (
+                    Skipped("the sender refused us; check server_key, and that it publishes")
+                    if refused
+                    else None
+                )
+                continue
+            try:
+                parts, least_memory = receive(socket, 2), None
+            except zmq.Again:  # REP discards a request without an envelope only once it is read
+                continue
+            if self._replying:
+                socket.send(b"OK")  # also for a bad one, or its sender would wait for ever
+            try:
+                msg, image = unpack(parts)
+                frame: Frame | Skipped = Frame(image, sender=self._sender(msg), extra={"msg": msg})
+            except ValueError as error:
+                frame = Skipped(str(error))
+            del parts
+            yield frame
+
+    def _open(self, sockets: Sockets) -> tuple[zmq.Socket[bytes], Connection | None]:
         options = self._options
-        endpoint = zmq_endpoint(options.source.partition("://")[2])
-        limits = {zmq.MAXMSGSIZE: MAX_MESSAGE_BYTES, zmq.RCVHWM: _QUEUE}
+        endpoint = zmq_endpoint(options.source.partition(":")[2].removeprefix("//"))
+        # ZeroMQ drops the sender of a larger part without a word, so this leaves room to count and answer it.
+        limits = {zmq.MAXMSGSIZE: 2 * MAX_MESSAGE_BYTES, zmq.RCVHWM: _QUEUE}
         try:
             if self._replying:
-                return sockets.bind(zmq.REP, endpoint, self._curve if options.curve else None, limits)
+                return sockets.bind(zmq.REP, endpoint, self._curve if options.curve else None, limits), None
             keys = Keys.of_client(options.server_key, self._curve) if options.server_key else None
-            socket = sockets.connect([endpoint], keys, limits)
+            connection = Connection(sockets, endpoint, keys, limits)
         except UserError as error:
             raise SourceError(str(error), mistake=True) from None
-        socket.subscribe(b"")
-        return socket
+        connection.socket.subscribe(b"")
+        return connection.socket, connection
 
     def _sender(self, msg: object) -> str | None:
         if not self._replying or self._options.ignore_msg or not isinstance(msg, str):

@@ -1,43 +1,95 @@
 """Every change to aiortc's and aioice's internals. The browser tests hold them to account."""
 
+import asyncio
+import copy
 import queue
 import threading
 from typing import Any
 
 import aioice.ice
+import aiortc.codecs
 import aiortc.codecs.vpx
 import aiortc.rtcrtpreceiver
+import av
+from aiortc.jitterbuffer import JitterBuffer
+
+from ircur.adapters.sources.decoding import Damage
 
 MOST_UNDECODED = 60  # frames
-_decoder_worker = aiortc.rtcrtpreceiver.decoder_worker
+KEY_FRAME_REQUESTS = 15  # damaged frames between two requests, either of which may be lost too
+_MORE_H264_PROFILES = ("4d001f", "64001f", "640c1f", "f4001f")  # Main, High, Constrained High and 4:4:4
 _host_addresses = aioice.ice.get_host_addresses
 
 
-class _EncodedFrames:
-    """The decoder's queue, bounded, and without Chromium's empty padding frames, which flush it for good."""
+class _MarkingJitterBuffer(JitterBuffer):
+    """aiortc drops an incomplete frame, and decodes those that were predicted from it as if it had come."""
 
-    def __init__(self, frames: "queue.Queue[Any]", needs_key_frame: threading.Event) -> None:
-        self._frames, self._needs_key_frame = frames, needs_key_frame
+    _lost = False
 
-    def get(self) -> Any:
-        while (task := self._frames.get()) is not None:
-            if self._frames.qsize() > MOST_UNDECODED:
-                self._needs_key_frame.set()
-            elif task[1].data:
-                break
-        return task
+    def smart_remove(self, count: int) -> bool:
+        self._lost = True
+        return super().smart_remove(count)
+
+    def _remove_frames(self, keep: int) -> list[Any]:
+        frames: list[Any] = super()._remove_frames(keep)
+        if frames:
+            frames[0].follows_loss, self._lost = self._lost, False
+        return frames
 
 
-def _decode(loop: Any, encoded: Any, decoded: Any, needs_key_frame: threading.Event) -> None:
-    frames: Any = _EncodedFrames(encoded, needs_key_frame)
-    _decoder_worker(loop, frames, decoded, needs_key_frame)
+def is_damaged(frame: av.VideoFrame) -> bool:
+    return bool(frame.opaque)
+
+
+def _decode(loop: Any, encoded: "queue.Queue[Any]", decoded: Any, needs_key_frame: threading.Event) -> None:
+    """In place of aiortc's: bounded, marking damage, and not flushed for good by Chromium's empty padding."""
+    decoder, name, damage, damaged_frames = None, None, Damage(), 0
+    while (task := encoded.get()) is not None:
+        codec, packet = task
+        if codec.mimeType.startswith("audio"):
+            continue
+        if decoder is None or codec.name != name:
+            decoder, name = aiortc.codecs.get_decoder(codec), codec.name
+        lost = getattr(packet, "follows_loss", False)
+        try:
+            skipped = encoded.qsize() > MOST_UNDECODED
+            frames: list[Any] = decoder.decode(packet) if packet.data and not skipped else []
+        except av.FFmpegError:
+            frames, skipped = [], True
+        if lost or skipped:
+            damage.note()
+            needs_key_frame.set()
+        for frame in frames:
+            frame.key_frame = frame.key_frame or (
+                name == "VP8" and not packet.data[0] & 1
+            )  # libvpx does not say
+            frame.opaque = damage.reaches(frame, False) or None
+            damaged_frames = damaged_frames + 1 if frame.opaque else 0
+            if damaged_frames % KEY_FRAME_REQUESTS == 1:
+                needs_key_frame.set()
+            asyncio.run_coroutine_threadsafe(decoded.put(frame), loop)
+    asyncio.run_coroutine_threadsafe(decoded.put(None), loop)
+
+
+def _offer_more_profiles() -> None:
+    """FFmpeg decodes them all, and the baseline that we send is a part of each."""
+    codecs = aiortc.codecs.CODECS["video"]
+    for profile in _MORE_H264_PROFILES:
+        codec, resending = copy.deepcopy(codecs[-2:])
+        codec.parameters["profile-level-id"] = profile
+        codec.payloadType = resending.parameters["apt"] = (codecs[-1].payloadType or 0) + 1
+        resending.payloadType = codec.payloadType + 1
+        codecs += codec, resending
 
 
 def repair(loopback: bool) -> None:
     def addresses(use_ipv4: bool, use_ipv6: bool) -> list[str]:
-        """aioice offers every address but the one that a private daemon may use."""
-        return ["127.0.0.1", *([] if loopback else _host_addresses(use_ipv4, use_ipv6))]
+        """aioice leaves out the one that a private daemon may use. Simple peers try only the first."""
+        return [*([] if loopback else _host_addresses(use_ipv4, use_ipv6)), "127.0.0.1"]
 
+    if aiortc.rtcrtpreceiver.decoder_worker is not _decode:
+        _offer_more_profiles()
     aiortc.rtcrtpreceiver.decoder_worker = _decode  # type: ignore[assignment]
+    aiortc.rtcrtpreceiver.JitterBuffer = _MarkingJitterBuffer  # type: ignore[attr-defined]
     aioice.ice.get_host_addresses = addresses
     aiortc.codecs.vpx.DEFAULT_BITRATE = aiortc.codecs.vpx.MAX_BITRATE  # a slow viewer's feedback lowers it

@@ -2,6 +2,8 @@
 
 import re
 
+from aiortc.codecs import CODECS
+from aiortc.rtcpeerconnection import find_common_codecs
 from aiortc.sdp import SessionDescription
 
 from ircur.adapters.addresses import is_loopback
@@ -24,8 +26,11 @@ def checked_offer(offer: str, direction: str, loopback: bool) -> str:
         raise Refusal(400, f"the offer must have one video section, and at most {MOST_SECTIONS} in all")
     if videos[0].direction not in (direction, "sendrecv", None):
         raise Refusal(400, f"the offer's video must be {direction} or sendrecv")
-    if not any(codec.name.upper() in ("VP8", "H264") for codec in videos[0].rtp.codecs):
-        raise Refusal(400, "the offer's video must include VP8 or H.264")
+    if not find_common_codecs(CODECS["video"], videos[0].rtp.codecs):
+        raise Refusal(
+            400,
+            "the offer's video must include VP8, or H.264 (Baseline, Main or High) with packetization-mode=1",
+        )
     return _with_usable_candidates(offer, loopback)
 
 
@@ -38,7 +43,7 @@ def _with_usable_candidates(offer: str, loopback: bool) -> str:
     lines, count = [], 0
     for line in offer.splitlines():
         if line.startswith("a=candidate:"):
-            host, count = line.split()[4], count + 1
+            host, count = "".join(line.split()[4:5]), count + 1
             if (
                 count > MOST_CANDIDATES
                 or not re.fullmatch(r"[\d.]+|[\da-fA-F]*:[\da-fA-F:.]*", host)

@@ -24,9 +24,21 @@ def origin_of(url: str) -> str:
 class IceServer(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    url: Annotated[str, Field(pattern=r"^(stun|turns?):[\w.\-]+(:\d+)?(\?transport=(udp|tcp))?$")]
+    url: str
     username: str | None = None
     credential: SecretStr | None = None
+
+    @field_validator("url")
+    @classmethod
+    def _usable(cls, value: str) -> str:
+        found = re.fullmatch(
+            r"(stun|turns?)(:[\w.-]+)(:[0-9]{1,5})?(?:\?transport=(udp|tcp))?", value.strip()
+        )
+        if not found or not 0 < int((found[3] or ":1")[1:]) < 65536:
+            raise ValueError("must be stun:HOST, turn:HOST or turns:HOST, with :PORT if need be")
+        if (found[1], found[4]) in (("stun", "tcp"), ("turns", "udp")):
+            raise ValueError(f"cannot use {found[1]}: over {found[4]}; leave ?transport out")
+        return found[0].partition("?")[0] if found[1] == "stun" else found[0]  # which takes no transport
 
     def for_peer(self) -> dict[str, Any]:
         """As WebRTC's RTCIceServer. Viewers need the TURN login too."""

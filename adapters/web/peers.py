@@ -14,7 +14,7 @@ from aiortc.mediastreams import MediaStreamError
 
 from ircur.adapters.sources.decoding import image_of
 from ircur.adapters.sources.source import Frame
-from ircur.adapters.web.aiortc_repairs import repair
+from ircur.adapters.web.aiortc_repairs import is_damaged, repair
 from ircur.adapters.web.daemon import Daemon, UnknownCamera
 from ircur.adapters.web.offers import checked_offer
 from ircur.adapters.web.options import WebOptions
@@ -31,8 +31,8 @@ class Peer:
     publishes = False
 
     def __init__(self, options: WebOptions, daemon: Daemon, camera: str, offer: str) -> None:
-        self._offer = checked_offer(offer, "sendonly" if self.publishes else "recvonly", options.is_private)
         repair(options.is_private)
+        self._offer = checked_offer(offer, "sendonly" if self.publishes else "recvonly", options.is_private)
         servers = [RTCIceServer(**server.for_peer()) for server in options.ice_servers]
         self._connection = RTCPeerConnection(RTCConfiguration(iceServers=servers))  # None means a public one
         self._daemon, self.camera = daemon, camera
@@ -132,17 +132,16 @@ class Publisher(Peer):
 
     def _attach(self) -> None:
         for receiver in self._connection.getReceivers():
-            if receiver.track:
+            if receiver.track and receiver.track.kind == "video":  # audio is not even decoded
                 self._start(self._drain(receiver.track))
 
     async def _drain(self, track: MediaStreamTrack) -> None:
-        """Audio too, or its queue would grow."""
         with suppress(MediaStreamError, UnknownCamera):
             while True:
                 frame = await track.recv()
                 if isinstance(frame, av.VideoFrame) and max(frame.width, frame.height) <= MAX_SIDE:
                     self._heard_at, self._has_sent = time.monotonic(), True
-                    self._daemon.push(self.camera, Frame(image_of(frame), frame.time, frame.is_corrupt))
+                    self._daemon.push(self.camera, Frame(image_of(frame), frame.time, is_damaged(frame)))
 
     async def _close(self) -> None:
         if self._has_sent and not self.silent:

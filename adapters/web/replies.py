@@ -1,11 +1,11 @@
 """Reading requests, and refusing them."""
 
 import asyncio
-import json
 from typing import Any
 
 from aiohttp import web
 
+from ircur.adapters.strict_json import parse_json
 from ircur.adapters.web.daemon import VIEWS
 
 MAX_BODY_BYTES = 256 << 10  # an offer is under 20 kB
@@ -39,9 +39,9 @@ async def text_of(request: web.Request, content_type: str) -> str:
 
 async def object_of(request: web.Request) -> dict[str, Any]:
     try:
-        value = json.loads(await text_of(request, "application/json"))
-    except (ValueError, RecursionError):
-        value = None
+        value = parse_json(await text_of(request, "application/json"))
+    except ValueError as error:
+        raise Refusal(400, f"the body must be a JSON object, but {error}") from None
     if not isinstance(value, dict):
         raise Refusal(400, "the body must be a JSON object")
     return value

@@ -10,11 +10,13 @@ import cv2
 import typer
 
 from ircur.adapters.errors import UserError
+from ircur.adapters.sources.source import Description
 from ircur.cli.flags import given, with_flags
-from ircur.cli.progress import load_kernels
+from ircur.cli.interrupts import unwinding_on_interrupt
 from ircur.configuration import camera_options
 from ircur.stream.settings import Settings
 from ircur.stream.subtractor import Subtractor
+from ircur.stream.warming import warm_up
 
 Figures = dict[str, dict[str, float]]
 
@@ -38,11 +40,11 @@ def evaluate(
     settings = dict(camera_options(given(flags) | {"source": "demo:"}, Path()).settings())
     sequences = find_sequences(folder)
     writers = (
-        {each.name: VideoWriter(videos / f"{each.name}.mp4", overwrite, lambda: 25) for each in sequences}
+        {each.name: VideoWriter(videos / f"{each.name}.mp4", overwrite, Description()) for each in sequences}
         if videos
         else {}
     )
-    load_kernels()
+    warm_up()
     cv2.setNumThreads(1)
     width = max(8, *(len(each.name) for each in sequences))
     if not as_json:
@@ -50,7 +52,7 @@ def evaluate(
         print(" " * width + "  precision recall     F" * 3)
     table: dict[str, Figures] = {}
     for sequence in sequences:
-        with ExitStack() as stack:
+        with unwinding_on_interrupt(), ExitStack() as stack:
             video = stack.enter_context(closing(writers[sequence.name])) if writers else None
             scores = evaluation.score(
                 sequence.frames(), {"ircur": Subtractor(**settings).apply} | evaluation.peers(), video

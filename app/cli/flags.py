@@ -1,7 +1,6 @@
 """A flag for each field of an options class, so that each is defined once."""
 
 import inspect
-import json
 from collections.abc import Callable, Iterable
 from typing import Annotated, Any, TypeVar
 
@@ -9,6 +8,7 @@ import typer
 from pydantic import BaseModel
 
 from ircur.adapters.errors import UserError
+from ircur.adapters.strict_json import parse_json
 
 Command = TypeVar("Command", bound=Callable[..., None])
 _FORMS = {"ignore": "JSON|IMAGE", "value_range": "LOW,HIGH", "size": "WxH"}
@@ -48,7 +48,7 @@ def given(flags: dict[str, Any]) -> dict[str, Any]:
         values["value_range"] = values["value_range"].strip("[]() ").replace(",", " ").split()
     if values.get("ignore", "").lstrip().startswith("["):
         try:
-            values["ignore"] = json.loads(values["ignore"])
+            values["ignore"] = parse_json(values["ignore"])
         except ValueError:
             raise UserError(
                 "--ignore must be an image's path, or JSON like [[[0,0],[1,0],[1,0.1]]]"

@@ -2,13 +2,15 @@
 
 import io
 import os
+import re
 import sys
-from importlib.metadata import version
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ircur import logs
+from ircur import __version__, logs
+from ircur.adapters.addresses import may_hold_a_login
 from ircur.adapters.errors import UserError
 from ircur.cli import daemon, evaluate, run, separate, tail
 
@@ -30,7 +32,7 @@ for command in (
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(f"ircur-stream {version('ircur-stream')}")
+        print(f"ircur-stream {__version__}")
         raise typer.Exit
 
 
@@ -48,10 +50,27 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name may have letters that the terminal lacks
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="ircur")
+        sys.exit(app(prog_name="ircur", standalone_mode=False))
     except UserError as error:
-        sys.exit(f"error: {error}")
+        sys.exit(_without_addresses(f"error: {error}"))
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
-        sys.exit(f"error: {error.filename or 'cannot go on'}: {error.strerror or error}")
+        sys.exit(_without_addresses(f"error: {error.filename or 'cannot go on'}: {error.strerror or error}"))
+    except Exception as error:  # a usage error, whose class has moved between Typer's releases
+        if not (hasattr(error, "show") and hasattr(error, "exit_code")):
+            raise
+        error.show(text := io.StringIO())
+        sys.stderr.write(_without_addresses(text.getvalue()))
+        sys.exit(error.exit_code)
+
+
+def _without_addresses(message: str) -> str:
+    """A camera's URL may have been given where a file, a flag or a command belongs."""
+    for argument in sys.argv[1:]:
+        value = argument.partition("=")[2] if argument.startswith("--") else argument
+        harmless = re.fullmatch(r"([\w+]+://)?[\w.*-]+(:\d+)?/?|ipc://.*", value)
+        if may_hold_a_login(value) and not harmless and not os.path.exists(value):  # noqa: PTH110
+            for form in (value, str(Path(value)), repr(value)[1:-1]):
+                message = message.replace(form, "<an address, not shown>")
+    return message

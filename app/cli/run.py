@@ -9,15 +9,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ircur.cli.flags import given, with_flags
-from ircur.cli.progress import load_kernels, progress_bar
+from ircur.cli.interrupts import INTERRUPTED
+from ircur.cli.progress import progress_bar
 from ircur.configuration import camera_options, daemon_options
 from ircur.options import CameraOptions, check_camera_name
 from ircur.stream.engine import Result
+from ircur.stream.warming import warm_up
 
 if TYPE_CHECKING:
     from ircur.daemon.reader import Numbered
 
-INTERRUPTED = 130
 _CAMERA_FLAGS = [name for name in CameraOptions.model_fields if name not in ("source", "password")]
 
 
@@ -74,9 +75,7 @@ def run(
     if not frames.live:  # a wrong path should not have to wait for the kernels
         with closing(frames.frames()) as first:
             next(first)
-    recorder = Recorder(
-        name, Path(camera.shown), out, overlay, overwrite, lambda: frames.description.fps or camera.fps
-    )
+    recorder = Recorder(name, Path(camera.shown), out, overlay, overwrite, frames, camera.fps)
     bar, fractions, started = progress_bar(), 0.0, 0.0
     task = bar.add_task(name, total=max_frames or (None if frames.live else frames.description.frames))
 
@@ -90,7 +89,7 @@ def run(
 
         def prepare() -> None:
             nonlocal started
-            load_kernels()
+            warm_up()
             bar.reset(task)  # its clock must not count the compiling
             shown.enter_context(bar)
             started = time.monotonic()

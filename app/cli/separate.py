@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 from rich.progress import TaskID
 
+from ircur.cli.interrupts import unwinding_on_interrupt
 from ircur.cli.progress import progress_bar
 from ircur.stream.settings import MAX_SIDE
 
@@ -23,7 +24,7 @@ def separate(
     """Split a whole recording into a background and a foreground video, as the paper does."""
     from ircur import separation
 
-    with progress_bar() as bar:
+    with unwinding_on_interrupt(), progress_bar() as bar:
         tasks: dict[str, TaskID] = {}
 
         def advance(stage: str, total: int | None) -> None:

@@ -16,6 +16,7 @@ log = logging.getLogger(__name__)
 HISTORY_SECONDS = 300
 ENDED = "the stream has ended"
 RECENT_EVENTS = 50
+REPEATING_SECONDS = 60  # of one picture, after which the status says so
 RATE_SECONDS = 5  # over which the frame rate is measured
 
 
@@ -26,7 +27,7 @@ class Camera:
         self._motion = Motion(options.motion_seconds, options.quiet_seconds)
         self._latest: dict[str, Any] = {"stream": uuid.uuid4().hex[:12], "seq": 0, "source_time": None}
         self._was_up = self._reported_down = False
-        self._peak = 0.0
+        self._peak = self._unchanged_seconds = 0.0
         self._totals: deque[tuple[float, int]] = deque([(time.monotonic(), 0)], RATE_SECONDS + 1)
         self.state, self.reason = "down", "starting"
         self.counts: Counter[str] = Counter()
@@ -58,6 +59,8 @@ class Camera:
         metrics.set(name, "foreground_ratio", header["foreground_fraction"])
         metrics.set(name, "model_rank", mask.rank)
         metrics.set(name, "outlier_ratio", mask.outlier_share)
+        metrics.set(name, "picture_unchanged_seconds", mask.unchanged_seconds)
+        self._unchanged_seconds = mask.unchanged_seconds
         self.count({**mask.counts, "frames_processed": 1, "scene_changes": int(mask.scene_changed)})
         self._peak = max(self._peak, header["foreground_fraction"])
         if mask.scene_changed:
@@ -88,6 +91,7 @@ class Camera:
             return
         self._set_state("down")
         self._metrics.set(self.name, "foreground_ratio", 0)
+        self._metrics.set(self.name, "picture_unchanged_seconds", 0)
         log.log(level, "down: %s", reason, extra={"camera": self.name})
         self._announce(self._motion.end("camera_down"))
         if not self._reported_down:
@@ -127,6 +131,8 @@ class Camera:
             "reason": self.reason or None,
             "ended": self.reason == ENDED,
             "motion": self._motion.active,
+            "repeating": self.up and self._unchanged_seconds >= REPEATING_SECONDS,
+            "unchanged_seconds": round(self._unchanged_seconds, 1) if self.up else 0.0,
             "fps": round((after - before) / (end - start), 1) if self.up and end > start else 0.0,
             "foreground_fraction": self._latest.get("foreground_fraction", 0.0) if self.up else 0.0,
         }

@@ -47,6 +47,7 @@ class Mask:
     rank: int
     outlier_share: float
     scene_changed: bool
+    unchanged_seconds: float
     counts: Counter[str]
 
 

@@ -10,6 +10,7 @@ from ircur.adapters.messaging.wire import encode_mask
 from ircur.core.compiled import Array
 from ircur.daemon.link import Assignment, Mask
 from ircur.daemon.reader import Numbered
+from ircur.daemon.repetition import Repetition
 from ircur.stream.engine import Engine, Result
 from ircur.stream.picture import YuvFrame
 from ircur.stream.settings import Settings
@@ -23,6 +24,7 @@ class Pipeline:
         self.engine = Engine(settings)
         self.latest: tuple[Array | YuvFrame, Result] | None = None
         self.shown: set[str] = set()  # views that have rendered the latest frame
+        self._repetition = Repetition()
         self.relearn = False
         self.heard_at = self.saved_at = time.monotonic()
 
@@ -74,10 +76,15 @@ class Pipeline:
             rank=detector.background.model.rank,
             outlier_share=detector.outlier_share,
             scene_changed=before is not None and (detector is not before or detector.scene_changes > changes),
+            unchanged_seconds=self._repetition.unchanged_seconds(frame),
             counts=counts,
         )
 
-    def render(self, view: str) -> Array | None:
+    def render(self, view: str, pixel_aspect: float) -> Array | None:
+        picture = self._view(view)
+        return None if picture is None else drawing.with_square_pixels(picture, pixel_aspect)
+
+    def _view(self, view: str) -> Array | None:
         if self.latest is None:
             return None
         image, result = self.latest

@@ -3,12 +3,14 @@
 import gc
 import signal
 
-import cv2
 
-import ircur.daemon.worker_process  # noqa: F401
-from ircur.stream.warming import warm_up
+def _load() -> None:
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # a terminal's Ctrl-C is for the hub to act on
+    from ircur.daemon.worker_process import load_kernels
 
-signal.signal(signal.SIGHUP, signal.SIG_IGN)
-cv2.setNumThreads(1)  # threads do not survive a fork
-warm_up()
-gc.freeze()  # or the collector would write to the shared pages
+    load_kernels()
+    gc.freeze()  # or the collector would write to the shared pages
+
+
+_load()

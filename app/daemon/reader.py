@@ -19,7 +19,7 @@ RETRY_SECONDS = 1.0
 MISTAKE_RETRY_SECONDS = 5.0
 LOGIN_RETRY_SECONDS = 60.0  # doubling, since cameras lock an account after a few wrong passwords
 LONGEST_LOGIN_RETRY_SECONDS = 900.0
-COMPLAINT_SECONDS = 60.0  # between log lines about bad messages
+COMPLAINT_SECONDS = 60.0  # between log lines about bad messages, or about damaged frames
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Reader:
         self._counts: dict[str, Counter[str]] = defaultdict(Counter)
         self._stopping = threading.Event()
         self._woken = self._asked = False
-        self._complained = -math.inf
+        self._complained: dict[str, float] = {}
         self.failure: SourceError | None = None  # until frames come again
         self.finished = False
         self.expected_by = math.inf  # when a source that is not hung will next have shown life
@@ -133,6 +133,10 @@ class Reader:
     def _accept(self, frame: Frame) -> None:
         options, live = self._assignment.options, self._source.live
         camera = sender_camera(self._assignment.name, frame.sender)
+        if frame.damaged:
+            self._complain(
+                "damaged frames repeat the mask before them; %s counts them", "ircur_frames_damaged_total"
+            )
         with self._changed:
             numbering, counts = self._numbering[camera], self._counts[camera]
             seq, numbering.received = numbering.received, numbering.received + 1
@@ -156,6 +160,9 @@ class Reader:
 
     def _skip(self, skipped: Skipped) -> None:
         self.count(self._assignment.name, "bad_messages")
-        if time.monotonic() - self._complained > COMPLAINT_SECONDS:
-            self._complained = time.monotonic()
-            log.warning("skipped a message: %s", skipped.reason, extra={"camera": self._assignment.name})
+        self._complain("skipped a message: %s", skipped.reason)
+
+    def _complain(self, line: str, detail: str) -> None:
+        if time.monotonic() - self._complained.get(line, -math.inf) > COMPLAINT_SECONDS:
+            self._complained[line] = time.monotonic()
+            log.warning(line, detail, extra={"camera": self._assignment.name})

@@ -9,12 +9,14 @@ import numpy as np
 from ircur.adapters import systemd
 from ircur.adapters.errors import UserError
 from ircur.configuration import Configuration
+from ircur.core.kernel_cache import COMPILING_NOTICE
 from ircur.daemon.hub import Hub, on_signals, open_hub
 from ircur.daemon.link import Assignment
+from ircur.daemon.open_files import allow_open_files
 from ircur.daemon.supervisor import Supervisor
 from ircur.options import CameraOptions
 from ircur.sharding import shard_of
-from ircur.stream.warming import COMPILING_NOTICE, needs_compiling
+from ircur.stream.warming import needs_compiling
 
 log = logging.getLogger(__name__)
 STOP_SECONDS = 3.0  # for workers to save, before they are killed
@@ -33,6 +35,7 @@ class Fleet:
         wanted = await asyncio.to_thread(self._share_of, configuration.cameras)  # a large fleet takes seconds
         if len(wanted) > MAX_CAMERAS:
             raise UserError(f"one daemon runs at most {MAX_CAMERAS} cameras, not {len(wanted)}; use --shard")
+        allow_open_files(len(wanted))
         stations = self._hub.stations
         stale = [
             name

@@ -1,6 +1,7 @@
 """Keeping a worker process running for each station."""
 
 import asyncio
+import importlib
 import logging
 import multiprocessing
 import socket
@@ -12,6 +13,7 @@ from typing import Any
 
 from ircur.daemon import link
 from ircur.daemon.station import Station
+from ircur.stream.warming import needs_compiling
 
 FIRST_DELAY, LONGEST_DELAY = 0.2, 5.0  # seconds before a restart, doubling while the worker keeps dying
 HEALTHY_SECONDS = 10.0
@@ -23,6 +25,10 @@ def _work(assignment: link.Assignment, channel: socket.socket) -> None:
     main(assignment, channel)
 
 
+def _compile() -> None:
+    importlib.import_module("ircur.daemon.preload")
+
+
 class Supervisor:
     def __init__(self) -> None:
         forking = "forkserver" in multiprocessing.get_all_start_methods()
@@ -30,6 +36,10 @@ class Supervisor:
         if forking:
             self._context.set_forkserver_preload(["ircur.daemon.preload"])
         self._starter = ThreadPoolExecutor(1, "starter")  # the first start waits for the kernels
+        if not forking and needs_compiling():  # once, not in every worker at the same time
+            compiler = multiprocessing.get_context("spawn").Process(target=_compile, daemon=True)
+            compiler.start()
+            self._starter.submit(compiler.join)
 
     async def supervise(self, station: Station) -> None:
         """Until the station is stopped, or its recording has ended. Cancelling this kills the worker."""

@@ -132,7 +132,13 @@ class Worker:
             if not (pipeline and wish.fresh and wish.view in pipeline.shown):
                 self._renders.remove(wish)
                 self._hub.send(
-                    link.Rendered(wish.camera, wish.view, pipeline.render(wish.view) if pipeline else None)
+                    link.Rendered(
+                        wish.camera,
+                        wish.view,
+                        pipeline.render(wish.view, self._source.description.pixel_aspect)
+                        if pipeline
+                        else None,
+                    )
                 )
 
     def _pulse(self, now: float) -> None:

@@ -6,14 +6,18 @@ import os
 import signal
 import socket
 import sys
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import cache
 
 import cv2
 
 from ircur import logs
 from ircur.adapters.errors import UserError
 from ircur.adapters.sources.opening import source_for
+from ircur.core.kernel_cache import notice
 from ircur.daemon import link
-from ircur.daemon.worker import Worker
+from ircur.daemon.worker import PULSE_SECONDS, Worker
+from ircur.stream.warming import warm_up
 
 log = logging.getLogger(__name__)
 _F_SETSIG = 10
@@ -23,8 +27,8 @@ def main(assignment: link.Assignment, channel: socket.socket) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # a terminal's Ctrl-C is for the hub to act on
     _die_with_the_hub()
     logs.configure(assignment.log_format)
-    cv2.setNumThreads(1)
     try:
+        _pulse_while_loading(channel)
         worker = Worker(
             assignment, source_for(assignment.options, assignment.options.fps, assignment.curve), channel
         )
@@ -36,6 +40,24 @@ def main(assignment: link.Assignment, channel: socket.socket) -> None:
         log.exception("the worker failed", extra={"camera": assignment.name})
         os._exit(1)
     os._exit(0)  # without waiting for a reader that may be hung
+
+
+@cache
+def load_kernels() -> None:
+    notice.wanted = False  # the hub gives it, in the log's own format
+    cv2.setNumThreads(1)  # threads do not survive a fork
+    warm_up()
+
+
+def _pulse_while_loading(channel: socket.socket) -> None:
+    """A forked worker has its kernels. A spawned one may have to compile them, and is not hung meanwhile."""
+    if load_kernels.cache_info().currsize:
+        return
+    with ThreadPoolExecutor(1) as loader:
+        loading = loader.submit(load_kernels)
+        while not wait([loading], PULSE_SECONDS).done:
+            channel.sendall(link.packed(link.Pulse(0)))
+        loading.result()
 
 
 def _die_with_the_hub() -> None:

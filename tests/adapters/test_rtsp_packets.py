@@ -2,7 +2,7 @@ from fractions import Fraction
 
 import av
 
-from ircur.adapters.sources.rtsp_packets import mended
+from ircur.adapters.sources.network.rtsp_packets import mended
 
 
 def test_slices_are_joined_and_only_the_first_key_frame_waits_for_the_next_frame():

@@ -1,20 +1,21 @@
 """One contract for every source."""
 
-import itertools
-from contextlib import ExitStack, closing
+import errno
+from contextlib import ExitStack
 from pathlib import Path
 from urllib.parse import quote
 
+import av
 import cv2
 import numpy as np
 import pytest
 
+from ircur.adapters.containers import open_input
 from ircur.adapters.drawing import to_bgr
 from ircur.adapters.sources.device import Device, device_call
 from ircur.adapters.sources.opening import source_for
 from ircur.adapters.sources.options import SourceOptions
-from ircur.adapters.sources.source import Frame, SourceError
-from support.cameras import PASSWORD, RtspCamera, imagezmq_camera, mjpeg_camera
+from support.cameras import PASSWORD, RtspCamera, failure, first_frames, imagezmq_camera, mjpeg_camera
 from support.daemon import ircur_command
 from support.machine import free_port
 from support.videos import picture, write_traffic
@@ -52,19 +53,6 @@ def options(request, tmp_path, long_clip, pem):
             yield {"source": stack.enter_context(imagezmq_camera("rep" in traits, "jpeg" in traits))}
         else:
             yield {"source": str(long_clip), "loop": kind == "loop"}
-
-
-def first_frames(source, count=5):
-    with closing(source.frames()) as frames:
-        patient = itertools.islice(frames, 100)
-        return list(itertools.islice((frame for frame in patient if isinstance(frame, Frame)), count))
-
-
-def failure(**options):
-    with pytest.raises(SourceError) as caught:
-        first_frames(source_for(SourceOptions(**options)))
-    assert caught.value.__cause__ is None
-    return caught.value
 
 
 @pytest.mark.parametrize("options", KINDS, indirect=True)
@@ -158,6 +146,28 @@ def test_an_unknown_certificate_is_refused_unless_allowed(options):
 )
 def test_a_password_in_the_url_is_encoded_once_and_never_shown(written, meant):
     options = SourceOptions(source=f"rtsp://admin:{written}@camera.example:554/live?x=1")
-    assert options.url() == f"rtsp://admin:{quote(meant, safe='')}@camera.example:554/live?x=1"
+    assert (options.address, options.login()) == ("rtsp://camera.example:554/live?x=1", ("admin", meant))
     assert options.shown == "rtsp://camera.example:554"
     assert written not in repr(options)
+
+
+def test_a_device_that_says_try_again_is_tried_again(monkeypatch):
+    class Impatient:
+        """As AVFoundation is, whenever it has no frame ready."""
+
+        def __init__(self, *arguments, **options):
+            self._container = open_input(*arguments, **options)
+            self.streams = self._container.streams
+
+        def __enter__(self):
+            return self
+
+        def __exit__(self, *_):
+            self._container.close()
+
+        def demux(self, stream):
+            yield next(self._container.demux(stream))
+            raise av.BlockingIOError(errno.EAGAIN, "Resource temporarily unavailable")
+
+    monkeypatch.setattr("ircur.adapters.sources.device.open_input", Impatient)
+    assert len(first_frames(Device("lavfi", "testsrc=size=96x64:rate=30", {}))) == 5

@@ -1,3 +1,4 @@
+import json
 import os
 import signal
 import zipfile
@@ -49,6 +50,17 @@ def test_files_work_as_notepad_saves_them(tmp_path, encoding):
         (DOOR + 'password = "a"\npassword_env = "B"', "only one"),
         (DOOR + DOOR.replace("door", "Door"), "differ only in case"),
         (DOOR.replace("door", '"front door"'), "letters"),
+        (DOOR + 'url = "x"', "did you mean source"),
+        (DOOR + "[alerts]", "alerts is not a setting; the choices are"),
+        (DOOR + "password = 12ab", "quotation marks"),
+        (DOOR.replace("door", "Front Door"), "has no spaces"),
+        (f"```toml\n{DOOR}```", "Markdown fence"),
+        pytest.param("a." * 15_000 + "a = 1", "more than 32 dots", id="dots"),
+        pytest.param("[" + '"a" . ' * 15_000 + "a]", "more than 32 dots", id="quoted dots"),
+        pytest.param("a = " + "[{b=" * 5000, "nested too deeply", id="brackets"),
+        pytest.param(DOOR + "rank = " + "9" * 5000, "more than 100 digits", id="digits"),
+        pytest.param(DOOR + "rank = 0x" + "f" * 5000, "more than 100 digits", id="hex digits"),
+        ('ice_servers = ["stun:a.example?transport=tcp"]\n' + DOOR, "leave ?transport out"),
         ("[cameras.door]", "cameras.door.source is missing"),
         ("", "cameras.NAME"),
         ('token = "short"\n' + DOOR, "at least 8"),
@@ -68,6 +80,52 @@ def test_an_error_does_not_repeat_a_password(tmp_path, line):
     with pytest.raises(UserError) as caught:
         loaded(tmp_path, DOOR + line)
     assert "hunter2" not in str(caught.value)
+
+
+SLIPS = [
+    *(
+        f"{start}admin:hunter2@camera.example/a"
+        for start in ("rtsp//", "rtsp:/", "rtsp;//", "rtsp ://", "", "//")
+    ),
+    *(
+        f"{start}://admin:hunter2@camera.example/a"
+        for start in ("rstp", "'rtsp", "device:rtsp", "whip", "zmq+sub")
+    ),
+    *("rtsp://admin:hunter2", "rtsp://admin:hunter2/a", "rtsp://admin:hunter2#camera.example/a"),
+    *(
+        "rtsp:\\\\admin:hunter2@camera.example",
+        "camera.example/a?pwd=hunter2",
+        "192.0.2.1/user=a_password=hunter2",
+    ),
+]
+
+
+@pytest.mark.parametrize("source", SLIPS)
+def test_a_source_with_a_slip_is_never_repeated(tmp_path, source):
+    for text in f"[cameras.door]\nsource = {json.dumps(source)}", f"[cameras.{json.dumps(source)}]":
+        with pytest.raises(UserError) as caught:
+            loaded(tmp_path, text)
+        assert "hunter2" not in str(caught.value)
+
+
+@pytest.mark.parametrize("before", [[], ["run"], ["run", "a.mp4"], ["serve"], ["separate", "--out=b"]])
+def test_no_command_repeats_an_address(tmp_path, before):
+    done = ircur_command(*before, SLIPS[0], cwd=tmp_path)
+    assert (done.returncode > 0, "rror" in done.stderr, "hunter2" in done.stderr) == (True, True, False)
+
+
+def test_a_file_may_have_a_name_like_an_address(tmp_path):
+    (tmp_path / "door@12:00.mp4").touch()
+    assert loaded(tmp_path, '[cameras.door]\nsource = "door@12:00.mp4"').cameras["door"].kind == "file"
+
+
+@pytest.mark.parametrize("name", ["ircur.toml", "door.password"])
+def test_a_windows_code_page_is_named_and_shows_no_secret(tmp_path, name):
+    (tmp_path / "door.password").write_text("hünter2", "cp1252")
+    line = 'password = "hünter2"' if name == "ircur.toml" else 'password_file = "door.password"'
+    with pytest.raises(UserError, match=rf"{name}, line \d: .*Windows code page.*UTF-8") as caught:
+        loaded(tmp_path, DOOR + line, "cp1252")
+    assert "nter2" not in str(caught.value)
 
 
 def test_check_tries_each_camera_and_shows_its_shard(tmp_path, long_clip):

@@ -25,6 +25,10 @@ BAD_MESSAGES = [
     ([b"alone"], "two parts"),
     ([b"{", JPEG], "not JSON"),
     ([b"[" * 9000, JPEG], "not JSON"),
+    ([b'{"msg": ' + b"[" * 700 + b"]" * 700 + b"}", JPEG], "nested"),
+    ([b'{"msg": ' + b"9" * 5000 + b"}", JPEG], "digits"),
+    ([b"{}", JPEG, JPEG, JPEG, JPEG], "two parts"),
+    ([b"{}", JPEG[:1500]], "damaged"),
     ([b"7", JPEG], "object"),
     ([b'{"msg": "a"}', b"no picture"], "no JPEG"),
     ([b'{"msg": "a"}', HUGE_JPEG], "8192"),
@@ -66,6 +70,7 @@ def test_senders_share_a_port_and_their_names_stay_text(tmp_path):
         assert daemon.metric("camera_up", camera='pis:"}%0A50%25') == 1
         assert daemon.request("/api/cameras/pis:..%252F..%252Fup/snapshot.jpg").status == 200
         assert daemon.stop() == 0
+        assert (daemon.log().count("skipped a message"), "JPEG" in daemon.log()) == (1, False)
     assert [path.parent for path in tmp_path.rglob("*.ircur")] == [tmp_path / "state"] * 3
 
 

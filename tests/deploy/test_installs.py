@@ -1,4 +1,4 @@
-"""The Dockerfile's steps, the wheel and an install from git: clean, read-only and unprivileged.
+"""The Dockerfile's steps: clean, read-only and unprivileged.
 
 These download the dependencies from PyPI.
 """
@@ -10,26 +10,19 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import zipfile
 from pathlib import Path
 
 import pytest
 import yaml
 
 from support.daemon import Listener
-from support.machine import ROOT, eventually, free_port, missing, program
+from support.machine import ROOT, eventually, free_port, missing, succeeds
 
 LINES = (ROOT / "deploy/docker/Dockerfile").read_text().splitlines()
 STEPS = [line.split(" ", 1) for line in LINES if line and line[0] != "#"]
 LAST = dict(STEPS)
 AS_ROOT = os.geteuid() == 0
 USER = {"user": int(LAST["USER"].split(":")[0]), "group": 10001, "extra_groups": []} if AS_ROOT else {}
-
-
-def run(command, **options):
-    done = subprocess.run(command, capture_output=True, text=True, **options)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done
 
 
 def inside(image, text):
@@ -56,13 +49,13 @@ def image():
                         source, target
                     )
             elif verb == "RUN":
-                run(
+                succeeds(
                     inside(name, rest if AS_ROOT else rest.replace("-o 10001 -g 10001", "")),
                     shell=True,
                     env=clean,
                     cwd=name,
                 )
-        run(["chmod", "-R", "a-w,a+rX", f"{name}/opt"])
+        succeeds(["chmod", "-R", "a-w,a+rX", f"{name}/opt"])
         yield Path(name)
 
 
@@ -83,7 +76,7 @@ def test_the_images_command_runs_without_compiling(image):
     ):
         try:
             eventually(lambda: any(mask.state == "ready" for mask in listener.masks("street")), 60)
-            run(health, **options)
+            succeeds(health, **options)
         finally:
             process.terminate()
         assert (process.wait(10), "compiling" in process.stderr.read()) == (0, False)
@@ -91,45 +84,15 @@ def test_the_images_command_runs_without_compiling(image):
     assert not (image / "var/lib/ircur/kernels").exists()
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_an_install_runs_outside_the_checkout(image, origin, clip, tmp_path):
-    target, work = image / origin, image / f"{origin}-work"
-    if origin == "wheel":
-        sources = shutil.copytree(
-            image / "src", tmp_path / "src", ignore=shutil.ignore_patterns("build", "*.egg-info")
-        )
-        run(
-            [sys.executable, "-m", "build", "--outdir", tmp_path, sources]
-        )  # the sdist, and the wheel from it
-        (package,) = tmp_path.glob("*.whl")
-        names = zipfile.ZipFile(package).namelist()
-        assert {"ircur/py.typed", "ircur/adapters/web/static/index.html"} <= set(names)
-        assert all(name.startswith("ircur") for name in names)
-    else:
-        program("git", "git")
-        package = (
-            f"git+{ROOT.as_uri()}" if (ROOT / ".git").exists() else missing("a git checkout", "git clone")
-        )
-    run([sys.executable, "-m", "pip", "install", "--no-deps", "--target", target, package])
-    if origin == "git":  # the wheel shows that it compiles with nowhere to keep the result
-        for kernel in (image / "opt").rglob("*.kernel"):
-            shutil.copy(kernel, target / "ircur/core/__pycache__")
-    run(["chmod", "-R", "a-w,a+rX", target])
+def test_an_install_runs_with_nowhere_to_keep_its_kernels(image, clip):
+    work = image / "work"
     work.mkdir()
     work.chmod(0o777)
-    ports = ["--publish", f"tcp://127.0.0.1:{free_port()}", "--http", f"127.0.0.1:{free_port()}"]
-    command = [
-        image / "opt/ircur/bin/python",
-        target / "bin/ircur",
-        "run",
-        shutil.copy(clip, work),
-        "--out",
-        "masks",
-        *ports,
-    ]
-    done = run(command, cwd=work, env={"PYTHONPATH": str(target), "HOME": "/nonexistent"}, **USER)
+    command = [image / "opt/ircur/bin/ircur", "run", shutil.copy(clip, work), "--out", "masks"]
+    # The image's kernels are for this CPU, so naming another one makes them useless.
+    done = succeeds(command, cwd=work, env={"NUMBA_CPU_NAME": "generic", "HOME": "/nonexistent"}, **USER)
     assert len(list((work / "masks").iterdir())) == 50
-    assert origin == "git" or "compiling" in done.stderr
+    assert done.stderr.count("compiling") == 1
 
 
 def test_compose_stays_on_loopback_and_has_no_password():

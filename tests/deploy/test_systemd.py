@@ -32,6 +32,12 @@ def test_the_unit_is_valid_and_a_typo_would_be_found(unit):
     assert analyze("verify", "--recursive-errors=no", unit).returncode
 
 
+def test_the_unit_has_the_video_driver_and_a_folder_for_ipc(unit):
+    keys = dict(line.split("=", 1) for line in unit.read_text().splitlines() if re.match(r"\w+=", line))
+    assert all("modprobe@videodev.service" in keys[key].split() for key in ("Wants", "After"))
+    assert keys["RuntimeDirectory"] == "ircur"
+
+
 def test_the_unit_is_hardened(unit):
     report = analyze("security", "--offline=true", unit).stdout
     assert float(re.search(r"exposure level for ircur.service: ([\d.]+)", report)[1]) <= 2, report

@@ -47,5 +47,5 @@ def test_the_public_names_are_these():
     """Each one is kept for good, so adding one is a decision."""
     assert set(ircur.__all__) == {
         *("CheckpointError", "Decomposition", "Message", "Result", "Settings"),
-        *("Subscription", "Subtractor", "YuvFrame", "decompose", "subscribe"),
+        *("Subscription", "Subtractor", "YuvFrame", "createBackgroundSubtractor", "decompose", "subscribe"),
     }

@@ -71,7 +71,7 @@ def saved(tmp_path):
 def replace_entry(path, name, data):
     with zipfile.ZipFile(path) as archive:
         entries = {each: archive.read(each) for each in archive.namelist()}
-    assert name in entries
+    assert name in entries or name == "spare.npy"
     with zipfile.ZipFile(path, "w") as archive:
         for each, content in (entries | {name: data}).items():
             archive.writestr(each, content)
@@ -97,8 +97,24 @@ def as_file(array):
         ),
         (lambda path: replace_entry(path, "cells.npy", as_file(np.array([print], object))), "numbers"),
         (lambda path: replace_entry(path, "landmarks.npy", as_file(np.array([10**9]))), "out of range"),
+        (lambda path: replace_entry(path, "noise.samples.npy", as_file(np.array(-2))), "out of range"),
+        (lambda path: replace_entry(path, "age.npy", as_file(np.array(np.nan))), "out of range"),
+        (lambda path: replace_entry(path, "spare.npy", as_file(np.zeros(9))), "no part of a model"),
+        (lambda path: replace_entry(path, "age.npy", as_file(np.zeros(10**6))), "larger than the model"),
     ],
-    ids=["cut", "empty", "text", "other archive", "newer", "pickle", "wild index"],
+    ids=[
+        "cut",
+        "empty",
+        "text",
+        "other archive",
+        "newer",
+        "pickle",
+        "wild index",
+        "negative",
+        "NaN",
+        "spare",
+        "inflating",
+    ],
 )
 def test_a_bad_file_is_explained(saved, spoil, message):
     spoil(saved)

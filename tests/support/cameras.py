@@ -2,26 +2,32 @@
 
 import base64
 import datetime
+import http.client
 import ipaddress
 import itertools
 import os
 import socket
+import socketserver
 import ssl
 import subprocess
 import tempfile
 import threading
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import cv2
 import imagezmq
+import pytest
 import zmq
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
+from ircur.adapters.sources.opening import source_for
+from ircur.adapters.sources.options import SourceOptions
+from ircur.adapters.sources.source import Frame, SourceError
 from support.machine import eventually, free_port, missing
 from support.videos import picture
 
@@ -29,11 +35,13 @@ PASSWORD = "p@s:s/w#r%d%41 ü"
 SYSTEM_PYTHON = "/usr/bin/python3"
 
 
-def write_certificate(path):
-    """A key and its own certificate for 127.0.0.1, in one file."""
+def write_certificate(path, host=None):
+    """A key and its own certificate for a host's name, or else for 127.0.0.1, in one file."""
     key, now = ec.generate_private_key(ec.SECP256R1()), datetime.datetime.now(datetime.UTC)
-    name, day = x509.Name.from_rfc4514_string("CN=127.0.0.1"), datetime.timedelta(1)
-    hosts = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
+    name, day = x509.Name.from_rfc4514_string(f"CN={host or '127.0.0.1'}"), datetime.timedelta(1)
+    hosts = x509.SubjectAlternativeName(
+        [x509.DNSName(host) if host else x509.IPAddress(ipaddress.ip_address("127.0.0.1"))]
+    )
     builder = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day)
     pem = serialization.Encoding.PEM
     path.write_bytes(
@@ -53,7 +61,7 @@ def _has_gstreamer():
 
 
 class RtspCamera:
-    def __init__(self, file, codec="h264", auth="", pem=""):
+    def __init__(self, file, codec="h264", auth="", pem="", password=PASSWORD):
         if not _has_gstreamer():
             packages = (
                 "python3-gi gir1.2-gst-rtsp-server-1.0 gstreamer1.0-plugins-{base,good,bad} glib-networking"
@@ -61,7 +69,7 @@ class RtspCamera:
             missing("GStreamer's RTSP server", f"apt-get install {packages}")
         self.port, self.file, self.process = free_port(), file, None
         self.url = f"rtsp{'s' if pem else ''}://127.0.0.1:{self.port}/stream"
-        self._codec, self._environment = codec, {"AUTH": auth, "PASSWORD": PASSWORD, "PEM": str(pem)}
+        self._codec, self._environment = codec, {"AUTH": auth, "PASSWORD": password, "PEM": str(pem)}
 
     def __enter__(self):
         return self.start()
@@ -193,3 +201,54 @@ def lossy_link(target_port, spoil):
     with socket.create_server(("127.0.0.1", free_port())) as listener:
         threading.Thread(target=relay, daemon=True).start()
         yield listener.getsockname()[1]
+
+
+@contextmanager
+def scripted_server(answer, host="127.0.0.1"):
+    """Yields HOST:PORT of a server for HTTP or RTSP. `answer(method, path, headers)` gives the status, the
+    headers and the body, which may be an iterator of pieces."""
+
+    class Handler(socketserver.StreamRequestHandler):
+        def handle(self):
+            with suppress(OSError):
+                while line := self.rfile.readline().decode().split():
+                    asked = http.client.parse_headers(self.rfile)
+                    status, headers, body = answer(*line[:2], asked)
+                    headers = headers | {"CSeq": asked["CSeq"]}
+                    headers |= {"Content-Length": len(body)} if isinstance(body, bytes) else {}
+                    lines = [
+                        f"{line[2]} {status} Status",
+                        *(f"{key}: {headers[key]}" for key in headers),
+                        "",
+                        "",
+                    ]
+                    self.wfile.write("\r\n".join(lines).encode())
+                    for piece in [body] if isinstance(body, bytes) else body:
+                        self.wfile.write(piece)
+                    if line[2].startswith("HTTP"):
+                        break
+
+    with socketserver.ThreadingTCPServer((host, free_port()), Handler) as server:
+        server.daemon_threads, server.block_on_close = True, False
+        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+        try:
+            yield f"{host}:{server.server_address[1]}"
+        finally:
+            server.shutdown()
+
+
+def first_frames(source, count=5):
+    with closing(source.frames()) as frames:
+        patient = itertools.islice(frames, 500)
+        return list(itertools.islice((frame for frame in patient if isinstance(frame, Frame)), count))
+
+
+def frames_of(count=5, **options):
+    return first_frames(source_for(SourceOptions(**options)), count)
+
+
+def failure(**options):
+    with pytest.raises(SourceError) as caught:
+        frames_of(**options)
+    assert caught.value.__cause__ is None
+    return caught.value

@@ -4,10 +4,13 @@ import itertools
 import os
 import shutil
 import socket
+import subprocess
 import time
 from pathlib import Path
 
 import pytest
+
+import ircur
 
 ROOT = Path(__file__).parents[2]
 _WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
@@ -46,3 +49,26 @@ def eventually(check, seconds=20, explain=str):
         assert time.monotonic() < deadline, f"not within {seconds} s\n{explain()}"
         time.sleep(0.05)
     return value
+
+
+def succeeds(command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done
+
+
+def copy_sources(target):
+    """What a build reads, without what an earlier build has left."""
+    for name in ("core", "stream", "adapters", "app", "deploy"):
+        shutil.copytree(ROOT / name, target / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, target)
+    return target
+
+
+def copy_kernels(site):
+    """Spares another install of the same sources the compiling."""
+    folder = site / "ircur/core/__pycache__"
+    folder.mkdir(exist_ok=True)
+    for kernel in Path(ircur.__file__).parent.glob("core/__pycache__/*.kernel"):
+        shutil.copy(kernel, folder)

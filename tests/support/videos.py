@@ -32,6 +32,8 @@ def write_video(
     pixels="yuv420p",
     times=None,
     rotation=0,
+    mirror=False,
+    aspect=1,
     audio=False,
     preset="ultrafast",
 ):
@@ -44,15 +46,19 @@ def write_video(
     with av.open(f"file:{path}", "w", options=fast_start) as container:
         sound = container.add_stream("aac", 8000, layout="mono") if audio else None
         stream = container.add_stream(codec, fps, options.get(codec, {}) | {"g": str(fps), "bf": "0"})
-        stream.pix_fmt, stream.codec_context.time_base = pixels, Fraction(1, 1000 if times else fps)
-        stream.thread_count = 2  # two slices in each frame, on any machine
+        stream.codec_context.pix_fmt, stream.codec_context.time_base = (
+            pixels,
+            Fraction(1, 1000 if times else fps),
+        )
+        stream.codec_context.thread_count = 2  # two slices in each frame, on any machine
         if codec not in options:
-            stream.bit_rate = 2_000_000
-        if rotation:
-            stream.set_display_rotation(rotation)
+            stream.codec_context.bit_rate = 2_000_000
+        stream.codec_context.sample_aspect_ratio = Fraction(aspect)
+        if rotation or mirror:
+            stream.set_display_rotation(rotation, hflip=mirror)
         for index, image in enumerate(frames):
             if index == 0:
-                stream.height, stream.width = image.shape[:2]
+                stream.codec_context.height, stream.codec_context.width = image.shape[:2]
             frame = av.VideoFrame.from_ndarray(
                 np.ascontiguousarray(image), "gray" if image.ndim == 2 else "bgr24"
             )

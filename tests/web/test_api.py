@@ -23,6 +23,7 @@ OFFER = "\r\n".join(
         "",
     ]
 )
+JSON = {"Content_Type": "application/json"}
 SDP = {"Content_Type": "application/sdp"}
 
 
@@ -71,6 +72,9 @@ def test_tuning_keeps_the_model_and_gives_toml(home):
         ("PATCH", "door/settings", {"ignore": "mask.png"}, {}, 400, "polygons"),
         ("PATCH", "door/settings", "[", {"Content_Type": "application/json"}, 400, "JSON"),
         ("PATCH", "door/settings", {"x": "y" * 300_000}, {}, 413, "at most"),
+        ("PATCH", "door/settings", f'{{"min_area": {"9" * 5000}}}', JSON, 400, "digits"),
+        ("PATCH", "door/settings", {"ignore": [[[10**99, 0]] * 3]}, {}, 400, "fractions"),
+        ("POST", "phone/whip", OFFER.replace("VP8", "H264"), SDP, 400, "packetization-mode=1"),
         ("POST", "door/whep", OFFER, {}, 415, "application/sdp"),
         ("POST", "door/whep", "hello", SDP, 400, "v=0"),
         ("POST", "door/whep", OFFER.replace("VP8", "AV1"), SDP, 400, "VP8"),

@@ -17,7 +17,7 @@ export function notify(text) {
 export function showState(badge, camera) {
   const state = camera.state === "ready" && camera.motion ? "motion" : camera.state;
   badge.dataset.state = state;
-  badge.textContent = sentence(state.replace("_", " "));
+  badge.textContent = camera.repeating ? "Picture unchanged" : sentence(state.replace("_", " "));
 }
 
 export function showReason(cover, camera) {

@@ -9,14 +9,18 @@ import av.logging
 MOST_SLICES = 256
 
 
+def listen_to_the_log() -> None:
+    """Only log lines tell of a lost RTP packet, a redirect, or the status of a refusal."""
+    av.logging.set_level(av.logging.INFO)
+    av.logging.set_skip_repeated(False)
+
+
 def mended(packets: Iterator[Any]) -> Iterator[Any]:
     return _whole_key_frames(_with_losses_marked(packets))
 
 
 def _with_losses_marked(packets: Iterator[Any]) -> Iterator[Any]:
-    """Only a log line tells of a lost RTP packet, and the H.265 decoder often does not notice the gap."""
-    av.logging.set_level(av.logging.WARNING)
-    av.logging.set_skip_repeated(False)
+    """The H.265 decoder often does not notice the gap."""
     suspects = 0
     while True:
         with av.logging.Capture() as lines:

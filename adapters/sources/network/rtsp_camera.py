@@ -1,0 +1,102 @@
+"""An RTSP camera."""
+
+import re
+import ssl
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+from urllib.parse import quote
+
+import av
+import av.logging
+from av.container import InputContainer
+
+from ircur.adapters.containers import open_input
+from ircur.adapters.sources.decoding import decode
+from ircur.adapters.sources.network import causes, rtsp_packets
+from ircur.adapters.sources.network.connecting import Connector, certificates, host_of
+from ircur.adapters.sources.network.login import Login
+from ircur.adapters.sources.network.rtsp_probe import final_address
+from ircur.adapters.sources.options import SourceOptions
+from ircur.adapters.sources.source import Description, Frames, SourceError
+
+LONGEST_LOGIN = 127  # bytes of `username:password`, percent-encoded; FFmpeg cuts off the rest
+
+
+class RtspCamera:
+    live = True
+
+    def __init__(self, options: SourceOptions) -> None:
+        self._options, self._connector = options, Connector(options)
+        self.description = Description()
+
+    def frames(self) -> Frames:
+        place = self._options.shown
+        try:
+            with self._open() as container:
+                yield from decode(container, self.description, live=True, mend=rtsp_packets.mended)
+            failure = SourceError(f"{place} closed the connection")
+        except av.FFmpegError:
+            failure = SourceError(f"{place} stopped sending")
+        raise failure  # outside the handler, so that the original is not even its context
+
+    def _open(self) -> InputContainer:
+        options, login = self._options, Login(*self._options.login())
+        address = final_address(options, self._connector, login)
+        pair = ":".join(quote(part, safe="") for part in options.login())
+        url = address.replace("://", f"://{pair}@", 1) if any(options.login()) else address
+        timeouts = self._connector.open_seconds, options.timeout_seconds + 0.25
+        rtsp_packets.listen_to_the_log()
+        with ExitStack() as stack, av.logging.Capture() as lines:
+            try:
+                container = open_input(url, options=self._ffmpeg_options(stack), timeout=timeouts)
+            except (av.FFmpegError, UnicodeError) as error:
+                container, problem = None, self._explained(error, login, len(pair))
+        log = "".join(text for _, _, text in lines)
+        for status, target in re.findall(r"Status (\d+): Redirecting to (\S*)", log):
+            if host_of(target) != host_of(address):  # it has told FFmpeg something else than it told us
+                if container:
+                    container.close()
+                raise causes.redirect(options, int(status), target)
+        if container:
+            return container
+        found = re.search(r"method \w+ failed: (\d{3})", log)  # the error itself has lost most statuses
+        raise causes.refusal(options, int(found[1])) if found and not problem.mistake else problem
+
+    def _ffmpeg_options(self, stack: ExitStack) -> dict[str, str]:
+        options = self._options
+        chosen = {
+            "protocol_whitelist": "rtsp,rtsps,rtp,udp,tcp,tls",
+            "rtsp_transport": options.transport,
+            "allowed_media_types": "video",
+            "analyzeduration": "300000",  # microseconds of frames that would otherwise arrive as a burst
+            "fpsprobesize": "0",
+            "tls_verify": str(int(options.verify_tls)),
+        }
+        if options.transport == "tcp":  # cameras drop packets there too, and only a queue counts them
+            chosen["reorder_queue_size"] = "2"
+        if options.verify_tls and (authorities := options.ca_file or ssl.get_default_verify_paths().cafile):
+            chosen["ca_file"] = str(authorities)
+        if options.ca_file and options.ca_file.read_bytes() != (clean := certificates(options).encode()):
+            copy = Path(stack.enter_context(tempfile.TemporaryDirectory()), "ca.pem")
+            copy.write_bytes(clean)
+            chosen["ca_file"] = str(copy)
+        return chosen
+
+    def _explained(self, error: Exception, login: Login, login_bytes: int) -> SourceError:
+        options = self._options
+        if not isinstance(error, av.HTTPUnauthorizedError):
+            return causes.failure(options, error)
+        # The camera has just accepted this login from us, so the fault is FFmpeg's.
+        if login_bytes > LONGEST_LOGIN:
+            limit = (
+                f"takes a login of at most {LONGEST_LOGIN} bytes, of which each symbol counts for three; "
+                "choose a shorter password"
+            )
+        elif others := sorted(login.algorithms & {"SHA-256", "SHA-512-256"}):
+            limit = f"cannot answer its {others[0]} digest; set the camera's digest algorithm to MD5 alone"
+        else:
+            return causes.refusal(options, 401)
+        return SourceError(
+            f"the login for {options.shown} is right, but FFmpeg's RTSP reader {limit}", login=True
+        )

@@ -1,0 +1,65 @@
+"""The first seconds of a process."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from support.daemon import IRCUR, Daemon
+from support.machine import succeeds
+
+SPAWNING = """
+import multiprocessing
+multiprocessing.get_all_start_methods = lambda: ["spawn"]
+from ircur.__main__ import main
+main()
+"""
+
+
+@pytest.mark.parametrize("library", ["_multiarray_umath", "cv2", "llvmlite", "libavcodec"])
+def test_ctrl_c_during_the_imports_is_quiet(library):
+    with subprocess.Popen([*IRCUR, "run", "demo:"], stderr=subprocess.PIPE, text=True) as process:
+        while process.poll() is None and library not in Path(f"/proc/{process.pid}/maps").read_text():
+            time.sleep(0.002)
+        process.send_signal(signal.SIGINT)
+        assert (process.wait(30), process.stderr.read()) == (130, "")
+
+
+def test_the_library_says_once_that_it_is_compiling(tmp_path):
+    program = "import ircur, numpy; ircur.decompose(numpy.eye(9), 1)"
+    cold = os.environ | {
+        "NUMBA_CPU_NAME": "generic",
+        "NUMBA_CPU_FEATURES": "",
+        "NUMBA_CACHE_DIR": str(tmp_path),
+    }
+    said = [succeeds([sys.executable, "-c", program], env=cold).stderr.count("compiling") for _ in range(2)]
+    assert said == [1, 0]
+
+
+def test_spawned_workers_start_with_a_cold_cache(tmp_path, bystander):
+    cold = {
+        "NUMBA_CPU_NAME": "generic",
+        "NUMBA_CPU_FEATURES": "",
+        "NUMBA_CACHE_DIR": str(tmp_path / "kernels"),
+    }
+    cameras = {"a": bystander, "b": bystander}
+    with Daemon(tmp_path, cameras, command=[sys.executable, "-c", SPAWNING], environment=cold) as daemon:
+        daemon.next_masks("a", seconds=300)
+        daemon.ready("a", "b")
+        assert (daemon.log().count("compiling"), "restarted" in daemon.log()) == (1, False)
+
+
+def test_the_limit_of_open_files_is_raised_or_named(tmp_path, bystander):
+    cameras = {f"door{number}": bystander for number in range(14)}
+
+    def limited(flag):
+        return ["sh", "-c", f'ulimit {flag} 48 && exec "$@"', "sh", *IRCUR]
+
+    with Daemon(tmp_path, cameras, command=limited("-Sn")) as daemon:
+        daemon.ready(*cameras)
+    done = subprocess.run([*limited("-n"), "serve", daemon.file], capture_output=True, text=True, timeout=60)
+    assert (done.returncode, "ulimit -n" in done.stderr) == (1, True)

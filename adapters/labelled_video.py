@@ -15,7 +15,7 @@ from ircur.adapters.errors import UserError
 from ircur.adapters.sources.image_folder import pictures_in
 from ircur.adapters.text_files import read_text
 from ircur.core.compiled import Array
-from ircur.stream.picture_files import decode_picture, read_picture_file
+from ircur.stream.frames.picture_files import decode_picture, read_picture_file
 
 FOREGROUND, SHADOW, OUTSIDE = 255, 50, 85  # labels between the first two are not scored
 _DEEPEST = 3  # CDnet has dataset/category/sequence

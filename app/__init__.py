@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     from ircur.adapters.messaging.wire import Message
     from ircur.core.decomposition import Decomposition
     from ircur.core.solver import decompose
-    from ircur.stream.checkpoint import CheckpointError
+    from ircur.stream.checkpoint.archive import CheckpointError
     from ircur.stream.engine import Result
-    from ircur.stream.picture import YuvFrame
+    from ircur.stream.frames.reduction import YuvFrame
     from ircur.stream.settings import Settings
     from ircur.stream.subtractor import Subtractor, createBackgroundSubtractor
 
@@ -37,14 +37,14 @@ __all__ = [
 
 # Each is loaded on first use, so that the command has its Ctrl-C handler before any slow import.
 _MODULES = {
-    "CheckpointError": "stream.checkpoint",
+    "CheckpointError": "stream.checkpoint.archive",
     "Decomposition": "core.decomposition",
     "Message": "adapters.messaging.wire",
     "Result": "stream.engine",
     "Settings": "stream.settings",
     "Subscription": "adapters.messaging.subscriber",
     "Subtractor": "stream.subtractor",
-    "YuvFrame": "stream.picture",
+    "YuvFrame": "stream.frames.reduction",
     "createBackgroundSubtractor": "stream.subtractor",
     "decompose": "core.solver",
     "subscribe": "adapters.messaging.subscriber",

@@ -15,7 +15,7 @@ from ircur.adapters.sources.options import refuse_a_mistyped_address
 from ircur.adapters.text_files import read_secret, read_text
 from ircur.adapters.toml_files import parse_toml
 from ircur.options import CameraOptions, DaemonOptions, check_camera_name
-from ircur.stream.ignoring import read_areas
+from ircur.stream.frames.ignoring import read_areas
 from ircur.stream.settings import explain
 
 MAX_CAMERAS = 50_000

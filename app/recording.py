@@ -15,7 +15,7 @@ from ircur.adapters.sinks.video_writer import OTHER_VIDEO_SUFFIXES, SUFFIXES, Vi
 from ircur.adapters.sources.image_folder import SUFFIXES as PICTURE_SUFFIXES
 from ircur.adapters.sources.source import Source
 from ircur.core.compiled import Array
-from ircur.daemon.reader import Numbered
+from ircur.daemon.worker.reader import Numbered
 from ircur.stream.engine import Result
 
 

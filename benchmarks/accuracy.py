@@ -14,7 +14,7 @@ import numpy as np
 import ircur
 from ircur.adapters.labelled_video import find_sequences
 from ircur.evaluation import score
-from ircur.stream.warming import warm_up
+from ircur.stream.precompiling import warm_up
 from support.scenes import HARMLESS, SCENE_CHANGES, grain, precipitation
 
 FPS = 25

@@ -21,7 +21,7 @@ import psutil
 
 import ircur
 from ircur.adapters.labelled_video import find_sequences
-from ircur.stream.warming import warm_up
+from ircur.stream.precompiling import warm_up
 
 METHODS = {
     "ircur": lambda: ircur.Subtractor(),

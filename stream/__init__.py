@@ -1,1 +1,1 @@
-"""Frames in, masks out: the window, the background model, the detector and checkpoints."""
+"""Frames in, masks out: the public classes, and the function that takes a frame through the folders."""

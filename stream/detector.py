@@ -6,22 +6,22 @@ import numpy as np
 
 from ircur.core.compiled import Array
 from ircur.stream import tuning
-from ircur.stream.background import Background
-from ircur.stream.blobs import NO_BLOBS, BlobFilter
-from ircur.stream.evidence import LUMA, Evidence
-from ircur.stream.ignoring import Watched
-from ircur.stream.layout import Layout
-from ircur.stream.noise import Noise
-from ircur.stream.painter import Painter
-from ircur.stream.picture import Picture, YuvFrame
-from ircur.stream.scene import FULL_SHARE, SceneWatch
+from ircur.stream.background.prediction import Background
+from ircur.stream.background.scene_change import FULL_SHARE, SceneWatch
+from ircur.stream.foreground.blobs import NO_BLOBS, BlobFilter
+from ircur.stream.foreground.dynamic_background import Restlessness
+from ircur.stream.foreground.evidence import LUMA, Evidence
+from ircur.stream.foreground.frame_statistics import survey
+from ircur.stream.foreground.noise import Noise
+from ircur.stream.foreground.painting import Painter
+from ircur.stream.foreground.shadows import Shadows
+from ircur.stream.foreground.smoothing import Smoother
+from ircur.stream.frames.ignoring import Watched
+from ircur.stream.frames.layout import Layout
+from ircur.stream.frames.reduction import Picture, YuvFrame
+from ircur.stream.objects.stationary import Stillness
+from ircur.stream.objects.tracks import Tracks
 from ircur.stream.settings import Polygons, Settings
-from ircur.stream.shadows import Shadows
-from ircur.stream.smoothing import Smoother
-from ircur.stream.stillness import Stillness
-from ircur.stream.survey import survey
-from ircur.stream.swaying import Restlessness
-from ircur.stream.tracks import Tracks
 
 State = Literal["warming_up", "ready", "relearning"]
 MOST_FALSE_STARTS = 4  # restarts without getting ready; then the scene is just that restless, and is learned

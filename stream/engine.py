@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from ircur.core.compiled import Array
-from ircur.stream import checkpoint, persistence
-from ircur.stream.clock import Clock
+from ircur.stream.checkpoint import archive, version_1
 from ircur.stream.detector import Detector, State
-from ircur.stream.frames import ValueRange, check_size, checked_frame, checked_planes
-from ircur.stream.ignoring import read_areas
-from ircur.stream.layout import Layout
-from ircur.stream.painter import SHADOW
-from ircur.stream.picture import YuvFrame
+from ircur.stream.foreground.painting import SHADOW
+from ircur.stream.frames.checking import ValueRange, check_size, checked_frame, checked_planes
+from ircur.stream.frames.clock import Clock
+from ircur.stream.frames.ignoring import read_areas
+from ircur.stream.frames.layout import Layout
+from ircur.stream.frames.reduction import YuvFrame
 from ircur.stream.settings import MAX_SIDE, Settings, checked_settings
 
 _NUMBERS = (float, int, Real)  # the first two are much quicker to test for
@@ -126,26 +126,26 @@ class Engine:
             "polygons": None,
             "shadow_value": self.shadow_value,
         }
-        arrays = {name: array.copy() for name, array in persistence.capture(self, persistence.ENGINE).items()}
+        arrays = {name: array.copy() for name, array in version_1.capture(self, version_1.ENGINE).items()}
         if isinstance(self._areas, np.ndarray):
             arrays["ignore"] = self._areas
         else:
             header["polygons"] = self._areas
         if self.detector is not None:
             header["frame"] = self.detector.layout.frame
-            arrays |= (persistence.whole if whole else persistence.brief)(self.detector)
+            arrays |= (version_1.whole if whole else version_1.brief)(self.detector)
         return header, arrays
 
     @classmethod
     def load(cls, path: Path) -> "Engine":
-        with checkpoint.opened(path) as (header, entries):
+        with archive.opened(path) as (header, entries):
             if not isinstance(header["polygons"], list | None):  # text would name a file
                 raise ValueError("its ignored areas are no polygons")
             ignore = (
                 entries.take("ignore", MAX_SIDE**2, 0, 255) if "ignore" in entries else header["polygons"]
             )
             engine = cls(checked_settings(header["settings"] | {"ignore": ignore}))
-            persistence.restore(engine, persistence.ENGINE, entries)
+            version_1.restore(engine, version_1.ENGINE, entries)
             engine._dtype, engine._grey = np.dtype(str(header["dtype"])), bool(header["grey"])
             if engine._dtype.kind not in "uf":
                 raise ValueError("its frames' type is impossible")
@@ -156,7 +156,7 @@ class Engine:
                     raise ValueError("its frame is empty")
                 check_size(height, width)
                 engine.detector = engine._new_detector((height, width))
-                restore = persistence.restore_whole if header["whole"] else persistence.restore_brief
+                restore = version_1.restore_whole if header["whole"] else version_1.restore_brief
                 restore(engine.detector, entries)
         return engine
 
@@ -165,7 +165,7 @@ class Engine:
         if other.detector is not None:
             detector = self._new_detector(other.detector.layout.frame)
             if detector.layout == other.detector.layout:
-                persistence.resume(detector, **persistence.brief(other.detector))
+                version_1.resume(detector, **version_1.brief(other.detector))
                 self.detector, self.value_range, self._dtype = detector, other.value_range, other._dtype
 
     def _new_detector(self, size: tuple[int, int]) -> Detector:

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Unpack
 import numpy as np
 
 from ircur.core.compiled import Array
-from ircur.stream import checkpoint
+from ircur.stream.checkpoint import archive
 from ircur.stream.engine import Engine, Result
+from ircur.stream.frames.reduction import YuvFrame
 from ircur.stream.mog2 import HISTORY, VAR_THRESHOLD, Mog2Parameters
-from ircur.stream.picture import YuvFrame
 from ircur.stream.settings import SettingKeywords, Settings, checked_settings
 
 
@@ -99,7 +99,7 @@ class Subtractor(Mog2Parameters):
     def save(self, path: str | PathLike[str]) -> None:
         """Write the settings and the model, replacing `path` atomically."""
         with self._lock:
-            checkpoint.write(Path(path), *self._engine.contents(whole=True))
+            archive.write(Path(path), *self._engine.contents(whole=True))
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Subtractor":

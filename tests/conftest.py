@@ -3,7 +3,7 @@ import os
 import cv2
 import pytest
 
-from ircur.stream.warming import warm_up
+from ircur.stream.precompiling import warm_up
 from support.cameras import write_certificate
 from support.videos import write_traffic
 

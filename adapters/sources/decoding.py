@@ -14,7 +14,7 @@ from av.video.stream import VideoStream
 from ircur.adapters.sources.hevc import without_sei
 from ircur.adapters.sources.source import Description, Frame, SourceError
 from ircur.core.compiled import Array
-from ircur.stream.picture import YuvFrame
+from ircur.stream.frames.reduction import YuvFrame
 from ircur.stream.settings import MAX_SIDE
 
 _PLANAR = {f"yuv{kind}{sampling}p" for kind in ("", "j") for sampling in (420, 422, 444)}

@@ -49,7 +49,7 @@ def demo(
 
 
 def _serve(read: Callable[[], Configuration], shard: tuple[int, int], greeting: str = "") -> None:
-    from ircur.daemon import serving
+    from ircur.daemon.hub import fleet
 
     if hasattr(signal, "SIGHUP"):
         signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until the hub listens for it
@@ -57,7 +57,7 @@ def _serve(read: Callable[[], Configuration], shard: tuple[int, int], greeting: 
     logs.configure(configuration.daemon.log_format)
     # Workers inherit this. Each has one camera, and a pool of threads for its tiny matrices would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    asyncio.run(serving.serve(configuration, read, shard, greeting))
+    asyncio.run(fleet.serve(configuration, read, shard, greeting))
     sys.stdout.flush()
     os._exit(0)  # without waiting for a fork server that is still compiling
 

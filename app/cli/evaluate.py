@@ -14,9 +14,9 @@ from ircur.adapters.sources.source import Description
 from ircur.cli.flags import given, with_flags
 from ircur.cli.interrupts import unwinding_on_interrupt
 from ircur.configuration import camera_options
+from ircur.stream.precompiling import warm_up
 from ircur.stream.settings import Settings
 from ircur.stream.subtractor import Subtractor
-from ircur.stream.warming import warm_up
 
 Figures = dict[str, dict[str, float]]
 

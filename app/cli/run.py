@@ -14,10 +14,10 @@ from ircur.cli.progress import progress_bar
 from ircur.configuration import camera_options, daemon_options
 from ircur.options import CameraOptions, check_camera_name
 from ircur.stream.engine import Result
-from ircur.stream.warming import warm_up
+from ircur.stream.precompiling import warm_up
 
 if TYPE_CHECKING:
-    from ircur.daemon.reader import Numbered
+    from ircur.daemon.worker.reader import Numbered
 
 _CAMERA_FLAGS = [name for name in CameraOptions.model_fields if name not in ("source", "password")]
 

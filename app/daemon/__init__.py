@@ -1,1 +1,1 @@
-"""The hub, which owns what faces outward, and the workers that it supervises."""
+"""The daemon. Its hub and its workers share only their link."""

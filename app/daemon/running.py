@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 from ircur.adapters.errors import UserError
 from ircur.adapters.sources.source import Source
-from ircur.daemon.hub import on_signals, open_hub
+from ircur.daemon.hub.outlets import on_signals, open_hub
 from ircur.daemon.link import Assignment
-from ircur.daemon.worker import Observer, Worker
+from ircur.daemon.worker.loop import Observer, Worker
 from ircur.options import DaemonOptions
 
 JOINING_SECONDS = 0.3  # for subscribers that are already waiting: ZeroMQ retries every 0.1 to 0.2 s

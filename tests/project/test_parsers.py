@@ -24,10 +24,10 @@ from ircur.adapters.toml_files import parse_toml
 from ircur.adapters.web.offers import checked_offer
 from ircur.adapters.web.replies import Refusal, object_of
 from ircur.configuration import assemble, camera_options
-from ircur.daemon.hub import Hub
+from ircur.daemon.hub.outlets import Hub
+from ircur.daemon.hub.remote import Remote
 from ircur.daemon.link import Assignment
-from ircur.daemon.remote import Remote
-from ircur.stream.picture_files import checked_size
+from ircur.stream.frames.picture_files import checked_size
 from support.mutation import INPUTS, spoilt_bytes, spoilt_texts, spoilt_values
 from support.videos import picture
 

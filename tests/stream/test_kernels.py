@@ -6,14 +6,17 @@ import pytest
 from scipy import ndimage
 
 from ircur.core.iteration import iterate
-from ircur.stream import evidence, fitting, lighting, noise, outline, regions, smoothing, tuning
-from ircur.stream.blobs import BlobFilter
-from ircur.stream.detail import Detail
-from ircur.stream.layout import Layout
-from ircur.stream.model import THRESHOLDS, Model
-from ircur.stream.picture import Picture
-from ircur.stream.transposing import transpose
-from ircur.stream.warping import warp_planes
+from ircur.stream import tuning
+from ircur.stream.background import illumination as lighting
+from ircur.stream.background import robust_fit as fitting
+from ircur.stream.background.texture import Detail
+from ircur.stream.background.warping import warp_planes
+from ircur.stream.background.window import THRESHOLDS, Model
+from ircur.stream.foreground import evidence, noise, outline, regions, smoothing
+from ircur.stream.foreground.blobs import BlobFilter
+from ircur.stream.foreground.transposing import transpose
+from ircur.stream.frames.layout import Layout
+from ircur.stream.frames.reduction import Picture
 
 F = np.float32
 LAYOUT = Layout.of(131, 263, 1920)

@@ -1,0 +1,154 @@
+"""What the hub knows of one camera. It turns a worker's reports into messages, metrics and log lines."""
+
+import logging
+import time
+import uuid
+from collections import Counter, deque
+from typing import Any
+
+from ircur.adapters.messaging.publisher import Publisher
+from ircur.adapters.metrics import Metrics
+from ircur.daemon import link
+from ircur.daemon.hub.motion import Event, Motion
+from ircur.options import CameraOptions
+
+log = logging.getLogger(__name__)
+HISTORY_SECONDS = 300
+ENDED = "the stream has ended"
+RECENT_EVENTS = 50
+REPEATING_SECONDS = 60  # of one picture, after which the status says so
+RATE_SECONDS = 5  # over which the frame rate is measured
+
+
+class Camera:
+    def __init__(self, name: str, options: CameraOptions, publisher: Publisher, metrics: Metrics) -> None:
+        self.name, self._options = name, options
+        self._publisher, self._metrics = publisher, metrics
+        self._motion = Motion(options.motion_seconds, options.quiet_seconds)
+        self._latest: dict[str, Any] = {"stream": uuid.uuid4().hex[:12], "seq": 0, "source_time": None}
+        self._was_up = self._reported_down = False
+        self._peak = self._unchanged_seconds = 0.0
+        self._totals: deque[tuple[float, int]] = deque([(time.monotonic(), 0)], RATE_SECONDS + 1)
+        self.state, self.reason = "down", "starting"
+        self.counts: Counter[str] = Counter()
+        self.history: deque[float | None] = deque(maxlen=HISTORY_SECONDS)  # each second's largest fraction
+        self.events: deque[Event] = deque(maxlen=RECENT_EVENTS)
+        metrics.add_camera(name)
+
+    @property
+    def up(self) -> bool:
+        return self.state != "down"
+
+    def reconfigure(self, options: CameraOptions) -> None:
+        self.go_down("its settings have changed", logging.INFO)
+        self._options, self._motion = options, Motion(options.motion_seconds, options.quiet_seconds)
+
+    def publish(self, mask: link.Mask) -> None:
+        header, metrics, name = mask.header, self._metrics, self.name
+        self._latest = header
+        self.come_up(header["state"])
+        self._publisher.send("mask", header, mask.payload)
+        self._publisher.send_raw(header, mask.bits)
+        if mask.jpeg:
+            self._publisher.send("frame", header, mask.jpeg)
+        metrics.observe(name, "delay_seconds", time.monotonic() - mask.arrival)
+        metrics.observe(name, "processing_seconds", mask.processing_seconds)
+        if mask.refresh_seconds is not None:
+            metrics.observe(name, "refresh_seconds", mask.refresh_seconds)
+        metrics.set(name, "last_frame_timestamp_seconds", header["received_at"])
+        metrics.set(name, "foreground_ratio", header["foreground_fraction"])
+        metrics.set(name, "model_rank", mask.rank)
+        metrics.set(name, "outlier_ratio", mask.outlier_share)
+        metrics.set(name, "picture_unchanged_seconds", mask.unchanged_seconds)
+        self._unchanged_seconds = mask.unchanged_seconds
+        self.count({**mask.counts, "frames_processed": 1, "scene_changes": int(mask.scene_changed)})
+        self._peak = max(self._peak, header["foreground_fraction"])
+        if mask.scene_changed:
+            self._announce({"type": "scene_change"})
+        self._announce(
+            self._motion.update(
+                mask.clock, [] if header.get("damaged") and not self._motion.active else header["boxes"]
+            )
+        )
+
+    def count(self, counts: dict[str, int]) -> None:
+        for name, amount in counts.items():
+            if amount:
+                self.counts[name] += amount
+                self._metrics.count(self.name, name, amount)
+
+    def come_up(self, state: str) -> None:
+        was_down = not self.up
+        self._set_state(state)
+        if was_down:
+            self.count({"reconnects": int(self._was_up)})
+            self._was_up, self._reported_down, self.reason = True, False, ""
+            log.info("up", extra={"camera": self.name})
+            self._announce({"type": "camera_up"})
+
+    def go_down(self, reason: str, level: int = logging.WARNING) -> None:
+        if self._reported_down and reason == self.reason:
+            return
+        self._set_state("down")
+        self._metrics.set(self.name, "foreground_ratio", 0)
+        self._metrics.set(self.name, "picture_unchanged_seconds", 0)
+        log.log(level, "down: %s", reason, extra={"camera": self.name})
+        self._announce(self._motion.end("camera_down"))
+        if not self._reported_down:
+            self._announce({"type": "camera_down", "reason": reason})
+        self.reason, self._reported_down = reason, True
+
+    def end(self, last: bool) -> None:
+        """`last` tells subscribers that nothing at all will follow on this endpoint."""
+        self._announce(self._motion.end("stream_end"))
+        self._set_state("down")
+        self.reason, self._reported_down = ENDED, True
+        self._announce({"type": "stream_end", "last": last})
+
+    def remove(self, reason: str) -> None:
+        if self.up:
+            self.go_down(reason, logging.INFO)
+        self._metrics.remove_camera(self.name)
+
+    def tick(self, with_status: bool) -> None:
+        """Once a second."""
+        self.history.append(self._peak if self.up else None)
+        self._peak = 0.0
+        self._totals.append((time.monotonic(), self.counts["frames_processed"]))
+        if with_status:
+            self._publisher.send("event", self._common() | {"type": "status"} | self._status())
+
+    def summary(self) -> dict[str, Any]:
+        sizes = {key: self._latest.get(key) for key in ("width", "height")}
+        frames = {key: self.counts[key] for key in ("frames_received", "frames_processed", "frames_dropped")}
+        return {"name": self.name, "kind": self._options.kind} | self._status() | sizes | frames
+
+    def _status(self) -> dict[str, Any]:
+        (start, before), (end, after) = self._totals[0], self._totals[-1]
+        return {
+            "up": self.up,
+            "state": self.state,
+            "reason": self.reason or None,
+            "ended": self.reason == ENDED,
+            "motion": self._motion.active,
+            "repeating": self.up and self._unchanged_seconds >= REPEATING_SECONDS,
+            "unchanged_seconds": round(self._unchanged_seconds, 1) if self.up else 0.0,
+            "fps": round((after - before) / (end - start), 1) if self.up and end > start else 0.0,
+            "foreground_fraction": self._latest.get("foreground_fraction", 0.0) if self.up else 0.0,
+        }
+
+    def _set_state(self, state: str) -> None:
+        if state != self.state:
+            self.state = state
+            self._metrics.set_state(self.name, state)
+            self._metrics.set(self.name, "camera_up", self.up)
+
+    def _common(self) -> dict[str, Any]:
+        latest = {key: self._latest[key] for key in ("stream", "seq", "source_time")}
+        return {"camera": self.name, "received_at": self._latest.get("received_at", time.time())} | latest
+
+    def _announce(self, event: Event | None) -> None:
+        if event:
+            self._publisher.send("event", self._common() | event)
+            self._metrics.count_event(self.name, event["type"])
+            self.events.append(event | {"time": time.time()})

@@ -1,0 +1,128 @@
+"""`ircur serve`: many cameras, each in a process of its own, until told to stop."""
+
+import asyncio
+import logging
+from collections.abc import Callable
+
+import numpy as np
+
+from ircur.adapters import systemd
+from ircur.adapters.errors import UserError
+from ircur.configuration import Configuration
+from ircur.core.kernel_cache import COMPILING_NOTICE
+from ircur.daemon.hub.open_files import allow_open_files
+from ircur.daemon.hub.outlets import Hub, on_signals, open_hub
+from ircur.daemon.hub.supervisor import Supervisor
+from ircur.daemon.link import Assignment
+from ircur.options import CameraOptions
+from ircur.sharding import shard_of
+from ircur.stream.precompiling import needs_compiling
+
+log = logging.getLogger(__name__)
+STOP_SECONDS = 3.0  # for workers to save, before they are killed
+MAX_CAMERAS = 512  # in one daemon
+
+
+class Fleet:
+    """The workers of one shard, kept in step with the configuration."""
+
+    def __init__(self, hub: Hub, first: Configuration, shard: tuple[int, int]) -> None:
+        self._hub, self._first, self._shard = hub, first, shard
+        self._supervisor = Supervisor()
+        self._tasks: dict[str, asyncio.Task[None]] = {}
+
+    async def follow(self, configuration: Configuration) -> None:
+        wanted = await asyncio.to_thread(self._share_of, configuration.cameras)  # a large fleet takes seconds
+        if len(wanted) > MAX_CAMERAS:
+            raise UserError(f"one daemon runs at most {MAX_CAMERAS} cameras, not {len(wanted)}; use --shard")
+        allow_open_files(len(wanted))
+        stations = self._hub.stations
+        stale = [
+            name
+            for name in stations
+            if name not in wanted or not _same(wanted[name], stations[name].assignment.options)
+        ]
+        await self.stop(stale)
+        for name in stale:
+            if name in wanted:
+                stations[name].reassign(self._assignment(name, wanted[name]))
+            else:
+                self._hub.remove(name, "it was removed from the configuration")
+        for name, options in wanted.items():
+            if name not in self._tasks:
+                station = stations.get(name) or self._hub.add(self._assignment(name, options))
+                self._tasks[name] = asyncio.create_task(self._supervisor.supervise(station))
+
+    async def stop(self, names: list[str]) -> None:
+        for name in names:
+            self._hub.stations[name].stop()
+        if tasks := [self._tasks.pop(name) for name in names if name in self._tasks]:
+            _, late = await asyncio.wait(tasks, timeout=STOP_SECONDS)
+            for task in late:
+                task.cancel()
+            await asyncio.wait(tasks)
+
+    def _share_of(self, cameras: dict[str, CameraOptions]) -> dict[str, CameraOptions]:
+        index, shards = self._shard
+        return {name: options for name, options in cameras.items() if shard_of(name, shards) == index}
+
+    def _assignment(self, name: str, options: CameraOptions) -> Assignment:
+        daemon = self._first.daemon
+        saving = daemon.state_dir, daemon.checkpoint_seconds
+        return Assignment(
+            name, options, self._first.curve, *saving, daemon.log_format, bool(daemon.publish_imagezmq)
+        )
+
+
+def _same(first: CameraOptions, second: CameraOptions) -> bool:
+    """A mask image is an array, which == cannot compare."""
+    return all(
+        np.array_equal(one, other) if np.ndarray in (type(one), type(other)) else one == other
+        for (_, one), (_, other) in zip(first, second, strict=True)
+    )
+
+
+async def serve(
+    configuration: Configuration, reload: Callable[[], Configuration], shard: tuple[int, int], greeting: str
+) -> None:
+    """`greeting` is printed once the ports are ours."""
+    stop, woken = asyncio.Event(), asyncio.Event()
+
+    def ask_to_stop() -> None:
+        stop.set()
+        woken.set()
+
+    on_signals(["SIGTERM", "SIGINT"], ask_to_stop)
+    on_signals(["SIGHUP"], woken.set)
+    async with open_hub(configuration.daemon, configuration.curve, shard) as hub:
+        if greeting:
+            print(greeting, flush=True)
+        fleet = Fleet(hub, configuration, shard)
+        await fleet.follow(configuration)
+        if hub.stations and needs_compiling():
+            log.info(COMPILING_NOTICE)
+        log.info("running %d of %d cameras", len(hub.stations), len(configuration.cameras))
+        while not stop.is_set():
+            systemd.notify("READY=1")
+            await woken.wait()
+            woken.clear()
+            if not stop.is_set():
+                await _reload(fleet, configuration, reload)
+        systemd.notify("STOPPING=1")
+        await fleet.stop(list(hub.stations))
+        for name in list(hub.stations):
+            hub.remove(name, "the daemon is stopping")
+
+
+async def _reload(fleet: Fleet, first: Configuration, reload: Callable[[], Configuration]) -> None:
+    systemd.notify_reloading()
+    try:
+        fresh = await asyncio.to_thread(reload)
+        await fleet.follow(fresh)
+    except UserError as error:
+        log.error("the old settings stay: %s", "; ".join(str(error).splitlines()))
+        return
+    fixed = [key for key, value in fresh.daemon if value != getattr(first.daemon, key)]
+    if fixed or fresh.curve != first.curve:
+        log.warning("a change of %s takes effect at the next start", ", ".join(fixed) or "the CURVE keys")
+    log.info("reloaded the configuration")

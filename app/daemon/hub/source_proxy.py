@@ -1,0 +1,150 @@
+"""The hub's end of one source: its cameras, and the conversation with whichever worker serves it."""
+
+import asyncio
+import logging
+import socket
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from ircur.adapters.metrics import Metrics
+from ircur.adapters.sources.source import Frame
+from ircur.core.compiled import Array
+from ircur.daemon import link
+from ircur.daemon.hub.camera import Camera
+from ircur.options import CameraOptions
+from ircur.stream.settings import checked_settings
+
+HUNG_SECONDS = 7.0  # without a word from a worker, which pulses twice a second
+PICTURE_SECONDS = 3.0
+MOST_UNSENT_BYTES = 1 << 20  # beyond this, the worker is behind and gets no further frames
+
+
+class Station:
+    def __init__(
+        self,
+        assignment: link.Assignment,
+        new_camera: Callable[[str, CameraOptions], Camera],
+        metrics: Metrics,
+    ) -> None:
+        self.assignment, self._new_camera, self._metrics = assignment, new_camera, metrics
+        self.own = new_camera(assignment.name, assignment.options)
+        self.cameras = {assignment.name: self.own}  # and one for each sender
+        self.changes: dict[str, Any] = {}  # made on the page; they outlast a worker, but not the daemon
+        self.frozen = False
+        self.stopping = asyncio.Event()
+        self._writer: asyncio.StreamWriter | None = None
+        self._pictures: dict[tuple[str, str, bool], asyncio.Future[Array | None]] = {}
+
+    async def converse(self, channel: socket.socket, own_process: bool) -> link.Ended | None:
+        """Until the worker has gone. Raises TimeoutError if it has a process of its own, and that is hung."""
+        reader, self._writer = await asyncio.open_connection(sock=channel, limit=1 << 20)
+        ended = None
+        try:
+            self.send(link.Stop() if self.stopping.is_set() else self._tuning(self.changes, self.frozen))
+            while ended is None or own_process:
+                async with asyncio.timeout(HUNG_SECONDS if own_process else None):
+                    report = await link.read_report(reader)
+                ended = report if isinstance(report, link.Ended) else ended
+                self._handle(report, own_process)
+                await asyncio.sleep(0)  # a recording must not starve the other cameras
+        except (asyncio.IncompleteReadError, ConnectionError):
+            pass
+        finally:
+            self._writer.transport.abort()
+            self._writer = None
+            self._answer(lambda _: True, None)
+        return ended
+
+    def send(self, command: link.Command) -> bool:
+        writer = self._writer
+        if writer is None or writer.is_closing():
+            return False
+        frequent = isinstance(command, link.Render) or (
+            isinstance(command, link.Push) and command.frame is not None
+        )
+        if frequent and writer.transport.get_write_buffer_size() > MOST_UNSENT_BYTES:
+            return False
+        writer.write(link.packed(command))
+        return True
+
+    def stop(self) -> None:
+        self.stopping.set()
+        self.send(link.Stop())
+
+    def reassign(self, assignment: link.Assignment) -> None:
+        """Between two workers. The counters go on."""
+        self.assignment, self.changes, self.frozen = assignment, {}, False
+        self.stopping.clear()
+        for name in [name for name in self.cameras if name != assignment.name]:
+            self.cameras.pop(name).remove("its settings have changed")
+        self.own.reconfigure(assignment.options)
+
+    def go_down(self, reason: str, level: int = logging.WARNING) -> None:
+        for camera in self.cameras.values():
+            camera.go_down(reason, level)
+
+    def end(self, last: bool) -> None:
+        for camera in reversed(self.cameras.values()):
+            camera.end(last and camera is self.own)
+
+    def tune(self, changes: dict[str, Any], frozen: bool) -> None:
+        """Raises ValueError for an impossible value, and then changes nothing."""
+        tuning = self._tuning(self.changes | changes, frozen)
+        self.frozen = frozen
+        configured = self.assignment.options
+        self.changes = {
+            key: getattr(tuning.settings, key)
+            for key in self.changes | changes
+            if repr(getattr(tuning.settings, key)) != repr(getattr(configured, key))
+        }
+        self.send(tuning)
+
+    def push(self, frame: Frame | None) -> None:
+        if not self.send(link.Push(frame)) and frame is not None:
+            self.own.count({"frames_received": 1, "frames_dropped": 1})
+
+    async def picture(self, camera: str, view: str, fresh: bool) -> Array | None:
+        """Viewers who ask at the same time share one rendering."""
+        key = camera, view, fresh
+        if key not in self._pictures:
+            if not self.send(link.Render(*key)):
+                return None
+            self._pictures[key] = asyncio.get_running_loop().create_future()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(PICTURE_SECONDS):
+                return await asyncio.shield(self._pictures[key])
+        return None
+
+    def _tuning(self, changes: dict[str, Any], frozen: bool) -> link.Tune:
+        return link.Tune(checked_settings(dict(self.assignment.options.settings()) | changes), frozen)
+
+    def _camera(self, name: str) -> Camera:
+        if name not in self.cameras:
+            self.cameras[name] = self._new_camera(name, self.assignment.options)
+        return self.cameras[name]
+
+    def _answer(self, matches: Callable[[tuple[str, str, bool]], bool], picture: Array | None) -> None:
+        for key in [key for key in self._pictures if matches(key)]:
+            self._pictures.pop(key).set_result(picture)
+
+    def _handle(self, report: link.Report, own_process: bool) -> None:
+        match report:
+            case link.Mask():
+                camera = self._camera(report.header["camera"])
+                if camera is not self.own:  # a source of senders is up while any of them is
+                    self.own.come_up("ready")
+                    self._metrics.set(
+                        self.own.name, "last_frame_timestamp_seconds", report.header["received_at"]
+                    )
+                camera.publish(report)
+            case link.Pulse():
+                self._metrics.cpu_seconds.inc(report.cpu_seconds * own_process)
+                for name, counts in report.counts.items():
+                    self._camera(name).count(counts)
+            case link.Down():
+                self._camera(report.camera).go_down(report.reason)
+            case link.Gone() if report.camera in self.cameras:
+                self.cameras.pop(report.camera).remove("its sender has gone")
+            case link.Rendered():
+                self._answer(lambda key: key[:2] == (report.camera, report.view), report.picture)

@@ -1,0 +1,176 @@
+"""The loop that makes one source's masks: a process of the daemon, or a thread of `ircur run`."""
+
+import queue
+import socket
+import threading
+import time
+from collections.abc import Callable
+
+from ircur.adapters.sources.pushed import Pushed
+from ircur.adapters.sources.source import Source
+from ircur.daemon import link
+from ircur.daemon.worker.pipeline import Pipeline
+from ircur.daemon.worker.reader import Numbered, Reader
+from ircur.daemon.worker.saver import Saver
+from ircur.stream.engine import Result
+
+PULSE_SECONDS = 0.5
+FIRST_CHECKPOINT_SECONDS = 30.0  # so that a young daemon's crash loses little
+FORGET_SENDER_SECONDS = 24 * 3600.0
+MOST_COMMANDS = 256
+Observer = Callable[[Numbered, Result], None]
+
+
+class Worker:
+    def __init__(
+        self,
+        assignment: link.Assignment,
+        source: Source,
+        channel: socket.socket,
+        observer: Observer | None = None,
+    ) -> None:
+        self._assignment, self._source, self._observer = assignment, source, observer
+        self._hub = link.WorkerEnd(channel)
+        self._tuned = link.Tune(assignment.options.settings(), frozen=False)
+        self._pipelines: dict[str, Pipeline] = {}
+        self._reasons: dict[str, str] = {}  # of those reported down
+        self._renders: set[link.Render] = set()
+        self._commands: queue.Queue[link.Command] = queue.Queue(MOST_COMMANDS)
+        self._stopping = threading.Event()
+        self._reader = Reader(assignment, source)
+        self._saver = Saver(assignment.state_dir, self._reader.count) if assignment.state_dir else None
+        self._heard_at = time.monotonic()
+        self._cpu_seconds = time.process_time()
+
+    def stop(self) -> None:
+        """Safe in a signal handler."""
+        self._stopping.set()
+
+    def run(self) -> None:
+        """Until told to stop, or the source ends; or it hangs, which only a new process can mend."""
+        threading.Thread(target=self._listen, name="commands", daemon=True).start()
+        reader, pulse_due, left = self._reader, 0.0, self._assignment.max_frames
+        try:
+            while not self._stopping.is_set():
+                numbered = reader.take(PULSE_SECONDS)
+                while not self._commands.empty():
+                    self._obey(self._commands.get())
+                if numbered and self._process(numbered):
+                    left = left and left - 1
+                now = time.monotonic()
+                if reader.idle or now >= pulse_due:  # masks come before viewers
+                    self._render()
+                if reader.drained or left == 0:
+                    self._pulse(now)
+                    self._hub.send(link.Ended(str(reader.failure) if reader.failure else None))
+                    break
+                if now >= pulse_due or (reader.failure and not numbered):
+                    pulse_due = now + PULSE_SECONDS
+                    self._pulse(now)
+                    self._report_silence(now)
+                    if now > reader.expected_by:
+                        break
+        except (BrokenPipeError, ConnectionResetError):
+            pass  # the hub has gone
+        finally:
+            if self._saver:
+                for camera, pipeline in self._pipelines.items():
+                    self._saver.save(camera, pipeline.engine, last=True)
+                self._saver.finish()
+            reader.stop()
+
+    def _listen(self) -> None:
+        while not isinstance(command := self._hub.receive(), link.Stop):
+            if not isinstance(command, link.Push):
+                self._commands.put(command)
+                self._reader.wake()
+            elif isinstance(self._source, Pushed) and not self._source.push(command.frame):
+                for counter in ("frames_received", "frames_dropped"):
+                    self._reader.count(self._assignment.name, counter)
+        self.stop()
+        self._reader.wake()
+
+    def _obey(self, command: link.Command) -> None:
+        if isinstance(command, link.Tune):
+            self._tuned = command
+            for pipeline in self._pipelines.values():
+                pipeline.engine.configure(command.settings)
+        elif isinstance(command, link.Relearn) and command.camera in self._pipelines:
+            self._pipelines[command.camera].relearn = True
+        elif isinstance(command, link.Render):
+            self._renders.add(command)
+
+    def _process(self, numbered: Numbered) -> bool:
+        """Returns whether the frame got a mask."""
+        camera, interval = numbered.camera, self._assignment.checkpoint_seconds
+        if camera not in self._pipelines:
+            if len(self._pipelines) > self._assignment.options.max_senders:
+                self._forget(min(self._pipelines, key=lambda name: self._pipelines[name].heard_at))
+            self._pipelines[camera] = pipeline = Pipeline(self._assignment, self._tuned.settings)
+            pipeline.saved_at -= max(0, interval - FIRST_CHECKPOINT_SECONDS)
+            if self._saver:
+                self._saver.resume(camera, pipeline.engine)
+        pipeline = self._pipelines[camera]
+        mask = pipeline.process(numbered, self._tuned.frozen, self._reader.take_counts(camera))
+        self._heard_at = pipeline.heard_at
+        if mask is None or pipeline.latest is None:
+            return False
+        self._hub.send(mask)
+        self._reasons.pop(camera, None)
+        self._reasons.pop(self._assignment.name, None)
+        if self._observer:
+            self._observer(numbered, pipeline.latest[1])
+        due = pipeline.heard_at - pipeline.saved_at >= interval
+        if self._saver and due and mask.header["state"] == "ready":
+            pipeline.saved_at = pipeline.heard_at
+            self._saver.save(camera, pipeline.engine)
+        return True
+
+    def _render(self) -> None:
+        for wish in list(self._renders):
+            pipeline = self._pipelines.get(wish.camera)
+            if not (pipeline and wish.fresh and wish.view in pipeline.shown):
+                self._renders.remove(wish)
+                self._hub.send(
+                    link.Rendered(
+                        wish.camera,
+                        wish.view,
+                        pipeline.render(wish.view, self._source.description.pixel_aspect)
+                        if pipeline
+                        else None,
+                    )
+                )
+
+    def _pulse(self, now: float) -> None:
+        before, self._cpu_seconds = self._cpu_seconds, time.process_time()
+        counts = {
+            camera: self._reader.take_counts(camera) for camera in {self._assignment.name, *self._pipelines}
+        }
+        self._hub.send(link.Pulse(self._cpu_seconds - before, counts))
+        for camera, pipeline in list(self._pipelines.items()):
+            if now - pipeline.heard_at > FORGET_SENDER_SECONDS and camera != self._assignment.name:
+                self._forget(camera)
+
+    def _report_silence(self, now: float) -> None:
+        options, failure = self._assignment.options, self._reader.failure
+        heard = {camera: pipeline.heard_at for camera, pipeline in self._pipelines.items()}
+        patience = options.timeout_seconds + (1 / options.max_fps if options.max_fps else 0)
+        keyed = options.kind == "zmq+rep" and options.curve and self._assignment.curve
+        hint = "; its senders need CURVE keys, unless it has curve = false" if keyed else ""
+        for camera, heard_at in (heard | {self._assignment.name: self._heard_at}).items():
+            if failure or (self._source.live and now - heard_at > patience):
+                reason = str(failure or f"no frame has come for {patience:g} s{hint}")
+                known = self._reasons.get(camera)
+                # One outage is one report, however its symptoms vary; but a mistake is worth telling.
+                if known is None or (known != reason and failure and failure.mistake):
+                    self._reasons[camera] = reason
+                    self._hub.send(link.Down(camera, reason))
+
+    def _forget(self, camera: str) -> None:
+        del self._pipelines[camera]
+        self._reasons.pop(camera, None)
+        self._reader.forget(camera)
+        if camera != self._assignment.name:
+            self._hub.send(link.Gone(camera))
+            if self._saver:
+                self._saver.discard(camera)

@@ -1,0 +1,96 @@
+"""One camera's way from a frame to what is published."""
+
+import time
+from collections import Counter
+
+import numpy as np
+
+from ircur.adapters import drawing
+from ircur.adapters.messaging.wire import encode_mask
+from ircur.core.compiled import Array
+from ircur.daemon.link import Assignment, Mask
+from ircur.daemon.worker.reader import Numbered
+from ircur.daemon.worker.repetition import Repetition
+from ircur.stream.engine import Engine, Result
+from ircur.stream.frames.reduction import YuvFrame
+from ircur.stream.settings import Settings
+
+VIEW_SIZE = 1280  # pixels along a viewer's longer side, at most
+
+
+class Pipeline:
+    def __init__(self, assignment: Assignment, settings: Settings) -> None:
+        self._options, self._wants_bits = assignment.options, assignment.wants_bits
+        self.engine = Engine(settings)
+        self.latest: tuple[Array | YuvFrame, Result] | None = None
+        self.shown: set[str] = set()  # views that have rendered the latest frame
+        self._repetition = Repetition()
+        self.relearn = False
+        self.heard_at = self.saved_at = time.monotonic()
+
+    def process(self, numbered: Numbered, frozen: bool, counts: Counter[str]) -> Mask | None:
+        """A damaged frame would show false motion, so it repeats the mask before it, if there is one."""
+        frame, options, started = numbered.frame, self._options, time.perf_counter()
+        self.heard_at = time.monotonic()
+        before = self.engine.detector
+        changes = before.scene_changes if before else 0
+        if frame.damaged:
+            counts["frames_damaged"] += 1
+        else:
+            rate = 1 if self.relearn else 0 if frozen else -1
+            self.latest = frame.image, self.engine.process(frame.image, numbered.clock, rate)
+            self.relearn = False
+            self.shown.clear()
+        detector = self.engine.detector
+        if self.latest is None or detector is None:
+            return None
+        result, spent = self.latest[1], time.perf_counter() - started
+        header = {
+            "camera": numbered.camera,
+            "stream": numbered.stream,
+            "seq": numbered.seq,
+            "source_time": frame.source_time,
+            "received_at": frame.received_at,
+            "width": result.mask.shape[1],
+            "height": result.mask.shape[0],
+            "encoding": options.encoding,
+            "state": result.state,
+            "foreground_fraction": result.foreground_fraction,
+            "boxes": result.boxes,
+            **frame.extra,
+            **({"damaged": True} if frame.damaged else {}),
+        }
+        payload = bits = encode_mask(result.mask, options.encoding)
+        if self._wants_bits and options.encoding != "packbits":
+            bits = encode_mask(result.mask, "packbits")
+        pictured = options.publish_frames and result.foreground_fraction > 0 and not frame.damaged
+        return Mask(
+            header,
+            payload,
+            bits,
+            jpeg=drawing.jpeg(drawing.to_bgr(frame.image)) if pictured else None,
+            clock=numbered.clock,
+            arrival=frame.arrival,
+            processing_seconds=spent,
+            refresh_seconds=detector.background.take_refresh_seconds(),
+            rank=detector.background.model.rank,
+            outlier_share=detector.outlier_share,
+            scene_changed=before is not None and (detector is not before or detector.scene_changes > changes),
+            unchanged_seconds=self._repetition.unchanged_seconds(frame),
+            counts=counts,
+        )
+
+    def render(self, view: str, pixel_aspect: float) -> Array | None:
+        picture = self._view(view)
+        return None if picture is None else drawing.with_square_pixels(picture, pixel_aspect)
+
+    def _view(self, view: str) -> Array | None:
+        if self.latest is None:
+            return None
+        image, result = self.latest
+        self.shown.add(view)
+        if view == "overlay":
+            return drawing.overlay(image, result.mask, result.boxes, VIEW_SIZE)
+        if view == "background":
+            return drawing.to_bgr(np.asarray(self.engine.background_image()), VIEW_SIZE)
+        return drawing.to_bgr(result.mask if view == "mask" else image, VIEW_SIZE)

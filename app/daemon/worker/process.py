@@ -1,0 +1,71 @@
+"""A worker as a process of its own."""
+
+import logging
+import multiprocessing
+import os
+import signal
+import socket
+import sys
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import cache
+
+import cv2
+
+from ircur import logs
+from ircur.adapters.errors import UserError
+from ircur.adapters.sources.opening import source_for
+from ircur.core.kernel_cache import notice
+from ircur.daemon import link
+from ircur.daemon.worker.loop import PULSE_SECONDS, Worker
+from ircur.stream.precompiling import warm_up
+
+log = logging.getLogger(__name__)
+_F_SETSIG = 10
+
+
+def main(assignment: link.Assignment, channel: socket.socket) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # a terminal's Ctrl-C is for the hub to act on
+    _die_with_the_hub()
+    logs.configure(assignment.log_format)
+    try:
+        _pulse_while_loading(channel)
+        worker = Worker(
+            assignment, source_for(assignment.options, assignment.options.fps, assignment.curve), channel
+        )
+        signal.signal(signal.SIGTERM, lambda *_: worker.stop())
+        worker.run()
+    except UserError as error:
+        link.WorkerEnd(channel).send(link.Ended(str(error)))
+    except Exception:
+        log.exception("the worker failed", extra={"camera": assignment.name})
+        os._exit(1)
+    os._exit(0)  # without waiting for a reader that may be hung
+
+
+@cache
+def load_kernels() -> None:
+    notice.wanted = False  # the hub gives it, in the log's own format
+    cv2.setNumThreads(1)  # threads do not survive a fork
+    warm_up()
+
+
+def _pulse_while_loading(channel: socket.socket) -> None:
+    """A forked worker has its kernels. A spawned one may have to compile them, and is not hung meanwhile."""
+    if load_kernels.cache_info().currsize:
+        return
+    with ThreadPoolExecutor(1) as loader:
+        loading = loader.submit(load_kernels)
+        while not wait([loading], PULSE_SECONDS).done:
+            channel.sendall(link.packed(link.Pulse(0)))
+        loading.result()
+
+
+def _die_with_the_hub() -> None:
+    """Have the kernel kill us when the hub's pipe closes: that works even while we are hung or stopped."""
+    hub = multiprocessing.parent_process()
+    if sys.platform == "linux" and hub is not None:
+        import fcntl
+
+        fcntl.fcntl(hub.sentinel, fcntl.F_SETOWN, os.getpid())
+        fcntl.fcntl(hub.sentinel, _F_SETSIG, signal.SIGKILL)
+        fcntl.fcntl(hub.sentinel, fcntl.F_SETFL, fcntl.fcntl(hub.sentinel, fcntl.F_GETFL) | os.O_ASYNC)

@@ -1,0 +1,1 @@
+"""The sliding window and its refresh by IRCUR; each frame's light and shake; changes of scene."""

@@ -1,0 +1,153 @@
+"""Each frame's own background: its column of R, and the camera's tone and white balance."""
+
+import numpy as np
+
+from ircur.core.compiled import Array, inlined, kernel
+from ircur.core.sweep import TILE
+from ircur.stream.background.robust_fit import median, robust_fit, uncovered
+
+F = np.float32
+CLIPPED = F(248)  # grey levels; a brighter background may really be any brighter
+BRIGHTER = 1.05  # than the window; up to here, what clips now has clipped in the window too
+NEUTRAL_TONE = np.array([[0, 1, 0], [0, 0, 1], [0, 0, 1]], F)
+MOST_CURVE = (
+    0.003  # per level; beyond it the curve would stand in for the picture, and the fit would run away
+)
+COMPONENT_RIDGE = 1.0  # squared levels; a faint component must not be stretched far beyond the window
+TONE_RIDGE = 8.0  # squared levels; keeps a change of exposure in the coefficients, where the window has it
+# A change of light need not reach everything: the sky stays bright when a cloud shades the ground. A probe
+# has been left out if it follows under this share of a change of so many levels, ...
+UNLIT_SHARE, UNLIT_LEVELS = 0.4, 8
+UNEVEN_SHARE = 0.04  # ... and the change is uneven if this share of the probes is
+# With under this share of the probes free, their median may be on an object that has just come over them.
+# Then the light is taken as steady if a share of them is still within a few percent.
+CROWDED, STEADY_SHARE, STEADY_LIGHT = 0.75, 0.2, 0.04
+
+
+@kernel
+def fit_light(
+    basis: Array,
+    coefficients: Array,
+    luma: Array,
+    chroma: Array,
+    candidates: Array,
+    covered: Array,
+    tone: Array,
+) -> bool:
+    """Update `coefficients` and `tone` from the probes that the last frame showed as background.
+
+    For the model's luma m and chroma c, tone[0] weighs (1, m, m²) and tone[1:] weigh (1, m, c).
+    Returns whether the light has changed unevenly.
+    """
+    probes = uncovered(candidates, covered)
+    count = len(probes)
+    rank, cells = len(coefficients), len(luma)
+    features, seen = np.empty((rank + 2, count), F), np.empty(count, F)
+    ratios = np.empty(count, F)
+    for i in range(count):
+        m = F(0)
+        for r in range(rank):
+            features[r, i] = basis[r, probes[i]]
+            m += features[r, i] * coefficients[r]
+        seen[i] = luma[probes[i]]
+        features[rank, i], features[rank + 1, i] = 128, m * m / 256
+        ratios[i] = (seen[i] + 4) / (max(tone[0, 0] + m + tone[0, 2] * m * m, 0) + 4)
+    step, unchanged = median(ratios), 0
+    for i in range(count):
+        unchanged += abs(ratios[i] - 1) < STEADY_LIGHT
+    if count < CROWDED * len(candidates) and unchanged > STEADY_SHARE * count:
+        step = 1.0
+    fitted, prior, ridge = np.zeros(rank + 2), np.zeros(rank + 2), np.full(rank + 2, 1e-3)
+    for r in range(rank):
+        fitted[r] = prior[r] = coefficients[r] * step
+    fitted[rank], fitted[rank + 1] = tone[0, 0] * step / 128, tone[0, 2] * step * 256
+    ridge[1:rank], ridge[rank:], prior[1:rank] = COMPONENT_RIDGE, TONE_RIDGE, 0
+    robust_fit(features, seen, fitted, prior, ridge, 3)
+    change = fitted[0] / coefficients[0] if coefficients[0] > 0 and fitted[0] > 0 else 1.0
+    for r in range(rank):
+        coefficients[r] = fitted[r]
+    tone[0, 0], tone[0, 2] = (
+        fitted[rank] * 128,
+        min(max(fitted[rank + 1] / 256 / change**2, -MOST_CURVE), MOST_CURVE),
+    )
+
+    features = np.empty((3, count), F)
+    for plane in range(1, 3):
+        for i in range(count):
+            m = c = F(0)
+            for r in range(rank):
+                m += basis[r, probes[i]] * coefficients[r]
+                c += basis[r, plane * cells + probes[i]] * coefficients[r]
+            features[0, i], features[1, i], features[2, i] = 1, m, c
+            seen[i] = chroma[(plane - 1) * cells + probes[i]]
+        fitted = tone[plane].astype(np.float64)
+        robust_fit(features, seen, fitted, np.array([0.0, 0.0, 1.0]), np.array([0.05, 1.0, 1.0]), 2)
+        for k in range(3):
+            tone[plane, k] = fitted[k]
+
+    unlit = 0
+    for cell in candidates:
+        m = F(0)
+        for r in range(rank):
+            m += basis[r, cell] * coefficients[r]
+        change = abs(min(tone[0, 0] + m + tone[0, 2] * m * m, 255) - basis[0, cell])
+        unlit += change > UNLIT_LEVELS and abs(luma[cell] - basis[0, cell]) < UNLIT_SHARE * change
+    return unlit > UNEVEN_SHARE * len(candidates)
+
+
+@inlined
+def _within(value: F, low: float, high: float) -> F:
+    return min(max(value, F(low)), F(high))
+
+
+@inlined
+def _byte(value: F, low: float, high: float) -> np.int32:
+    return np.int32(_within(value, low, high) + F(256.5))
+
+
+@kernel
+def predict(
+    basis: Array, coefficients: Array, tone: Array, uneven: bool, luma: Array, background: Array
+) -> None:
+    """The background's three planes: C U† times this frame's column, through the camera's tone.
+
+    Under `uneven` light a cell may lie anywhere between that and its usual look.
+    """
+    cells = len(luma)
+    Y, U, V, unlit = np.empty(TILE, F), np.empty(TILE, F), np.empty(TILE, F), np.empty(TILE, F)
+    for first in range(0, cells, TILE):
+        count = min(TILE, cells - first)
+        for plane, model in enumerate((Y, U, V)):
+            component, weight = basis[0, plane * cells + first :], coefficients[0]
+            for i in range(count):
+                model[i] = component[i] * weight
+            for r in range(1, len(coefficients)):
+                component, weight = basis[r, plane * cells + first :], coefficients[r]
+                for i in range(count):
+                    model[i] += component[i] * weight
+        (offset, _, curve), (u0, u1, u2), (v0, v1, v2) = tone[0], tone[1], tone[2]
+        for i in range(count):
+            U[i], V[i] = u0 + u1 * Y[i] + u2 * U[i], v0 + v1 * Y[i] + v2 * V[i]
+            Y[i] += offset + curve * Y[i] * Y[i]
+        if coefficients[0] > BRIGHTER:
+            _clip_channels(Y, U, V, count)
+        usual, seen, out = basis[0, first:], luma[first:], background[first:]
+        for i in range(count):
+            level = max(Y[i], F(seen[i])) if usual[i] > CLIPPED else Y[i]
+            change = usual[i] - level
+            unlit[i] = F(uneven) * _within((F(seen[i]) - level) * change / (change * change + F(1)), 0, 1)
+            out[i] = _byte(level + unlit[i] * change, 0, 255)
+        for plane, model in (1, U), (2, V):
+            usual, out = basis[0, plane * cells + first :], background[plane * cells + first :]
+            for i in range(count):
+                out[i] = _byte(model[i] + unlit[i] * (usual[i] - model[i]), -128, 127)
+
+
+@kernel
+def _clip_channels(Y: Array, U: Array, V: Array, count: int) -> None:
+    """A sensor clips red, green and blue one by one, which changes a bright colour's hue."""
+    for i in range(count):
+        blue, red = min(Y[i] + F(1.772) * U[i], F(255)), min(Y[i] + F(1.402) * V[i], F(255))
+        green = min(Y[i] - F(0.344) * U[i] - F(0.714) * V[i], F(255))
+        Y[i] = F(0.114) * blue + F(0.587) * green + F(0.299) * red
+        U[i], V[i] = (blue - Y[i]) * F(0.564), (red - Y[i]) * F(0.713)

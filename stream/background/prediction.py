@@ -1,0 +1,167 @@
+"""What the frame would show with nothing in it, and how frames enter the window."""
+
+import time
+
+import cv2
+import numpy as np
+
+from ircur.core.compiled import Array, kernel
+from ircur.stream import tuning
+from ircur.stream.background.illumination import NEUTRAL_TONE, fit_light, predict
+from ircur.stream.background.shake import Aligner
+from ircur.stream.background.texture import EVERY, Detail
+from ircur.stream.background.window import Model
+from ircur.stream.frames.ignoring import Watched
+from ircur.stream.frames.layout import Layout
+from ircur.stream.frames.reduction import Picture
+from ircur.stream.settings import Settings
+
+F = np.float32
+PROBES = 384  # cells that a frame's light is fitted on
+WORK_RATE = (
+    900  # passes over a column that a second of video may spend on refreshes, so that no frame is slow
+)
+
+
+class Background:
+    def __init__(self, layout: Layout, settings: Settings) -> None:
+        self._layout = layout
+        self.reseed(settings.seed)
+        self.model = Model(3 * layout.cells, layout.cells, settings.rank, settings.window_frames)
+        self.detail = Detail(layout)
+        self.aligner = Aligner(layout)
+        self.tone = NEUTRAL_TONE.copy()
+        self.planes = layout.plane(np.uint8, 3).ravel()
+        self.luma = self.planes[: layout.cells]
+        self.probes = np.zeros(PROBES, np.int64)
+        self.draws = 0
+        self._refreshing = 0.0
+        self._refreshed: float | None = None
+        self.since_insertion = 0.0
+
+    def reseed(self, seed: int) -> None:
+        self._bits = np.random.PCG64(seed)
+        self._generator, self._seeded = np.random.Generator(self._bits), self._bits.state
+
+    def restart(self, column: Array, watched: Watched) -> None:
+        self.planes[:] = column[: len(self.planes)]
+        self.model.restart(self.planes)
+        self.detail.model.restart(column[len(self.planes) :])
+        self.tone[:] = NEUTRAL_TONE
+        self.since_insertion = 0.0
+        self.draw_probes(watched)
+
+    def newest(self) -> Array:
+        """A copy of the latest column without objects."""
+        return np.concatenate([self.model.newest, self.detail.model.newest])
+
+    def draw_probes(self, watched: Watched) -> None:
+        if len(watched.indices):
+            self.probes[:] = np.sort(watched.indices[self._rng().integers(len(watched.indices), size=PROBES)])
+        self.aligner.choose_landmarks(self.luma, watched.cells)
+
+    def fit(self, picture: Picture, covered: Array) -> None:
+        """Steady the picture if the camera shook, and predict `planes` for it."""
+        self.aligner.estimate(picture.luma, self.luma, covered)
+        if self.aligner.shifted:
+            self.aligner.steady(picture.planes, self.planes)
+        basis, coefficients = self.model.basis, self.model.coefficients
+        uneven = fit_light(basis, coefficients, picture.luma, picture.chroma, self.probes, covered, self.tone)
+        predict(basis, coefficients, self.tone, uneven, picture.luma, self.planes)
+
+    def learn(
+        self, picture: Picture, covered: Array, watched: Watched, seconds: float, age: float, spacing: float
+    ) -> None:
+        """Add the frame to the window if it is due, and carry the refresh on."""
+        model, fine = self.model, self.detail.model
+        spacing = min(spacing, age * tuning.TIMING.young_window)
+        self.since_insertion += seconds
+        started, finished = time.perf_counter(), False
+        due = model.plan is None and self.since_insertion >= spacing
+        if due:
+            self.since_insertion, rng = 0.0, self._rng()
+            _choose(covered, self.planes, picture.column, model.next_column())
+            model.begin_refresh(rng, model.draw_rows(rng, watched.indices))
+            if self._layout.factor > 1 and fine.plan is None and model.inserted % EVERY == 0:
+                self._detail_without_objects(picture, covered, fine.next_column())
+                self.detail.begin_refresh(rng, watched.indices)
+        if not due or spacing <= 2 * seconds:  # else this frame has done its share
+            finished = model.continue_refresh(
+                seconds / max(seconds, spacing - 2 * seconds), WORK_RATE * seconds
+            )
+            fine.continue_refresh(
+                seconds / spacing / (EVERY - 2), WORK_RATE * seconds / self._layout.factor**2
+            )
+        self._refreshing += time.perf_counter() - started
+        if finished:
+            self._refreshed, self._refreshing = self._refreshing, 0.0
+            self.draw_probes(watched)
+
+    def take_refresh_seconds(self) -> float | None:
+        """What the latest refresh took in all, once for each."""
+        seconds, self._refreshed = self._refreshed, None
+        return seconds
+
+    def without_objects(self, picture: Picture, covered: Array, column: Array) -> None:
+        """Write the frame into `column`, with the background in the covered cells."""
+        _choose(covered, self.planes, picture.column, column)
+        if self._layout.factor > 1:
+            self._detail_without_objects(picture, covered, column[len(self.planes) :])
+
+    def absorb(self, cells: Array, picture: Picture) -> None:
+        """Make some cells look as they do now, in the window and in the model."""
+        model = self.model
+        model.overwrite(*_adopt(cells, picture.column, model.basis, model.coefficients, self.planes))
+        if self._layout.factor > 1:
+            picture.write_detail(picture.detail, self.aligner.warp_for_detail(), cells[0], cells[-1])
+            self.detail.absorb(cells, picture.detail)
+
+    def image(self, grey: bool) -> Array:
+        """The latest frame's background, as grey or BGR of the frame's size."""
+        layout = self._layout
+        luma, u, v = (layout.inside(plane) for plane in self.planes.reshape(3, -1))
+        if layout.factor > 1:
+            luma = np.empty(layout.detail, np.uint8)
+            self.detail.cover(np.ones_like(self.luma), self.luma, luma)
+        if grey:
+            return cv2.resize(luma, layout.frame[::-1])
+        planes = [cv2.resize(plane, layout.frame[::-1]) for plane in (luma, v ^ 128, u ^ 128)]
+        return cv2.cvtColor(cv2.merge(planes), cv2.COLOR_YCrCb2BGR)
+
+    def _detail_without_objects(self, picture: Picture, covered: Array, column: Array) -> None:
+        pixels = column.reshape(self._layout.detail)
+        picture.write_detail(pixels, self.aligner.warp_for_detail())
+        self.detail.cover(covered, self.luma, pixels)
+
+    def _rng(self) -> np.random.Generator:
+        """Each draw has a stretch of the sequence to itself, so that a checkpoint needs only their count."""
+        self.draws += 1
+        self._bits.state = self._seeded
+        self._bits.advance(self.draws << 32)
+        return self._generator
+
+
+@kernel
+def _choose(covered: Array, background: Array, frame: Array, column: Array) -> None:
+    for start in range(0, len(background), len(covered)):
+        expected, seen, out = background[start:], frame[start:], column[start:]
+        for i in range(len(covered)):
+            out[i] = expected[i] if covered[i] else seen[i]
+
+
+@kernel
+def _adopt(
+    cells: Array, frame: Array, basis: Array, coefficients: Array, background: Array
+) -> tuple[Array, Array]:
+    """Copy cells of the frame into the background. Returns their rows, and their values without the tone."""
+    rows, values = np.empty(3 * len(cells), np.int64), np.empty(3 * len(cells), F)
+    for plane in range(3):
+        for i, cell in enumerate(cells):
+            row = plane * (len(background) // 3) + cell
+            sign = 128 if plane else 0
+            value = F(frame[row] ^ sign) - F(background[row] ^ sign)
+            for r in range(len(coefficients)):
+                value += basis[r, row] * coefficients[r]
+            rows[plane * len(cells) + i], values[plane * len(cells) + i] = row, value
+            background[row] = frame[row]
+    return rows, values

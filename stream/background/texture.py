@@ -1,0 +1,98 @@
+"""The background's luma in pixels, on which outlines are placed.
+
+Light comes from the cells: a cell's pixels are scaled so that their mean is the cell's background. What is
+left is texture, which rank 1 and a short window that is seldom refreshed can hold.
+"""
+
+import numpy as np
+
+from ircur.core.compiled import Array, inlined, kernel
+from ircur.stream.background.window import Model
+from ircur.stream.frames.layout import MARGIN, Layout
+
+F = np.float32
+U = np.uintp
+WINDOW_FRAMES = 5
+EVERY = 5  # of the cells' window frames, one enters this window too
+BLACK = F(4)  # levels added to both sides of a ratio, so that it stays calm in the dark
+
+
+class Detail:
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        pixels = layout.length - 3 * layout.cells
+        self.model = Model(pixels, pixels, 1, WINDOW_FRAMES)
+
+    @property
+    def texture(self) -> Array:
+        return self.model.basis[0, :].reshape(self._layout.detail)
+
+    def begin_refresh(self, rng: np.random.Generator, watched: Array) -> None:
+        layout = self._layout
+        down, across = np.divmod(self.model.draw_rows(rng, watched), layout.grid[1])
+        self.model.begin_refresh(rng, ((down - MARGIN) * layout.detail[1] + across - MARGIN) * layout.factor)
+
+    def cover(self, covered: Array, luma: Array, pixels: Array) -> None:
+        """Draw the background whose cells are `luma` into the covered cells of a picture."""
+        grid = self._layout.grid
+        _cover(covered.reshape(grid), luma.reshape(grid), self._layout.factor, self.texture, pixels)
+
+    def absorb(self, cells: Array, pixels: Array) -> None:
+        layout = self._layout
+        rows = _pixels_of(cells, layout.grid[1], layout.factor, *layout.inner, *layout.detail)
+        self.model.overwrite(rows, pixels.ravel()[rows].astype(F))
+
+
+@inlined
+def span(cell: int, factor: int, cells: int, pixels: int) -> tuple[np.uintp, np.uintp]:
+    """A cell's pixels along one axis. The last cell also takes those that are left over."""
+    return U(cell * factor), U(pixels if cell == cells - 1 else (cell + 1) * factor)
+
+
+@inlined
+def light_on(texture: Array, top: np.uintp, left: np.uintp, factor: int, level: F) -> F:
+    """The gain at which a cell's texture has the mean `level`."""
+    total = F(0)
+    for y in range(top, top + U(factor)):
+        for x in range(left, left + U(factor)):
+            total += texture[y, x]
+    return (level + BLACK) / (max(total, F(0)) / F(factor * factor) + BLACK)
+
+
+@inlined
+def lit(texture: F, gain: F) -> F:
+    return (texture + BLACK) * gain - BLACK
+
+
+@kernel
+def _cover(covered: Array, luma: Array, factor: int, texture: Array, pixels: Array) -> None:
+    rows, columns = covered.shape[0] - 2 * MARGIN, covered.shape[1] - 2 * MARGIN
+    for row in range(rows):
+        top, bottom = span(row, factor, rows, pixels.shape[0])
+        for column in range(columns):
+            if covered[U(row + MARGIN), U(column + MARGIN)]:
+                left, right = span(column, factor, columns, pixels.shape[1])
+                gain = light_on(texture, top, left, factor, F(luma[row + MARGIN, column + MARGIN]))
+                for y in range(top, bottom):
+                    for x in range(left, right):
+                        pixels[y, x] = np.int32(min(max(lit(texture[y, x], gain) + F(0.5), F(0)), F(255)))
+
+
+@kernel
+def _pixels_of(
+    cells: Array, stride: int, factor: int, down: int, across: int, height: int, width: int
+) -> Array:
+    pixels = np.empty(len(cells) * factor**2 + factor * (height + width), np.int64)
+    count = 0
+    for cell in cells:
+        row, column = cell // stride - MARGIN, cell % stride - MARGIN
+        if 0 <= row < down and 0 <= column < across:
+            (top, bottom), (left, right) = (
+                span(row, factor, down, height),
+                span(column, factor, across, width),
+            )
+            for y in range(top, bottom):
+                for x in range(left, right):
+                    pixels[count] = y * U(width) + x
+                    count += 1
+    return pixels[:count]

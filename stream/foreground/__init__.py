@@ -1,0 +1,1 @@
+"""From the residual to a mask: noise, evidence, shadows, smoothing, blobs and outlines."""

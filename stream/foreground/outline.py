@@ -1,0 +1,103 @@
+"""From a mask of cells to a mask of pixels, with the outline placed on the picture's own detail."""
+
+import numpy as np
+
+from ircur.core.compiled import Array, inlined, kernel
+from ircur.stream import tuning
+from ircur.stream.background.texture import light_on, lit
+from ircur.stream.foreground.evidence import NOISE_UNIT
+from ircur.stream.frames.layout import MARGIN
+
+F = np.float32
+U = np.uintp
+EMPTY, FULL, MIXED = 0, 1, 2  # a cell with its eight neighbours
+
+
+@kernel
+def classify(soft: Array, stride: int, kinds: Array) -> None:
+    """`soft` is 0 to 255, with its margin repeated."""
+    a, b, c, out = soft, soft[stride:], soft[2 * stride :], kinds[stride + 1 :]
+    for i in range(len(soft) - 2 * stride - 2):
+        some = a[i] | a[i + 1] | a[i + 2] | b[i] | b[i + 1] | b[i + 2] | c[i] | c[i + 1] | c[i + 2]
+        every = a[i] & a[i + 1] & a[i + 2] & b[i] & b[i + 1] & b[i + 2] & c[i] & c[i + 1] & c[i + 2]
+        out[i] = FULL if np.uint8(every) == 255 else MIXED if np.uint8(some) else EMPTY
+
+
+@inlined
+def _between(first: F, second: F, share: F) -> F:
+    return first + share * (second - first)
+
+
+@kernel
+def enlarge(
+    soft: Array,
+    kinds: Array,
+    stride: int,
+    factor: int,
+    difference: Array,
+    noise: Array,
+    background: Array,
+    source: Array,
+    levels: Array,
+    texture: Array,
+    t: tuning.Outline,
+    mask: Array,
+) -> None:
+    """Paint `soft` into `mask`. The frame is `source`, as rows of grey or BGR that `levels` makes full range.
+
+    Along the outline, a pixel is the object's if it differs from the background by a fair share of what the
+    object's cells next to it do. Where they barely differ, the cells' interpolated shape decides.
+    """
+    height, width = mask.shape
+    rows, colour = len(soft) // stride - 2 * MARGIN, source.shape[1] > width
+    offsets = np.empty(2 * factor, F)  # of a pixel from its cell's centre, in cells
+    for k in range(2 * factor):
+        offsets[k] = min((k + 0.5) / factor - 0.5, 0.5)
+    for row in range(rows):
+        first, last = (row + MARGIN) * stride + MARGIN, (row + MARGIN + 1) * stride - MARGIN
+        top, bottom = row * factor, height if row == rows - 1 else (row + 1) * factor
+        line, anything = kinds[first:last], np.uint8(0)
+        for i in range(len(line)):
+            anything |= line[i]
+        cell = first if anything else last
+        while cell < last:
+            here, kind = cell, kinds[U(cell)]
+            cell += 1
+            while cell < last and kind != MIXED and kinds[U(cell)] == kind:
+                cell += 1
+            left, right = (here - first) * factor, width if cell == last else (cell - first) * factor
+            if kind == FULL:
+                for y in range(U(top), U(bottom)):
+                    for x in range(U(left), U(right)):
+                        mask[y, x] = 255
+            if kind != MIXED:
+                continue
+            inside, outside = F(0), F(255)
+            for middle in (here - stride, here, here + stride):
+                for k in range(3):
+                    near = U(middle + k - 1)
+                    inside = max(inside, F(difference[near]) if soft[near] else F(0))
+                    outside = min(outside, F(255) if soft[near] else F(difference[near]))
+            gain = light_on(texture, U(top), U(left), factor, F(background[U(here)]))
+            span = max(inside - outside, F(1))
+            trust = t.weight * span / (span + t.floor + t.noise * NOISE_UNIT * F(noise[U(here)]))
+            threshold = outside + t.share * span
+            for y in range(U(top), U(bottom)):
+                down = offsets[y - U(top)]
+                beside = here + stride if down > 0 else here - stride
+                own = _between(F(soft[U(here)]), F(soft[U(beside)]), abs(down))
+                before = _between(F(soft[U(here - 1)]), F(soft[U(beside - 1)]), abs(down))
+                after = _between(F(soft[U(here + 1)]), F(soft[U(beside + 1)]), abs(down))
+                for x in range(U(left), U(right)):
+                    across = offsets[x - U(left)]
+                    belief = _between(own, after if across > 0 else before, abs(across)) / F(255) - t.level
+                    if abs(belief) < trust / F(2):
+                        if colour:
+                            at = U(3) * x
+                            blue, green, red = source[y, at], source[y, at + U(1)], source[y, at + U(2)]
+                            level = F(0.114) * F(blue) + F(0.587) * F(green) + F(0.299) * F(red)
+                        else:
+                            level = F(levels[source[y, x]])
+                        level -= lit(texture[y, x], gain)
+                        belief += trust * min(max((abs(level) - threshold) / span, F(-0.5)), F(0.5))
+                    mask[y, x] = 255 if belief > 0 else 0

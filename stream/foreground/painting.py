@@ -1,0 +1,96 @@
+"""Masks and boxes in the pixels of the frame that was given."""
+
+import cv2
+import numpy as np
+
+from ircur.core.compiled import Array, kernel
+from ircur.stream import tuning
+from ircur.stream.background.prediction import Background
+from ircur.stream.foreground.evidence import LUMA, Evidence
+from ircur.stream.foreground.outline import classify, enlarge
+from ircur.stream.frames.layout import MARGIN, Layout
+from ircur.stream.frames.reduction import Picture, repeat_margin
+
+SHADOW = 127  # as in OpenCV
+_SPECK = np.ones((3, 3), np.uint8)
+
+
+class Painter:
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._soft, self._kinds = layout.plane(np.uint8, 2)
+        self._detail = np.zeros(layout.detail, np.uint8)
+        self._shade = np.zeros(layout.frame, np.uint8)
+
+    def paint(
+        self,
+        cells: Array,
+        picture: Picture,
+        background: Background,
+        evidence: Evidence,
+        noise: Array,
+        mask: Array,
+    ) -> None:
+        """Draw the cells that are 1 into an empty mask."""
+        layout = self._layout
+        soft = self._in_frame(cells, background)
+        detail = mask
+        if layout.detail != layout.frame:
+            detail = self._detail
+            detail.fill(0)
+        if layout.factor == 1:
+            cv2.threshold(layout.inside(soft), 127, 255, cv2.THRESH_BINARY, detail)
+        else:
+            t = tuning.OUTLINE
+            if background.aligner.shifted:  # a shaken frame's pixels do not lie on the model's
+                t = t._replace(weight=np.float32(0))
+            classify(soft, layout.grid[1], self._kinds)
+            cell_planes = evidence.differences[LUMA], noise[LUMA], background.planes
+            pixels = picture.rows, picture.levels, background.detail.texture
+            enlarge(soft, self._kinds, layout.grid[1], layout.factor, *cell_planes, *pixels, t, detail)
+        if detail is not mask:
+            cv2.resize(detail, layout.frame[::-1], mask, interpolation=cv2.INTER_LINEAR)
+            cv2.threshold(mask, 127, 255, cv2.THRESH_BINARY, mask)
+
+    def add_shadows(self, evidence: Evidence, background: Background, mask: Array) -> None:
+        """Mark what is darker than the background, and is no speck and no object."""
+        layout = self._layout
+        _darker(evidence.changed, evidence.gain, self._kinds)
+        darker = self._kinds.reshape(layout.grid)
+        cv2.morphologyEx(darker, cv2.MORPH_OPEN, _SPECK, darker)
+        soft = layout.inside(self._in_frame(self._kinds, background))
+        cv2.resize(soft, layout.frame[::-1], self._shade, interpolation=cv2.INTER_LINEAR)
+        cv2.threshold(self._shade, 127, SHADOW, cv2.THRESH_BINARY, self._shade)
+        cv2.max(mask, self._shade, mask)
+
+    def boxes(self, blobs: Array, background: Background, mask: Array) -> list[list[int]]:
+        """[x, y, w, h] of each blob, drawn tight around its pixels."""
+        layout, boxes = self._layout, []
+        down, across = (
+            layout.factor * given / worked for given, worked in zip(layout.frame, layout.detail, strict=True)
+        )
+        slack = layout.factor > 1 or background.aligner.shifted  # the outline may reach into the next cell
+        for left, top, right, bottom, _ in blobs.tolist():
+            if background.aligner.shifted:
+                corners = np.array([[left, right], [top, bottom], [1, 1]])
+                (left, right), (top, bottom) = (background.aligner.warp @ corners).tolist()
+            x, y = max(0, int((left - MARGIN - slack) * across)), max(0, int((top - MARGIN - slack) * down))
+            part = mask[
+                y : max(y, round((bottom - MARGIN + slack) * down)),
+                x : max(x, round((right - MARGIN + slack) * across)),
+            ]
+            dx, dy, width, height = cv2.boundingRect(part) if part.size else (0, 0, 0, 0)
+            if width:
+                boxes.append([x + dx, y + dy, width, height])
+        return boxes
+
+    def _in_frame(self, cells: Array, background: Background) -> Array:
+        np.multiply(cells, 255, out=self._soft)
+        repeat_margin(self._soft.reshape(1, *self._layout.grid))
+        return background.aligner.to_frame(self._soft) if background.aligner.shifted else self._soft
+
+
+@kernel
+def _darker(changed: Array, gain: Array, out: Array) -> None:
+    for i in range(len(out)):
+        out[i] = changed[i] & (gain[i] < 0)

@@ -1,0 +1,94 @@
+"""Hard shadows. They are as dark and as sharp as objects, but the ground's texture shows through them.
+
+One cell has too little texture to tell. So cells are pooled by their tone, and a tone through which the
+texture has kept showing is taken for this scene's shadow.
+"""
+
+import numpy as np
+
+from ircur.core.compiled import Array, kernel
+from ircur.stream import tuning
+from ircur.stream.foreground.evidence import CHROMA, CHROMA_STEPS, EDGE, GAIN_STEPS, VOTE, Evidence
+from ircur.stream.frames.layout import Layout
+
+F = np.float32
+DARKNESSES, TINTS = 24, 5  # a tone is a share of the light lost, and how blue the rest is
+TINT_STEP = 6  # in steps of chroma
+FAINTEST_TEXTURE, STRONGEST_TEXTURE = 2, 16  # levels across two cells
+
+
+class Shadows:
+    def __init__(self, layout: Layout) -> None:
+        self._stride = layout.grid[1]
+        self._found = np.zeros(layout.cells, np.int64)
+        self.agreement = np.zeros((2, DARKNESSES, TINTS), F)  # the texture seen, and the texture expected
+
+    def discount(self, evidence: Evidence, luma: Array, background: Array, seconds: float) -> None:
+        """Learn from this frame for `seconds`, and turn the votes of shadows against foreground."""
+        given = evidence.changed, evidence.gain, evidence.residual, evidence.differences, luma, background
+        _discount(*given, self._stride, F(seconds), tuning.SHADE, self.agreement, self._found, evidence.votes)
+
+
+@kernel
+def _discount(
+    changed: Array,
+    gain: Array,
+    residual: Array,
+    differences: Array,
+    luma: Array,
+    B: Array,
+    stride: int,
+    seconds: F,
+    t: tuning.Shade,
+    agreement: Array,
+    found: Array,
+    votes: Array,
+) -> None:
+    shadow, opaque = np.empty((DARKNESSES, TINTS), np.bool_), np.empty((DARKNESSES, TINTS), np.bool_)
+    for darkness in range(DARKNESSES):
+        for tint in range(TINTS):
+            seen, expected = agreement[0, darkness, tint], agreement[1, darkness, tint]
+            shadow[darkness, tint] = seen > t.showing * (expected + t.samples)
+            opaque[darkness, tint] = seen + t.samples < t.hiding * expected
+            for kind in range(2):
+                agreement[kind, darkness, tint] *= max(F(0), F(1) - seconds / t.seconds)
+    count, most_colour = 0, t.colour * CHROMA_STEPS
+    for first in range(0, len(changed) - 63, 64):  # what is left over is margin
+        anything = np.uint8(0)
+        for k in range(np.uintp(first), np.uintp(first + 64)):
+            anything |= changed[k]
+        for cell in range(first, first + 64 * anything):
+            i = np.uintp(cell)
+            if not changed[i] or gain[i] >= 0 or differences[CHROMA, i] > most_colour:
+                continue
+            lost = F(-gain[i]) / GAIN_STEPS
+            darkness = min(int(lost * DARKNESSES), DARKNESSES - 1)
+            tint = min(
+                max((residual[1, i] - residual[2, i] + TINT_STEP * TINTS // 2) // TINT_STEP, 0), TINTS - 1
+            )
+            if opaque[darkness, tint]:
+                votes[i] = max(votes[i], np.int16(t.opaque_vote * VOTE))
+            elif shadow[darkness, tint] and differences[EDGE, i] < t.smooth:
+                found[count] = cell
+                count += 1
+            if seconds == 0:
+                continue
+            for step in (1, stride):
+                before, after = np.uintp(cell - step), np.uintp(cell + step)
+                texture = (F(B[after]) - F(B[before])) * (F(1) - lost)
+                shown = F(luma[after]) - F(luma[before])
+                inside = changed[before] and changed[after]
+                if (
+                    inside
+                    and FAINTEST_TEXTURE / 2 < abs(texture) < STRONGEST_TEXTURE
+                    and abs(shown) < STRONGEST_TEXTURE
+                ):
+                    weight = min(abs(texture) / F(FAINTEST_TEXTURE), F(2)) / F(2)
+                    agreement[0, darkness, tint] += weight * min(max(shown / texture, F(-2)), F(2))
+                    agreement[1, darkness, tint] += weight
+    against = np.int16(-t.vote * VOTE)
+    for cell in found[:count]:  # with its rim, which is lighter than it and would otherwise be an outline
+        for row in (cell - stride, cell, cell + stride):
+            for near in range(np.uintp(row - 1), np.uintp(row + 2)):
+                if gain[cell] - GAIN_STEPS / 32 < gain[near] < 0 and differences[CHROMA, near] <= most_colour:
+                    votes[near] = min(votes[near], against)

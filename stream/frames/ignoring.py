@@ -1,0 +1,57 @@
+"""The `ignore` setting as pixels and cells."""
+
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from ircur.core.compiled import Array
+from ircur.stream.frames.layout import Layout
+from ircur.stream.frames.picture_files import decode_picture, read_picture_file
+from ircur.stream.settings import Polygons
+
+_FRACTION_BITS = 4
+
+
+def read_areas(ignore: Polygons | Path | Array | None) -> Polygons | Array | None:
+    """Polygons as they are, and an image as 255 where it is nearer its white than black, else 0."""
+    if isinstance(ignore, Path):
+        try:
+            ignore = decode_picture(read_picture_file(ignore), cv2.IMREAD_UNCHANGED)
+        except OSError as error:
+            raise ValueError(f"ignore: cannot read the mask image {ignore}: {error.strerror}") from None
+        except ValueError as error:
+            raise ValueError(
+                f"ignore: {ignore}: {error}; save the mask as a PNG, white where ignored"
+            ) from None
+    if not isinstance(ignore, np.ndarray):
+        return ignore
+    if ignore.ndim == 3:
+        opaque = ignore[..., 3] > 0 if ignore.shape[2] == 4 else True
+        ignore = ignore[..., :3].max(axis=2) * opaque
+    return np.asarray(np.uint8(255) * (ignore > ignore.max() / 2))
+
+
+class Watched:
+    """What is not ignored."""
+
+    def __init__(self, areas: Polygons | Array | None, layout: Layout) -> None:
+        self.cells = layout.plane(np.uint8)
+        self.pixels: Array | None = None  # None where everything is watched
+        if areas is None:
+            layout.inside(self.cells)[:] = 1
+        else:
+            self.pixels = ~_drawn(areas, *layout.frame)
+            coverage = cv2.resize(self.pixels, layout.inner[::-1], interpolation=cv2.INTER_AREA)
+            layout.inside(self.cells)[:] = coverage > 127
+        self.indices = np.flatnonzero(self.cells)
+
+
+def _drawn(areas: Polygons | Array, height: int, width: int) -> Array:
+    if isinstance(areas, np.ndarray):
+        return cv2.resize(areas, (width, height), interpolation=cv2.INTER_NEAREST_EXACT)
+    ignored = np.zeros((height, width), np.uint8)
+    for polygon in areas:  # one by one, or overlaps would cancel
+        corners = (np.array(polygon) * (width, height) - 0.5) * 2**_FRACTION_BITS
+        cv2.fillPoly(ignored, [corners.round().astype(np.int32)], (255,), shift=_FRACTION_BITS)
+    return ignored

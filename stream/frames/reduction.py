@@ -1,0 +1,182 @@
+"""A frame reduced to the planes of one window column."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ircur.core.compiled import Array, inlined, kernel
+from ircur.stream.frames.layout import MARGIN, Layout
+
+F = np.float32
+
+
+class YuvFrame(NamedTuple):
+    """A decoder's 8-bit planes, with chroma at any subsampling. They are only read."""
+
+    y: Array
+    u: Array
+    v: Array
+    full_range: bool = False
+
+
+_LEVELS = np.arange(256)
+_LUMA_TABLES = {
+    True: _LEVELS.astype(np.uint8),
+    False: ((_LEVELS - 16) * 255 / 219).round().clip(0, 255).astype(np.uint8),
+}
+_CHROMA_TABLES = {
+    full: ((_LEVELS - 128) * gain).round().clip(-128, 127).astype(np.int8).view(np.uint8)
+    for full, gain in ((True, 1), (False, 255 / 224))
+}
+
+
+class Picture:
+    """Holds the current frame. Its detail is converted only where something asks for it."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.column = np.zeros(layout.length, np.uint8)
+        self.luma, self.chroma, detail = layout.split(self.column)
+        self.planes = self.column[: 3 * layout.cells].reshape(3, *layout.grid)
+        self.detail = detail.reshape(-1, layout.detail[1])
+        self._buffers: dict[tuple[str, tuple[int, ...]], Array] = {}
+        self._frame: Array | YuvFrame = self.detail
+        self._source: Array = self.detail
+        self.rows = self.detail  # the frame at the detail's size, with a row's channels side by side
+        self.levels = _LUMA_TABLES[True]  # makes grey rows full range
+
+    def load(self, frame: Array | YuvFrame) -> None:
+        """Take a uint8 frame of the layout's size: grey, BGR, BGRA or YUV."""
+        self._frame = frame
+        if isinstance(frame, YuvFrame):
+            self._source, self.levels = self._scaled(frame.y), _LUMA_TABLES[frame.full_range]
+            self._load_plane(0, self._source, self.levels)
+            self._load_plane(1, frame.u, _CHROMA_TABLES[frame.full_range])
+            self._load_plane(2, frame.v, _CHROMA_TABLES[frame.full_range])
+        elif frame.ndim == 2:
+            self._source, self.levels = self._scaled(frame), _LUMA_TABLES[True]
+            self._load_plane(0, self._source, self.levels)
+            self.chroma[:] = 0
+        else:
+            self._source = self._scaled(frame)
+            if frame.shape[2] == 4:
+                bgr = self._buffer("bgr", (*self.layout.detail, 3))
+                self._source = cv2.cvtColor(self._source, cv2.COLOR_BGRA2BGR, bgr)
+        self.rows = self._source.reshape(len(self._source), -1).view()
+        self.rows.flags.writeable = False  # one compiled kernel then serves read-only frames too
+        if self._source.ndim == 3:
+            _reduce_bgr(self.rows, self.layout.factor, self.planes)
+        repeat_margin(self.planes)
+
+    def reload(self) -> None:
+        """Undo any steadying, and fill the whole column."""
+        self.load(self._frame)
+        if self.layout.factor > 1:
+            self.write_detail(self.detail, None)
+
+    def write_detail(
+        self, target: Array, warp: Array | None, first: int = 0, last: int | None = None
+    ) -> None:
+        """The frame's luma, moved onto the model by `warp`; at least from the `first` cell to the `last`."""
+        luma, rows = target, slice(None)
+        if warp is not None:
+            luma = self._buffer("unwarped", target.shape)
+        elif last is not None:
+            top, bottom = (cell // self.layout.grid[1] - MARGIN for cell in (first, last))
+            rows = slice(
+                max(0, min(top, self.layout.inner[0] - 1)) * self.layout.factor,
+                max(1, bottom + 2) * self.layout.factor,
+            )
+        if self._source.ndim == 3:
+            cv2.cvtColor(self._source[rows], cv2.COLOR_BGR2GRAY, luma[rows])
+        else:
+            cv2.LUT(self._source[rows], self.levels, luma[rows])
+        if warp is not None:
+            flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+            cv2.warpAffine(luma, warp, target.shape[::-1], target, flags, cv2.BORDER_REPLICATE)
+
+    def _buffer(self, purpose: str, shape: tuple[int, ...]) -> Array:
+        if (purpose, shape) not in self._buffers:
+            self._buffers[purpose, shape] = np.empty(shape, np.uint8)
+        return self._buffers[purpose, shape]
+
+    def _scaled(self, image: Array) -> Array:
+        size = self.layout.detail
+        if not image.flags.c_contiguous:
+            packed = self._buffer("packed", image.shape)
+            packed[:] = image
+            image = packed
+        if image.shape[:2] == size:
+            return image
+        scaled = self._buffer("scaled", size + image.shape[2:])
+        return cv2.resize(image, size[::-1], scaled, interpolation=cv2.INTER_AREA)
+
+    def _load_plane(self, index: int, plane: Array, table: Array) -> None:
+        layout = self.layout
+        height, width = (
+            max(1, round(have * cells * layout.factor / detail))
+            for have, cells, detail in zip(plane.shape, layout.inner, layout.detail, strict=True)
+        )
+        plane = plane[:height, :width]
+        while height >= 2 * layout.inner[0] and not (height % (2 * layout.inner[0]) or width % 2):
+            height, width = height // 2, width // 2  # halving is OpenCV's one vectorised case of INTER_AREA
+            half = self._buffer("half", (height, width))
+            plane = cv2.resize(plane, (width, height), half, interpolation=cv2.INTER_AREA)
+        if plane.shape != layout.inner:
+            method = cv2.INTER_AREA if height >= 2 * layout.inner[0] else cv2.INTER_LINEAR
+            plane = cv2.resize(
+                plane, layout.inner[::-1], self._buffer("cells", layout.inner), interpolation=method
+            )
+        cv2.LUT(plane, table, layout.inside(self.planes[index]))
+
+
+@inlined
+def _field(word: np.uint64, shift: int) -> F:
+    return F(np.uint16(word >> np.uint64(shift)))
+
+
+@kernel
+def _reduce_bgr(rows: Array, factor: int, planes: Array) -> None:
+    """Average squares of `factor` pixels, and convert them as JPEG does."""
+    width = planes.shape[2] - 2 * MARGIN
+    length, scale = 3 * width * factor, F(1 / factor**2)
+    words, sums = np.zeros(length // 4 + 2, np.uint64), np.empty(width, np.uint64)
+    down = words.view(np.uint16)
+    # One word holds a pixel's three sums, so that a single addition moves on all of them.
+    pixels = np.lib.stride_tricks.as_strided(words, (width, factor), (6 * factor, 6))
+    for y in range(planes.shape[1] - 2 * MARGIN):
+        line = rows[y * factor]
+        for i in range(length):
+            down[i] = line[i]
+        for k in range(1, factor):
+            line = rows[y * factor + k]
+            for i in range(length):
+                down[i] += line[i]
+        for x in range(width):
+            sums[x] = pixels[x, 0]
+        for k in range(1, factor):
+            for x in range(width):
+                sums[x] += pixels[x, k]
+        row = y + MARGIN
+        Y, U, V = planes[0, row, MARGIN:], planes[1, row, MARGIN:], planes[2, row, MARGIN:]
+        for x in range(width):
+            b, g, r = _field(sums[x], 0) * scale, _field(sums[x], 16) * scale, _field(sums[x], 32) * scale
+            luma = F(0.114) * b + F(0.587) * g + F(0.299) * r
+            Y[x] = np.int32(luma + F(0.5))
+            U[x] = np.int32((b - luma) * F(0.562) + F(128.5)) ^ 128
+            V[x] = np.int32((r - luma) * F(0.711) + F(128.5)) ^ 128
+
+
+@kernel
+def repeat_margin(planes: Array) -> None:
+    count, height, width = planes.shape
+    for p in range(count):
+        for y in range(MARGIN, height - MARGIN):
+            for x in range(MARGIN):
+                planes[p, y, x] = planes[p, y, MARGIN]
+                planes[p, y, width - 1 - x] = planes[p, y, width - 1 - MARGIN]
+        for y in range(MARGIN):
+            for x in range(width):
+                planes[p, y, x] = planes[p, MARGIN, x]
+                planes[p, height - 1 - y, x] = planes[p, height - 1 - MARGIN, x]

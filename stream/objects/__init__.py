@@ -1,0 +1,1 @@
+"""What blobs do over time: tracks, stopped objects and ghosts."""

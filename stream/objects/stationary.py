@@ -1,0 +1,112 @@
+"""What has stopped changing: objects to hold, and ghosts and light to learn at once."""
+
+import cv2
+import numpy as np
+
+from ircur.core.compiled import Array, kernel
+from ircur.stream import tuning
+from ircur.stream.foreground.evidence import LUMA, NOISE_UNIT
+from ircur.stream.foreground.regions import AREA, extents, find, outlines, paint, room_for_runs, totals
+from ircur.stream.frames.layout import Layout
+
+F = np.float32
+ANCHOR_RATE = F(0.1)  # per sample, so that slow light is not movement
+_NEIGHBOURS = np.ones((3, 3), np.uint8)
+
+
+class Stillness:
+    def __init__(self, layout: Layout) -> None:
+        self._grid = layout.grid
+        self._runs = room_for_runs(layout)
+        self._chosen, self._grown = layout.plane(np.uint8, 2)
+        self.anchor = layout.plane(F)  # the level that the cell rests at
+        self.seconds = layout.plane(F)  # for which it has rested while unlike the background
+        self.trust = layout.plane(F)  # seconds for which its background has been seen
+        self.resting = layout.plane(np.uint8)
+
+    def restart(self, trusted: bool) -> None:
+        self.seconds[:] = self.resting[:] = 0
+        self.trust[:] = tuning.STILL.trusted_seconds if trusted else 0
+
+    def update(self, luma: Array, noise: Array, busy: Array, seconds: float, hold: float) -> None:
+        state = self.anchor, self.seconds, self.trust, self.resting
+        _update(luma, noise[LUMA], busy, F(seconds), F(hold), tuning.STILL, *state)
+
+    def to_absorb(
+        self, frame: Array, background: Array, busy: Array, covered: Array, watched: Array, hold: float
+    ) -> Array:
+        """The cells whose present look should become the background."""
+        stride, nothing = self._grid[1], np.zeros(0, np.int64)
+        runs, count = find(self.resting, True, stride, self._runs)
+        if not count:
+            return nothing
+        borders = outlines(runs, count, stride, self.resting, busy, watched, frame, background)
+        given = self.seconds, self.trust, covered, float(hold), float(tuning.STILL.trusted_seconds)
+        if not _choose(runs, borders, stride, *given, tuning.GHOSTS, self._chosen):
+            return nothing
+        cv2.dilate(self._chosen.reshape(self._grid), _NEIGHBOURS, self._grown.reshape(self._grid))
+        cells = np.flatnonzero(self._grown.view(bool))
+        self.trust[cells] = self.seconds[cells]
+        self.seconds[cells] = 0
+        return cells
+
+
+@kernel
+def _update(
+    luma: Array,
+    noise: Array,
+    busy: Array,
+    step: F,
+    hold: F,
+    t: tuning.Still,
+    anchor: Array,
+    seconds: Array,
+    trust: Array,
+    resting: Array,
+) -> None:
+    for i in range(len(luma)):
+        level = F(luma[i])
+        moved = abs(level - anchor[i]) > t.floor + t.noise * NOISE_UNIT * F(noise[i])
+        anchor[i] = level if moved else anchor[i] + ANCHOR_RATE * (level - anchor[i])
+        seconds[i] = F(0) if moved | (busy[i] == 0) else seconds[i] + step
+    for i in range(len(luma)):
+        trust[i] = trust[i] if busy[i] else min(trust[i] + step, t.trusted_seconds)
+        resting[i] = seconds[i] > min(t.seconds, t.young_seconds + trust[i], hold)
+
+
+@kernel
+def _choose(
+    runs: Array,
+    borders: Array,
+    stride: int,
+    seconds: Array,
+    trust: Array,
+    covered: Array,
+    hold: float,
+    trusted_seconds: float,
+    t: tuning.Ghosts,
+    chosen: Array,
+) -> bool:
+    count = len(borders)
+    areas = extents(runs, count, stride)[:, AREA]
+    rested, trusted = totals(runs, count, seconds), totals(runs, count, trust)
+    foreground = totals(runs, count, covered)
+    gone, anything = np.zeros(count, np.bool_), False
+    for region in range(count):
+        area, length = areas[region], borders[region, 0]
+        seen, expected = borders[region, 1], borders[region, 2]
+        young = trusted[region] < min(rested[region], t.young_seconds * area)
+        exposed = length > (t.young_open_share if young else t.open_share) * (length + borders[region, 3])
+        ratio = t.young_ratio if young else t.ratio
+        if rested[region] > t.lasting_seconds * area:
+            outlasted = 2 * trusted[region] < min(rested[region], trusted_seconds * area)
+            ratio = min(ratio, t.outlasting_ratio if outlasted else t.lasting_ratio)
+        no_object = expected > ratio * seen or seen < t.least_outline * length
+        light = foreground[region] < 0.05 * area and rested[region] > t.light_seconds * area
+        ghost = exposed and no_object and (young or area >= t.least_cells)
+        gone[region] = ghost or light or rested[region] > hold * area
+        anything |= gone[region]
+    if anything:
+        chosen[:] = 0
+        paint(runs, gone, chosen, np.uint8(1))
+    return anything

@@ -1,0 +1,24 @@
+"""Compiling or loading every kernel ahead of the first real frame."""
+
+import numpy as np
+
+from ircur.core.compiled import is_cached
+from ircur.stream.engine import Engine
+from ircur.stream.foreground.outline import enlarge
+from ircur.stream.settings import Settings
+
+
+def needs_compiling() -> bool:
+    return not is_cached(enlarge)
+
+
+def warm_up() -> None:
+    """Play a tiny scene in which an object stops, the camera shakes and the light changes twice."""
+    engine = Engine(Settings(shadows=True, hold_seconds=0.3, fps=10, window_frames=4))
+    scene = np.kron(
+        np.random.default_rng(0).integers(90, 200, (30, 64, 3), np.uint8), np.ones((4, 4, 1), np.uint8)
+    )
+    for index in range(36):
+        frame = np.roll(scene, 3 * (index == 18), axis=1) // (4 if 20 <= index < 32 else 1)
+        frame[40:80, 40:80] = 0 if index > 10 else frame[40:80, 40:80]
+        engine.process(frame, None)

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from ircur.core.compiled import Array
-from ircur.stream.frames.reduction import YuvFrame
+from ircur.stream.frames.checking import YuvFrame
 
 TINT, BOX = (90, 230, 40), (40, 220, 255)
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from ircur.core.solver import decompose
     from ircur.stream.checkpoint.archive import CheckpointError
     from ircur.stream.engine import Result
-    from ircur.stream.frames.reduction import YuvFrame
+    from ircur.stream.frames.checking import YuvFrame
     from ircur.stream.settings import Settings
     from ircur.stream.subtractor import Subtractor, createBackgroundSubtractor
 
@@ -44,7 +44,7 @@ _MODULES = {
     "Settings": "stream.settings",
     "Subscription": "adapters.messaging.subscriber",
     "Subtractor": "stream.subtractor",
-    "YuvFrame": "stream.frames.reduction",
+    "YuvFrame": "stream.frames.checking",
     "createBackgroundSubtractor": "stream.subtractor",
     "decompose": "core.solver",
     "subscribe": "adapters.messaging.subscriber",

@@ -105,7 +105,7 @@ def floor(args):
         mask = subtractor.apply(frame)
         spent.append(time.perf_counter() - start)
         detector = subtractor._engine.detector
-        model = detector.background.model
+        model = detector.background.window
         sweeper += 1
         start = time.perf_counter()
         for array in frame, model.basis[: model.rank], detector.noise.levels:

@@ -4,20 +4,22 @@ import math
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ircur.core.compiled import Array
 from ircur.stream.checkpoint import archive, version_1
-from ircur.stream.detector import Detector, State
+from ircur.stream.detector import Detector
 from ircur.stream.foreground.painting import SHADOW
-from ircur.stream.frames.checking import ValueRange, check_size, checked_frame, checked_planes
+from ircur.stream.foreground.rules import ALL_RULES, Rules
+from ircur.stream.frames.checking import MAX_SIDE, YuvFrame, check_size, checked_frame, checked_planes
 from ircur.stream.frames.clock import Clock
 from ircur.stream.frames.ignoring import read_areas
 from ircur.stream.frames.layout import Layout
-from ircur.stream.frames.reduction import YuvFrame
-from ircur.stream.settings import MAX_SIDE, Settings, checked_settings
+from ircur.stream.frames.value_range import ValueRange
+from ircur.stream.life_cycle import WARM_UP_SECONDS, State
+from ircur.stream.settings import Settings, checked_settings
 
 _NUMBERS = (float, int, Real)  # the first two are much quicker to test for
 _SHAPING_SETTINGS = ("rank", "window_frames", "max_size")
@@ -41,8 +43,19 @@ class Result:
     state: State
 
 
+class Figures(NamedTuple):
+    """Of the model, for metrics and events."""
+
+    rank: int
+    outlier_share: float  # of the latest frame
+    refresh_seconds: float | None  # of a refresh that has ended since the figures were last taken
+    scene_changed: bool  # since then
+
+
 class Engine:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, rules: Rules = ALL_RULES) -> None:
+        self._rules = rules
+        self._resized = False
         self.clock, self.value_range = Clock(), ValueRange()
         self.detector: Detector | None = None
         self._relearning = False
@@ -69,12 +82,25 @@ class Engine:
         self.clock, self.value_range = Clock(), ValueRange()
         self.detector, self._relearning = None, False
 
+    @property
+    def state(self) -> State:
+        return self.detector.life.state if self.detector else "warming_up"
+
+    def take_figures(self) -> Figures:
+        """Only once it has had a frame."""
+        detector = self.detector
+        assert detector is not None
+        changed, self._resized, detector.scene_changed = self._resized or detector.scene_changed, False, False
+        background = detector.background
+        return Figures(
+            background.window.rank, detector.outlier_share, background.take_refresh_seconds(), changed
+        )
+
     def process(self, image: object, timestamp: float | None, rate: float = -1) -> Result:
         boxes: list[list[int]] = []
         mask = self.mask(image, timestamp, rate, boxes)
-        assert self.detector is not None
         marked = np.count_nonzero(mask == 255 if self.settings.shadows else mask)
-        return Result(mask, boxes, int(marked) / mask.size, self.detector.state)
+        return Result(mask, boxes, int(marked) / mask.size, self.state)
 
     def mask(
         self,
@@ -100,7 +126,8 @@ class Engine:
         if self.detector is None or self.detector.layout.frame != size:
             resized, self.detector = self.detector is not None, None  # free the old model first
             self.detector = self._new_detector(size)
-            self.detector.relearning = resized or self._relearning
+            self.detector.life.relearning = resized or self._relearning
+            self._resized |= resized
         if out is None or not _can_hold_mask(out, first):
             out = np.zeros(size, np.uint8)
         else:
@@ -165,11 +192,11 @@ class Engine:
         if other.detector is not None:
             detector = self._new_detector(other.detector.layout.frame)
             if detector.layout == other.detector.layout:
-                version_1.resume(detector, **version_1.brief(other.detector))
+                detector.restart(other.detector.scene(), WARM_UP_SECONDS)
                 self.detector, self.value_range, self._dtype = detector, other.value_range, other._dtype
 
     def _new_detector(self, size: tuple[int, int]) -> Detector:
-        return Detector(Layout.of(*size, self.settings.max_size), self.settings, self._areas)
+        return Detector(Layout.of(*size, self.settings.max_size), self.settings, self._areas, self._rules)
 
 
 def _can_hold_mask(out: object, frame: Array) -> bool:

@@ -9,8 +9,9 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from ircur.core.compiled import Array
+from ircur.stream.frames.checking import MAX_SIDE
+from ircur.stream.frames.ignoring import Polygons
 
-MAX_SIDE = 8192
 LONGEST_HOLD = 86_400  # seconds
 MAX_POLYGONS = 256
 MAX_CORNERS = 1024
@@ -26,8 +27,6 @@ _OTHER_NAMES = {  # what MOG2 and other programs call a setting
     "timeout_seconds": ("timeout",),
 }
 _LEAST_LIKENESS = 0.75  # below it, two words share letters by chance
-
-Polygons = tuple[tuple[tuple[float, float], ...], ...]
 
 
 class Settings(BaseModel):

@@ -10,7 +10,7 @@ import numpy as np
 from ircur.core.compiled import Array
 from ircur.stream.checkpoint import archive
 from ircur.stream.engine import Engine, Result
-from ircur.stream.frames.reduction import YuvFrame
+from ircur.stream.frames.checking import YuvFrame
 from ircur.stream.mog2 import HISTORY, VAR_THRESHOLD, Mog2Parameters
 from ircur.stream.settings import SettingKeywords, Settings, checked_settings
 
@@ -106,7 +106,7 @@ class Subtractor(Mog2Parameters):
         """A subtractor whose masks are those that the saved one would have given.
 
         Raises:
-            CheckpointError: for a file that is cut short, damaged, foreign or from a newer release.
+            CheckpointError: for a file that is cut short, damaged, of another kind or from a newer release.
         """
         subtractor = cls()
         subtractor._engine = Engine.load(Path(path))

@@ -11,8 +11,8 @@ import numpy as np
 
 from ircur.adapters.strict_json import parse_json
 from ircur.core.compiled import Array
+from ircur.stream.frames.checking import MAX_SIDE
 from ircur.stream.frames.picture_files import PNG, checked_size, decode_picture
-from ircur.stream.settings import MAX_SIDE
 
 VERSION = 1
 MAX_HEADER_BYTES = 1 << 20

@@ -14,8 +14,7 @@ from av.video.stream import VideoStream
 from ircur.adapters.sources.hevc import without_sei
 from ircur.adapters.sources.source import Description, Frame, SourceError
 from ircur.core.compiled import Array
-from ircur.stream.frames.reduction import YuvFrame
-from ircur.stream.settings import MAX_SIDE
+from ircur.stream.frames.checking import MAX_SIDE, YuvFrame
 
 _PLANAR = {f"yuv{kind}{sampling}p" for kind in ("", "j") for sampling in (420, 422, 444)}
 LONGEST_DAMAGE = 300  # frames; a stream that heals without key frames, or never, is trusted after them

@@ -9,9 +9,8 @@ import cv2
 from ircur.adapters.sources.jpeg import DamagedJpeg, decode_jpeg
 from ircur.adapters.sources.source import Description, Frame, Frames, SourceError
 from ircur.core.compiled import Array
-from ircur.stream.frames.checking import checked_frame
+from ircur.stream.frames.checking import YuvFrame, checked_frame
 from ircur.stream.frames.picture_files import JPEG, decode_picture, read_picture_file
-from ircur.stream.frames.reduction import YuvFrame
 
 log = logging.getLogger(__name__)
 SUFFIXES = {".bmp", ".jpeg", ".jpg", ".pgm", ".png", ".ppm", ".tif", ".tiff", ".webp"}

@@ -8,9 +8,8 @@ import numpy as np
 
 from ircur.adapters.strict_json import parse_json
 from ircur.core.compiled import Array
-from ircur.stream.frames.checking import check_size, checked_frame
+from ircur.stream.frames.checking import YuvFrame, check_size, checked_frame
 from ircur.stream.frames.picture_files import JPEG, checked_size
-from ircur.stream.frames.reduction import YuvFrame
 
 MAX_MESSAGE_BYTES = 128 << 20  # a raw 8K frame is 100 MB
 MAX_HEADER_BYTES = 16 << 10

@@ -4,8 +4,8 @@ import av
 
 from ircur.adapters.sources.decoding import image_of
 from ircur.core.compiled import Array
+from ircur.stream.frames.checking import YuvFrame
 from ircur.stream.frames.picture_files import checked_size
-from ircur.stream.frames.reduction import YuvFrame
 
 
 class DamagedJpeg(ValueError):

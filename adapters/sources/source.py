@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 from ircur.adapters.errors import UserError
 from ircur.core.compiled import Array
-from ircur.stream.frames.reduction import YuvFrame
+from ircur.stream.frames.checking import YuvFrame
 
 
 @dataclass

@@ -19,7 +19,7 @@ from ircur.adapters.web.daemon import Daemon, UnknownCamera
 from ircur.adapters.web.offers import checked_offer
 from ircur.adapters.web.options import WebOptions
 from ircur.adapters.web.replies import Refusal
-from ircur.stream.settings import MAX_SIDE
+from ircur.stream.frames.checking import MAX_SIDE
 
 CONNECT_SECONDS = 15.0  # after which an offer counts as abandoned
 SILENT_SECONDS = 3.0  # after which a publisher gives way to a new one

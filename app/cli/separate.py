@@ -8,7 +8,7 @@ from rich.progress import TaskID
 
 from ircur.cli.interrupts import unwinding_on_interrupt
 from ircur.cli.progress import progress_bar
-from ircur.stream.settings import MAX_SIDE
+from ircur.stream.frames.checking import MAX_SIDE
 
 
 def separate(

@@ -13,6 +13,7 @@ from ircur.adapters.messaging.curve import Curve
 from ircur.adapters.sources.source import Frame
 from ircur.core.compiled import Array
 from ircur.options import CameraOptions, LogFormat
+from ircur.stream.engine import Figures
 from ircur.stream.settings import Settings
 
 _LENGTH_BYTES = 4
@@ -43,10 +44,7 @@ class Mask:
     clock: float  # seconds of video, for motion events
     arrival: float  # on the monotonic clock, which processes share
     processing_seconds: float
-    refresh_seconds: float | None
-    rank: int
-    outlier_share: float
-    scene_changed: bool
+    figures: Figures
     unchanged_seconds: float
     counts: Counter[str]
 

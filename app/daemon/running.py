@@ -39,18 +39,18 @@ async def run_one(
                 channel.shutdown(socket.SHUT_RDWR)
 
     async with open_hub(options, assignment.curve, patient=not source.live) as hub:
-        station = hub.add(assignment)
+        proxy = hub.add(assignment)
         prepare()
-        on_signals(["SIGTERM", "SIGINT"], station.stop)
+        on_signals(["SIGTERM", "SIGINT"], proxy.stop)
         if options.publish or options.publish_imagezmq:
             await asyncio.sleep(JOINING_SECONDS)
         ours, theirs = socket.socketpair()
         try:
             ended, _ = await asyncio.gather(
-                station.converse(ours, own_process=False), asyncio.to_thread(work, theirs)
+                proxy.converse(ours, own_process=False), asyncio.to_thread(work, theirs)
             )
         finally:
-            station.end(last=True)
-        if ended.error if ended else not station.stopping.is_set():
-            raise UserError(ended.error if ended else f"the source hangs or has failed: {station.own.reason}")
-        return Outcome(sum((camera.counts for camera in station.cameras.values()), Counter()), ended is None)
+            proxy.end(last=True)
+        if ended.error if ended else not proxy.stopping.is_set():
+            raise UserError(ended.error if ended else f"the source hangs or has failed: {proxy.own.reason}")
+        return Outcome(sum((camera.counts for camera in proxy.cameras.values()), Counter()), ended is None)

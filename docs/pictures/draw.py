@@ -34,7 +34,7 @@ steps = {
     "Background, from IRCUR": subtractor.getBackgroundImage(),
     "Difference": cv2.multiply(inside(detector.evidence.differences[0]), 3),
     "Each cell's noise": (inside(detector.noise.levels[0]) // 20).clip(0, 255).astype(np.uint8),
-    "Votes": (1.5 * (inside(detector.evidence.votes) + 64)).clip(0, 255).astype(np.uint8),
+    "Evidence": (1.5 * (inside(detector.evidence.scores) + 64)).clip(0, 255).astype(np.uint8),
     "Mask": result.mask,
 }
 for name, panels in ("demo", comparison), ("method", steps):

@@ -5,6 +5,7 @@ import numpy as np
 from ircur.core.compiled import Array, inlined, kernel
 from ircur.core.sweep import TILE
 from ircur.stream.background.robust_fit import median, robust_fit, uncovered
+from ircur.stream.frames.arrays import CellMask, Coefficients, Components, Indices, Plane, Planes
 
 F = np.float32
 CLIPPED = F(248)  # grey levels; a brighter background may really be any brighter
@@ -26,12 +27,12 @@ CROWDED, STEADY_SHARE, STEADY_LIGHT = 0.75, 0.2, 0.04
 
 @kernel
 def fit_light(
-    basis: Array,
-    coefficients: Array,
-    luma: Array,
+    basis: Components,
+    coefficients: Coefficients,
+    luma: Plane,
     chroma: Array,
-    candidates: Array,
-    covered: Array,
+    candidates: Indices,
+    covered: CellMask,
     tone: Array,
 ) -> bool:
     """Update `coefficients` and `tone` from the probes that the last frame showed as background.
@@ -107,7 +108,7 @@ def _byte(value: F, low: float, high: float) -> np.int32:
 
 @kernel
 def predict(
-    basis: Array, coefficients: Array, tone: Array, uneven: bool, luma: Array, background: Array
+    basis: Components, coefficients: Coefficients, tone: Array, uneven: bool, luma: Plane, background: Planes
 ) -> None:
     """The background's three planes: C U† times this frame's column, through the camera's tone.
 

@@ -6,29 +6,28 @@ import cv2
 import numpy as np
 
 from ircur.core.compiled import Array, kernel
-from ircur.stream import tuning
 from ircur.stream.background.illumination import NEUTRAL_TONE, fit_light, predict
 from ircur.stream.background.shake import Aligner
-from ircur.stream.background.texture import EVERY, Detail
-from ircur.stream.background.window import Model
+from ircur.stream.background.texture import EVERY, Texture
+from ircur.stream.background.window import Window
+from ircur.stream.frames.arrays import CellMask, Coefficients, Column, Components, Indices, Pixels, Planes
 from ircur.stream.frames.ignoring import Watched
 from ircur.stream.frames.layout import Layout
-from ircur.stream.frames.reduction import Picture
-from ircur.stream.settings import Settings
+from ircur.stream.frames.reduction import ReducedFrame
 
 F = np.float32
 PROBES = 384  # cells that a frame's light is fitted on
-WORK_RATE = (
-    900  # passes over a column that a second of video may spend on refreshes, so that no frame is slow
-)
+WORK_RATE = 900  # passes over a column that a second of video may spend on refreshes: no frame may be slow
+SPACING = 1.0  # seconds between the window's frames
+YOUNG_SPACING = 1 / 6  # until then, this share of the model's age
 
 
 class Background:
-    def __init__(self, layout: Layout, settings: Settings) -> None:
+    def __init__(self, layout: Layout, rank: int, window_frames: int, seed: int) -> None:
         self._layout = layout
-        self.reseed(settings.seed)
-        self.model = Model(3 * layout.cells, layout.cells, settings.rank, settings.window_frames)
-        self.detail = Detail(layout)
+        self.reseed(seed)
+        self.window = Window(3 * layout.cells, layout.cells, rank, window_frames)
+        self.texture = Texture(layout)
         self.aligner = Aligner(layout)
         self.tone = NEUTRAL_TONE.copy()
         self.planes = layout.plane(np.uint8, 3).ravel()
@@ -43,50 +42,65 @@ class Background:
         self._bits = np.random.PCG64(seed)
         self._generator, self._seeded = np.random.Generator(self._bits), self._bits.state
 
-    def restart(self, column: Array, watched: Watched) -> None:
+    def relit(self, reduced: ReducedFrame) -> Column:
+        """The whole background in this frame's light."""
+        column = np.empty(self._layout.length, np.uint8)
+        self.without_objects(reduced, np.ones_like(self.luma), column)
+        return column
+
+    def restart(self, column: Column, watched: Watched) -> None:
         self.planes[:] = column[: len(self.planes)]
-        self.model.restart(self.planes)
-        self.detail.model.restart(column[len(self.planes) :])
+        self.window.restart(self.planes)
+        self.texture.window.restart(column[len(self.planes) :])
         self.tone[:] = NEUTRAL_TONE
         self.since_insertion = 0.0
         self.draw_probes(watched)
 
-    def newest(self) -> Array:
+    def newest(self) -> Column:
         """A copy of the latest column without objects."""
-        return np.concatenate([self.model.newest, self.detail.model.newest])
+        return np.concatenate([self.window.newest, self.texture.window.newest])
 
     def draw_probes(self, watched: Watched) -> None:
         if len(watched.indices):
             self.probes[:] = np.sort(watched.indices[self._rng().integers(len(watched.indices), size=PROBES)])
         self.aligner.choose_landmarks(self.luma, watched.cells)
 
-    def fit(self, picture: Picture, covered: Array) -> None:
-        """Steady the picture if the camera shook, and predict `planes` for it."""
-        self.aligner.estimate(picture.luma, self.luma, covered)
+    def steady(self, reduced: ReducedFrame, covered: CellMask) -> None:
+        """Move the frame back onto the model, if the camera shook."""
+        self.aligner.estimate(reduced.luma, self.luma, covered)
         if self.aligner.shifted:
-            self.aligner.steady(picture.planes, self.planes)
-        basis, coefficients = self.model.basis, self.model.coefficients
-        uneven = fit_light(basis, coefficients, picture.luma, picture.chroma, self.probes, covered, self.tone)
-        predict(basis, coefficients, self.tone, uneven, picture.luma, self.planes)
+            self.aligner.steady(reduced.planes, self.planes)
+
+    def predict(self, reduced: ReducedFrame, covered: CellMask) -> None:
+        """Fit this frame's light, and make `planes` the background in it."""
+        basis, coefficients = self.window.basis, self.window.coefficients
+        uneven = fit_light(basis, coefficients, reduced.luma, reduced.chroma, self.probes, covered, self.tone)
+        predict(basis, coefficients, self.tone, uneven, reduced.luma, self.planes)
 
     def learn(
-        self, picture: Picture, covered: Array, watched: Watched, seconds: float, age: float, spacing: float
+        self,
+        reduced: ReducedFrame,
+        covered: CellMask,
+        watched: Watched,
+        seconds: float,
+        age: float,
+        spacing: float,
     ) -> None:
         """Add the frame to the window if it is due, and carry the refresh on."""
-        model, fine = self.model, self.detail.model
-        spacing = min(spacing, age * tuning.TIMING.young_window)
+        window, fine = self.window, self.texture.window
+        spacing = min(spacing, age * YOUNG_SPACING)
         self.since_insertion += seconds
         started, finished = time.perf_counter(), False
-        due = model.plan is None and self.since_insertion >= spacing
+        due = window.plan is None and self.since_insertion >= spacing
         if due:
             self.since_insertion, rng = 0.0, self._rng()
-            _choose(covered, self.planes, picture.column, model.next_column())
-            model.begin_refresh(rng, model.draw_rows(rng, watched.indices))
-            if self._layout.factor > 1 and fine.plan is None and model.inserted % EVERY == 0:
-                self._detail_without_objects(picture, covered, fine.next_column())
-                self.detail.begin_refresh(rng, watched.indices)
+            _choose(covered, self.planes, reduced.column, window.next_column())
+            window.begin_refresh(rng, window.draw_rows(rng, watched.indices))
+            if self._layout.factor > 1 and fine.plan is None and window.inserted % EVERY == 0:
+                self._detail_without_objects(reduced, covered, fine.next_column())
+                self.texture.begin_refresh(rng, watched.indices)
         if not due or spacing <= 2 * seconds:  # else this frame has done its share
-            finished = model.continue_refresh(
+            finished = window.continue_refresh(
                 seconds / max(seconds, spacing - 2 * seconds), WORK_RATE * seconds
             )
             fine.continue_refresh(
@@ -102,36 +116,36 @@ class Background:
         seconds, self._refreshed = self._refreshed, None
         return seconds
 
-    def without_objects(self, picture: Picture, covered: Array, column: Array) -> None:
+    def without_objects(self, reduced: ReducedFrame, covered: CellMask, column: Column) -> None:
         """Write the frame into `column`, with the background in the covered cells."""
-        _choose(covered, self.planes, picture.column, column)
+        _choose(covered, self.planes, reduced.column, column)
         if self._layout.factor > 1:
-            self._detail_without_objects(picture, covered, column[len(self.planes) :])
+            self._detail_without_objects(reduced, covered, column[len(self.planes) :])
 
-    def absorb(self, cells: Array, picture: Picture) -> None:
+    def absorb(self, cells: Indices, reduced: ReducedFrame) -> None:
         """Make some cells look as they do now, in the window and in the model."""
-        model = self.model
-        model.overwrite(*_adopt(cells, picture.column, model.basis, model.coefficients, self.planes))
+        window = self.window
+        window.overwrite(*_adopt(cells, reduced.column, window.basis, window.coefficients, self.planes))
         if self._layout.factor > 1:
-            picture.write_detail(picture.detail, self.aligner.warp_for_detail(), cells[0], cells[-1])
-            self.detail.absorb(cells, picture.detail)
+            reduced.write_detail(reduced.detail, self.aligner.warp_for_detail(), cells[0], cells[-1])
+            self.texture.absorb(cells, reduced.detail)
 
-    def image(self, grey: bool) -> Array:
+    def image(self, grey: bool) -> Pixels:
         """The latest frame's background, as grey or BGR of the frame's size."""
         layout = self._layout
         luma, u, v = (layout.inside(plane) for plane in self.planes.reshape(3, -1))
         if layout.factor > 1:
             luma = np.empty(layout.detail, np.uint8)
-            self.detail.cover(np.ones_like(self.luma), self.luma, luma)
+            self.texture.cover(np.ones_like(self.luma), self.luma, luma)
         if grey:
-            return cv2.resize(luma, layout.frame[::-1])
+            return np.asarray(cv2.resize(luma, layout.frame[::-1]))
         planes = [cv2.resize(plane, layout.frame[::-1]) for plane in (luma, v ^ 128, u ^ 128)]
-        return cv2.cvtColor(cv2.merge(planes), cv2.COLOR_YCrCb2BGR)
+        return np.asarray(cv2.cvtColor(cv2.merge(planes), cv2.COLOR_YCrCb2BGR))
 
-    def _detail_without_objects(self, picture: Picture, covered: Array, column: Array) -> None:
+    def _detail_without_objects(self, reduced: ReducedFrame, covered: CellMask, column: Column) -> None:
         pixels = column.reshape(self._layout.detail)
-        picture.write_detail(pixels, self.aligner.warp_for_detail())
-        self.detail.cover(covered, self.luma, pixels)
+        reduced.write_detail(pixels, self.aligner.warp_for_detail())
+        self.texture.cover(covered, self.luma, pixels)
 
     def _rng(self) -> np.random.Generator:
         """Each draw has a stretch of the sequence to itself, so that a checkpoint needs only their count."""
@@ -142,7 +156,7 @@ class Background:
 
 
 @kernel
-def _choose(covered: Array, background: Array, frame: Array, column: Array) -> None:
+def _choose(covered: CellMask, background: Planes, frame: Column, column: Column) -> None:
     for start in range(0, len(background), len(covered)):
         expected, seen, out = background[start:], frame[start:], column[start:]
         for i in range(len(covered)):
@@ -151,7 +165,7 @@ def _choose(covered: Array, background: Array, frame: Array, column: Array) -> N
 
 @kernel
 def _adopt(
-    cells: Array, frame: Array, basis: Array, coefficients: Array, background: Array
+    cells: Indices, frame: Column, basis: Components, coefficients: Coefficients, background: Planes
 ) -> tuple[Array, Array]:
     """Copy cells of the frame into the background. Returns their rows, and their values without the tone."""
     rows, values = np.empty(3 * len(cells), np.int64), np.empty(3 * len(cells), F)

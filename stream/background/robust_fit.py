@@ -3,6 +3,7 @@
 import numpy as np
 
 from ircur.core.compiled import Array, kernel
+from ircur.stream.frames.arrays import CellMask, Indices
 
 F = np.float32
 
@@ -78,7 +79,7 @@ def fit_each(features: Array, samples: Array) -> Array:
 
 
 @kernel
-def uncovered(cells: Array, covered: Array) -> Array:
+def uncovered(cells: Indices, covered: CellMask) -> Indices:
     """The cells outside the last foreground; or all, if that is so large that it may be the mistake."""
     free, count = np.empty(len(cells), np.int64), 0
     for cell in cells:

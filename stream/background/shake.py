@@ -8,6 +8,7 @@ import numpy as np
 from ircur.core.compiled import Array, inlined, kernel
 from ircur.stream.background.robust_fit import median, robust_fit, uncovered
 from ircur.stream.background.warping import warp_planes
+from ircur.stream.frames.arrays import CellMask, Indices, Plane, Planes, Warp
 from ircur.stream.frames.layout import MARGIN, Layout
 
 F = np.float32
@@ -34,11 +35,11 @@ class Aligner:
         self._unwarped = np.zeros((3, *layout.grid), np.uint8)
         self._nothing = np.zeros((1, *layout.grid), np.uint8)
 
-    def choose_landmarks(self, background: Array, watched: Array) -> None:
+    def choose_landmarks(self, background: Planes, watched: CellMask) -> None:
         tile = max(4, max(self._layout.inner) // TILES)
         self.landmarks = _strongest_edges(background.reshape(self._layout.grid), watched, tile)
 
-    def estimate(self, luma: Array, background: Array, covered: Array) -> None:
+    def estimate(self, luma: Plane, background: Planes, covered: CellMask) -> None:
         grid = self._layout.grid
         reach = int(REACH * max(grid))
         self.shifted = _estimate(luma, background, covered, self.landmarks, grid[1], reach, self.warp)
@@ -64,28 +65,35 @@ class Aligner:
         self.resting_seconds += seconds
         return self.resting_seconds > (SETTLING_SECONDS if self.distance > 1 else CREEP_SECONDS)
 
-    def warp_for_detail(self) -> Array | None:
+    def warp_for_detail(self) -> Warp | None:
         if not self.shifted:
             return None
         factor, linear = self._layout.factor, self.warp[:, :2]
         origin = np.full(2, MARGIN - 0.5 + 0.5 / factor)  # the first pixel, in cells
         return np.column_stack([linear, factor * (linear @ origin + self.warp[:, 2] - origin)])
 
-    def steady(self, planes: Array, background: Array) -> None:
+    def steady(self, planes: Planes, background: Planes) -> None:
         """Move the frame's planes onto the model. What the frame does not show is taken as background."""
         self._unwarped[:] = planes
         warp_planes(self._unwarped, self.warp, background.reshape(planes.shape), planes)
 
-    def to_frame(self, mask: Array) -> Array:
+    def to_frame(self, mask: CellMask) -> Plane:
         """A flat plane of the model where the frame has it; valid until the next call."""
         painted, shape = self._unwarped[:1], (1, *self._layout.grid)
-        warp_planes(mask.reshape(shape), cv2.invertAffineTransform(self.warp), self._nothing, painted)
+        warp_planes(
+            mask.reshape(shape), np.asarray(cv2.invertAffineTransform(self.warp)), self._nothing, painted
+        )
         return painted.ravel()
 
 
+@inlined
+def gradient(luma: Plane, cell: int, stride: int) -> tuple[F, F]:
+    return F(luma[cell + 1]) - F(luma[cell - 1]), F(luma[cell + stride]) - F(luma[cell - stride])
+
+
 @kernel
-def _strongest_edges(B: Array, watched: Array, tile: int) -> Array:
-    height, width = B.shape
+def _strongest_edges(B: Plane, watched: CellMask, tile: int) -> Indices:
+    (height, width), luma = B.shape, B.ravel()
     found = np.empty((height // tile + 1) * (width // tile + 1), np.int64)
     count = 0
     for top in range(MARGIN + 1, height - MARGIN - 1, tile):
@@ -93,7 +101,8 @@ def _strongest_edges(B: Array, watched: Array, tile: int) -> Array:
             best, where = F(LEAST_EDGE), -1
             for y in range(top, min(top + tile, height - MARGIN - 1), 2):
                 for x in range(left + y // 2 % 2, min(left + tile, width - MARGIN - 1), 2):
-                    edge = abs(F(B[y, x + 1]) - F(B[y, x - 1])) + abs(F(B[y + 1, x]) - F(B[y - 1, x]))
+                    across, down = gradient(luma, y * width + x, width)
+                    edge = abs(across) + abs(down)
                     if edge > best and watched[y * width + x]:
                         best, where = edge, y * width + x
             if where >= 0:
@@ -103,7 +112,7 @@ def _strongest_edges(B: Array, watched: Array, tile: int) -> Array:
 
 
 @inlined
-def _sample(luma: Array, stride: int, x: float, y: float) -> float:
+def _sample(luma: Plane, stride: int, x: float, y: float) -> float:
     x, y = min(max(x, 0.0), stride - 1.001), min(max(y, 0.0), len(luma) // stride - 1.001)
     i, across, down = int(y) * stride + int(x), x - int(x), y - int(y)
     upper = luma[i] * (1 - across) + luma[i + 1] * across
@@ -113,7 +122,7 @@ def _sample(luma: Array, stride: int, x: float, y: float) -> float:
 
 @kernel
 def _misfit(
-    luma: Array, stride: int, xs: Array, ys: Array, expected: Array, steepness: Array, warp: Array, out: Array
+    luma: Plane, stride: int, xs: Array, ys: Array, expected: Array, steepness: Array, warp: Warp, out: Array
 ) -> float:
     """Fill `out` with the warped frame at the landmarks, and return about how many cells it is off by."""
     work = np.empty(len(xs), F)
@@ -130,7 +139,7 @@ def _misfit(
 
 
 @kernel
-def _search(luma: Array, B: Array, cells: Array, stride: int, reach: int) -> tuple[int, int]:
+def _search(luma: Plane, B: Plane, cells: Indices, stride: int, reach: int) -> tuple[int, int]:
     """The whole-cell shift at which the landmarks' surroundings fit best."""
     side = 2 * reach + 1
     costs = np.zeros((side, side), F)
@@ -148,7 +157,7 @@ def _search(luma: Array, B: Array, cells: Array, stride: int, reach: int) -> tup
 
 @kernel
 def _estimate(
-    luma: Array, B: Array, covered: Array, landmarks: Array, stride: int, reach: int, warp: Array
+    luma: Plane, B: Plane, covered: CellMask, landmarks: Indices, stride: int, reach: int, warp: Warp
 ) -> bool:
     cells = uncovered(landmarks, covered)
     count = len(cells)
@@ -162,7 +171,8 @@ def _estimate(
     for i in range(count):
         cell = cells[i]
         ys[i], xs[i], expected[i] = cell // stride, cell % stride, B[cell]
-        gx, gy = (F(B[cell + 1]) - F(B[cell - 1])) / 2, (F(B[cell + stride]) - F(B[cell - stride])) / 2
+        across, down = gradient(B, cell, stride)
+        gx, gy = across / 2, down / 2
         x, y = xs[i] / half_x - 1, (ys[i] - half_y) / half_x
         slopes[0, i], slopes[1, i], slopes[2, i] = gx * x, gx * y, gx
         slopes[3, i], slopes[4, i], slopes[5, i] = gy * x, gy * y, gy

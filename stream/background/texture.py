@@ -7,7 +7,8 @@ left is texture, which rank 1 and a short window that is seldom refreshed can ho
 import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
-from ircur.stream.background.window import Model
+from ircur.stream.background.window import Window
+from ircur.stream.frames.arrays import CellMask, Indices, Pixels, Plane
 from ircur.stream.frames.layout import MARGIN, Layout
 
 F = np.float32
@@ -17,30 +18,30 @@ EVERY = 5  # of the cells' window frames, one enters this window too
 BLACK = F(4)  # levels added to both sides of a ratio, so that it stays calm in the dark
 
 
-class Detail:
+class Texture:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         pixels = layout.length - 3 * layout.cells
-        self.model = Model(pixels, pixels, 1, WINDOW_FRAMES)
+        self.window = Window(pixels, pixels, 1, WINDOW_FRAMES)
 
     @property
-    def texture(self) -> Array:
-        return self.model.basis[0, :].reshape(self._layout.detail)
+    def levels(self) -> Array:
+        return self.window.basis[0, :].reshape(self._layout.detail)
 
-    def begin_refresh(self, rng: np.random.Generator, watched: Array) -> None:
+    def begin_refresh(self, rng: np.random.Generator, watched: Indices) -> None:
         layout = self._layout
-        down, across = np.divmod(self.model.draw_rows(rng, watched), layout.grid[1])
-        self.model.begin_refresh(rng, ((down - MARGIN) * layout.detail[1] + across - MARGIN) * layout.factor)
+        down, across = np.divmod(self.window.draw_rows(rng, watched), layout.grid[1])
+        self.window.begin_refresh(rng, ((down - MARGIN) * layout.detail[1] + across - MARGIN) * layout.factor)
 
-    def cover(self, covered: Array, luma: Array, pixels: Array) -> None:
+    def cover(self, covered: CellMask, luma: Plane, pixels: Pixels) -> None:
         """Draw the background whose cells are `luma` into the covered cells of a picture."""
         grid = self._layout.grid
-        _cover(covered.reshape(grid), luma.reshape(grid), self._layout.factor, self.texture, pixels)
+        _cover(covered.reshape(grid), luma.reshape(grid), self._layout.factor, self.levels, pixels)
 
-    def absorb(self, cells: Array, pixels: Array) -> None:
+    def absorb(self, cells: Indices, pixels: Pixels) -> None:
         layout = self._layout
         rows = _pixels_of(cells, layout.grid[1], layout.factor, *layout.inner, *layout.detail)
-        self.model.overwrite(rows, pixels.ravel()[rows].astype(F))
+        self.window.overwrite(rows, pixels.ravel()[rows].astype(F))
 
 
 @inlined
@@ -65,7 +66,7 @@ def lit(texture: F, gain: F) -> F:
 
 
 @kernel
-def _cover(covered: Array, luma: Array, factor: int, texture: Array, pixels: Array) -> None:
+def _cover(covered: CellMask, luma: Plane, factor: int, texture: Array, pixels: Pixels) -> None:
     rows, columns = covered.shape[0] - 2 * MARGIN, covered.shape[1] - 2 * MARGIN
     for row in range(rows):
         top, bottom = span(row, factor, rows, pixels.shape[0])
@@ -80,8 +81,8 @@ def _cover(covered: Array, luma: Array, factor: int, texture: Array, pixels: Arr
 
 @kernel
 def _pixels_of(
-    cells: Array, stride: int, factor: int, down: int, across: int, height: int, width: int
-) -> Array:
+    cells: Indices, stride: int, factor: int, down: int, across: int, height: int, width: int
+) -> Indices:
     pixels = np.empty(len(cells) * factor**2 + factor * (height + width), np.int64)
     count = 0
     for cell in cells:

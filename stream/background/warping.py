@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ircur.core.compiled import Array, inlined, kernel
+from ircur.core.compiled import inlined, kernel
+from ircur.stream.frames.arrays import Planes, Warp
 
 F = np.float32
 U = np.uintp
@@ -16,7 +17,7 @@ def _stay(position: float, drift: float, most: int) -> int:
 
 
 @kernel
-def warp_planes(source: Array, warp: Array, fallback: Array, target: Array) -> None:
+def warp_planes(source: Planes, warp: Warp, fallback: Planes, target: Planes) -> None:
     """target[p, y, x] is source[p] at warp @ (x, y, 1), or fallback[p, y, x] if that lies outside.
 
     Planes after the first are signed. A row is done in stretches that read neighbouring cells, so

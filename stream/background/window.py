@@ -8,6 +8,7 @@ from ircur.core.compiled import Array, kernel
 from ircur.core.iteration import draw, iterate
 from ircur.core.sweep import TILE, Plan, stack, sweep
 from ircur.stream.background.robust_fit import fit_each
+from ircur.stream.frames.arrays import Coefficients, Column, Components, Indices, Planes
 
 F = np.float32
 
@@ -24,7 +25,7 @@ COLUMNS_FOR_FULL_RANK = 8  # in fewer, a passing object would make a component o
 _NO_ERRORS = np.zeros((0, 2))
 
 
-class Model:
+class Window:
     """C is kept as its factor `basis` (rank × column length), and R as `weights` (window × rank).
 
     A refresh runs its iterations on the sampled block at once, and then sweeps the pixels into
@@ -34,7 +35,7 @@ class Model:
     def __init__(self, length: int, signed_from: int, rank: int, window_frames: int) -> None:
         """A column's bytes are signed from `signed_from` on: that is chroma, which light scales about 0."""
         self._signed_from = signed_from
-        self.window = np.zeros((window_frames, length), np.uint8)
+        self.columns = np.zeros((window_frames, length), np.uint8)
         self.basis, self.next_basis = np.zeros((2, rank, length), F)
         self.weights, self.next_weights = np.zeros((2, window_frames + 1, rank), F)  # last row: this frame
         self.rank = self.next_rank = 1
@@ -43,48 +44,48 @@ class Model:
         self.plan: Plan | None = None
 
     @property
-    def coefficients(self) -> Array:
+    def coefficients(self) -> Coefficients:
         """The current frame's column of R."""
         return self.weights[-1, : self.rank]
 
     @property
     def filled(self) -> int:
-        return min(self.inserted, len(self.window))
+        return min(self.inserted, len(self.columns))
 
     @property
-    def newest(self) -> Array:
-        return self.window[(self.inserted - 1) % len(self.window), :]
+    def newest(self) -> Column:
+        return self.columns[(self.inserted - 1) % len(self.columns), :]
 
-    def restart(self, column: Array) -> None:
+    def restart(self, column: Column) -> None:
         """A window of one column is its own decomposition."""
-        self.window[0] = column
+        self.columns[0] = column
         self.basis[0, : self._signed_from] = column[: self._signed_from]
         self.basis[0, self._signed_from :] = column[self._signed_from :].view(np.int8)
         self.weights[:] = 0
         self.weights[:, 0] = 1
         self.rank, self.inserted, self.plan = 1, 1, None
 
-    def next_column(self) -> Array:
+    def next_column(self) -> Planes:
         """The window's oldest column, for the caller to fill with the current frame."""
-        slot = self.inserted % len(self.window)
+        slot = self.inserted % len(self.columns)
         self.inserted += 1
         self.weights[slot] = self.weights[-1]
-        return self.window[slot, :]
+        return self.columns[slot, :]
 
-    def draw_rows(self, rng: np.random.Generator, candidates: Array) -> Array:
+    def draw_rows(self, rng: np.random.Generator, candidates: Indices) -> Indices:
         return np.asarray(candidates[draw(rng, len(candidates), len(self.basis), ROW_SAMPLING)])
 
-    def begin_refresh(self, rng: np.random.Generator, rows: Array) -> None:
+    def begin_refresh(self, rng: np.random.Generator, rows: Indices) -> None:
         """Draw new columns, and iterate on their `rows` from the last C and R."""
         order = rng.random(self.filled)
-        order[(self.inserted - 1) % len(self.window)] = -1  # the newest always takes part
+        order[(self.inserted - 1) % len(self.columns)] = -1  # the newest always takes part
         columns = np.sort(np.argsort(order)[:MOST_COLUMNS])
         old = self.basis[: self.rank].take(rows, axis=1)
         samples = np.empty((self.filled + 1, len(rows)), F)  # the window's, then this frame's background
-        samples[:-1], samples[-1] = self.window[: self.filled].take(rows, axis=1), self.coefficients @ old
+        samples[:-1], samples[-1] = self.columns[: self.filled].take(rows, axis=1), self.coefficients @ old
         chosen = samples[columns]
         block = chosen.T.astype(float)
-        width = len(self.basis) if self.filled >= min(COLUMNS_FOR_FULL_RANK, len(self.window)) else 1
+        width = len(self.basis) if self.filled >= min(COLUMNS_FOR_FULL_RANK, len(self.columns)) else 1
         left = np.zeros((len(rows), max(width, self.rank)))
         left[:, : self.rank] = old.T
         right = np.zeros((len(columns), left.shape[1]))
@@ -124,7 +125,7 @@ class Model:
         """
         if self.plan is None:
             return False
-        length, signed_from = self.window.shape[1], self._signed_from
+        length, signed_from = self.columns.shape[1], self._signed_from
         share = min(share, most_work / self.plan.before.size)
         start, stop = self.swept, min(length, self.swept + TILE * math.ceil(share * length / TILE))
         if self.plan.before.shape[2] > self.rank:
@@ -134,7 +135,9 @@ class Model:
             (np.int8, max(start, signed_from), stop),
         ):
             if low < high:
-                sweep(self.window.view(dtype), *self.plan, self.basis, self.next_basis, low, high, _NO_ERRORS)
+                sweep(
+                    self.columns.view(dtype), *self.plan, self.basis, self.next_basis, low, high, _NO_ERRORS
+                )
         self.swept = stop
         if stop < length:
             return False
@@ -143,10 +146,10 @@ class Model:
         self.rank, self.plan = self.next_rank, None
         return True
 
-    def overwrite(self, rows: Array, values: Array) -> None:
+    def overwrite(self, rows: Indices, values: Array) -> None:
         """Make some rows look like `values` in this frame's light, in the window and in the model."""
         now = max(float(self.weights[-1, 0]), 0.05)
-        _write_rows(self.window[: self.filled], self.weights[:, 0] / F(now), rows, values, self._signed_from)
+        _write_rows(self.columns[: self.filled], self.weights[:, 0] / F(now), rows, values, self._signed_from)
         _write_basis(self.basis[: self.rank], rows, values, now)
         if self.plan is not None:
             _write_basis(
@@ -155,14 +158,14 @@ class Model:
 
 
 @kernel
-def _write_basis(basis: Array, rows: Array, values: Array, weight: float) -> None:
+def _write_basis(basis: Components, rows: Indices, values: Array, weight: float) -> None:
     for r in range(len(basis)):
         for i in range(len(rows)):
             basis[r, rows[i]] = 0 if r else values[i] / weight
 
 
 @kernel
-def _write_rows(window: Array, gains: Array, rows: Array, values: Array, signed_from: int) -> None:
+def _write_rows(window: Array, gains: Array, rows: Indices, values: Array, signed_from: int) -> None:
     for j in range(len(window)):
         for i in range(len(rows)):
             low = F(-128) if rows[i] >= signed_from else F(0)

@@ -1,4 +1,4 @@
-"""What of a detector goes into a checkpoint, and how it comes back."""
+"""Format 1: the name of each entry, which no rename of an attribute may change."""
 
 import math
 from collections.abc import Mapping
@@ -9,11 +9,12 @@ import numpy as np
 
 from ircur.core.compiled import Array
 from ircur.core.sweep import Plan
-from ircur.stream import tuning
-from ircur.stream.background.window import MOST_COLUMNS, OPEN_THRESHOLDS, Model
+from ircur.stream.background.kept_scenes import Scene
+from ircur.stream.background.window import MOST_COLUMNS, OPEN_THRESHOLDS, Window
 from ircur.stream.checkpoint.archive import Entries
 from ircur.stream.detector import Detector
 from ircur.stream.frames.layout import MARGIN
+from ircur.stream.life_cycle import WARM_UP_SECONDS
 
 COUNT, LEVEL = 2.0**62, 1e12  # beyond any count of frames or seconds, and any weight or grey level
 
@@ -27,12 +28,12 @@ class Stored(NamedTuple):
     nan: bool = False
 
 
-def _model(name: str, attribute: str) -> dict[str, Stored]:
+def _window(name: str, attribute: str) -> dict[str, Stored]:
     signed = ("basis", "next_basis", "weights", "next_weights")
     return (
         {f"{name}.{each}": Stored(f"{attribute}.{each}", -LEVEL, LEVEL) for each in signed}
         | {f"{name}.{each}": Stored(f"{attribute}.{each}", 1) for each in ("rank", "next_rank", "inserted")}
-        | {f"{name}.{each}": Stored(f"{attribute}.{each}") for each in ("window", "swept")}
+        | {f"{name}.window": Stored(f"{attribute}.columns"), f"{name}.swept": Stored(f"{attribute}.swept")}
     )
 
 
@@ -46,8 +47,8 @@ ENGINE = {
     "value_range.misfits": Stored("value_range.misfits"),
 }
 DETECTOR = {
-    **_model("background.model", "background.model"),
-    **_model("background.detail.model", "background.detail.model"),
+    **_window("background.model", "background.window"),
+    **_window("background.detail.model", "background.texture.window"),
     "background.aligner.resting_at": Stored("background.aligner.resting_at", -LEVEL, LEVEL),
     "background.aligner.resting_seconds": Stored("background.aligner.resting_seconds"),
     "background.tone": Stored("background.tone", -LEVEL, LEVEL),
@@ -60,30 +61,30 @@ DETECTOR = {
     "noise.last": Stored("noise.last", -255, 255),
     "noise.samples": Stored("noise.samples"),
     "shadows.agreement": Stored("shadows.agreement", -LEVEL, LEVEL),
-    "stillness.anchor": Stored("stillness.anchor", 0, 256),
-    "stillness.seconds": Stored("stillness.seconds"),
-    "stillness.trust": Stored("stillness.trust"),
-    "stillness.resting": Stored("stillness.resting", 0, 1),
-    "restlessness.blinks": Stored("restlessness.blinks"),
-    "restlessness.was_foreign": Stored("restlessness.was_foreign", 0, 1),
-    "restlessness.cells": Stored("restlessness.cells", 0, 1),
-    "scene.recent": Stored("scene.recent", 0, LEVEL),
-    "scene.covered": Stored("scene.covered", 0, 1),
-    "scene.doubt_frames": Stored("scene.doubt_frames"),
-    "scene.doubt_seconds": Stored("scene.doubt_seconds"),
-    "scene.full_seconds": Stored("scene.full_seconds"),
-    "scene.kept": Stored("scene.kept"),
-    "scene.kept_noise": Stored("scene.kept_noise"),
-    "scene.kept_count": Stored("scene.kept_count"),
-    "tracks.tracks": Stored("tracks.tracks", -LEVEL, LEVEL),
-    "cells": Stored("cells", 0, 1),
+    "stillness.anchor": Stored("stationary.anchor", 0, 256),
+    "stillness.seconds": Stored("stationary.seconds"),
+    "stillness.trust": Stored("stationary.trust"),
+    "stillness.resting": Stored("stationary.resting", 0, 1),
+    "restlessness.blinks": Stored("dynamic.blinks"),
+    "restlessness.was_foreign": Stored("dynamic.was_outlier", 0, 1),
+    "restlessness.cells": Stored("dynamic.cells", 0, 1),
+    "scene.recent": Stored("scene_change.recent", 0, LEVEL),
+    "scene.covered": Stored("scene_change.covered", 0, 1),
+    "scene.doubt_frames": Stored("life.doubt_frames"),
+    "scene.doubt_seconds": Stored("life.doubt_seconds"),
+    "scene.full_seconds": Stored("scene_change.full_seconds"),
+    "scene.kept": Stored("kept_scenes.columns"),
+    "scene.kept_noise": Stored("kept_scenes.noise"),
+    "scene.kept_count": Stored("kept_scenes.count"),
+    "tracks.tracks": Stored("tracks.table", -LEVEL, LEVEL),
+    "cells": Stored("foreground", 0, 1),
     "covered": Stored("covered", 0, 1),
-    "started": Stored("started", 1, 1),
-    "age": Stored("age"),
-    "relearning": Stored("relearning"),
-    "false_starts": Stored("false_starts"),
-    "since_learning": Stored("since_learning"),
-    "since_review": Stored("since_review"),
+    "started": Stored("life.started", 1, 1),
+    "age": Stored("life.age"),
+    "relearning": Stored("life.relearning"),
+    "false_starts": Stored("life.false_starts"),
+    "since_learning": Stored("learning.waited"),
+    "since_review": Stored("review.waited"),
 }
 
 
@@ -108,9 +109,9 @@ def restore(owner: object, table: Mapping[str, Stored], entries: Entries) -> Non
 
 def whole(detector: Detector) -> dict[str, Array]:
     arrays = capture(detector, DETECTOR) | {"landmarks": detector.background.aligner.landmarks}
-    for prefix, model in _models(detector).items():
-        if model.plan is not None:
-            arrays |= {prefix + name: array for name, array in model.plan._asdict().items()}
+    for prefix, window in _windows(detector).items():
+        if window.plan is not None:
+            arrays |= {prefix + name: array for name, array in window.plan._asdict().items()}
     return arrays
 
 
@@ -122,40 +123,37 @@ def restore_whole(detector: Detector, entries: Entries) -> None:
     background.aligner.landmarks = landmarks.astype(np.int64).ravel()
     if background.probes.max() >= layout.cells:
         raise ValueError("background.probes is out of range")
-    for prefix, model in _models(detector).items():
-        if max(model.rank, model.next_rank) > len(model.basis) or model.swept > model.window.shape[1]:
+    for prefix, window in _windows(detector).items():
+        if max(window.rank, window.next_rank) > len(window.basis) or window.swept > window.columns.shape[1]:
             raise ValueError("a rank or a count is out of range")
         if prefix + "indices" in entries:
-            model.plan = _plan(model, entries, prefix)
+            window.plan = _plan(window, entries, prefix)
 
 
 def brief(detector: Detector) -> dict[str, Array]:
-    """Copies of the empty scene and its noise."""
-    return {"scene": detector.background.newest(), "noise": detector.noise.levels.copy()}
+    column, noise = detector.scene()
+    return {"scene": column, "noise": np.asarray(noise)}
 
 
 def restore_brief(detector: Detector, entries: Entries) -> None:
-    scene = entries.take_like("scene", detector.picture.column, 0, COUNT)
-    resume(detector, scene, entries.take_like("noise", detector.noise.levels, 0, COUNT))
+    column = entries.take_like("scene", detector.reduced.column, 0, COUNT)
+    detector.restart(
+        Scene(column, entries.take_like("noise", detector.noise.levels, 0, COUNT)), WARM_UP_SECONDS
+    )
 
 
-def resume(detector: Detector, scene: Array, noise: Array) -> None:
-    detector.restart(scene, noise)
-    detector.age = tuning.TIMING.warm_up
+def _windows(detector: Detector) -> dict[str, Window]:
+    return {"plan.": detector.background.window, "detail_plan.": detector.background.texture.window}
 
 
-def _models(detector: Detector) -> dict[str, Model]:
-    return {"plan.": detector.background.model, "detail_plan.": detector.background.detail.model}
-
-
-def _plan(model: Model, entries: Entries, prefix: str) -> Plan:
-    largest = 4 * len(OPEN_THRESHOLDS) * MOST_COLUMNS * len(model.basis)
+def _plan(window: Window, entries: Entries, prefix: str) -> Plan:
+    largest = 4 * len(OPEN_THRESHOLDS) * MOST_COLUMNS * len(window.basis)
     before = entries.take(prefix + "before", largest, -LEVEL, LEVEL).astype(np.float32, order="C")
     steps, columns, rank = before.shape
-    if not (steps and columns and model.next_rank <= rank <= len(model.basis)):
+    if not (steps and columns and window.next_rank <= rank <= len(window.basis)):
         raise ValueError("the plan's size is out of range")
     indices = entries.take_like(
-        prefix + "indices", np.zeros((steps, columns), np.int64), 0, len(model.window) - 1
+        prefix + "indices", np.zeros((steps, columns), np.int64), 0, len(window.columns) - 1
     )
     zeta = entries.take_like(prefix + "zeta", np.zeros(steps, np.float32), 0, LEVEL)
     project, after = (

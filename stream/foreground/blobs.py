@@ -1,13 +1,13 @@
 """Which regions of a mask are objects."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
-from ircur.stream import tuning
-from ircur.stream.foreground.dynamic_background import swaying_blobs
-from ircur.stream.foreground.evidence import VOTE, Evidence
+from ircur.stream.foreground.dynamic_background import SWAY, Sway, swaying_blobs
+from ircur.stream.foreground.evidence import SCORE_UNIT, Evidence
 from ircur.stream.foreground.regions import (
-    AREA,
     REGION,
     START,
     STOP,
@@ -18,60 +18,92 @@ from ircur.stream.foreground.regions import (
     room_for_runs,
     totals,
 )
+from ircur.stream.foreground.rules import Rules
+from ircur.stream.frames.arrays import BLOB, Blobs, CellMask, Column, Planes, Runs, Scores
 from ircur.stream.frames.layout import Layout
 
 F = np.float32
 STEEPEST = F(40)  # levels across two cells; a few hard edges must not decide for a whole blob
 SHARPEST_LIGHT = 1.6  # edges that grow by more than this are new, though they may line up with old ones
-NO_BLOBS = np.zeros((0, AREA + 1), np.int64)
+NO_BLOBS = np.zeros(0, BLOB)
+
+
+class BlobLimits(NamedTuple):
+    core_evidence: float = 2.0  # a cell this sure belongs to a blob's core
+    core_cells: float = 4.0  # in a blob, at least
+    core_share: float = 0.1  # a wide, faint blob is a change of light or colour
+    solid_area: float = 0.005  # of the frame; a larger blob needs no core if it hides the texture ...
+    solid_likeness: float = 0.3  # ... (its edges correlate with the background's by less than this) ...
+    solid_evidence: float = 1.25  # ... and has this much evidence on average
+    hole_changed: float = 0.4  # a hole is filled if this share of it differs from the background, ...
+    small_hole: float = 0.05  # ... or if it is under this share of the foreground
+    ghost_ratio: float = 1.6  # a blob whose outline is so much stronger in the background is a ghost
+    least_outline: float = 4.0  # levels; light has none
+    light_likeness: float = 0.75  # or its edges correlate with the background's by more than this
+
+
+BLOBS = BlobLimits()
+
+
+def _without(rules: Rules) -> dict[str, float]:
+    """The limits at which each rule that is left out never applies."""
+    neutral = [
+        (rules.holes, {"hole_changed": 1.0, "small_hole": 0.0}),
+        (rules.faint_blobs, {"core_cells": 0.0, "core_share": 0.0}),
+        (rules.light_blobs, {"least_outline": 0.0, "light_likeness": 2.0}),
+        (rules.ghost_blobs, {"ghost_ratio": 1e9}),
+    ]
+    return {name: value for used, limits in neutral if not used for name, value in limits.items()}
 
 
 class BlobFilter:
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, rules: Rules) -> None:
         self._stride = layout.grid[1]
         self._runs = room_for_runs(layout)
         self._tall = np.zeros(layout.cells + 4, np.uint8)
+        self._limits = BLOBS._replace(**_without(rules))
+        self._sway = SWAY if rules.branches else SWAY._replace(largest=0.0)
         self.busy = layout.plane(np.uint8)  # what is not plain background, dropped blobs too
 
     def clean(
         self,
-        mask: Array,
+        mask: CellMask,
         evidence: Evidence,
-        watched: Array,
-        frame: Array,
-        background: Array,
-        restless: Array,
+        watched: CellMask,
+        frame: Column,
+        background: Planes,
+        dynamic: CellMask,
         least_cells: float,
-    ) -> Array:
-        """Fill holes; drop what is small, faint, light, a branch or a ghost; return the others' extents."""
-        _fill_holes(self._runs, self._stride, evidence.changed, watched, tuning.BLOBS, mask, self.busy)
-        given = evidence.votes, watched, frame, background, restless, least_cells
-        return _keep_objects(self._runs, self._stride, *given, tuning.BLOBS, tuning.SWAY, mask)
+    ) -> Blobs:
+        """Fill holes; drop what is small, faint, light, a branch or a ghost; return the others."""
+        _fill_holes(self._runs, self._stride, evidence.changed, watched, self._limits, mask, self.busy)
+        given = evidence.scores, watched, frame, background, dynamic, least_cells
+        return _keep_objects(self._runs, self._stride, *given, self._limits, self._sway, mask)
 
-    def is_hopeless(self, evidence: Evidence, mask: Array) -> bool:
-        """Whether the votes are too few for any blob to be kept. If so, the mask is emptied."""
-        return _is_hopeless(evidence.votes, evidence.changed, tuning.BLOBS, mask, self.busy)
+    def is_blank(self, evidence: Evidence, mask: CellMask) -> bool:
+        """Whether the scores are too few for any blob to be kept. If so, the mask is emptied."""
+        return _is_blank(evidence.scores, evidence.changed, self._limits, mask, self.busy)
 
-    def add_guard(self, mask: Array, covered: Array) -> None:
+    def add_guard(self, mask: CellMask, covered: CellMask) -> None:
         """Grow the mask by two cells each way: an object's blur must stay out of the model too."""
         _add_guard(mask, self._stride, self._tall, covered)
 
 
 @kernel
-def _is_hopeless(votes: Array, changed: Array, t: tuning.Blobs, mask: Array, busy: Array) -> bool:
+def _is_blank(scores: Scores, changed: CellMask, t: BlobLimits, mask: CellMask, busy: CellMask) -> bool:
     cores = solid = np.int32(0)
-    sure, enough = np.int16((t.core_evidence - 1) * VOTE), np.int16((t.solid_evidence - 1) * VOTE)
-    for i in range(len(votes)):
-        cores, solid = np.int32(cores + (votes[i] >= sure)), np.int32(solid + (votes[i] >= enough))
-    if cores >= t.core_cells or 4 * solid >= t.solid_area * len(votes):
+    sure, enough = np.int16((t.core_evidence - 1) * SCORE_UNIT), np.int16((t.solid_evidence - 1) * SCORE_UNIT)
+    for i in range(len(scores)):
+        cores, solid = np.int32(cores + (scores[i] >= sure)), np.int32(solid + (scores[i] >= enough))
+    if cores >= t.core_cells or 4 * solid >= t.solid_area * len(scores):
         return False
-    for i in range(len(votes)):
+    for i in range(len(scores)):
         mask[i], busy[i] = 0, changed[i]
     return True
 
 
 @kernel
-def _add_guard(mask: Array, stride: int, tall: Array, covered: Array) -> None:
+def _add_guard(mask: CellMask, stride: int, tall: Array, covered: CellMask) -> None:
     a, b, c, d, e = mask, mask[stride:], mask[2 * stride :], mask[3 * stride :], mask[4 * stride :]
     middle, last = tall[2 * stride + 2 :], len(mask) - stride
     for i in range(len(e)):
@@ -84,11 +116,17 @@ def _add_guard(mask: Array, stride: int, tall: Array, covered: Array) -> None:
 
 @kernel
 def _fill_holes(
-    room: Array, stride: int, changed: Array, watched: Array, t: tuning.Blobs, mask: Array, busy: Array
+    room: Runs,
+    stride: int,
+    changed: CellMask,
+    watched: CellMask,
+    t: BlobLimits,
+    mask: CellMask,
+    busy: CellMask,
 ) -> None:
     runs, gaps = find(mask, np.bool_(False), stride, room)
     if gaps > 1:
-        areas = extents(runs, gaps, stride)[:, AREA]
+        areas = extents(runs, gaps, stride)["area"]
         outside, count = areas[0], 0  # the first gap is all that reaches the margin
         for run in range(len(runs)):
             for field in range(3):
@@ -111,7 +149,7 @@ def _slope(plane: Array, at: int | np.uintp, step: np.uintp) -> F:
 
 
 @kernel
-def _edge_likeness(runs: Array, blobs: int, stride: int, frame: Array, background: Array) -> Array:
+def _edge_likeness(runs: Runs, blobs: int, stride: int, frame: Column, background: Planes) -> Array:
     """The correlation of the frame's edges with the background's, in each blob. Light keeps them."""
     sums = np.zeros((3, blobs))
     for run in range(len(runs)):
@@ -132,39 +170,43 @@ def _edge_likeness(runs: Array, blobs: int, stride: int, frame: Array, backgroun
 
 @kernel
 def _keep_objects(
-    room: Array,
+    room: Runs,
     stride: int,
-    votes: Array,
-    watched: Array,
-    frame: Array,
-    background: Array,
-    restless: Array,
+    scores: Scores,
+    watched: CellMask,
+    frame: Column,
+    background: Planes,
+    dynamic: CellMask,
     least_cells: float,
-    t: tuning.Blobs,
-    sway: tuning.Sway,
-    mask: Array,
-) -> Array:
+    t: BlobLimits,
+    sway: Sway,
+    mask: CellMask,
+) -> Blobs:
     runs, blobs = find(mask, np.bool_(True), stride, room)
     boxes = extents(runs, blobs, stride)
     borders = outlines(runs, blobs, stride, mask, mask, watched, frame, background)
-    cores, sure = np.zeros(blobs, np.int64), np.int16((t.core_evidence - 1) * VOTE)
+    cores, sure = np.zeros(blobs, np.int64), np.int16((t.core_evidence - 1) * SCORE_UNIT)
     for run in range(len(runs)):
         core = 0
         for i in range(np.uintp(runs[run, START]), np.uintp(runs[run, STOP])):
-            core += votes[i] >= sure
+            core += scores[i] >= sure
         cores[runs[run, REGION]] += core
-    likeness, summed = _edge_likeness(runs, blobs, stride, frame, background), totals(runs, blobs, votes)
-    dropped, kept = swaying_blobs(runs, boxes[:, AREA], stride, frame, background, restless, sway), 0
+    likeness, summed = _edge_likeness(runs, blobs, stride, frame, background), totals(runs, blobs, scores)
+    dropped, kept = swaying_blobs(runs, boxes["area"], stride, frame, background, dynamic, sway), 0
     for blob in range(blobs):
-        area, length, seen, expected = boxes[blob, AREA], borders[blob, 0], borders[blob, 1], borders[blob, 2]
+        area, length, seen, expected = (
+            boxes[blob]["area"],
+            borders[blob]["length"],
+            borders[blob]["in_frame"],
+            borders[blob]["in_background"],
+        )
         faint = cores[blob] < max(t.core_cells, t.core_share * min(area, 4 * length))
         large = area > t.solid_area * len(mask) and likeness[blob] < t.solid_likeness
-        faint &= not (large and summed[blob] > (t.solid_evidence - 1) * VOTE * area)
+        faint &= not (large and summed[blob] > (t.solid_evidence - 1) * SCORE_UNIT * area)
         light = seen < t.least_outline * length or likeness[blob] > t.light_likeness
         dropped[blob] |= area < least_cells or faint or light or expected > t.ghost_ratio * seen
         if not dropped[blob]:
-            for field in range(boxes.shape[1]):
-                boxes[kept, field] = boxes[blob, field]
+            boxes[kept] = boxes[blob]
             kept += 1
     paint(runs, dropped, mask, np.uint8(0))
     return boxes[:kept]

@@ -1,56 +1,78 @@
-"""Branches and flags: small blobs in restless places that only show what the background has next to them."""
+"""Branches and flags: small blobs in dynamic places that only show what the background has next to them."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
-from ircur.stream import tuning
-from ircur.stream.foreground.evidence import NOISE_UNIT, VOTE
+from ircur.stream.foreground.evidence import NOISE_UNIT, SCORE_UNIT
 from ircur.stream.foreground.regions import REGION, START, STOP
+from ircur.stream.frames.arrays import CellMask, Column, FloatPlane, NoiseLevels, Planes, Runs, Scores
 from ircur.stream.frames.layout import Layout
 
 F = np.float32
 SAMPLES = 3  # on each side of a cell
 
 
-class Restlessness:
+class Sway(NamedTuple):
+    noise: float = 5.0  # levels of noise from which a place counts as moving by itself
+    blinks: float = 3.0  # or so many changes to and from the background, ...
+    seconds: float = 4.0  # ... with this memory
+    reach: float = 0.02  # of the frame's width, that a branch swings
+    luma: float = 16.0  # levels within which a neighbour's background matches
+    chroma: float = 12.0  # the same for both chroma planes together
+    share: float = 0.5  # of a blob's cells that must have a match
+    largest: float = 0.005  # of the frame
+
+
+SWAY = Sway()
+
+
+class DynamicBackground:
     """Where the scenery moves by itself: noise is high, or the cell keeps leaving the background and
     returning to it. A passer-by does that once."""
 
     def __init__(self, layout: Layout) -> None:
         self.blinks = layout.plane(F)
-        self.was_foreign, self.cells = layout.plane(np.uint8, 2)
+        self.was_outlier, self.cells = layout.plane(np.uint8, 2)
 
     def restart(self) -> None:
-        self.blinks[:] = self.was_foreign[:] = self.cells[:] = 0
+        self.blinks[:] = self.was_outlier[:] = self.cells[:] = 0
 
-    def update(self, votes: Array, noise: Array, seconds: float) -> None:
+    def update(self, scores: Scores, noise: NoiseLevels, seconds: float) -> None:
         """`noise` is that of luma."""
-        kept = F(max(0, 1 - seconds / tuning.SWAY.seconds))
-        _count_blinks(votes, noise, kept, tuning.SWAY, self.was_foreign, self.blinks, self.cells)
+        kept = F(max(0, 1 - seconds / SWAY.seconds))
+        _count_blinks(scores, noise, kept, SWAY, self.was_outlier, self.blinks, self.cells)
 
 
 @kernel
 def _count_blinks(
-    votes: Array, noise: Array, kept: F, t: tuning.Sway, was_foreign: Array, blinks: Array, restless: Array
+    scores: Scores,
+    noise: NoiseLevels,
+    kept: F,
+    t: Sway,
+    was_outlier: CellMask,
+    blinks: FloatPlane,
+    dynamic: CellMask,
 ) -> None:
-    loud, often = F(t.restless / NOISE_UNIT), F(t.blinks)
-    for i in range(len(votes)):
-        foreign = (votes[i] >= VOTE) | ((was_foreign[i] != 0) & (votes[i] > -VOTE / 2))
-        blinks[i] = count = max(blinks[i] * kept, F(0.001)) + F(foreign != was_foreign[i])
-        was_foreign[i], restless[i] = foreign, (F(noise[i]) >= loud) | (count > often)
+    loud, often = F(t.noise / NOISE_UNIT), F(t.blinks)
+    for i in range(len(scores)):
+        outlier = (scores[i] >= SCORE_UNIT) | ((was_outlier[i] != 0) & (scores[i] > -SCORE_UNIT / 2))
+        blinks[i] = count = max(blinks[i] * kept, F(0.001)) + F(outlier != was_outlier[i])
+        was_outlier[i], dynamic[i] = outlier, (F(noise[i]) >= loud) | (count > often)
 
 
 @inlined
-def _apart(frame: Array, background: Array, here: int, near: int) -> int:
+def _apart(frame: Column, background: Planes, here: int, near: int) -> int:
     return int(abs(np.int64(np.int8(frame[here])) - np.int64(np.int8(background[near]))))
 
 
 @kernel
 def swaying_blobs(
-    runs: Array, areas: Array, stride: int, frame: Array, background: Array, restless: Array, t: tuning.Sway
+    runs: Runs, areas: Array, stride: int, frame: Column, background: Planes, dynamic: CellMask, t: Sway
 ) -> Array:
     """Which blobs are such."""
-    cells, step = len(restless), max(1, int(t.reach * stride / SAMPLES + 0.5))
+    cells, step = len(dynamic), max(1, int(t.reach * stride / SAMPLES + 0.5))
     explained = np.zeros(len(areas), np.int64)
     for run in range(len(runs)):
         blob = runs[run, REGION]
@@ -59,7 +81,7 @@ def swaying_blobs(
         for cell in range(runs[run, START], runs[run, STOP]):
             around = 0
             for way in (0, 2, -2, 2 * stride, -2 * stride):
-                around |= restless[cell + way]
+                around |= dynamic[cell + way]
             for sample in range((2 * SAMPLES + 1) ** 2 if around else 0):
                 down, across = divmod(sample, 2 * SAMPLES + 1)
                 near = min(max(cell + step * ((down - SAMPLES) * stride + across - SAMPLES), 0), cells - 1)

@@ -1,12 +1,26 @@
-"""How foreign each cell looks, measured against that cell's own noise.
+"""How unlike the background each cell looks, measured against that cell's own noise.
+
+Levels are grey levels of 255. Evidence is a difference divided by its threshold, so 1 is undecided, and a
+cell's score is its evidence less 1. A threshold is a floor plus a multiple of the cell's noise.
 
 Planes are flat and of small integers, so that a step is one long vectorised loop that stays in the cache.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
-from ircur.stream import tuning
+from ircur.stream.frames.arrays import (
+    CellMask,
+    Column,
+    Differences,
+    NoiseLevels,
+    Plane,
+    Planes,
+    Residual,
+    Scores,
+)
 from ircur.stream.frames.layout import MARGIN, Layout
 
 F = np.float32
@@ -14,12 +28,47 @@ I16 = np.int16
 ZERO, ONE = F(0), F(1)
 LUMA, CHROMA, EDGE, MEAN_LUMA, MEAN_CHROMA = range(5)  # the kinds of difference
 KINDS = 5
-VOTE = F(64)  # one unit of evidence
-NEVER = -1000  # the vote of a cell that is not watched
+SCORE_UNIT = F(64)  # one unit of evidence
+NEVER = -1000  # the score of a cell that is not watched
 CHROMA_STEPS = F(2)  # in one level of a chroma difference
 GAIN_STEPS = F(512)  # in a doubling of brightness
 NOISE_UNIT = F(1 / 256)  # of a difference
 BLACK = F(8)  # levels added to both sides of a ratio, so that it stays calm in the dark
+
+
+class Thresholds(NamedTuple):
+    luma_floor: F = F(7)  # levels; what compression does to a still picture
+    chroma_floor: F = F(6)  # levels
+    edge_floor: F = F(9)  # levels across two cells
+    mean_luma_floor: F = F(10)  # levels, over 5×5 cells, where leaves and water average out
+    mean_chroma_floor: F = F(4)  # likewise
+    noise: F = F(2.8)  # times the mean difference
+    mean_noise: F = F(3.2)  # the same for the means over 5×5 cells
+    brightness: F = F(0.4)  # floors rise by this share from mid-grey to white, as errors of light do
+    own_share: F = F(2)  # a neighbourhood speaks for a cell up to this multiple of the cell's own difference
+    rim: F = F(0.35)  # a cell under this share of its neighbour's difference is only the object's blur
+    colour_rim: F = F(0.7)  # the same for chroma, which cameras blur more
+    darkest_light: F = F(0.55)  # between these multiples of the background, ...
+    brightest_light: F = F(1.35)
+    light_evidence: F = F(0.9)  # ... brightness alone counts no more than this: it may be shade or sun
+    ripple: F = F(0.3)  # added to that for each level of fine-grained noise: shade barely shows on water
+    ripple_floor: F = F(4)  # levels; up to here, such noise is the sensor's
+    most_evidence: F = F(2.5)  # so that a few extreme cells cannot outweigh their surroundings
+    persistence: F = F(0.15)  # evidence for having been foreground in the last frame
+
+
+USUAL_THRESHOLDS = Thresholds()
+
+
+def thresholds_for(sensitivity: float) -> Thresholds:
+    """Floors double at sensitivity 0 and halve at 1; the noise's multiples move half as far, and so
+    does the weight of what may be shade."""
+    scale = 2 ** (1 - 2 * sensitivity)
+    factors = {name: scale for name in Thresholds._fields if name.endswith("floor")}
+    factors |= {"noise": scale**0.5, "mean_noise": scale**0.5, "light_evidence": scale**-0.5}
+    return USUAL_THRESHOLDS._replace(
+        **{name: F(getattr(USUAL_THRESHOLDS, name) * factor) for name, factor in factors.items()}
+    )
 
 
 class Evidence:
@@ -29,19 +78,25 @@ class Evidence:
         self.residual = layout.plane(I16, 3)  # luma, and the part of chroma that light does not explain
         self.gain = layout.plane(I16)  # frame over background, less 1
         self.differences = layout.plane(np.uint8, KINDS)
-        self.votes = layout.plane(I16)  # evidence less 1
+        self.scores = layout.plane(I16)  # evidence less 1
         self.changed = layout.plane(np.uint8)  # brighter or darker, whatever the cause
 
-    def measure(self, frame: Array, background: Array) -> None:
+    def measure(self, frame: Column, background: Planes) -> None:
         _subtract(frame, background, self.residual, self.gain)
         _differences(self.residual, self.gain, background, self._stride, self._sums, self.differences)
 
-    def vote(
-        self, background: Array, noise: Array, unrest: float, previous: Array, watched: Array, t: tuning.Votes
+    def score(
+        self,
+        background: Planes,
+        noise: NoiseLevels,
+        noise_factor: float,
+        previous: CellMask,
+        watched: CellMask,
+        t: Thresholds,
     ) -> None:
-        """`unrest` is how much noisier than usual this whole frame is."""
+        """`noise_factor` is how much noisier than usual this whole frame is."""
         given = self.differences, self.residual[0], background, noise, previous, watched
-        _vote(*given, self._stride, F(unrest) * NOISE_UNIT, t, self.votes, self.changed)
+        _score(*given, self._stride, F(noise_factor) * NOISE_UNIT, t, self.scores, self.changed)
 
 
 @inlined
@@ -55,7 +110,7 @@ def _length(x: F, y: F) -> F:
 
 
 @kernel
-def _subtract(frame: Array, background: Array, residual: Array, gain: Array) -> None:
+def _subtract(frame: Column, background: Planes, residual: Residual, gain: Residual) -> None:
     cells, dy = len(gain), residual[0]
     for i in range(cells):
         difference = F(frame[i]) - F(background[i])
@@ -63,17 +118,17 @@ def _subtract(frame: Array, background: Array, residual: Array, gain: Array) -> 
         gain[i] = np.int32(difference * GAIN_STEPS / (F(background[i]) + BLACK))
     for plane in range(1, 3):
         # Light scales chroma as it scales luma, or less: only the rest is a change of colour.
-        seen, expected, foreign = frame[plane * cells :], background[plane * cells :], residual[plane]
+        seen, expected, unexplained = frame[plane * cells :], background[plane * cells :], residual[plane]
         for i in range(cells):
             usual = F(np.int8(expected[i]))
             difference, lit = F(np.int8(seen[i])) - usual, usual * min(F(gain[i]) / GAIN_STEPS, F(0.5))
-            foreign[i] = np.int32(
+            unexplained[i] = np.int32(
                 CHROMA_STEPS * (difference - min(max(difference, min(lit, ZERO)), max(lit, ZERO)))
             )
 
 
 @kernel
-def _differences(residual: Array, gain: Array, B: Array, stride: int, sums: Array, out: Array) -> None:
+def _differences(residual: Residual, gain: Residual, B: Plane, stride: int, sums: Array, out: Array) -> None:
     cells = len(gain)
     for plane in range(3):  # sums over 5×5 cells
         a, column, centred = residual[plane], sums[3], sums[plane, 2 * stride + 2 :]
@@ -100,28 +155,28 @@ def _differences(residual: Array, gain: Array, B: Array, stride: int, sums: Arra
 
 
 @kernel
-def _vote(
-    D: Array,
-    residual: Array,
-    background: Array,
-    N: Array,
-    previous: Array,
-    watched: Array,
+def _score(
+    D: Differences,
+    residual: Residual,
+    background: Planes,
+    N: NoiseLevels,
+    previous: CellMask,
+    watched: CellMask,
     stride: int,
     unit: F,
-    t: tuning.Votes,
-    votes: Array,
-    changed: Array,
+    t: Thresholds,
+    scores: Scores,
+    changed: CellMask,
 ) -> None:
     o = MARGIN * stride
     dl, dc, de, dml, dmc = D[LUMA, o:], D[CHROMA, o:], D[EDGE, o:], D[MEAN_LUMA, o:], D[MEAN_CHROMA, o:]
     nl, nc, ne, nml, nmc = N[LUMA, o:], N[CHROMA, o:], N[EDGE, o:], N[MEAN_LUMA, o:], N[MEAN_CHROMA, o:]
     up, left, right, down = D[LUMA, o - stride :], D[LUMA, o - 1 :], D[LUMA, o + 1 :], D[LUMA, o + stride :]
     dy, B, was, seen = residual[o:], background[o:], previous[o:], watched[o:]
-    out, differs = votes[o:], changed[o:]
+    out, differs = scores[o:], changed[o:]
     noise, mean_noise = t.noise * unit, t.mean_noise * unit
-    votes[:o] = votes[-o:] = NEVER
-    for i in range(len(votes) - 2 * o):
+    scores[:o] = scores[-o:] = NEVER
+    for i in range(len(scores) - 2 * o):
         luma, colour, mean_colour, expected = F(dl[i]), F(dc[i]), F(dmc[i]), F(B[i])
         floor = ONE + t.brightness * (expected / F(128) - ONE)
         per_level = ONE / (t.luma_floor * floor + noise * F(nl[i]))
@@ -142,5 +197,5 @@ def _vote(
         nearby = max(max(F(up[i]), F(down[i])), max(F(left[i]), F(right[i])))
         z = min(z, F(0.5)) if luma + colour / CHROMA_STEPS < t.rim * nearby else z
         z = min(z, t.most_evidence) - ONE + t.persistence * F(was[i])
-        out[i] = np.int32(z * VOTE) if seen[i] else NEVER
+        out[i] = np.int32(z * SCORE_UNIT) if seen[i] else NEVER
         differs[i] = (brightness > ONE) & (seen[i] != 0)

@@ -1,10 +1,19 @@
 """How much each cell differs from the background when nothing is there."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ircur.core.compiled import Array, kernel
-from ircur.stream import tuning
-from ircur.stream.foreground.evidence import CHROMA_STEPS, KINDS, MEAN_CHROMA, NOISE_UNIT, Evidence
+from ircur.stream.foreground.evidence import (
+    CHROMA_STEPS,
+    KINDS,
+    MEAN_CHROMA,
+    NOISE_UNIT,
+    USUAL_THRESHOLDS,
+    Evidence,
+)
+from ircur.stream.frames.arrays import CellMask, Differences, NoiseLevels, Residual
 from ircur.stream.frames.layout import Layout
 
 F = np.float32
@@ -12,6 +21,16 @@ FIRST_GUESS = 2  # levels; also the least that noise may grow by
 SIGN_LEVELS = F(4)  # a smaller residual has no sign
 KNOWN_SAMPLES = 1000  # what the noise of a kept scene or a checkpoint counts for
 FLUTTER_RATE = F(0.06)  # per sample
+
+
+class Learning(NamedTuple):
+    seconds: F = F(2)  # memory
+    growth: F = F(2)  # a difference counts up to this multiple of the noise, so that objects teach little
+    steady: F = F(0.25)  # a residual that has changed by less than this share of itself is no noise
+    flutter: F = F(0.15)  # share of samples with a change of sign that marks leaves or water
+
+
+LEARNING = Learning()
 
 
 class Noise:
@@ -26,26 +45,26 @@ class Noise:
     def is_known(self) -> bool:
         return self.samples >= KNOWN_SAMPLES
 
-    def restart(self, known: Array | None) -> None:
+    def restart(self, known: NoiseLevels | None) -> None:
         self.levels[:] = FIRST_GUESS / NOISE_UNIT if known is None else known
         self.flutter[:] = self.last[:] = 0
         self.samples = 0 if known is None else KNOWN_SAMPLES
 
-    def learn(self, evidence: Evidence, covered: Array, seconds: float, everywhere: bool) -> None:
+    def learn(self, evidence: Evidence, covered: CellMask, seconds: float, everywhere: bool) -> None:
         """Learn away from foreground, and under it where a known colour keeps flipping its residual."""
         self.samples += 1
-        rate = F(min(0.5, max(seconds / float(tuning.NOISE.seconds), 1 / (self.samples + 2))))
+        rate = F(min(0.5, max(seconds / float(LEARNING.seconds), 1 / (self.samples + 2))))
         _follow_residual(
-            evidence.residual[0], FLUTTER_RATE, tuning.NOISE.steady, self.last, self.flutter, self._learning
+            evidence.residual[0], FLUTTER_RATE, LEARNING.steady, self.last, self.flutter, self._learning
         )
-        floor = tuning.VOTES.mean_chroma_floor * CHROMA_STEPS
+        floor = USUAL_THRESHOLDS.mean_chroma_floor * CHROMA_STEPS
         given = evidence.differences, covered, self.flutter, everywhere, rate, floor
-        _learn(*given, tuning.NOISE, self._learning, self.levels)
+        _learn(*given, LEARNING, self._learning, self.levels)
 
 
 @kernel
 def _follow_residual(
-    residual: Array, rate: F, steady_share: F, last: Array, flutter: Array, restless: Array
+    residual: Residual, rate: F, steady_share: F, last: Residual, flutter: Array, unsteady: CellMask
 ) -> None:
     """`last` is the latest residual with a sign. One that holds steady is an object or ghost, not noise."""
     for i in range(len(residual)):
@@ -53,21 +72,21 @@ def _follow_residual(
         signed = abs(now) > SIGN_LEVELS
         flipped = signed & (now * before < 0)
         flutter[i] = np.int32(F(flutter[i]) + rate * (F(255) * F(flipped) - F(flutter[i])))
-        restless[i] = ~signed | (abs(now - before) >= steady_share * abs(now))
+        unsteady[i] = ~signed | (abs(now - before) >= steady_share * abs(now))
         last[i] = residual[i] if signed else last[i]
 
 
 @kernel
 def _learn(
-    differences: Array,
-    covered: Array,
+    differences: Differences,
+    covered: CellMask,
     flutter: Array,
     everywhere: bool,
     rate: F,
     colour_floor: F,
-    t: tuning.Noise,
-    learning: Array,
-    levels: Array,
+    t: Learning,
+    learning: CellMask,
+    levels: NoiseLevels,
 ) -> None:
     colour, colour_noise = differences[MEAN_CHROMA], levels[MEAN_CHROMA]
     for i in range(len(covered)):

@@ -1,11 +1,13 @@
 """From a mask of cells to a mask of pixels, with the outline placed on the picture's own detail."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
-from ircur.stream import tuning
-from ircur.stream.background.texture import light_on, lit
+from ircur.stream.background.texture import light_on, lit, span
 from ircur.stream.foreground.evidence import NOISE_UNIT
+from ircur.stream.frames.arrays import NoiseLevels, Pixels, Plane, Planes
 from ircur.stream.frames.layout import MARGIN
 
 F = np.float32
@@ -13,8 +15,19 @@ U = np.uintp
 EMPTY, FULL, MIXED = 0, 1, 2  # a cell with its eight neighbours
 
 
+class Outline(NamedTuple):
+    weight: F = F(1.2)  # of a pixel's own difference against the cells' shape
+    floor: F = F(5)  # levels of contrast that give it half that weight
+    noise: F = F(3)  # times the noise, added to that
+    share: F = F(0.35)  # of the object's contrast, from which a pixel is the object's
+    level: F = F(0.5)  # where the interpolated cells are cut
+
+
+OUTLINE = Outline()
+
+
 @kernel
-def classify(soft: Array, stride: int, kinds: Array) -> None:
+def classify(soft: Plane, stride: int, kinds: Plane) -> None:
     """`soft` is 0 to 255, with its margin repeated."""
     a, b, c, out = soft, soft[stride:], soft[2 * stride :], kinds[stride + 1 :]
     for i in range(len(soft) - 2 * stride - 2):
@@ -30,18 +43,18 @@ def _between(first: F, second: F, share: F) -> F:
 
 @kernel
 def enlarge(
-    soft: Array,
-    kinds: Array,
+    soft: Plane,
+    kinds: Plane,
     stride: int,
     factor: int,
-    difference: Array,
-    noise: Array,
-    background: Array,
-    source: Array,
+    difference: Plane,
+    noise: NoiseLevels,
+    background: Planes,
+    source: Pixels,
     levels: Array,
     texture: Array,
-    t: tuning.Outline,
-    mask: Array,
+    t: Outline,
+    mask: Pixels,
 ) -> None:
     """Paint `soft` into `mask`. The frame is `source`, as rows of grey or BGR that `levels` makes full range.
 
@@ -55,7 +68,7 @@ def enlarge(
         offsets[k] = min((k + 0.5) / factor - 0.5, 0.5)
     for row in range(rows):
         first, last = (row + MARGIN) * stride + MARGIN, (row + MARGIN + 1) * stride - MARGIN
-        top, bottom = row * factor, height if row == rows - 1 else (row + 1) * factor
+        top, bottom = span(row, factor, rows, height)
         line, anything = kinds[first:last], np.uint8(0)
         for i in range(len(line)):
             anything |= line[i]
@@ -67,7 +80,7 @@ def enlarge(
                 cell += 1
             left, right = (here - first) * factor, width if cell == last else (cell - first) * factor
             if kind == FULL:
-                for y in range(U(top), U(bottom)):
+                for y in range(top, bottom):
                     for x in range(U(left), U(right)):
                         mask[y, x] = 255
             if kind != MIXED:
@@ -78,12 +91,12 @@ def enlarge(
                     near = U(middle + k - 1)
                     inside = max(inside, F(difference[near]) if soft[near] else F(0))
                     outside = min(outside, F(255) if soft[near] else F(difference[near]))
-            gain = light_on(texture, U(top), U(left), factor, F(background[U(here)]))
-            span = max(inside - outside, F(1))
-            trust = t.weight * span / (span + t.floor + t.noise * NOISE_UNIT * F(noise[U(here)]))
-            threshold = outside + t.share * span
-            for y in range(U(top), U(bottom)):
-                down = offsets[y - U(top)]
+            gain = light_on(texture, top, U(left), factor, F(background[U(here)]))
+            contrast = max(inside - outside, F(1))
+            trust = t.weight * contrast / (contrast + t.floor + t.noise * NOISE_UNIT * F(noise[U(here)]))
+            threshold = outside + t.share * contrast
+            for y in range(top, bottom):
+                down = offsets[y - top]
                 beside = here + stride if down > 0 else here - stride
                 own = _between(F(soft[U(here)]), F(soft[U(beside)]), abs(down))
                 before = _between(F(soft[U(here - 1)]), F(soft[U(beside - 1)]), abs(down))
@@ -99,5 +112,5 @@ def enlarge(
                         else:
                             level = F(levels[source[y, x]])
                         level -= lit(texture[y, x], gain)
-                        belief += trust * min(max((abs(level) - threshold) / span, F(-0.5)), F(0.5))
+                        belief += trust * min(max((abs(level) - threshold) / contrast, F(-0.5)), F(0.5))
                     mask[y, x] = 255 if belief > 0 else 0

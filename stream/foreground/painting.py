@@ -4,12 +4,12 @@ import cv2
 import numpy as np
 
 from ircur.core.compiled import Array, kernel
-from ircur.stream import tuning
 from ircur.stream.background.prediction import Background
 from ircur.stream.foreground.evidence import LUMA, Evidence
-from ircur.stream.foreground.outline import classify, enlarge
+from ircur.stream.foreground.outline import OUTLINE, classify, enlarge
+from ircur.stream.frames.arrays import Blobs, CellMask, NoiseLevels, Pixels, Plane, Residual
 from ircur.stream.frames.layout import MARGIN, Layout
-from ircur.stream.frames.reduction import Picture, repeat_margin
+from ircur.stream.frames.reduction import ReducedFrame, repeat_margin
 
 SHADOW = 127  # as in OpenCV
 _SPECK = np.ones((3, 3), np.uint8)
@@ -24,12 +24,12 @@ class Painter:
 
     def paint(
         self,
-        cells: Array,
-        picture: Picture,
+        cells: CellMask,
+        reduced: ReducedFrame,
         background: Background,
         evidence: Evidence,
-        noise: Array,
-        mask: Array,
+        noise: NoiseLevels,
+        mask: Pixels,
     ) -> None:
         """Draw the cells that are 1 into an empty mask."""
         layout = self._layout
@@ -41,18 +41,18 @@ class Painter:
         if layout.factor == 1:
             cv2.threshold(layout.inside(soft), 127, 255, cv2.THRESH_BINARY, detail)
         else:
-            t = tuning.OUTLINE
+            t = OUTLINE
             if background.aligner.shifted:  # a shaken frame's pixels do not lie on the model's
                 t = t._replace(weight=np.float32(0))
             classify(soft, layout.grid[1], self._kinds)
             cell_planes = evidence.differences[LUMA], noise[LUMA], background.planes
-            pixels = picture.rows, picture.levels, background.detail.texture
+            pixels = reduced.rows, reduced.levels, background.texture.levels
             enlarge(soft, self._kinds, layout.grid[1], layout.factor, *cell_planes, *pixels, t, detail)
         if detail is not mask:
             cv2.resize(detail, layout.frame[::-1], mask, interpolation=cv2.INTER_LINEAR)
             cv2.threshold(mask, 127, 255, cv2.THRESH_BINARY, mask)
 
-    def add_shadows(self, evidence: Evidence, background: Background, mask: Array) -> None:
+    def add_shadows(self, evidence: Evidence, background: Background, mask: Pixels) -> None:
         """Mark what is darker than the background, and is no speck and no object."""
         layout = self._layout
         _darker(evidence.changed, evidence.gain, self._kinds)
@@ -63,7 +63,7 @@ class Painter:
         cv2.threshold(self._shade, 127, SHADOW, cv2.THRESH_BINARY, self._shade)
         cv2.max(mask, self._shade, mask)
 
-    def boxes(self, blobs: Array, background: Background, mask: Array) -> list[list[int]]:
+    def boxes(self, blobs: Blobs, background: Background, mask: Pixels) -> list[list[int]]:
         """[x, y, w, h] of each blob, drawn tight around its pixels."""
         layout, boxes = self._layout, []
         down, across = (
@@ -84,13 +84,13 @@ class Painter:
                 boxes.append([x + dx, y + dy, width, height])
         return boxes
 
-    def _in_frame(self, cells: Array, background: Background) -> Array:
+    def _in_frame(self, cells: CellMask, background: Background) -> Plane:
         np.multiply(cells, 255, out=self._soft)
         repeat_margin(self._soft.reshape(1, *self._layout.grid))
         return background.aligner.to_frame(self._soft) if background.aligner.shifted else self._soft
 
 
 @kernel
-def _darker(changed: Array, gain: Array, out: Array) -> None:
+def _darker(changed: CellMask, gain: Residual, out: Array) -> None:
     for i in range(len(out)):
         out[i] = changed[i] & (gain[i] < 0)

@@ -1,21 +1,31 @@
 """Connected regions of a mask, as runs along its rows: the work follows the outlines, not the area."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ircur.core.compiled import Array, inlined, kernel
+from ircur.stream.frames.arrays import BLOB, Blobs, CellMask, Column, Planes, Runs
 from ircur.stream.frames.layout import Layout
 
 U = np.uintp
 START, STOP, REGION = range(3)  # a run's fields; the first two index a flat plane
-AREA = 4  # in a row of `extents`
+Borders = NDArray[np.void]  # records of `BORDER`
+BORDER = np.dtype(
+    [
+        ("length", np.float64),  # in cells, towards plain background
+        ("in_frame", np.float64),  # the summed step across that, in the frame
+        ("in_background", np.float64),
+        ("hidden_length", np.float64),  # the rest of the border
+    ]
+)
 
 
-def room_for_runs(layout: Layout) -> Array:
+def room_for_runs(layout: Layout) -> Runs:
     return np.empty((layout.cells // 2 + layout.grid[0], 3), np.int32)
 
 
 @inlined
-def _root(runs: Array, run: int) -> int:
+def _root(runs: Runs, run: int) -> int:
     while runs[run, REGION] != run:
         runs[run, REGION] = runs[runs[run, REGION], REGION]
         run = runs[run, REGION]
@@ -23,7 +33,7 @@ def _root(runs: Array, run: int) -> int:
 
 
 @kernel
-def find(mask: Array, value: bool | np.bool_, stride: int, runs: Array) -> tuple[Array, int]:
+def find(mask: CellMask, value: bool | np.bool_, stride: int, runs: Runs) -> tuple[Runs, int]:
     """The runs of `value` in a mask of 0 and 1, as a part of `runs`, and how many regions they form."""
     words = mask[: len(mask) // 8 * 8].view(np.uint64)
     count = above = 0
@@ -56,14 +66,14 @@ def find(mask: Array, value: bool | np.bool_, stride: int, runs: Array) -> tuple
 
 
 @kernel
-def paint(runs: Array, chosen: Array, mask: Array, value: np.uint8) -> None:
+def paint(runs: Runs, chosen: Array, mask: CellMask, value: np.uint8) -> None:
     for run in range(len(runs)):
         if chosen[runs[run, REGION]]:
             mask[runs[run, START] : runs[run, STOP]] = value
 
 
 @kernel
-def totals(runs: Array, regions: int, plane: Array) -> Array:
+def totals(runs: Runs, regions: int, plane: Array) -> Array:
     """The sum of a plane over each region."""
     sums = np.zeros(regions)
     for run in range(len(runs)):
@@ -75,21 +85,25 @@ def totals(runs: Array, regions: int, plane: Array) -> Array:
 
 
 @kernel
-def extents(runs: Array, regions: int, stride: int) -> Array:
-    """Left, top, right, bottom (both exclusive) and area of each region."""
-    found = np.zeros((regions, 5), np.int64)
+def extents(runs: Runs, regions: int, stride: int) -> Blobs:
+    """Right and bottom are exclusive."""
+    found = np.zeros(regions, BLOB)
     for run in range(len(runs)):
-        box, length = found[runs[run, REGION]], runs[run, STOP] - runs[run, START]
+        blob, length = found[runs[run, REGION]], runs[run, STOP] - runs[run, START]
         y, x = divmod(runs[run, START], stride)
-        if box[4] == 0:
-            box[0], box[1] = x, y
-        box[0], box[2], box[3] = min(box[0], x), max(box[2], x + length), y + 1
-        box[4] += length
+        if blob["area"] == 0:
+            blob["left"], blob["top"] = x, y
+        blob["left"], blob["right"], blob["bottom"] = (
+            min(blob["left"], x),
+            max(blob["right"], x + length),
+            y + 1,
+        )
+        blob["area"] += length
     return found
 
 
 @inlined
-def _step(planes: Array, cells: int, a: int, b: int) -> int:
+def _step(planes: Planes, cells: int, a: int, b: int) -> int:
     step = abs(np.int64(planes[a]) - np.int64(planes[b]))
     for start in (cells, 2 * cells):
         step += abs(np.int64(np.int8(planes[start + a])) - np.int64(np.int8(planes[start + b])))
@@ -98,21 +112,20 @@ def _step(planes: Array, cells: int, a: int, b: int) -> int:
 
 @kernel
 def outlines(
-    runs: Array,
+    runs: Runs,
     regions: int,
     stride: int,
-    own: Array,
-    busy: Array,
-    watched: Array,
-    frame: Array,
-    background: Array,
-) -> Array:
-    """For each region of `own`: the length of its border towards cells that are not `busy`, there the summed
-    step in the frame and in the background, and the length of the rest of its border within `watched`.
+    own: CellMask,
+    busy: CellMask,
+    watched: CellMask,
+    frame: Column,
+    background: Planes,
+) -> Borders:
+    """Each region's border within `watched`. Cells that are `busy` are not plain background.
 
     An object has its outline in the frame; a ghost has it in the background.
     """
-    found = np.zeros((regions, 4))
+    found = np.zeros(regions, BORDER)
     for run in range(len(runs)):
         region, start, stop = runs[run, REGION], runs[run, START], runs[run, STOP]
         for side in range(4):
@@ -121,13 +134,13 @@ def outlines(
                 if own[i + way] or not watched[i + way]:
                     continue
                 if busy[i + way] and busy[i + 2 * way]:
-                    found[region, 3] += 1
+                    found[region]["hidden_length"] += 1
                 else:
                     # A little way in, where the region is that wide: a ghost's edge may have been blurred.
                     inner = (
                         i - 2 * way if own[i - way] and own[i - 2 * way] else i - way if own[i - way] else i
                     )
-                    found[region, 0] += 1
-                    found[region, 1] += _step(frame, len(own), inner, i + 2 * way)
-                    found[region, 2] += _step(background, len(own), inner, i + 2 * way)
+                    found[region]["length"] += 1
+                    found[region]["in_frame"] += _step(frame, len(own), inner, i + 2 * way)
+                    found[region]["in_background"] += _step(background, len(own), inner, i + 2 * way)
     return found

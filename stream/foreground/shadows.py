@@ -4,11 +4,13 @@ One cell has too little texture to tell. So cells are pooled by their tone, and 
 texture has kept showing is taken for this scene's shadow.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ircur.core.compiled import Array, kernel
-from ircur.stream import tuning
-from ircur.stream.foreground.evidence import CHROMA, CHROMA_STEPS, EDGE, GAIN_STEPS, VOTE, Evidence
+from ircur.stream.foreground.evidence import CHROMA, CHROMA_STEPS, EDGE, GAIN_STEPS, SCORE_UNIT, Evidence
+from ircur.stream.frames.arrays import CellMask, Differences, Plane, Planes, Residual, Scores
 from ircur.stream.frames.layout import Layout
 
 F = np.float32
@@ -17,32 +19,46 @@ TINT_STEP = 6  # in steps of chroma
 FAINTEST_TEXTURE, STRONGEST_TEXTURE = 2, 16  # levels across two cells
 
 
+class Shade(NamedTuple):
+    showing: F = F(0.3)  # share of the ground's texture that must show through a tone for it to be shadow
+    samples: F = F(60)  # cells of doubt: a tone seen less than this stays an object
+    seconds: F = F(20)  # memory; the sun moves slowly, but clouds come
+    smooth: F = F(12)  # levels of new edge above which a cell is no shadow's inside
+    colour: F = F(8)  # levels of new colour, likewise
+    against: F = F(0.4)  # evidence against a cell of the shadow's tone
+    hiding: F = F(0.1)  # a tone that shows less of the texture than this is opaque, ...
+    opaque_score: F = F(0.15)  # ... and has at least this much evidence for it
+
+
+SHADE = Shade()
+
+
 class Shadows:
     def __init__(self, layout: Layout) -> None:
         self._stride = layout.grid[1]
         self._found = np.zeros(layout.cells, np.int64)
         self.agreement = np.zeros((2, DARKNESSES, TINTS), F)  # the texture seen, and the texture expected
 
-    def discount(self, evidence: Evidence, luma: Array, background: Array, seconds: float) -> None:
-        """Learn from this frame for `seconds`, and turn the votes of shadows against foreground."""
+    def discount(self, evidence: Evidence, luma: Plane, background: Planes, seconds: float) -> None:
+        """Learn from this frame for `seconds`, and turn the scores of shadows against foreground."""
         given = evidence.changed, evidence.gain, evidence.residual, evidence.differences, luma, background
-        _discount(*given, self._stride, F(seconds), tuning.SHADE, self.agreement, self._found, evidence.votes)
+        _discount(*given, self._stride, F(seconds), SHADE, self.agreement, self._found, evidence.scores)
 
 
 @kernel
 def _discount(
-    changed: Array,
-    gain: Array,
-    residual: Array,
-    differences: Array,
-    luma: Array,
-    B: Array,
+    changed: CellMask,
+    gain: Residual,
+    residual: Residual,
+    differences: Differences,
+    luma: Plane,
+    B: Plane,
     stride: int,
     seconds: F,
-    t: tuning.Shade,
+    t: Shade,
     agreement: Array,
     found: Array,
-    votes: Array,
+    scores: Scores,
 ) -> None:
     shadow, opaque = np.empty((DARKNESSES, TINTS), np.bool_), np.empty((DARKNESSES, TINTS), np.bool_)
     for darkness in range(DARKNESSES):
@@ -67,7 +83,7 @@ def _discount(
                 max((residual[1, i] - residual[2, i] + TINT_STEP * TINTS // 2) // TINT_STEP, 0), TINTS - 1
             )
             if opaque[darkness, tint]:
-                votes[i] = max(votes[i], np.int16(t.opaque_vote * VOTE))
+                scores[i] = max(scores[i], np.int16(t.opaque_score * SCORE_UNIT))
             elif shadow[darkness, tint] and differences[EDGE, i] < t.smooth:
                 found[count] = cell
                 count += 1
@@ -86,9 +102,9 @@ def _discount(
                     weight = min(abs(texture) / F(FAINTEST_TEXTURE), F(2)) / F(2)
                     agreement[0, darkness, tint] += weight * min(max(shown / texture, F(-2)), F(2))
                     agreement[1, darkness, tint] += weight
-    against = np.int16(-t.vote * VOTE)
+    against = np.int16(-t.against * SCORE_UNIT)
     for cell in found[:count]:  # with its rim, which is lighter than it and would otherwise be an outline
         for row in (cell - stride, cell, cell + stride):
             for near in range(np.uintp(row - 1), np.uintp(row + 2)):
                 if gain[cell] - GAIN_STEPS / 32 < gain[near] < 0 and differences[CHROMA, near] <= most_colour:
-                    votes[near] = min(votes[near], against)
+                    scores[near] = min(scores[near], against)

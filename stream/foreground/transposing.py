@@ -6,7 +6,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from ircur.core.compiled import Array, kernel
+from ircur.core.compiled import kernel
+from ircur.stream.frames.arrays import Scores
 
 SIDE = 8  # a block's row fills one 128-bit register
 
@@ -47,7 +48,7 @@ _transpose_block = intrinsic(_type_block)
 
 
 @kernel
-def transpose(source: Array, target: Array) -> None:
+def transpose(source: Scores, target: Scores) -> None:
     """Both sides must be at least 8 long. The last blocks overlap those before them."""
     height, width = source.shape
     for top in range(0, height, SIDE):

@@ -26,3 +26,21 @@ class Clock:
             self.steps[self.count % len(self.steps)] = step
             self.count += 1
         return min(max(step if 0 < step <= JUMP * usual else usual, 1e-4), LONGEST_STEP)
+
+
+class Interval:
+    """Work that need not be done for every frame."""
+
+    def __init__(self, period: float) -> None:
+        self._period = period
+        self.waited = 0.0
+
+    def wait(self, seconds: float) -> None:
+        self.waited += seconds
+
+    def take(self, at_once: bool = False) -> float:
+        """The seconds since it was last due, if it is due; else 0."""
+        if self.waited < self._period and not at_once:
+            return 0.0
+        waited, self.waited = self.waited, 0.0
+        return waited

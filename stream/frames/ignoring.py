@@ -6,11 +6,12 @@ import cv2
 import numpy as np
 
 from ircur.core.compiled import Array
+from ircur.stream.frames.arrays import Pixels
 from ircur.stream.frames.layout import Layout
 from ircur.stream.frames.picture_files import decode_picture, read_picture_file
-from ircur.stream.settings import Polygons
 
 _FRACTION_BITS = 4
+Polygons = tuple[tuple[tuple[float, float], ...], ...]
 
 
 def read_areas(ignore: Polygons | Path | Array | None) -> Polygons | Array | None:
@@ -37,7 +38,7 @@ class Watched:
 
     def __init__(self, areas: Polygons | Array | None, layout: Layout) -> None:
         self.cells = layout.plane(np.uint8)
-        self.pixels: Array | None = None  # None where everything is watched
+        self.pixels: Pixels | None = None  # None where everything is watched
         if areas is None:
             layout.inside(self.cells)[:] = 1
         else:
@@ -47,9 +48,9 @@ class Watched:
         self.indices = np.flatnonzero(self.cells)
 
 
-def _drawn(areas: Polygons | Array, height: int, width: int) -> Array:
+def _drawn(areas: Polygons | Array, height: int, width: int) -> Pixels:
     if isinstance(areas, np.ndarray):
-        return cv2.resize(areas, (width, height), interpolation=cv2.INTER_NEAREST_EXACT)
+        return np.asarray(cv2.resize(areas, (width, height), interpolation=cv2.INTER_NEAREST_EXACT))
     ignored = np.zeros((height, width), np.uint8)
     for polygon in areas:  # one by one, or overlaps would cancel
         corners = (np.array(polygon) * (width, height) - 0.5) * 2**_FRACTION_BITS

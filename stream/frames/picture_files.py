@@ -1,4 +1,4 @@
-"""Picture files, whose size is read from the header first: a few kilobytes can unpack to gigabytes."""
+"""ReducedFrame files, whose size is read from the header first: a few kilobytes can unpack to gigabytes."""
 
 import itertools
 import os

@@ -1,23 +1,14 @@
 """A frame reduced to the planes of one window column."""
 
-from typing import NamedTuple
-
 import cv2
 import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
+from ircur.stream.frames.arrays import Column, Pixels, Planes, Warp
+from ircur.stream.frames.checking import YuvFrame
 from ircur.stream.frames.layout import MARGIN, Layout
 
 F = np.float32
-
-
-class YuvFrame(NamedTuple):
-    """A decoder's 8-bit planes, with chroma at any subsampling. They are only read."""
-
-    y: Array
-    u: Array
-    v: Array
-    full_range: bool = False
 
 
 _LEVELS = np.arange(256)
@@ -31,7 +22,7 @@ _CHROMA_TABLES = {
 }
 
 
-class Picture:
+class ReducedFrame:
     """Holds the current frame. Its detail is converted only where something asks for it."""
 
     def __init__(self, layout: Layout) -> None:
@@ -42,11 +33,11 @@ class Picture:
         self.detail = detail.reshape(-1, layout.detail[1])
         self._buffers: dict[tuple[str, tuple[int, ...]], Array] = {}
         self._frame: Array | YuvFrame = self.detail
-        self._source: Array = self.detail
-        self.rows = self.detail  # the frame at the detail's size, with a row's channels side by side
+        self._source: Pixels = self.detail
+        self.rows: Pixels = self.detail  # the frame at the detail's size, with a row's channels side by side
         self.levels = _LUMA_TABLES[True]  # makes grey rows full range
 
-    def load(self, frame: Array | YuvFrame) -> None:
+    def load(self, frame: Pixels | YuvFrame) -> None:
         """Take a uint8 frame of the layout's size: grey, BGR, BGRA or YUV."""
         self._frame = frame
         if isinstance(frame, YuvFrame):
@@ -62,21 +53,22 @@ class Picture:
             self._source = self._scaled(frame)
             if frame.shape[2] == 4:
                 bgr = self._buffer("bgr", (*self.layout.detail, 3))
-                self._source = cv2.cvtColor(self._source, cv2.COLOR_BGRA2BGR, bgr)
+                self._source = np.asarray(cv2.cvtColor(self._source, cv2.COLOR_BGRA2BGR, bgr))
         self.rows = self._source.reshape(len(self._source), -1).view()
         self.rows.flags.writeable = False  # one compiled kernel then serves read-only frames too
         if self._source.ndim == 3:
             _reduce_bgr(self.rows, self.layout.factor, self.planes)
         repeat_margin(self.planes)
 
-    def reload(self) -> None:
-        """Undo any steadying, and fill the whole column."""
+    def unsteadied(self) -> Column:
+        """The whole column, as the camera gave it."""
         self.load(self._frame)
         if self.layout.factor > 1:
             self.write_detail(self.detail, None)
+        return self.column
 
     def write_detail(
-        self, target: Array, warp: Array | None, first: int = 0, last: int | None = None
+        self, target: Pixels, warp: Warp | None, first: int = 0, last: int | None = None
     ) -> None:
         """The frame's luma, moved onto the model by `warp`; at least from the `first` cell to the `last`."""
         luma, rows = target, slice(None)
@@ -96,12 +88,12 @@ class Picture:
             flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
             cv2.warpAffine(luma, warp, target.shape[::-1], target, flags, cv2.BORDER_REPLICATE)
 
-    def _buffer(self, purpose: str, shape: tuple[int, ...]) -> Array:
+    def _buffer(self, purpose: str, shape: tuple[int, ...]) -> Pixels:
         if (purpose, shape) not in self._buffers:
             self._buffers[purpose, shape] = np.empty(shape, np.uint8)
         return self._buffers[purpose, shape]
 
-    def _scaled(self, image: Array) -> Array:
+    def _scaled(self, image: Pixels) -> Pixels:
         size = self.layout.detail
         if not image.flags.c_contiguous:
             packed = self._buffer("packed", image.shape)
@@ -110,9 +102,9 @@ class Picture:
         if image.shape[:2] == size:
             return image
         scaled = self._buffer("scaled", size + image.shape[2:])
-        return cv2.resize(image, size[::-1], scaled, interpolation=cv2.INTER_AREA)
+        return np.asarray(cv2.resize(image, size[::-1], scaled, interpolation=cv2.INTER_AREA))
 
-    def _load_plane(self, index: int, plane: Array, table: Array) -> None:
+    def _load_plane(self, index: int, plane: Pixels, table: Array) -> None:
         layout = self.layout
         height, width = (
             max(1, round(have * cells * layout.factor / detail))
@@ -122,11 +114,13 @@ class Picture:
         while height >= 2 * layout.inner[0] and not (height % (2 * layout.inner[0]) or width % 2):
             height, width = height // 2, width // 2  # halving is OpenCV's one vectorised case of INTER_AREA
             half = self._buffer("half", (height, width))
-            plane = cv2.resize(plane, (width, height), half, interpolation=cv2.INTER_AREA)
+            plane = np.asarray(cv2.resize(plane, (width, height), half, interpolation=cv2.INTER_AREA))
         if plane.shape != layout.inner:
             method = cv2.INTER_AREA if height >= 2 * layout.inner[0] else cv2.INTER_LINEAR
-            plane = cv2.resize(
-                plane, layout.inner[::-1], self._buffer("cells", layout.inner), interpolation=method
+            plane = np.asarray(
+                cv2.resize(
+                    plane, layout.inner[::-1], self._buffer("cells", layout.inner), interpolation=method
+                )
             )
         cv2.LUT(plane, table, layout.inside(self.planes[index]))
 
@@ -137,7 +131,7 @@ def _field(word: np.uint64, shift: int) -> F:
 
 
 @kernel
-def _reduce_bgr(rows: Array, factor: int, planes: Array) -> None:
+def _reduce_bgr(rows: Pixels, factor: int, planes: Planes) -> None:
     """Average squares of `factor` pixels, and convert them as JPEG does."""
     width = planes.shape[2] - 2 * MARGIN
     length, scale = 3 * width * factor, F(1 / factor**2)
@@ -169,7 +163,7 @@ def _reduce_bgr(rows: Array, factor: int, planes: Array) -> None:
 
 
 @kernel
-def repeat_margin(planes: Array) -> None:
+def repeat_margin(planes: Planes) -> None:
     count, height, width = planes.shape
     for p in range(count):
         for y in range(MARGIN, height - MARGIN):

@@ -1,12 +1,14 @@
 """What has stopped changing: objects to hold, and ghosts and light to learn at once."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
 from ircur.core.compiled import Array, kernel
-from ircur.stream import tuning
 from ircur.stream.foreground.evidence import LUMA, NOISE_UNIT
-from ircur.stream.foreground.regions import AREA, extents, find, outlines, paint, room_for_runs, totals
+from ircur.stream.foreground.regions import Borders, extents, find, outlines, paint, room_for_runs, totals
+from ircur.stream.frames.arrays import CellMask, Column, FloatPlane, Indices, NoiseLevels, Plane, Planes, Runs
 from ircur.stream.frames.layout import Layout
 
 F = np.float32
@@ -14,8 +16,35 @@ ANCHOR_RATE = F(0.1)  # per sample, so that slow light is not movement
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
-class Stillness:
-    def __init__(self, layout: Layout) -> None:
+class Still(NamedTuple):
+    floor: F = F(12)  # levels that a cell may wander and still be still
+    noise: F = F(3)  # times the noise, added to that
+    seconds: F = F(0.8)  # of stillness before a region is judged
+    young_seconds: F = F(0.2)  # the same where the background has hardly been seen
+    trusted_seconds: F = F(10)  # a background seen for this long is trusted fully
+
+
+class Ghosts(NamedTuple):
+    open_share: float = 0.5  # of a region's border that must face background, or it is part of an object
+    ratio: float = 1.5  # the background's outline over the frame's
+    young_seconds: float = 1.0  # a background seen for less than this has hardly been seen
+    young_open_share: float = 0.2  # the same two where the background has hardly been seen
+    young_ratio: float = 0.9
+    least_outline: float = 4.0  # levels; light has none
+    least_cells: float = 8.0  # a smaller region has too short an outline to judge
+    lasting_seconds: float = 1.4  # after this, a region is held only if it looks more object than ghost
+    lasting_ratio: float = 1.3
+    outlasting_ratio: float = 0.65  # or clearly so, once it has outlasted the background under it twice over
+    light_seconds: float = 2.0  # a lasting change that is no foreground is learned after this
+
+
+STILL = Still()
+GHOSTS = Ghosts()
+
+
+class Stationary:
+    def __init__(self, layout: Layout, finds_ghosts: bool) -> None:
+        self._limits = GHOSTS if finds_ghosts else GHOSTS._replace(open_share=1.0, young_open_share=1.0)
         self._grid = layout.grid
         self._runs = room_for_runs(layout)
         self._chosen, self._grown = layout.plane(np.uint8, 2)
@@ -26,23 +55,29 @@ class Stillness:
 
     def restart(self, trusted: bool) -> None:
         self.seconds[:] = self.resting[:] = 0
-        self.trust[:] = tuning.STILL.trusted_seconds if trusted else 0
+        self.trust[:] = STILL.trusted_seconds if trusted else 0
 
-    def update(self, luma: Array, noise: Array, busy: Array, seconds: float, hold: float) -> None:
+    def update(self, luma: Plane, noise: NoiseLevels, busy: CellMask, seconds: float, hold: float) -> None:
         state = self.anchor, self.seconds, self.trust, self.resting
-        _update(luma, noise[LUMA], busy, F(seconds), F(hold), tuning.STILL, *state)
+        _update(luma, noise[LUMA], busy, F(seconds), F(hold), STILL, *state)
 
     def to_absorb(
-        self, frame: Array, background: Array, busy: Array, covered: Array, watched: Array, hold: float
-    ) -> Array:
+        self,
+        frame: Column,
+        background: Planes,
+        busy: CellMask,
+        covered: CellMask,
+        watched: CellMask,
+        hold: float,
+    ) -> Indices:
         """The cells whose present look should become the background."""
         stride, nothing = self._grid[1], np.zeros(0, np.int64)
         runs, count = find(self.resting, True, stride, self._runs)
         if not count:
             return nothing
         borders = outlines(runs, count, stride, self.resting, busy, watched, frame, background)
-        given = self.seconds, self.trust, covered, float(hold), float(tuning.STILL.trusted_seconds)
-        if not _choose(runs, borders, stride, *given, tuning.GHOSTS, self._chosen):
+        given = self.seconds, self.trust, covered, float(hold), float(STILL.trusted_seconds)
+        if not _choose(runs, borders, stride, *given, self._limits, self._chosen):
             return nothing
         cv2.dilate(self._chosen.reshape(self._grid), _NEIGHBOURS, self._grown.reshape(self._grid))
         cells = np.flatnonzero(self._grown.view(bool))
@@ -53,16 +88,16 @@ class Stillness:
 
 @kernel
 def _update(
-    luma: Array,
-    noise: Array,
-    busy: Array,
+    luma: Plane,
+    noise: NoiseLevels,
+    busy: CellMask,
     step: F,
     hold: F,
-    t: tuning.Still,
-    anchor: Array,
-    seconds: Array,
-    trust: Array,
-    resting: Array,
+    t: Still,
+    anchor: FloatPlane,
+    seconds: FloatPlane,
+    trust: FloatPlane,
+    resting: CellMask,
 ) -> None:
     for i in range(len(luma)):
         level = F(luma[i])
@@ -76,27 +111,29 @@ def _update(
 
 @kernel
 def _choose(
-    runs: Array,
-    borders: Array,
+    runs: Runs,
+    borders: Borders,
     stride: int,
-    seconds: Array,
-    trust: Array,
-    covered: Array,
+    seconds: FloatPlane,
+    trust: FloatPlane,
+    covered: CellMask,
     hold: float,
     trusted_seconds: float,
-    t: tuning.Ghosts,
+    t: Ghosts,
     chosen: Array,
 ) -> bool:
     count = len(borders)
-    areas = extents(runs, count, stride)[:, AREA]
+    areas = extents(runs, count, stride)["area"]
     rested, trusted = totals(runs, count, seconds), totals(runs, count, trust)
     foreground = totals(runs, count, covered)
     gone, anything = np.zeros(count, np.bool_), False
     for region in range(count):
-        area, length = areas[region], borders[region, 0]
-        seen, expected = borders[region, 1], borders[region, 2]
+        area, length = areas[region], borders[region]["length"]
+        seen, expected = borders[region]["in_frame"], borders[region]["in_background"]
         young = trusted[region] < min(rested[region], t.young_seconds * area)
-        exposed = length > (t.young_open_share if young else t.open_share) * (length + borders[region, 3])
+        exposed = length > (t.young_open_share if young else t.open_share) * (
+            length + borders[region]["hidden_length"]
+        )
         ratio = t.young_ratio if young else t.ratio
         if rested[region] > t.lasting_seconds * area:
             outlasted = 2 * trusted[region] < min(rested[region], trusted_seconds * area)

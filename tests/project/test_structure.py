@@ -8,24 +8,44 @@ import ircur
 from support.machine import ROOT
 
 LAYERS = ["core", "stream", "adapters", "app"]
+STEPS = ["stream/frames", "stream/background", "stream/foreground", "stream/objects"]
+FOLDERS = sorted({path.parent for layer in LAYERS for path in (ROOT / layer).rglob("*.py")})
 
 
-def layers_imported(path):
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            assert not getattr(node, "level", 0), f"{path} has a relative import"
-            origin = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-            for package, layer, *_ in (f"{origin}{alias.name}.".split(".") for alias in node.names):
-                if package == "ircur":
-                    yield layer if layer in LAYERS else "app"
+def imported_by(folder):
+    """Pairs of a path without its suffix, such as stream/frames/clock, and the file that imports it."""
+    found = set()
+    for path in (ROOT / folder).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert not getattr(node, "level", 0), f"{path} has a relative import"
+                origin = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                for package, *parts in (f"{origin}{alias.name}.".split(".") for alias in node.names):
+                    if package == "ircur":
+                        found.add(("/".join(parts if parts[0] in LAYERS else ["app", *parts]), path.name))
+    assert found
+    return found
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_point_one_way(layer):
-    allowed = set(LAYERS[: LAYERS.index(layer) + 1])
-    used = {(each, path.name) for path in (ROOT / layer).rglob("*.py") for each in layers_imported(path)}
-    assert used
-    assert not [pair for pair in used if pair[0] not in allowed]
+@pytest.mark.parametrize(
+    ("order", "folder"), [(order, each) for order in (LAYERS, ["core", *STEPS]) for each in order]
+)
+def test_imports_point_one_way(order, folder):
+    allowed = tuple(f"{each}/" for each in order[: order.index(folder) + 1])
+    assert not [pair for pair in imported_by(folder) if not pair[0].startswith(allowed)]
+
+
+@pytest.mark.parametrize(("half", "other"), [("hub", "worker"), ("worker", "hub")])
+def test_the_hub_and_the_workers_share_only_their_link(half, other):
+    assert not [
+        pair for pair in imported_by(f"app/daemon/{half}") if pair[0].startswith(f"app/daemon/{other}/")
+    ]
+
+
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: str(folder.relative_to(ROOT)))
+def test_a_folder_is_small_and_says_what_belongs_there(folder):
+    assert len(list(folder.glob("*.py"))) <= 14
+    assert ast.get_docstring(ast.parse((folder / "__init__.py").read_text("utf-8")))
 
 
 def test_importing_loads_no_server_and_changes_no_setting():

@@ -200,7 +200,7 @@ def test_the_background_comes_from_the_solver(monkeypatch):
         return np.abs(subtractor.getBackgroundImage() - street()).mean()
 
     solved = error()
-    monkeypatch.setattr("ircur.stream.background.window.Model.begin_refresh", lambda *_: None)
+    monkeypatch.setattr("ircur.stream.background.window.Window.begin_refresh", lambda *_: None)
     assert solved < 0.7 * error()
 
 

@@ -53,17 +53,17 @@ class Camera:
             self._publisher.send("frame", header, mask.jpeg)
         metrics.observe(name, "delay_seconds", time.monotonic() - mask.arrival)
         metrics.observe(name, "processing_seconds", mask.processing_seconds)
-        if mask.refresh_seconds is not None:
-            metrics.observe(name, "refresh_seconds", mask.refresh_seconds)
+        if mask.figures.refresh_seconds is not None:
+            metrics.observe(name, "refresh_seconds", mask.figures.refresh_seconds)
         metrics.set(name, "last_frame_timestamp_seconds", header["received_at"])
         metrics.set(name, "foreground_ratio", header["foreground_fraction"])
-        metrics.set(name, "model_rank", mask.rank)
-        metrics.set(name, "outlier_ratio", mask.outlier_share)
+        metrics.set(name, "model_rank", mask.figures.rank)
+        metrics.set(name, "outlier_ratio", mask.figures.outlier_share)
         metrics.set(name, "picture_unchanged_seconds", mask.unchanged_seconds)
         self._unchanged_seconds = mask.unchanged_seconds
-        self.count({**mask.counts, "frames_processed": 1, "scene_changes": int(mask.scene_changed)})
+        self.count({**mask.counts, "frames_processed": 1, "scene_changes": int(mask.figures.scene_changed)})
         self._peak = max(self._peak, header["foreground_fraction"])
-        if mask.scene_changed:
+        if mask.figures.scene_changed:
             self._announce({"type": "scene_change"})
         self._announce(
             self._motion.update(

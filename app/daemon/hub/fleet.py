@@ -36,26 +36,26 @@ class Fleet:
         if len(wanted) > MAX_CAMERAS:
             raise UserError(f"one daemon runs at most {MAX_CAMERAS} cameras, not {len(wanted)}; use --shard")
         allow_open_files(len(wanted))
-        stations = self._hub.stations
+        proxies = self._hub.proxies
         stale = [
             name
-            for name in stations
-            if name not in wanted or not _same(wanted[name], stations[name].assignment.options)
+            for name in proxies
+            if name not in wanted or not _same(wanted[name], proxies[name].assignment.options)
         ]
         await self.stop(stale)
         for name in stale:
             if name in wanted:
-                stations[name].reassign(self._assignment(name, wanted[name]))
+                proxies[name].reassign(self._assignment(name, wanted[name]))
             else:
                 self._hub.remove(name, "it was removed from the configuration")
         for name, options in wanted.items():
             if name not in self._tasks:
-                station = stations.get(name) or self._hub.add(self._assignment(name, options))
-                self._tasks[name] = asyncio.create_task(self._supervisor.supervise(station))
+                proxy = proxies.get(name) or self._hub.add(self._assignment(name, options))
+                self._tasks[name] = asyncio.create_task(self._supervisor.supervise(proxy))
 
     async def stop(self, names: list[str]) -> None:
         for name in names:
-            self._hub.stations[name].stop()
+            self._hub.proxies[name].stop()
         if tasks := [self._tasks.pop(name) for name in names if name in self._tasks]:
             _, late = await asyncio.wait(tasks, timeout=STOP_SECONDS)
             for task in late:
@@ -99,9 +99,9 @@ async def serve(
             print(greeting, flush=True)
         fleet = Fleet(hub, configuration, shard)
         await fleet.follow(configuration)
-        if hub.stations and needs_compiling():
+        if hub.proxies and needs_compiling():
             log.info(COMPILING_NOTICE)
-        log.info("running %d of %d cameras", len(hub.stations), len(configuration.cameras))
+        log.info("running %d of %d cameras", len(hub.proxies), len(configuration.cameras))
         while not stop.is_set():
             systemd.notify("READY=1")
             await woken.wait()
@@ -109,8 +109,8 @@ async def serve(
             if not stop.is_set():
                 await _reload(fleet, configuration, reload)
         systemd.notify("STOPPING=1")
-        await fleet.stop(list(hub.stations))
-        for name in list(hub.stations):
+        await fleet.stop(list(hub.proxies))
+        for name in list(hub.proxies):
             hub.remove(name, "the daemon is stopping")
 
 

@@ -14,7 +14,7 @@ from ircur.adapters.messaging.publisher import Publisher
 from ircur.adapters.metrics import Metrics
 from ircur.daemon.hub.camera import Camera
 from ircur.daemon.hub.remote import Remote
-from ircur.daemon.hub.source_proxy import Station
+from ircur.daemon.hub.source_proxy import SourceProxy
 from ircur.daemon.link import Assignment
 from ircur.options import DaemonOptions
 
@@ -25,18 +25,18 @@ STATUS_SECONDS = 3
 class Hub:
     def __init__(self, publisher: Publisher, metrics: Metrics) -> None:
         self._publisher, self._metrics = publisher, metrics
-        self.stations: dict[str, Station] = {}
+        self.proxies: dict[str, SourceProxy] = {}
 
-    def add(self, assignment: Assignment) -> Station:
-        self.stations[assignment.name] = station = Station(
+    def add(self, assignment: Assignment) -> SourceProxy:
+        self.proxies[assignment.name] = proxy = SourceProxy(
             assignment,
             lambda name, options: Camera(name, options, self._publisher, self._metrics),
             self._metrics,
         )
-        return station
+        return proxy
 
     def remove(self, name: str, reason: str) -> None:
-        for camera in self.stations.pop(name).cameras.values():
+        for camera in self.proxies.pop(name).cameras.values():
             camera.remove(reason)
 
     async def keep_time(self) -> None:
@@ -46,7 +46,7 @@ class Hub:
             systemd.notify("WATCHDOG=1")
             before, cpu_seconds = cpu_seconds, time.process_time()
             self._metrics.cpu_seconds.inc(cpu_seconds - before)
-            cameras = [camera for station in self.stations.values() for camera in station.cameras.values()]
+            cameras = [camera for proxy in self.proxies.values() for camera in proxy.cameras.values()]
             for place, camera in enumerate(cameras):  # in turns, so that their messages are no burst
                 camera.tick(with_status=(second + place) % STATUS_SECONDS == 0)
 
@@ -65,7 +65,7 @@ async def open_hub(
         if options.http:
             from ircur.adapters.web.server import serving  # a run without the port does not load it
 
-            remote = Remote(hub.stations, metrics, healthy=lambda: not clock.done())
+            remote = Remote(hub.proxies, metrics, healthy=lambda: not clock.done())
             address = await stack.enter_async_context(serving(options, options.state_dir, remote))
             log.info("the page is at %s", address)
         if options.publish:

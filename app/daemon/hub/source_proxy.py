@@ -20,7 +20,7 @@ PICTURE_SECONDS = 3.0
 MOST_UNSENT_BYTES = 1 << 20  # beyond this, the worker is behind and gets no further frames
 
 
-class Station:
+class SourceProxy:
     def __init__(
         self,
         assignment: link.Assignment,

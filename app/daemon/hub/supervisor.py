@@ -1,7 +1,6 @@
-"""Keeping a worker process running for each station."""
+"""Keeping a worker process running for each proxy."""
 
 import asyncio
-import importlib
 import logging
 import multiprocessing
 import socket
@@ -11,22 +10,12 @@ from contextlib import suppress
 from multiprocessing.process import BaseProcess
 from typing import Any
 
-from ircur.daemon import link
-from ircur.daemon.hub.source_proxy import Station
+from ircur.daemon import entry, link
+from ircur.daemon.hub.source_proxy import SourceProxy
 from ircur.stream.precompiling import needs_compiling
 
 FIRST_DELAY, LONGEST_DELAY = 0.2, 5.0  # seconds before a restart, doubling while the worker keeps dying
 HEALTHY_SECONDS = 10.0
-
-
-def _work(assignment: link.Assignment, channel: socket.socket) -> None:
-    from ircur.daemon.worker.process import main  # the hub itself needs no decoder
-
-    main(assignment, channel)
-
-
-def _compile() -> None:
-    importlib.import_module("ircur.daemon.worker.preload")
 
 
 class Supervisor:
@@ -34,46 +23,46 @@ class Supervisor:
         forking = "forkserver" in multiprocessing.get_all_start_methods()
         self._context: Any = multiprocessing.get_context("forkserver" if forking else "spawn")
         if forking:
-            self._context.set_forkserver_preload(["ircur.daemon.worker.preload"])
+            self._context.set_forkserver_preload([entry.PRELOAD])
         self._starter = ThreadPoolExecutor(1, "starter")  # the first start waits for the kernels
         if not forking and needs_compiling():  # once, not in every worker at the same time
-            compiler = multiprocessing.get_context("spawn").Process(target=_compile, daemon=True)
+            compiler = multiprocessing.get_context("spawn").Process(target=entry.compile_kernels, daemon=True)
             compiler.start()
             self._starter.submit(compiler.join)
 
-    async def supervise(self, station: Station) -> None:
-        """Until the station is stopped, or its recording has ended. Cancelling this kills the worker."""
+    async def supervise(self, proxy: SourceProxy) -> None:
+        """Until the proxy is stopped, or its recording has ended. Cancelling this kills the worker."""
         delay = FIRST_DELAY
-        while not station.stopping.is_set():
+        while not proxy.stopping.is_set():
             started = time.monotonic()
-            outcome = await self._run_once(station)
-            if station.stopping.is_set():
+            outcome = await self._run_once(proxy)
+            if proxy.stopping.is_set():
                 return
             if isinstance(outcome, link.Ended):
                 if outcome.error:
-                    station.go_down(outcome.error)
+                    proxy.go_down(outcome.error)
                 else:
-                    station.end(last=False)
+                    proxy.end(last=False)
                 return
-            station.go_down(f"its worker {outcome}, and is being restarted", logging.ERROR)
-            station.own.count({"worker_restarts": 1})
+            proxy.go_down(f"its worker {outcome}, and is being restarted", logging.ERROR)
+            proxy.own.count({"worker_restarts": 1})
             was_healthy = time.monotonic() - started > HEALTHY_SECONDS
             delay = FIRST_DELAY if was_healthy else min(2 * delay, LONGEST_DELAY)
             with suppress(TimeoutError):
-                await asyncio.wait_for(station.stopping.wait(), delay)
+                await asyncio.wait_for(proxy.stopping.wait(), delay)
 
-    async def _run_once(self, station: Station) -> link.Ended | str:
+    async def _run_once(self, proxy: SourceProxy) -> link.Ended | str:
         process: BaseProcess | None = None
         try:
             ours, theirs = socket.socketpair()
             with ours:
                 with theirs:
                     starting = self._context.Process(
-                        target=_work, args=(station.assignment, theirs), daemon=True
+                        target=entry.work, args=(proxy.assignment, theirs), daemon=True
                     )
                     await asyncio.get_running_loop().run_in_executor(self._starter, starting.start)
                 process = starting
-                return await station.converse(ours, own_process=True) or "has stopped"
+                return await proxy.converse(ours, own_process=True) or "has stopped"
         except TimeoutError:
             return "was hung"
         except (OSError, EOFError) as error:

@@ -12,7 +12,7 @@ from ircur.daemon.link import Assignment, Mask
 from ircur.daemon.worker.reader import Numbered
 from ircur.daemon.worker.repetition import Repetition
 from ircur.stream.engine import Engine, Result
-from ircur.stream.frames.reduction import YuvFrame
+from ircur.stream.frames.checking import YuvFrame
 from ircur.stream.settings import Settings
 
 VIEW_SIZE = 1280  # pixels along a viewer's longer side, at most
@@ -32,8 +32,6 @@ class Pipeline:
         """A damaged frame would show false motion, so it repeats the mask before it, if there is one."""
         frame, options, started = numbered.frame, self._options, time.perf_counter()
         self.heard_at = time.monotonic()
-        before = self.engine.detector
-        changes = before.scene_changes if before else 0
         if frame.damaged:
             counts["frames_damaged"] += 1
         else:
@@ -41,8 +39,7 @@ class Pipeline:
             self.latest = frame.image, self.engine.process(frame.image, numbered.clock, rate)
             self.relearn = False
             self.shown.clear()
-        detector = self.engine.detector
-        if self.latest is None or detector is None:
+        if self.latest is None:
             return None
         result, spent = self.latest[1], time.perf_counter() - started
         header = {
@@ -72,10 +69,7 @@ class Pipeline:
             clock=numbered.clock,
             arrival=frame.arrival,
             processing_seconds=spent,
-            refresh_seconds=detector.background.take_refresh_seconds(),
-            rank=detector.background.model.rank,
-            outlier_share=detector.outlier_share,
-            scene_changed=before is not None and (detector is not before or detector.scene_changes > changes),
+            figures=self.engine.take_figures(),
             unchanged_seconds=self._repetition.unchanged_seconds(frame),
             counts=counts,
         )

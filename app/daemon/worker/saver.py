@@ -37,11 +37,7 @@ class Saver:
     def save(self, camera: str, engine: Engine, last: bool = False) -> None:
         """Only a model that is ready is worth more than the checkpoint before."""
         self._writing = {name: future for name, future in self._writing.items() if not future.done()}
-        if (
-            engine.detector is not None
-            and engine.detector.state == "ready"
-            and (last or camera not in self._writing)
-        ):
+        if engine.state == "ready" and (last or camera not in self._writing):
             self._writing[camera] = self._writer.submit(self._write, camera, engine.contents(whole=False))
 
     def discard(self, camera: str) -> None:

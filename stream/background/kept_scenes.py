@@ -1,0 +1,69 @@
+"""The last scenes that the camera has shown. Lights and infrared switch back."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ircur.core.compiled import Array, kernel
+from ircur.stream.background.robust_fit import median, robust_fit
+from ircur.stream.background.scene_change import COLOUR_STEP, LIGHT_STEP, apart
+from ircur.stream.frames.arrays import Column, Indices, NoiseLevels
+from ircur.stream.frames.layout import Layout
+
+F = np.float32
+KEPT_SCENES = 2
+MATCHING_SHARE = 0.55  # of the probes, for a kept scene to be the one in view
+GREY_SPREAD = 0.7  # levels of colour that are only noise
+
+
+class Scene(NamedTuple):
+    column: Column
+    noise: NoiseLevels | None = None  # where it is known
+
+
+class KeptScenes:
+    def __init__(self, layout: Layout, kinds_of_noise: int) -> None:
+        self._layout = layout
+        self.columns = np.zeros((KEPT_SCENES, layout.length), np.uint8)
+        self.noise = np.zeros((KEPT_SCENES, kinds_of_noise, layout.cells), np.uint16)
+        self.count = 0
+
+    def keep(self, column: Column, noise: NoiseLevels) -> None:
+        slot = self.count % KEPT_SCENES
+        self.columns[slot], self.noise[slot] = column, noise
+        self.count += 1
+
+    def recall(self, frame: Column, probes: Indices, to_beat: float = 0) -> Scene | None:
+        """A copy of the kept scene that the frame shows, with its noise."""
+        shares = [self.likeness(column, frame, probes) for column in self.columns[: self.count]]
+        if not shares or max(shares) < max(MATCHING_SHARE, to_beat):
+            return None
+        best = int(np.argmax(shares))
+        return Scene(self.columns[best].copy(), self.noise[best].copy())
+
+    def likeness(self, column: Column, frame: Column, probes: Indices) -> float:
+        """The share of the probes on which a scene fits the frame, given a change of exposure."""
+        (luma, chroma, _), (seen, seen_chroma, _) = self._layout.split(column), self._layout.split(frame)
+        if apart(colour_spread(chroma, probes), colour_spread(seen_chroma, probes), COLOUR_STEP):
+            return 0.0
+        known, seen = luma[probes].astype(F), seen[probes].astype(F)
+        gain = median((seen + 4) / (known + 4))
+        if apart(gain, 1, LIGHT_STEP):
+            return 0.0
+        features, fitted = np.array([known, known * known / 256], F), np.array([gain, 0.0])
+        robust_fit(features, seen, fitted, fitted.copy(), np.ones(2), 4)
+        misfit = np.abs((fitted @ features).clip(0, 255) - seen)
+        return float(np.mean(misfit < 2 + seen.std() / 4))
+
+
+@kernel
+def colour_spread(chroma: Array, probes: Indices) -> float:
+    """The median distance from the median colour, which a tinted grey picture lacks as well."""
+    distances, values = np.zeros(len(probes), F), np.empty(len(probes), F)
+    for start in (0, len(chroma) // 2):
+        for i in range(len(probes)):
+            values[i] = chroma[start + probes[i]]
+        middle = F(median(values))
+        for i in range(len(probes)):
+            distances[i] += abs(values[i] - middle)
+    return median(distances) + GREY_SPREAD

@@ -1,0 +1,20 @@
+"""The rules around the model. Only a benchmark turns one off, to show what it is worth."""
+
+from typing import NamedTuple
+
+
+class Rules(NamedTuple):
+    shake: bool = True  # warp a shaken frame back
+    scene_changes: bool = True
+    shadows: bool = True
+    smoothing: bool = True
+    holes: bool = True
+    faint_blobs: bool = True
+    light_blobs: bool = True
+    ghost_blobs: bool = True
+    branches: bool = True
+    ghosts: bool = True  # learn what has come to rest and is no object
+    lasting_boxes: bool = True
+
+
+ALL_RULES = Rules()

@@ -1,0 +1,22 @@
+import cv2
+import numpy as np
+import pytest
+
+from ircur.stream.frames.layout import Layout
+from ircur.stream.frames.reduction import ReducedFrame
+from support.planes import F, near
+
+
+@pytest.mark.parametrize("size", [(120, 160), (241, 323), (720, 1280), (1080, 1920), (1000, 8192)])
+def test_colour_reduction(rng, size):
+    layout = Layout.of(*size, 8192)
+    frame = cv2.resize(rng.integers(256, size=(40, 50, 3), dtype=np.uint8), size[::-1])
+    frame[:40, :40] = 255
+    picture, (down, across), factor = ReducedFrame(layout), layout.inner, layout.factor
+    picture.load(frame)
+    means = (
+        frame[: down * factor, : across * factor].reshape(down, factor, across, factor, 3).mean(axis=(1, 3))
+    )
+    y, v, u = cv2.split(cv2.cvtColor(means.astype(F), cv2.COLOR_BGR2YCrCb))
+    near(picture.planes[0], np.pad(y, 3, "edge"))
+    near(picture.planes[1:].view(np.int8), [np.pad(plane - 0.5, 3, "edge") for plane in (u, v)])

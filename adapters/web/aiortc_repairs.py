@@ -1,5 +1,6 @@
 """Every change to aiortc's and aioice's internals. The browser tests hold them to account."""
 
+import aiortc.rtp
 import asyncio
 import copy
 import queue
@@ -74,6 +75,8 @@ def _decode(loop: Any, encoded: "queue.Queue[Any]", decoded: Any, needs_key_fram
 def _offer_more_profiles() -> None:
     """FFmpeg decodes them all, and the baseline that we send is a part of each."""
     codecs = aiortc.codecs.CODECS["video"]
+    # Browsers give these the numbers from 35 on, which aiortc would answer with clashing ones of its own.
+    aiortc.rtp.DYNAMIC_PAYLOAD_TYPES = [*range(35, 64), *range(96, 128)]  # type: ignore[assignment]
     for profile in _MORE_H264_PROFILES:
         codec, resending = copy.deepcopy(codecs[-2:])
         codec.parameters["profile-level-id"] = profile

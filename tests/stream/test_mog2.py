@@ -69,7 +69,7 @@ def test_the_setters_have_their_effect_and_keep_the_model(tmp_path):
 
 def test_a_higher_threshold_finds_less():
     def faint(picture, *_):
-        picture[160:190, 100:140] += np.float32([22, -9, 9])
+        picture[160:190, 100:140] = 110 + np.float32([15, -6, 6])
 
     found = [(ready(500, threshold).apply(later(faint)[0]) == 255).any() for threshold in (2, 2000)]
     assert found == [True, False]

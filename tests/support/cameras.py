@@ -175,12 +175,17 @@ def imagezmq_camera(replies, jpeg, fps=10, frame=picture):
 
 @contextmanager
 def lossy_link(target_port, spoil):
-    """Yields a port that relays one RTSP connection. `spoil` may change each RTP packet, or return None."""
+    """Yields a port that relays RTSP connections. `spoil` may change each RTP packet, or return None."""
 
-    def relay():
+    def serve():
+        with suppress(OSError):
+            while True:
+                threading.Thread(target=relay, args=listener.accept()[:1], daemon=True).start()
+
+    def relay(client):
         with (
             suppress(OSError),
-            listener.accept()[0] as client,
+            client,
             socket.create_connection(("127.0.0.1", target_port)) as server,
         ):
             threading.Thread(target=upstream, args=(client, server), daemon=True).start()
@@ -197,9 +202,10 @@ def lossy_link(target_port, spoil):
         with suppress(OSError):
             while data := client.recv(4096):
                 server.sendall(data)
+            server.shutdown(socket.SHUT_RDWR)
 
     with socket.create_server(("127.0.0.1", free_port())) as listener:
-        threading.Thread(target=relay, daemon=True).start()
+        threading.Thread(target=serve, daemon=True).start()
         yield listener.getsockname()[1]
 
 

@@ -1,5 +1,7 @@
 """An RTSP camera."""
 
+import math
+import time
 import re
 import ssl
 import tempfile
@@ -28,14 +30,21 @@ class RtspCamera:
 
     def __init__(self, options: SourceOptions) -> None:
         self._options, self._connector = options, Connector(options)
+        self._read_seconds = options.timeout_seconds + 0.25
         self.description = Description()
 
     def frames(self) -> Frames:
-        place = self._options.shown
+        place, longest_pause = self._options.shown, math.inf  # the first key frame may be long in coming
         try:
             with self._open() as container:
-                yield from decode(container, self.description, live=True, mend=rtsp_packets.mended)
-            failure = SourceError(f"{place} closed the connection")
+                asked, failure = time.monotonic(), SourceError(f"{place} closed the connection")
+                for frame in decode(container, self.description, live=True, mend=rtsp_packets.mended):
+                    # At a time-out FFmpeg hands over what it had held back, which is no sign of life.
+                    if frame.arrival - asked > longest_pause:
+                        failure = SourceError(f"{place} stopped sending")
+                        break
+                    yield frame
+                    asked, longest_pause = time.monotonic(), self._read_seconds
         except av.FFmpegError:
             failure = SourceError(f"{place} stopped sending")
         raise failure  # outside the handler, so that the original is not even its context
@@ -45,7 +54,7 @@ class RtspCamera:
         address = final_address(options, self._connector, login)
         pair = ":".join(quote(part, safe="") for part in options.login())
         url = address.replace("://", f"://{pair}@", 1) if any(options.login()) else address
-        timeouts = self._connector.open_seconds, options.timeout_seconds + 0.25
+        timeouts = self._connector.open_seconds, self._read_seconds
         rtsp_packets.listen_to_the_log()
         with ExitStack() as stack, av.logging.Capture() as lines:
             try:

@@ -9,6 +9,7 @@ import imagezmq
 import numpy as np
 import pytest
 import zmq
+import zmq.auth
 
 import ircur
 from ircur.adapters.messaging.sockets import Sockets

@@ -1,5 +1,6 @@
 PYTHON ?= python3
 DATA ?= data/labelled
+FAR ?= data/far
 CLIP ?= data/clip.mp4
 
 # A strict editable install links each file, so it is made again when one is added or removed.
@@ -7,7 +8,7 @@ FILES := $(shell find app core stream adapters -type f -not -path '*/__pycache__
 INSTALL = -m pip install --quiet --config-settings editable_mode=strict --editable
 BENCH = PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 .venv-bench/bin/python benchmarks
 
-.PHONY: demo test test-wheel test-lowest test-aarch64 fuzz lint bench-accuracy bench-speed bench-paper bench-load bench-soak
+.PHONY: demo test test-wheel test-lowest test-aarch64 fuzz lint bench-accuracy bench-rules bench-speed bench-paper bench-load bench-soak
 
 demo: .venv/installed-$(FILES)
 	.venv/bin/ircur demo
@@ -54,6 +55,9 @@ lint: .venv/dev-installed
 
 bench-accuracy: .venv-bench/installed-$(FILES)
 	$(BENCH)/accuracy.py $(DATA) $(ARGS)
+
+bench-rules: .venv-bench/installed-$(FILES)
+	$(BENCH)/rules.py $(DATA) $(FAR) $(ARGS)
 
 bench-speed: .venv-bench/installed-$(FILES)
 	$(BENCH)/speed.py $(CLIP) $(DATA) $(ARGS)

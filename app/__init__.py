@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ircur.stream.checkpoint.archive import CheckpointError
     from ircur.stream.engine import Result
     from ircur.stream.frames.checking import YuvFrame
+    from ircur.stream.objects.tracks import TrackedObject
     from ircur.stream.settings import Settings
     from ircur.stream.subtractor import Subtractor, createBackgroundSubtractor
 
@@ -29,6 +30,7 @@ __all__ = [
     "Settings",
     "Subscription",
     "Subtractor",
+    "TrackedObject",
     "YuvFrame",
     "createBackgroundSubtractor",
     "decompose",
@@ -44,6 +46,7 @@ _MODULES = {
     "Settings": "stream.settings",
     "Subscription": "adapters.messaging.subscriber",
     "Subtractor": "stream.subtractor",
+    "TrackedObject": "stream.objects.tracks",
     "YuvFrame": "stream.frames.checking",
     "createBackgroundSubtractor": "stream.subtractor",
     "decompose": "core.solver",

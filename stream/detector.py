@@ -1,5 +1,7 @@
 """One frame's way from picture to mask, for frames of one size. Begin at `Detector.detect`."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ircur.stream.background.kept_scenes import KeptScenes, Scene
@@ -8,6 +10,7 @@ from ircur.stream.background.scene_change import FULL_SHARE, FrameStatistics, Sc
 from ircur.stream.foreground.blobs import NO_BLOBS, BlobFilter
 from ircur.stream.foreground.dynamic_background import DynamicBackground
 from ircur.stream.foreground.evidence import KINDS, LUMA, Evidence, thresholds_for
+from ircur.stream.foreground.faint import TINY_CELLS, WIDE_CELLS, FaintObjects
 from ircur.stream.foreground.frame_statistics import frame_statistics
 from ircur.stream.foreground.noise import Noise
 from ircur.stream.foreground.painting import Painter
@@ -22,13 +25,21 @@ from ircur.stream.frames.layout import Layout
 from ircur.stream.frames.reduction import ReducedFrame
 from ircur.stream.life_cycle import LifeCycle
 from ircur.stream.objects.stationary import Stationary
-from ircur.stream.objects.tracks import Tracks
+from ircur.stream.objects.tracks import TrackedObject, Tracker
 from ircur.stream.settings import Settings
 
 LEARNING_SECONDS = 0.09  # between updates of each cell's noise and stillness
 REVIEW_SECONDS = 0.19  # between searches for ghosts
+CHANGING_SECONDS = 1.5  # after a new light was last seen, in which more of it may show
 POOR_FIT, BETTER_FIT = 0.2, 0.05  # shares of the probes: outliers of a new model, and gained by a kept scene
 STILL_FITS = 0.8  # share of the probes on which the old model must explain a new scene to be its seed
+
+
+class Found(NamedTuple):
+    """What `detect` fills in, for a caller who wants more than the mask."""
+
+    boxes: list[list[int]]
+    objects: list[TrackedObject]
 
 
 class Detector:
@@ -39,16 +50,19 @@ class Detector:
         self.life = LifeCycle()
         self.learning, self.review = Interval(LEARNING_SECONDS), Interval(REVIEW_SECONDS)
         self.reduced = ReducedFrame(layout)
-        self.background = Background(layout, settings.rank, settings.window_frames, settings.seed)
-        self.scene_change, self.kept_scenes = SceneChange(), KeptScenes(layout, KINDS)
+        self.background = Background(
+            layout, settings.rank, settings.window_frames, settings.seed, rules.new_lights, rules.uneven_light
+        )
+        self.scene_change, self.kept_scenes = SceneChange(), KeptScenes(layout, KINDS, settings.rank)
         self.evidence, self.noise, self.shadows = Evidence(layout), Noise(layout), Shadows(layout)
-        self.dynamic = DynamicBackground(layout)
+        self.dynamic, self._faint = DynamicBackground(layout), FaintObjects(layout)
         self._smoother, self._filter, self._painter = (
             Smoother(layout),
             BlobFilter(layout, rules),
             Painter(layout),
         )
-        self.tracks, self.stationary = Tracks(layout), Stationary(layout, rules.ghosts)
+        self.tracker = Tracker(layout, rules.clutter, rules.repetition)
+        self.stationary = Stationary(layout, rules.ghosts)
         self.foreground = layout.plane(np.uint8)
         self.covered = layout.plane(np.uint8)  # the foreground with a guard around it
         self.outlier_share, self.scene_changed = 0.0, False
@@ -69,7 +83,7 @@ class Detector:
         seconds: float,
         rate: float,
         mask: Pixels,
-        boxes: list[list[int]] | None,
+        found: Found | None,
     ) -> None:
         """Draw the frame's foreground into an empty mask, and learn from it at OpenCV's learning `rate`."""
         reduced, background, evidence, noise = self.reduced, self.background, self.evidence, self.noise.levels
@@ -81,7 +95,7 @@ class Detector:
 
         if self._rules.shake:
             background.steady(reduced, self.covered)
-        background.predict(reduced, self.covered)
+        background.predict(reduced, self.covered, self._watched, noise[LUMA])
         evidence.measure(reduced.column, background.planes)
         statistics = frame_statistics(evidence.differences, noise, reduced, background, self.covered)
         self.outlier_share = statistics.outliers
@@ -94,33 +108,35 @@ class Detector:
             background.planes,
             noise,
             statistics.noise_factor,
+            background.contrast,
             self.foreground,
             self._watched.cells,
             self._thresholds,
         )
         if self._rules.shadows:
             self.shadows.discount(evidence, reduced.luma, background.planes, elapsed)
-        blobs = self._segment()
+        blobs = self._segment(statistics.noise_factor)
         if frozen or np.count_nonzero(self.foreground) <= FULL_SHARE * len(self._watched.indices):
-            self._draw(blobs, mask, boxes)
+            self._draw(blobs, seconds, mask, found)
 
         if not frozen:
             self._learn(seconds, elapsed, rate)
 
     def restart(self, scene: Scene, age: float = 0.0) -> None:
         """Start the model cold from one picture."""
-        self.background.restart(scene.column, self._watched)
+        self.background.restart(scene.column, scene.lights, self._watched)
         self.scene_change.restart(float(scene.column[self.background.probes].mean()))
         self.noise.restart(scene.noise)
         self.dynamic.restart()
         self.stationary.restart(trusted=scene.noise is not None)
         self.foreground[:] = self.covered[:] = 0
-        self.shadows.agreement[:] = self.tracks.table[:] = 0
+        self.shadows.agreement[:] = 0
+        self.tracker.restart(trusted=scene.noise is not None)
         self.life.begin(age)
 
     def scene(self) -> Scene:
-        """Copies of the empty scene and its noise."""
-        return Scene(self.background.newest(), self.noise.levels.copy())
+        """Copies of the empty scene, its noise and its other lights."""
+        return Scene(self.background.newest(), self.noise.levels.copy(), self.background.window.lights())
 
     def _has_a_model(self, seconds: float, rate: float) -> bool:
         """If there is none to compare with, this frame begins it."""
@@ -162,38 +178,51 @@ class Detector:
     def _relearn(self, scene: Scene) -> None:
         if not self.life.is_warming_up:
             self.scene_changed = True
-            self.kept_scenes.keep(self.background.newest(), self.noise.levels)
+            self.kept_scenes.keep(self.scene())
         self.life.relearn(false_start=True)
         self.restart(scene)
 
-    def _segment(self) -> Blobs:
+    def _segment(self, noise_factor: float) -> Blobs:
         """From the scores to `foreground` and `covered`."""
-        layout, reduced, evidence, watched = self.layout, self.reduced, self.evidence, self._watched.cells
-        if self._filter.is_blank(evidence, self.foreground):
-            self.covered.fill(0)
-            return NO_BLOBS
-        if self._rules.smoothing:
-            noise = self.noise.levels
-            self._smoother.decide(
-                evidence.scores, reduced.luma, evidence.residual, noise, watched, self.foreground
+        layout, evidence, noise, watched = self.layout, self.evidence, self.noise.levels, self._watched.cells
+        mask, pictures = self.foreground, (self.reduced.column, self.background.planes)
+        least_cells, blobs = self._settings.min_area * layout.inner[0] * layout.inner[1], NO_BLOBS
+        if not self._filter.is_blank(evidence, mask):
+            if self._rules.smoothing:
+                self._smoother.decide(
+                    evidence.scores, self.reduced.luma, evidence.residual, noise, watched, mask
+                )
+            else:
+                mask[:] = evidence.scores > 0
+            blobs = self._filter.clean(
+                mask,
+                evidence,
+                watched,
+                *pictures,
+                self.dynamic.cells,
+                least_cells,
+                self.background.since_light < CHANGING_SECONDS,
             )
+            self.background.since_light *= not self._filter.saw_light
+        if self._rules.faint_objects:
+            is_shaken, is_relit = (
+                self.background.aligner.shifted,
+                self.background.since_light < CHANGING_SECONDS,
+            )
+            sizes = max(least_cells, TINY_CELLS * is_shaken), WIDE_CELLS if is_relit else np.inf
+            scale = noise_factor * 2 ** (1 - 2 * self._settings.sensitivity)
+            blobs = self._faint.add(
+                mask, blobs, evidence, noise, watched, self.dynamic.cells, *pictures, sizes, scale
+            )
+        if len(blobs):
+            self._filter.add_guard(mask, self.covered)
         else:
-            self.foreground[:] = evidence.scores > 0
-        least_cells = self._settings.min_area * layout.inner[0] * layout.inner[1]
-        blobs = self._filter.clean(
-            self.foreground,
-            evidence,
-            watched,
-            reduced.column,
-            self.background.planes,
-            self.dynamic.cells,
-            least_cells,
-        )
-        self._filter.add_guard(self.foreground, self.covered)
+            self.covered.fill(0)
         return blobs
 
-    def _draw(self, blobs: Blobs, mask: Pixels, boxes: list[list[int]] | None) -> None:
-        lasting = self.tracks.lasting(blobs, self.dynamic.cells) if self._rules.lasting_boxes else blobs
+    def _draw(self, blobs: Blobs, seconds: float, mask: Pixels, found: Found | None) -> None:
+        pictures = self.reduced.column, self.background.planes
+        lasting = self.tracker.update(blobs, self.foreground, *pictures, self.dynamic.cells, seconds)
         watched = self._watched.pixels
         if len(blobs):
             self._painter.paint(
@@ -201,8 +230,10 @@ class Detector:
             )
             if watched is not None:
                 mask &= watched
-        if boxes is not None:
-            boxes += self._painter.boxes(lasting, self.background, mask)
+        if found is not None and len(lasting):
+            aligner = self.background.aligner
+            found.boxes.extend(self._painter.boxes(lasting, self.background, mask))
+            found.objects.extend(self.tracker.objects(aligner.offset if aligner.shifted else (0, 0)))
         if self._settings.shadows:
             self._painter.add_shadows(self.evidence, self.background, mask)
             if watched is not None:
@@ -221,8 +252,18 @@ class Detector:
             self.stationary.update(reduced.luma, noise.levels, busy, elapsed, hold)
             self.dynamic.update(self.evidence.scores, noise.levels[LUMA], elapsed)
             if self.review.take():
-                given = reduced.column, background.planes, busy, self.covered, self._watched.cells
-                if len(cells := self.stationary.to_absorb(*given, hold)):
+                given = (
+                    reduced.column,
+                    background.planes,
+                    self.evidence.gain,
+                    busy,
+                    self.covered,
+                    self._watched.cells,
+                )
+                cells, is_light = self.stationary.to_absorb(*given, hold)
+                if is_light and background.takes_a_light():
+                    self.covered[cells] = 0
+                elif len(cells):
                     background.absorb(cells, reduced)
         self.life.age += seconds
         background.learn(reduced, self.covered, self._watched, seconds, self.life.age, spacing)
@@ -239,4 +280,6 @@ class Detector:
             self.restart(Scene(frame))
         else:  # it has only crept, so the old background still serves under what is held
             self.background.without_objects(self.reduced, self.covered, frame)
-            self.restart(Scene(frame, self.noise.levels.copy()), self.life.age)
+            tracks = self.tracker.table.copy()
+            self.restart(self.scene()._replace(column=frame), self.life.age)
+            self.tracker.table[:] = tracks

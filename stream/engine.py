@@ -1,7 +1,7 @@
 """A subtractor with everything that the daemon needs of it. `Subtractor` is its public face."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ircur.core.compiled import Array
-from ircur.stream.checkpoint import archive, version_1
-from ircur.stream.detector import Detector
+from ircur.stream.checkpoint import archive, version_1, version_2
+from ircur.stream.checkpoint.tables import capture, restore
+from ircur.stream.detector import Detector, Found
 from ircur.stream.foreground.painting import SHADOW
 from ircur.stream.foreground.rules import ALL_RULES, Rules
 from ircur.stream.frames.checking import MAX_SIDE, YuvFrame, check_size, checked_frame, checked_planes
@@ -19,6 +20,8 @@ from ircur.stream.frames.ignoring import read_areas
 from ircur.stream.frames.layout import Layout
 from ircur.stream.frames.value_range import ValueRange
 from ircur.stream.life_cycle import WARM_UP_SECONDS, State
+from ircur.stream.objects.tracks import TrackedObject
+from ircur.stream.resizing import carry_over
 from ircur.stream.settings import Settings, checked_settings
 
 _NUMBERS = (float, int, Real)  # the first two are much quicker to test for
@@ -32,15 +35,17 @@ class Result:
 
     Attributes:
         mask: uint8 of the frame's size: 255 for foreground, else 0 (or 127 for shadow, if asked for).
-        boxes: [x, y, w, h] of each object. A small one gets its box from its third frame on.
+        boxes: [x, y, w, h] of each lasting blob. A small one gets its box from its third frame on.
         foreground_fraction: the share of the mask that is 255.
         state: `warming_up` at the start, `relearning` after the scene has changed, else `ready`.
+        objects: what is followed, with lasting ids. Two people in one blob are one box and two objects.
     """
 
     mask: Array
     boxes: list[list[int]]
     foreground_fraction: float
     state: State
+    objects: list[TrackedObject] = field(default_factory=list)
 
 
 class Figures(NamedTuple):
@@ -56,6 +61,7 @@ class Engine:
     def __init__(self, settings: Settings, rules: Rules = ALL_RULES) -> None:
         self._rules = rules
         self._resized = False
+        self.last_id = 0  # of an object; it outlasts every model
         self.clock, self.value_range = Clock(), ValueRange()
         self.detector: Detector | None = None
         self._relearning = False
@@ -97,17 +103,17 @@ class Engine:
         )
 
     def process(self, image: object, timestamp: float | None, rate: float = -1) -> Result:
-        boxes: list[list[int]] = []
-        mask = self.mask(image, timestamp, rate, boxes)
+        found = Found([], [])
+        mask = self.mask(image, timestamp, rate, found)
         marked = np.count_nonzero(mask == 255 if self.settings.shadows else mask)
-        return Result(mask, boxes, int(marked) / mask.size, self.state)
+        return Result(mask, found.boxes, int(marked) / mask.size, self.state, found.objects)
 
     def mask(
         self,
         image: object,
         timestamp: float | None,
         rate: float,
-        boxes: list[list[int]] | None,
+        found: Found | None,
         out: Array | None = None,
     ) -> Array:
         """Every argument is checked before anything changes."""
@@ -124,16 +130,15 @@ class Engine:
         if first.dtype != np.uint8:
             frame = self.value_range.to_bytes(first, self.settings.value_range)
         if self.detector is None or self.detector.layout.frame != size:
-            resized, self.detector = self.detector is not None, None  # free the old model first
-            self.detector = self._new_detector(size)
-            self.detector.life.relearning = resized or self._relearning
-            self._resized |= resized
+            self._change_size(size, frame)
         if out is None or not _can_hold_mask(out, first):
             out = np.zeros(size, np.uint8)
         else:
             out.fill(0)
         seconds = self.clock.step(None if timestamp is None else float(timestamp), self.settings.fps)
-        self.detector.detect(frame, seconds, float(rate), out, boxes)
+        assert self.detector is not None
+        self.detector.detect(frame, seconds, float(rate), out, found)
+        self.last_id = self.detector.tracker.last_id
         if self.settings.shadows and self.shadow_value != SHADOW:
             out[out == SHADOW] = self.shadow_value
         return out
@@ -153,14 +158,14 @@ class Engine:
             "polygons": None,
             "shadow_value": self.shadow_value,
         }
-        arrays = {name: array.copy() for name, array in version_1.capture(self, version_1.ENGINE).items()}
+        arrays = {name: array.copy() for name, array in capture(self, version_2.ENGINE).items()}
         if isinstance(self._areas, np.ndarray):
             arrays["ignore"] = self._areas
         else:
             header["polygons"] = self._areas
         if self.detector is not None:
             header["frame"] = self.detector.layout.frame
-            arrays |= (version_1.whole if whole else version_1.brief)(self.detector)
+            arrays |= (version_2.whole if whole else version_2.brief)(self.detector)
         return header, arrays
 
     @classmethod
@@ -172,7 +177,8 @@ class Engine:
                 entries.take("ignore", MAX_SIDE**2, 0, 255) if "ignore" in entries else header["polygons"]
             )
             engine = cls(checked_settings(header["settings"] | {"ignore": ignore}))
-            version_1.restore(engine, version_1.ENGINE, entries)
+            version = version_1 if header["version"] == 1 else version_2
+            restore(engine, version.ENGINE, entries)
             engine._dtype, engine._grey = np.dtype(str(header["dtype"])), bool(header["grey"])
             if engine._dtype.kind not in "uf":
                 raise ValueError("its frames' type is impossible")
@@ -183,8 +189,9 @@ class Engine:
                     raise ValueError("its frame is empty")
                 check_size(height, width)
                 engine.detector = engine._new_detector((height, width))
-                restore = version_1.restore_whole if header["whole"] else version_1.restore_brief
-                restore(engine.detector, entries)
+                (version.restore_whole if header["whole"] else version.restore_brief)(
+                    engine.detector, entries
+                )
         return engine
 
     def adopt(self, other: "Engine") -> None:
@@ -193,10 +200,25 @@ class Engine:
             detector = self._new_detector(other.detector.layout.frame)
             if detector.layout == other.detector.layout:
                 detector.restart(other.detector.scene(), WARM_UP_SECONDS)
+                detector.tracker.repetition.counts[:] = other.detector.tracker.repetition.counts
                 self.detector, self.value_range, self._dtype = detector, other.value_range, other._dtype
 
+    def _change_size(self, size: tuple[int, int], frame: Array | YuvFrame) -> None:
+        old, self.detector = self.detector, self._new_detector(size)
+        self._resized |= old is not None
+        if (
+            old is not None
+            and old.life.state == "ready"
+            and old.layout.has_the_shape_of(self.detector.layout)
+        ):
+            carry_over(old, self.detector, frame)
+        else:
+            self.detector.life.relearning = old is not None or self._relearning
+
     def _new_detector(self, size: tuple[int, int]) -> Detector:
-        return Detector(Layout.of(*size, self.settings.max_size), self.settings, self._areas, self._rules)
+        detector = Detector(Layout.of(*size, self.settings.max_size), self.settings, self._areas, self._rules)
+        detector.tracker.last_id = self.last_id
+        return detector
 
 
 def _can_hold_mask(out: object, frame: Array) -> bool:

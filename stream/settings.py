@@ -61,7 +61,7 @@ class Settings(BaseModel):
     """What black and white are in uint16 and float frames; automatic if not given. Narrower finds
     fainter objects."""
 
-    rank: Annotated[int, Field(ge=1, le=8)] = 3
+    rank: Annotated[int, Field(ge=1, le=8)] = 6
     """The solver's highest rank. Higher follows more independent lights, and costs time when they change."""
 
     window_frames: Annotated[int, Field(ge=4, le=256)] = 24

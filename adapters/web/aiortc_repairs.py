@@ -1,6 +1,5 @@
 """Every change to aiortc's and aioice's internals. The browser tests hold them to account."""
 
-import aiortc.rtp
 import asyncio
 import copy
 import queue
@@ -11,6 +10,7 @@ import aioice.ice
 import aiortc.codecs
 import aiortc.codecs.vpx
 import aiortc.rtcrtpreceiver
+import aiortc.rtp
 import av
 from aiortc.jitterbuffer import JitterBuffer
 

@@ -14,7 +14,11 @@ NEUTRAL_TONE = np.array([[0, 1, 0], [0, 0, 1], [0, 0, 1]], F)
 MOST_CURVE = (
     0.003  # per level; beyond it the curve would stand in for the picture, and the fit would run away
 )
-COMPONENT_RIDGE = 1.0  # squared levels; a faint component must not be stretched far beyond the window
+OUTLIER_LEVELS = F(12)
+SWITCHED_SHARE = (
+    0.02  # of the probes, that a fit from scratch must explain beyond the one from the last frame
+)
+COMPONENT_RIDGE = 0.1  # squared levels; a faint component must not be stretched far beyond the window
 TONE_RIDGE = 8.0  # squared levels; keeps a change of exposure in the coefficients, where the window has it
 # A change of light need not reach everything: the sky stays bright when a cloud shades the ground. A probe
 # has been left out if it follows under this share of a change of so many levels, ...
@@ -26,12 +30,41 @@ CROWDED, STEADY_SHARE, STEADY_LIGHT = 0.75, 0.2, 0.04
 
 
 @kernel
+def _features(
+    basis: Components, coefficients: Coefficients, luma: Plane, rows: Indices
+) -> tuple[Array, Array]:
+    """At some rows: the components, an offset and the tone's curve; and the frame."""
+    rank = len(coefficients)
+    features, seen = np.empty((rank + 2, len(rows)), F), np.empty(len(rows), F)
+    for i, row in enumerate(rows):
+        m = F(0)
+        for r in range(rank):
+            features[r, i] = basis[r, row]
+            m += features[r, i] * coefficients[r]
+        features[rank, i], features[rank + 1, i], seen[i] = 128, m * m / 256, luma[row]
+    return features, seen
+
+
+@kernel
+def _outliers(features: Array, seen: Array, fitted: Array) -> float:
+    """Their share, counting smaller misfits in part."""
+    misfit, total = seen.copy(), F(0)
+    for a in range(len(fitted)):
+        for i in range(len(seen)):
+            misfit[i] -= F(fitted[a]) * features[a, i]
+    for i in range(len(seen)):
+        total += min(misfit[i] * misfit[i], OUTLIER_LEVELS**2)
+    return float(total / OUTLIER_LEVELS**2 / len(seen))
+
+
+@kernel
 def fit_light(
     basis: Components,
     coefficients: Coefficients,
     luma: Plane,
     chroma: Array,
     candidates: Indices,
+    lit_rows: Indices,
     covered: CellMask,
     tone: Array,
 ) -> bool:
@@ -40,30 +73,34 @@ def fit_light(
     For the model's luma m and chroma c, tone[0] weighs (1, m, m²) and tone[1:] weigh (1, m, c).
     Returns whether the light has changed unevenly.
     """
+    rank, cells = len(coefficients), len(luma)
     probes = uncovered(candidates, covered)
     count = len(probes)
-    rank, cells = len(coefficients), len(luma)
-    features, seen = np.empty((rank + 2, count), F), np.empty(count, F)
-    ratios = np.empty(count, F)
+    features, seen = _features(
+        basis, coefficients, luma, np.concatenate((probes, uncovered(lit_rows, covered)))
+    )
+    ratios, unchanged = np.empty(count, F), 0
     for i in range(count):
         m = F(0)
         for r in range(rank):
-            features[r, i] = basis[r, probes[i]]
             m += features[r, i] * coefficients[r]
-        seen[i] = luma[probes[i]]
-        features[rank, i], features[rank + 1, i] = 128, m * m / 256
         ratios[i] = (seen[i] + 4) / (max(tone[0, 0] + m + tone[0, 2] * m * m, 0) + 4)
-    step, unchanged = median(ratios), 0
-    for i in range(count):
         unchanged += abs(ratios[i] - 1) < STEADY_LIGHT
-    if count < CROWDED * len(candidates) and unchanged > STEADY_SHARE * count:
-        step = 1.0
+    step = 1.0 if count < CROWDED * len(candidates) and unchanged > STEADY_SHARE * count else median(ratios)
     fitted, prior, ridge = np.zeros(rank + 2), np.zeros(rank + 2), np.full(rank + 2, 1e-3)
     for r in range(rank):
         fitted[r] = prior[r] = coefficients[r] * step
     fitted[rank], fitted[rank + 1] = tone[0, 0] * step / 128, tone[0, 2] * step * 256
     ridge[1:rank], ridge[rank:], prior[1:rank] = COMPONENT_RIDGE, TONE_RIDGE, 0
-    robust_fit(features, seen, fitted, prior, ridge, 3)
+    robust_fit(features, seen, fitted, prior, ridge, 3, 0.0)
+    if rank > 1:  # a lamp that has just been switched looks like an object, and may lie under one's mask
+        features, seen = _features(basis, coefficients, luma, np.concatenate((candidates, lit_rows)))
+        misfit = _outliers(features, seen, fitted)
+        if misfit > SWITCHED_SHARE:
+            switched = fitted.copy()
+            robust_fit(features, seen, switched, prior, ridge, 5, 300.0)
+            if _outliers(features, seen, switched) < misfit - SWITCHED_SHARE:
+                fitted = switched
     change = fitted[0] / coefficients[0] if coefficients[0] > 0 and fitted[0] > 0 else 1.0
     for r in range(rank):
         coefficients[r] = fitted[r]
@@ -72,7 +109,7 @@ def fit_light(
         min(max(fitted[rank + 1] / 256 / change**2, -MOST_CURVE), MOST_CURVE),
     )
 
-    features = np.empty((3, count), F)
+    features, seen = np.empty((3, count), F), np.empty(count, F)
     for plane in range(1, 3):
         for i in range(count):
             m = c = F(0)
@@ -82,7 +119,7 @@ def fit_light(
             features[0, i], features[1, i], features[2, i] = 1, m, c
             seen[i] = chroma[(plane - 1) * cells + probes[i]]
         fitted = tone[plane].astype(np.float64)
-        robust_fit(features, seen, fitted, np.array([0.0, 0.0, 1.0]), np.array([0.05, 1.0, 1.0]), 2)
+        robust_fit(features, seen, fitted, np.array([0.0, 0.0, 1.0]), np.array([0.05, 1.0, 1.0]), 2, 0.0)
         for k in range(3):
             tone[plane, k] = fitted[k]
 

@@ -7,7 +7,7 @@ import numpy as np
 from ircur.core.compiled import Array, kernel
 from ircur.stream.background.robust_fit import median, robust_fit
 from ircur.stream.background.scene_change import COLOUR_STEP, LIGHT_STEP, apart
-from ircur.stream.frames.arrays import Column, Indices, NoiseLevels
+from ircur.stream.frames.arrays import Column, Indices, NoiseLevels, Planes
 from ircur.stream.frames.layout import Layout
 
 F = np.float32
@@ -19,18 +19,22 @@ GREY_SPREAD = 0.7  # levels of colour that are only noise
 class Scene(NamedTuple):
     column: Column
     noise: NoiseLevels | None = None  # where it is known
+    lights: Planes | None = None  # the same cells in other lights, one in each row
 
 
 class KeptScenes:
-    def __init__(self, layout: Layout, kinds_of_noise: int) -> None:
+    def __init__(self, layout: Layout, kinds_of_noise: int, rank: int) -> None:
         self._layout = layout
         self.columns = np.zeros((KEPT_SCENES, layout.length), np.uint8)
         self.noise = np.zeros((KEPT_SCENES, kinds_of_noise, layout.cells), np.uint16)
+        self.lights = np.zeros((KEPT_SCENES, rank, 3 * layout.cells), np.uint8)
+        self.light_counts = np.zeros(KEPT_SCENES, np.int64)
         self.count = 0
 
-    def keep(self, column: Column, noise: NoiseLevels) -> None:
-        slot = self.count % KEPT_SCENES
-        self.columns[slot], self.noise[slot] = column, noise
+    def keep(self, scene: Scene) -> None:
+        slot, lights = self.count % KEPT_SCENES, self.lights[0, :0] if scene.lights is None else scene.lights
+        self.columns[slot], self.noise[slot] = scene.column, np.asarray(scene.noise)
+        self.lights[slot, : len(lights)], self.light_counts[slot] = lights, len(lights)
         self.count += 1
 
     def recall(self, frame: Column, probes: Indices, to_beat: float = 0) -> Scene | None:
@@ -39,7 +43,8 @@ class KeptScenes:
         if not shares or max(shares) < max(MATCHING_SHARE, to_beat):
             return None
         best = int(np.argmax(shares))
-        return Scene(self.columns[best].copy(), self.noise[best].copy())
+        lights = self.lights[best, : self.light_counts[best]]
+        return Scene(self.columns[best].copy(), self.noise[best].copy(), lights.copy())
 
     def likeness(self, column: Column, frame: Column, probes: Indices) -> float:
         """The share of the probes on which a scene fits the frame, given a change of exposure."""
@@ -51,7 +56,7 @@ class KeptScenes:
         if apart(gain, 1, LIGHT_STEP):
             return 0.0
         features, fitted = np.array([known, known * known / 256], F), np.array([gain, 0.0])
-        robust_fit(features, seen, fitted, fitted.copy(), np.ones(2), 4)
+        robust_fit(features, seen, fitted, fitted.copy(), np.ones(2), 4, 0.0)
         misfit = np.abs((fitted @ features).clip(0, 255) - seen)
         return float(np.mean(misfit < 2 + seen.std() / 4))
 

@@ -7,15 +7,26 @@ import numpy as np
 
 from ircur.core.compiled import Array, kernel
 from ircur.stream.background.illumination import NEUTRAL_TONE, fit_light, predict
+from ircur.stream.background.new_light import NewLight
 from ircur.stream.background.shake import Aligner
 from ircur.stream.background.texture import EVERY, Texture
 from ircur.stream.background.window import Window
-from ircur.stream.frames.arrays import CellMask, Coefficients, Column, Components, Indices, Pixels, Planes
+from ircur.stream.frames.arrays import (
+    CellMask,
+    Coefficients,
+    Column,
+    Components,
+    Indices,
+    NoiseLevels,
+    Pixels,
+    Planes,
+)
 from ircur.stream.frames.ignoring import Watched
 from ircur.stream.frames.layout import Layout
 from ircur.stream.frames.reduction import ReducedFrame
 
 F = np.float32
+LONG_AGO = 1000.0  # seconds
 PROBES = 384  # cells that a frame's light is fitted on
 WORK_RATE = 900  # passes over a column that a second of video may spend on refreshes: no frame may be slow
 SPACING = 1.0  # seconds between the window's frames
@@ -23,8 +34,11 @@ YOUNG_SPACING = 1 / 6  # until then, this share of the model's age
 
 
 class Background:
-    def __init__(self, layout: Layout, rank: int, window_frames: int, seed: int) -> None:
-        self._layout = layout
+    def __init__(
+        self, layout: Layout, rank: int, window_frames: int, seed: int, finds_new_lights: bool, uneven: bool
+    ) -> None:
+        self._layout, self._finds_new_lights = layout, finds_new_lights
+        self._follows_uneven_light = uneven
         self.reseed(seed)
         self.window = Window(3 * layout.cells, layout.cells, rank, window_frames)
         self.texture = Texture(layout)
@@ -33,8 +47,12 @@ class Background:
         self.planes = layout.plane(np.uint8, 3).ravel()
         self.luma = self.planes[: layout.cells]
         self.probes = np.zeros(PROBES, np.int64)
+        self.lit_rows = self.probes[:0]
+        self.new_light = NewLight(layout)
+        self.contrast = 0.0  # levels between the background's darkest and brightest tenths
+        self.since_light = LONG_AGO  # seconds since a light was seen that the model lacks
         self.draws = 0
-        self._refreshing = 0.0
+        self._refreshing, self._has_a_light = 0.0, False
         self._refreshed: float | None = None
         self.since_insertion = 0.0
 
@@ -48,9 +66,12 @@ class Background:
         self.without_objects(reduced, np.ones_like(self.luma), column)
         return column
 
-    def restart(self, column: Column, watched: Watched) -> None:
+    def restart(self, column: Column, lights: Planes | None, watched: Watched) -> None:
         self.planes[:] = column[: len(self.planes)]
         self.window.restart(self.planes)
+        if lights is not None:
+            self.window.add_lights(lights)
+        self.new_light.present = False
         self.texture.window.restart(column[len(self.planes) :])
         self.tone[:] = NEUTRAL_TONE
         self.since_insertion = 0.0
@@ -63,6 +84,9 @@ class Background:
     def draw_probes(self, watched: Watched) -> None:
         if len(watched.indices):
             self.probes[:] = np.sort(watched.indices[self._rng().integers(len(watched.indices), size=PROBES)])
+            levels = np.sort(self.luma[self.probes])
+            self.contrast = float(levels[-PROBES // 10] - levels[PROBES // 10])
+            self.lit_rows = self.window.draw_lit_rows(self._rng(), watched.indices)
         self.aligner.choose_landmarks(self.luma, watched.cells)
 
     def steady(self, reduced: ReducedFrame, covered: CellMask) -> None:
@@ -71,11 +95,22 @@ class Background:
         if self.aligner.shifted:
             self.aligner.steady(reduced.planes, self.planes)
 
-    def predict(self, reduced: ReducedFrame, covered: CellMask) -> None:
+    def predict(self, reduced: ReducedFrame, covered: CellMask, watched: Watched, noise: NoiseLevels) -> None:
         """Fit this frame's light, and make `planes` the background in it."""
         basis, coefficients = self.window.basis, self.window.coefficients
-        uneven = fit_light(basis, coefficients, reduced.luma, reduced.chroma, self.probes, covered, self.tone)
-        predict(basis, coefficients, self.tone, uneven, reduced.luma, self.planes)
+        uneven = fit_light(
+            basis, coefficients, reduced.luma, reduced.chroma, self.probes, self.lit_rows, covered, self.tone
+        )
+        predict(
+            basis,
+            coefficients,
+            self.tone,
+            uneven and self.window.rank == 1 and self._follows_uneven_light,
+            reduced.luma,
+            self.planes,
+        )
+        if self.window.highest_rank > 1 and self._finds_new_lights:
+            self.new_light.add_to(self.planes, reduced.column, noise, watched.cells)
 
     def learn(
         self,
@@ -91,11 +126,22 @@ class Background:
         spacing = min(spacing, age * YOUNG_SPACING)
         self.since_insertion += seconds
         started, finished = time.perf_counter(), False
-        due = window.plan is None and self.since_insertion >= spacing
+        light = self.new_light
+        self.since_light = 0.0 if light.present else min(self.since_light + seconds, LONG_AGO)
+        is_new = (light.has_settled(seconds) and window.rank <= window.highest_rank) or self._has_a_light
+        self._has_a_light = False
+        due = is_new or (window.plan is None and self.since_insertion >= spacing)
         if due:
             self.since_insertion, rng = 0.0, self._rng()
-            _choose(covered, self.planes, reduced.column, window.next_column())
-            window.begin_refresh(rng, window.draw_rows(rng, watched.indices))
+            column = window.next_column()
+            _choose(covered, self.planes, reduced.column, column)
+            if is_new:
+                window.add_component()
+                self.tone[:], light.steady_seconds = NEUTRAL_TONE, 0.0
+                self.lit_rows = window.draw_lit_rows(rng, watched.indices)
+            elif light.present:  # it is passing, and would only mottle the window
+                _take_out(self.planes, light.unlit, column)
+            window.begin_refresh(rng, np.concatenate([window.draw_rows(rng, watched.indices), self.lit_rows]))
             if self._layout.factor > 1 and fine.plan is None and window.inserted % EVERY == 0:
                 self._detail_without_objects(reduced, covered, fine.next_column())
                 self.texture.begin_refresh(rng, watched.indices)
@@ -111,6 +157,12 @@ class Background:
             self._refreshed, self._refreshing = self._refreshing, 0.0
             self.draw_probes(watched)
 
+    def takes_a_light(self) -> bool:
+        """If there is room for a component, the next `learn` makes one of the frame."""
+        window = self.window
+        self._has_a_light = self._finds_new_lights and 1 < window.highest_rank >= window.rank
+        return self._has_a_light
+
     def take_refresh_seconds(self) -> float | None:
         """What the latest refresh took in all, once for each."""
         seconds, self._refreshed = self._refreshed, None
@@ -125,7 +177,8 @@ class Background:
     def absorb(self, cells: Indices, reduced: ReducedFrame) -> None:
         """Make some cells look as they do now, in the window and in the model."""
         window = self.window
-        window.overwrite(*_adopt(cells, reduced.column, window.basis, window.coefficients, self.planes))
+        values = _adopt(cells, reduced.column, window.basis, window.coefficients, self.planes)
+        window.overwrite(cells, values, self._layout.grid[1])
         if self._layout.factor > 1:
             reduced.write_detail(reduced.detail, self.aligner.warp_for_detail(), cells[0], cells[-1])
             self.texture.absorb(cells, reduced.detail)
@@ -164,11 +217,19 @@ def _choose(covered: CellMask, background: Planes, frame: Column, column: Column
 
 
 @kernel
+def _take_out(lit: Planes, unlit: Planes, column: Planes) -> None:
+    """Subtract a light."""
+    for i in range(len(column)):
+        sign = 128 if 3 * i >= len(column) else 0
+        column[i] = min(max((column[i] ^ sign) - (lit[i] ^ sign) + (unlit[i] ^ sign), 0), 255) ^ sign
+
+
+@kernel
 def _adopt(
     cells: Indices, frame: Column, basis: Components, coefficients: Coefficients, background: Planes
-) -> tuple[Array, Array]:
-    """Copy cells of the frame into the background. Returns their rows, and their values without the tone."""
-    rows, values = np.empty(3 * len(cells), np.int64), np.empty(3 * len(cells), F)
+) -> Array:
+    """Copy cells of the frame into the background. Returns their values without the tone."""
+    values = np.empty((3, len(cells)), F)
     for plane in range(3):
         for i, cell in enumerate(cells):
             row = plane * (len(background) // 3) + cell
@@ -176,6 +237,6 @@ def _adopt(
             value = F(frame[row] ^ sign) - F(background[row] ^ sign)
             for r in range(len(coefficients)):
                 value += basis[r, row] * coefficients[r]
-            rows[plane * len(cells) + i], values[plane * len(cells) + i] = row, value
+            values[plane, i] = value
             background[row] = frame[row]
-    return rows, values
+    return values

@@ -24,10 +24,19 @@ def median(values: Array) -> float:
 
 
 @kernel
-def robust_fit(features: Array, seen: Array, fitted: Array, prior: Array, ridge: Array, rounds: int) -> float:
+def robust_fit(
+    features: Array,
+    seen: Array,
+    fitted: Array,
+    prior: Array,
+    ridge: Array,
+    rounds: int,
+    first_reach: float,
+) -> float:
     """Improve `fitted` so that fitted @ features ≈ seen but for outliers; return the median misfit.
 
-    Each parameter is drawn towards its `prior` by its `ridge`, per sample.
+    Each parameter is drawn towards its `prior` by its `ridge`, per sample. A misfit under `first_reach` is
+    no outlier at first, which lets the fit leave a wrong start.
     """
     size, count = features.shape
     misfit, weights = np.empty(count, F), np.empty(count, F)
@@ -43,7 +52,8 @@ def robust_fit(features: Array, seen: Array, fitted: Array, prior: Array, ridge:
         for i in range(count):
             weights[i] = abs(misfit[i])
         typical = median(weights)
-        reach = F(5 * typical + 2)
+        reach = F(max(5 * typical + 2, first_reach))
+        first_reach *= 0.4
         for i in range(count):
             closeness = max(F(0), F(1) - misfit[i] * misfit[i] / (reach * reach))
             weights[i] = closeness * closeness
@@ -74,7 +84,7 @@ def fit_each(features: Array, samples: Array) -> Array:
     """The robust fit of each row of `samples`, from no first guess."""
     fitted, size = np.zeros((len(samples), len(features))), len(features)
     for j in range(len(samples)):
-        robust_fit(features, samples[j], fitted[j], np.zeros(size), np.full(size, 1e-9), 3)
+        robust_fit(features, samples[j], fitted[j], np.zeros(size), np.full(size, 1e-9), 3, 0.0)
     return fitted
 
 

@@ -187,7 +187,7 @@ def _estimate(
     ridge = np.array([2.0, 2.0, 0.5, 2.0, 2.0, 0.5])
     for _ in range(5):
         change = np.zeros(6)
-        robust_fit(slopes, misfit, change, np.zeros(6), ridge, 1)
+        robust_fit(slopes, misfit, change, np.zeros(6), ridge, 1, 0.0)
         change *= DAMPING
         for axis in range(2):
             a, b, c = change[3 * axis] / half_x, change[3 * axis + 1] / half_x, change[3 * axis + 2]

@@ -41,7 +41,7 @@ class Texture:
     def absorb(self, cells: Indices, pixels: Pixels) -> None:
         layout = self._layout
         rows = _pixels_of(cells, layout.grid[1], layout.factor, *layout.inner, *layout.detail)
-        self.window.overwrite(rows, pixels.ravel()[rows].astype(F))
+        self.window.overwrite(rows, pixels.ravel()[None, rows].astype(F), layout.detail[1])
 
 
 @inlined

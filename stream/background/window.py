@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ircur.core.compiled import Array, kernel
 from ircur.core.iteration import draw, iterate
@@ -17,11 +18,16 @@ F = np.float32
 THRESHOLDS = (60.0, 28.0)
 # From those a warm start would keep a stale pixel for ever, so every few refreshes begin with no outliers.
 OPEN_THRESHOLDS, OPEN_EVERY = (255.0, 60.0, 28.0), 4
-COMPONENT_GAP = 2.5  # times the first singular value left out; under it, a component is noise
+COMPONENT_GAP = 2.5  # times the noise's singular values; under it, a component is noise
+BIRTH_GAP = 8.0  # the same for a component that no new light has announced: it may be an object's trace
 ROW_SAMPLING = 6  # the paper's c; a little above its 4, since video is noisy
 MOST_COLUMNS = 16  # a refresh costs in proportion, and more would barely lower the noise
 FAINTEST_COMPONENT = 0.7  # grey levels, root mean square; below it a component is not worth its time
 COLUMNS_FOR_FULL_RANK = 8  # in fewer, a passing object would make a component of its own
+KEPT_LEVERAGE = 0.6  # a column whose light the others hold less of than this does not slide out
+LEVERAGE_RIDGE = 2.0  # grey levels, root mean square; a fainter light gives a column no leverage
+CANDIDATES, LIT_ROWS = 2048, 32  # rows that are looked at, and of them drawn for each further component
+REACH = 3  # cells around a rewritten one that tell how each light falls there
 _NO_ERRORS = np.zeros((0, 2))
 
 
@@ -36,8 +42,12 @@ class Window:
         """A column's bytes are signed from `signed_from` on: that is chroma, which light scales about 0."""
         self._signed_from = signed_from
         self.columns = np.zeros((window_frames, length), np.uint8)
-        self.basis, self.next_basis = np.zeros((2, rank, length), F)
-        self.weights, self.next_weights = np.zeros((2, window_frames + 1, rank), F)  # last row: this frame
+        self.highest_rank = min(rank, window_frames // 2)  # the other half of the window must slide
+        room = self.highest_rank + (self.highest_rank > 1)  # a new light comes before the weakest one goes
+        self.basis, self.next_basis = np.zeros((2, room, length), F)
+        self.weights, self.next_weights = np.zeros((2, window_frames + 1, room), F)  # last row: this frame
+        self.arrivals = np.zeros(window_frames, np.int64)  # each column's place in the order of insertion
+        self.leverage = np.zeros(window_frames)
         self.rank = self.next_rank = 1
         self.inserted = 0
         self.swept = 0
@@ -54,7 +64,7 @@ class Window:
 
     @property
     def newest(self) -> Column:
-        return self.columns[(self.inserted - 1) % len(self.columns), :]
+        return self.columns[self.arrivals.argmax(), :]
 
     def restart(self, column: Column) -> None:
         """A window of one column is its own decomposition."""
@@ -63,39 +73,91 @@ class Window:
         self.basis[0, self._signed_from :] = column[self._signed_from :].view(np.int8)
         self.weights[:] = 0
         self.weights[:, 0] = 1
+        self.arrivals[:] = self.leverage[:] = 0
+        self.arrivals[0] = 1
         self.rank, self.inserted, self.plan = 1, 1, None
 
     def next_column(self) -> Planes:
-        """The window's oldest column, for the caller to fill with the current frame."""
-        slot = self.inserted % len(self.columns)
+        """The oldest column that is no light's last witness, for the caller to fill with this frame."""
+        kept = self.leverage > KEPT_LEVERAGE
+        kept[np.argsort(self.leverage)[: (len(kept) + 1) // 2]] = False  # half of it slides, in any case
+        slot = np.where(kept, self.inserted + 1, self.arrivals).argmin()
         self.inserted += 1
-        self.weights[slot] = self.weights[-1]
+        self.arrivals[slot], self.leverage[slot], self.weights[slot] = self.inserted, 0, self.weights[-1]
         return self.columns[slot, :]
 
+    def add_component(self) -> None:
+        """Whatever of the newest column the others leave unexplained. It is the next refresh's warm start."""
+        new, slot, signed_from = self.rank, self.arrivals.argmax(), self._signed_from
+        np.dot(-self.coefficients, self.basis[:new], out=self.basis[new])
+        self.basis[new, :signed_from] += self.newest[:signed_from]
+        self.basis[new, signed_from:] += self.newest[signed_from:].view(np.int8)
+        self.weights[:, new] = 0
+        self.weights[slot, new] = self.weights[-1, new] = self.leverage[slot] = 1
+        self.rank, self.plan = new + 1, None
+
+    def lights(self) -> Planes:
+        """The columns of L that span it best together with this frame's, as rows of bytes."""
+        weights, chosen = self.weights[: self.filled, : self.rank], []
+        left_over, direction = weights.astype(float), self.coefficients.astype(float)
+        for _ in range(self.rank - 1):
+            left_over -= np.outer(left_over @ direction, direction) / max(direction @ direction, 1e-12)
+            chosen.append(np.linalg.norm(left_over, axis=1).argmax())
+            direction = left_over[chosen[-1]].copy()
+        levels = np.rint(weights[chosen] @ self.basis[: self.rank])
+        luma, chroma = (
+            levels[:, : self._signed_from].clip(0, 255),
+            levels[:, self._signed_from :].clip(-128, 127),
+        )
+        return np.hstack([luma.astype(np.uint8), chroma.astype(np.int8).view(np.uint8)])
+
+    def add_lights(self, lights: Planes) -> None:
+        """To a window that has just been restarted."""
+        for column in lights[: self.highest_rank - 1]:
+            self.next_column()[:] = column
+            self.add_component()
+            self.weights[-1] = self.weights[0]
+        if len(lights):  # the scene as it is now stays the newest
+            self.next_column()[:] = self.columns[0]
+
     def draw_rows(self, rng: np.random.Generator, candidates: Indices) -> Indices:
-        return np.asarray(candidates[draw(rng, len(candidates), len(self.basis), ROW_SAMPLING)])
+        return np.asarray(candidates[draw(rng, len(candidates), min(self.highest_rank, 3), ROW_SAMPLING)])
+
+    def draw_lit_rows(self, rng: np.random.Generator, candidates: Indices) -> Indices:
+        """Rows by their leverage: even sampling would miss a small lamp."""
+        if self.rank == 1:
+            return candidates[:0]
+        rows = candidates[rng.integers(len(candidates), size=CANDIDATES)]
+        energy = np.cumsum(
+            np.linalg.qr(self.basis[: self.rank].take(rows, axis=1).T)[0][:, 1:].T ** 2, dtype=float
+        )
+        chosen = np.searchsorted(energy, rng.random(LIT_ROWS * (self.rank - 1)) * energy[-1])
+        return np.asarray(np.sort(rows[chosen % CANDIDATES]))
 
     def begin_refresh(self, rng: np.random.Generator, rows: Indices) -> None:
-        """Draw new columns, and iterate on their `rows` from the last C and R."""
-        order = rng.random(self.filled)
-        order[(self.inserted - 1) % len(self.columns)] = -1  # the newest always takes part
+        """Draw new columns by their leverage, and iterate on their `rows` from the last C and R."""
+        order = rng.random(self.filled) - 2 * self.leverage[: self.filled]
+        order[self.arrivals.argmax()] = -np.inf  # the newest always takes part
         columns = np.sort(np.argsort(order)[:MOST_COLUMNS])
         old = self.basis[: self.rank].take(rows, axis=1)
         samples = np.empty((self.filled + 1, len(rows)), F)  # the window's, then this frame's background
         samples[:-1], samples[-1] = self.columns[: self.filled].take(rows, axis=1), self.coefficients @ old
         chosen = samples[columns]
         block = chosen.T.astype(float)
-        width = len(self.basis) if self.filled >= min(COLUMNS_FOR_FULL_RANK, len(self.columns)) else 1
+        is_young = self.filled < min(COLUMNS_FOR_FULL_RANK, len(self.columns))
+        width = min(self.highest_rank, self.rank) if is_young else self.highest_rank
         left = np.zeros((len(rows), max(width, self.rank)))
         left[:, : self.rank] = old.T
         right = np.zeros((len(columns), left.shape[1]))
         right[:, : self.rank] = fit_each(old, chosen)
-        ranks = [self.rank]
+        ranks, gaps = [self.rank], np.where(np.arange(width) < self.rank, COMPONENT_GAP, BIRTH_GAP)
 
         def usable(sigma: Array) -> int:
-            noise = sigma[width] if width < len(sigma) else np.inf
-            least = max(COMPONENT_GAP * noise, FAINTEST_COMPONENT * math.sqrt(block.size))
-            ranks.append(1 + int(np.count_nonzero(sigma[1:width] > least)) if sigma[0] > 0 else 0)
+            noise = sigma[max(width, len(sigma) // 2) :][:1].sum()
+            clear = sigma[1:width] > np.maximum(
+                gaps[1:width][: len(sigma) - 1] * noise, FAINTEST_COMPONENT * math.sqrt(block.size)
+            )
+            ranks.append(1 + int(np.cumprod(clear).sum()) if sigma[0] > 0 else 0)
             return ranks[-1]
 
         steps = []
@@ -113,6 +175,9 @@ class Window:
         fitted = fit_each(np.array(left[:, : self.next_rank].T * scale, F, order="C"), samples)
         self.next_weights[: self.filled, : self.next_rank] = fitted[:-1]
         self.next_weights[-1, : self.next_rank] = fitted[-1]
+        lights = fitted[:-1] * np.sqrt(np.mean((left[:, : self.next_rank] * scale) ** 2, axis=0))
+        gram = lights.T @ lights + LEVERAGE_RIDGE**2 * np.eye(self.next_rank)
+        self.leverage[: self.filled] = np.sum(lights * np.linalg.solve(gram, lights.T).T, axis=1)
         used = max(ranks)
         indices, zetas, *matrices = stack(steps, F)
         self.plan = Plan(indices, zetas, *(np.ascontiguousarray(matrix[..., :used]) for matrix in matrices))
@@ -146,28 +211,76 @@ class Window:
         self.rank, self.plan = self.next_rank, None
         return True
 
-    def overwrite(self, rows: Indices, values: Array) -> None:
-        """Make some rows look like `values` in this frame's light, in the window and in the model."""
-        now = max(float(self.weights[-1, 0]), 0.05)
-        _write_rows(self.columns[: self.filled], self.weights[:, 0] / F(now), rows, values, self._signed_from)
-        _write_basis(self.basis[: self.rank], rows, values, now)
-        if self.plan is not None:
-            _write_basis(
-                self.next_basis[: self.next_rank], rows, values, max(float(self.next_weights[-1, 0]), 0.05)
-            )
+    def overwrite(self, cells: Indices, values: NDArray[np.float32], stride: int) -> None:
+        """Make some cells look like `values` (planes × cells) in this frame's light, and keep every light."""
+        _write_basis(self.basis[: self.rank], self.coefficients, cells, values, self._signed_from, stride)
+        # A refresh under way has swept some rows already. Its weights describe the same columns.
+        ours, theirs = (
+            self.weights[: self.filled, : self.rank],
+            self.next_weights[: self.filled, : self.next_rank],
+        )
+        change = np.zeros((0, 0)) if self.plan is None else np.linalg.lstsq(theirs, ours, rcond=1e-3)[0]
+        given = self.basis[: self.rank], cells, len(values), self._signed_from
+        _write_rows(
+            *given, np.ascontiguousarray(ours), self.columns, change.astype(F, order="C"), self.next_basis
+        )
 
 
 @kernel
-def _write_basis(basis: Components, rows: Indices, values: Array, weight: float) -> None:
-    for r in range(len(basis)):
-        for i in range(len(rows)):
-            basis[r, rows[i]] = 0 if r else values[i] / weight
+def _write_basis(
+    basis: Components,
+    coefficients: Coefficients,
+    cells: Indices,
+    values: NDArray[np.float32],
+    size: int,
+    stride: int,
+) -> None:
+    """A plane has `size` cells. Each component gets its share of the light around a cell."""
+    rank, planes = len(basis), len(values)
+    around = np.empty((len(cells), planes, rank), F)
+    for i, cell in enumerate(cells):
+        for plane in range(planes):
+            for r in range(rank):
+                total = F(0)
+                for way in (0, REACH, -REACH, REACH * stride, -REACH * stride):
+                    total += basis[r, plane * size + min(max(cell + way * (rank > 1), 0), size - 1)]
+                around[i, plane, r] = total / F(5)
+    for i, cell in enumerate(cells):
+        level = F(0)
+        for r in range(rank):
+            level += around[i, 0, r] * coefficients[r]
+        for plane in range(planes):
+            now = F(0)
+            for r in range(rank):
+                now += around[i, plane, r] * coefficients[r]
+            for r in range(rank):
+                share = around[i, 0, r] / level if level > 8 else F(r == 0) / max(coefficients[0], F(0.05))
+                basis[r, plane * size + cell] = around[i, plane, r] + (values[plane, i] - now) * share
 
 
 @kernel
-def _write_rows(window: Array, gains: Array, rows: Indices, values: Array, signed_from: int) -> None:
-    for j in range(len(window)):
-        for i in range(len(rows)):
-            low = F(-128) if rows[i] >= signed_from else F(0)
-            level = min(max(values[i] * gains[j], low), low + F(255))
-            window[j, np.uintp(rows[i])] = np.int32(level + F(256.5)) & 255
+def _write_rows(
+    basis: Components,
+    cells: Indices,
+    planes: int,
+    size: int,
+    weights: Coefficients,
+    columns: Planes,
+    change: Coefficients,
+    next_basis: Components,
+) -> None:
+    """Bring the columns and the next basis into line with `basis`."""
+    for plane in range(planes):
+        low = F(-128) if plane else F(0)
+        for j in range(len(weights)):
+            for cell in cells:
+                row, level = np.uintp(plane * size + cell), F(0)
+                for r in range(len(basis)):
+                    level += weights[j, r] * basis[r, row]
+                columns[j, row] = np.int32(min(max(level, low), low + F(255)) + F(256.5)) & 255
+        for k in range(len(change)):
+            for cell in cells:
+                row, level = np.uintp(plane * size + cell), F(0)
+                for r in range(len(basis)):
+                    level += change[k, r] * basis[r, row]
+                next_basis[k, row] = level

@@ -18,7 +18,7 @@ import numpy as np
 from ircur.core.compiled import Array
 
 FORMAT = "ircur-checkpoint"
-VERSION = 1
+VERSION = 2
 HEADER = "header.json"
 MAX_HEADER_BYTES = 16 << 20
 _NPY_HEADER_BYTES = 1024

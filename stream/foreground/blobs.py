@@ -6,7 +6,7 @@ import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
 from ircur.stream.foreground.dynamic_background import SWAY, Sway, swaying_blobs
-from ircur.stream.foreground.evidence import SCORE_UNIT, Evidence
+from ircur.stream.foreground.evidence import CHROMA, LUMA, MEAN_CHROMA, MEAN_LUMA, SCORE_UNIT, Evidence
 from ircur.stream.foreground.regions import (
     REGION,
     START,
@@ -19,12 +19,23 @@ from ircur.stream.foreground.regions import (
     totals,
 )
 from ircur.stream.foreground.rules import Rules
-from ircur.stream.frames.arrays import BLOB, Blobs, CellMask, Column, Planes, Runs, Scores
+from ircur.stream.frames.arrays import (
+    BLOB,
+    Blobs,
+    CellMask,
+    Column,
+    Differences,
+    Planes,
+    Residual,
+    Runs,
+    Scores,
+)
 from ircur.stream.frames.layout import Layout
 
 F = np.float32
 STEEPEST = F(40)  # levels across two cells; a few hard edges must not decide for a whole blob
 SHARPEST_LIGHT = 1.6  # edges that grow by more than this are new, though they may line up with old ones
+LEAST_EDGE, DOUBTED_EDGES = F(5), F(10)  # levels across two cells; and edges that are taken as lost
 NO_BLOBS = np.zeros(0, BLOB)
 
 
@@ -40,6 +51,10 @@ class BlobLimits(NamedTuple):
     ghost_ratio: float = 1.6  # a blob whose outline is so much stronger in the background is a ghost
     least_outline: float = 4.0  # levels; light has none
     light_likeness: float = 0.75  # or its edges correlate with the background's by more than this
+    light_edges: float = 0.42  # or it keeps this share of them
+    light_colour: float = 8.0  # steps of chroma that a cell may change by and be only brighter
+    light_share: float = 0.93  # of a blob's cells that are so, if it is a part of a light elsewhere
+    detail: float = 0.25  # a blob whose change keeps less than this share over 5×5 cells is only sharper
 
 
 BLOBS = BlobLimits()
@@ -50,7 +65,11 @@ def _without(rules: Rules) -> dict[str, float]:
     neutral = [
         (rules.holes, {"hole_changed": 1.0, "small_hole": 0.0}),
         (rules.faint_blobs, {"core_cells": 0.0, "core_share": 0.0}),
-        (rules.light_blobs, {"least_outline": 0.0, "light_likeness": 2.0}),
+        (
+            rules.light_blobs,
+            {"least_outline": 0.0, "light_likeness": 2.0, "light_edges": 2.0, "light_share": 2.0},
+        ),
+        (rules.sharpening, {"detail": 0.0}),
         (rules.ghost_blobs, {"ghost_ratio": 1e9}),
     ]
     return {name: value for used, limits in neutral if not used for name, value in limits.items()}
@@ -63,6 +82,7 @@ class BlobFilter:
         self._tall = np.zeros(layout.cells + 4, np.uint8)
         self._limits = BLOBS._replace(**_without(rules))
         self._sway = SWAY if rules.branches else SWAY._replace(largest=0.0)
+        self.saw_light = False  # whether the latest mask had a wide blob that was surely light
         self.busy = layout.plane(np.uint8)  # what is not plain background, dropped blobs too
 
     def clean(
@@ -74,19 +94,34 @@ class BlobFilter:
         background: Planes,
         dynamic: CellMask,
         least_cells: float,
+        light_is_changing: bool,
     ) -> Blobs:
         """Fill holes; drop what is small, faint, light, a branch or a ghost; return the others."""
         _fill_holes(self._runs, self._stride, evidence.changed, watched, self._limits, mask, self.busy)
-        given = evidence.scores, watched, frame, background, dynamic, least_cells
-        return _keep_objects(self._runs, self._stride, *given, self._limits, self._sway, mask)
+        given = (
+            evidence.scores,
+            evidence.differences,
+            evidence.gain,
+            watched,
+            frame,
+            background,
+            dynamic,
+            least_cells,
+        )
+        blobs, self.saw_light = _keep_objects(
+            self._runs, self._stride, *given, light_is_changing, self._limits, self._sway, mask
+        )
+        return blobs
 
     def is_blank(self, evidence: Evidence, mask: CellMask) -> bool:
         """Whether the scores are too few for any blob to be kept. If so, the mask is emptied."""
+        self.saw_light = False
         return _is_blank(evidence.scores, evidence.changed, self._limits, mask, self.busy)
 
     def add_guard(self, mask: CellMask, covered: CellMask) -> None:
         """Grow the mask by two cells each way: an object's blur must stay out of the model too."""
         _add_guard(mask, self._stride, self._tall, covered)
+        self.busy |= mask
 
 
 @kernel
@@ -149,7 +184,7 @@ def _slope(plane: Array, at: int | np.uintp, step: np.uintp) -> F:
 
 
 @kernel
-def _edge_likeness(runs: Runs, blobs: int, stride: int, frame: Column, background: Planes) -> Array:
+def edge_likeness(runs: Runs, blobs: int, stride: int, frame: Column, background: Planes) -> Array:
     """The correlation of the frame's edges with the background's, in each blob. Light keeps them."""
     sums = np.zeros((3, blobs))
     for run in range(len(runs)):
@@ -169,29 +204,70 @@ def _edge_likeness(runs: Runs, blobs: int, stride: int, frame: Column, backgroun
 
 
 @kernel
+def _edges_kept(runs: Runs, blobs: int, stride: int, frame: Column, background: Planes) -> Array:
+    """The share of the background's edges that each blob has too, at its own brightness.
+
+    Unlike the correlation, this does not mind a light that has edges of its own, as through a blind.
+    """
+    kept, edges = np.zeros(blobs, F), np.full(blobs, DOUBTED_EDGES, F)
+    for run in range(len(runs)):
+        same = count = F(0)
+        for step in (np.uintp(1), np.uintp(stride)):
+            for i in range(np.uintp(runs[run, START]), np.uintp(runs[run, STOP])):
+                usual = F(background[i + step]) - F(background[i - step])
+                gain = (F(frame[i + step]) + F(frame[i - step]) + F(8)) / (
+                    F(background[i + step]) + F(background[i - step]) + F(8)
+                )
+                is_edge = F(abs(usual) > LEAST_EDGE)
+                misfit = F(frame[i + step]) - F(frame[i - step]) - gain * usual
+                same, count = same + is_edge * F(abs(misfit) < F(0.4) * gain * abs(usual)), count + is_edge
+        kept[runs[run, REGION]] += same
+        edges[runs[run, REGION]] += count
+    for blob in range(blobs):
+        kept[blob] /= edges[blob]
+    return kept
+
+
+@kernel
 def _keep_objects(
     room: Runs,
     stride: int,
     scores: Scores,
+    differences: Differences,
+    gain: Residual,
     watched: CellMask,
     frame: Column,
     background: Planes,
     dynamic: CellMask,
     least_cells: float,
+    light_is_changing: bool,
     t: BlobLimits,
     sway: Sway,
     mask: CellMask,
-) -> Blobs:
+) -> tuple[Blobs, bool]:
     runs, blobs = find(mask, np.bool_(True), stride, room)
     boxes = extents(runs, blobs, stride)
     borders = outlines(runs, blobs, stride, mask, mask, watched, frame, background)
+    brightened = np.zeros(blobs, np.int64)
     cores, sure = np.zeros(blobs, np.int64), np.int16((t.core_evidence - 1) * SCORE_UNIT)
     for run in range(len(runs)):
-        core = 0
+        core = plain = 0
         for i in range(np.uintp(runs[run, START]), np.uintp(runs[run, STOP])):
             core += scores[i] >= sure
+            plain += (gain[i] > 0) & (differences[CHROMA, i] < t.light_colour + differences[LUMA, i] / 4)
         cores[runs[run, REGION]] += core
-    likeness, summed = _edge_likeness(runs, blobs, stride, frame, background), totals(runs, blobs, scores)
+        brightened[runs[run, REGION]] += plain
+    likeness, summed = edge_likeness(runs, blobs, stride, frame, background), totals(runs, blobs, scores)
+    edges_kept = _edges_kept(runs, blobs, stride, frame, background)
+    saw_light = False
+    for blob in range(blobs):
+        saw_light |= edges_kept[blob] > t.light_edges and min(
+            boxes[blob]["area"], 2 * brightened[blob]
+        ) > t.solid_area * len(mask)
+    changes = totals(runs, blobs, differences[LUMA]) + totals(runs, blobs, differences[CHROMA]) / 2
+    mean_changes = (
+        totals(runs, blobs, differences[MEAN_LUMA]) + totals(runs, blobs, differences[MEAN_CHROMA]) / 2
+    )
     dropped, kept = swaying_blobs(runs, boxes["area"], stride, frame, background, dynamic, sway), 0
     for blob in range(blobs):
         area, length, seen, expected = (
@@ -204,9 +280,13 @@ def _keep_objects(
         large = area > t.solid_area * len(mask) and likeness[blob] < t.solid_likeness
         faint &= not (large and summed[blob] > (t.solid_evidence - 1) * SCORE_UNIT * area)
         light = seen < t.least_outline * length or likeness[blob] > t.light_likeness
+        light |= edges_kept[blob] > t.light_edges
+        # On plain ground a light proves nothing, so it is known by coming together with one that does.
+        light |= (saw_light or light_is_changing) and brightened[blob] > t.light_share * area
+        faint |= mean_changes[blob] < t.detail * changes[blob]
         dropped[blob] |= area < least_cells or faint or light or expected > t.ghost_ratio * seen
         if not dropped[blob]:
             boxes[kept] = boxes[blob]
             kept += 1
     paint(runs, dropped, mask, np.uint8(0))
-    return boxes[:kept]
+    return boxes[:kept], saw_light

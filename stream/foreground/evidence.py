@@ -33,6 +33,10 @@ NEVER = -1000  # the score of a cell that is not watched
 CHROMA_STEPS = F(2)  # in one level of a chroma difference
 GAIN_STEPS = F(512)  # in a doubling of brightness
 NOISE_UNIT = F(1 / 256)  # of a difference
+FULL_CONTRAST, LEAST_FLOOR = (
+    100.0,
+    0.5,
+)  # in a flatter scene, dark or hazy, the floors fall, down to this share
 BLACK = F(8)  # levels added to both sides of a ratio, so that it stays calm in the dark
 
 
@@ -44,7 +48,7 @@ class Thresholds(NamedTuple):
     mean_chroma_floor: F = F(4)  # likewise
     noise: F = F(2.8)  # times the mean difference
     mean_noise: F = F(3.2)  # the same for the means over 5×5 cells
-    brightness: F = F(0.4)  # floors rise by this share from mid-grey to white, as errors of light do
+    brightness: F = F(0.5)  # floors rise by this share from mid-grey to white, as errors of light do
     own_share: F = F(2)  # a neighbourhood speaks for a cell up to this multiple of the cell's own difference
     rim: F = F(0.35)  # a cell under this share of its neighbour's difference is only the object's blur
     colour_rim: F = F(0.7)  # the same for chroma, which cameras blur more
@@ -90,13 +94,22 @@ class Evidence:
         background: Planes,
         noise: NoiseLevels,
         noise_factor: float,
+        contrast: float,
         previous: CellMask,
         watched: CellMask,
         t: Thresholds,
     ) -> None:
         """`noise_factor` is how much noisier than usual this whole frame is."""
         given = self.differences, self.residual[0], background, noise, previous, watched
-        _score(*given, self._stride, F(noise_factor) * NOISE_UNIT, t, self.scores, self.changed)
+        _score(
+            *given,
+            self._stride,
+            F(noise_factor) * NOISE_UNIT,
+            F(min(max(contrast / FULL_CONTRAST, LEAST_FLOOR), 1)),
+            t,
+            self.scores,
+            self.changed,
+        )
 
 
 @inlined
@@ -164,6 +177,7 @@ def _score(
     watched: CellMask,
     stride: int,
     unit: F,
+    floor_scale: F,
     t: Thresholds,
     scores: Scores,
     changed: CellMask,
@@ -178,7 +192,7 @@ def _score(
     scores[:o] = scores[-o:] = NEVER
     for i in range(len(scores) - 2 * o):
         luma, colour, mean_colour, expected = F(dl[i]), F(dc[i]), F(dmc[i]), F(B[i])
-        floor = ONE + t.brightness * (expected / F(128) - ONE)
+        floor = floor_scale * (ONE + t.brightness * (expected / F(128) - ONE))
         per_level = ONE / (t.luma_floor * floor + noise * F(nl[i]))
         mean = min(F(dml[i]), t.own_share * luma) / (t.mean_luma_floor * floor + mean_noise * F(nml[i]))
         brightness = max(luma * per_level, mean)

@@ -20,6 +20,7 @@ F = np.float32
 FIRST_GUESS = 2  # levels; also the least that noise may grow by
 SIGN_LEVELS = F(4)  # a smaller residual has no sign
 KNOWN_SAMPLES = 1000  # what the noise of a kept scene or a checkpoint counts for
+FASTEST = 0.15  # per sample: at a low frame rate, a few samples would tell the noise badly
 FLUTTER_RATE = F(0.06)  # per sample
 
 
@@ -53,7 +54,7 @@ class Noise:
     def learn(self, evidence: Evidence, covered: CellMask, seconds: float, everywhere: bool) -> None:
         """Learn away from foreground, and under it where a known colour keeps flipping its residual."""
         self.samples += 1
-        rate = F(min(0.5, max(seconds / float(LEARNING.seconds), 1 / (self.samples + 2))))
+        rate = F(max(min(seconds / float(LEARNING.seconds), FASTEST), 1 / (self.samples + 2)))
         _follow_residual(
             evidence.residual[0], FLUTTER_RATE, LEARNING.steady, self.last, self.flutter, self._learning
         )

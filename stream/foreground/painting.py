@@ -66,9 +66,7 @@ class Painter:
     def boxes(self, blobs: Blobs, background: Background, mask: Pixels) -> list[list[int]]:
         """[x, y, w, h] of each blob, drawn tight around its pixels."""
         layout, boxes = self._layout, []
-        down, across = (
-            layout.factor * given / worked for given, worked in zip(layout.frame, layout.detail, strict=True)
-        )
+        down, across = layout.cell_size
         slack = layout.factor > 1 or background.aligner.shifted  # the outline may reach into the next cell
         for left, top, right, bottom, _ in blobs.tolist():
             if background.aligner.shifted:

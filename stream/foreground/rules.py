@@ -5,16 +5,21 @@ from typing import NamedTuple
 
 class Rules(NamedTuple):
     shake: bool = True  # warp a shaken frame back
+    new_lights: bool = True
+    uneven_light: bool = True
     scene_changes: bool = True
     shadows: bool = True
     smoothing: bool = True
     holes: bool = True
     faint_blobs: bool = True
     light_blobs: bool = True
+    sharpening: bool = True
     ghost_blobs: bool = True
+    faint_objects: bool = True
     branches: bool = True
     ghosts: bool = True  # learn what has come to rest and is no object
-    lasting_boxes: bool = True
+    clutter: bool = True
+    repetition: bool = True
 
 
 ALL_RULES = Rules()

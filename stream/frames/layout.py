@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from ircur.core.compiled import Array
@@ -11,6 +12,7 @@ from ircur.core.compiled import Array
 FEWEST_CELLS, MOST_CELLS = 80, 480
 MOST_FACTOR = 16  # the sum of a cell's pixels must fit 16 bits
 LEAST_SIDE = 58  # cells; a smaller frame is enlarged, so that probes and neighbourhoods have room
+SAME_SHAPE = 0.05  # by which the proportions of two frames of one view may differ
 MARGIN = 3  # repeated cells around the grid, so that the kernels need no case for the border
 
 
@@ -39,6 +41,11 @@ class Layout:
         return self.grid[0] * self.grid[1]
 
     @property
+    def cell_size(self) -> tuple[float, float]:
+        """A cell's height and width in the frame's pixels."""
+        return self.factor * self.frame[0] / self.detail[0], self.factor * self.frame[1] / self.detail[1]
+
+    @property
     def length(self) -> int:
         return 3 * self.cells + (self.detail[0] * self.detail[1] if self.factor > 1 else 0)
 
@@ -54,3 +61,17 @@ class Layout:
         """Luma, both chroma planes and detail. Chroma is signed: light scales it."""
         luma, chroma, detail = np.split(column, (self.cells, 3 * self.cells))
         return luma, chroma.view(np.int8), detail
+
+    def has_the_shape_of(self, other: "Layout") -> bool:
+        """Encoders round each side to a multiple of up to 16."""
+        (height, width), (other_height, other_width) = self.frame, other.frame
+        return abs(height * other_width / (width * other_height) - 1) < SAME_SHAPE
+
+    def resampled(self, planes: Array, source: "Layout", nearest: bool = False) -> Array:
+        """Rows that are planes of another layout's, as ours."""
+        shrinks = self.cells < source.cells
+        method = cv2.INTER_NEAREST_EXACT if nearest else cv2.INTER_AREA if shrinks else cv2.INTER_LINEAR
+        inner = [cv2.resize(source.inside(each), self.inner[::-1], interpolation=method) for each in planes]
+        return np.array([np.pad(each, MARGIN, "edge") for each in inner], planes.dtype).reshape(
+            -1, self.cells
+        )

@@ -7,12 +7,34 @@ import numpy as np
 
 from ircur.core.compiled import Array, kernel
 from ircur.stream.foreground.evidence import LUMA, NOISE_UNIT
-from ircur.stream.foreground.regions import Borders, extents, find, outlines, paint, room_for_runs, totals
-from ircur.stream.frames.arrays import CellMask, Column, FloatPlane, Indices, NoiseLevels, Plane, Planes, Runs
+from ircur.stream.foreground.regions import (
+    REGION,
+    START,
+    STOP,
+    Borders,
+    extents,
+    find,
+    outlines,
+    paint,
+    room_for_runs,
+    totals,
+)
+from ircur.stream.frames.arrays import (
+    CellMask,
+    Column,
+    FloatPlane,
+    Indices,
+    NoiseLevels,
+    Plane,
+    Planes,
+    Residual,
+    Runs,
+)
 from ircur.stream.frames.layout import Layout
 
 F = np.float32
 ANCHOR_RATE = F(0.1)  # per sample, so that slow light is not movement
+NOTHING, SCENERY, LIGHT = range(3)
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
@@ -35,7 +57,13 @@ class Ghosts(NamedTuple):
     lasting_seconds: float = 1.4  # after this, a region is held only if it looks more object than ghost
     lasting_ratio: float = 1.3
     outlasting_ratio: float = 0.65  # or clearly so, once it has outlasted the background under it twice over
-    light_seconds: float = 2.0  # a lasting change that is no foreground is learned after this
+    light_seconds: float = 2.0  # a lasting change that is no foreground is learned after this, ...
+    wide_seconds: float = 0.8  # ... or after this if it is wide enough to be a light of its own
+    wide_share: float = 0.005  # of the frame
+    shade_share: float = 0.05  # the same for a darker one, which may be someone's shadow
+    sudden_seconds: float = (
+        0.12  # within which all of a switched light came to rest; an object leaves gradually
+    )
 
 
 STILL = Still()
@@ -65,25 +93,27 @@ class Stationary:
         self,
         frame: Column,
         background: Planes,
+        gain: Residual,
         busy: CellMask,
         covered: CellMask,
         watched: CellMask,
         hold: float,
-    ) -> Indices:
-        """The cells whose present look should become the background."""
+    ) -> tuple[Indices, bool]:
+        """The cells whose present look should become the background, and whether that look is a light's."""
         stride, nothing = self._grid[1], np.zeros(0, np.int64)
         runs, count = find(self.resting, True, stride, self._runs)
         if not count:
-            return nothing
+            return nothing, False
         borders = outlines(runs, count, stride, self.resting, busy, watched, frame, background)
-        given = self.seconds, self.trust, covered, float(hold), float(STILL.trusted_seconds)
-        if not _choose(runs, borders, stride, *given, self._limits, self._chosen):
-            return nothing
+        given = self.seconds, self.trust, gain, covered, float(hold), float(STILL.trusted_seconds)
+        kind = _choose(runs, borders, stride, *given, self._limits, self._chosen)
+        if kind == NOTHING:
+            return nothing, False
         cv2.dilate(self._chosen.reshape(self._grid), _NEIGHBOURS, self._grown.reshape(self._grid))
         cells = np.flatnonzero(self._grown.view(bool))
-        self.trust[cells] = self.seconds[cells]
+        self.trust[cells] = self.seconds[cells] if kind == SCENERY else self.trust[cells]
         self.seconds[cells] = 0
-        return cells
+        return cells, kind == LIGHT
 
 
 @kernel
@@ -116,17 +146,23 @@ def _choose(
     stride: int,
     seconds: FloatPlane,
     trust: FloatPlane,
+    gain: Residual,
     covered: CellMask,
     hold: float,
     trusted_seconds: float,
     t: Ghosts,
     chosen: Array,
-) -> bool:
+) -> int:
     count = len(borders)
     areas = extents(runs, count, stride)["area"]
     rested, trusted = totals(runs, count, seconds), totals(runs, count, trust)
-    foreground = totals(runs, count, covered)
-    gone, anything = np.zeros(count, np.bool_), False
+    foreground, gains = totals(runs, count, covered), totals(runs, count, gain)
+    gone, lit, longest = np.zeros(count, np.bool_), np.zeros(count, np.bool_), np.zeros(count)
+    since = 0.0
+    for run in range(len(runs)):
+        longest[runs[run, REGION]] = max(
+            longest[runs[run, REGION]], seconds[runs[run, START] : runs[run, STOP]].max()
+        )
     for region in range(count):
         area, length = areas[region], borders[region]["length"]
         seen, expected = borders[region]["in_frame"], borders[region]["in_background"]
@@ -139,11 +175,22 @@ def _choose(
             outlasted = 2 * trusted[region] < min(rested[region], trusted_seconds * area)
             ratio = min(ratio, t.outlasting_ratio if outlasted else t.lasting_ratio)
         no_object = expected > ratio * seen or seen < t.least_outline * length
-        light = foreground[region] < 0.05 * area and rested[region] > t.light_seconds * area
+        is_sudden = longest[region] - rested[region] / area < t.sudden_seconds
+        is_shade = gains[region] < 0 and expected <= ratio * seen and area < t.shade_share * len(covered)
+        is_wide = area > t.wide_share * len(covered) and not young and not is_shade
+        light = (
+            foreground[region] < 0.05 * area
+            and rested[region] > (t.wide_seconds if is_wide else t.light_seconds) * area
+        )
         ghost = exposed and no_object and (young or area >= t.least_cells)
         gone[region] = ghost or light or rested[region] > hold * area
-        anything |= gone[region]
-    if anything:
-        chosen[:] = 0
-        paint(runs, gone, chosen, np.uint8(1))
-    return anything
+        lit[region] = is_wide and (is_sudden if ghost and expected > ratio * seen else ghost or light)
+        since = rested[region] / area if lit[region] else since
+    for region in range(count if lit.any() else 0):  # what has come with a light, and is no large object
+        is_small = areas[region] < t.wide_share * len(covered) or foreground[region] < areas[region] / 2
+        gone[region] |= is_small and abs(rested[region] / areas[region] - since) < 2 * t.sudden_seconds
+    if not gone.any():
+        return NOTHING
+    chosen[:] = 0
+    paint(runs, gone, chosen, np.uint8(1))
+    return LIGHT if lit.any() else SCENERY

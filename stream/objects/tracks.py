@@ -1,108 +1,155 @@
-"""Which blobs have lasted. Rain, snow and insects show for a frame or two, and never where expected."""
+"""The tracker: from each frame's blobs to boxes, and to objects with lasting ids."""
+
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy.optimize import linear_sum_assignment
 
-from ircur.core.compiled import inlined, kernel
-from ircur.stream.frames.arrays import Blobs, CellMask
-from ircur.stream.frames.layout import Layout
+from ircur.core.compiled import Array, kernel
+from ircur.stream.frames.arrays import Blobs, CellMask, Indices, Planes
+from ircur.stream.frames.layout import MARGIN, Layout
+from ircur.stream.objects import appearance
+from ircur.stream.objects.association import costs_of, detections_of
+from ircur.stream.objects.clutter import COUNTS, confirm
+from ircur.stream.objects.following import follow
+from ircur.stream.objects.records import TRACK, Detections, Tracks
+from ircur.stream.objects.repetition import Repetition
 
-MOST_TRACKS = 256  # the largest blobs are followed; more than this is weather
-SIGHTINGS = 3  # before a blob gets a box; more in a crowd of newcomers, where chance lines some up
-ESTABLISHED = 100  # stands for the sightings of a blob that has its box
-SURE_SHARE = 0.012  # of the frame: nothing that size is weather, so it gets its box at once
-MISSES = 3  # frames for which a track outlives its blob
-SWING = 0.03  # of the width: in a dynamic place, a blob must travel further than a branch can
-_FIELDS = "x", "y", "dx", "dy", "width", "height", "size", "seen", "missed", "from_x", "from_y"
-TRACK = np.dtype([(name, np.float64) for name in _FIELDS])  # in cells and frames
-
-
-class Tracks:
-    def __init__(self, layout: Layout) -> None:
-        self._grid = layout.grid
-        self._sure_cells = SURE_SHARE * layout.inner[0] * layout.inner[1]
-        self.table = np.zeros((MOST_TRACKS, len(_FIELDS)))  # a row that was never seen is free
-        self._tracks = self.table.view(TRACK).ravel()
-
-    def lasting(self, blobs: Blobs, dynamic: CellMask) -> Blobs:
-        """Of this frame's extents, those that deserve a box."""
-        if len(blobs) > MOST_TRACKS:
-            blobs = blobs[np.argsort(-blobs["area"], kind="stable")[:MOST_TRACKS]]
-        return _follow(blobs, dynamic.reshape(self._grid), self._sure_cells, self._tracks)
+MOST_BLOBS = 256  # the largest are followed; more than this is weather
+MOST_TRACKS = 320
+STILL_SECONDS = 0.7  # after which an object is not moving
 
 
-@inlined
-def _is_dynamic(dynamic: CellMask, box: np.void) -> bool:
-    count = 0
-    for y in range(box["top"] - 2, box["bottom"] + 2):
-        for x in range(box["left"] - 2, box["right"] + 2):
-            count += dynamic[y, x]
-    return bool(2 * count > box["area"])
+@dataclass(frozen=True)
+class TrackedObject:
+    """Something that is followed from frame to frame.
+
+    Attributes:
+        id: never used twice by one subtractor.
+        box: [x, y, w, h] in the frame's pixels. It is an estimate while the object is partly hidden.
+        velocity: (x, y) in pixels a second.
+        moving: false while it stands still.
+        age: seconds since it was first seen.
+    """
+
+    id: int
+    box: list[int]
+    velocity: tuple[float, float]
+    moving: bool
+    age: float
+
+
+class Tracker:
+    def __init__(self, layout: Layout, finds_clutter: bool, finds_repetition: bool) -> None:
+        self._layout, self._finds_clutter, self._finds_repetition = layout, finds_clutter, finds_repetition
+        self.table = np.zeros((MOST_TRACKS, TRACK.itemsize // 8))
+        self.tracks = self.table.view(TRACK).ravel()
+        self.templates = np.zeros((MOST_TRACKS, *appearance.SHAPE), np.float32)
+        self.clutter = np.zeros(COUNTS)
+        self.repetition = Repetition(layout)
+        self.last_id, self.model_age = 0, 0.0
+
+    def restart(self, trusted: bool) -> None:
+        """The clutter stays: it is the camera's, whatever the scene."""
+        self.table[:], self.model_age = 0, 1000.0 * trusted
+        self.repetition.restart()
+
+    def take_over(self, other: "Tracker") -> None:
+        """Go on with the tracks of another frame size."""
+        self.table[:], self.templates[:], self.last_id = other.table, other.templates, other.last_id
+        down, across = np.divide(self._layout.inner, other._layout.inner)
+        for place, size, scale in ("x", "width", across), ("y", "height", down):
+            self.tracks[f"d{place}"] *= scale
+            self.tracks["area"] *= scale
+            for box in ("", "first_", "rest_"):
+                self.tracks[box + place] = (self.tracks[box + place] - MARGIN) * scale + MARGIN
+                self.tracks[box + size] *= scale
+        counts = other.repetition.counts.reshape(1, -1)
+        self.repetition.counts.ravel()[:] = self._layout.resampled(counts, other._layout, nearest=True)
+
+    def update(
+        self,
+        blobs: Blobs,
+        mask: CellMask,
+        frame: Planes,
+        background: Planes,
+        dynamic: CellMask,
+        seconds: float,
+    ) -> Blobs:
+        """Returns the blobs that deserve a box."""
+        tracks, mask, were_live = self.tracks, mask.reshape(self._layout.grid), _live(self.tracks)
+        blobs = self.repetition.without_threads(mask, blobs)
+        if len(blobs) > MOST_BLOBS:
+            blobs = blobs[np.argsort(-blobs["area"], kind="stable")[:MOST_BLOBS]]
+        found = detections_of(blobs, mask, tracks, were_live, seconds)
+        costs = costs_of(tracks, were_live, self.templates, found, mask, frame, seconds)
+        rows, columns = linear_sum_assignment(costs)
+        follow(
+            tracks, were_live, self.templates, found, costs, rows, columns, mask, frame, background, seconds
+        )
+        live = _live(tracks)
+        self.model_age += seconds
+        if not self._finds_clutter:
+            self.clutter[:] = 0
+        confirm(tracks, were_live, live, dynamic.reshape(mask.shape), seconds, self.model_age, self.clutter)
+        if self._finds_repetition:
+            self.repetition.update(tracks, live, mask, seconds)
+        lasting, self.last_id = _report(tracks, live, found, blobs, self.last_id)
+        return lasting
+
+    def objects(self, shift: tuple[float, float]) -> list[TrackedObject]:
+        """Those seen in the latest frame, which lay `shift` cells away from the model."""
+        layout, objects = self._layout, []
+        (height, width), (down, across) = layout.frame, layout.cell_size
+        for identity, x, y, w, h, dx, dy, still, age in _shown(self.tracks).tolist():
+            x, y = x + shift[0] - MARGIN, y + shift[1] - MARGIN
+            left, top = (
+                min(max(round((x - w / 2) * across), 0), width - 1),
+                min(max(round((y - h / 2) * down), 0), height - 1),
+            )
+            right, bottom = min(round((x + w / 2) * across), width), min(round((y + h / 2) * down), height)
+            box, moving = [left, top, max(right - left, 1), max(bottom - top, 1)], still < STILL_SECONDS
+            velocity = round(dx * across, 1), round(dy * down, 1)
+            objects.append(TrackedObject(int(identity), box, velocity, moving, round(age, 3)))
+        return objects
 
 
 @kernel
-def _follow(blobs: Blobs, dynamic: CellMask, sure_cells: float, tracks: NDArray[np.void]) -> Blobs:
-    known = 0
-    while known < len(tracks) and tracks[known]["seen"] > 0:
-        known += 1
-    old, blank = tracks[:known].copy(), np.zeros(1, TRACK)
-    continued, lasting, boxed = np.zeros(known, np.bool_), np.empty_like(blobs), 0
-    newcomers = 0
-    for t in range(known):
-        newcomers += old[t]["seen"] < ESTABLISHED
-    needed = SIGHTINGS + 1.6 * np.log2(max(newcomers, 1))
+def _live(tracks: Tracks) -> Indices:
+    live, count = np.empty(len(tracks), np.int64), 0
+    for t in range(len(tracks)):
+        live[count] = t
+        count += tracks[t]["sightings"] > 0
+    return live[:count]
+
+
+@kernel
+def _report(
+    tracks: Tracks, live: Indices, found: Detections, blobs: Blobs, last_id: int
+) -> tuple[Blobs, int]:
+    """Give each track that is shown an id, and each of its blobs a box."""
+    boxed, lasting, count = np.zeros(len(found), np.bool_), np.empty_like(blobs), 0
+    for t in live:
+        if tracks[t]["shown"]:
+            boxed[int(tracks[t]["detection"])] = True
+            if not tracks[t]["id"]:
+                tracks[t]["id"] = last_id = last_id + 1
+    deserving = np.zeros(len(blobs), np.bool_)
+    for each in found:
+        deserving[each["blob"]] |= boxed[each["whole"]]
     for b in range(len(blobs)):
-        blob = blobs[b]
-        x, y = (blob["left"] + blob["right"]) / 2, (blob["top"] + blob["bottom"]) / 2
-        width, height, size = blob["right"] - blob["left"], blob["bottom"] - blob["top"], blob["area"]
-        best, nearest = -1, np.inf
-        for t in range(known):
-            frames, established = old[t]["missed"] + 1, old[t]["seen"] >= ESTABLISHED
-            off_x, off_y = (
-                abs(x - old[t]["x"] - frames * old[t]["dx"]),
-                abs(y - old[t]["y"] - frames * old[t]["dy"]),
-            )
-            reach_x, reach_y = (width + old[t]["width"]) / 2, (height + old[t]["height"]) / 2
-            if established:  # it may have stopped, or its speed may come from a merge
-                off_x, off_y = min(off_x, abs(x - old[t]["x"])), min(off_y, abs(y - old[t]["y"]))
-            elif old[t]["seen"] == 1:  # its speed is not known yet
-                reach_x = reach_y = 1.5 * max(reach_x, reach_y)
-            else:  # a steady course is what tells it from chance
-                reach_x, reach_y = 1 + reach_x / 4, 1 + reach_y / 4
-            alike = established or 0.5 <= size / old[t]["size"] <= 2
-            distance = off_x + off_y - 1000 * old[t]["seen"]
-            if alike and off_x <= reach_x and off_y <= reach_y and distance < nearest:
-                best, nearest = t, distance
-        tracks[b] = blank[0]
-        track = tracks[b]
-        track["x"], track["y"], track["width"], track["height"] = x, y, width, height
-        track["size"], track["seen"], track["from_x"], track["from_y"] = size, 1, x, y
-        if best >= 0:
-            continued[best], frames = True, old[best]["missed"] + 1
-            track["seen"] = old[best]["seen"] + 1
-            track["from_x"], track["from_y"] = old[best]["from_x"], old[best]["from_y"]
-            if 0.5 <= size / old[best]["size"] <= 2:  # else it split or merged, and its centre jumped
-                track["dx"], track["dy"] = (x - old[best]["x"]) / frames, (y - old[best]["y"]) / frames
-        if track["seen"] > ESTABLISHED:
-            track["seen"] = ESTABLISHED
-        elif track["seen"] >= needed:
-            way = max(abs(x - track["from_x"]) - width / 2, abs(y - track["from_y"]) - height / 2)
-            travelled = way > SWING * dynamic.shape[1]
-            swinging = not travelled and size < sure_cells and _is_dynamic(dynamic, blobs[b])
-            track["seen"] = min(track["seen"], ESTABLISHED - 1) if swinging else ESTABLISHED
-        lasting[boxed] = blobs[b]
-        boxed += track["seen"] == ESTABLISHED or size >= sure_cells
-    count = len(blobs)
-    for t in range(known):
-        if (
-            not continued[t]
-            and old[t]["seen"] == ESTABLISHED
-            and old[t]["missed"] < MISSES
-            and count < len(tracks)
-        ):
-            tracks[count] = old[t]
-            tracks[count]["missed"] += 1
+        lasting[count] = blobs[b]
+        count += deserving[b]
+    return lasting[:count], last_id
+
+
+@kernel
+def _shown(tracks: Tracks) -> Array:
+    rows, count = np.empty((len(tracks), 9)), 0
+    for t in tracks:
+        if t["sightings"] and t["shown"]:
+            values = t["id"], t["x"], t["y"], t["width"], t["height"], t["dx"], t["dy"], t["still"], t["age"]
+            for field, value in enumerate(values):
+                rows[count, field] = value
             count += 1
-    for t in range(count, known):
-        tracks[t] = blank[0]
-    return lasting[:boxed]
+    return rows[:count]

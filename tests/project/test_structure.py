@@ -67,5 +67,13 @@ def test_the_public_names_are_these():
     """Each one is kept for good, so adding one is a decision."""
     assert set(ircur.__all__) == {
         *("CheckpointError", "Decomposition", "Message", "Result", "Settings"),
-        *("Subscription", "Subtractor", "YuvFrame", "createBackgroundSubtractor", "decompose", "subscribe"),
+        *(
+            "Subscription",
+            "Subtractor",
+            "TrackedObject",
+            "YuvFrame",
+            "createBackgroundSubtractor",
+            "decompose",
+            "subscribe",
+        ),
     }

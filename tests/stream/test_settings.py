@@ -18,7 +18,7 @@ def test_every_setting_is_a_documented_keyword():
 
 def test_sensitivity_finds_fainter_objects():
     def faint(picture, truth, t):
-        for step, left in zip((10, 20, 50), (20, 120, 220), strict=True):
+        for step, left in zip((10, 14, 50), (20, 120, 220), strict=True):
             if t >= 2:
                 picture[160:190, left : left + 40] = 110 + step * np.float32([1, -0.4, 0.4])
 

@@ -138,6 +138,22 @@ def test_a_new_size_is_relearned():
 
 
 @pytest.mark.parametrize(
+    "sizes", [[(640, 480), (320, 240)], [(160, 120), (640, 480)], [(1280, 960), (208, 160)]]
+)
+def test_a_new_size_of_the_same_shape_keeps_the_model_and_whoever_stands_there(sizes):
+    def resized(t, *pictures):
+        return t, *(cv2.resize(each, sizes[t >= 5], interpolation=cv2.INTER_AREA) for each in pictures)
+
+    standing = block(lambda t: (min(100 * t - 200, 100) + max(0, 200 * (t - 7)), 150))
+    run = watch(resized(*each) for each in footage(10, standing, fps=10))
+    assert run.between(1).states == {"ready"}
+    assert run.between(5, 7).f_measure > 0.9
+    assert {each.id for result in run.between(4, 7).results for each in result.objects} == {1}
+    assert {len(result.boxes) for result in run.between(4, 7).results} == {1}
+    assert run.between(9).most_foreground == 0
+
+
+@pytest.mark.parametrize(
     ("bad", "cause"),
     [
         (None, "None"),

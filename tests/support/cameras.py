@@ -159,7 +159,7 @@ def imagezmq_camera(replies, jpeg, fps=10, frame=picture):
 
     def send():
         with image_sender(port, replies) as sender, suppress(zmq.Again):
-            sender.zmq_socket.rcvtimeo = 5000
+            sender.zmq_socket.rcvtimeo = 60_000
             for index in itertools.takewhile(lambda _: not stop.wait(1 / fps), itertools.count()):
                 if jpeg:
                     sender.send_jpg("pi", cv2.imencode(".jpg", frame(index / fps))[1])

@@ -46,6 +46,19 @@ def crossing(start=2.0, speed=50, y=150, **looks):
     return block(lambda t: (5 + speed * (t - start), y) if t >= start else None, **looks)
 
 
+def speck(diameter, contrast, start=3.0, speed=45):
+    """A plain disc, so many levels from the mean of what it covers."""
+
+    def draw(picture, truth, t):
+        if t >= start:
+            x, y = 40 + speed * (t - start), 0.55 * len(picture) + 0.3 * speed * (t - start)
+            cv2.circle(truth, (round(16 * x), round(16 * y)), 8 * (diameter - 1), 255, -1, shift=4)
+            ground = picture[truth > 0].mean(axis=0)
+            picture[truth > 0] = ground + np.copysign(contrast, 128 - ground.mean())
+
+    return draw
+
+
 def precipitation(kind):
     """Rain, snow or insects, each of which shows for two frames."""
 

@@ -1,10 +1,10 @@
 """An RTSP camera."""
 
 import math
-import time
 import re
 import ssl
 import tempfile
+import time
 from contextlib import ExitStack
 from pathlib import Path
 from urllib.parse import quote

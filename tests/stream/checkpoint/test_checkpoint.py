@@ -1,6 +1,7 @@
 import io
 import json
 import os
+import shutil
 import stat
 import zipfile
 from pathlib import Path
@@ -131,6 +132,15 @@ def test_flipped_bytes_never_load_as_another_model(saved):
         except ircur.CheckpointError:
             refused += 1
     assert refused > 30
+
+
+def test_format_1_keeps_its_background_and_is_checked_too(tmp_path):
+    path = Path(shutil.copy(RELEASED / "version-1-whole.ircur", tmp_path))
+    subtractor = ircur.Subtractor.load(path)
+    assert (subtractor.rank, np.abs(subtractor.getBackgroundImage() - tiles().astype(int)).max()) == (2, 0)
+    replace_entry(path, "false_starts.npy", as_file(np.array(-1)))
+    with pytest.raises(ircur.CheckpointError, match="out of range"):
+        ircur.Subtractor.load(path)
 
 
 def test_a_failed_save_leaves_the_old_private_file(saved, monkeypatch):

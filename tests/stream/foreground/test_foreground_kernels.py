@@ -52,7 +52,7 @@ def test_differences(measured):
 def test_scores(measured, rng, speckles):
     found, frame, background = measured
     t, levels = USUAL_THRESHOLDS, rng.integers(1500, size=(5, LAYOUT.cells), dtype=np.uint16)
-    found.score(background.astype(np.uint8).ravel(), levels, 1.0, speckles, np.ones_like(speckles), t)
+    found.score(background.astype(np.uint8).ravel(), levels, 1.0, 255.0, speckles, np.ones_like(speckles), t)
     luma, colour, edge, mean_luma, mean_colour = found.differences.astype(float)
     floors = np.outer(
         [t.luma_floor, 2 * t.chroma_floor, t.edge_floor, t.mean_luma_floor, 2 * t.mean_chroma_floor],

@@ -1,0 +1,225 @@
+"""Objects too small or too faint for the floors of the evidence, which stand clear of the camera's noise.
+
+The floors are there for shade, light and compression. So what is found under them must look like none of
+those: it has a sharp outline all round, quiet surroundings, and no larger object nearby that could cast it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ircur.core.compiled import Array, kernel
+from ircur.stream.background.illumination import CLIPPED
+from ircur.stream.foreground.blobs import edge_likeness
+from ircur.stream.foreground.evidence import CHROMA, LUMA, NOISE_UNIT, Evidence
+from ircur.stream.foreground.regions import (
+    REGION,
+    START,
+    STOP,
+    extents,
+    find,
+    outlines,
+    paint,
+    room_for_runs,
+    totals,
+)
+from ircur.stream.frames.arrays import Blobs, CellMask, Column, Differences, NoiseLevels, Plane, Planes, Runs
+from ircur.stream.frames.layout import MARGIN, Layout
+
+F = np.float32
+
+
+class Limits(NamedTuple):
+    floor: F = F(2.5)  # levels that a cell must differ by, for rounding and compression, ...
+    noise: F = F(3)  # ... with this multiple of its noise ...
+    slope: F = F(0.06)  # ... and this share of the background's edge there, which the least shake would give
+    clear: F = F(1.8)  # times that threshold, at a blob's peak
+    least_peak: F = F(9)  # levels
+    spill: F = F(0.38)  # share of a blob's contrast that may be left two cells outside it, ...
+    quiet: F = F(0.14)  # ... and in its wider surroundings
+    likeness: F = F(0.6)  # a wider blob whose edges correlate with the background's by more is shade
+    ghost_ratio: F = F(2)  # one whose outline is so much stronger in the background is a ghost
+    found_contrast: F = F(45)  # levels; a stronger blob is the evidence's to decide, with its shadow
+    dynamic: F = F(0.12)  # share of its surroundings that may move by themselves
+    reach: F = F(0.7)  # of an object's size, within which its shadows and reflections fall
+
+
+LIMITS = Limits()
+TINY_CELLS = 9.0  # a smaller blob is too small for the evidence, however strong
+LONGEST = 5  # times its width; a longer blob is an edge that has shifted
+WIDE_CELLS = 40.0  # from here on, a blob has an inside with edges of its own
+
+
+class FaintObjects:
+    def __init__(self, layout: Layout) -> None:
+        self._stride, self._runs = layout.grid[1], room_for_runs(layout)
+        self._candidates, self._peaks, self._contrast = layout.plane(np.uint8, 3)
+
+    def add(
+        self,
+        mask: CellMask,
+        blobs: Blobs,
+        evidence: Evidence,
+        noise: NoiseLevels,
+        watched: CellMask,
+        dynamic: CellMask,
+        frame: Column,
+        background: Planes,
+        sizes: tuple[float, float],
+        scale: float,
+    ) -> Blobs:
+        """Add them to the mask that has `blobs`, and return all. `sizes` are the least and most cells."""
+        planes = self._candidates, self._peaks, self._contrast
+        if not _threshold(
+            evidence.differences, noise, background, watched, self._stride, F(scale), LIMITS, *planes
+        ):
+            return blobs
+        return _add(
+            self._runs,
+            self._stride,
+            *planes,
+            blobs,
+            watched,
+            dynamic,
+            frame,
+            background,
+            *sizes,
+            LIMITS,
+            mask,
+        )
+
+
+@kernel
+def _threshold(
+    differences: Differences,
+    noise: NoiseLevels,
+    background: Planes,
+    watched: CellMask,
+    stride: int,
+    scale: F,
+    t: Limits,
+    candidates: CellMask,
+    peaks: CellMask,
+    contrast: Plane,
+) -> bool:
+    o, anything = MARGIN * stride, np.uint8(0)
+    luma, colour, luma_noise, colour_noise = (
+        differences[LUMA, o:],
+        differences[CHROMA, o:],
+        noise[LUMA, o:],
+        noise[CHROMA, o:],
+    )
+    up, left, right, down = (
+        background[o - stride :],
+        background[o - 1 :],
+        background[o + 1 :],
+        background[o + stride :],
+    )
+    seen, out, peak, sizes = watched[o:], candidates[o:], peaks[o:], contrast[o:]
+    for i in range(len(watched) - 2 * o):
+        size = F(luma[i]) + F(colour[i]) / F(4)
+        slope = abs(F(right[i]) - F(left[i])) + abs(F(down[i]) - F(up[i]))
+        slope *= F(8) if max(max(up[i], down[i]), max(left[i], right[i])) > CLIPPED else F(1)
+        usual = NOISE_UNIT * (F(luma_noise[i]) + F(colour_noise[i]) / F(4))
+        threshold = scale * (t.floor + t.noise * usual) + t.slope * slope
+        out[i] = (size > threshold) & (seen[i] != 0)
+        peak[i] = is_peak = (size > max(t.clear * threshold, scale * t.least_peak)) & (seen[i] != 0)
+        sizes[i], anything = np.int32(min(size, F(255))), np.uint8(anything | is_peak)
+    return bool(anything)
+
+
+@kernel
+def _spill(runs: Runs, count: int, stride: int, own: CellMask, contrast: Plane) -> Array:
+    """The mean contrast just outside each blob's border."""
+    sums, lengths = np.zeros(count, F), np.full(count, 1e-6, F)
+    for run in range(len(runs)):
+        blob, start, stop = runs[run, REGION], runs[run, START], runs[run, STOP]
+        for side in range(4):
+            way = (-1, 1, -stride, stride)[side]
+            for i in range(stop - 1 if side == 1 else start, start + 1 if side == 0 else stop):
+                if not own[i + way]:
+                    sums[blob], lengths[blob] = sums[blob] + contrast[i + 2 * way], lengths[blob] + 1
+    for blob in range(count):
+        sums[blob] /= lengths[blob]
+    return sums
+
+
+@kernel
+def _around(blob: np.void, contrast: Plane, stride: int) -> float:
+    """The mean of a plane in a band around a blob's box."""
+    band = 4 + max(blob["right"] - blob["left"], blob["bottom"] - blob["top"]) // 2
+    total = count = 0
+    for y in range(
+        max(blob["top"] - band, MARGIN), min(blob["bottom"] + band, len(contrast) // stride - MARGIN)
+    ):
+        for x in range(max(blob["left"] - band, MARGIN), min(blob["right"] + band, stride - MARGIN)):
+            if not (blob["top"] <= y < blob["bottom"] and blob["left"] <= x < blob["right"]):
+                total, count = total + contrast[y * stride + x], count + 1
+    return total / max(count, 1)
+
+
+@kernel
+def _add(
+    room: Runs,
+    stride: int,
+    candidates: CellMask,
+    peaks: CellMask,
+    contrast: Plane,
+    others: Blobs,
+    watched: CellMask,
+    dynamic: CellMask,
+    frame: Column,
+    background: Planes,
+    least_cells: float,
+    most_cells: float,
+    t: Limits,
+    mask: CellMask,
+) -> Blobs:
+    runs, count = find(candidates, np.bool_(True), stride, room)
+    blobs, peaked, summed = (
+        extents(runs, count, stride),
+        totals(runs, count, peaks),
+        totals(runs, count, contrast),
+    )
+    kept, used = np.zeros(count, np.bool_), 0
+    for index in range(count):
+        blob = blobs[index]
+        kept[index] = least_cells <= blob["area"] <= most_cells and peaked[index] >= max(1, blob["area"] / 10)
+        sides = blob["right"] - blob["left"], blob["bottom"] - blob["top"]
+        kept[index] &= max(sides) <= LONGEST * min(sides)
+        kept[index] &= blob["area"] < TINY_CELLS or summed[index] < t.found_contrast * blob["area"]
+        for other in others if kept[index] else others[:0]:
+            reach = t.reach * max(other["right"] - other["left"], other["bottom"] - other["top"])
+            gap = max(
+                other["left"] - blob["right"],
+                blob["left"] - other["right"],
+                other["top"] - blob["bottom"],
+                blob["top"] - other["bottom"],
+            )
+            kept[index] &= gap > reach or (gap < 0 and other["area"] < blob["area"])
+    for run in range(len(runs)):  # the rest is worked out for the few that are left
+        if kept[runs[run, REGION]]:
+            for field in range(3):
+                runs[used, field] = runs[run, field]
+            used += 1
+    runs, anything = runs[:used], False
+    spill, likeness = (
+        _spill(runs, count, stride, candidates, contrast),
+        edge_likeness(runs, count, stride, frame, background),
+    )
+    borders = outlines(runs, count, stride, candidates, candidates, watched, frame, background)
+    for index in range(count):
+        if not kept[index]:
+            continue
+        mean = summed[index] / blobs[index]["area"]
+        kept[index] &= spill[index] < t.spill * mean
+        kept[index] &= _around(blobs[index], contrast, stride) < t.quiet * mean
+        kept[index] &= _around(blobs[index], dynamic, stride) < t.dynamic
+        kept[index] &= blobs[index]["area"] < WIDE_CELLS or likeness[index] < t.likeness
+        kept[index] &= borders[index]["in_background"] < t.ghost_ratio * borders[index]["in_frame"]
+        anything |= kept[index]
+    if not anything:
+        return others
+    paint(runs, kept, mask, np.uint8(1))
+    runs, count = find(mask, np.bool_(True), stride, room)
+    return extents(runs, count, stride)

@@ -1,0 +1,64 @@
+"""What the tracker keeps of each track, and sees of each blob. Places are in cells, and times in seconds."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ircur.core.compiled import inlined
+
+_BOX = "x", "y", "width", "height"  # x and y are its middle
+DETECTION = np.dtype(
+    [
+        *((name, np.float64) for name in (*_BOX, "area")),
+        ("blob", np.int64),  # that it was cut from
+        ("whole", np.int64),  # its own index, or that of the first part of the same object
+        ("parts", np.int64),
+        ("members", np.int64),  # tracks that share it
+    ]
+)
+TRACK = np.dtype(
+    [
+        *((name, np.float64) for name in (*_BOX, "area", "dx", "dy")),
+        ("id", np.float64),  # 0 until it is first reported
+        ("sightings", np.float64),  # 0 in a free place
+        ("age", np.float64),
+        ("unseen", np.float64),
+        ("hidden", np.float64),  # for how long it has added nothing to a blob that it shares
+        ("confirmed", np.float64),
+        ("arrived", np.float64),  # whether it has travelled from where it was first seen
+        *((f"first_{name}", np.float64) for name in _BOX),
+        *((f"rest_{name}", np.float64) for name in _BOX),  # the box that it has kept for `still` seconds
+        ("still", np.float64),
+        ("owed", np.float64),  # what it has added to the counts of repetition
+        ("caught", np.float64),  # for how long it has stirred in a repeating place
+        ("bright", np.float64),  # whether it is brighter than the background
+        ("contrast", np.float64),  # levels of brightness and colour, against the background
+        ("likeness", np.float64),  # to its own template
+        ("detection", np.float64),  # in this frame, or -1
+        ("shown", np.float64),  # whether it is reported in this frame
+    ]
+)
+Detections = NDArray[np.void]
+Tracks = NDArray[np.void]
+
+
+@inlined
+def shared_area(first: np.void, second: np.void, margin: float) -> float:
+    """Of two boxes, the second grown by a share of its size on each side."""
+    across, down = second["width"] * (1 + 2 * margin), second["height"] * (1 + 2 * margin)
+    width = min((first["width"] + across) / 2 - abs(first["x"] - second["x"]), first["width"], across)
+    height = min((first["height"] + down) / 2 - abs(first["y"] - second["y"]), first["height"], down)
+    return float(max(width, 0.0) * max(height, 0.0))
+
+
+@inlined
+def box_area(box: np.void) -> float:
+    return float(box["width"] * box["height"])
+
+
+@inlined
+def cells_of(box: np.void, across: float, down: float, shape: tuple[int, ...]) -> tuple[int, int, int, int]:
+    """Left, top, right and bottom within the grid, of a box grown by so many cells on each side."""
+    half_width, half_height = box["width"] / 2 + across, box["height"] / 2 + down
+    left, right = max(box["x"] - half_width, 0.0), min(box["x"] + half_width + 0.5, shape[1])
+    top, bottom = max(box["y"] - half_height, 0.0), min(box["y"] + half_height + 0.5, shape[0])
+    return int(left), int(top), int(right), int(bottom)

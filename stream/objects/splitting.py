@@ -1,0 +1,75 @@
+"""People who walk side by side make one blob, whose columns are tall, then short, then tall again."""
+
+import numpy as np
+
+from ircur.core.compiled import kernel
+from ircur.stream.frames.arrays import Blobs, CellMask, Indices
+from ircur.stream.objects.records import DETECTION, Detections
+
+UPRIGHT = 1.8  # height over width, of one person at least
+LEAST_HEIGHT = 12  # cells; a smaller blob has no shape to speak of
+PEAK, VALLEY = 0.55, 0.62  # of the blob's height for a body, and of the lower body for the gap between two
+MOST_ABREAST = 4
+
+
+@kernel
+def side_by_side(blobs: Blobs, mask: CellMask) -> Detections:
+    """One detection for each blob, or for each upright figure in it."""
+    found, count = np.zeros(MOST_ABREAST * len(blobs), DETECTION), 0
+    for b in range(len(blobs)):
+        left, top, right, bottom = blobs[b]["left"], blobs[b]["top"], blobs[b]["right"], blobs[b]["bottom"]
+        height, cuts, figures = bottom - top, np.full(MOST_ABREAST + 1, left), 1
+        if height >= LEAST_HEIGHT and height / 2 < right - left < MOST_ABREAST * height / UPRIGHT:
+            figures = _cut(mask, left, top, right, bottom, cuts)
+        for k in range(figures):
+            each = found[count]
+            each["area"] = blobs[b]["area"]
+            if figures > 1:
+                _measure(mask, cuts[k], top, cuts[k + 1], bottom, each)
+            else:
+                each["x"], each["y"], each["width"], each["height"] = (
+                    (left + right) / 2,
+                    top + height / 2,
+                    right - left,
+                    height,
+                )
+            each["blob"], each["whole"], each["parts"] = b, count, 1
+            count += 1
+    return found[:count]
+
+
+@kernel
+def _cut(mask: CellMask, left: int, top: int, right: int, bottom: int, cuts: Indices) -> int:
+    """Fill in the columns between the figures, and return their number."""
+    heights, height = np.zeros(right - left, np.int32), bottom - top
+    for y in range(top, bottom):
+        row = mask[y, left:right]
+        for x in range(len(row)):
+            heights[x] += row[x]
+    figures, peak, valley = 1, 0, 0
+    for x in range(len(heights)):
+        lower = min(heights[peak], heights[x])
+        if lower > PEAK * height and heights[valley] < VALLEY * lower and figures < MOST_ABREAST:
+            cuts[figures], figures, peak, valley = left + valley, figures + 1, x, x
+        elif heights[x] > heights[peak]:
+            peak = valley = x
+        elif heights[x] < heights[valley]:
+            valley = x
+    cuts[figures] = right
+    for k in range(figures):
+        if not height / 6 < cuts[k + 1] - cuts[k] < height / UPRIGHT * 1.2:
+            return 1
+    return figures
+
+
+@kernel
+def _measure(mask: CellMask, left: int, top: int, right: int, bottom: int, figure: np.void) -> None:
+    first, last, area = bottom, top, 0
+    for y in range(top, bottom):
+        before = area
+        for x in range(left, right):
+            area += mask[y, x]
+        if area > before:
+            first, last = min(first, y), y + 1
+    figure["x"], figure["y"], figure["area"] = (left + right) / 2, (first + last) / 2, area
+    figure["width"], figure["height"] = right - left, last - first

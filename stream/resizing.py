@@ -1,0 +1,54 @@
+"""Carrying a model over to another frame size of the same view, as WebRTC's senders give."""
+
+import cv2
+import numpy as np
+
+from ircur.stream.background.kept_scenes import Scene
+from ircur.stream.detector import Detector
+from ircur.stream.frames.arrays import Pixels, Planes
+from ircur.stream.frames.checking import YuvFrame
+from ircur.stream.frames.layout import Layout
+
+MOVED_LEVELS = 10  # by which a cell may differ from the resampled background and still be only sharper
+MOVED_REACH = 0.01  # of the width, around such cells
+
+
+def carry_over(old: Detector, new: Detector, frame: Pixels | YuvFrame) -> None:
+    """`frame` is the first of the new size. Its plain background gives the model its sharpness."""
+    source, layout = old.layout, new.layout
+    planes = _resampled(old.background.planes, source, layout)
+    pixels = cv2.resize(old.background.image(grey=True), layout.detail[::-1], interpolation=cv2.INTER_AREA)
+    column = np.concatenate([planes, pixels.ravel()], dtype=np.uint8)[: layout.length]
+    lights = np.array([_resampled(each, source, layout) for each in old.background.window.lights()], np.uint8)
+    new.restart(Scene(column, layout.resampled(old.noise.levels, source), lights), old.life.age)
+    new.tracker.take_over(old.tracker)
+    new.shadows.agreement[:] = old.shadows.agreement
+    for ours, theirs in (
+        (new.foreground, old.foreground),
+        (new.covered, old.covered),
+        (new.stationary.anchor, old.stationary.anchor),
+        (new.stationary.seconds, old.stationary.seconds),
+    ):
+        ours[:] = layout.resampled(theirs[None], source, nearest=True)
+
+    new.reduced.load(frame)
+    # Compared where both are equally sharp: on the coarser grid.
+    coarse = min(source, layout, key=lambda each: each.cells)
+    seen, expected = (
+        coarse.resampled(each[None], layout) for each in (new.reduced.luma, planes[: layout.cells])
+    )
+    difference = cv2.blur(np.subtract(seen, expected, dtype=np.float32).reshape(coarse.grid), (3, 3))
+    moved = layout.resampled(
+        (np.abs(difference) > MOVED_LEVELS).view(np.uint8).reshape(1, -1), coarse, nearest=True
+    )
+    side = 2 * round(MOVED_REACH * layout.inner[1]) + 1
+    taken = cv2.dilate(
+        np.asarray(moved | new.covered, np.uint8).reshape(layout.grid), np.ones((side, side), np.uint8)
+    )
+    if len(cells := np.flatnonzero(taken == 0)):
+        new.background.absorb(cells, new.reduced)
+
+
+def _resampled(planes: Planes, source: Layout, layout: Layout) -> Planes:
+    signs = np.array([[0], [128], [128]], np.uint8)
+    return np.asarray(layout.resampled(planes.reshape(3, -1) ^ signs, source) ^ signs).ravel()

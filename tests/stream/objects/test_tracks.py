@@ -1,0 +1,96 @@
+"""Ids last."""
+
+import cv2
+import numpy as np
+import pytest
+
+import ircur
+from ircur.stream.objects.tracks import MOST_BLOBS
+from support.scenes import block, crossing, footage, street, watch
+
+BLUE = (190, 70, 30)
+
+
+def ids(run):
+    return {each.id for result in run.results for each in result.objects}
+
+
+def before(place):
+    """Something of the scene's own, in front of whoever passes."""
+
+    def draw(picture, *_):
+        picture[place] = street()[place]
+
+    return draw
+
+
+def test_an_object_tells_its_box_speed_and_age():
+    run = watch(footage(5, crossing()))
+    (each,) = run.results[-1].objects
+    assert isinstance(each, ircur.TrackedObject)
+    assert np.abs(np.subtract(each.box, cv2.boundingRect(run.truths[-1]))).max() <= 3
+    assert (each.id, each.moving, each.age, each.velocity) == (
+        1,
+        True,
+        pytest.approx(2.96, abs=0.1),
+        pytest.approx((50, 0), abs=5),
+    )
+
+
+@pytest.mark.parametrize("fps", [5, 25])
+@pytest.mark.parametrize(
+    "place", [np.s_[:, 120:185], np.s_[:, 150:158], np.s_[170:178, 90:220]], ids=["hidden", "post", "rail"]
+)
+def test_an_id_outlasts_what_is_in_front(place, fps):
+    run = watch(footage(7.5, crossing(), before(place), fps=fps))
+    assert ids(run) == {1}
+    assert run.results[-1].objects
+
+
+@pytest.mark.parametrize("hold", [60, 2], ids=["held", "learned"])
+def test_an_id_outlasts_a_stop(hold):
+    run = watch(
+        footage(12, block(lambda t: (min(50 * t - 95, 100) + max(0, 50 * (t - 9)), 150) if t > 2 else None)),
+        hold_seconds=hold,
+    )
+    assert [each.moving for each in run.between(5).results[0].objects] == [False]
+    assert [(each.id, each.moving) for each in run.results[-1].objects] == [(1, True)]
+
+
+@pytest.mark.parametrize("fps", [7, 25])
+@pytest.mark.parametrize("colour", [BLUE, (40, 50, 190)], ids=["unlike", "alike"])
+def test_two_who_cross_keep_their_ids(colour, fps):
+    other = block(lambda t: (290 - 45 * (t - 2), 158) if t >= 2 else None, colour=colour)
+    run = watch(footage(7, crossing(), other, fps=fps))
+    first, last = ({each.id: each.box[0] for each in run.between(t).results[0].objects} for t in (3, 6.5))
+    assert sorted(first, key=first.get) == sorted(last, key=last.get, reverse=True)
+    assert len(ids(run)) == 2
+    assert (1, 2) in {(len(result.boxes), len(result.objects)) for result in run.results}
+
+
+def test_no_id_is_used_twice(tmp_path):
+    subtractor, seen = ircur.Subtractor(), []
+    for forget in (subtractor.clear, lambda: subtractor.configure(rank=2), subtractor.clear):
+        seen += {
+            each.id
+            for t, frame, _ in footage(2, crossing(1.2))
+            for each in subtractor.process(frame, t).objects
+        }
+        forget()
+    subtractor.save(tmp_path / "model")
+    subtractor = ircur.Subtractor.load(tmp_path / "model")
+    seen += {
+        each.id for t, frame, _ in footage(2, crossing(1.2)) for each in subtractor.process(frame, t).objects
+    }
+    assert seen == [1, 2, 3, 4]
+
+
+def test_the_tracks_of_a_swarm_are_bounded():
+    def swarm(picture, _, t):
+        for x in range(0, 290, 16):
+            for y in range(0, 235, 14):
+                picture[y : y + 6, x + int(12 * t - 24) : x + int(12 * t - 24) + 6] = (200, 0, 200)
+
+    results = watch(footage(4, lambda picture, truth, t: t > 2 and swarm(picture, truth, t))).results
+    assert 100 < max(len(result.objects) for result in results) <= 2 * MOST_BLOBS
+    assert max(len(result.boxes) for result in results) <= MOST_BLOBS

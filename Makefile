@@ -8,7 +8,7 @@ FILES := $(shell find app core stream adapters -type f -not -path '*/__pycache__
 INSTALL = -m pip install --quiet --config-settings editable_mode=strict --editable
 BENCH = PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 .venv-bench/bin/python benchmarks
 
-.PHONY: demo test test-wheel test-lowest test-aarch64 fuzz lint bench-accuracy bench-rules bench-speed bench-paper bench-load bench-soak
+.PHONY: demo test test-wheel test-lowest test-aarch64 test-home-assistant fuzz lint bench-accuracy bench-rules bench-speed bench-paper bench-load bench-soak
 
 demo: .venv/installed-$(FILES)
 	.venv/bin/ircur demo
@@ -26,6 +26,9 @@ test-lowest:
 
 test-aarch64: .venv/dev-installed
 	tests/on_aarch64.sh
+
+test-home-assistant: .venv/dev-installed
+	tests/on_home_assistant.sh $(PYTHON)
 
 fuzz: .venv/dev-installed
 	FUZZ_INPUTS=100000 .venv/bin/pytest --numprocesses 2 tests/project/test_parsers.py

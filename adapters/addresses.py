@@ -5,7 +5,7 @@ import ipaddress
 import os
 import re
 import socket
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 
 from ircur.adapters.errors import UserError
 
@@ -72,3 +72,26 @@ def cannot_listen(address: str, number: int | None) -> UserError:
     return UserError(
         f"cannot listen on {address} ({cause}); use an address of this machine and a port above 1023"
     )
+
+
+def host_in(place: str) -> str:
+    return re.split("[/?#;]", place)[0]
+
+
+def has_a_host(place: str) -> bool:
+    found = re.fullmatch(r"(?:[\w.-]{1,253}|\[[\w:.%]+\])(?::([0-9]{0,5}))?", host_in(place))
+    return bool(found and 0 < int(found[1] or 1) < 65536)
+
+
+def split_login(rest: str) -> tuple[str, str, str]:
+    """People paste passwords unencoded, so a login reaches to the last @ before a host."""
+    if re.match(r"([\w.-]+|\[[\w:.%]+\])(:\d+)?[/?]", rest) and not re.match(
+        r"[\w.-]+:\d+[/?][^=]*@[\w.-]+(:\d+)?(/|$)", rest
+    ):
+        return "", "", rest
+    found = re.match(
+        r"(.*?)@((?:[\w.-]+|\[[\w:.%]+\])(?::\d+)?(?:[/?](?:[^@=]*(?:=.*)?))?)$", rest, re.DOTALL
+    )
+    login, place = found.groups() if found else rest.rpartition("@")[::2]
+    user, _, password = login.partition(":")
+    return unquote(user), unquote(password), place

@@ -1,12 +1,19 @@
 """Frames as BGR pictures, with masks and boxes drawn on them."""
 
+from collections import deque
+
 import cv2
 import numpy as np
 
 from ircur.core.compiled import Array
+from ircur.stream.engine import Result
+from ircur.stream.events.options import EventOptions
+from ircur.stream.events.places import foot
 from ircur.stream.frames.checking import YuvFrame
+from ircur.stream.objects.tracks import TrackedObject
 
-TINT, BOX = (90, 230, 40), (40, 220, 255)
+TINT, BOX, PLACE = (90, 230, 40), (40, 220, 255), (255, 200, 80)
+TRAIL_SECONDS, TRAIL_POINTS = 2.0, 120
 
 
 def fitted_size(height: int, width: int, longest: int | None) -> tuple[int, int]:
@@ -36,18 +43,67 @@ def to_bgr(image: Array | YuvFrame, longest: int | None = None) -> Array:
     )
 
 
+class Trails:
+    """Where each object in view has lately been."""
+
+    def __init__(self) -> None:
+        self.points: dict[int, deque[tuple[float, float, float]]] = {}  # time, x and y
+
+    def follow(self, objects: list[TrackedObject]) -> None:
+        self.points = {each.id: self.points.get(each.id) or deque(maxlen=TRAIL_POINTS) for each in objects}
+        for each in objects:
+            trail = self.points[each.id]
+            trail.append((each.age, *foot(each)))
+            while trail[0][0] < each.age - TRAIL_SECONDS:
+                trail.popleft()
+
+
 def overlay(
-    image: Array | YuvFrame, mask: Array, boxes: list[list[int]], longest: int | None = None
+    image: Array | YuvFrame, result: Result, longest: int | None = None, trails: Trails | None = None
 ) -> Array:
-    picture = to_bgr(image, longest)
+    picture, mask = to_bgr(image, longest), result.mask
     height, width = picture.shape[:2]
+    scale, thickness = width / mask.shape[1], max(1, round(width / 500))
     small = cv2.resize(mask, (width, height), interpolation=cv2.INTER_NEAREST)
     tinted = cv2.transform(picture, np.column_stack([0.55 * np.eye(3), 0.45 * np.array(TINT)]))
     cv2.copyTo(tinted, (small == 255).view(np.uint8), picture)
-    for box in boxes:
-        x, y, w, h = (round(number * width / mask.shape[1]) for number in box)
-        cv2.rectangle(picture, (x - 2, y - 2), (x + w + 1, y + h + 1), BOX, max(1, round(width / 500)))
+    for box in result.boxes:
+        x, y, w, h = (round(number * scale) for number in box)
+        cv2.rectangle(picture, (x - 2, y - 2), (x + w + 1, y + h + 1), BOX, thickness)
+    for each in result.objects:
+        if trails and each.id in trails.points:
+            points = (np.array(trails.points[each.id])[:, 1:] * scale).astype(np.int32)
+            cv2.polylines(picture, [points], False, BOX, thickness, cv2.LINE_AA)
+        _label(picture, str(each.id), each.box[0] * scale, each.box[1] * scale - 5, BOX)
     return picture
+
+
+def draw_places(picture: Array, options: EventOptions) -> None:
+    """Zones, and lines with an arrow that points forward."""
+    size, thickness = picture.shape[1::-1], max(1, round(picture.shape[1] / 500))
+    for name, fractions in (*options.zones.items(), *options.lines.items()):
+        points = np.multiply(fractions, size)
+        cv2.polylines(picture, [points.astype(np.int32)], True, PLACE, thickness, cv2.LINE_AA)
+        if len(points) == 2:
+            (dx, dy), middle = points[1] - points[0], points.mean(axis=0)
+            tip = middle + np.array([dy, -dx]) * 0.04 * size[0] / np.hypot(dx, dy)
+            cv2.arrowedLine(
+                picture,
+                middle.astype(int).tolist(),
+                tip.astype(int).tolist(),
+                PLACE,
+                thickness,
+                tipLength=0.4,
+            )
+        _label(picture, name.encode("ascii", "replace").decode(), points[0, 0] + 4, points[0, 1] - 5, PLACE)
+
+
+def _label(picture: Array, text: str, x: float, y: float, colour: tuple[int, int, int]) -> None:
+    size = max(0.35, picture.shape[1] / 1400)
+    (width, height), _ = cv2.getTextSize(text, cv2.FONT_HERSHEY_SIMPLEX, size, 1)
+    left, bottom = max(min(round(x), picture.shape[1] - width), 0), max(round(y), height + 2)
+    cv2.rectangle(picture, (left - 2, bottom - height - 2), (left + width + 1, bottom + 2), colour, -1)
+    cv2.putText(picture, text, (left, bottom), cv2.FONT_HERSHEY_SIMPLEX, size, (0, 0, 0), 1, cv2.LINE_AA)
 
 
 def with_square_pixels(picture: Array, pixel_aspect: float) -> Array:

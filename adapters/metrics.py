@@ -1,15 +1,21 @@
 """Prometheus metrics. They live in the hub, so that they survive a worker's restart."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from typing import Any
 
 import psutil
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.metrics import MetricWrapperBase
 
+from ircur.adapters.mqtt.topics import DIRECTIONS
+
 STATES = ("warming_up", "ready", "relearning", "down")
-EVENTS = ("motion_start", "motion_end", "scene_change", "camera_down", "camera_up", "stream_end")
+EVENTS = (
+    *("motion_start", "motion_end", "scene_change", "camera_down", "camera_up", "stream_end"),
+    *("zone_enter", "zone_exit", "line_cross", "object_stopped", "clip"),
+)
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5)
 _COUNTERS = {
     "frames_received": "Frames that reached us.",
@@ -23,6 +29,10 @@ _COUNTERS = {
     "scene_changes": "Times that the model was relearned for a new scene.",
     "checkpoints_written": "Checkpoints written.",
     "checkpoint_failures": "Checkpoints that could not be written or read.",
+    "webhook_posts": "Events that the webhook has taken.",
+    "webhook_failures": "Events that the webhook has not taken, after every retry.",
+    "webhook_dropped": "Events lost because too many waited for the webhook.",
+    "clip_failures": "Clips that could not be written, or that a slow disk cut short.",
 }
 _GAUGES = {
     "camera_up": "1 while frames arrive.",
@@ -57,6 +67,25 @@ class Metrics:
             "ircur_camera_state", "1 for the camera's present state.", ["camera", "state"], registry=registry
         )
         self._events = Counter("ircur_events", "Events published.", ["camera", "type"], registry=registry)
+        self._entries = Counter(
+            "ircur_zone_entries", "Objects that entered a zone.", ["camera", "zone"], registry=registry
+        )
+        self._occupants = Gauge(
+            "ircur_zone_objects", "Objects in a zone now.", ["camera", "zone"], registry=registry
+        )
+        self._crossings = Counter(
+            "ircur_line_crossings",
+            "Objects that crossed a line.",
+            ["camera", "line", "direction"],
+            registry=registry,
+        )
+        self._places: dict[str, set[tuple[str, ...]]] = {}
+        self.mqtt_connected = Gauge(
+            "ircur_mqtt_connected", "1 while a broker has us connected.", registry=registry
+        )
+        self.mqtt_dropped = Counter(
+            "ircur_mqtt_dropped", "Events lost because too many waited for the broker.", registry=registry
+        )
         self.cpu_seconds = Counter(
             "ircur_cpu_seconds", "CPU time of the daemon and its workers.", registry=registry
         )
@@ -72,7 +101,21 @@ class Metrics:
             self._events.labels(camera, event)
         self.set_state(camera, "down")
 
+    def set_places(self, camera: str, occupants: Mapping[str, int], lines: Iterable[str]) -> None:
+        """Its zones, with the objects in each, and its lines. The series of any others go."""
+        places: set[tuple[str, ...]] = {(zone,) for zone in occupants}
+        places |= {(line, way) for line in lines for way in DIRECTIONS}
+        for gone in self._places.pop(camera, set()) - places:
+            for family in (self._entries, self._occupants) if len(gone) == 1 else (self._crossings,):
+                family.remove(camera, *gone)
+        for place in places:
+            self._places.setdefault(camera, set()).add(place)
+            (self._entries if len(place) == 1 else self._crossings).labels(camera, *place)
+        for zone, count in occupants.items():
+            self._occupants.labels(camera, zone).set(count)
+
     def remove_camera(self, camera: str) -> None:
+        self.set_places(camera, {}, ())
         for family in self._per_camera():
             family.remove(camera)
         for state in STATES:
@@ -83,8 +126,13 @@ class Metrics:
     def count(self, camera: str, name: str, amount: float = 1) -> None:
         self._counters[name].labels(camera).inc(amount)
 
-    def count_event(self, camera: str, event: str) -> None:
-        self._events.labels(camera, event).inc()
+    def count_event(self, camera: str, event: Mapping[str, Any]) -> None:
+        self._events.labels(camera, event["type"]).inc()
+        place = (
+            (event["zone"],) if event["type"] == "zone_enter" else (event.get("line"), event.get("direction"))
+        )
+        if place in self._places.get(camera, ()):  # it may have been deleted meanwhile
+            (self._entries if len(place) == 1 else self._crossings).labels(camera, *place).inc()
 
     def set(self, camera: str, name: str, value: float) -> None:
         self._gauges[name].labels(camera).set(value)

@@ -20,7 +20,7 @@ _EXCESSES = {  # tomllib takes quadratic memory for the first, and raises no err
 _HINTS = {
     r"^\s*(```|~~~)": "remove the Markdown fence (the line of backticks) that was pasted with it",
     "\u00a0": "replace the no-break space in it with a plain one",
-    r"""(?i)^\s*(password|token|username)\s*=\s*[^\s"'“‘]""": "put it in quotation marks",  # noqa: RUF001
+    r"""(?i)^\s*(password|token|username|webhook)\s*=\s*[^\s"'“‘]""": "put it in quotation marks",  # noqa: RUF001
     r"""(?i)^\s*(password|token)\s*=\s*".*(\\|".*")""": "put a secret with \\ or \" in 'single quotes'",
     r"""^\s*\[[^]"']*\w +\w""": "a name has no spaces; use - or _, as in [cameras.front-door]",
     r"""^\s*\[[^]"']*[^\x00-\x7f]""": "a name takes only the letters A to Z, digits, - and _",

@@ -1,11 +1,14 @@
 """Trying each camera of a configuration."""
 
+import secrets
 import time
 from contextlib import closing
 from dataclasses import dataclass
 
 from ircur.adapters.errors import UserError
 from ircur.adapters.messaging.curve import Curve
+from ircur.adapters.mqtt.connection import connect
+from ircur.adapters.mqtt.options import MqttOptions
 from ircur.adapters.sources.opening import source_for
 from ircur.adapters.sources.source import Frame, Skipped, luma_of
 from ircur.options import CameraOptions
@@ -17,6 +20,16 @@ FRAMES_FOR_RATE, RATE_SECONDS = 8, 2.0
 class Finding:
     ok: bool
     text: str
+
+
+def try_broker(options: MqttOptions) -> Finding:
+    try:
+        connect(
+            options, f"ircur-check-{secrets.token_hex(4)}"
+        ).disconnect()  # a running daemon keeps its own id
+    except UserError as error:
+        return Finding(False, str(error))
+    return Finding(True, f"{options.shown} takes our login")
 
 
 def try_camera(options: CameraOptions, curve: Curve | None) -> Finding:

@@ -2,15 +2,16 @@
 
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, SecretStr, ValidationError
 
 from ircur.adapters.addresses import may_hold_a_login
 from ircur.adapters.errors import UserError
 from ircur.adapters.messaging.curve import Curve, Keys
+from ircur.adapters.mqtt.options import MqttOptions
 from ircur.adapters.sources.options import refuse_a_mistyped_address
 from ircur.adapters.text_files import read_secret, read_text
 from ircur.adapters.toml_files import parse_toml
@@ -21,7 +22,7 @@ from ircur.stream.settings import explain
 MAX_CAMERAS = 50_000
 _CREDENTIALS = "$CREDENTIALS_DIRECTORY"
 _LOWER_CASE = ("transport", "encoding", "log_format", "size", "pixel_format")
-_PASSWORDS = ("password", "password_file", "password_env")
+_SECRETS = [{name, f"{name}_file", f"{name}_env"} for name in ("password", "webhook")]
 Options = TypeVar("Options", bound=BaseModel)
 
 
@@ -32,12 +33,13 @@ class Configuration:
     daemon: DaemonOptions
     cameras: dict[str, CameraOptions]
     curve: Curve | None
+    path: Path | None = None
 
 
 def load(path: Path) -> Configuration:
     text = read_text(path)
     try:
-        return assemble(parse_toml(text), path.absolute().parent)
+        return replace(assemble(parse_toml(text), path.absolute().parent), path=path.absolute())
     except UserError as error:
         raise UserError("\n".join(f"{path}: {line}" for line in str(error).splitlines())) from None
 
@@ -59,7 +61,7 @@ def assemble(document: dict[str, Any], folder: Path) -> Configuration:
         if (twin := seen.setdefault(check_camera_name(name).lower(), name)) != name:
             raise UserError(f"the cameras {twin} and {name} differ only in case; rename one")
         own = _table(table, f"cameras.{name}.")
-        replaced = _PASSWORDS if own.keys() & _PASSWORDS else ()
+        replaced = [key for places in _SECRETS if own.keys() & places for key in places]
         inherited = {key: value for key, value in defaults.items() if key not in replaced}
         cameras[name] = camera_options(inherited | own, folder, f"cameras.{name}.")
         if cameras[name].kind == "whip" and daemon.http is None:
@@ -68,25 +70,37 @@ def assemble(document: dict[str, Any], folder: Path) -> Configuration:
 
 
 def daemon_options(values: dict[str, Any], folder: Path) -> DaemonOptions:
+    if "mqtt" in values:
+        values = values | {"mqtt": _mqtt_options(values["mqtt"], folder)}
     options = _anchored(_validated(DaemonOptions, values, ""), folder)
-    given = options.token.get_secret_value() if options.token else None
-    token = read_secret("token", given, options.token_file, options.token_env)
-    return _validated(
-        DaemonOptions, dict(options) | {"token": token, "token_file": None, "token_env": None}, ""
-    )
+    return _validated(DaemonOptions, dict(options) | _secret(options, "token"), "")
+
+
+def _mqtt_options(table: object, folder: Path) -> MqttOptions:
+    options = _anchored(_validated(MqttOptions, _table(table, "mqtt."), "mqtt."), folder)
+    try:
+        options = options.model_copy(update=_secret(options, "password"))
+        options.tls_context()
+    except UserError as error:
+        raise UserError(f"mqtt: {error}") from None
+    return options
+
+
+def _secret(options: BaseModel, name: str) -> dict[str, Any]:
+    """Its three keys, with the value read from whichever is given."""
+    given, file, variable = (getattr(options, name + place) for place in ("", "_file", "_env"))
+    value = read_secret(name, None if given is None else given.get_secret_value(), file, variable)
+    return {name: None if value is None else SecretStr(value), f"{name}_file": None, f"{name}_env": None}
 
 
 def camera_options(values: dict[str, Any], folder: Path, prefix: str = "") -> CameraOptions:
     options = _anchored(_validated(CameraOptions, values, prefix), folder)
     try:
-        given = options.password.get_secret_value() if options.password else None
-        password = read_secret("password", given, options.password_file, options.password_env)
-        read = {
-            "password": password,
-            "password_file": None,
-            "password_env": None,
-            "ignore": read_areas(options.ignore),
-        }
+        read = (
+            _secret(options, "password")
+            | _secret(options, "webhook")
+            | {"ignore": read_areas(options.ignore)}
+        )
         if options.server_key:
             Keys.of_client(options.server_key, None)
         if options.ca_file:
@@ -126,6 +140,7 @@ def _validated(model: type[Options], values: dict[str, Any], prefix: str) -> Opt
     for key, value in values.items():
         if (
             isinstance(value, bool)
+            and (key, value) != ("stopped_seconds", False)
             and key in model.model_fields
             and re.search(r"\b(int|float)\b", str(model.model_fields[key].annotation))
         ):

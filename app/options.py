@@ -4,31 +4,41 @@ import re
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, SecretStr, field_validator, model_validator
 
 from ircur.adapters.addresses import may_hold_a_login, zmq_endpoint
 from ircur.adapters.errors import UserError
 from ircur.adapters.messaging.curve import Curve
 from ircur.adapters.messaging.wire import Encoding
+from ircur.adapters.mqtt.options import MqttOptions
 from ircur.adapters.sources.options import SourceOptions
 from ircur.adapters.web.options import WebOptions
+from ircur.adapters.webhook import checked_url
+from ircur.stream.events.options import EventOptions
 from ircur.stream.settings import Settings
 
 LogFormat = Literal["plain", "json"]
 
 
-class CameraOptions(SourceOptions, Settings):
+class CameraOptions(EventOptions, SourceOptions, Settings):
     encoding: Encoding = "packbits"
-    """How published masks are packed: packbits, png (which keeps shadows) or none (boxes only)."""
+    """How published masks are packed: packbits, rle (small), png (keeps shadows) or none (boxes only)."""
 
     publish_frames: bool = False
     """Also publish the frames that have foreground, as JPEG."""
 
-    motion_seconds: Annotated[float, Field(ge=0, le=3600)] = 0.3
-    """How long there must be boxes before motion_start."""
+    webhook: SecretStr | None = None
 
-    quiet_seconds: Annotated[float, Field(ge=0, le=3600)] = 2
-    """How long there must be none before motion_end."""
+    webhook_file: Path | None = None
+    """A file that holds a URL, to which each event is posted."""
+
+    webhook_env: str | None = None
+    """The name of an environment variable that holds that URL."""
+
+    @field_validator("webhook")
+    @classmethod
+    def _http_url(cls, value: SecretStr | None) -> SecretStr | None:
+        return None if value is None else SecretStr(checked_url(value.get_secret_value()))
 
     def settings(self) -> Settings:
         return Settings(**{name: getattr(self, name) for name in Settings.model_fields})
@@ -42,6 +52,7 @@ class DaemonOptions(WebOptions):
     state_dir: Path | None = None
     checkpoint_seconds: Annotated[float, Field(ge=0.1, le=86_400)] = 600
     log_format: LogFormat = "plain"
+    mqtt: MqttOptions | None = None
 
     @field_validator("publish", "publish_imagezmq", mode="before")
     @classmethod

@@ -1,8 +1,7 @@
 """The files that a run writes."""
 
-from collections import defaultdict
-from contextlib import ExitStack
-from dataclasses import replace
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol
 
@@ -11,11 +10,13 @@ from ircur.adapters.errors import UserError
 from ircur.adapters.sinks.claiming import file_name
 from ircur.adapters.sinks.picture_folder import PictureFolder
 from ircur.adapters.sinks.playback import Playback
+from ircur.adapters.sinks.track_file import TrackFile
 from ircur.adapters.sinks.video_writer import OTHER_VIDEO_SUFFIXES, SUFFIXES, VideoWriter
 from ircur.adapters.sources.image_folder import SUFFIXES as PICTURE_SUFFIXES
 from ircur.adapters.sources.source import Source
 from ircur.core.compiled import Array
 from ircur.daemon.worker.reader import Numbered
+from ircur.options import CameraOptions
 from ircur.stream.engine import Result
 
 
@@ -27,57 +28,81 @@ class Sink(Protocol):
     def close(self) -> None: ...
 
 
+@dataclass(frozen=True)
+class Outputs:
+    masks: Path | None
+    overlay: Path | None
+    tracks: Path | None
+    overwrite: bool
+
+
+@dataclass(frozen=True)
+class _Files:
+    masks: Sink | None
+    overlay: Sink | None
+    tracks: TrackFile | None
+    playback: Playback
+    trails: drawing.Trails
+
+
 class Recorder:
     """Each sender to a source gets files of its own, with its name added."""
 
-    def __init__(
-        self,
-        camera: str,
-        source: Path,
-        masks: Path | None,
-        overlay: Path | None,
-        overwrite: bool,
-        frames: Source,
-        fps: float,
-    ) -> None:
-        places = [path.resolve() for path in (source, masks, overlay) if path]
+    def __init__(self, camera: str, options: CameraOptions, source: Source, outputs: Outputs) -> None:
+        paths = Path(options.shown), outputs.masks, outputs.overlay, outputs.tracks
+        places = [path.resolve() for path in paths if path]
         if len(set(places)) < len(places):
-            raise UserError("the source, --out and --overlay must be three different places")
-        self._masks, self._overlay, self._overwrite, self._fps = masks, overlay, overwrite, fps
-        self._frames, self._open_sinks = frames, ExitStack()
-        self._playbacks: dict[str, Playback] = defaultdict(lambda: Playback(frames.live))
-        self._sinks = {camera: self._open("")}
+            raise UserError("the source, --out, --overlay and --tracks must all be different places")
+        self._options, self._source, self._outputs = options, source, outputs
+        self._open_sinks = ExitStack()
+        self._files = {camera: self._open("")}
         self.written: dict[Path, None] = {}  # in order
 
     def write(self, numbered: Numbered, result: Result) -> None:
-        if numbered.camera not in self._sinks:
-            self._sinks[numbered.camera] = self._open(f"-{file_name(numbered.camera)}")
-        masks, overlay = self._sinks[numbered.camera]
-        usual_step = 1 / (self._frames.description.fps or self._fps)
-        own = numbered.frame if self._frames.live else replace(numbered.frame, source_time=numbered.clock)
-        seconds = self._playbacks[numbered.camera].seconds(own, usual_step)
-        if masks:
-            masks.write(result.mask, numbered.seq, seconds)
-        if overlay:
-            picture = drawing.overlay(numbered.frame.image, result.mask, result.boxes)
-            overlay.write(picture, numbered.seq, seconds)
-        self.written |= {sink.path: None for sink in (masks, overlay) if sink}
+        if numbered.camera not in self._files:
+            self._files[numbered.camera] = self._open(f"-{file_name(numbered.camera)}")
+        files, frame = self._files[numbered.camera], numbered.frame
+        timed = frame if self._source.live else replace(frame, source_time=numbered.clock)
+        seconds = files.playback.seconds(timed, 1 / (self._source.description.fps or self._options.fps))
+        if files.masks:
+            files.masks.write(result.mask, numbered.seq, seconds)
+        if files.overlay:
+            files.trails.follow(result.objects)
+            picture = drawing.overlay(frame.image, result, trails=files.trails)
+            drawing.draw_places(picture, self._options)
+            files.overlay.write(picture, numbered.seq, seconds)
+        if files.tracks:
+            files.tracks.write(result.objects, numbered.seq)
+        self.written |= {sink.path: None for sink in (files.masks, files.overlay, files.tracks) if sink}
 
     def close(self) -> None:
         self._open_sinks.close()
 
-    def _open(self, sender: str) -> tuple[Sink | None, Sink | None]:
-        masks: Sink | None = None
-        if self._masks and self._masks.suffix.lower() in SUFFIXES + OTHER_VIDEO_SUFFIXES:
-            masks = self._video(self._masks, sender)
-        elif self._masks and self._masks.suffix.lower() in PICTURE_SUFFIXES:
+    def _open(self, sender: str) -> _Files:
+        outputs, tracks = self._outputs, None
+        if outputs.tracks:
+            tracks = self._open_sinks.enter_context(
+                closing(TrackFile(_named(outputs.tracks, sender), outputs.overwrite))
+            )
+        masks = self._masks(outputs.masks, sender) if outputs.masks else None
+        overlay = self._video(outputs.overlay, sender) if outputs.overlay else None
+        return _Files(masks, overlay, tracks, Playback(self._source.live), drawing.Trails())
+
+    def _masks(self, path: Path, sender: str) -> Sink:
+        suffix = path.suffix.lower()
+        if suffix in SUFFIXES + OTHER_VIDEO_SUFFIXES:
+            return self._video(path, sender)
+        if suffix in PICTURE_SUFFIXES:
             raise UserError("--out is for all the masks; give a folder, or a video's name such as masks.mkv")
-        elif self._masks:
-            masks = PictureFolder(self._masks / sender.removeprefix("-"), self._overwrite)
-        return masks, self._video(self._overlay, sender) if self._overlay else None
+        return PictureFolder(path / sender.removeprefix("-"), self._outputs.overwrite)
 
     def _video(self, path: Path, sender: str) -> Sink:
-        path = path.with_name(path.stem + sender + path.suffix)
-        writer = VideoWriter(path, self._overwrite, self._frames.description, self._fps, self._frames.live)
-        self._open_sinks.callback(writer.close)
-        return writer
+        source = self._source
+        writer = VideoWriter(
+            _named(path, sender), self._outputs.overwrite, source.description, self._options.fps, source.live
+        )
+        return self._open_sinks.enter_context(closing(writer))
+
+
+def _named(path: Path, sender: str) -> Path:
+    return path.with_name(path.stem + sender + path.suffix)

@@ -51,7 +51,7 @@ class Detector:
         self.learning, self.review = Interval(LEARNING_SECONDS), Interval(REVIEW_SECONDS)
         self.reduced = ReducedFrame(layout)
         self.background = Background(
-            layout, settings.rank, settings.window_frames, settings.seed, rules.new_lights, rules.uneven_light
+            layout, settings.rank, settings.window_frames, settings.seed, rules.new_lights
         )
         self.scene_change, self.kept_scenes = SceneChange(), KeptScenes(layout, KINDS, settings.rank)
         self.evidence, self.noise, self.shadows = Evidence(layout), Noise(layout), Shadows(layout)

@@ -21,6 +21,9 @@ _OTHER_NAMES = {  # what MOG2 and other programs call a setting
     "shadows": ("detectshadows", "detect_shadows"),
     "ignore": ("mask", "masks", "exclude"),
     "source": ("url", "uri", "rtsp", "rtsp_url", "netcam_url", "input", "path", "file", "stream", "address"),
+    "url": ("host", "broker", "server"),
+    "zones": ("zone",),
+    "lines": ("line",),
     "username": ("user", "login"),
     "password": ("pass", "pwd", "passwd"),
     "http": ("port", "listen", "bind"),
@@ -88,7 +91,7 @@ class Settings(BaseModel):
             if not value.size or max(value.shape) > MAX_SIDE or value.shape[1] == 2:
                 raise ValueError("must be a mask image, or a list of polygons even if there is only one")
             return value.copy()
-        return _polygons(value) or None
+        return checked_polygons(value) or None
 
 
 class SettingKeywords(TypedDict, total=False):
@@ -107,7 +110,7 @@ class SettingKeywords(TypedDict, total=False):
     seed: int
 
 
-def _polygons(value: Any) -> Polygons:
+def checked_polygons(value: Any) -> Polygons:
     try:
         polygons = tuple(tuple((float(x), float(y)) for x, y in polygon) for polygon in value)
     except (TypeError, ValueError, OverflowError):

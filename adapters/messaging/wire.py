@@ -9,14 +9,16 @@ from urllib.parse import quote
 import cv2
 import numpy as np
 
+from ircur.adapters.messaging import run_lengths
 from ircur.adapters.strict_json import parse_json
 from ircur.core.compiled import Array
 from ircur.stream.frames.checking import MAX_SIDE
 from ircur.stream.frames.picture_files import PNG, checked_size, decode_picture
 
 VERSION = 1
+_COMMON = ("version", "camera", "stream", "seq", "source_time", "received_at", "published_at", "type")
 MAX_HEADER_BYTES = 1 << 20
-Encoding = Literal["packbits", "png", "none"]
+Encoding = Literal["packbits", "rle", "png", "none"]
 
 
 def sender_camera(camera: str, sender: str | None) -> str:
@@ -32,6 +34,12 @@ def sender_camera(camera: str, sender: str | None) -> str:
     return f"{camera}:{''.join(escaped)}"
 
 
+def readable(event: dict[str, Any]) -> str:
+    """An event's type and own fields, on one line."""
+    fields = (f"{key}={json.dumps(value)}" for key, value in event.items() if key not in _COMMON)
+    return " ".join([str(event.get("type")), *fields])
+
+
 def encode(kind: str, header: dict[str, Any], payload: bytes = b"") -> list[bytes]:
     return [
         f"{kind}/{header['camera']}/".encode(),
@@ -41,6 +49,8 @@ def encode(kind: str, header: dict[str, Any], payload: bytes = b"") -> list[byte
 
 
 def encode_mask(mask: Array, encoding: Encoding) -> bytes:
+    if encoding == "rle":
+        return run_lengths.encode(mask)
     if encoding == "png":
         return cv2.imencode(".png", mask)[1].tobytes()
     return np.packbits(mask == 255).tobytes() if encoding == "packbits" else b""
@@ -81,6 +91,8 @@ class Message:
             raise ValueError("the mask has no encoding")
         if encoding == "packbits" and len(self._payload) != -(-self.width * self.height // 8):
             raise ValueError("the mask's length does not match its size")
+        if encoding == "rle":
+            self._counts = run_lengths.counts_of(self._payload, self.width * self.height)
         if encoding == "png" and (not self._payload.startswith(PNG) or checked_size(self._payload) != size):
             raise ValueError("the mask is no PNG of the size that its header states")
 
@@ -100,6 +112,12 @@ class Message:
             return None
         if self.encoding == "packbits":
             return unpack_bits(self._payload, self.height, self.width)
+        if self.encoding == "rle":
+            return run_lengths.decode(self._counts, self.height, self.width)
+        if self.encoding != "png":
+            raise ValueError(
+                f"the mask's encoding {self.encoding[:40]!r} is unknown here; upgrade ircur-stream"
+            )
         return decode_picture(self._payload, cv2.IMREAD_GRAYSCALE | cv2.IMREAD_IGNORE_ORIENTATION)
 
     @cached_property

@@ -6,6 +6,8 @@ from urllib.parse import quote
 
 from ircur.adapters.errors import UserError
 
+MOST_SET_ASIDE = 100
+
 
 def claim(path: Path, overwrite: bool) -> None:
     """Make sure that a file may be written, and that its folder exists."""
@@ -21,3 +23,13 @@ def file_name(camera: str) -> str:
     if ":" not in camera:
         return camera
     return f"{quote(camera, safe='')[:100]}-{hashlib.sha256(camera.encode()).hexdigest()[:12]}"
+
+
+def set_aside(path: Path) -> str:
+    """Rename a file that cannot be used, and say what became of it."""
+    names = [path.with_name(f"{path.name}.damaged-{number}") for number in range(1, MOST_SET_ASIDE + 1)]
+    try:
+        free = next((name for name in names if not name.exists()), names[-1])
+        return f"it is set aside as {path.replace(free).name}"
+    except OSError as error:
+        return f"it cannot be set aside ({error.strerror})"

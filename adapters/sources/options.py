@@ -4,11 +4,10 @@ import os
 import re
 from pathlib import Path
 from typing import Annotated, Literal
-from urllib.parse import unquote
 
 from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator
 
-from ircur.adapters.addresses import host_and_port, may_hold_a_login
+from ircur.adapters.addresses import has_a_host, host_and_port, host_in, may_hold_a_login, split_login
 from ircur.adapters.errors import UserError
 
 Kind = Literal["file", "device", "network", "zmq+sub", "zmq+rep", "whip", "demo"]
@@ -90,7 +89,7 @@ class SourceOptions(BaseModel):
             raise ValueError("must be demo: alone, or with a scene's number, such as demo:2")
         if scheme in ("whip", "device") and may_hold_a_login(rest):
             raise ValueError(f"takes no address after {scheme}:")
-        if scheme in _NETWORK and not (rest.startswith("//") and _is_host(_split_login(rest[2:])[2])):
+        if scheme in _NETWORK and not (rest.startswith("//") and has_a_host(split_login(rest[2:])[2])):
             raise ValueError(
                 f"needs a host, with a port from 1 to 65535 if any, as in {scheme}://camera.example/1"
             )
@@ -114,17 +113,17 @@ class SourceOptions(BaseModel):
         if self.kind != "network":
             return self.source
         scheme, _, place = self.address.partition("://")
-        return f"{scheme}://{_host_in(place)}"
+        return f"{scheme}://{host_in(place)}"
 
     @property
     def address(self) -> str:
         """A network source without its login. It must reach no message."""
         scheme, _, rest = self.source.partition("://")
-        return f"{scheme}://{_split_login(rest)[2]}"
+        return f"{scheme}://{split_login(rest)[2]}"
 
     def login(self) -> tuple[str, str]:
         """The username and password, not encoded."""
-        user, password, _ = _split_login(self.source.partition("://")[2])
+        user, password, _ = split_login(self.source.partition("://")[2])
         return self.username or user, self.password.get_secret_value() if self.password else password
 
 
@@ -135,26 +134,3 @@ def refuse_a_mistyped_address(text: str, path: Path) -> None:
             "the source is no file, and no address of a known form (not shown, as it may hold a "
             f"password); it must be {_FORMS}"
         )
-
-
-def _host_in(place: str) -> str:
-    return re.split("[/?#;]", place)[0]
-
-
-def _is_host(place: str) -> bool:
-    found = re.fullmatch(r"(?:[\w.-]{1,253}|\[[\w:.%]+\])(?::([0-9]{0,5}))?", _host_in(place))
-    return bool(found and 0 < int(found[1] or 1) < 65536)
-
-
-def _split_login(rest: str) -> tuple[str, str, str]:
-    """People paste passwords unencoded, so a login reaches to the last @ before a host."""
-    if re.match(r"([\w.-]+|\[[\w:.%]+\])(:\d+)?[/?]", rest) and not re.match(
-        r"[\w.-]+:\d+[/?][^=]*@[\w.-]+(:\d+)?(/|$)", rest
-    ):
-        return "", "", rest
-    found = re.match(
-        r"(.*?)@((?:[\w.-]+|\[[\w:.%]+\])(?::\d+)?(?:[/?](?:[^@=]*(?:=.*)?))?)$", rest, re.DOTALL
-    )
-    login, place = found.groups() if found else rest.rpartition("@")[::2]
-    user, _, password = login.partition(":")
-    return unquote(user), unquote(password), place

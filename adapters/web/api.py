@@ -1,6 +1,7 @@
 """The JSON API, the health check and the metrics."""
 
 import asyncio
+from collections.abc import Awaitable
 
 from aiohttp import web
 
@@ -37,13 +38,26 @@ class Api:
             raise Refusal(503, f"the camera has no picture: {reason}", {"Retry-After": "2"})
         return web.Response(body=await asyncio.to_thread(drawing.jpeg, picture), content_type="image/jpeg")
 
+    async def event_snapshot(self, request: web.Request) -> web.Response:
+        jpeg = self._daemon.event_snapshot(request.match_info["camera"], int(request.match_info["number"]))
+        if jpeg is None:
+            raise Refusal(404, "there is no such snapshot; only the latest are kept")
+        return web.Response(body=jpeg, content_type="image/jpeg")
+
     async def tune(self, request: web.Request) -> web.Response:
-        try:
-            self._daemon.tune(request.match_info["camera"], await object_of(request))
-        except ValueError as error:
-            raise Refusal(400, str(error)) from None
-        return await self.camera(request)
+        changes = None if request.method == "DELETE" else await object_of(request)
+        return await self._change(request, self._daemon.tune(request.match_info["camera"], changes))
 
     async def relearn(self, request: web.Request) -> web.Response:
-        self._daemon.relearn(request.match_info["camera"])
+        return await self._change(request, self._daemon.relearn(request.match_info["camera"]))
+
+    async def _change(self, request: web.Request, change: Awaitable[None]) -> web.Response:
+        try:
+            await asyncio.shield(change)  # what is saved must also take effect
+        except ValueError as error:
+            raise Refusal(400, str(error)) from None
+        except OSError as error:
+            raise Refusal(
+                507, f"nothing has changed, since state_dir cannot be written ({error.strerror})"
+            ) from None
         return await self.camera(request)

@@ -21,10 +21,12 @@ class Daemon(Protocol):
 
     def details(self, name: str) -> dict[str, Any]: ...
 
-    def tune(self, name: str, changes: dict[str, Any]) -> None:
-        """Raises ValueError for an impossible change, and then changes nothing."""
+    def event_snapshot(self, name: str, number: int) -> bytes | None: ...
 
-    def relearn(self, name: str) -> None: ...
+    async def tune(self, name: str, changes: dict[str, Any] | None) -> None:
+        """None undoes all changes. ValueError, or OSError in saving, means that nothing has changed."""
+
+    async def relearn(self, name: str) -> None: ...
 
     async def picture(self, name: str, view: str, fresh: bool) -> Array | None:
         """BGR, or None if there is none for now. A `fresh` one waits for the next frame."""

@@ -29,6 +29,8 @@ def _routes(
         ("GET", _CAMERA, api.camera),
         ("GET", f"{_CAMERA}/snapshot.jpg", api.snapshot),
         ("PATCH", f"{_CAMERA}/settings", api.tune),
+        ("DELETE", f"{_CAMERA}/settings", api.tune),
+        ("GET", _CAMERA + "/snapshots/{number:[0-9]{1,18}}.jpg", api.event_snapshot),
         ("POST", f"{_CAMERA}/relearn", api.relearn),
         ("POST", f"{_CAMERA}/whep", sessions.watch),
         ("GET", f"{_CAMERA}/whep", sessions.describe),

@@ -6,6 +6,7 @@ import signal
 import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -31,7 +32,7 @@ def serve(
     def read() -> Configuration:
         found = load(config)
         daemon = found.daemon.model_copy(update={"log_format": log_format or found.daemon.log_format})
-        return Configuration(daemon, found.cameras, found.curve)
+        return replace(found, daemon=daemon)
 
     _serve(read, parse_shard(shard))
 
@@ -41,7 +42,13 @@ def demo(
     publish: Annotated[str, typer.Option(metavar="ENDPOINT")] = "tcp://127.0.0.1:5556",
 ) -> None:
     """Show a few generated cameras on the page, and one that your browser can feed."""
-    cameras = {name: {"source": f"demo:{scene}"} for scene, name in enumerate(("street", "square", "avenue"))}
+    cameras: dict[str, dict[str, object]] = {
+        name: {"source": f"demo:{scene}"} for scene, name in enumerate(("street", "square", "avenue"))
+    }
+    cameras["street"] |= {
+        "zones": {"pavement": [[0.55, 0.46], [0.85, 0.46], [0.85, 0.63], [0.55, 0.63]]},
+        "lines": {"road": [[0.35, 0.65], [0.35, 1]]},
+    }
     document = {"http": http, "publish": publish, "cameras": cameras | {"your-camera": {"source": "whip:"}}}
     configuration = assemble(document, Path())
     greeting = f"Open http://{configuration.daemon.http}/ to watch and tune. Ctrl-C stops the demo."
@@ -72,9 +79,9 @@ def check(
     ] = None,
     offline: Annotated[bool, typer.Option("--offline", help="Do not try the cameras.")] = False,
 ) -> None:
-    """Validate a configuration, then try each camera."""
+    """Validate a configuration, then try each camera and the broker."""
     from ircur.adapters.web.tls import tls_context
-    from ircur.checking import Finding, try_camera
+    from ircur.checking import Finding, try_broker, try_camera
 
     index, shards = parse_shard(shard) if shard else (None, shards)
     configuration = load(config)
@@ -97,6 +104,10 @@ def check(
                 flush=True,
             )
             failed |= finding is not None and not finding.ok
+    if (mqtt := configuration.daemon.mqtt) and not offline:
+        finding = try_broker(mqtt)
+        print(f"{'[mqtt]':{width}}  {'ok' if finding.ok else 'FAILED'}: {finding.text}")
+        failed |= not finding.ok
     raise typer.Exit(int(failed))
 
 

@@ -11,6 +11,10 @@ from ircur.adapters.errors import UserError
 from ircur.adapters.strict_json import parse_json
 
 Command = TypeVar("Command", bound=Callable[..., None])
+_PLACES = {
+    "zones": "A polygon in fractions of the frame, as in porch=[[0.7,0.5],[0.9,0.5],[0.9,1]]",
+    "lines": "Two points in fractions of the frame, as in gate=[[0.5,0],[0.5,1]]",
+}
 _FORMS = {"ignore": "JSON|IMAGE", "value_range": "LOW,HIGH", "size": "WxH"}
 
 
@@ -30,6 +34,11 @@ def with_flags(model: type[BaseModel], names: Iterable[str]) -> Callable[[Comman
                 show_default=False,
                 metavar=None if field.annotation is bool else _FORMS.get(name, "VALUE"),
             )
+            if name in _PLACES:
+                kind = list[str] | None
+                option = typer.Option(
+                    f"--{name[:-1]}", help=f"{_PLACES[name]}; may be repeated.", metavar="NAME=JSON"
+                )
             parameters.append(
                 inspect.Parameter(
                     name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, option]
@@ -44,6 +53,7 @@ def with_flags(model: type[BaseModel], names: Iterable[str]) -> Callable[[Comman
 
 def given(flags: dict[str, Any]) -> dict[str, Any]:
     values = {name: value for name, value in flags.items() if value is not None}
+    values |= {name: _places(name, values[name]) for name in _PLACES if name in values}
     if "value_range" in values:
         values["value_range"] = values["value_range"].strip("[]() ").replace(",", " ").split()
     if values.get("ignore", "").lstrip().startswith("["):
@@ -54,3 +64,15 @@ def given(flags: dict[str, Any]) -> dict[str, Any]:
                 "--ignore must be an image's path, or JSON like [[[0,0],[1,0],[1,0.1]]]"
             ) from None
     return values
+
+
+def _places(key: str, texts: list[str]) -> dict[str, Any]:
+    places = {}
+    for name, _, points in (text.rpartition("=") for text in texts):
+        if name in places:
+            raise UserError(f"--{key[:-1]} has the name {name!r} twice; rename one")
+        try:
+            places[name] = parse_json(points if name else "")
+        except ValueError:
+            raise UserError(f"--{key[:-1]} must be NAME=JSON. {_PLACES[key]}") from None
+    return places

@@ -19,7 +19,7 @@ from ircur.stream.precompiling import warm_up
 if TYPE_CHECKING:
     from ircur.daemon.worker.reader import Numbered
 
-_CAMERA_FLAGS = [name for name in CameraOptions.model_fields if name not in ("source", "password")]
+_CAMERA_FLAGS = [name for name in CameraOptions.model_fields if name not in ("source", "password", "webhook")]
 
 
 @with_flags(CameraOptions, _CAMERA_FLAGS)
@@ -32,6 +32,9 @@ def run(
         Path | None, typer.Option(help="A folder for PNG masks, or a lossless video of them.")
     ] = None,
     overlay: Annotated[Path | None, typer.Option(help="A video with masks and boxes drawn on it.")] = None,
+    tracks: Annotated[
+        Path | None, typer.Option(help="A text file of the objects, in MOTChallenge's format.")
+    ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace existing output.")] = False,
     publish: Annotated[
         str | None, typer.Option(metavar="ENDPOINT", help="Publish masks and events there.")
@@ -54,7 +57,7 @@ def run(
     from ircur.adapters.sources.opening import source_for
     from ircur.daemon.link import Assignment
     from ircur.daemon.running import run_one
-    from ircur.recording import Recorder
+    from ircur.recording import Outputs, Recorder
 
     camera = camera_options(given(flags) | {"source": source}, Path())
     ports = {"publish": publish, "publish_imagezmq": publish_imagezmq, "http": http, "token_file": token_file}
@@ -69,13 +72,14 @@ def run(
         daemon.curve(),
         wants_bits=bool(publish_imagezmq),
         max_frames=max_frames,
+        wants_snapshots=bool(http),
         gives_up=True,
     )
     frames = source_for(camera, camera.fps, assignment.curve)
     if not frames.live:  # a wrong path should not have to wait for the kernels
         with closing(frames.frames()) as first:
             next(first)
-    recorder = Recorder(name, Path(camera.shown), out, overlay, overwrite, frames, camera.fps)
+    recorder = Recorder(name, camera, frames, Outputs(out, overlay, tracks, overwrite))
     bar, fractions, started = progress_bar(), 0.0, 0.0
     task = bar.add_task(name, total=max_frames or (None if frames.live else frames.description.frames))
 

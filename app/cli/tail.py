@@ -2,6 +2,7 @@
 
 import itertools
 import json
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated
@@ -9,9 +10,9 @@ from typing import Annotated
 import typer
 
 from ircur.adapters.messaging.subscriber import subscribe
-from ircur.adapters.messaging.wire import Message
+from ircur.adapters.messaging.wire import Message, readable
 
-_COMMON = ("version", "camera", "stream", "seq", "source_time", "received_at", "published_at", "type")
+_STATUS = "up", "state", "reason", "motion"
 
 
 def tail(
@@ -31,12 +32,23 @@ def tail(
     with subscribe(
         sources, camera, timeout, events=True, server_key=server_key, key_file=key_file
     ) as messages:
-        for message in itertools.islice(
-            (each for each in messages if each.kind == "event" or not events), count
-        ):
+        wanted = (each for each in messages if each.kind == "event" or not events)
+        for message in itertools.islice(wanted if as_json else _without_repeats(wanted), count):
             print(
                 json.dumps({"kind": message.kind} | message.header) if as_json else _line(message), flush=True
             )
+
+
+def _without_repeats(messages: Iterable[Message]) -> Iterator[Message]:
+    """A camera's status comes every few seconds, and is news only when it has changed."""
+    shown: dict[str, list[object]] = {}
+    for message in messages:
+        if message.kind == "event" and message.header.get("type") == "status":
+            status = [message.header.get(key) for key in _STATUS]
+            if shown.get(message.camera) == status:
+                continue
+            shown[message.camera] = status
+        yield message
 
 
 def _line(message: Message) -> str:
@@ -45,12 +57,7 @@ def _line(message: Message) -> str:
         fraction = header.get("foreground_fraction", 0)
         text = f"{header.get('state')} {fraction:.2%} foreground, boxes {header.get('boxes')}"
     else:
-        text = " ".join(
-            [
-                str(header.get("type")),
-                *(f"{key}={json.dumps(header[key])}" for key in header if key not in _COMMON),
-            ]
-        )
+        text = readable(header)
     moment = datetime.fromtimestamp(header.get("published_at", 0)).time().isoformat("milliseconds")
     line = f"{moment} {message.camera} #{header.get('seq')} {text}"
     return "".join(letter if letter.isprintable() else "?" for letter in line)

@@ -14,7 +14,7 @@ from ircur.adapters.sources.source import Frame
 from ircur.core.compiled import Array
 from ircur.options import CameraOptions, LogFormat
 from ircur.stream.engine import Figures
-from ircur.stream.settings import Settings
+from ircur.stream.events.motion import Event
 
 _LENGTH_BYTES = 4
 
@@ -28,6 +28,7 @@ class Assignment:
     checkpoint_seconds: float = 600
     log_format: LogFormat = "plain"
     wants_bits: bool = False  # for the imageZMQ socket, whatever the encoding
+    wants_snapshots: bool = True
     max_frames: int | None = None
     gives_up: bool = False  # on a mistake before the first frame, as a command should
 
@@ -41,7 +42,9 @@ class Mask:
     payload: bytes
     bits: bytes
     jpeg: bytes | None
-    clock: float  # seconds of video, for motion events
+    events: list[Event]
+    endings: list[Event]  # what the hub announces if this turns out to be the last mask
+    snapshot: bytes | None  # a JPEG for the events
     arrival: float  # on the monotonic clock, which processes share
     processing_seconds: float
     figures: Figures
@@ -89,7 +92,7 @@ Report = Mask | Pulse | Down | Gone | Ended | Rendered
 
 @dataclass(frozen=True)
 class Tune:
-    settings: Settings
+    options: CameraOptions
     frozen: bool
 
 

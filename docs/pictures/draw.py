@@ -1,5 +1,6 @@
 """Draws demo.jpg and method.jpg from the demo scene: python docs/pictures/draw.py"""
 
+from dataclasses import replace
 from pathlib import Path
 
 import cv2
@@ -25,7 +26,7 @@ for index in range(166):
 detector = subtractor._engine.detector
 inside = detector.layout.inside
 comparison = {
-    "A frame, with boxes": overlay(frame, 0 * result.mask, result.boxes),
+    "A frame, with boxes": overlay(frame, replace(result, mask=0 * result.mask)),
     "ircur": result.mask,
     "MOG2": peer,
 }

@@ -20,10 +20,6 @@ SWITCHED_SHARE = (
 )
 COMPONENT_RIDGE = 0.1  # squared levels; a faint component must not be stretched far beyond the window
 TONE_RIDGE = 8.0  # squared levels; keeps a change of exposure in the coefficients, where the window has it
-# A change of light need not reach everything: the sky stays bright when a cloud shades the ground. A probe
-# has been left out if it follows under this share of a change of so many levels, ...
-UNLIT_SHARE, UNLIT_LEVELS = 0.4, 8
-UNEVEN_SHARE = 0.04  # ... and the change is uneven if this share of the probes is
 # With under this share of the probes free, their median may be on an object that has just come over them.
 # Then the light is taken as steady if a share of them is still within a few percent.
 CROWDED, STEADY_SHARE, STEADY_LIGHT = 0.75, 0.2, 0.04
@@ -67,11 +63,10 @@ def fit_light(
     lit_rows: Indices,
     covered: CellMask,
     tone: Array,
-) -> bool:
+) -> None:
     """Update `coefficients` and `tone` from the probes that the last frame showed as background.
 
     For the model's luma m and chroma c, tone[0] weighs (1, m, m²) and tone[1:] weigh (1, m, c).
-    Returns whether the light has changed unevenly.
     """
     rank, cells = len(coefficients), len(luma)
     probes = uncovered(candidates, covered)
@@ -123,15 +118,6 @@ def fit_light(
         for k in range(3):
             tone[plane, k] = fitted[k]
 
-    unlit = 0
-    for cell in candidates:
-        m = F(0)
-        for r in range(rank):
-            m += basis[r, cell] * coefficients[r]
-        change = abs(min(tone[0, 0] + m + tone[0, 2] * m * m, 255) - basis[0, cell])
-        unlit += change > UNLIT_LEVELS and abs(luma[cell] - basis[0, cell]) < UNLIT_SHARE * change
-    return unlit > UNEVEN_SHARE * len(candidates)
-
 
 @inlined
 def _within(value: F, low: float, high: float) -> F:
@@ -145,14 +131,11 @@ def _byte(value: F, low: float, high: float) -> np.int32:
 
 @kernel
 def predict(
-    basis: Components, coefficients: Coefficients, tone: Array, uneven: bool, luma: Plane, background: Planes
+    basis: Components, coefficients: Coefficients, tone: Array, luma: Plane, background: Planes
 ) -> None:
-    """The background's three planes: C U† times this frame's column, through the camera's tone.
-
-    Under `uneven` light a cell may lie anywhere between that and its usual look.
-    """
+    """The background's three planes: C U† times this frame's column, through the camera's tone."""
     cells = len(luma)
-    Y, U, V, unlit = np.empty(TILE, F), np.empty(TILE, F), np.empty(TILE, F), np.empty(TILE, F)
+    Y, U, V = np.empty(TILE, F), np.empty(TILE, F), np.empty(TILE, F)
     for first in range(0, cells, TILE):
         count = min(TILE, cells - first)
         for plane, model in enumerate((Y, U, V)):
@@ -172,13 +155,11 @@ def predict(
         usual, seen, out = basis[0, first:], luma[first:], background[first:]
         for i in range(count):
             level = max(Y[i], F(seen[i])) if usual[i] > CLIPPED else Y[i]
-            change = usual[i] - level
-            unlit[i] = F(uneven) * _within((F(seen[i]) - level) * change / (change * change + F(1)), 0, 1)
-            out[i] = _byte(level + unlit[i] * change, 0, 255)
+            out[i] = _byte(level, 0, 255)
         for plane, model in (1, U), (2, V):
-            usual, out = basis[0, plane * cells + first :], background[plane * cells + first :]
+            out = background[plane * cells + first :]
             for i in range(count):
-                out[i] = _byte(model[i] + unlit[i] * (usual[i] - model[i]), -128, 127)
+                out[i] = _byte(model[i], -128, 127)
 
 
 @kernel

@@ -35,10 +35,9 @@ YOUNG_SPACING = 1 / 6  # until then, this share of the model's age
 
 class Background:
     def __init__(
-        self, layout: Layout, rank: int, window_frames: int, seed: int, finds_new_lights: bool, uneven: bool
+        self, layout: Layout, rank: int, window_frames: int, seed: int, finds_new_lights: bool
     ) -> None:
         self._layout, self._finds_new_lights = layout, finds_new_lights
-        self._follows_uneven_light = uneven
         self.reseed(seed)
         self.window = Window(3 * layout.cells, layout.cells, rank, window_frames)
         self.texture = Texture(layout)
@@ -98,14 +97,13 @@ class Background:
     def predict(self, reduced: ReducedFrame, covered: CellMask, watched: Watched, noise: NoiseLevels) -> None:
         """Fit this frame's light, and make `planes` the background in it."""
         basis, coefficients = self.window.basis, self.window.coefficients
-        uneven = fit_light(
+        fit_light(
             basis, coefficients, reduced.luma, reduced.chroma, self.probes, self.lit_rows, covered, self.tone
         )
         predict(
             basis,
             coefficients,
             self.tone,
-            uneven and self.window.rank == 1 and self._follows_uneven_light,
             reduced.luma,
             self.planes,
         )

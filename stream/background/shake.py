@@ -139,6 +139,18 @@ def _misfit(
 
 
 @kernel
+def _misfit_in_any_light(luma: Plane, B: Plane, cells: Indices, stride: int, steepness: Array) -> float:
+    """That of the unwarped frame, with a gain for each landmark: a lamp must not pass for a shift."""
+    total = 0.0
+    for i, cell in enumerate(cells):
+        seen = expected = F(16)
+        for way in (-3, 3, -3 * stride, 3 * stride):
+            seen, expected = seen + F(luma[cell + way]), expected + F(B[cell + way])
+        total += min(abs(F(luma[cell]) * expected / seen - F(B[cell])) / steepness[i], 1.0)
+    return total / len(cells)
+
+
+@kernel
 def _search(luma: Plane, B: Plane, cells: Indices, stride: int, reach: int) -> tuple[int, int]:
     """The whole-cell shift at which the landmarks' surroundings fit best."""
     side = 2 * reach + 1
@@ -178,6 +190,7 @@ def _estimate(
         slopes[3, i], slopes[4, i], slopes[5, i] = gy * x, gy * y, gy
         steepness[i] = max(abs(gx) + abs(gy), F(LEAST_EDGE / 2))
     unmoved = _misfit(luma, stride, xs, ys, expected, steepness, warp, misfit)
+    unmoved = min(unmoved, _misfit_in_any_light(luma, B, cells, stride, steepness))
     if unmoved < LEAST_SHIFT / 2:
         return False
     trial = warp.copy()

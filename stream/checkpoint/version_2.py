@@ -109,7 +109,7 @@ def restore_whole(detector: Detector, entries: Entries) -> None:
     restore(detector, DETECTOR, entries)
     layout, background = detector.layout, detector.background
     edge = MARGIN * layout.grid[1]
-    landmarks = entries.take("landmarks", 8 * layout.cells, edge, layout.cells - edge)
+    landmarks = entries.take("landmarks", 8 * layout.cells, edge, layout.cells - edge - 1)
     background.aligner.landmarks = landmarks.astype(np.int64).ravel()
     background.lit_rows = (
         entries.take("lit_rows", 8 * layout.cells, 0, layout.cells - 1).astype(np.int64).ravel()

@@ -6,7 +6,6 @@ from typing import NamedTuple
 class Rules(NamedTuple):
     shake: bool = True  # warp a shaken frame back
     new_lights: bool = True
-    uneven_light: bool = True
     scene_changes: bool = True
     shadows: bool = True
     smoothing: bool = True

@@ -15,6 +15,7 @@ SPEED_SECONDS, SIZE_SECONDS, LOOK_SECONDS = 0.35, 0.5, 1.0  # the memory of each
 SHARED_SPEED_SECONDS = 1.5  # in a shared blob, where a track's place is less sure
 OCCLUDED_SECONDS = 2.0  # for which a track outlives its blob, ...
 PARKED_SECONDS = 120.0  # ... or one that arrived and then stood still, whose blob may have been learned
+PARKED_AFTER = 1.5  # seconds of standing still
 HIDDEN_SECONDS = 2.5  # in a blob that another track explains alone
 JOINING_SHARE = 0.35  # of a track's box within a blob, for it to share that blob
 PARTIAL = 0.75  # a blob under this share of its track's width or height shows only a part of it
@@ -55,7 +56,8 @@ def follow(
             rate = max(1 / (track["sightings"] + 1), min(seconds / LOOK_SECONDS, 0.5))
             appearance.learn(templates[t], track, mask, frame, background, rate)
         elif track["detection"] >= 0:
-            appearance.search(templates[t], track, mask, frame)
+            if track["still"] < PARKED_AFTER:
+                appearance.search(templates[t], track, mask, frame)
             _keep_within(track, seen[0])
     for b in range(len(found)):
         if found[b]["members"] > 1:
@@ -140,10 +142,17 @@ def _share(tracks: Tracks, live: Indices, seen: np.void, seconds: float) -> None
             if tracks[t]["detection"] == seen["whole"]:
                 across = side * (seen["x"] - tracks[t]["x"]) + (seen["width"] - tracks[t]["width"]) / 2
                 down = side * (seen["y"] - tracks[t]["y"]) + (seen["height"] - tracks[t]["height"]) / 2
+                if tracks[t]["still"] >= PARKED_AFTER:  # it keeps its own edges, and others explain the rest
+                    across, down = (
+                        np.inf if across > STILL_CELLS else 0.0,
+                        np.inf if down > STILL_CELLS else 0.0,
+                    )
                 beside, gap_x = (t, across) if across < gap_x else (beside, gap_x)
                 above, gap_y = (t, down) if down < gap_y else (above, gap_y)
-        tracks[beside]["x"] += side * min(max(gap_x, 0.0), tracks[beside]["width"] / 2)
-        tracks[above]["y"] += side * min(max(gap_y, 0.0), tracks[above]["height"] / 4)
+        if beside >= 0:
+            tracks[beside]["x"] += side * min(max(gap_x, 0.0), tracks[beside]["width"] / 2)
+        if above >= 0:
+            tracks[above]["y"] += side * min(max(gap_y, 0.0), tracks[above]["height"] / 4)
     for t in live:
         if tracks[t]["detection"] == seen["whole"]:
             is_spare = False
@@ -161,7 +170,7 @@ def _keep_time(
     track["age"] += seconds
     if track["detection"] < 0:
         track["unseen"] += seconds
-        is_parked = track["arrived"] and track["still"] > 1
+        is_parked = track["arrived"] and track["still"] >= PARKED_AFTER
         track["dx"], track["dy"] = (0.0, 0.0) if is_parked else (track["dx"], track["dy"])
         has_left = not (0 < track["x"] < shape[1] and 0 < track["y"] < shape[0])
         life = PARKED_SECONDS if is_parked else min(OCCLUDED_SECONDS, track["age"] - track["unseen"] + 0.5)

@@ -34,6 +34,7 @@ from ircur.stream.frames.layout import Layout
 
 F = np.float32
 ANCHOR_RATE = F(0.1)  # per sample, so that slow light is not movement
+FIRST_STEP = F(0.2)  # seconds that one sample counts for, however slow the camera
 NOTHING, SCENERY, LIGHT = range(3)
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 
@@ -133,7 +134,9 @@ def _update(
         level = F(luma[i])
         moved = abs(level - anchor[i]) > t.floor + t.noise * NOISE_UNIT * F(noise[i])
         anchor[i] = level if moved else anchor[i] + ANCHOR_RATE * (level - anchor[i])
-        seconds[i] = F(0) if moved | (busy[i] == 0) else seconds[i] + step
+        seconds[i] = (
+            F(0) if moved | (busy[i] == 0) else seconds[i] + (step if seconds[i] else min(step, FIRST_STEP))
+        )
     for i in range(len(luma)):
         trust[i] = trust[i] if busy[i] else min(trust[i] + step, t.trusted_seconds)
         resting[i] = seconds[i] > min(t.seconds, t.young_seconds + trust[i], hold)
@@ -176,6 +179,7 @@ def _choose(
             ratio = min(ratio, t.outlasting_ratio if outlasted else t.lasting_ratio)
         no_object = expected > ratio * seen or seen < t.least_outline * length
         is_sudden = longest[region] - rested[region] / area < t.sudden_seconds
+        is_sudden &= borders[region]["hidden_length"] < length / 8
         is_shade = gains[region] < 0 and expected <= ratio * seen and area < t.shade_share * len(covered)
         is_wide = area > t.wide_share * len(covered) and not young and not is_shade
         light = (
@@ -184,7 +188,7 @@ def _choose(
         )
         ghost = exposed and no_object and (young or area >= t.least_cells)
         gone[region] = ghost or light or rested[region] > hold * area
-        lit[region] = is_wide and (is_sudden if ghost and expected > ratio * seen else ghost or light)
+        lit[region] = is_wide and (ghost or light) and (is_sudden or expected <= ratio * seen)
         since = rested[region] / area if lit[region] else since
     for region in range(count if lit.any() else 0):  # what has come with a light, and is no large object
         is_small = areas[region] < t.wide_share * len(covered) or foreground[region] < areas[region] / 2

@@ -24,6 +24,7 @@ from ircur.adapters.toml_files import parse_toml
 from ircur.adapters.web.offers import checked_offer
 from ircur.adapters.web.replies import Refusal, object_of
 from ircur.configuration import assemble, camera_options
+from ircur.daemon.hub.alerts import Alerts
 from ircur.daemon.hub.outlets import Hub
 from ircur.daemon.hub.remote import Remote
 from ircur.daemon.link import Assignment
@@ -39,7 +40,13 @@ public_url = "https://home.example/a"
 allowed_origins = ["https://b.example"]
 ice_servers = ["stun:c.example", {url = "turn:d.example:1", username = "e", credential = "hunter2"}]
 state_dir = "~/state"
+[mqtt]
+url = "mqtt://broker.example:1883"
+password = "hunter2"
 [defaults]
+webhook = "https://alerts.example/hunter2"
+zones.a = [[0, 0], [1, 0], [1, 0.1]]
+lines.b = [[0, 0], [1, 1]]
 hold_seconds = 5
 [cameras.door]
 source = "rtsp://camera.example/1"
@@ -131,7 +138,7 @@ def test_imagezmq_messages(capfd):
     assert not capfd.readouterr().err
 
 
-@pytest.mark.parametrize("encoding", ["packbits", "png"])
+@pytest.mark.parametrize("encoding", ["packbits", "rle", "png"])
 def test_our_messages(encoding):
     header = {"camera": "door", "width": 24, "height": 16, "encoding": encoding}
     topic, text, payload = wire.encode("mask", header, wire.encode_mask(SMALL[..., 0], encoding))
@@ -176,7 +183,8 @@ def test_offers():
 
 def test_api_bodies(tmp_path):
     sample = {"sensitivity": 0.6, "hold_seconds": 5, "frozen": True, "ignore": [[[0, 0], [1, 0], [1, 0.1]]]}
-    hub = Hub(None, Metrics())
+    sample |= {"zones": {"a": [[0, 0], [1, 0], [1, 0.1]]}, "lines": {"b": [[0, 0], [1, 1]]}}
+    hub = Hub(None, Metrics(), Alerts(None))
     hub.add(Assignment("door", camera_options({"source": "demo:"}, tmp_path)))
     remote = Remote(hub.stations, None, None)
 
@@ -185,7 +193,7 @@ def test_api_bodies(tmp_path):
             return body
 
         request = SimpleNamespace(content_length=len(body), content_type="application/json", read=read)
-        remote.tune("door", runner.run(object_of(request)))
+        runner.run(remote.tune("door", runner.run(object_of(request))))
         return remote.details("door")
 
     bodies = itertools.chain(

@@ -92,8 +92,8 @@ class Daemon(Listener):
 
     def configure(self, cameras):
         """A camera is its source, or a table."""
-        lines = [f'publish = "{self.endpoint}"', self._top]
-        lines += [] if "http =" in self._top else [f'http = "127.0.0.1:{self.port}"']
+        lines = [f'publish = "{self.endpoint}"']
+        lines += [self._top] if "http =" in self._top else [f'http = "127.0.0.1:{self.port}"', self._top]
         for name, table in cameras.items():
             pairs = (table if isinstance(table, dict) else {"source": table}).items()
             lines += [

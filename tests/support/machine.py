@@ -22,7 +22,11 @@ def missing(what, fix):
 
 
 def program(name, package):
-    return shutil.which(name) or missing(name, f"apt-get install {package}")
+    return (
+        shutil.which(name)
+        or shutil.which(name, path="/usr/sbin")
+        or missing(name, f"apt-get install {package}")
+    )
 
 
 def free_port():

@@ -7,8 +7,8 @@ import ssl
 from ircur.adapters.sources.network.connecting import host_of
 from ircur.adapters.sources.options import SourceOptions
 from ircur.adapters.sources.source import SourceError
+from ircur.adapters.tls_client import complaint
 
-_NAME_MISMATCH = (62, 64)  # OpenSSL's codes, for a host name and for an address
 _TOO_MANY = "has too many viewers; close another, or lower the stream's bit rate"
 _STATUSES = {  # and whether waiting is unlikely to mend it
     404: ("has no stream at that path; check the path in the camera's manual", True),
@@ -59,18 +59,8 @@ def failure(options: SourceOptions, error: Exception) -> SourceError:
     """For a connection that could not be made, or gave no proper answer."""
     place = options.shown
     if isinstance(error, ssl.SSLCertVerificationError):
-        if error.verify_code in _NAME_MISMATCH:
-            text = (
-                f"is trusted, but does not name {host_of(options.address)}; write the source with the host "
-                "name that is in the certificate, give the camera one that names its address"
-            )
-        elif "expired" in error.verify_message or "not yet valid" in error.verify_message:
-            text = "is out of date; renew it, check both clocks"
-        elif options.ca_file:
-            text = "is not the one in ca_file, nor signed by it; export the camera's present one"
-        else:
-            text = "is not known; if the camera has its own, give it as ca_file"
-        return SourceError(f"the certificate of {place} {text}, or set verify_tls = false", mistake=True)
+        text = complaint(error, host_of(options.address), bool(options.ca_file))
+        return SourceError(f"the certificate of {place} {text}", mistake=True)
     if isinstance(error, ssl.SSLError):
         return SourceError(
             f"{place} does not speak TLS 1.2 or later; check the port, or leave the scheme's s out"

@@ -7,7 +7,7 @@ from urllib.parse import quote, urlsplit
 from ircur.adapters.errors import UserError
 from ircur.adapters.sources.options import SourceOptions
 from ircur.adapters.sources.source import SourceError
-from ircur.adapters.text_files import read_text
+from ircur.adapters.tls_client import client_context
 
 OPEN_SECONDS = 6.0
 _PORTS = {"http": 80, "https": 443, "rtsp": 554, "rtsps": 322}
@@ -47,28 +47,7 @@ class Connector:
             return self._context.wrap_socket(channel, server_hostname=host)
 
     def _tls_context(self) -> ssl.SSLContext:
-        options, context = self._options, ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-        context.set_ciphers("DEFAULT")  # Python's own list leaves out all that older cameras have
-        context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
-        if not options.verify_tls:
-            context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
-        elif options.ca_file:
-            try:
-                context.load_verify_locations(cadata=certificates(options))
-            except (ssl.SSLError, ValueError):
-                raise SourceError(
-                    f"{options.ca_file} holds no readable certificate; save it in PEM form", mistake=True
-                ) from None
-        else:
-            context.load_default_certs()
-        return context
-
-
-def certificates(options: SourceOptions) -> str:
-    """The text of `ca_file`, however it was saved."""
-    assert options.ca_file
-    try:
-        lines = read_text(options.ca_file).splitlines()
-    except UserError as error:
-        raise SourceError(str(error), mistake=True) from None
-    return "".join(f"{line.strip()}\n" for line in lines if line.isascii() and line.strip())
+        try:
+            return client_context(self._options.verify_tls, self._options.ca_file)
+        except UserError as error:
+            raise SourceError(str(error), mistake=True) from None

@@ -16,11 +16,12 @@ from av.container import InputContainer
 from ircur.adapters.containers import open_input
 from ircur.adapters.sources.decoding import decode
 from ircur.adapters.sources.network import causes, rtsp_packets
-from ircur.adapters.sources.network.connecting import Connector, certificates, host_of
+from ircur.adapters.sources.network.connecting import Connector, host_of
 from ircur.adapters.sources.network.login import Login
 from ircur.adapters.sources.network.rtsp_probe import final_address
 from ircur.adapters.sources.options import SourceOptions
 from ircur.adapters.sources.source import Description, Frames, SourceError
+from ircur.adapters.tls_client import certificates
 
 LONGEST_LOGIN = 127  # bytes of `username:password`, percent-encoded; FFmpeg cuts off the rest
 
@@ -86,7 +87,9 @@ class RtspCamera:
             chosen["reorder_queue_size"] = "2"
         if options.verify_tls and (authorities := options.ca_file or ssl.get_default_verify_paths().cafile):
             chosen["ca_file"] = str(authorities)
-        if options.ca_file and options.ca_file.read_bytes() != (clean := certificates(options).encode()):
+        if options.ca_file and options.ca_file.read_bytes() != (
+            clean := certificates(options.ca_file).encode()
+        ):
             copy = Path(stack.enter_context(tempfile.TemporaryDirectory()), "ca.pem")
             copy.write_bytes(clean)
             chosen["ca_file"] = str(copy)

@@ -10,6 +10,7 @@ from ircur.adapters.sources.network import causes
 from ircur.adapters.sources.network.connecting import Connector, escaped, host_of
 from ircur.adapters.sources.network.login import Login
 from ircur.adapters.sources.options import SourceOptions
+from ircur.adapters.sources.source import SourceError
 
 MOST_REDIRECTS = 4
 MAX_BODY_BYTES = 1 << 20
@@ -26,6 +27,8 @@ def final_address(options: SourceOptions, connector: Connector, login: Login) ->
             if status >= 400:
                 break
             target = urljoin(address, headers.get("Location", "").strip())
+        except SourceError:
+            raise
         except (OSError, ValueError, http.client.HTTPException) as error:
             problem = causes.failure(options, error)
         else:

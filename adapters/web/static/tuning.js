@@ -3,6 +3,8 @@
 import { call, cameraPath } from "./api.js";
 import { editAreas } from "./areas.js";
 import { duration, element, percent } from "./display.js";
+import { editPlaces } from "./places.js";
+import { offerTools } from "./sketch.js";
 
 const SLIDERS = {
   sensitivity: { stops: Array.from({ length: 51 }, (_, index) => index / 50), label: (value) => value.toFixed(2) },
@@ -21,6 +23,11 @@ function showValue(key, value) {
   element(`${key}-value`).value = label(value);
 }
 
+function difference([key, value]) {
+  const text = typeof value === "object" ? Object.keys(value).length || "none" : value;
+  return Object.assign(document.createElement("li"), { textContent: `${key}: the file has ${text}` });
+}
+
 // `refresh` runs `request` in its turn, and shows the camera that it returns. So does the function returned.
 export function showTuning(name, refresh, signal) {
   const on = (id, type, listener) => element(id).addEventListener(type, listener, { signal });
@@ -37,7 +44,9 @@ export function showTuning(name, refresh, signal) {
     });
   }
 
-  const showAreas = editAreas((ignore) => change({ ignore }), signal);
+  const areas = editAreas(change, signal);
+  const places = editPlaces(change, signal);
+  offerTools([...areas.tools, ...places.tools], signal);
   for (const [key, { stops }] of Object.entries(SLIDERS)) {
     element(key).max = stops.length - 1;
     on(key, "input", ({ target }) => {
@@ -47,6 +56,7 @@ export function showTuning(name, refresh, signal) {
   }
   on("relearn", "click", () => refresh(() => call(`${cameraPath(name)}/relearn`, "POST")));
   on("freeze", "click", ({ target }) => change({ frozen: target.getAttribute("aria-pressed") !== "true" }));
+  on("reset", "click", () => refresh(() => call(`${cameraPath(name)}/settings`, "DELETE")));
   on("copy", "click", () => {
     getSelection().selectAllChildren(element("toml"));
     navigator.clipboard?.writeText(element("toml").textContent).catch(() => {});
@@ -55,11 +65,16 @@ export function showTuning(name, refresh, signal) {
   return (camera) => {
     if (unsent) return; // what the user has just done is newer
     for (const key of Object.keys(SLIDERS)) showValue(key, camera.settings[key]);
-    showAreas(camera.settings.ignore);
+    areas.show(camera.settings.ignore);
+    places.show(camera);
     element("by-image").hidden = !camera.ignores_by_image;
     element("freeze").setAttribute("aria-pressed", camera.frozen);
     element("freeze").textContent = camera.frozen ? "Frozen" : "Freeze";
     element("changes").hidden = !camera.toml;
-    if (element("toml").textContent !== camera.toml) element("toml").textContent = camera.toml;
+    element("saved").hidden = !camera.saves_changes;
+    element("unsaved").hidden = camera.saves_changes;
+    element("table").textContent = camera.toml.split("\n")[0];
+    element("in-file").replaceChildren(...Object.entries(camera.in_file).map(difference));
+    if (element("toml").textContent !== camera.toml_lines) element("toml").textContent = camera.toml_lines;
   };
 }

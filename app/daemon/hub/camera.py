@@ -9,39 +9,46 @@ from typing import Any
 from ircur.adapters.messaging.publisher import Publisher
 from ircur.adapters.metrics import Metrics
 from ircur.daemon import link
-from ircur.daemon.hub.motion import Event, Motion
+from ircur.daemon.hub.activity import Activity
+from ircur.daemon.hub.alerts import Alerts
 from ircur.options import CameraOptions
+from ircur.stream.events.motion import Event
 
 log = logging.getLogger(__name__)
 HISTORY_SECONDS = 300
 ENDED = "the stream has ended"
-RECENT_EVENTS = 50
 REPEATING_SECONDS = 60  # of one picture, after which the status says so
 RATE_SECONDS = 5  # over which the frame rate is measured
 
 
 class Camera:
-    def __init__(self, name: str, options: CameraOptions, publisher: Publisher, metrics: Metrics) -> None:
+    def __init__(
+        self, name: str, options: CameraOptions, publisher: Publisher, metrics: Metrics, alerts: Alerts
+    ) -> None:
         self.name, self._options = name, options
-        self._publisher, self._metrics = publisher, metrics
-        self._motion = Motion(options.motion_seconds, options.quiet_seconds)
+        self._publisher, self._metrics, self._alerts = publisher, metrics, alerts
+        self.activity = Activity(options)
+        self._endings: list[Event] = []
         self._latest: dict[str, Any] = {"stream": uuid.uuid4().hex[:12], "seq": 0, "source_time": None}
-        self._was_up = self._reported_down = False
+        self._was_up = self._reported_down = self._is_removed = False
         self._peak = self._unchanged_seconds = 0.0
         self._totals: deque[tuple[float, int]] = deque([(time.monotonic(), 0)], RATE_SECONDS + 1)
         self.state, self.reason = "down", "starting"
         self.counts: Counter[str] = Counter()
         self.history: deque[float | None] = deque(maxlen=HISTORY_SECONDS)  # each second's largest fraction
-        self.events: deque[Event] = deque(maxlen=RECENT_EVENTS)
         metrics.add_camera(name)
+        self.configure(options)
 
     @property
     def up(self) -> bool:
         return self.state != "down"
 
-    def reconfigure(self, options: CameraOptions) -> None:
-        self.go_down("its settings have changed", logging.INFO)
-        self._options, self._motion = options, Motion(options.motion_seconds, options.quiet_seconds)
+    def configure(self, options: CameraOptions) -> None:
+        self._options = options
+        self.activity.configure(options)
+        if ":" not in self.name:
+            self._alerts.connect(self.name, options, lambda counter: self.count({counter: 1}))
+        self._describe()
 
     def publish(self, mask: link.Mask) -> None:
         header, metrics, name = mask.header, self._metrics, self.name
@@ -64,16 +71,16 @@ class Camera:
         self.count({**mask.counts, "frames_processed": 1, "scene_changes": int(mask.figures.scene_changed)})
         self._peak = max(self._peak, header["foreground_fraction"])
         if mask.figures.scene_changed:
-            self._announce({"type": "scene_change"})
-        self._announce(
-            self._motion.update(
-                mask.clock, [] if header.get("damaged") and not self._motion.active else header["boxes"]
-            )
-        )
+            self.announce({"type": "scene_change"})
+        self._endings = mask.endings
+        if mask.snapshot:
+            self.activity.keep_snapshot(mask.snapshot)
+        for event in mask.events:
+            self.announce(event, mask.snapshot)
 
     def count(self, counts: dict[str, int]) -> None:
         for name, amount in counts.items():
-            if amount:
+            if amount and not self._is_removed:  # a webhook may finish later
                 self.counts[name] += amount
                 self._metrics.count(self.name, name, amount)
 
@@ -84,7 +91,7 @@ class Camera:
             self.count({"reconnects": int(self._was_up)})
             self._was_up, self._reported_down, self.reason = True, False, ""
             log.info("up", extra={"camera": self.name})
-            self._announce({"type": "camera_up"})
+            self.announce({"type": "camera_up"})
 
     def go_down(self, reason: str, level: int = logging.WARNING) -> None:
         if self._reported_down and reason == self.reason:
@@ -93,22 +100,32 @@ class Camera:
         self._metrics.set(self.name, "foreground_ratio", 0)
         self._metrics.set(self.name, "picture_unchanged_seconds", 0)
         log.log(level, "down: %s", reason, extra={"camera": self.name})
-        self._announce(self._motion.end("camera_down"))
+        self._end_activity("camera_down")
         if not self._reported_down:
-            self._announce({"type": "camera_down", "reason": reason})
+            self.announce({"type": "camera_down", "reason": reason})
         self.reason, self._reported_down = reason, True
 
     def end(self, last: bool) -> None:
         """`last` tells subscribers that nothing at all will follow on this endpoint."""
-        self._announce(self._motion.end("stream_end"))
+        self._end_activity("stream_end")
         self._set_state("down")
         self.reason, self._reported_down = ENDED, True
-        self._announce({"type": "stream_end", "last": last})
+        self.announce({"type": "stream_end", "last": last})
 
-    def remove(self, reason: str) -> None:
+    def remove(self, reason: str, for_good: bool) -> None:
         if self.up:
             self.go_down(reason, logging.INFO)
         self._metrics.remove_camera(self.name)
+        self._is_removed = True
+        if for_good:
+            self._alerts.forget(self.name)
+
+    def announce(self, event: Event, snapshot: bytes | None = None) -> None:
+        self._publisher.send("event", self._common() | event)
+        self._metrics.count_event(self.name, event)
+        self.activity.note(event)
+        self._describe()
+        self._alerts.announce(self._common() | event, snapshot)
 
     def tick(self, with_status: bool) -> None:
         """Once a second."""
@@ -130,7 +147,7 @@ class Camera:
             "state": self.state,
             "reason": self.reason or None,
             "ended": self.reason == ENDED,
-            "motion": self._motion.active,
+            "motion": self.activity.motion,
             "repeating": self.up and self._unchanged_seconds >= REPEATING_SECONDS,
             "unchanged_seconds": round(self._unchanged_seconds, 1) if self.up else 0.0,
             "fps": round((after - before) / (end - start), 1) if self.up and end > start else 0.0,
@@ -147,8 +164,11 @@ class Camera:
         latest = {key: self._latest[key] for key in ("stream", "seq", "source_time")}
         return {"camera": self.name, "received_at": self._latest.get("received_at", time.time())} | latest
 
-    def _announce(self, event: Event | None) -> None:
-        if event:
-            self._publisher.send("event", self._common() | event)
-            self._metrics.count_event(self.name, event["type"])
-            self.events.append(event | {"time": time.time()})
+    def _end_activity(self, reason: str) -> None:
+        endings, self._endings = self._endings, []
+        for event in endings:
+            self.announce(event | {"reason": reason} if "reason" in event else event)
+
+    def _describe(self) -> None:
+        self._metrics.set_places(self.name, self.activity.zones(), self._options.lines)
+        self._alerts.describe(self.name, self.up, self.activity)

@@ -47,11 +47,13 @@ class Fleet:
             if name in wanted:
                 proxies[name].reassign(self._assignment(name, wanted[name]))
             else:
-                self._hub.remove(name, "it was removed from the configuration")
+                self._hub.remove(name, "it was removed from the configuration", for_good=True)
         for name, options in wanted.items():
             if name not in self._tasks:
                 proxy = proxies.get(name) or self._hub.add(self._assignment(name, options))
                 self._tasks[name] = asyncio.create_task(self._supervisor.supervise(proxy))
+        if mqtt := self._hub.alerts.mqtt:
+            mqtt.start(set(configuration.cameras))
 
     async def stop(self, names: list[str]) -> None:
         for name in names:
@@ -94,7 +96,7 @@ async def serve(
 
     on_signals(["SIGTERM", "SIGINT"], ask_to_stop)
     on_signals(["SIGHUP"], woken.set)
-    async with open_hub(configuration.daemon, configuration.curve, shard) as hub:
+    async with open_hub(configuration.daemon, configuration.curve, shard, file=configuration.path) as hub:
         if greeting:
             print(greeting, flush=True)
         fleet = Fleet(hub, configuration, shard)
@@ -111,7 +113,7 @@ async def serve(
         systemd.notify("STOPPING=1")
         await fleet.stop(list(hub.proxies))
         for name in list(hub.proxies):
-            hub.remove(name, "the daemon is stopping")
+            hub.remove(name, "the daemon is stopping", for_good=False)
 
 
 async def _reload(fleet: Fleet, first: Configuration, reload: Callable[[], Configuration]) -> None:

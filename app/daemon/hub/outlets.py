@@ -7,37 +7,43 @@ import signal
 import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ircur.adapters import systemd
 from ircur.adapters.messaging.curve import Curve
 from ircur.adapters.messaging.publisher import Publisher
 from ircur.adapters.metrics import Metrics
+from ircur.daemon.hub.alerts import Alerts
 from ircur.daemon.hub.camera import Camera
 from ircur.daemon.hub.remote import Remote
 from ircur.daemon.hub.source_proxy import SourceProxy
 from ircur.daemon.link import Assignment
 from ircur.options import DaemonOptions
 
+if TYPE_CHECKING:
+    from ircur.adapters.mqtt.outlet import MqttOutlet
+
 log = logging.getLogger(__name__)
 STATUS_SECONDS = 3
 
 
 class Hub:
-    def __init__(self, publisher: Publisher, metrics: Metrics) -> None:
-        self._publisher, self._metrics = publisher, metrics
+    def __init__(self, publisher: Publisher, metrics: Metrics, alerts: Alerts) -> None:
+        self._publisher, self._metrics, self.alerts = publisher, metrics, alerts
         self.proxies: dict[str, SourceProxy] = {}
 
     def add(self, assignment: Assignment) -> SourceProxy:
         self.proxies[assignment.name] = proxy = SourceProxy(
             assignment,
-            lambda name, options: Camera(name, options, self._publisher, self._metrics),
+            lambda name, options: Camera(name, options, self._publisher, self._metrics, self.alerts),
             self._metrics,
         )
         return proxy
 
-    def remove(self, name: str, reason: str) -> None:
+    def remove(self, name: str, reason: str, for_good: bool) -> None:
         for camera in self.proxies.pop(name).cameras.values():
-            camera.remove(reason)
+            camera.remove(reason, for_good)
 
     async def keep_time(self) -> None:
         cpu_seconds = 0.0
@@ -53,13 +59,18 @@ class Hub:
 
 @asynccontextmanager
 async def open_hub(
-    options: DaemonOptions, curve: Curve | None, shard: tuple[int, int] = (0, 1), patient: bool = False
+    options: DaemonOptions,
+    curve: Curve | None,
+    shard: tuple[int, int] = (0, 1),
+    patient: bool = False,
+    file: Path | None = None,
 ) -> AsyncIterator[Hub]:
     async with AsyncExitStack() as stack:
         metrics = Metrics(shard)
         publisher = Publisher(options.publish, options.publish_imagezmq, curve, patient)
         stack.callback(publisher.close)
-        hub = Hub(publisher, metrics)
+        hub = Hub(publisher, metrics, Alerts(_mqtt(options, shard, file, metrics)))
+        stack.push_async_callback(hub.alerts.close, patient)
         clock = asyncio.create_task(hub.keep_time())
         stack.callback(clock.cancel)
         if options.http:
@@ -71,6 +82,19 @@ async def open_hub(
         if options.publish:
             log.info("publishing on %s", options.publish)
         yield hub
+
+
+def _mqtt(
+    options: DaemonOptions, shard: tuple[int, int], file: Path | None, metrics: Metrics
+) -> "MqttOutlet | None":
+    if options.mqtt is None:
+        return None
+    from ircur.adapters.mqtt.outlet import MqttOutlet, default_daemon_id
+
+    daemon_id = options.mqtt.daemon_id or default_daemon_id(file, shard[1])
+    outlet = MqttOutlet(options.mqtt, daemon_id, shard[0], metrics.mqtt_dropped.inc)
+    metrics.mqtt_connected.set_function(lambda: outlet.broker.connected)
+    return outlet
 
 
 def on_signals(names: list[str], action: Callable[[], object]) -> None:

@@ -1,6 +1,5 @@
 """The hub as the HTTP port sees it."""
 
-import json
 from collections.abc import Callable
 from typing import Any
 
@@ -12,9 +11,7 @@ from ircur.adapters.web.daemon import UnknownCamera
 from ircur.core.compiled import Array
 from ircur.daemon import link
 from ircur.daemon.hub.source_proxy import SourceProxy
-from ircur.stream.settings import nearest
-
-TUNABLE = ["sensitivity", "min_area", "hold_seconds", "ignore"]
+from ircur.daemon.hub.tuning import TUNABLE
 
 
 class Remote:
@@ -34,39 +31,32 @@ class Remote:
 
     def details(self, name: str) -> dict[str, Any]:
         proxy = self._proxy(name)
-        camera, options = proxy.cameras[name], proxy.assignment.options
-        settings = {key: getattr(options, key) for key in TUNABLE} | proxy.changes
-        pictured = isinstance(settings["ignore"], np.ndarray)
-        lines = [
-            f"{key} = {json.dumps([] if value is None else value)}" for key, value in proxy.changes.items()
-        ]
+        camera, tuning = proxy.cameras[name], proxy.tuning
+        settings = {key: getattr(tuning.options, key) for key in TUNABLE}
+        pictured, lines = isinstance(settings["ignore"], np.ndarray), tuning.toml_lines()
         return camera.summary() | {
             "settings": settings | {"ignore": [] if pictured else settings["ignore"] or []},
             "ignores_by_image": pictured,
-            "frozen": proxy.frozen,
-            "toml": "\n".join([f"[cameras.{proxy.own.name}]", *lines, ""]) if lines else "",
+            "frozen": tuning.frozen,
+            "in_file": {key: tuning.in_file(key) for key in tuning.changes},
+            "saves_changes": proxy.tuning_file is not None,
+            "toml": lines and f"[cameras.{proxy.own.name}]\n{lines}",
+            "toml_lines": lines,
+            "zones": camera.activity.zones(),
+            "lines": camera.activity.lines(),
             "history": list(camera.history),
-            "events": list(camera.events),
+            "events": camera.activity.recent_events(),
         }
 
-    def tune(self, name: str, changes: dict[str, Any]) -> None:
-        proxy, changes = self._proxy(name), dict(changes)
-        frozen = changes.pop("frozen", proxy.frozen)
-        if not isinstance(frozen, bool):
-            raise ValueError("frozen must be true or false")
-        for key, value in changes.items():
-            if key not in TUNABLE:
-                raise ValueError(
-                    f"{key[:40]} cannot be changed while running; {nearest(key, [*TUNABLE, 'frozen'])}"
-                )
-            # Text in `ignore` would name a file on this machine.
-            if isinstance(value, bool) or not isinstance(value, list if key == "ignore" else int | float):
-                raise ValueError(f"{key} must be {'a list of polygons' if key == 'ignore' else 'a number'}")
-        proxy.tune(changes, frozen)
+    def event_snapshot(self, name: str, number: int) -> bytes | None:
+        return self._proxy(name).cameras[name].activity.snapshots.get(number)
 
-    def relearn(self, name: str) -> None:
+    async def tune(self, name: str, changes: dict[str, Any] | None) -> None:
+        await self._proxy(name).tune(changes)
+
+    async def relearn(self, name: str) -> None:
         proxy = self._proxy(name)
-        proxy.tune({}, frozen=False)
+        await proxy.tune({"frozen": False})
         proxy.send(link.Relearn(name))
 
     async def picture(self, name: str, view: str, fresh: bool) -> Array | None:

@@ -5,6 +5,7 @@ import logging
 import socket
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from ircur.adapters.metrics import Metrics
@@ -12,8 +13,8 @@ from ircur.adapters.sources.source import Frame
 from ircur.core.compiled import Array
 from ircur.daemon import link
 from ircur.daemon.hub.camera import Camera
+from ircur.daemon.hub.tuning import Tuning
 from ircur.options import CameraOptions
-from ircur.stream.settings import checked_settings
 
 HUNG_SECONDS = 7.0  # without a word from a worker, which pulses twice a second
 PICTURE_SECONDS = 3.0
@@ -28,20 +29,25 @@ class SourceProxy:
         metrics: Metrics,
     ) -> None:
         self.assignment, self._new_camera, self._metrics = assignment, new_camera, metrics
-        self.own = new_camera(assignment.name, assignment.options)
+        self.tuning = Tuning.load(assignment.options, self.tuning_file, assignment.name)
+        self._tuning_turn = asyncio.Lock()
+        self.own = new_camera(assignment.name, self.tuning.options)
         self.cameras = {assignment.name: self.own}  # and one for each sender
-        self.changes: dict[str, Any] = {}  # made on the page; they outlast a worker, but not the daemon
-        self.frozen = False
         self.stopping = asyncio.Event()
         self._writer: asyncio.StreamWriter | None = None
         self._pictures: dict[tuple[str, str, bool], asyncio.Future[Array | None]] = {}
+
+    @property
+    def tuning_file(self) -> Path | None:
+        folder = self.assignment.state_dir
+        return folder and folder / f"{self.assignment.name}.tuning.json"
 
     async def converse(self, channel: socket.socket, own_process: bool) -> link.Ended | None:
         """Until the worker has gone. Raises TimeoutError if it has a process of its own, and that is hung."""
         reader, self._writer = await asyncio.open_connection(sock=channel, limit=1 << 20)
         ended = None
         try:
-            self.send(link.Stop() if self.stopping.is_set() else self._tuning(self.changes, self.frozen))
+            self.send(link.Stop() if self.stopping.is_set() else self._tuned())
             while ended is None or own_process:
                 async with asyncio.timeout(HUNG_SECONDS if own_process else None):
                     report = await link.read_report(reader)
@@ -74,11 +80,13 @@ class SourceProxy:
 
     def reassign(self, assignment: link.Assignment) -> None:
         """Between two workers. The counters go on."""
-        self.assignment, self.changes, self.frozen = assignment, {}, False
+        self.assignment = assignment
+        self.tuning = Tuning.load(assignment.options, self.tuning_file, assignment.name)
         self.stopping.clear()
         for name in [name for name in self.cameras if name != assignment.name]:
-            self.cameras.pop(name).remove("its settings have changed")
-        self.own.reconfigure(assignment.options)
+            self.cameras.pop(name).remove("its settings have changed", for_good=False)
+        self.own.go_down("its settings have changed", logging.INFO)
+        self.own.configure(self.tuning.options)
 
     def go_down(self, reason: str, level: int = logging.WARNING) -> None:
         for camera in self.cameras.values():
@@ -88,17 +96,19 @@ class SourceProxy:
         for camera in reversed(self.cameras.values()):
             camera.end(last and camera is self.own)
 
-    def tune(self, changes: dict[str, Any], frozen: bool) -> None:
-        """Raises ValueError for an impossible value, and then changes nothing."""
-        tuning = self._tuning(self.changes | changes, frozen)
-        self.frozen = frozen
-        configured = self.assignment.options
-        self.changes = {
-            key: getattr(tuning.settings, key)
-            for key in self.changes | changes
-            if repr(getattr(tuning.settings, key)) != repr(getattr(configured, key))
-        }
-        self.send(tuning)
+    async def tune(self, changes: dict[str, Any] | None) -> None:
+        """None goes back to the file's values. On ValueError, or OSError in saving, nothing changes."""
+        async with self._tuning_turn:
+            old = self.tuning
+            tuning = Tuning(old.configured, {}, False) if changes is None else old.changed(changes)
+            if self.tuning_file and (tuning.changes, tuning.frozen) != (old.changes, old.frozen):
+                await asyncio.to_thread(tuning.save, self.tuning_file)
+            if self.tuning is not old:  # a reload has come between
+                tuning = Tuning.load(self.assignment.options, self.tuning_file, self.own.name)
+            self.tuning = tuning
+            for camera in self.cameras.values():
+                camera.configure(tuning.options)
+            self.send(self._tuned())
 
     def push(self, frame: Frame | None) -> None:
         if not self.send(link.Push(frame)) and frame is not None:
@@ -116,12 +126,12 @@ class SourceProxy:
                 return await asyncio.shield(self._pictures[key])
         return None
 
-    def _tuning(self, changes: dict[str, Any], frozen: bool) -> link.Tune:
-        return link.Tune(checked_settings(dict(self.assignment.options.settings()) | changes), frozen)
+    def _tuned(self) -> link.Tune:
+        return link.Tune(self.tuning.options, self.tuning.frozen)
 
     def _camera(self, name: str) -> Camera:
         if name not in self.cameras:
-            self.cameras[name] = self._new_camera(name, self.assignment.options)
+            self.cameras[name] = self._new_camera(name, self.tuning.options)
         return self.cameras[name]
 
     def _answer(self, matches: Callable[[tuple[str, str, bool]], bool], picture: Array | None) -> None:
@@ -145,6 +155,6 @@ class SourceProxy:
             case link.Down():
                 self._camera(report.camera).go_down(report.reason)
             case link.Gone() if report.camera in self.cameras:
-                self.cameras.pop(report.camera).remove("its sender has gone")
+                self.cameras.pop(report.camera).remove("its sender has gone", for_good=True)
             case link.Rendered():
                 self._answer(lambda key: key[:2] == (report.camera, report.view), report.picture)

@@ -7,6 +7,7 @@ import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import replace
 from multiprocessing.process import BaseProcess
 from typing import Any
 
@@ -58,7 +59,9 @@ class Supervisor:
             with ours:
                 with theirs:
                     starting = self._context.Process(
-                        target=entry.work, args=(proxy.assignment, theirs), daemon=True
+                        target=entry.work,
+                        args=(replace(proxy.assignment, options=proxy.tuning.options), theirs),
+                        daemon=True,
                     )
                     await asyncio.get_running_loop().run_in_executor(self._starter, starting.start)
                 process = starting

@@ -31,7 +31,7 @@ class Worker:
     ) -> None:
         self._assignment, self._source, self._observer = assignment, source, observer
         self._hub = link.WorkerEnd(channel)
-        self._tuned = link.Tune(assignment.options.settings(), frozen=False)
+        self._tuned = link.Tune(assignment.options, frozen=False)
         self._pipelines: dict[str, Pipeline] = {}
         self._reasons: dict[str, str] = {}  # of those reported down
         self._renders: set[link.Render] = set()
@@ -94,7 +94,7 @@ class Worker:
         if isinstance(command, link.Tune):
             self._tuned = command
             for pipeline in self._pipelines.values():
-                pipeline.engine.configure(command.settings)
+                pipeline.configure(command.options)
         elif isinstance(command, link.Relearn) and command.camera in self._pipelines:
             self._pipelines[command.camera].relearn = True
         elif isinstance(command, link.Render):
@@ -106,7 +106,7 @@ class Worker:
         if camera not in self._pipelines:
             if len(self._pipelines) > self._assignment.options.max_senders:
                 self._forget(min(self._pipelines, key=lambda name: self._pipelines[name].heard_at))
-            self._pipelines[camera] = pipeline = Pipeline(self._assignment, self._tuned.settings)
+            self._pipelines[camera] = pipeline = Pipeline(self._assignment, self._tuned.options)
             pipeline.saved_at -= max(0, interval - FIRST_CHECKPOINT_SECONDS)
             if self._saver:
                 self._saver.resume(camera, pipeline.engine)
@@ -165,6 +165,8 @@ class Worker:
                 if known is None or (known != reason and failure and failure.mistake):
                     self._reasons[camera] = reason
                     self._hub.send(link.Down(camera, reason))
+                    if camera in self._pipelines:
+                        self._pipelines[camera].interrupt()
 
     def _forget(self, camera: str) -> None:
         del self._pipelines[camera]

@@ -1,5 +1,6 @@
 """One camera's way from a frame to what is published."""
 
+import math
 import time
 from collections import Counter
 
@@ -11,34 +12,49 @@ from ircur.core.compiled import Array
 from ircur.daemon.link import Assignment, Mask
 from ircur.daemon.worker.reader import Numbered
 from ircur.daemon.worker.repetition import Repetition
+from ircur.options import CameraOptions
 from ircur.stream.engine import Engine, Result
+from ircur.stream.events.motion import Event
+from ircur.stream.events.watch import PICTURED_EVENTS, Watch
 from ircur.stream.frames.checking import YuvFrame
-from ircur.stream.settings import Settings
 
+SNAPSHOT_SIZE, SNAPSHOT_SECONDS = 640, 0.3  # events that come closer together share a picture
 VIEW_SIZE = 1280  # pixels along a viewer's longer side, at most
 
 
 class Pipeline:
-    def __init__(self, assignment: Assignment, settings: Settings) -> None:
-        self._options, self._wants_bits = assignment.options, assignment.wants_bits
-        self.engine = Engine(settings)
+    def __init__(self, assignment: Assignment, options: CameraOptions) -> None:
+        self._assignment, self._options = assignment, options
+        self.engine, self._watch, self._trails = Engine(options.settings()), Watch(options), drawing.Trails()
+        self._pictured_at = -math.inf
         self.latest: tuple[Array | YuvFrame, Result] | None = None
         self.shown: set[str] = set()  # views that have rendered the latest frame
         self._repetition = Repetition()
         self.relearn = False
         self.heard_at = self.saved_at = time.monotonic()
 
+    def configure(self, options: CameraOptions) -> None:
+        self._options = options
+        self.engine.configure(options.settings())
+        self._watch.configure(options)
+
+    def interrupt(self) -> None:
+        """The camera is down, and the hub has ended whatever was going on."""
+        self._watch, self._pictured_at = Watch(self._options), -math.inf
+
     def process(self, numbered: Numbered, frozen: bool, counts: Counter[str]) -> Mask | None:
         """A damaged frame would show false motion, so it repeats the mask before it, if there is one."""
         frame, options, started = numbered.frame, self._options, time.perf_counter()
-        self.heard_at = time.monotonic()
+        self.heard_at, events = time.monotonic(), []
         if frame.damaged:
             counts["frames_damaged"] += 1
         else:
-            rate = 1 if self.relearn else 0 if frozen else -1
+            rate = 1 if self.relearn else 0 if frozen and self.engine.state == "ready" else -1
             self.latest = frame.image, self.engine.process(frame.image, numbered.clock, rate)
             self.relearn = False
             self.shown.clear()
+            self._trails.follow(self.latest[1].objects)
+            events = self._watch.update(numbered.clock, self.latest[1])
         if self.latest is None:
             return None
         result, spent = self.latest[1], time.perf_counter() - started
@@ -54,11 +70,12 @@ class Pipeline:
             "state": result.state,
             "foreground_fraction": result.foreground_fraction,
             "boxes": result.boxes,
+            "objects": [dict(vars(each)) for each in result.objects],
             **frame.extra,
             **({"damaged": True} if frame.damaged else {}),
         }
         payload = bits = encode_mask(result.mask, options.encoding)
-        if self._wants_bits and options.encoding != "packbits":
+        if self._assignment.wants_bits and options.encoding != "packbits":
             bits = encode_mask(result.mask, "packbits")
         pictured = options.publish_frames and result.foreground_fraction > 0 and not frame.damaged
         return Mask(
@@ -66,7 +83,9 @@ class Pipeline:
             payload,
             bits,
             jpeg=drawing.jpeg(drawing.to_bgr(frame.image)) if pictured else None,
-            clock=numbered.clock,
+            events=events,
+            endings=self._watch.endings(),
+            snapshot=self._snapshot(events) if self._assignment.wants_snapshots else None,
             arrival=frame.arrival,
             processing_seconds=spent,
             figures=self.engine.take_figures(),
@@ -78,13 +97,21 @@ class Pipeline:
         picture = self._view(view)
         return None if picture is None else drawing.with_square_pixels(picture, pixel_aspect)
 
+    def _snapshot(self, events: list[Event]) -> bytes | None:
+        kinds = {event["type"] for event in events}
+        is_due = "motion_start" in kinds or self._watch.now - self._pictured_at >= SNAPSHOT_SECONDS
+        if not (self.latest and kinds & PICTURED_EVENTS and is_due):
+            return None
+        self._pictured_at = self._watch.now
+        return drawing.jpeg(drawing.overlay(*self.latest, SNAPSHOT_SIZE, self._trails))
+
     def _view(self, view: str) -> Array | None:
         if self.latest is None:
             return None
         image, result = self.latest
         self.shown.add(view)
         if view == "overlay":
-            return drawing.overlay(image, result.mask, result.boxes, VIEW_SIZE)
+            return drawing.overlay(image, result, VIEW_SIZE, self._trails)
         if view == "background":
             return drawing.to_bgr(np.asarray(self.engine.background_image()), VIEW_SIZE)
         return drawing.to_bgr(result.mask if view == "mask" else image, VIEW_SIZE)

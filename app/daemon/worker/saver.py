@@ -6,12 +6,11 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
-from ircur.adapters.sinks.claiming import file_name
+from ircur.adapters.sinks.claiming import file_name, set_aside
 from ircur.stream.checkpoint import archive
 from ircur.stream.engine import Contents, Engine
 
 log = logging.getLogger(__name__)
-MOST_SET_ASIDE = 100
 
 
 class Saver:
@@ -32,7 +31,7 @@ class Saver:
         except OSError as error:
             self._fail(camera, f"cannot read the checkpoint {path} ({error.strerror}); learning anew")
         except archive.CheckpointError as error:
-            self._fail(camera, f"{str(error).partition(';')[0]}; {self._set_aside(path)}, and learning anew")
+            self._fail(camera, f"{str(error).partition(';')[0]}; {set_aside(path)}, and learning anew")
 
     def save(self, camera: str, engine: Engine, last: bool = False) -> None:
         """Only a model that is ready is worth more than the checkpoint before."""
@@ -61,14 +60,6 @@ class Saver:
         else:
             self._count(camera, "checkpoints_written")
             self._failing = False
-
-    def _set_aside(self, path: Path) -> str:
-        names = [path.with_name(f"{path.name}.damaged-{number}") for number in range(1, MOST_SET_ASIDE + 1)]
-        try:
-            free = next((name for name in names if not name.exists()), names[-1])
-            return f"it is set aside as {path.replace(free).name}"
-        except OSError as error:
-            return f"it cannot be set aside ({error.strerror})"
 
     def _fail(self, camera: str, problem: str | None) -> None:
         self._count(camera, "checkpoint_failures")

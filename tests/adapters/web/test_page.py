@@ -1,5 +1,6 @@
 """The page and WebRTC, in real Chromium."""
 
+import re
 import tomllib
 
 import psutil
@@ -85,7 +86,7 @@ def test_a_drawn_polygon_leaves_the_published_masks(page, daemon):
     for x, y in (0.008, 0.5), (0.5, 0.5), (0.5, 0.95), (0.008, 0.95), (0.008, 0.5):
         page.mouse.click(stage["x"] + x * stage["width"], stage["y"] + y * stage["height"])
     expect(page.locator("#toml")).to_contain_text("ignore")
-    assert len(tomllib.loads(page.locator("#toml").inner_text())["cameras"]["door"]["ignore"][0]) == 4
+    assert len(tomllib.loads(page.locator("#toml").inner_text())["ignore"][0]) == 4
     masks = daemon.next_masks("door", 55)[3:]
     assert not any(mask.mask[:, :79].any() for mask in masks)
     assert any(mask.mask[:, 81:].any() for mask in masks)
@@ -176,3 +177,46 @@ def test_memory_is_back_after_fifty_viewers(page, daemon):
     (memory, files), (later_memory, later_files) = after(10), after(50)
     assert later_memory - memory < 10e6
     assert later_files <= files + 4  # the browser's own connections
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_zones_and_lines_are_drawn_named_moved_counted_and_deleted(page, daemon, width):
+    def settings():
+        return daemon.request("/api/cameras/door").json["settings"]
+
+    def at(x, y):
+        page.locator("#areas").scroll_into_view_if_needed()
+        stage = page.locator("#areas").bounding_box()
+        return stage["x"] + x * stage["width"], stage["y"] + y * stage["height"]
+
+    page.set_viewport_size({"width": width, "height": 800})
+    visit(page, daemon, "door")
+    expect(page.locator("#unsaved")).to_be_visible()
+    drawn = {
+        "zone": [(0.5, 0.6), (0.8, 0.6), (0.8, 0.95), (0.5, 0.95), (0.5, 0.6)],
+        "line": [(0.3, 0.4), (0.3, 0.97)],
+    }
+    for kind, corners in drawn.items():
+        page.locator(f"#draw-{kind}").click()
+        for corner in corners:
+            page.mouse.click(*at(*corner))
+        page.keyboard.type(f"<b>{kind}")
+        page.keyboard.press("Enter")
+    until(
+        page,
+        daemon,
+        lambda: (list(settings()["zones"]), list(settings()["lines"])) == (["<b>zone"], ["<b>line"]),
+    )
+    page.mouse.move(*at(0.6, 0.7))
+    page.mouse.down()
+    page.mouse.move(*at(0.7, 0.7), steps=3)
+    page.mouse.up()
+    until(page, daemon, lambda: settings()["zones"]["<b>zone"][0] == pytest.approx([0.6, 0.6], abs=0.01))
+    expect(page.locator("#places output").last).to_have_text(re.compile(r"[1-9]\d* forward, 0 backward"))
+    entered = page.locator("#events li", has_text="entered <b>zone").first
+    expect(entered.locator("img")).to_have_js_property("naturalWidth", 160)
+    assert page.evaluate("document.documentElement.scrollWidth") == width
+    page.get_by_label("Delete <b>zone").click()
+    until(page, daemon, lambda: not settings()["zones"])
+    page.locator("#reset").click()
+    expect(page.locator("#places li")).to_have_count(0)

@@ -14,7 +14,6 @@ import zmq.auth
 import ircur
 from ircur.adapters.messaging.sockets import Sockets
 from ircur.adapters.sources.imagezmq_format import unpack
-from ircur.daemon.hub.motion import Motion
 from support.cameras import image_sender
 from support.daemon import Daemon, Listener, ircur_command
 from support.machine import ROOT, free_port
@@ -186,17 +185,3 @@ def test_binding_beyond_loopback_without_keys_is_warned_of(caplog, monkeypatch):
         assert not caplog.text
         sockets.bind(zmq.PUB, "tcp://0.0.0.0:5556", None, {})
     assert "without CURVE keys" in caplog.text
-
-
-@pytest.mark.parametrize(
-    ("boxes", "story"),
-    [
-        ("..#..#......", ""),
-        (".####.##..###.......", "start end"),
-        ("####......####......", "start end start end"),
-    ],
-)
-def test_motion_needs_a_duration_and_ends_after_a_gap(boxes, story):
-    motion = Motion(least_seconds=2, quiet_seconds=4)
-    events = [motion.update(second, [[0, 0, 1, 1]] * (mark == "#")) for second, mark in enumerate(boxes)]
-    assert [event["type"].removeprefix("motion_") for event in events if event] == story.split()

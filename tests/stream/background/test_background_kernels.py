@@ -35,7 +35,7 @@ def test_prediction(rng):
     basis, coefficients = rng.uniform(20, 80, (2, 3 * 5000)).astype(F), F([0.9, 0.3])
     tone = F([[3, 1, 0.001], [1, 0.01, 0.9], [-2, 0.02, 1.1]])
     illumination.predict(
-        basis, coefficients, tone, False, np.zeros(5000, np.uint8), planes := np.zeros(15000, np.uint8)
+        basis, coefficients, tone, np.zeros(5000, np.uint8), planes := np.zeros(15000, np.uint8)
     )
     m, u, v = (coefficients @ basis).reshape(3, -1)
     near(

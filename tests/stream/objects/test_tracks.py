@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 import ircur
-from ircur.stream.objects.tracks import MOST_BLOBS
+from ircur.stream.frames.arrays import BLOB
+from ircur.stream.frames.layout import Layout
+from ircur.stream.objects.tracks import MOST_BLOBS, MOST_TRACKS, Tracker
 from support.scenes import block, crossing, footage, street, watch
 
 BLUE = (190, 70, 30)
@@ -86,11 +88,15 @@ def test_no_id_is_used_twice(tmp_path):
 
 
 def test_the_tracks_of_a_swarm_are_bounded():
-    def swarm(picture, _, t):
-        for x in range(0, 290, 16):
-            for y in range(0, 235, 14):
-                picture[y : y + 6, x + int(12 * t - 24) : x + int(12 * t - 24) + 6] = (200, 0, 200)
-
-    results = watch(footage(4, lambda picture, truth, t: t > 2 and swarm(picture, truth, t))).results
-    assert 100 < max(len(result.objects) for result in results) <= 2 * MOST_BLOBS
-    assert max(len(result.boxes) for result in results) <= MOST_BLOBS
+    layout = Layout.of(480, 640, 1920)
+    tracker, planes, rng = (
+        Tracker(layout, False, False),
+        layout.plane(np.uint8, 3).ravel(),
+        np.random.default_rng(0),
+    )
+    places = rng.integers(3, 200, (1000, 2))
+    for step in range(40):
+        blobs = np.array([(x + step, y, x + step + 4, y + 4, 16) for x, y in places], BLOB)
+        boxed = tracker.update(blobs, layout.plane(np.uint8), planes, planes, layout.plane(np.uint8), 0.04)
+    assert 200 < len(boxed) <= MOST_BLOBS
+    assert len(tracker.objects((0, 0))) <= MOST_TRACKS

@@ -1,0 +1,110 @@
+"""What the daemon's cameras put on the broker, and clearing what is left of those that have gone."""
+
+import hashlib
+import json
+import socket
+import threading
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from ircur.adapters.mqtt import home_assistant
+from ircur.adapters.mqtt.broker import Broker
+from ircur.adapters.mqtt.options import MqttOptions
+from ircur.adapters.mqtt.topics import DIRECTIONS, Topics
+
+_ENDED = {b"online": b"offline", b"ON": b"OFF"}
+
+
+def default_daemon_id(configuration: Path | None, shards: int) -> str:
+    """The same after a restart, and for all shards of one file; another for any other daemon."""
+    return hashlib.sha256(
+        repr((str(configuration), shards > 1 or socket.gethostname())).encode()
+    ).hexdigest()[:10]
+
+
+class MqttOutlet:
+    def __init__(self, options: MqttOptions, daemon_id: str, shard: int, dropped: Callable[[], None]) -> None:
+        self._options, prefix = options, options.prefix
+        self._fleet_topic = f"{prefix}/daemon.{daemon_id}."  # no camera's name has a dot before a colon
+        self._daemon_topic = f"{self._fleet_topic}{shard}"
+        self._lock = threading.RLock()
+        self._described: dict[str, set[str]] = {}  # each camera's retained topics
+        self._fleet: Collection[str] = ()
+        subscriptions = [home_assistant.STATUS_TOPIC, home_assistant.CONFIG_TOPICS]
+        subscriptions += [f"{prefix}/+/{rest}" for rest in ("available", "motion", "zone/+", "line/+/+")]
+        client_id = f"ircur-{hashlib.sha256(self._daemon_topic.encode()).hexdigest()[:16]}"
+        self.broker = Broker(options, client_id, self._daemon_topic, subscriptions, self._hear, dropped)
+
+    def start(self, fleet: Collection[str]) -> None:
+        """Once our own cameras are described. `fleet` names those of all shards; others are cleared."""
+        with self._lock:
+            self._fleet = fleet
+        self.broker.start()
+
+    def describe(
+        self,
+        camera: str,
+        up: bool,
+        motion: bool,
+        zones: Mapping[str, int],
+        lines: Mapping[str, Mapping[str, int]],
+    ) -> None:
+        """The camera's whole state. Only what has changed is sent."""
+        options, topics = self._options, Topics(self._options.prefix, camera)
+        states = {
+            topics.available: b"online" if up else b"offline",
+            topics.motion: b"ON" if motion else b"OFF",
+        }
+        states |= {topics.zone(zone): b"ON" if count else b"OFF" for zone, count in zones.items()}
+        states |= {topics.line(line, way): b"%d" % lines[line][way] for line in lines for way in DIRECTIONS}
+        configs = (
+            home_assistant.discovery(topics, self._daemon_topic, zones, lines, options.snapshots)
+            if options.discovery
+            else {}
+        )
+        with self._lock:
+            if camera not in self._described and not options.snapshots:
+                self.broker.retain(topics.snapshot, b"")
+            gone = self._described.get(camera, set()) - states.keys() - configs.keys()
+            self._described[camera] = {*states, *configs}
+            for topic, payload in (dict.fromkeys(gone, b"") | configs | states).items():
+                self.broker.retain(topic, payload, every_change=topic in states)
+
+    def announce(self, event: dict[str, Any], snapshot: bytes | None) -> None:
+        topics = Topics(self._options.prefix, event["camera"])
+        self.broker.send(topics.event, json.dumps(event).encode())
+        if snapshot and self._options.snapshots:
+            self.broker.retain(topics.snapshot, snapshot)
+
+    def forget(self, camera: str) -> None:
+        with self._lock:
+            for topic in (*self._described.pop(camera, ()), Topics(self._options.prefix, camera).snapshot):
+                self.broker.retain(topic, b"")
+
+    def _hear(self, topic: str, payload: bytes) -> None:
+        """The broker tells us what it has retained, from earlier runs too."""
+        if topic == home_assistant.STATUS_TOPIC:
+            if payload == b"online":
+                self.broker.resend()
+            return
+        with self._lock:
+            if not payload or self.broker.has(topic):
+                return
+            if found := home_assistant.read_discovery(payload):
+                self._review_entity(topic, *found)
+                return
+            camera = topic.removeprefix(f"{self._options.prefix}/").partition("/")[0]
+            if any(Topics(self._options.prefix, name).owns(topic) for name in self._described):
+                self.broker.retain(topic, b"")
+            elif camera.partition(":")[0] in self._described and payload in _ENDED:  # a sender not yet back
+                self.broker.retain(topic, _ENDED[payload])
+
+    def _review_entity(self, topic: str, daemon_topic: str, camera: str, state_topic: str) -> None:
+        topics = Topics(self._options.prefix, camera)
+        is_removed = (
+            daemon_topic.startswith(self._fleet_topic) and camera.partition(":")[0] not in self._fleet
+        )
+        if topics.owns(state_topic) and (is_removed or camera in self._described):
+            for each in (topic, *([state_topic, topics.available] if is_removed else [])):
+                self.broker.retain(each, b"")

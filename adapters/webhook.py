@@ -1,0 +1,86 @@
+"""Posting events to a URL, which is a secret: no message repeats any of it."""
+
+import asyncio
+import logging
+from base64 import b64encode
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from ircur.adapters.addresses import has_a_host, split_login
+
+log = logging.getLogger(__name__)
+QUEUE = 256  # events of one camera; beyond them, the oldest is dropped
+TIMEOUT_SECONDS = 5.0
+RETRY_SECONDS = 0.5, 2.0, 5.0
+
+
+def checked_url(text: str) -> str:
+    scheme, _, rest = text.strip().partition("://")
+    is_plain = rest.isprintable() and len(rest) < 4096
+    if scheme.lower() not in ("http", "https") or not is_plain or not has_a_host(split_login(rest)[2]):
+        raise ValueError("must be a URL like https://alerts.example/door")
+    return f"{scheme.lower()}://{rest}"
+
+
+class Webhook:
+    """One camera's events, in order. It lives in the event loop, and `post` never waits."""
+
+    def __init__(self, url: str, camera: str, count: Callable[[str], None]) -> None:
+        self.url, self._camera, self._count = url, camera, count
+        self._queue: asyncio.Queue[dict[str, Any]] = asyncio.Queue(QUEUE)
+        self._task = asyncio.create_task(self._run())
+
+    def post(self, event: dict[str, Any]) -> None:
+        if self._queue.full():
+            self._queue.get_nowait()
+            self._queue.task_done()
+            self._count("webhook_dropped")
+        self._queue.put_nowait(event)
+
+    async def close(self, seconds: float) -> None:
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self._queue.join(), seconds)
+        self._task.cancel()
+        await asyncio.wait([self._task])
+
+    async def _run(self) -> None:
+        import aiohttp  # a run without a webhook or a page does not load it
+
+        scheme, _, rest = self.url.partition("://")
+        username, password, place = split_login(rest)
+        login = b64encode(f"{username}:{password}".encode()).decode()
+        headers = {"User-Agent": "ircur"} | (
+            {"Authorization": f"Basic {login}"} if username or password else {}
+        )
+        timeout, before = aiohttp.ClientTimeout(TIMEOUT_SECONDS), ""
+        async with aiohttp.ClientSession(
+            headers=headers, timeout=timeout, cookie_jar=aiohttp.DummyCookieJar()
+        ) as session:
+            while True:
+                event = await self._queue.get()
+                for pause in (*RETRY_SECONDS, None):
+                    try:
+                        async with session.post(
+                            f"{scheme}://{place}", json=event, allow_redirects=False
+                        ) as reply:
+                            problem, may_mend = _problem_of(reply.status)
+                    except (aiohttp.ClientError, OSError, ValueError) as error:
+                        problem, may_mend = f"cannot be reached ({type(error).__name__})", True
+                    if not (may_mend and pause):
+                        break
+                    await asyncio.sleep(pause)
+                self._count("webhook_failures" if problem else "webhook_posts")
+                if problem and problem != before:
+                    log.warning("the webhook %s; an event is lost", problem, extra={"camera": self._camera})
+                before = problem
+                self._queue.task_done()
+
+
+def _problem_of(status: int) -> tuple[str, bool]:
+    """And whether trying again may help."""
+    if status < 300:
+        return "", False
+    if status < 400:
+        return f"redirects (status {status}), which is not followed; give the final URL", False
+    return f"answers with status {status}", status >= 500 or status in (408, 429)

@@ -1,0 +1,61 @@
+"""Telling people: the log, the broker and the webhooks."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from ircur.adapters.messaging import wire
+from ircur.adapters.webhook import Webhook
+from ircur.daemon.hub.activity import Activity
+from ircur.options import CameraOptions
+
+if TYPE_CHECKING:
+    from ircur.adapters.mqtt.outlet import MqttOutlet
+
+log = logging.getLogger(__name__)
+CLOSING_SECONDS = 2.0  # for what is still waiting to go
+
+
+class Alerts:
+    def __init__(self, mqtt: "MqttOutlet | None") -> None:
+        self.mqtt = mqtt
+        self._webhooks: dict[str, Webhook] = {}  # a source's senders share one
+        self._closing: set[asyncio.Task[None]] = set()
+
+    def connect(self, source: str, options: CameraOptions, count: Callable[[str], None]) -> None:
+        url, old = options.webhook and options.webhook.get_secret_value(), self._webhooks.get(source)
+        if url != (old and old.url):
+            self._close_webhook(source, CLOSING_SECONDS)
+            self._webhooks |= {source: Webhook(url, source, count)} if url else {}
+
+    def describe(self, camera: str, up: bool, activity: Activity) -> None:
+        if self.mqtt:
+            self.mqtt.describe(camera, up, activity.motion, activity.zones(), activity.lines())
+
+    def announce(self, event: dict[str, Any], snapshot: bytes | None) -> None:
+        camera, event = event["camera"], {"version": wire.VERSION} | event | {"published_at": time.time()}
+        if event["type"] not in ("camera_up", "camera_down"):  # these have their own lines
+            log.info("%s", wire.readable(event), extra={"camera": camera})
+        if self.mqtt:
+            self.mqtt.announce(event, snapshot)
+        if webhook := self._webhooks.get(camera.partition(":")[0]):
+            webhook.post(event)
+
+    def forget(self, camera: str) -> None:
+        self._close_webhook(camera, CLOSING_SECONDS)
+        if self.mqtt:
+            self.mqtt.forget(camera)
+
+    async def close(self, patient: bool) -> None:
+        """A recording's events come all at once, so a `patient` run waits longer for them to go."""
+        for source in list(self._webhooks):
+            self._close_webhook(source, CLOSING_SECONDS * (15 if patient else 0.5))
+        leaving = [asyncio.to_thread(self.mqtt.broker.close, CLOSING_SECONDS / 2)] if self.mqtt else []
+        await asyncio.gather(*self._closing, *leaving)
+
+    def _close_webhook(self, source: str, seconds: float) -> None:
+        if webhook := self._webhooks.pop(source, None):
+            self._closing.add(task := asyncio.create_task(webhook.close(seconds)))
+            task.add_done_callback(self._closing.discard)

@@ -1,0 +1,121 @@
+"""Changes made on the page. With a `state_dir` they last until the file changes the same key."""
+
+import hashlib
+import json
+import logging
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from ircur.adapters.sinks.claiming import set_aside
+from ircur.adapters.strict_json import parse_json
+from ircur.adapters.text_files import read_text
+from ircur.options import CameraOptions
+from ircur.stream.checkpoint.archive import replacing
+from ircur.stream.settings import explain, nearest
+
+log = logging.getLogger(__name__)
+FORMAT, VERSION = "ircur-tuning", 1
+_NUMBER = int | float, "a number"
+TUNABLE = {  # text in `ignore` would name a file on this machine
+    "sensitivity": _NUMBER,
+    "min_area": _NUMBER,
+    "hold_seconds": _NUMBER,
+    "ignore": (list | tuple, "a list of polygons"),
+    "zones": (dict, "an object of names and polygons"),
+    "lines": (dict, "an object of names and pairs of points"),
+}
+
+
+class Tuning:
+    """A value: `changed` gives a new one."""
+
+    def __init__(self, configured: CameraOptions, changes: dict[str, Any], frozen: bool) -> None:
+        """Raises ValueError for an impossible change."""
+        if not isinstance(frozen, bool):
+            raise ValueError("frozen must be true or false")
+        for key, value in changes.items():
+            if key not in TUNABLE:
+                raise ValueError(
+                    f"{key[:40]} cannot be changed while running; {nearest(key, [*TUNABLE, 'frozen'])}"
+                )
+            if isinstance(value, bool) or not isinstance(value, TUNABLE[key][0]):
+                raise ValueError(f"{key} must be {TUNABLE[key][1]}")
+        try:
+            self.options = CameraOptions(**dict(configured) | changes)
+        except ValidationError as error:
+            raise ValueError(explain(error, [])) from None
+        self.configured, self.frozen = configured, frozen
+        values = {key: getattr(self.options, key) for key in changes}
+        self.changes = {
+            key: () if value is None else value
+            for key, value in values.items()
+            if _plain(value) != self.in_file(key)
+        }
+
+    def changed(self, changes: dict[str, Any]) -> "Tuning":
+        others = {key: value for key, value in changes.items() if key != "frozen"}
+        return Tuning(self.configured, self.changes | others, changes.get("frozen", self.frozen))
+
+    def in_file(self, key: str) -> Any:
+        return _plain(getattr(self.configured, key))
+
+    def toml_lines(self) -> str:
+        """For the camera's own table."""
+        lines = []
+        for key, value in self.changes.items():
+            named = (
+                {f"{key}.{json.dumps(name, ensure_ascii=False)}": value[name] for name in value}
+                if isinstance(value, dict)
+                else {}
+            )
+            lines += [
+                f"{name} = {json.dumps(_plain(each))}\n" for name, each in (named or {key: value}).items()
+            ]
+        return "".join(lines)
+
+    def save(self, path: Path) -> None:
+        """Each change with the file's value that it replaces."""
+        changes = {key: {"value": value, "in_file": self.in_file(key)} for key, value in self.changes.items()}
+        path.parent.mkdir(0o700, parents=True, exist_ok=True)
+        with replacing(path) as file:
+            file.write(
+                json.dumps(
+                    {"format": FORMAT, "version": VERSION, "frozen": self.frozen, "changes": changes}
+                ).encode()
+            )
+
+    @classmethod
+    def load(cls, configured: CameraOptions, path: Path | None, camera: str) -> "Tuning":
+        """A file that cannot be used is set aside, never lost."""
+        untouched = cls(configured, {}, False)
+        if path is None or not os.path.exists(path):  # noqa: PTH110
+            return untouched
+        try:
+            saved = parse_json(read_text(path))
+            if (saved["format"], saved["version"]) != (FORMAT, VERSION):
+                raise ValueError("it is from a newer release, or no tuning")
+            changes = {
+                key: each["value"]
+                for key, each in saved["changes"].items()
+                if each["in_file"] == untouched.in_file(key)
+            }
+            tuning = cls(configured, changes, saved["frozen"])
+        except (ValueError, LookupError, TypeError, AttributeError) as error:
+            log.warning("cannot use %s (%s); %s", path, error, set_aside(path), extra={"camera": camera})
+            return untouched
+        if len(changes) < len(saved["changes"]):  # or an edit that is undone would bring the old change back
+            with suppress(OSError):
+                tuning.save(path)
+        return tuning
+
+
+def _plain(value: object) -> Any:
+    """As JSON has it. A mask image is known by its digest."""
+    if isinstance(value, np.ndarray):
+        return f"an image, {hashlib.sha256(value.tobytes()).hexdigest()[:12]}"
+    return json.loads(json.dumps([] if value is None else value))

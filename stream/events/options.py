@@ -1,0 +1,64 @@
+"""What counts as an event."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from ircur.stream.settings import checked_polygons
+
+MOST_PLACES, LONGEST_NAME = 64, 100  # zones of one camera, and lines; and characters
+Points = tuple[tuple[float, float], ...]
+
+
+class EventOptions(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+    motion_seconds: Annotated[float, Field(ge=0, le=3600)] = 0.3
+    """How long there must be boxes before motion_start."""
+
+    quiet_seconds: Annotated[float, Field(ge=0, le=3600)] = 2
+    """How long there must be none before motion_end."""
+
+    stopped_seconds: Annotated[float, Field(ge=1, le=86_400)] | None = 10
+    """How long an object stands before it is no longer motion; or false, for never."""
+
+    zones: dict[str, Points] = {}
+    """Named polygons, in fractions of the frame."""
+
+    lines: dict[str, Points] = {}
+    """Named pairs of points, in fractions of the frame."""
+
+    @field_validator("stopped_seconds", mode="before")
+    @classmethod
+    def _never(cls, value: object) -> object:
+        return None if value is False or (isinstance(value, str) and value.lower() == "false") else value
+
+    @field_validator("zones", mode="before")
+    @classmethod
+    def _zones(cls, value: object) -> dict[str, Points]:
+        return _named(value, "3 to 1,024 corners, as in porch = [[0.7, 0.5], [0.9, 0.5], [0.9, 1]]", False)
+
+    @field_validator("lines", mode="before")
+    @classmethod
+    def _lines(cls, value: object) -> dict[str, Points]:
+        return _named(value, "two different points, as in gate = [[0.5, 0], [0.5, 1]]", True)
+
+
+def _named(value: Any, form: str, is_line: bool) -> dict[str, Points]:
+    if not isinstance(value, dict) or len(value) > MOST_PLACES:
+        raise ValueError(f"must be a table of at most {MOST_PLACES} names, each with {form}")
+    places: dict[str, Points] = {}
+    for written, points in value.items():
+        name = written.strip()
+        if not (0 < len(name) <= LONGEST_NAME and name.isprintable()) or name in places:
+            raise ValueError(f"needs names of 1 to {LONGEST_NAME} printable characters, each used once")
+        try:
+            (corners,) = checked_polygons([[*points, points[0]] if is_line else points])
+        except (ValueError, TypeError, LookupError):
+            corners = ()
+        if len(set(corners)) < 3 - is_line or (is_line and len(corners) != 3):
+            raise ValueError(
+                f"has {name!r}, which needs {form}; the numbers are fractions of the frame, 0 to 1"
+            )
+        places[name] = corners[:2] if is_line else corners
+    return places

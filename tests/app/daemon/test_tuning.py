@@ -1,0 +1,57 @@
+"""What is changed on the page lasts."""
+
+import shutil
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from ircur.daemon.hub.tuning import VERSION, Tuning
+from ircur.options import CameraOptions
+from support.daemon import Daemon
+
+SETTINGS, PORCH = "/api/cameras/door/settings", {"porch 🚪": [[0.5, 0.5], [1, 0.5], [1, 1]]}
+
+
+def test_a_change_survives_sigkill_until_the_file_changes_that_key(tmp_path):
+    door = {"source": "whip:", "sensitivity": 0.4}
+    with Daemon(tmp_path, {"door": door}, 'state_dir = "state"') as daemon:
+
+        def restarted(**edits):
+            daemon.process.kill()
+            daemon.process.wait()
+            daemon.configure({"door": door | edits})
+            return daemon.start().request("/api/cameras/door").json
+
+        tuned = daemon.request(SETTINGS, "PATCH", {"sensitivity": 0.7, "zones": PORCH}).json
+        assert tuned["in_file"] == {"sensitivity": 0.4, "zones": {}}
+        pasted = tomllib.loads(f'[cameras.door]\nsource = "whip:"\n{tuned["toml_lines"]}')
+        assert pasted["cameras"]["door"]["zones"] == PORCH
+        assert restarted()["settings"] == tuned["settings"]
+        edited = restarted(sensitivity=0.3)["settings"]
+        assert (edited["sensitivity"], edited["zones"]) == (0.3, PORCH)
+        assert restarted()["settings"]["sensitivity"] == 0.4
+        assert daemon.request(SETTINGS, "DELETE").json["settings"]["zones"] == {}
+        assert restarted()["toml"] == ""
+
+
+def test_a_change_that_cannot_be_saved_is_refused(tmp_path):
+    (tmp_path / "state").write_text("a file")
+    with Daemon(tmp_path, {"door": "whip:"}, 'state_dir = "state"') as daemon:
+        assert daemon.request(SETTINGS, "PATCH", {"sensitivity": 0.7}).status == 507
+        assert daemon.request("/api/cameras/door").json["settings"]["sensitivity"] == 0.5
+
+
+@pytest.mark.parametrize("version", range(1, VERSION + 1))
+def test_every_released_format_opens(tmp_path, version):
+    """The files are never made again."""
+    path = Path(shutil.copy(Path(__file__).with_name(f"tuning-version-{version}.json"), tmp_path))
+    tuning = Tuning.load(CameraOptions(source="whip:"), path, "door")
+    assert (tuning.options.sensitivity, list(tuning.options.lines), tuning.frozen) == (0.7, ["gate"], True)
+
+
+@pytest.mark.parametrize("text", ["{", '{"format": "ircur-tuning", "version": 99}'])
+def test_a_file_that_cannot_be_used_is_set_aside(tmp_path, text, caplog):
+    (tmp_path / "a.json").write_text(text)
+    assert not Tuning.load(CameraOptions(source="whip:"), tmp_path / "a.json", "door").changes
+    assert ((tmp_path / "a.json.damaged-1").read_text(), "set aside" in caplog.text) == (text, True)

@@ -1,0 +1,113 @@
+"""Events, from generated scenes."""
+
+import numpy as np
+import pytest
+
+from ircur.stream.events.motion import Motion
+from ircur.stream.events.options import EventOptions
+from ircur.stream.events.watch import Watch
+from support.scenes import block, crossing, footage, watch
+
+RIGHT = {"zones": {"right": [[0.5, 0.5], [1, 0.5], [1, 1], [0.5, 1]]}}
+GATE = {"lines": {"gate": [[0.5, 0], [0.5, 1]]}}
+
+
+def events_of(frames, *kinds, **options):
+    run, watcher = watch(frames), Watch(EventOptions(**options))
+    events = [
+        event | {"t": t}
+        for t, result in zip(run.times, run.results, strict=True)
+        for event in watcher.update(t, result)
+    ]
+    return [event for event in events + watcher.endings() if event["type"].startswith(kinds)]
+
+
+def types(events):
+    return [event["type"] for event in events]
+
+
+def path(*stops):
+    """An object whose middle goes from each (time, x) to the next."""
+    times, places = zip(*stops, strict=True)
+    return block(lambda t: (np.interp(t, times, places) - 15, 150) if t >= times[0] else None)
+
+
+def test_a_visit_gives_an_entry_and_an_exit_and_a_crossing_each_way():
+    there_and_back = footage(9, path((2, 20), (5, 260), (8, 20)))
+    enter, forward, leave, backward = sorted(
+        events_of(there_and_back, "zone", "line", **RIGHT, **GATE),
+        key=lambda event: (event["t"] > 5, event["type"] == "line_cross"),
+    )
+    assert (enter["zone"], enter["object"], enter["t"]) == ("right", 1, pytest.approx(3.75, abs=0.1))
+    assert (leave["type"], leave["duration"]) == ("zone_exit", pytest.approx(2.5, abs=0.15))
+    assert (forward["direction"], backward["direction"], forward["box"][0]) == (
+        "forward",
+        "backward",
+        pytest.approx(146, abs=4),
+    )
+
+
+def test_someone_who_lingers_on_an_edge_gives_one_event():
+    swaying = [(4 + step / 2, 160 + 5 * (-1) ** step) for step in range(20)]
+    events = events_of(footage(14, path((2, 20), *swaying)), "zone_enter", "line", **RIGHT, **GATE)
+    assert types(events) == ["zone_enter", "line_cross"]
+
+
+@pytest.mark.parametrize(("fps", "speed"), [(5, 200), (2, 90), (25, 900)])
+def test_a_fast_object_that_jumps_a_line_is_counted(fps, speed):
+    assert types(events_of(footage(7, crossing(3, speed), fps=fps), "line", **GATE)) == ["line_cross"]
+
+
+def test_passing_beyond_a_lines_end_is_no_crossing():
+    assert not events_of(footage(8, crossing()), "line", lines={"gate": [[0.5, 0], [0.5, 0.7]]})
+
+
+def test_every_entry_has_its_exit_when_the_object_or_the_camera_is_lost():
+    vanishing = block(lambda t: (200 + 20 * t, 150) if 2 < t < 3 else None)
+    lost = events_of(footage(6, vanishing), "zone", **RIGHT)
+    assert (types(lost), "t" in lost[1]) == (["zone_enter", "zone_exit"], True)
+    assert types(events_of(footage(2.8, vanishing), "zone", **RIGHT)) == ["zone_enter", "zone_exit"]
+
+
+def test_a_parked_car_stops_being_motion_and_hides_nobody():
+    car = block(
+        lambda t: (min(100 * t - 260, 100) + max(0, 100 * (t - 22)), 165), size=(70, 36), colour=(190, 70, 30)
+    )
+    scene = list(footage(23, car, crossing(12, speed=60, size=(16, 44)), fps=10))
+    events = events_of(scene, "motion", "object", stopped_seconds=4)
+    assert types(events) == [
+        "motion_start",
+        "object_stopped",
+        "motion_end",
+        "motion_start",
+        "motion_end",
+        "motion_start",
+        "motion_end",
+    ]
+    assert events[1]["t"] == pytest.approx(7.6, abs=0.4)
+    assert types(events_of(scene, "motion", "object", stopped_seconds=False)) == [
+        "motion_start",
+        "motion_end",
+    ]
+
+
+def test_whoever_is_in_a_zone_that_is_deleted_leaves_it():
+    run, watcher = watch(footage(6, crossing())), Watch(EventOptions(**RIGHT))
+    for t, result in zip(run.times, run.results, strict=True):
+        watcher.update(t, result)
+    watcher.configure(EventOptions())
+    assert types(watcher.update(6, run.results[-1])) == ["zone_exit"]
+
+
+@pytest.mark.parametrize(
+    ("boxes", "story"),
+    [
+        ("..#..#......", ""),
+        (".####.##..###.......", "start end"),
+        ("####......####......", "start end start end"),
+    ],
+)
+def test_motion_needs_a_duration_and_ends_after_a_gap(boxes, story):
+    motion = Motion(least_seconds=2, quiet_seconds=4)
+    events = [motion.update(second, [[0, 0, 1, 1]] * (mark == "#")) for second, mark in enumerate(boxes)]
+    assert [event["type"].removeprefix("motion_") for event in events if event] == story.split()

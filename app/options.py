@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field, SecretStr, field_validator, model_validator
 
 from ircur.adapters.addresses import may_hold_a_login, zmq_endpoint
+from ircur.adapters.clips.shelf import Shelf
 from ircur.adapters.errors import UserError
 from ircur.adapters.messaging.curve import Curve
 from ircur.adapters.messaging.wire import Encoding
@@ -26,6 +27,9 @@ class CameraOptions(EventOptions, SourceOptions, Settings):
 
     publish_frames: bool = False
     """Also publish the frames that have foreground, as JPEG."""
+
+    clips: bool = False
+    """Save a clip of each motion event under clips_dir."""
 
     webhook: SecretStr | None = None
 
@@ -51,6 +55,8 @@ class DaemonOptions(WebOptions):
     curve_clients: tuple[Path, ...] = ()
     state_dir: Path | None = None
     checkpoint_seconds: Annotated[float, Field(ge=0.1, le=86_400)] = 600
+    clips_dir: Path = Path("clips")
+    clips_max_gb: Annotated[float, Field(gt=0, le=1e6)] = 10
     log_format: LogFormat = "plain"
     mqtt: MqttOptions | None = None
 
@@ -66,6 +72,9 @@ class DaemonOptions(WebOptions):
         if self.curve_key_file and not self.curve_clients:
             raise ValueError("curve_key_file needs curve_clients, the .key files of those who may connect")
         return self
+
+    def shelf(self) -> Shelf:
+        return Shelf(self.clips_dir, self.clips_max_gb * 1e9)
 
     def curve(self) -> Curve | None:
         return Curve.read(self.curve_key_file, list(self.curve_clients)) if self.curve_key_file else None

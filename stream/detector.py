@@ -66,16 +66,16 @@ class Detector:
         self.foreground = layout.plane(np.uint8)
         self.covered = layout.plane(np.uint8)  # the foreground with a guard around it
         self.outlier_share, self.scene_changed = 0.0, False
-        self._areas, self._watched = areas, Watched(areas, layout)
+        self._areas, self.watched = areas, Watched(areas, layout)
         self.configure(settings, areas)
 
     def configure(self, settings: Settings, areas: Polygons | Pixels | None) -> None:
         self._settings, self._thresholds = settings, thresholds_for(settings.sensitivity)
         self.background.reseed(settings.seed)
         if areas is not self._areas:
-            self._areas, self._watched = areas, Watched(areas, self.layout)
+            self._areas, self.watched = areas, Watched(areas, self.layout)
             if self.life.started:
-                self.background.draw_probes(self._watched)
+                self.background.draw_probes(self.watched)
 
     def detect(
         self,
@@ -95,7 +95,7 @@ class Detector:
 
         if self._rules.shake:
             background.steady(reduced, self.covered)
-        background.predict(reduced, self.covered, self._watched, noise[LUMA])
+        background.predict(reduced, self.covered, self.watched, noise[LUMA])
         evidence.measure(reduced.column, background.planes)
         statistics = frame_statistics(evidence.differences, noise, reduced, background, self.covered)
         self.outlier_share = statistics.outliers
@@ -110,13 +110,13 @@ class Detector:
             statistics.noise_factor,
             background.contrast,
             self.foreground,
-            self._watched.cells,
+            self.watched.cells,
             self._thresholds,
         )
         if self._rules.shadows:
             self.shadows.discount(evidence, reduced.luma, background.planes, elapsed)
         blobs = self._segment(statistics.noise_factor)
-        if frozen or np.count_nonzero(self.foreground) <= FULL_SHARE * len(self._watched.indices):
+        if frozen or np.count_nonzero(self.foreground) <= FULL_SHARE * len(self.watched.indices):
             self._draw(blobs, seconds, mask, found)
 
         if not frozen:
@@ -124,7 +124,7 @@ class Detector:
 
     def restart(self, scene: Scene, age: float = 0.0) -> None:
         """Start the model cold from one picture."""
-        self.background.restart(scene.column, scene.lights, self._watched)
+        self.background.restart(scene.column, scene.lights, self.watched)
         self.scene_change.restart(float(scene.column[self.background.probes].mean()))
         self.noise.restart(scene.noise)
         self.dynamic.restart()
@@ -145,7 +145,7 @@ class Detector:
                 self.life.relearn()
             self.restart(Scene(self.reduced.unsteadied()))
             return False
-        if not len(self._watched.indices):
+        if not len(self.watched.indices):
             self.life.age += seconds
             return False
         return True
@@ -184,7 +184,7 @@ class Detector:
 
     def _segment(self, noise_factor: float) -> Blobs:
         """From the scores to `foreground` and `covered`."""
-        layout, evidence, noise, watched = self.layout, self.evidence, self.noise.levels, self._watched.cells
+        layout, evidence, noise, watched = self.layout, self.evidence, self.noise.levels, self.watched.cells
         mask, pictures = self.foreground, (self.reduced.column, self.background.planes)
         least_cells, blobs = self._settings.min_area * layout.inner[0] * layout.inner[1], NO_BLOBS
         if not self._filter.is_blank(evidence, mask):
@@ -223,7 +223,7 @@ class Detector:
     def _draw(self, blobs: Blobs, seconds: float, mask: Pixels, found: Found | None) -> None:
         pictures = self.reduced.column, self.background.planes
         lasting = self.tracker.update(blobs, self.foreground, *pictures, self.dynamic.cells, seconds)
-        watched = self._watched.pixels
+        watched = self.watched.pixels
         if len(blobs):
             self._painter.paint(
                 self.foreground, self.reduced, self.background, self.evidence, self.noise.levels, mask
@@ -258,7 +258,7 @@ class Detector:
                     self.evidence.gain,
                     busy,
                     self.covered,
-                    self._watched.cells,
+                    self.watched.cells,
                 )
                 cells, is_light = self.stationary.to_absorb(*given, hold)
                 if is_light and background.takes_a_light():
@@ -266,7 +266,7 @@ class Detector:
                 elif len(cells):
                     background.absorb(cells, reduced)
         self.life.age += seconds
-        background.learn(reduced, self.covered, self._watched, seconds, self.life.age, spacing)
+        background.learn(reduced, self.covered, self.watched, seconds, self.life.age, spacing)
         if background.aligner.has_settled(seconds):
             self._follow_camera()
 

@@ -143,6 +143,12 @@ class Engine:
             out[out == SHADOW] = self.shadow_value
         return out
 
+    def as_bytes(self, image: Array | YuvFrame) -> Array | YuvFrame:
+        """Another frame of this camera, as the model would see it. The range does not follow it."""
+        if isinstance(image, YuvFrame) or image.dtype == np.uint8:
+            return image
+        return ValueRange().to_bytes(image, (self.value_range.low, self.value_range.high))
+
     def background_image(self) -> Array | None:
         if self.detector is None:
             return None

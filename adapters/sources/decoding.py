@@ -11,6 +11,7 @@ from av.sidedata.sidedata import SideDataContainer
 from av.video.reformatter import ColorRange
 from av.video.stream import VideoStream
 
+from ircur.adapters.clips.packets import Tap
 from ircur.adapters.sources.hevc import without_sei
 from ircur.adapters.sources.source import Description, Frame, SourceError
 from ircur.core.compiled import Array
@@ -53,6 +54,9 @@ def decode(
     packets = _packets(container, stream)
     if mend and decoder.name in ("h264", "hevc"):
         packets = mend(packets)
+    tap = Tap(stream) if description.keeps_packets and decoder.name != "rawvideo" else None
+    if tap:
+        packets = tap.passing(packets)
     if decoder.name == "hevc":  # it hides damage without marking the frame
         decoder.options["err_detect"] = "explode"
         packets = without_sei(packets, decoder)
@@ -63,7 +67,7 @@ def decode(
         except av.FFmpegError:
             damage.note()
             if shown and decoder.name == "mjpeg" and packet.size:  # no later frame would tell of it
-                yield Frame(shown.image, None, damaged=True)
+                yield Frame(shown.image, None, damaged=True, packets=tap.take() if tap else None)
             continue
         for frame in frames:
             if max(frame.width, frame.height) > MAX_SIDE:
@@ -71,6 +75,7 @@ def decode(
             if shown is None:
                 description.pixel_aspect = 1 / aspect if _orientation(frame)[0] else aspect
             shown = Frame(image_of(frame), frame.time, damage.reaches(frame, packet.is_corrupt))
+            shown.packets = tap.take() if tap else None
             yield shown
 
 

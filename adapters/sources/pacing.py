@@ -52,7 +52,7 @@ class Looped:
             with closing(self._recording.frames()) as frames:
                 for step, frame in with_steps(frames, lambda: self.description.fps or self._fps):
                     metronome.wait(step)
-                    yield Frame(frame.image, clock := clock + step, frame.damaged)
+                    yield Frame(frame.image, clock := clock + step, frame.damaged, packets=frame.packets)
 
 
 class Demo:

@@ -3,11 +3,14 @@
 import time
 from collections.abc import Generator
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from ircur.adapters.errors import UserError
 from ircur.core.compiled import Array
 from ircur.stream.frames.checking import YuvFrame
+
+if TYPE_CHECKING:  # the hub has frames too, and loads no decoder
+    from ircur.adapters.clips.packets import Packet
 
 
 @dataclass
@@ -19,6 +22,7 @@ class Frame:
     extra: dict[str, Any] = field(default_factory=dict)  # repeated in the mask's header
     received_at: float = field(default_factory=lambda: time.time())
     arrival: float = field(default_factory=time.monotonic)
+    packets: tuple["Packet", ...] | None = None  # since the frame before, where they are kept
 
 
 def luma_of(image: Array | YuvFrame) -> Array:
@@ -41,6 +45,7 @@ class Description:
     fps: float | None = None
     frames: int | None = None
     pixel_aspect: float = 1.0  # a pixel's width over its height, in the upright picture
+    keeps_packets: bool = False  # set by whoever cuts clips, before the source is opened
 
 
 class SourceError(UserError):

@@ -1,9 +1,11 @@
 """A recording."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 
 import av
+import numpy as np
 
 from ircur.adapters.containers import open_file
 from ircur.adapters.sources.decoding import decode
@@ -11,6 +13,7 @@ from ircur.adapters.sources.source import Description, Frame, Frames, SourceErro
 
 log = logging.getLogger(__name__)
 SHORTFALL_SECONDS = 0.5  # by which the frames may end before the length that the file states
+_NO_IMAGE = np.zeros((0, 0), np.uint8)
 
 
 class VideoFile:
@@ -31,16 +34,16 @@ class VideoFile:
             cause = error.strerror if isinstance(error, OSError) else fix
             raise SourceError(f"cannot read {self._path}: {cause}", mistake=True) from None
         count, flawed, last_time = 0, False, None
-        pending: list[float | None] = []  # damaged frames keep their place, unless they are the last
+        pending: list[Frame] = []  # damaged frames keep their place, unless they are the last
         with container:
             try:
                 for frame in decode(container, self.description, live=False):
                     last_time = frame.source_time
                     if frame.damaged:
                         flawed = True
-                        pending.append(frame.source_time)
+                        pending.append(replace(frame, image=_NO_IMAGE))
                         continue
-                    yield from (Frame(frame.image, time, damaged=True) for time in pending)
+                    yield from (replace(each, image=frame.image) for each in pending)
                     count += len(pending) + 1
                     pending.clear()
                     yield frame

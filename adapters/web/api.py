@@ -6,6 +6,7 @@ from collections.abc import Awaitable
 from aiohttp import web
 
 from ircur.adapters import drawing
+from ircur.adapters.clips.shelf import MEDIA_TYPES
 from ircur.adapters.web.daemon import Daemon
 from ircur.adapters.web.replies import Refusal, object_of, view_of
 
@@ -43,6 +44,15 @@ class Api:
         if jpeg is None:
             raise Refusal(404, "there is no such snapshot; only the latest are kept")
         return web.Response(body=jpeg, content_type="image/jpeg")
+
+    async def clips(self, request: web.Request) -> web.Response:
+        return web.json_response(await self._daemon.clips(request.match_info["camera"]))
+
+    async def clip(self, request: web.Request) -> web.FileResponse:
+        path = await self._daemon.clip(request.match_info["camera"], request.match_info["file"])
+        if path is None:
+            raise Refusal(404, "there is no such clip; the oldest are deleted")
+        return web.FileResponse(path, headers={"Content-Type": MEDIA_TYPES[path.suffix]})
 
     async def tune(self, request: web.Request) -> web.Response:
         changes = None if request.method == "DELETE" else await object_of(request)

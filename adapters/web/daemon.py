@@ -1,5 +1,6 @@
 """What the HTTP port needs of the daemon."""
 
+from pathlib import Path
 from typing import Any, Protocol
 
 from ircur.adapters.sources.source import Frame
@@ -22,6 +23,10 @@ class Daemon(Protocol):
     def details(self, name: str) -> dict[str, Any]: ...
 
     def event_snapshot(self, name: str, number: int) -> bytes | None: ...
+
+    async def clips(self, name: str) -> list[dict[str, Any]]: ...
+
+    async def clip(self, name: str, file: str) -> Path | None: ...
 
     async def tune(self, name: str, changes: dict[str, Any] | None) -> None:
         """None undoes all changes. ValueError, or OSError in saving, means that nothing has changed."""

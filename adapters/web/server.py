@@ -31,6 +31,8 @@ def _routes(
         ("PATCH", f"{_CAMERA}/settings", api.tune),
         ("DELETE", f"{_CAMERA}/settings", api.tune),
         ("GET", _CAMERA + "/snapshots/{number:[0-9]{1,18}}.jpg", api.event_snapshot),
+        ("GET", f"{_CAMERA}/clips", api.clips),
+        ("GET", _CAMERA + "/clips/{file}", api.clip),
         ("POST", f"{_CAMERA}/relearn", api.relearn),
         ("POST", f"{_CAMERA}/whep", sessions.watch),
         ("GET", f"{_CAMERA}/whep", sessions.describe),

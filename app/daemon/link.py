@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ircur.adapters.clips.shelf import Shelf
 from ircur.adapters.messaging.curve import Curve
 from ircur.adapters.sources.source import Frame
 from ircur.core.compiled import Array
@@ -31,6 +32,8 @@ class Assignment:
     wants_snapshots: bool = True
     max_frames: int | None = None
     gives_up: bool = False  # on a mistake before the first frame, as a command should
+    shelf: Shelf | None = None  # for clips
+    hindsight: bool = False
 
 
 # From a worker
@@ -85,7 +88,15 @@ class Rendered:
     picture: Array | None
 
 
-Report = Mask | Pulse | Down | Gone | Ended | Rendered
+@dataclass(frozen=True)
+class Announcement:
+    """An event that belongs to no mask."""
+
+    camera: str
+    event: Event
+
+
+Report = Announcement | Mask | Pulse | Down | Gone | Ended | Rendered
 
 # To a worker
 

@@ -158,7 +158,7 @@ class Background:
     def takes_a_light(self) -> bool:
         """If there is room for a component, the next `learn` makes one of the frame."""
         window = self.window
-        self._has_a_light = self._finds_new_lights and 1 < window.highest_rank >= window.rank
+        self._has_a_light = 1 < window.highest_rank >= window.rank
         return self._has_a_light
 
     def take_refresh_seconds(self) -> float | None:

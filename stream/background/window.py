@@ -19,11 +19,9 @@ THRESHOLDS = (60.0, 28.0)
 # From those a warm start would keep a stale pixel for ever, so every few refreshes begin with no outliers.
 OPEN_THRESHOLDS, OPEN_EVERY = (255.0, 60.0, 28.0), 4
 COMPONENT_GAP = 2.5  # times the noise's singular values; under it, a component is noise
-BIRTH_GAP = 8.0  # the same for a component that no new light has announced: it may be an object's trace
 ROW_SAMPLING = 6  # the paper's c; a little above its 4, since video is noisy
 MOST_COLUMNS = 16  # a refresh costs in proportion, and more would barely lower the noise
 FAINTEST_COMPONENT = 0.7  # grey levels, root mean square; below it a component is not worth its time
-COLUMNS_FOR_FULL_RANK = 8  # in fewer, a passing object would make a component of its own
 KEPT_LEVERAGE = 0.6  # a column whose light the others hold less of than this does not slide out
 LEVERAGE_RIDGE = 2.0  # grey levels, root mean square; a fainter light gives a column no leverage
 CANDIDATES, LIT_ROWS = 2048, 32  # rows that are looked at, and of them drawn for each further component
@@ -144,20 +142,14 @@ class Window:
         samples[:-1], samples[-1] = self.columns[: self.filled].take(rows, axis=1), self.coefficients @ old
         chosen = samples[columns]
         block = chosen.T.astype(float)
-        is_young = self.filled < min(COLUMNS_FOR_FULL_RANK, len(self.columns))
-        width = min(self.highest_rank, self.rank) if is_young else self.highest_rank
-        left = np.zeros((len(rows), max(width, self.rank)))
-        left[:, : self.rank] = old.T
-        right = np.zeros((len(columns), left.shape[1]))
-        right[:, : self.rank] = fit_each(old, chosen)
-        ranks, gaps = [self.rank], np.where(np.arange(width) < self.rank, COMPONENT_GAP, BIRTH_GAP)
+        # Only a new light adds a component. One that IRCUR found by itself would as often be a shadow.
+        width, left, right = min(self.highest_rank, self.rank), old.T.astype(float), fit_each(old, chosen)
+        ranks = [self.rank]
 
         def usable(sigma: Array) -> int:
             noise = sigma[max(width, len(sigma) // 2) :][:1].sum()
-            clear = sigma[1:width] > np.maximum(
-                gaps[1:width][: len(sigma) - 1] * noise, FAINTEST_COMPONENT * math.sqrt(block.size)
-            )
-            ranks.append(1 + int(np.cumprod(clear).sum()) if sigma[0] > 0 else 0)
+            least = max(COMPONENT_GAP * noise, FAINTEST_COMPONENT * math.sqrt(block.size))
+            ranks.append(1 + int(np.count_nonzero(sigma[1:width] > least)) if sigma[0] > 0 else 0)
             return ranks[-1]
 
         steps = []

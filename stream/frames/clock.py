@@ -13,6 +13,7 @@ class Clock:
         self.last = math.nan
         self.steps = np.zeros(5)
         self.count = 0
+        self.is_trusted = False  # where frames are left out on purpose, no step is a jump
 
     def step(self, timestamp: float | None, fps: float) -> float:
         """Seconds since the frame before."""
@@ -25,7 +26,10 @@ class Clock:
         if 0 < step < math.inf:
             self.steps[self.count % len(self.steps)] = step
             self.count += 1
-        return min(max(step if 0 < step <= JUMP * usual else usual, 1e-4), LONGEST_STEP)
+        return min(
+            max(step if 0 < step <= (math.inf if self.is_trusted else JUMP * usual) else usual, 1e-4),
+            LONGEST_STEP,
+        )
 
 
 class Interval:

@@ -60,6 +60,11 @@ class ReducedFrame:
             _reduce_bgr(self.rows, self.layout.factor, self.planes)
         repeat_margin(self.planes)
 
+    def show(self, column: Column) -> None:
+        """Hold a column that is no camera's frame."""
+        self.column[:] = column
+        self._source, self.levels = self.detail.copy(), _LUMA_TABLES[True]
+
     def unsteadied(self) -> Column:
         """The whole column, as the camera gave it."""
         self.load(self._frame)

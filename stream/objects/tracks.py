@@ -54,6 +54,14 @@ class Tracker:
         self.table[:], self.model_age = 0, 1000.0 * trusted
         self.repetition.restart()
 
+    def turn_around(self) -> None:
+        """After the frames so far were played backwards."""
+        self.tracks["sightings"] *= self.tracks["shown"]
+        for name in ("dx", "dy"):
+            self.tracks[name] *= -1
+        self.tracks["id"] = self.tracks["age"] = self.tracks["still"] = self.last_id = 0
+        self.model_age = 1000.0
+
     def take_over(self, other: "Tracker") -> None:
         """Go on with the tracks of another frame size."""
         self.table[:], self.templates[:], self.last_id = other.table, other.templates, other.last_id

@@ -84,7 +84,7 @@ class HttpCamera:
                 if len(self._played) > REMEMBERED_FRAMES:
                     self._played.popitem(last=False)
                 metronome.wait(step)
-                yield Frame(frame.image, frame.source_time, frame.damaged)
+                yield Frame(frame.image, frame.source_time, frame.damaged, packets=frame.packets)
 
     def _segments(self, download: Download) -> Generator[Frame, None, None]:
         options = self._options

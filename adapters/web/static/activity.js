@@ -24,6 +24,7 @@ function describe(event) {
   if (event.type === "zone_exit") return `${who} left ${event.zone} after ${duration(event.duration)}`;
   if (event.type === "line_cross") return `${who} crossed ${event.line} ${event.direction}`;
   if (event.type === "object_stopped") return `${who} stopped`;
+  if (event.type === "clip") return `Saved a clip of ${duration(event.end - event.start)}`;
   return sentence(event.type.replace("_", " ")) + (event.reason ? `: ${event.reason}` : "");
 }
 

@@ -2,6 +2,7 @@
 
 import { showEvents, showHistory } from "./activity.js";
 import { call, cameraPath, repeat } from "./api.js";
+import { showClips } from "./clips.js";
 import { element, notify, rates, showReason, showState } from "./display.js";
 import { showLive } from "./live.js";
 import { isShared, toggleSharing } from "./sharing.js";
@@ -26,6 +27,7 @@ export function showCamera(name, signal, failed) {
     element("share").textContent = isShared(name) ? "Stop sharing" : "Share this device's camera";
     showHistory(camera);
     showEvents(camera);
+    showClips(camera);
     showSettings(camera);
   }
 

@@ -72,7 +72,13 @@ class Fleet:
         daemon = self._first.daemon
         saving = daemon.state_dir, daemon.checkpoint_seconds
         return Assignment(
-            name, options, self._first.curve, *saving, daemon.log_format, bool(daemon.publish_imagezmq)
+            name,
+            options,
+            self._first.curve,
+            *saving,
+            daemon.log_format,
+            bool(daemon.publish_imagezmq),
+            shelf=daemon.shelf() if options.clips else None,
         )
 
 

@@ -76,7 +76,7 @@ async def open_hub(
         if options.http:
             from ircur.adapters.web.server import serving  # a run without the port does not load it
 
-            remote = Remote(hub.proxies, metrics, healthy=lambda: not clock.done())
+            remote = Remote(hub.proxies, metrics, lambda: not clock.done(), options.shelf())
             address = await stack.enter_async_context(serving(options, options.state_dir, remote))
             log.info("the page is at %s", address)
         if options.publish:

@@ -1,10 +1,13 @@
 """The hub as the HTTP port sees it."""
 
+import asyncio
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ircur.adapters.clips.shelf import Shelf
 from ircur.adapters.metrics import Metrics
 from ircur.adapters.sources.source import Frame
 from ircur.adapters.web.daemon import UnknownCamera
@@ -16,9 +19,9 @@ from ircur.daemon.hub.tuning import TUNABLE
 
 class Remote:
     def __init__(
-        self, proxies: dict[str, SourceProxy], metrics: Metrics, healthy: Callable[[], bool]
+        self, proxies: dict[str, SourceProxy], metrics: Metrics, healthy: Callable[[], bool], shelf: Shelf
     ) -> None:
-        self._proxies, self._metrics, self._healthy = proxies, metrics, healthy
+        self._proxies, self._metrics, self._healthy, self._shelf = proxies, metrics, healthy, shelf
 
     def healthy(self) -> bool:
         return self._healthy()
@@ -44,12 +47,21 @@ class Remote:
             "toml_lines": lines,
             "zones": camera.activity.zones(),
             "lines": camera.activity.lines(),
+            "keeps_clips": proxy.assignment.shelf is not None,
             "history": list(camera.history),
             "events": camera.activity.recent_events(),
         }
 
     def event_snapshot(self, name: str, number: int) -> bytes | None:
         return self._proxy(name).cameras[name].activity.snapshots.get(number)
+
+    async def clips(self, name: str) -> list[dict[str, Any]]:
+        self._proxy(name)
+        return await asyncio.to_thread(self._shelf.listing, name)
+
+    async def clip(self, name: str, file: str) -> Path | None:
+        self._proxy(name)
+        return await asyncio.to_thread(self._shelf.find, name, file)
 
     async def tune(self, name: str, changes: dict[str, Any] | None) -> None:
         await self._proxy(name).tune(changes)

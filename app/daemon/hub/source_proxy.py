@@ -152,6 +152,8 @@ class SourceProxy:
                 self._metrics.cpu_seconds.inc(report.cpu_seconds * own_process)
                 for name, counts in report.counts.items():
                     self._camera(name).count(counts)
+            case link.Announcement() if report.camera in self.cameras:
+                self.cameras[report.camera].announce(report.event)
             case link.Down():
                 self._camera(report.camera).go_down(report.reason)
             case link.Gone() if report.camera in self.cameras:

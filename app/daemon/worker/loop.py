@@ -9,6 +9,7 @@ from collections.abc import Callable
 from ircur.adapters.sources.pushed import Pushed
 from ircur.adapters.sources.source import Source
 from ircur.daemon import link
+from ircur.daemon.worker.clippers import Clippers
 from ircur.daemon.worker.pipeline import Pipeline
 from ircur.daemon.worker.reader import Numbered, Reader
 from ircur.daemon.worker.saver import Saver
@@ -37,7 +38,8 @@ class Worker:
         self._renders: set[link.Render] = set()
         self._commands: queue.Queue[link.Command] = queue.Queue(MOST_COMMANDS)
         self._stopping = threading.Event()
-        self._reader = Reader(assignment, source)
+        self._reader = Reader(assignment, source, lambda numbered: self._clippers.take(numbered))
+        self._clippers = Clippers(assignment.shelf, source, self._hub, self._reader.count)
         self._saver = Saver(assignment.state_dir, self._reader.count) if assignment.state_dir else None
         self._heard_at = time.monotonic()
         self._cpu_seconds = time.process_time()
@@ -49,6 +51,7 @@ class Worker:
     def run(self) -> None:
         """Until told to stop, or the source ends; or it hangs, which only a new process can mend."""
         threading.Thread(target=self._listen, name="commands", daemon=True).start()
+        self._reader.start()
         reader, pulse_due, left = self._reader, 0.0, self._assignment.max_frames
         try:
             while not self._stopping.is_set():
@@ -61,6 +64,7 @@ class Worker:
                 if reader.idle or now >= pulse_due:  # masks come before viewers
                     self._render()
                 if reader.drained or left == 0:
+                    self._clippers.close()
                     self._pulse(now)
                     self._hub.send(link.Ended(str(reader.failure) if reader.failure else None))
                     break
@@ -73,6 +77,7 @@ class Worker:
         except (BrokenPipeError, ConnectionResetError):
             pass  # the hub has gone
         finally:
+            self._clippers.close()
             if self._saver:
                 for camera, pipeline in self._pipelines.items():
                     self._saver.save(camera, pipeline.engine, last=True)
@@ -116,6 +121,7 @@ class Worker:
         if mask is None or pipeline.latest is None:
             return False
         self._hub.send(mask)
+        self._clippers.note(camera, pipeline.happenings(numbered, mask))
         self._reasons.pop(camera, None)
         self._reasons.pop(self._assignment.name, None)
         if self._observer:
@@ -167,11 +173,13 @@ class Worker:
                     self._hub.send(link.Down(camera, reason))
                     if camera in self._pipelines:
                         self._pipelines[camera].interrupt()
+                        self._clippers.note(camera, None)
 
     def _forget(self, camera: str) -> None:
         del self._pipelines[camera]
         self._reasons.pop(camera, None)
         self._reader.forget(camera)
+        self._clippers.forget(camera)
         if camera != self._assignment.name:
             self._hub.send(link.Gone(camera))
             if self._saver:

@@ -10,6 +10,7 @@ from ircur.adapters import drawing
 from ircur.adapters.messaging.wire import encode_mask
 from ircur.core.compiled import Array
 from ircur.daemon.link import Assignment, Mask
+from ircur.daemon.worker.clipper import Happenings
 from ircur.daemon.worker.reader import Numbered
 from ircur.daemon.worker.repetition import Repetition
 from ircur.options import CameraOptions
@@ -92,6 +93,11 @@ class Pipeline:
             unchanged_seconds=self._repetition.unchanged_seconds(frame),
             counts=counts,
         )
+
+    def happenings(self, numbered: Numbered, mask: Mask) -> Happenings:
+        watch, first = self._watch, self._watch.motion.first
+        since = None if first is None else numbered.played - (watch.now - first)
+        return Happenings(numbered.played, since, watch.motion.active, mask.events, mask.snapshot)
 
     def render(self, view: str, pixel_aspect: float) -> Array | None:
         picture = self._view(view)

@@ -6,10 +6,12 @@ import threading
 import time
 import uuid
 from collections import Counter, OrderedDict, defaultdict
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, field
 
 from ircur.adapters.messaging.wire import sender_camera
+from ircur.adapters.sinks.playback import Playback
 from ircur.adapters.sources.source import Frame, Skipped, Source, SourceError
 from ircur.daemon.link import Assignment
 
@@ -29,6 +31,7 @@ class Numbered:
     stream: str
     seq: int
     clock: float  # the frame's own time if it has one, else the best there is
+    played: float  # never runs backwards: a camera's arrival, or the seconds since a recording's first frame
 
 
 @dataclass
@@ -39,8 +42,10 @@ class _Numbering:
 
 
 class Reader:
-    def __init__(self, assignment: Assignment, source: Source) -> None:
-        self._assignment, self._source = assignment, source
+    def __init__(self, assignment: Assignment, source: Source, tap: Callable[[Numbered], None]) -> None:
+        """`tap` gets every frame, also one that will get no mask."""
+        self._assignment, self._source, self._tap = assignment, source, tap
+        self._playback = Playback(live=False)
         self._changed = threading.Condition()
         self._waiting: OrderedDict[str, Numbered] = OrderedDict()  # a frame for each sender, at most
         self._numbering: dict[str, _Numbering] = defaultdict(_Numbering)
@@ -52,6 +57,8 @@ class Reader:
         self.finished = False
         self.expected_by = math.inf  # when a source that is not hung will next have shown life
         self._thread = threading.Thread(target=self._run, name="reader", daemon=True)
+
+    def start(self) -> None:
         self._thread.start()
 
     def take(self, timeout: float) -> Numbered | None:
@@ -141,13 +148,17 @@ class Reader:
             numbering, counts = self._numbering[camera], self._counts[camera]
             seq, numbering.received = numbering.received, numbering.received + 1
             counts["frames_received"] += 1
-            clock = frame.source_time
-            if clock is None:
-                clock = frame.arrival if live else seq / (self._source.description.fps or options.fps)
+        step = 1 / (self._source.description.fps or options.fps)
+        played = frame.arrival if live else self._playback.seconds(frame, step)
+        clock = frame.source_time
+        if clock is None:
+            clock = frame.arrival if live else seq * step
+        self._tap(numbered := Numbered(camera, frame, numbering.stream, seq, clock, played))
+        with self._changed:
             if options.max_fps:
                 now, period = frame.arrival if live else clock, 1 / options.max_fps
                 if numbering.due - 2 * period < now < numbering.due - period / 4:  # a little early is on time
-                    counts["frames_skipped"] += 1
+                    self._counts[camera]["frames_skipped"] += 1
                     return
                 numbering.due = numbering.due + period if abs(now - numbering.due) < period else now + period
             if live:  # a worker that is free, but not yet awake, is not behind
@@ -155,7 +166,7 @@ class Reader:
                 self._counts[camera]["frames_dropped"] += camera in self._waiting
             else:
                 self._changed.wait_for(lambda: not self._waiting or self._stopping.is_set())
-            self._waiting[camera] = Numbered(camera, frame, numbering.stream, seq, clock)
+            self._waiting[camera] = numbered
             self._changed.notify_all()
 
     def _skip(self, skipped: Skipped) -> None:

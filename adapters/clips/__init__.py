@@ -1,0 +1,1 @@
+"""Clips of events, made of the video's own packets."""

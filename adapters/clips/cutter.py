@@ -1,0 +1,118 @@
+"""Which packets belong to an event's clip. A scan and the daemon both cut with it."""
+
+import math
+from collections import deque
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from ircur.adapters.clips.clip_file import WRITING_ERRORS, ClipFile
+from ircur.adapters.clips.packets import Packet
+from ircur.stream.events.motion import Event
+
+BEFORE_SECONDS, AFTER_SECONDS = 2.5, 2.0
+MOST_HELD_BYTES, MOST_HELD_PACKETS = 64 << 20, 10_000  # while nothing happens
+RETRY_SECONDS = 10.0  # after a failure within a long event
+
+
+@dataclass(eq=False)
+class Cut:
+    """An event, whose end may not be known yet."""
+
+    start: float
+    end: float = math.inf
+    events: list[Event] = field(default_factory=list)
+    picture: bytes | None = None
+    file: ClipFile | None = None
+    failed_at: float = -math.inf
+
+
+class Destination(Protocol):
+    def open(self, cut: Cut, first: Packet) -> ClipFile: ...
+
+    def complete(self, cut: Cut, file: ClipFile) -> None: ...
+
+    def fail(self, cut: Cut, reason: str) -> None: ...
+
+
+class Cutter:
+    def __init__(
+        self, destination: Destination, part_seconds: float = math.inf, part_bytes: float = math.inf
+    ) -> None:
+        self._destination, self._part_seconds, self._part_bytes = destination, part_seconds, part_bytes
+        self._groups: deque[list[Packet]] = deque()  # each begins at a key frame
+        self._held_bytes = self._held_packets = 0
+        self._cuts: list[Cut] = []
+        self.earliest_start = math.inf  # of an event that may yet be announced
+
+    def begin(self, cut: Cut) -> None:
+        self._cuts.append(cut)
+        starts = [group[0].played <= cut.start - BEFORE_SECONDS for group in self._groups]
+        for group in list(self._groups)[max(0, sum(starts) - 1) :]:
+            for packet in group:
+                self._write(cut, packet)
+
+    def add(self, packet: Packet) -> None:
+        if self._groups and not packet.coding.continues(self._groups[-1][0].coding):
+            self.interrupt()
+        self._hold(packet)
+        for cut in list(self._cuts):
+            self._write(cut, packet)
+            if packet.played >= cut.end + AFTER_SECONDS:
+                self._close(cut)
+                self._cuts.remove(cut)
+
+    def interrupt(self) -> None:
+        """Packets are missing here. An event that goes on gets a new part from the next key frame."""
+        for cut in self._cuts:
+            self._close(cut)
+        self._cuts = [cut for cut in self._cuts if cut.end == math.inf]
+        self._groups.clear()
+        self._held_bytes = self._held_packets = 0
+
+    def _hold(self, packet: Packet) -> None:
+        groups = self._groups
+        if packet.is_key:
+            groups.append([])
+        if groups:
+            groups[-1].append(packet)
+            self._held_bytes, self._held_packets = self._held_bytes + len(packet.data), self._held_packets + 1
+        needed_from = min(self.earliest_start, packet.played) - BEFORE_SECONDS
+        while (
+            self._held_bytes > MOST_HELD_BYTES
+            or self._held_packets > MOST_HELD_PACKETS
+            or (len(groups) > 1 and groups[1][0].played <= needed_from)
+        ):
+            dropped = groups.popleft()
+            self._held_bytes -= sum(len(each.data) for each in dropped)
+            self._held_packets -= len(dropped)
+
+    def _write(self, cut: Cut, packet: Packet) -> None:
+        if (file := cut.file) and packet.is_key and packet.played < cut.end:
+            is_full = packet.played - file.start >= self._part_seconds or file.size >= self._part_bytes
+            if is_full:
+                self._close(cut)
+        try:
+            if cut.file is None and packet.is_key and packet.played >= cut.failed_at + RETRY_SECONDS:
+                cut.file = self._destination.open(cut, packet)
+            if cut.file:
+                cut.file.write(packet)
+        except WRITING_ERRORS as error:
+            file, cut.file, cut.failed_at = cut.file, None, packet.played
+            with suppress(*WRITING_ERRORS):
+                if file:
+                    file.close()
+            self._destination.fail(cut, _reason(error))
+
+    def _close(self, cut: Cut) -> None:
+        file, cut.file = cut.file, None
+        try:
+            if file:
+                file.close()
+                self._destination.complete(cut, file)
+        except WRITING_ERRORS as error:
+            self._destination.fail(cut, _reason(error))
+
+
+def _reason(error: Exception) -> str:
+    return str(getattr(error, "strerror", None) or error)

@@ -1,0 +1,58 @@
+"""The clippers of one source: one for each of its senders."""
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from ircur.adapters.clips.shelf import Shelf
+from ircur.adapters.sources.source import Source
+from ircur.daemon import link
+from ircur.daemon.worker.clipper import Clipper, Happenings
+from ircur.daemon.worker.reader import Numbered
+from ircur.stream.events.motion import Event
+
+CLOSING_SECONDS = 1.0  # for a camera's clips; a recording's are always finished
+
+
+class Clippers:
+    def __init__(
+        self, shelf: Shelf | None, source: Source, hub: link.WorkerEnd, count: Callable[[str, str], None]
+    ) -> None:
+        """Without a shelf it does nothing. `count` gets a camera's name and a counter's."""
+        self._shelf, self._live, self._hub, self._count = shelf, source.live, hub, count
+        self._clippers: dict[str, Clipper] = {}
+        self._lock = threading.Lock()  # the reader and the loop both ask
+        source.description.keeps_packets = shelf is not None
+
+    def take(self, numbered: Numbered) -> None:
+        if clipper := self._of(numbered.camera):
+            clipper.take(numbered.frame, numbered.played)
+
+    def note(self, camera: str, happenings: Happenings | None) -> None:
+        if clipper := self._of(camera):
+            clipper.note(happenings)
+
+    def forget(self, camera: str) -> None:
+        with self._lock:
+            if clipper := self._clippers.pop(camera, None):
+                clipper.close(0)
+
+    def close(self) -> None:
+        with self._lock:
+            clippers, self._clippers, self._shelf = self._clippers, {}, None
+        deadline = time.monotonic() + CLOSING_SECONDS
+        for clipper in clippers.values():
+            clipper.close(max(0, deadline - time.monotonic()) if self._live else None)
+
+    def _of(self, camera: str) -> Clipper | None:
+        def announce(event: Event) -> None:
+            with suppress(OSError):  # the hub has gone
+                self._hub.send(link.Announcement(camera, event))
+
+        with self._lock:
+            if self._shelf and camera not in self._clippers:
+                self._clippers[camera] = Clipper(
+                    camera, self._shelf, self._live, announce, lambda: self._count(camera, "clip_failures")
+                )
+            return self._clippers.get(camera)

@@ -1,0 +1,1 @@
+"""`ircur scan`: finding what happened in recordings."""

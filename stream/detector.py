@@ -4,12 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ircur.stream.background.active_tiles import ActiveTiles
 from ircur.stream.background.kept_scenes import KeptScenes, Scene
 from ircur.stream.background.prediction import SPACING, Background
 from ircur.stream.background.scene_change import FULL_SHARE, FrameStatistics, SceneChange
 from ircur.stream.foreground.blobs import NO_BLOBS, BlobFilter
 from ircur.stream.foreground.dynamic_background import DynamicBackground
-from ircur.stream.foreground.evidence import KINDS, LUMA, Evidence, thresholds_for
+from ircur.stream.foreground.evidence import (
+    KINDS,
+    LUMA,
+    MEAN_CHROMA,
+    MEAN_LUMA,
+    Evidence,
+    floor_scale,
+    sensitivity_scale,
+)
 from ircur.stream.foreground.faint import TINY_CELLS, WIDE_CELLS, FaintObjects
 from ircur.stream.foreground.frame_statistics import frame_statistics
 from ircur.stream.foreground.noise import Noise
@@ -17,7 +26,7 @@ from ircur.stream.foreground.painting import Painter
 from ircur.stream.foreground.rules import Rules
 from ircur.stream.foreground.shadows import Shadows
 from ircur.stream.foreground.smoothing import Smoother
-from ircur.stream.frames.arrays import Blobs, Pixels
+from ircur.stream.frames.arrays import Blobs, Pixels, Spans
 from ircur.stream.frames.checking import YuvFrame
 from ircur.stream.frames.clock import Interval
 from ircur.stream.frames.ignoring import Polygons, Watched
@@ -30,6 +39,9 @@ from ircur.stream.settings import Settings
 
 LEARNING_SECONDS = 0.09  # between updates of each cell's noise and stillness
 REVIEW_SECONDS = 0.19  # between searches for ghosts
+SURVEY_SECONDS = 0.47  # between passes over the tiles that are not active
+SURVEY_WEIGHT = 0.25  # seconds that such a pass counts for in the noise
+IDLE_SECONDS, IDLE_SPACING = 0.99, 4.0  # while no tile is active: between passes, and between columns
 CHANGING_SECONDS = 1.5  # after a new light was last seen, in which more of it may show
 POOR_FIT, BETTER_FIT = 0.2, 0.05  # shares of the probes: outliers of a new model, and gained by a kept scene
 STILL_FITS = 0.8  # share of the probes on which the old model must explain a new scene to be its seed
@@ -49,6 +61,8 @@ class Detector:
         self.layout, self._rules = layout, rules
         self.life = LifeCycle()
         self.learning, self.review = Interval(LEARNING_SECONDS), Interval(REVIEW_SECONDS)
+        self.survey, self.idle_seconds = Interval(SURVEY_SECONDS), 0.0
+        self.active = ActiveTiles(layout)
         self.reduced = ReducedFrame(layout)
         self.background = Background(
             layout, settings.rank, settings.window_frames, settings.seed, rules.new_lights
@@ -70,7 +84,7 @@ class Detector:
         self.configure(settings, areas)
 
     def configure(self, settings: Settings, areas: Polygons | Pixels | None) -> None:
-        self._settings, self._thresholds = settings, thresholds_for(settings.sensitivity)
+        self._settings, self._floors = settings, sensitivity_scale(settings.sensitivity)
         self.background.reseed(settings.seed)
         if areas is not self._areas:
             self._areas, self.watched = areas, Watched(areas, self.layout)
@@ -90,37 +104,48 @@ class Detector:
         frozen = rate == 0
 
         reduced.load(frame)
-        if not self._has_a_model(seconds, rate):
+        if not self._has_a_model(seconds, rate) or self._is_idle(seconds, rate):
             return
+        idled, self.idle_seconds = self.idle_seconds, 0.0
+        self.survey.wait(seconds + idled)
+        is_survey = bool(self.survey.take())
+        is_local = self.active.is_local and not (
+            is_survey or self.life.doubt_frames or background.aligner.shifted
+        )
 
-        if self._rules.shake:
+        if self._rules.shake and not is_local:
             background.steady(reduced, self.covered)
-        background.predict(reduced, self.covered, self.watched, noise[LUMA])
-        evidence.measure(reduced.column, background.planes)
-        statistics = frame_statistics(evidence.differences, noise, reduced, background, self.covered)
-        self.outlier_share = statistics.outliers
-        if not frozen and self._rules.scene_changes and self._is_another_scene(statistics, seconds):
-            return
+        self._predict(everywhere=is_survey)
+        measured = self.active.whole if is_survey else self.active.spans
+        evidence.measure(reduced.column, background.planes, measured)
+        noise_factor = self.scene_change.noise_factor
+        if not is_local:
+            statistics = frame_statistics(noise, reduced, background, self.covered)
+            self.outlier_share, noise_factor = statistics.outliers, statistics.noise_factor
+            if not frozen and self._rules.scene_changes and self._is_another_scene(statistics, seconds):
+                return
 
-        self.learning.wait(0 if frozen else seconds)
-        elapsed = 0.0 if frozen else self.learning.take(at_once=self.life.is_warming_up)
+        self.learning.wait(0 if frozen else seconds + idled)
+        elapsed = 0.0 if frozen else self.learning.take(at_once=self.life.is_warming_up or is_survey)
         evidence.score(
             background.planes,
             noise,
-            statistics.noise_factor,
+            noise_factor,
             background.contrast,
             self.foreground,
             self.watched.cells,
-            self._thresholds,
+            self.active.spans,
+            self._floors,
         )
         if self._rules.shadows:
             self.shadows.discount(evidence, reduced.luma, background.planes, elapsed)
-        blobs = self._segment(statistics.noise_factor)
-        if frozen or np.count_nonzero(self.foreground) <= FULL_SHARE * len(self.watched.indices):
-            self._draw(blobs, seconds, mask, found)
+        blobs = self._segment(noise_factor)
+        if frozen or is_local or np.count_nonzero(self.foreground) <= FULL_SHARE * len(self.watched.indices):
+            self._draw(blobs, seconds, idled, mask, found)
 
         if not frozen:
-            self._learn(seconds, elapsed, rate)
+            self._learn_cells(measured, elapsed, seconds, rate)
+            self._learn_background(seconds, idled, rate)
 
     def restart(self, scene: Scene, age: float = 0.0) -> None:
         """Start the model cold from one picture."""
@@ -149,6 +174,46 @@ class Detector:
             self.life.age += seconds
             return False
         return True
+
+    def _is_idle(self, seconds: float, rate: float) -> bool:
+        """Whether nothing has changed, so that the frame needs no more work."""
+        self._find_active_tiles()
+        background = self.background
+        is_idle = not (
+            len(self.active.spans)
+            or rate > 0
+            or self.idle_seconds + seconds >= IDLE_SECONDS
+            or self.life.doubt_frames
+            or background.aligner.shifted
+            or background.new_light.present
+            or self.tracker.is_following
+        )
+        self.idle_seconds += seconds * is_idle
+        return is_idle
+
+    def _find_active_tiles(self) -> None:
+        if self.life.is_warming_up or not self._rules.short_cut:
+            self.active.include_all()
+            return
+        background, levels = self.background, self.noise.levels
+        noise = levels[LUMA], levels[MEAN_LUMA], levels[MEAN_CHROMA]
+        scales = self._floors, self._floors * floor_scale(background.contrast)
+        self.active.find(
+            self.reduced.column, background.planes, noise, self.covered, self.watched.cells, scales
+        )
+
+    def _predict(self, everywhere: bool) -> None:
+        """The background in this frame's light: in the active tiles, unless the light has changed."""
+        reduced, background, active = self.reduced, self.background, self.active
+        everywhere |= background.fit_light(reduced, self.covered)
+        if everywhere or background.aligner.shifted or active.spans is active.whole:
+            background.fit_colour(reduced, self.covered)
+            background.predict(reduced, active.whole)
+            self._find_active_tiles()
+        else:
+            background.predict(reduced, active.spans)
+        if background.add_new_light(reduced, self.watched, self.noise.levels[LUMA], active.tiles):
+            active.include_all()
 
     def _is_another_scene(self, statistics: FrameStatistics, seconds: float) -> bool:
         """If that is so for long enough, the model is relearned."""
@@ -190,7 +255,13 @@ class Detector:
         if not self._filter.is_blank(evidence, mask):
             if self._rules.smoothing:
                 self._smoother.decide(
-                    evidence.scores, self.reduced.luma, evidence.residual, noise, watched, mask
+                    evidence.scores,
+                    self.reduced.luma,
+                    evidence.residual,
+                    noise,
+                    watched,
+                    self.active.tiles,
+                    mask,
                 )
             else:
                 mask[:] = evidence.scores > 0
@@ -210,9 +281,18 @@ class Detector:
                 self.background.since_light < CHANGING_SECONDS,
             )
             sizes = max(least_cells, TINY_CELLS * is_shaken), WIDE_CELLS if is_relit else np.inf
-            scale = noise_factor * 2 ** (1 - 2 * self._settings.sensitivity)
+            scale = noise_factor * self._floors
             blobs = self._faint.add(
-                mask, blobs, evidence, noise, watched, self.dynamic.cells, *pictures, sizes, scale
+                mask,
+                blobs,
+                evidence,
+                noise,
+                watched,
+                self.dynamic.cells,
+                *pictures,
+                self.active.spans,
+                sizes,
+                scale,
             )
         if len(blobs):
             self._filter.add_guard(mask, self.covered)
@@ -220,8 +300,12 @@ class Detector:
             self.covered.fill(0)
         return blobs
 
-    def _draw(self, blobs: Blobs, seconds: float, mask: Pixels, found: Found | None) -> None:
+    def _draw(self, blobs: Blobs, seconds: float, idled: float, mask: Pixels, found: Found | None) -> None:
         pictures = self.reduced.column, self.background.planes
+        if idled:
+            self.tracker.update(
+                NO_BLOBS, np.zeros_like(self.foreground), *pictures, self.dynamic.cells, idled
+            )
         lasting = self.tracker.update(blobs, self.foreground, *pictures, self.dynamic.cells, seconds)
         watched = self.watched.pixels
         if len(blobs):
@@ -239,35 +323,39 @@ class Detector:
             if watched is not None:
                 mask &= watched
 
-    def _learn(self, seconds: float, elapsed: float, rate: float) -> None:
+    def _hold_seconds(self, seconds: float, rate: float) -> float:
+        return seconds / rate if rate > 0 else self._settings.hold_seconds
+
+    def _learn_cells(self, measured: Spans, elapsed: float, seconds: float, rate: float) -> None:
         """`elapsed` is the time for which the cells' statistics are due to learn, if any."""
+        if not elapsed:
+            return
         reduced, background, noise, busy = self.reduced, self.background, self.noise, self._filter.busy
-        hold, spacing = self._settings.hold_seconds, SPACING
+        hold, is_young = self._hold_seconds(seconds, rate), self.life.is_warming_up and not noise.is_known
+        weight = elapsed if measured is self.active.spans else SURVEY_WEIGHT
+        noise.learn(self.evidence, self.covered, measured, weight, is_young)
+        self.stationary.update(reduced.luma, noise.levels, busy, elapsed, hold)
+        self.dynamic.update(self.evidence.scores, noise.levels[LUMA], elapsed)
+        self.review.wait(elapsed)
+        if self.review.take():
+            pictures = reduced.column, background.planes, self.evidence.gain
+            cells, is_light = self.stationary.to_absorb(
+                *pictures, busy, self.covered, self.watched.cells, hold
+            )
+            if is_light and background.takes_a_light():
+                self.covered[cells] = 0
+            elif len(cells):
+                background.absorb(cells, reduced)
+
+    def _learn_background(self, seconds: float, idled: float, rate: float) -> None:
+        spacing = IDLE_SPACING if idled and not len(self.active.spans) else SPACING
         if rate > 0:
-            hold = seconds / rate
-            spacing = hold / self._settings.window_frames
-        self.review.wait(seconds)
-        if elapsed:
-            noise.learn(self.evidence, self.covered, elapsed, self.life.is_warming_up and not noise.is_known)
-            self.stationary.update(reduced.luma, noise.levels, busy, elapsed, hold)
-            self.dynamic.update(self.evidence.scores, noise.levels[LUMA], elapsed)
-            if self.review.take():
-                given = (
-                    reduced.column,
-                    background.planes,
-                    self.evidence.gain,
-                    busy,
-                    self.covered,
-                    self.watched.cells,
-                )
-                cells, is_light = self.stationary.to_absorb(*given, hold)
-                if is_light and background.takes_a_light():
-                    self.covered[cells] = 0
-                elif len(cells):
-                    background.absorb(cells, reduced)
-        self.life.age += seconds
-        background.learn(reduced, self.covered, self.watched, seconds, self.life.age, spacing)
-        if background.aligner.has_settled(seconds):
+            spacing = self._hold_seconds(seconds, rate) / self._settings.window_frames
+        self.life.age += seconds + idled
+        self.background.learn(
+            self.reduced, self.covered, self.watched, seconds + idled, self.life.age, spacing
+        )
+        if self.background.aligner.has_settled(seconds):
             self._follow_camera()
 
     def _follow_camera(self) -> None:

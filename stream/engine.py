@@ -1,5 +1,6 @@
 """A subtractor with everything that the daemon needs of it. `Subtractor` is its public face."""
 
+import functools
 import math
 from dataclasses import dataclass, field
 from numbers import Real
@@ -22,10 +23,11 @@ from ircur.stream.frames.value_range import ValueRange
 from ircur.stream.life_cycle import WARM_UP_SECONDS, State
 from ircur.stream.objects.tracks import TrackedObject
 from ircur.stream.resizing import carry_over
-from ircur.stream.settings import Settings, checked_settings
+from ircur.stream.settings import USUAL_MIN_AREA, Settings, checked_settings
 
 _NUMBERS = (float, int, Real)  # the first two are much quicker to test for
 _SHAPING_SETTINGS = ("rank", "window_frames", "max_size")
+_layout_for = functools.lru_cache(64)(Layout.of)
 Contents = tuple[dict[str, Any], dict[str, Array]]
 
 
@@ -129,8 +131,9 @@ class Engine:
         self._dtype, self._grey = first.dtype, first is frame and first.ndim == 2
         if first.dtype != np.uint8:
             frame = self.value_range.to_bytes(first, self.settings.value_range)
-        if self.detector is None or self.detector.layout.frame != size:
-            self._change_size(size, frame)
+        layout = _layout_for(*size, self.settings.max_size, self.settings.min_area < USUAL_MIN_AREA)
+        if self.detector is None or (self.detector.layout is not layout and self.detector.layout != layout):
+            self._change_layout(layout, frame)
         if out is None or not _can_hold_mask(out, first):
             out = np.zeros(size, np.uint8)
         else:
@@ -170,7 +173,7 @@ class Engine:
         else:
             header["polygons"] = self._areas
         if self.detector is not None:
-            header["frame"] = self.detector.layout.frame
+            header["frame"], header["fine"] = self.detector.layout.frame, self._is_fine(self.detector.layout)
             arrays |= (version_2.whole if whole else version_2.brief)(self.detector)
         return header, arrays
 
@@ -194,7 +197,10 @@ class Engine:
                 if min(height, width) < 1:
                     raise ValueError("its frame is empty")
                 check_size(height, width)
-                engine.detector = engine._new_detector((height, width))
+                fine = bool(header.get("fine", True))  # format 1 had no other grid
+                engine.detector = engine._new_detector(
+                    Layout.of(height, width, engine.settings.max_size, fine)
+                )
                 (version.restore_whole if header["whole"] else version.restore_brief)(
                     engine.detector, entries
                 )
@@ -203,15 +209,19 @@ class Engine:
     def adopt(self, other: "Engine") -> None:
         """Go on from another engine's background under our own settings, if it was worked at our size."""
         if other.detector is not None:
-            detector = self._new_detector(other.detector.layout.frame)
-            if detector.layout == other.detector.layout:
+            layout = other.detector.layout
+            if layout == Layout.of(*layout.frame, self.settings.max_size, other._is_fine(layout)):
+                detector = self._new_detector(layout)
                 detector.restart(other.detector.scene(), WARM_UP_SECONDS)
                 detector.tracker.repetition.counts[:] = other.detector.tracker.repetition.counts
                 self.detector, self.value_range, self._dtype = detector, other.value_range, other._dtype
 
-    def _change_size(self, size: tuple[int, int], frame: Array | YuvFrame) -> None:
-        old, self.detector = self.detector, self._new_detector(size)
-        self._resized |= old is not None
+    def _is_fine(self, layout: Layout) -> bool:
+        return layout != Layout.of(*layout.frame, self.settings.max_size)
+
+    def _change_layout(self, layout: Layout, frame: Array | YuvFrame) -> None:
+        old, self.detector = self.detector, self._new_detector(layout)
+        self._resized |= old is not None and old.layout.frame != layout.frame
         if (
             old is not None
             and old.life.state == "ready"
@@ -221,8 +231,8 @@ class Engine:
         else:
             self.detector.life.relearning = old is not None or self._relearning
 
-    def _new_detector(self, size: tuple[int, int]) -> Detector:
-        detector = Detector(Layout.of(*size, self.settings.max_size), self.settings, self._areas, self._rules)
+    def _new_detector(self, layout: Layout) -> Detector:
+        detector = Detector(layout, self.settings, self._areas, self._rules)
         detector.tracker.last_id = self.last_id
         return detector
 

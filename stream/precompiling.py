@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ircur.core.compiled import is_cached
+from ircur.core.compiled import Array, is_cached
 from ircur.stream.engine import Engine
 from ircur.stream.foreground.outline import enlarge
 from ircur.stream.settings import Settings
@@ -22,3 +22,16 @@ def warm_up() -> None:
         frame = np.roll(scene, 3 * (index == 18), axis=1) // (4 if 20 <= index < 32 else 1)
         frame[40:80, 40:80] = 0 if index > 10 else frame[40:80, 40:80]
         engine.process(frame, None)
+    _play_a_lamp_and_a_thread(scene)
+
+
+def _play_a_lamp_and_a_thread(scene: Array) -> None:
+    engine = Engine(Settings(fps=5))
+    for index in range(24):
+        frame = scene // 2
+        frame[:, :100] = scene[:, :100] if 8 <= index < 14 else frame[:, :100]
+        frame[60:62, 150 + 2 * index : 152 + 2 * index] = 255 if index > 15 else frame[60, 150]
+        frame[20:50, 200:220] = 255 if index > 20 else frame[20:50, 200:220]
+        engine.process(frame, None)
+        assert engine.detector is not None
+        engine.detector.tracker.repetition.exists = True

@@ -30,6 +30,7 @@ _OTHER_NAMES = {  # what MOG2 and other programs call a setting
     "timeout_seconds": ("timeout",),
 }
 _LEAST_LIKENESS = 0.75  # below it, two words share letters by chance
+USUAL_MIN_AREA = 0.0001  # a smaller one needs a finer grid
 
 
 class Settings(BaseModel):
@@ -43,7 +44,7 @@ class Settings(BaseModel):
     hold_seconds: Annotated[float, Field(ge=0, le=LONGEST_HOLD)] = 60
     """How long a stopped object stays foreground. Lower lets parked things fade sooner."""
 
-    min_area: Annotated[float, Field(ge=0, le=1)] = 0.0001
+    min_area: Annotated[float, Field(ge=0, le=1)] = USUAL_MIN_AREA
     """A fraction of the frame. Smaller blobs are dropped, so higher loses distant objects."""
 
     ignore: Any = None

@@ -5,9 +5,10 @@ import numpy as np
 from ircur.core.compiled import Array, inlined, kernel
 from ircur.core.sweep import TILE
 from ircur.stream.background.robust_fit import median, robust_fit, uncovered
-from ircur.stream.frames.arrays import CellMask, Coefficients, Components, Indices, Plane, Planes
+from ircur.stream.frames.arrays import CellMask, Coefficients, Components, Indices, Plane, Planes, Spans
 
 F = np.float32
+U = np.uintp
 CLIPPED = F(248)  # grey levels; a brighter background may really be any brighter
 BRIGHTER = 1.05  # than the window; up to here, what clips now has clipped in the window too
 NEUTRAL_TONE = np.array([[0, 1, 0], [0, 0, 1], [0, 0, 1]], F)
@@ -18,6 +19,7 @@ OUTLIER_LEVELS = F(12)
 SWITCHED_SHARE = (
     0.02  # of the probes, that a fit from scratch must explain beyond the one from the last frame
 )
+DRIFT_LEVELS = 1.6  # at any probe, from which the whole background is predicted anew
 COMPONENT_RIDGE = 0.1  # squared levels; a faint component must not be stretched far beyond the window
 TONE_RIDGE = 8.0  # squared levels; keeps a change of exposure in the coefficients, where the window has it
 # With under this share of the probes free, their median may be on an object that has just come over them.
@@ -58,17 +60,17 @@ def fit_light(
     basis: Components,
     coefficients: Coefficients,
     luma: Plane,
-    chroma: Array,
+    background: Plane,
     candidates: Indices,
     lit_rows: Indices,
     covered: CellMask,
     tone: Array,
-) -> None:
-    """Update `coefficients` and `tone` from the probes that the last frame showed as background.
+) -> bool:
+    """Update `coefficients` and tone[0] from the probes that the last frame showed as background.
 
-    For the model's luma m and chroma c, tone[0] weighs (1, m, m²) and tone[1:] weigh (1, m, c).
+    For the model's luma m, tone[0] weighs (1, m, m²). Returns whether `background` is in another light.
     """
-    rank, cells = len(coefficients), len(luma)
+    rank = len(coefficients)
     probes = uncovered(candidates, covered)
     count = len(probes)
     features, seen = _features(
@@ -104,6 +106,29 @@ def fit_light(
         min(max(fitted[rank + 1] / 256 / change**2, -MOST_CURVE), MOST_CURVE),
     )
 
+    for rows in (probes, lit_rows):
+        for row in rows:
+            m = F(0)
+            for r in range(rank):
+                m += basis[r, row] * coefficients[r]
+            level = _within(tone[0, 0] + m + tone[0, 2] * m * m, 0, 255)
+            if abs(level - background[row]) > DRIFT_LEVELS and basis[0, row] <= CLIPPED:
+                return True
+    return False
+
+
+@kernel
+def fit_colour(
+    basis: Components,
+    coefficients: Coefficients,
+    chroma: Array,
+    candidates: Indices,
+    covered: CellMask,
+    tone: Array,
+) -> None:
+    """The white balance: for the model's luma m and chroma c, tone[1:] weigh (1, m, c)."""
+    rank, cells, probes = len(coefficients), len(covered), uncovered(candidates, covered)
+    count = len(probes)
     features, seen = np.empty((3, count), F), np.empty(count, F)
     for plane in range(1, 3):
         for i in range(count):
@@ -131,39 +156,38 @@ def _byte(value: F, low: float, high: float) -> np.int32:
 
 @kernel
 def predict(
-    basis: Components, coefficients: Coefficients, tone: Array, luma: Plane, background: Planes
+    basis: Components, coefficients: Coefficients, tone: Array, luma: Plane, spans: Spans, background: Planes
 ) -> None:
     """The background's three planes: C U† times this frame's column, through the camera's tone."""
-    cells = len(luma)
-    Y, U, V = np.empty(TILE, F), np.empty(TILE, F), np.empty(TILE, F)
-    for first in range(0, cells, TILE):
-        count = min(TILE, cells - first)
-        for plane, model in enumerate((Y, U, V)):
-            component, weight = basis[0, plane * cells + first :], coefficients[0]
-            for i in range(count):
-                model[i] = component[i] * weight
-            for r in range(1, len(coefficients)):
-                component, weight = basis[r, plane * cells + first :], coefficients[r]
+    cells, model = U(len(luma)), np.empty((3, TILE), F)
+    Y, Cb, Cr = model[0], model[1], model[2]
+    (offset, _, curve), (u0, u1, u2), (v0, v1, v2) = tone[0], tone[1], tone[2]
+    for s in range(len(spans)):
+        for first in range(spans[s, 0], spans[s, 1], U(TILE)):
+            count = min(U(TILE), spans[s, 1] - first)
+            for plane in range(U(3)):
+                at, weight = plane * cells + first, coefficients[0]
                 for i in range(count):
-                    model[i] += component[i] * weight
-        (offset, _, curve), (u0, u1, u2), (v0, v1, v2) = tone[0], tone[1], tone[2]
-        for i in range(count):
-            U[i], V[i] = u0 + u1 * Y[i] + u2 * U[i], v0 + v1 * Y[i] + v2 * V[i]
-            Y[i] += offset + curve * Y[i] * Y[i]
-        if coefficients[0] > BRIGHTER:
-            _clip_channels(Y, U, V, count)
-        usual, seen, out = basis[0, first:], luma[first:], background[first:]
-        for i in range(count):
-            level = max(Y[i], F(seen[i])) if usual[i] > CLIPPED else Y[i]
-            out[i] = _byte(level, 0, 255)
-        for plane, model in (1, U), (2, V):
-            out = background[plane * cells + first :]
+                    model[plane, i] = basis[0, at + i] * weight
+                for r in range(1, len(coefficients)):
+                    weight = coefficients[r]
+                    for i in range(count):
+                        model[plane, i] += basis[r, at + i] * weight
             for i in range(count):
-                out[i] = _byte(model[i], -128, 127)
+                Cb[i], Cr[i] = u0 + u1 * Y[i] + u2 * Cb[i], v0 + v1 * Y[i] + v2 * Cr[i]
+                Y[i] += offset + curve * Y[i] * Y[i]
+            if coefficients[0] > BRIGHTER:
+                _clip_channels(Y, Cb, Cr, count)
+            for i in range(count):
+                level = max(Y[i], F(luma[first + i]) if basis[0, first + i] > CLIPPED else F(0))
+                background[first + i] = _byte(level, 0, 255)
+            for plane in range(U(1), U(3)):
+                for i in range(count):
+                    background[plane * cells + first + i] = _byte(model[plane, i], -128, 127)
 
 
 @kernel
-def _clip_channels(Y: Array, U: Array, V: Array, count: int) -> None:
+def _clip_channels(Y: Array, U: Array, V: Array, count: np.uintp) -> None:
     """A sensor clips red, green and blue one by one, which changes a bright colour's hue."""
     for i in range(count):
         blue, red = min(Y[i] + F(1.772) * U[i], F(255)), min(Y[i] + F(1.402) * V[i], F(255))

@@ -10,12 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ircur.core.compiled import inlined, kernel
+from ircur.stream.background.active_tiles import TILE_HEIGHT, TILE_WIDTH
 from ircur.stream.frames.arrays import CellMask, NoiseLevels, Planes
 from ircur.stream.frames.layout import MARGIN, Layout
 
 F = np.float32
 U = np.uintp
 BLOCKS, LEAST_SIDE = 28, 5  # along the longer side, and cells along a block's
+LEAST_PROVED = 3  # blocks with texture, in a light that is not wide
 SAMPLES = 5  # along a block's side, at least
 BLACK = F(4)  # levels added to both sides of a ratio, so that it stays calm in the dark
 SETTLING_SECONDS = 0.3  # for which a light must keep its shape before it becomes a component
@@ -56,15 +58,15 @@ class NewLight:
         self.shape = np.zeros(blocks, F)  # the gain when it last changed its shape
         self.steady_seconds = 0.0
 
-    def add_to(self, background: Planes, frame: Planes, noise: NoiseLevels, watched: CellMask) -> None:
-        """`noise` is that of luma."""
+    def add_to(
+        self, background: Planes, frame: Planes, noise: NoiseLevels, watched: CellMask, tiles: CellMask
+    ) -> None:
+        """`noise` is that of luma. A light is looked for only if enough of it lies in the active `tiles`."""
         given = frame, background, noise, watched, self._grid[1], self._side
-        self.present = _find(*given, LIMITS, self._fields, self._kinds, self._known)
+        self.present = _find(*given, tiles, self._fields, self._kinds, self._known)
         if self.present:
             self.unlit[:] = background
-            _apply(
-                frame, self.unlit, self._known, self._fields, self._grid[1], self._side, LIMITS, background
-            )
+            _apply(frame, self.unlit, self._known, self._fields, self._grid[1], self._side, background)
 
     def has_settled(self, seconds: float) -> bool:
         gain = self._fields[GAIN]
@@ -85,21 +87,44 @@ def _find(
     watched: CellMask,
     stride: int,
     side: int,
-    t: Limits,
+    tiles: CellMask,
     fields: Fields,
     kinds: BlockMask,
     known: BlockMask,
 ) -> bool:
-    if (
-        _fit_blocks(frame, background, noise, watched, stride, side, t, fields, kinds)
-        < t.least_share * kinds.size
-    ):
+    t = LIMITS
+    for down in range(kinds.shape[0]):
+        for across in range(kinds.shape[1]):
+            y, x = MARGIN + down * side + side // 2, MARGIN + across * side + side // 2
+            is_active = tiles[y // TILE_HEIGHT, x // TILE_WIDTH]
+            known[down, across] = is_active and _may_be_lit(
+                frame, background, y * stride + x, side // 3, stride
+            )
+    if np.count_nonzero(known) < t.least_share * kinds.size:
         return False
+    lit, proved = _fit_blocks(frame, background, noise, watched, stride, side, known, fields, kinds)
+    if lit < (t.least_share if proved >= LEAST_PROVED else t.wide_share) * kinds.size:
+        return False
+    _fit_blocks(frame, background, noise, watched, stride, side, known ^ np.uint8(1), fields, kinds)
     _grow(fields, kinds, t, known)
     if not _drop_objects(fields, kinds, t, known):
         return False
     _interpolate(known, fields)
     return True
+
+
+@kernel
+def _may_be_lit(frame: Planes, background: Planes, middle: int, reach: int, stride: int) -> bool:
+    """Whether a block's middle and corners have all changed in one way."""
+    for plane in range(3):
+        sign, least, most = 128 if plane else 0, 255, -255
+        for way in (0, -stride - 1, -stride + 1, stride - 1, stride + 1):
+            i = U(plane * (len(background) // 3) + middle + way * reach)
+            change = int(frame[i] ^ sign) - int(background[i] ^ sign)
+            least, most = min(least, change), max(most, change)
+        if least > (plane > 0) or most < -int(plane > 0):
+            return True
+    return False
 
 
 @inlined
@@ -115,17 +140,22 @@ def _fit_blocks(
     watched: CellMask,
     stride: int,
     side: int,
-    t: Limits,
+    chosen: BlockMask,
     fields: Fields,
     kinds: BlockMask,
-) -> int:
-    """Fit a plane to the logarithm of each block's gain. Returns how many have a smooth change."""
-    cells, step = len(watched), side // SAMPLES
-    count, lit = side // step, 0
+) -> tuple[int, int]:
+    """Fit a plane to the logarithm of each chosen block's gain.
+
+    Returns how many have a smooth change, and how many of those have the texture to prove it.
+    """
+    t, cells, step = LIMITS, len(watched), side // SAMPLES
+    count, lit, proved = side // step, 0, 0
     samples, middle = F(count * count), F(count - 1) / F(2)
     spread = samples * F(count * count - 1) / F(12)
     for down in range(kinds.shape[0]):
         for across in range(kinds.shape[1]):
+            if not chosen[down, across]:
+                continue
             corner = (MARGIN + down * side + step // 2) * stride + MARGIN + across * side + step // 2
             r = rx = ry = rr = b = bx = by = bb = F(0)
             level = usual = loudness = seen = 0
@@ -172,8 +202,9 @@ def _fit_blocks(
                 rx / spread * count,
                 ry / spread * count,
             )
-            lit += kind != MIXED and _is_lit(fields, down, across, t)
-    return lit
+            if kind != MIXED and _is_lit(fields, down, across, t):
+                lit, proved = lit + 1, proved + (kinds[down, across] == TEXTURED)
+    return lit, proved
 
 
 @kernel
@@ -224,7 +255,7 @@ def _drop_objects(fields: Fields, kinds: BlockMask, t: Limits, known: BlockMask)
                     if known[v, u] and not visited[v, u] and _is_lit(fields, v, u, t):
                         members[count], visited[v, u] = v * width + u, True
                         count += 1
-        is_proved = count >= least and proved >= 3 and proved >= t.proved_share * count
+        is_proved = count >= least and proved >= LEAST_PROVED and proved >= t.proved_share * count
         if is_proved or count >= t.wide_share * kinds.size:
             any_light = True
         else:
@@ -257,13 +288,13 @@ def _interpolate(known: BlockMask, fields: Fields) -> None:
 
 
 @inlined
-def _light(unlit: Planes, i: np.uintp, cells: np.uintp, gain: F, tint_u: F, tint_v: F, out: Planes) -> None:
-    level = min(max((F(unlit[i]) + BLACK) * gain - BLACK, F(0)), F(255))
-    out[i] = np.int32(level + F(0.5))
-    u = F(np.int8(unlit[i + cells])) * gain + tint_u * (level + F(20))
-    v = F(np.int8(unlit[i + cells + cells])) * gain + tint_v * (level + F(20))
-    out[i + cells] = np.int32(min(max(u, F(-128)), F(127)) + F(256.5))
-    out[i + cells + cells] = np.int32(min(max(v, F(-128)), F(127)) + F(256.5))
+def _lit_luma(unlit: np.uint8, gain: F) -> F:
+    return min(max((F(unlit) + BLACK) * gain - BLACK, F(0)), F(255))
+
+
+@inlined
+def _lit_chroma(unlit: np.uint8, gain: F, tint: F, luma: F) -> np.int32:
+    return np.int32(min(max(F(np.int8(unlit)) * gain + tint * (luma + F(20)), F(-128)), F(127)) + F(256.5))
 
 
 @kernel
@@ -274,7 +305,6 @@ def _apply(
     fields: Fields,
     stride: int,
     side: int,
-    t: Limits,
     out: Planes,
 ) -> None:
     (height, width), cells = known.shape, len(unlit) // 3
@@ -287,17 +317,25 @@ def _apply(
                 rows[field, y, x] = values[int(place)] + (place - int(place)) * (
                     values[int(place) + 1] - values[int(place)]
                 )
+    line = np.empty((3, stride), F)
     for y in range(cells // stride):
         place = min(max((y - MARGIN + 0.5) / side - 0.5, 0.0), height - 1.001)
         above, below, share = int(place), int(place) + 1, F(place - int(place))
-        for x in range(stride):
-            gain = rows[GAIN, above, x] + share * (rows[GAIN, below, x] - rows[GAIN, above, x])
-            tint_u = rows[TINT_U, above, x] + share * (rows[TINT_U, below, x] - rows[TINT_U, above, x])
-            tint_v = rows[TINT_V, above, x] + share * (rows[TINT_V, below, x] - rows[TINT_V, above, x])
-            _light(unlit, U(y * stride + x), U(cells), gain, tint_u, tint_v, out)
+        for field in range(3):
+            for x in range(stride):
+                line[field, x] = rows[field, above, x] + share * (
+                    rows[field, below, x] - rows[field, above, x]
+                )
+        first = U(y * stride)
+        for x in range(U(stride)):
+            out[first + x] = np.int32(_lit_luma(unlit[first + x], line[GAIN, x]) + F(0.5))
+        for tint in range(U(TINT_U), U(TINT_V + 1)):
+            for x in range(U(stride)):
+                i, gain = first + x + tint * U(cells), line[GAIN, x]
+                out[i] = _lit_chroma(unlit[i], gain, line[tint, x], _lit_luma(unlit[first + x], gain))
     for y in range(height):
         for x in range(width):
-            _follow_edge(frame, unlit, known, fields, y, x, stride, side, t, out)
+            _follow_edge(frame, unlit, known, fields, y, x, stride, side, out)
 
 
 @kernel
@@ -310,7 +348,6 @@ def _follow_edge(
     x: int,
     stride: int,
     side: int,
-    t: Limits,
     out: Planes,
 ) -> None:
     """Where a sharp edge of light crosses a block, each cell's light lies between those of its two sides."""
@@ -323,7 +360,7 @@ def _follow_edge(
                 low, dim = fields[GAIN, v, u], (v, u)
             if known[v, u] and fields[GAIN, v, u] > high:
                 high, bright = fields[GAIN, v, u], (v, u)
-    if not high - low > t.sharp:
+    if not high - low > LIMITS.sharp:
         return
     for v, u in (dim, bright):
         if 8 * max(abs(fields[SLOPE_X, v, u]), abs(fields[SLOPE_Y, v, u])) > high - low:
@@ -337,4 +374,7 @@ def _follow_edge(
         for i in range(U(row * stride + left), U(row * stride + (stride if x == width - 1 else right))):
             gain = min(max((F(frame[i]) + BLACK) / (F(unlit[i]) + BLACK), low), high)
             share = (gain - low) / (high - low)
-            _light(unlit, U(i), U(cells), gain, tint_u + share * more_u, tint_v + share * more_v, out)
+            level, blue, red = _lit_luma(unlit[i], gain), i + U(cells), i + U(2 * cells)
+            out[i] = np.int32(level + F(0.5))
+            out[blue] = _lit_chroma(unlit[blue], gain, tint_u + share * more_u, level)
+            out[red] = _lit_chroma(unlit[red], gain, tint_v + share * more_v, level)

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from ircur.core.compiled import Array, kernel
-from ircur.stream.background.illumination import NEUTRAL_TONE, fit_light, predict
+from ircur.stream.background.illumination import NEUTRAL_TONE, fit_colour, fit_light, predict
 from ircur.stream.background.new_light import NewLight
 from ircur.stream.background.shake import Aligner
 from ircur.stream.background.texture import EVERY, Texture
@@ -20,6 +20,7 @@ from ircur.stream.frames.arrays import (
     NoiseLevels,
     Pixels,
     Planes,
+    Spans,
 )
 from ircur.stream.frames.ignoring import Watched
 from ircur.stream.frames.layout import Layout
@@ -94,21 +95,27 @@ class Background:
         if self.aligner.shifted:
             self.aligner.steady(reduced.planes, self.planes)
 
-    def predict(self, reduced: ReducedFrame, covered: CellMask, watched: Watched, noise: NoiseLevels) -> None:
-        """Fit this frame's light, and make `planes` the background in it."""
-        basis, coefficients = self.window.basis, self.window.coefficients
-        fit_light(
-            basis, coefficients, reduced.luma, reduced.chroma, self.probes, self.lit_rows, covered, self.tone
+    def fit_light(self, reduced: ReducedFrame, covered: CellMask) -> bool:
+        """Fit this frame's column of R. Returns whether `planes` is now out of date everywhere."""
+        window = self.window
+        given = reduced.luma, self.luma, self.probes, self.lit_rows, covered
+        return fit_light(window.basis, window.coefficients, *given, self.tone) or self.new_light.present
+
+    def fit_colour(self, reduced: ReducedFrame, covered: CellMask) -> None:
+        fit_colour(
+            self.window.basis, self.window.coefficients, reduced.chroma, self.probes, covered, self.tone
         )
-        predict(
-            basis,
-            coefficients,
-            self.tone,
-            reduced.luma,
-            self.planes,
-        )
+
+    def predict(self, reduced: ReducedFrame, spans: Spans) -> None:
+        """Make `planes` the background in this frame's light."""
+        predict(self.window.basis, self.window.coefficients, self.tone, reduced.luma, spans, self.planes)
+
+    def add_new_light(
+        self, reduced: ReducedFrame, watched: Watched, noise: NoiseLevels, tiles: CellMask
+    ) -> bool:
         if self.window.highest_rank > 1 and self._finds_new_lights:
-            self.new_light.add_to(self.planes, reduced.column, noise, watched.cells)
+            self.new_light.add_to(self.planes, reduced.column, noise, watched.cells, tiles)
+        return self.new_light.present
 
     def learn(
         self,

@@ -30,10 +30,17 @@ class FrameStatistics(NamedTuple):
     aligned: float  # share of the background's edges among outliers that the frame still has
 
 
+_NOISE_FACTOR = FrameStatistics._fields.index("noise_factor")
+
+
 class SceneChange:
     def __init__(self) -> None:
         self.recent = np.zeros(len(FrameStatistics._fields))
         self.full_seconds = self.covered = 0.0
+
+    @property
+    def noise_factor(self) -> float:
+        return float(self.recent[_NOISE_FACTOR])
 
     def restart(self, brightness: float) -> None:
         self.recent[:] = FrameStatistics(

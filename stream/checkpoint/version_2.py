@@ -77,6 +77,7 @@ DETECTOR = {
     "tracks": Stored("tracker.table", -LEVEL, LEVEL),
     "tracks.templates": Stored("tracker.templates", -256, 256),
     "tracks.model_age": Stored("tracker.model_age"),
+    "tracks.is_following": Stored("tracker.is_following"),
     "tracks.clutter": Stored("tracker.clutter"),
     "repetition.counts": Stored("tracker.repetition.counts"),
     "repetition.previous": Stored("tracker.repetition.previous", 0, 1),
@@ -90,6 +91,10 @@ DETECTOR = {
     "relearning": Stored("life.relearning"),
     "false_starts": Stored("life.false_starts"),
     "since_learning": Stored("learning.waited"),
+    "since_survey": Stored("survey.waited"),
+    "idle_seconds": Stored("idle_seconds"),
+    "aligner.shifted": Stored("background.aligner.shifted"),
+    "new_light.present": Stored("background.new_light.present"),
     "since_review": Stored("review.waited"),
 }
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
-from ircur.stream.foreground.dynamic_background import SWAY, Sway, swaying_blobs
+from ircur.stream.foreground.dynamic_background import swaying_blobs
 from ircur.stream.foreground.evidence import CHROMA, LUMA, MEAN_CHROMA, MEAN_LUMA, SCORE_UNIT, Evidence
 from ircur.stream.foreground.regions import (
     REGION,
@@ -60,28 +60,13 @@ class BlobLimits(NamedTuple):
 BLOBS = BlobLimits()
 
 
-def _without(rules: Rules) -> dict[str, float]:
-    """The limits at which each rule that is left out never applies."""
-    neutral = [
-        (rules.holes, {"hole_changed": 1.0, "small_hole": 0.0}),
-        (rules.faint_blobs, {"core_cells": 0.0, "core_share": 0.0}),
-        (
-            rules.light_blobs,
-            {"least_outline": 0.0, "light_likeness": 2.0, "light_edges": 2.0, "light_share": 2.0},
-        ),
-        (rules.sharpening, {"detail": 0.0}),
-        (rules.ghost_blobs, {"ghost_ratio": 1e9}),
-    ]
-    return {name: value for used, limits in neutral if not used for name, value in limits.items()}
-
-
 class BlobFilter:
     def __init__(self, layout: Layout, rules: Rules) -> None:
         self._stride = layout.grid[1]
         self._runs = room_for_runs(layout)
         self._tall = np.zeros(layout.cells + 4, np.uint8)
-        self._limits = BLOBS._replace(**_without(rules))
-        self._sway = SWAY if rules.branches else SWAY._replace(largest=0.0)
+        self._rules = rules
+        self._used = rules.faint_blobs, rules.light_blobs, rules.ghost_blobs, rules.sharpening, rules.branches
         self.saw_light = False  # whether the latest mask had a wide blob that was surely light
         self.busy = layout.plane(np.uint8)  # what is not plain background, dropped blobs too
 
@@ -97,7 +82,7 @@ class BlobFilter:
         light_is_changing: bool,
     ) -> Blobs:
         """Fill holes; drop what is small, faint, light, a branch or a ghost; return the others."""
-        _fill_holes(self._runs, self._stride, evidence.changed, watched, self._limits, mask, self.busy)
+        _fill_holes(self._runs, self._stride, evidence.changed, watched, self._rules.holes, mask, self.busy)
         given = (
             evidence.scores,
             evidence.differences,
@@ -109,14 +94,14 @@ class BlobFilter:
             least_cells,
         )
         blobs, self.saw_light = _keep_objects(
-            self._runs, self._stride, *given, light_is_changing, self._limits, self._sway, mask
+            self._runs, self._stride, *given, light_is_changing, self._used, mask
         )
         return blobs
 
     def is_blank(self, evidence: Evidence, mask: CellMask) -> bool:
         """Whether the scores are too few for any blob to be kept. If so, the mask is emptied."""
         self.saw_light = False
-        return _is_blank(evidence.scores, evidence.changed, self._limits, mask, self.busy)
+        return self._rules.faint_blobs and _is_blank(evidence.scores, evidence.changed, mask, self.busy)
 
     def add_guard(self, mask: CellMask, covered: CellMask) -> None:
         """Grow the mask by two cells each way: an object's blur must stay out of the model too."""
@@ -125,7 +110,8 @@ class BlobFilter:
 
 
 @kernel
-def _is_blank(scores: Scores, changed: CellMask, t: BlobLimits, mask: CellMask, busy: CellMask) -> bool:
+def _is_blank(scores: Scores, changed: CellMask, mask: CellMask, busy: CellMask) -> bool:
+    t = BLOBS
     cores = solid = np.int32(0)
     sure, enough = np.int16((t.core_evidence - 1) * SCORE_UNIT), np.int16((t.solid_evidence - 1) * SCORE_UNIT)
     for i in range(len(scores)):
@@ -155,12 +141,13 @@ def _fill_holes(
     stride: int,
     changed: CellMask,
     watched: CellMask,
-    t: BlobLimits,
+    fills: bool,
     mask: CellMask,
     busy: CellMask,
 ) -> None:
+    t = BLOBS
     runs, gaps = find(mask, np.bool_(False), stride, room)
-    if gaps > 1:
+    if fills and gaps > 1:
         areas = extents(runs, gaps, stride)["area"]
         outside, count = areas[0], 0  # the first gap is all that reaches the margin
         for run in range(len(runs)):
@@ -241,10 +228,10 @@ def _keep_objects(
     dynamic: CellMask,
     least_cells: float,
     light_is_changing: bool,
-    t: BlobLimits,
-    sway: Sway,
+    used: tuple[bool, bool, bool, bool, bool],
     mask: CellMask,
 ) -> tuple[Blobs, bool]:
+    t, (drops_faint, drops_light, drops_ghosts, drops_sharpened, drops_branches) = BLOBS, used
     runs, blobs = find(mask, np.bool_(True), stride, room)
     boxes = extents(runs, blobs, stride)
     borders = outlines(runs, blobs, stride, mask, mask, watched, frame, background)
@@ -268,7 +255,7 @@ def _keep_objects(
     mean_changes = (
         totals(runs, blobs, differences[MEAN_LUMA]) + totals(runs, blobs, differences[MEAN_CHROMA]) / 2
     )
-    dropped, kept = swaying_blobs(runs, boxes["area"], stride, frame, background, dynamic, sway), 0
+    dropped, kept = swaying_blobs(runs, boxes["area"], stride, frame, background, dynamic), 0
     for blob in range(blobs):
         area, length, seen, expected = (
             boxes[blob]["area"],
@@ -283,10 +270,15 @@ def _keep_objects(
         light |= edges_kept[blob] > t.light_edges
         # On plain ground a light proves nothing, so it is known by coming together with one that does.
         light |= (saw_light or light_is_changing) and brightened[blob] > t.light_share * area
-        faint |= mean_changes[blob] < t.detail * changes[blob]
-        dropped[blob] |= area < least_cells or faint or light or expected > t.ghost_ratio * seen
+        is_sharpened, is_ghost = (
+            mean_changes[blob] < t.detail * changes[blob],
+            expected > t.ghost_ratio * seen,
+        )
+        dropped[blob] = (drops_branches and dropped[blob]) or area < least_cells
+        dropped[blob] |= (drops_faint and faint) or (drops_light and light)
+        dropped[blob] |= (drops_ghosts and is_ghost) or (drops_sharpened and is_sharpened)
         if not dropped[blob]:
             boxes[kept] = boxes[blob]
             kept += 1
     paint(runs, dropped, mask, np.uint8(0))
-    return boxes[:kept], saw_light
+    return boxes[:kept], saw_light and drops_light

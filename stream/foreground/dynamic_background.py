@@ -41,21 +41,19 @@ class DynamicBackground:
 
     def update(self, scores: Scores, noise: NoiseLevels, seconds: float) -> None:
         """`noise` is that of luma."""
-        kept = F(max(0, 1 - seconds / SWAY.seconds))
-        _count_blinks(scores, noise, kept, SWAY, self.was_outlier, self.blinks, self.cells)
+        _count_blinks(scores, noise, seconds, self.was_outlier, self.blinks, self.cells)
 
 
 @kernel
 def _count_blinks(
     scores: Scores,
     noise: NoiseLevels,
-    kept: F,
-    t: Sway,
+    seconds: float,
     was_outlier: CellMask,
     blinks: FloatPlane,
     dynamic: CellMask,
 ) -> None:
-    loud, often = F(t.noise / NOISE_UNIT), F(t.blinks)
+    kept, loud, often = F(max(0, 1 - seconds / SWAY.seconds)), F(SWAY.noise / NOISE_UNIT), F(SWAY.blinks)
     for i in range(len(scores)):
         outlier = (scores[i] >= SCORE_UNIT) | ((was_outlier[i] != 0) & (scores[i] > -SCORE_UNIT / 2))
         blinks[i] = count = max(blinks[i] * kept, F(0.001)) + F(outlier != was_outlier[i])
@@ -69,9 +67,10 @@ def _apart(frame: Column, background: Planes, here: int, near: int) -> int:
 
 @kernel
 def swaying_blobs(
-    runs: Runs, areas: Array, stride: int, frame: Column, background: Planes, dynamic: CellMask, t: Sway
+    runs: Runs, areas: Array, stride: int, frame: Column, background: Planes, dynamic: CellMask
 ) -> Array:
     """Which blobs are such."""
+    t = SWAY
     cells, step = len(dynamic), max(1, int(t.reach * stride / SAMPLES + 0.5))
     explained = np.zeros(len(areas), np.int64)
     for run in range(len(runs)):

@@ -20,16 +20,20 @@ from ircur.stream.frames.arrays import (
     Planes,
     Residual,
     Scores,
+    Spans,
 )
 from ircur.stream.frames.layout import MARGIN, Layout
 
 F = np.float32
 I16 = np.int16
+U = np.uintp
 ZERO, ONE = F(0), F(1)
 LUMA, CHROMA, EDGE, MEAN_LUMA, MEAN_CHROMA = range(5)  # the kinds of difference
 KINDS = 5
+CHUNK = 2048  # cells whose sums stay in the first cache
 SCORE_UNIT = F(64)  # one unit of evidence
 NEVER = -1000  # the score of a cell that is not watched
+QUIET = -56  # and of one outside the active tiles
 CHROMA_STEPS = F(2)  # in one level of a chroma difference
 GAIN_STEPS = F(512)  # in a doubling of brightness
 NOISE_UNIT = F(1 / 256)  # of a difference
@@ -64,30 +68,33 @@ class Thresholds(NamedTuple):
 USUAL_THRESHOLDS = Thresholds()
 
 
-def thresholds_for(sensitivity: float) -> Thresholds:
+def sensitivity_scale(sensitivity: float) -> float:
     """Floors double at sensitivity 0 and halve at 1; the noise's multiples move half as far, and so
     does the weight of what may be shade."""
-    scale = 2 ** (1 - 2 * sensitivity)
-    factors = {name: scale for name in Thresholds._fields if name.endswith("floor")}
-    factors |= {"noise": scale**0.5, "mean_noise": scale**0.5, "light_evidence": scale**-0.5}
-    return USUAL_THRESHOLDS._replace(
-        **{name: F(getattr(USUAL_THRESHOLDS, name) * factor) for name, factor in factors.items()}
-    )
+    return float(2 ** (1 - 2 * sensitivity))
+
+
+def floor_scale(contrast: float) -> float:
+    return min(max(contrast / FULL_CONTRAST, LEAST_FLOOR), 1.0)
 
 
 class Evidence:
+    """Outside the spans that it is given, there is no difference and the score is QUIET."""
+
     def __init__(self, layout: Layout) -> None:
         self._stride = layout.grid[1]
-        self._sums = layout.plane(I16, 4)
+        self._sums = np.zeros((4, CHUNK + 4), I16)
+        self._measured = np.array([[0, layout.cells]], U)
         self.residual = layout.plane(I16, 3)  # luma, and the part of chroma that light does not explain
         self.gain = layout.plane(I16)  # frame over background, less 1
         self.differences = layout.plane(np.uint8, KINDS)
         self.scores = layout.plane(I16)  # evidence less 1
         self.changed = layout.plane(np.uint8)  # brighter or darker, whatever the cause
 
-    def measure(self, frame: Column, background: Planes) -> None:
-        _subtract(frame, background, self.residual, self.gain)
-        _differences(self.residual, self.gain, background, self._stride, self._sums, self.differences)
+    def measure(self, frame: Column, background: Planes, spans: Spans) -> None:
+        planes = self.residual, self.gain, self.differences
+        _measure(frame, background, self._measured, spans, self._stride, self._sums, *planes)
+        self._measured = spans
 
     def score(
         self,
@@ -97,19 +104,12 @@ class Evidence:
         contrast: float,
         previous: CellMask,
         watched: CellMask,
-        t: Thresholds,
+        spans: Spans,
+        scale: float,
     ) -> None:
-        """`noise_factor` is how much noisier than usual this whole frame is."""
-        given = self.differences, self.residual[0], background, noise, previous, watched
-        _score(
-            *given,
-            self._stride,
-            F(noise_factor) * NOISE_UNIT,
-            F(min(max(contrast / FULL_CONTRAST, LEAST_FLOOR), 1)),
-            t,
-            self.scores,
-            self.changed,
-        )
+        """`noise_factor` is how much noisier than usual this whole frame is. `scale` is the sensitivity's."""
+        given = self.differences, self.residual, background, noise, previous, watched, spans, self._stride
+        _score(*given, noise_factor, floor_scale(contrast) * scale, scale, self.scores, self.changed)
 
 
 @inlined
@@ -122,49 +122,101 @@ def _length(x: F, y: F) -> F:
     return F(np.sqrt(x * x + y * y))
 
 
-@kernel
-def _subtract(frame: Column, background: Planes, residual: Residual, gain: Residual) -> None:
-    cells, dy = len(gain), residual[0]
-    for i in range(cells):
-        difference = F(frame[i]) - F(background[i])
-        dy[i] = np.int32(difference)
-        gain[i] = np.int32(difference * GAIN_STEPS / (F(background[i]) + BLACK))
-    for plane in range(1, 3):
-        # Light scales chroma as it scales luma, or less: only the rest is a change of colour.
-        seen, expected, unexplained = frame[plane * cells :], background[plane * cells :], residual[plane]
-        for i in range(cells):
-            usual = F(np.int8(expected[i]))
-            difference, lit = F(np.int8(seen[i])) - usual, usual * min(F(gain[i]) / GAIN_STEPS, F(0.5))
-            unexplained[i] = np.int32(
-                CHROMA_STEPS * (difference - min(max(difference, min(lit, ZERO)), max(lit, ZERO)))
-            )
+@inlined
+def gain_at(frame: Column, background: Planes, i: int | np.uintp) -> np.int32:
+    return np.int32((F(frame[i]) - F(background[i])) * GAIN_STEPS / (F(background[i]) + BLACK))
+
+
+@inlined
+def unexplained_at(frame: Column, background: Planes, i: np.uintp, gain: np.int32) -> np.int32:
+    """Light scales chroma as it scales luma, or less: only the rest is a change of colour."""
+    usual = F(np.int8(background[i]))
+    difference, lit = F(np.int8(frame[i])) - usual, usual * min(F(gain) / GAIN_STEPS, F(0.5))
+    return np.int32(CHROMA_STEPS * (difference - min(max(difference, min(lit, ZERO)), max(lit, ZERO))))
+
+
+@inlined
+def gain_step(B: Plane, before: np.uintp, after: np.uintp, change: np.int32) -> F:
+    """An edge of the gain, in levels: light leaves the background's own edges out of it."""
+    return F(change) * (F(min(B[before], B[after])) + BLACK) / GAIN_STEPS
 
 
 @kernel
-def _differences(residual: Residual, gain: Residual, B: Plane, stride: int, sums: Array, out: Array) -> None:
-    cells = len(gain)
-    for plane in range(3):  # sums over 5×5 cells
-        a, column, centred = residual[plane], sums[3], sums[plane, 2 * stride + 2 :]
-        b, c, d, e = a[stride:], a[2 * stride :], a[3 * stride :], a[4 * stride :]
-        for i in range(cells - 4 * stride):
-            column[i] = a[i] + b[i] + c[i] + d[i] + e[i]
-        for i in range(cells - 4 * stride - 4):
-            centred[i] = column[i] + column[i + 1] + column[i + 2] + column[i + 3] + column[i + 4]
-    for planes, luma, chroma, scale in (
-        (residual, LUMA, CHROMA, ONE),
-        (sums, MEAN_LUMA, MEAN_CHROMA, F(1 / 25)),
-    ):
-        y, u, v, brightness, colour = planes[0], planes[1], planes[2], out[luma], out[chroma]
-        for i in range(cells):
-            brightness[i] = _byte(abs(F(y[i])) * scale)
-            colour[i] = _byte(_length(F(u[i]), F(v[i])) * scale)
-    # Edges of the gain: light leaves the background's own edges out of it.
-    left, right, down = gain[stride - 1 :], gain[stride + 1 :], gain[2 * stride :]
-    B_left, B_right, B_down, edge = B[stride - 1 :], B[stride + 1 :], B[2 * stride :], out[EDGE, stride:]
-    for i in range(cells - 2 * stride):
-        across = (F(right[i]) - F(left[i])) * (F(min(B_left[i], B_right[i])) + BLACK)
-        along = (F(down[i]) - F(gain[i])) * (F(min(B[i], B_down[i])) + BLACK)
-        edge[i] = _byte(_length(across, along) / GAIN_STEPS)
+def _measure(
+    frame: Column,
+    background: Planes,
+    last_spans: Spans,
+    spans: Spans,
+    stride: int,
+    sums: Array,
+    residual: Residual,
+    gain: Residual,
+    out: Differences,
+) -> None:
+    cells = U(len(gain))
+    if not (len(spans) and spans[0, 1] - spans[0, 0] == cells):
+        for s in range(len(last_spans)):
+            start, stop = last_spans[s, 0], last_spans[s, 1]
+            for i in range(start, stop):
+                gain[i] = residual[0, i] = residual[1, i] = residual[2, i] = 0
+            for kind in range(KINDS):
+                for i in range(start, stop):
+                    out[kind, i] = 0
+    for s in range(len(spans)):
+        start, stop = spans[s, 0], spans[s, 1]
+        for i in range(start, stop):
+            residual[0, i] = I16(frame[i]) - I16(background[i])
+            gain[i] = gain_at(frame, background, i)
+        for plane in range(U(1), U(3)):
+            for i in range(start, stop):
+                residual[plane, i] = unexplained_at(frame, background, plane * cells + i, gain[i])
+    _differences(residual, gain, background, spans, U(stride), sums, out)
+
+
+@kernel
+def _differences(
+    residual: Residual, gain: Residual, B: Plane, spans: Spans, row: np.uintp, sums: Array, out: Differences
+) -> None:
+    one, two = U(1), U(2)
+    for s in range(len(spans)):
+        stop = min(spans[s, 1], U(len(gain)) - two * row - two)
+        for first in range(max(spans[s, 0], two * row + two), stop, U(CHUNK)):
+            count = min(U(CHUNK), stop - first)
+            for plane in range(3):  # sums over 5×5 cells
+                for k in range(count):
+                    sums[3, k + two] = _down(residual, plane, first + k, row)
+                for k in range(two):
+                    sums[3, k] = _down(residual, plane, first + k - two, row)
+                    sums[3, count + two + k] = _down(residual, plane, first + count + k, row)
+                for k in range(count):
+                    sums[plane, k] = (
+                        sums[3, k]
+                        + sums[3, k + one]
+                        + sums[3, k + two]
+                        + sums[3, k + U(3)]
+                        + sums[3, k + U(4)]
+                    )
+            for k in range(count):
+                out[MEAN_LUMA, first + k] = _byte(abs(F(sums[0, k])) * F(1 / 25))
+                out[MEAN_CHROMA, first + k] = _byte(_length(F(sums[1, k]), F(sums[2, k])) * F(1 / 25))
+            for i in range(first, first + count):
+                out[LUMA, i] = abs(residual[0, i])
+                out[CHROMA, i] = _byte(_length(F(residual[1, i]), F(residual[2, i])))
+            for i in range(first, first + count):
+                across = gain_step(B, i - one, i + one, np.int32(gain[i + one] - gain[i - one]))
+                along = gain_step(B, i - row, i + row, np.int32(gain[i + row] - gain[i - row]))
+                out[EDGE, i] = _byte(_length(across, along))
+
+
+@inlined
+def _down(a: Residual, plane: int, i: int | np.uintp, row: np.uintp) -> I16:
+    return I16(
+        a[plane, i - row - row]
+        + a[plane, i - row]
+        + a[plane, i]
+        + a[plane, i + row]
+        + a[plane, i + row + row]
+    )
 
 
 @kernel
@@ -175,41 +227,53 @@ def _score(
     N: NoiseLevels,
     previous: CellMask,
     watched: CellMask,
+    spans: Spans,
     stride: int,
-    unit: F,
-    floor_scale: F,
-    t: Thresholds,
+    noise_factor: float,
+    floors: float,
+    scale: float,
     scores: Scores,
     changed: CellMask,
 ) -> None:
-    o = MARGIN * stride
-    dl, dc, de, dml, dmc = D[LUMA, o:], D[CHROMA, o:], D[EDGE, o:], D[MEAN_LUMA, o:], D[MEAN_CHROMA, o:]
-    nl, nc, ne, nml, nmc = N[LUMA, o:], N[CHROMA, o:], N[EDGE, o:], N[MEAN_LUMA, o:], N[MEAN_CHROMA, o:]
-    up, left, right, down = D[LUMA, o - stride :], D[LUMA, o - 1 :], D[LUMA, o + 1 :], D[LUMA, o + stride :]
-    dy, B, was, seen = residual[o:], background[o:], previous[o:], watched[o:]
-    out, differs = scores[o:], changed[o:]
+    t, row, margin, root = USUAL_THRESHOLDS, U(stride), U(MARGIN * stride), F(np.sqrt(scale))
+    unit, ripple_floor = F(noise_factor) * NOISE_UNIT * root, t.ripple_floor * F(scale)
+    light_evidence = t.light_evidence / root
     noise, mean_noise = t.noise * unit, t.mean_noise * unit
-    scores[:o] = scores[-o:] = NEVER
-    for i in range(len(scores) - 2 * o):
-        luma, colour, mean_colour, expected = F(dl[i]), F(dc[i]), F(dmc[i]), F(B[i])
-        floor = floor_scale * (ONE + t.brightness * (expected / F(128) - ONE))
-        per_level = ONE / (t.luma_floor * floor + noise * F(nl[i]))
-        mean = min(F(dml[i]), t.own_share * luma) / (t.mean_luma_floor * floor + mean_noise * F(nml[i]))
-        brightness = max(luma * per_level, mean)
-        level = expected + F(dy[i])
-        beyond_light = max(t.darkest_light * expected - level, level - t.brightest_light * expected, ZERO)
-        ripple = max(NOISE_UNIT * (F(nl[i]) - F(nml[i])) - t.ripple_floor, ZERO)
-        z = min(brightness, t.light_evidence + beyond_light * per_level + t.ripple * ripple)
-        z = max(z, min(F(de[i]), t.own_share * luma) / (t.edge_floor * floor + noise * F(ne[i])))
-        floor *= CHROMA_STEPS
-        hue = colour / (t.chroma_floor * floor + noise * F(nc[i]))
-        hue = max(
-            hue,
-            min(mean_colour, t.own_share * colour) / (t.mean_chroma_floor * floor + mean_noise * F(nmc[i])),
-        )
-        z = max(z, min(hue, F(0.5)) if colour < t.colour_rim * mean_colour else hue)
-        nearby = max(max(F(up[i]), F(down[i])), max(F(left[i]), F(right[i])))
-        z = min(z, F(0.5)) if luma + colour / CHROMA_STEPS < t.rim * nearby else z
-        z = min(z, t.most_evidence) - ONE + t.persistence * F(was[i])
-        out[i] = np.int32(z * SCORE_UNIT) if seen[i] else NEVER
-        differs[i] = (brightness > ONE) & (seen[i] != 0)
+    for i in range(len(scores)):
+        scores[i], changed[i] = QUIET if watched[i] else NEVER, 0
+    for s in range(len(spans)):
+        for i in range(max(spans[s, 0], margin), min(spans[s, 1], U(len(scores)) - margin)):
+            luma, colour, mean_colour, expected = (
+                F(D[LUMA, i]),
+                F(D[CHROMA, i]),
+                F(D[MEAN_CHROMA, i]),
+                F(background[i]),
+            )
+            floor = F(floors) * (ONE + t.brightness * (expected / F(128) - ONE))
+            per_level = ONE / (t.luma_floor * floor + noise * F(N[LUMA, i]))
+            mean = min(F(D[MEAN_LUMA, i]), t.own_share * luma) / (
+                t.mean_luma_floor * floor + mean_noise * F(N[MEAN_LUMA, i])
+            )
+            brightness = max(luma * per_level, mean)
+            level = expected + F(residual[0, i])
+            beyond_light = max(t.darkest_light * expected - level, level - t.brightest_light * expected, ZERO)
+            ripple = max(NOISE_UNIT * (F(N[LUMA, i]) - F(N[MEAN_LUMA, i])) - ripple_floor, ZERO)
+            z = min(brightness, light_evidence + beyond_light * per_level + t.ripple * ripple)
+            z = max(
+                z, min(F(D[EDGE, i]), t.own_share * luma) / (t.edge_floor * floor + noise * F(N[EDGE, i]))
+            )
+            floor *= CHROMA_STEPS
+            hue = colour / (t.chroma_floor * floor + noise * F(N[CHROMA, i]))
+            hue = max(
+                hue,
+                min(mean_colour, t.own_share * colour)
+                / (t.mean_chroma_floor * floor + mean_noise * F(N[MEAN_CHROMA, i])),
+            )
+            z = max(z, min(hue, F(0.5)) if colour < t.colour_rim * mean_colour else hue)
+            nearby = max(
+                max(F(D[LUMA, i - row]), F(D[LUMA, i + row])), max(F(D[LUMA, i - U(1)]), F(D[LUMA, i + U(1)]))
+            )
+            z = min(z, F(0.5)) if luma + colour / CHROMA_STEPS < t.rim * nearby else z
+            z = min(z, t.most_evidence) - ONE + t.persistence * F(previous[i])
+            scores[i] = np.int32(z * SCORE_UNIT) if watched[i] else NEVER
+            changed[i] = (brightness > ONE) & (watched[i] != 0)

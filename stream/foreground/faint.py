@@ -23,10 +23,21 @@ from ircur.stream.foreground.regions import (
     room_for_runs,
     totals,
 )
-from ircur.stream.frames.arrays import Blobs, CellMask, Column, Differences, NoiseLevels, Plane, Planes, Runs
+from ircur.stream.frames.arrays import (
+    Blobs,
+    CellMask,
+    Column,
+    Differences,
+    NoiseLevels,
+    Plane,
+    Planes,
+    Runs,
+    Spans,
+)
 from ircur.stream.frames.layout import MARGIN, Layout
 
 F = np.float32
+U = np.uintp
 
 
 class Limits(NamedTuple):
@@ -65,13 +76,14 @@ class FaintObjects:
         dynamic: CellMask,
         frame: Column,
         background: Planes,
+        spans: Spans,
         sizes: tuple[float, float],
         scale: float,
     ) -> Blobs:
         """Add them to the mask that has `blobs`, and return all. `sizes` are the least and most cells."""
         planes = self._candidates, self._peaks, self._contrast
         if not _threshold(
-            evidence.differences, noise, background, watched, self._stride, F(scale), LIMITS, *planes
+            evidence.differences, noise, background, watched, spans, self._stride, scale, *planes
         ):
             return blobs
         return _add(
@@ -84,7 +96,6 @@ class FaintObjects:
             frame,
             background,
             *sizes,
-            LIMITS,
             mask,
         )
 
@@ -95,36 +106,28 @@ def _threshold(
     noise: NoiseLevels,
     background: Planes,
     watched: CellMask,
+    spans: Spans,
     stride: int,
-    scale: F,
-    t: Limits,
+    scale: float,
     candidates: CellMask,
     peaks: CellMask,
     contrast: Plane,
 ) -> bool:
-    o, anything = MARGIN * stride, np.uint8(0)
-    luma, colour, luma_noise, colour_noise = (
-        differences[LUMA, o:],
-        differences[CHROMA, o:],
-        noise[LUMA, o:],
-        noise[CHROMA, o:],
-    )
-    up, left, right, down = (
-        background[o - stride :],
-        background[o - 1 :],
-        background[o + 1 :],
-        background[o + stride :],
-    )
-    seen, out, peak, sizes = watched[o:], candidates[o:], peaks[o:], contrast[o:]
-    for i in range(len(watched) - 2 * o):
-        size = F(luma[i]) + F(colour[i]) / F(4)
-        slope = abs(F(right[i]) - F(left[i])) + abs(F(down[i]) - F(up[i]))
-        slope *= F(8) if max(max(up[i], down[i]), max(left[i], right[i])) > CLIPPED else F(1)
-        usual = NOISE_UNIT * (F(luma_noise[i]) + F(colour_noise[i]) / F(4))
-        threshold = scale * (t.floor + t.noise * usual) + t.slope * slope
-        out[i] = (size > threshold) & (seen[i] != 0)
-        peak[i] = is_peak = (size > max(t.clear * threshold, scale * t.least_peak)) & (seen[i] != 0)
-        sizes[i], anything = np.int32(min(size, F(255))), np.uint8(anything | is_peak)
+    t, row, margin, anything = LIMITS, U(stride), U(MARGIN * stride), np.uint8(0)
+    for i in range(len(watched)):
+        candidates[i] = contrast[i] = 0
+    for s in range(len(spans)):
+        for i in range(max(spans[s, 0], margin), min(spans[s, 1], U(len(watched)) - margin)):
+            size = F(differences[LUMA, i]) + F(differences[CHROMA, i]) / F(4)
+            left, right = F(background[i - U(1)]), F(background[i + U(1)])
+            up, down = F(background[i - row]), F(background[i + row])
+            slope = abs(right - left) + abs(down - up)
+            slope *= F(8) if max(max(up, down), max(left, right)) > CLIPPED else F(1)
+            usual = NOISE_UNIT * (F(noise[LUMA, i]) + F(noise[CHROMA, i]) / F(4))
+            threshold, seen = F(scale) * (t.floor + t.noise * usual) + t.slope * slope, watched[i] != 0
+            candidates[i] = (size > threshold) & seen
+            peaks[i] = is_peak = (size > max(t.clear * threshold, F(scale) * t.least_peak)) & seen
+            contrast[i], anything = np.int32(min(size, F(255))), np.uint8(anything | is_peak)
     return bool(anything)
 
 
@@ -145,17 +148,21 @@ def _spill(runs: Runs, count: int, stride: int, own: CellMask, contrast: Plane) 
 
 
 @kernel
-def _around(blob: np.void, contrast: Plane, stride: int) -> float:
-    """The mean of a plane in a band around a blob's box."""
-    band = 4 + max(blob["right"] - blob["left"], blob["bottom"] - blob["top"]) // 2
-    total = count = 0
-    for y in range(
-        max(blob["top"] - band, MARGIN), min(blob["bottom"] + band, len(contrast) // stride - MARGIN)
-    ):
+def _around(
+    blob: np.void, frame: Column, background: Planes, dynamic: CellMask, stride: int
+) -> tuple[float, float]:
+    """The mean contrast in a band around a blob's box, and the share of it that moves by itself."""
+    band, cells = 4 + max(blob["right"] - blob["left"], blob["bottom"] - blob["top"]) // 2, len(dynamic)
+    contrast = moving = count = 0
+    for y in range(max(blob["top"] - band, MARGIN), min(blob["bottom"] + band, cells // stride - MARGIN)):
         for x in range(max(blob["left"] - band, MARGIN), min(blob["right"] + band, stride - MARGIN)):
             if not (blob["top"] <= y < blob["bottom"] and blob["left"] <= x < blob["right"]):
-                total, count = total + contrast[y * stride + x], count + 1
-    return total / max(count, 1)
+                i, colour = y * stride + x, 0
+                for at in (U(i + cells), U(i + 2 * cells)):
+                    colour = max(colour, abs(int(np.int8(frame[at])) - int(np.int8(background[at]))))
+                contrast += int(abs(F(frame[U(i)]) - F(background[U(i)]))) + colour // 2
+                moving, count = moving + dynamic[U(i)], count + 1
+    return contrast / max(count, 1), moving / max(count, 1)
 
 
 @kernel
@@ -172,9 +179,9 @@ def _add(
     background: Planes,
     least_cells: float,
     most_cells: float,
-    t: Limits,
     mask: CellMask,
 ) -> Blobs:
+    t = LIMITS
     runs, count = find(candidates, np.bool_(True), stride, room)
     blobs, peaked, summed = (
         extents(runs, count, stride),
@@ -213,10 +220,11 @@ def _add(
             continue
         mean = summed[index] / blobs[index]["area"]
         kept[index] &= spill[index] < t.spill * mean
-        kept[index] &= _around(blobs[index], contrast, stride) < t.quiet * mean
-        kept[index] &= _around(blobs[index], dynamic, stride) < t.dynamic
         kept[index] &= blobs[index]["area"] < WIDE_CELLS or likeness[index] < t.likeness
         kept[index] &= borders[index]["in_background"] < t.ghost_ratio * borders[index]["in_frame"]
+        if kept[index]:
+            around, moving = _around(blobs[index], frame, background, dynamic, stride)
+            kept[index] = around < t.quiet * mean and moving < t.dynamic
         anything |= kept[index]
     if not anything:
         return others

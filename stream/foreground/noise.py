@@ -13,7 +13,7 @@ from ircur.stream.foreground.evidence import (
     USUAL_THRESHOLDS,
     Evidence,
 )
-from ircur.stream.frames.arrays import CellMask, Differences, NoiseLevels, Residual
+from ircur.stream.frames.arrays import CellMask, Differences, NoiseLevels, Residual, Spans
 from ircur.stream.frames.layout import Layout
 
 F = np.float32
@@ -51,52 +51,56 @@ class Noise:
         self.flutter[:] = self.last[:] = 0
         self.samples = 0 if known is None else KNOWN_SAMPLES
 
-    def learn(self, evidence: Evidence, covered: CellMask, seconds: float, everywhere: bool) -> None:
+    def learn(
+        self, evidence: Evidence, covered: CellMask, spans: Spans, seconds: float, everywhere: bool
+    ) -> None:
         """Learn away from foreground, and under it where a known colour keeps flipping its residual."""
         self.samples += 1
-        rate = F(max(min(seconds / float(LEARNING.seconds), FASTEST), 1 / (self.samples + 2)))
-        _follow_residual(
-            evidence.residual[0], FLUTTER_RATE, LEARNING.steady, self.last, self.flutter, self._learning
-        )
-        floor = USUAL_THRESHOLDS.mean_chroma_floor * CHROMA_STEPS
-        given = evidence.differences, covered, self.flutter, everywhere, rate, floor
-        _learn(*given, LEARNING, self._learning, self.levels)
+        rate = max(min(seconds / float(LEARNING.seconds), FASTEST), 1 / (self.samples + 2))
+        given = evidence.residual, evidence.differences, covered, spans, everywhere, rate
+        _learn(*given, self.last, self.flutter, self._learning, self.levels)
 
 
 @kernel
 def _follow_residual(
-    residual: Residual, rate: F, steady_share: F, last: Residual, flutter: Array, unsteady: CellMask
+    residual: Residual, spans: Spans, last: Residual, flutter: Array, unsteady: CellMask
 ) -> None:
     """`last` is the latest residual with a sign. One that holds steady is an object or ghost, not noise."""
-    for i in range(len(residual)):
-        now, before = F(residual[i]), F(last[i])
-        signed = abs(now) > SIGN_LEVELS
-        flipped = signed & (now * before < 0)
-        flutter[i] = np.int32(F(flutter[i]) + rate * (F(255) * F(flipped) - F(flutter[i])))
-        unsteady[i] = ~signed | (abs(now - before) >= steady_share * abs(now))
-        last[i] = residual[i] if signed else last[i]
+    for s in range(len(spans)):
+        for i in range(spans[s, 0], spans[s, 1]):
+            now, before = F(residual[i]), F(last[i])
+            signed = abs(now) > SIGN_LEVELS
+            flipped = signed & (now * before < 0)
+            flutter[i] = np.int32(F(flutter[i]) + FLUTTER_RATE * (F(255) * F(flipped) - F(flutter[i])))
+            unsteady[i] = ~signed | (abs(now - before) >= LEARNING.steady * abs(now))
+            last[i] = np.int32(now if signed else before)
 
 
 @kernel
 def _learn(
+    residual: Residual,
     differences: Differences,
     covered: CellMask,
-    flutter: Array,
+    spans: Spans,
     everywhere: bool,
-    rate: F,
-    colour_floor: F,
-    t: Learning,
+    rate: float,
+    last: Residual,
+    flutter: Array,
     learning: CellMask,
     levels: NoiseLevels,
 ) -> None:
-    colour, colour_noise = differences[MEAN_CHROMA], levels[MEAN_CHROMA]
-    for i in range(len(covered)):
-        familiar = F(colour[i]) < colour_floor + t.growth * NOISE_UNIT * F(colour_noise[i])
-        fluttering = (F(flutter[i]) > t.flutter * F(255)) & familiar
-        learning[i] = (covered[i] == 0) | ((learning[i] != 0) & (everywhere | fluttering))
-    for kind in range(KINDS):
-        difference, noise = differences[kind], levels[kind]
-        for i in range(len(covered)):
-            level = F(noise[i])
-            counted = min(F(difference[i]) / NOISE_UNIT, t.growth * level + F(FIRST_GUESS) / NOISE_UNIT)
-            noise[i] = np.int32(level + rate * F(learning[i]) * (counted - level) + F(0.5))
+    t, colour_floor = LEARNING, USUAL_THRESHOLDS.mean_chroma_floor * CHROMA_STEPS
+    _follow_residual(residual[0], spans, last, flutter, learning)
+    for s in range(len(spans)):
+        for i in range(spans[s, 0], spans[s, 1]):
+            usual_colour = colour_floor + t.growth * NOISE_UNIT * F(levels[MEAN_CHROMA, i])
+            fluttering = (F(flutter[i]) > t.flutter * F(255)) & (
+                F(differences[MEAN_CHROMA, i]) < usual_colour
+            )
+            learning[i] = (covered[i] == 0) | ((learning[i] != 0) & (everywhere | fluttering))
+        for kind in range(KINDS):
+            for i in range(spans[s, 0], spans[s, 1]):
+                level = F(levels[kind, i])
+                most = t.growth * level + F(FIRST_GUESS) / NOISE_UNIT
+                counted = min(F(differences[kind, i]) / NOISE_UNIT, most)
+                levels[kind, i] = np.int32(level + F(rate) * F(learning[i]) * (counted - level) + F(0.5))

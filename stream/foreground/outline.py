@@ -53,7 +53,7 @@ def enlarge(
     source: Pixels,
     levels: Array,
     texture: Array,
-    t: Outline,
+    uses_pixels: bool,
     mask: Pixels,
 ) -> None:
     """Paint `soft` into `mask`. The frame is `source`, as rows of grey or BGR that `levels` makes full range.
@@ -61,7 +61,7 @@ def enlarge(
     Along the outline, a pixel is the object's if it differs from the background by a fair share of what the
     object's cells next to it do. Where they barely differ, the cells' interpolated shape decides.
     """
-    height, width = mask.shape
+    t, (height, width) = OUTLINE, mask.shape
     rows, colour = len(soft) // stride - 2 * MARGIN, source.shape[1] > width
     offsets = np.empty(2 * factor, F)  # of a pixel from its cell's centre, in cells
     for k in range(2 * factor):
@@ -93,7 +93,12 @@ def enlarge(
                     outside = min(outside, F(255) if soft[near] else F(difference[near]))
             gain = light_on(texture, top, U(left), factor, F(background[U(here)]))
             contrast = max(inside - outside, F(1))
-            trust = t.weight * contrast / (contrast + t.floor + t.noise * NOISE_UNIT * F(noise[U(here)]))
+            trust = (
+                t.weight
+                * F(uses_pixels)
+                * contrast
+                / (contrast + t.floor + t.noise * NOISE_UNIT * F(noise[U(here)]))
+            )
             threshold = outside + t.share * contrast
             for y in range(top, bottom):
                 down = offsets[y - top]

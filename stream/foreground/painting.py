@@ -6,7 +6,7 @@ import numpy as np
 from ircur.core.compiled import Array, kernel
 from ircur.stream.background.prediction import Background
 from ircur.stream.foreground.evidence import LUMA, Evidence
-from ircur.stream.foreground.outline import OUTLINE, classify, enlarge
+from ircur.stream.foreground.outline import classify, enlarge
 from ircur.stream.frames.arrays import Blobs, CellMask, NoiseLevels, Pixels, Plane, Residual
 from ircur.stream.frames.layout import MARGIN, Layout
 from ircur.stream.frames.reduction import ReducedFrame, repeat_margin
@@ -41,13 +41,11 @@ class Painter:
         if layout.factor == 1:
             cv2.threshold(layout.inside(soft), 127, 255, cv2.THRESH_BINARY, detail)
         else:
-            t = OUTLINE
-            if background.aligner.shifted:  # a shaken frame's pixels do not lie on the model's
-                t = t._replace(weight=np.float32(0))
+            is_sharp = not background.aligner.shifted  # a shaken frame's pixels do not lie on the model's
             classify(soft, layout.grid[1], self._kinds)
             cell_planes = evidence.differences[LUMA], noise[LUMA], background.planes
             pixels = reduced.rows, reduced.levels, background.texture.levels
-            enlarge(soft, self._kinds, layout.grid[1], layout.factor, *cell_planes, *pixels, t, detail)
+            enlarge(soft, self._kinds, layout.grid[1], layout.factor, *cell_planes, *pixels, is_sharp, detail)
         if detail is not mask:
             cv2.resize(detail, layout.frame[::-1], mask, interpolation=cv2.INTER_LINEAR)
             cv2.threshold(mask, 127, 255, cv2.THRESH_BINARY, mask)
@@ -83,8 +81,7 @@ class Painter:
         return boxes
 
     def _in_frame(self, cells: CellMask, background: Background) -> Plane:
-        np.multiply(cells, 255, out=self._soft)
-        repeat_margin(self._soft.reshape(1, *self._layout.grid))
+        _soften(cells, self._layout.grid[1], self._soft)
         return background.aligner.to_frame(self._soft) if background.aligner.shifted else self._soft
 
 
@@ -92,3 +89,10 @@ class Painter:
 def _darker(changed: CellMask, gain: Residual, out: Array) -> None:
     for i in range(len(out)):
         out[i] = changed[i] & (gain[i] < 0)
+
+
+@kernel
+def _soften(cells: CellMask, stride: int, soft: Plane) -> None:
+    for i in range(len(cells)):
+        soft[i] = 255 * cells[i]
+    repeat_margin(soft.reshape(1, -1, stride))

@@ -69,7 +69,8 @@ def find(mask: CellMask, value: bool | np.bool_, stride: int, runs: Runs) -> tup
 def paint(runs: Runs, chosen: Array, mask: CellMask, value: np.uint8) -> None:
     for run in range(len(runs)):
         if chosen[runs[run, REGION]]:
-            mask[runs[run, START] : runs[run, STOP]] = value
+            for i in range(U(runs[run, START]), U(runs[run, STOP])):
+                mask[i] = value
 
 
 @kernel
@@ -77,9 +78,9 @@ def totals(runs: Runs, regions: int, plane: Array) -> Array:
     """The sum of a plane over each region."""
     sums = np.zeros(regions)
     for run in range(len(runs)):
-        values, total = plane[runs[run, START] : runs[run, STOP]], np.float32(0)
-        for i in range(len(values)):
-            total += np.float32(values[i])
+        total = np.float32(0)
+        for i in range(U(runs[run, START]), U(runs[run, STOP])):
+            total += np.float32(plane[i])
         sums[runs[run, REGION]] += total
     return sums
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 
 class Rules(NamedTuple):
+    short_cut: bool = True  # work only where the frame has changed
     shake: bool = True  # warp a shaken frame back
     new_lights: bool = True
     scene_changes: bool = True

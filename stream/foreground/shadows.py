@@ -42,7 +42,7 @@ class Shadows:
     def discount(self, evidence: Evidence, luma: Plane, background: Planes, seconds: float) -> None:
         """Learn from this frame for `seconds`, and turn the scores of shadows against foreground."""
         given = evidence.changed, evidence.gain, evidence.residual, evidence.differences, luma, background
-        _discount(*given, self._stride, F(seconds), SHADE, self.agreement, self._found, evidence.scores)
+        _discount(*given, self._stride, seconds, self.agreement, self._found, evidence.scores)
 
 
 @kernel
@@ -54,12 +54,12 @@ def _discount(
     luma: Plane,
     B: Plane,
     stride: int,
-    seconds: F,
-    t: Shade,
+    seconds: float,
     agreement: Array,
     found: Array,
     scores: Scores,
 ) -> None:
+    t = SHADE
     shadow, opaque = np.empty((DARKNESSES, TINTS), np.bool_), np.empty((DARKNESSES, TINTS), np.bool_)
     for darkness in range(DARKNESSES):
         for tint in range(TINTS):
@@ -67,7 +67,7 @@ def _discount(
             shadow[darkness, tint] = seen > t.showing * (expected + t.samples)
             opaque[darkness, tint] = seen + t.samples < t.hiding * expected
             for kind in range(2):
-                agreement[kind, darkness, tint] *= max(F(0), F(1) - seconds / t.seconds)
+                agreement[kind, darkness, tint] *= max(F(0), F(1) - F(seconds) / t.seconds)
     count, most_colour = 0, t.colour * CHROMA_STEPS
     for first in range(0, len(changed) - 63, 64):  # what is left over is margin
         anything = np.uint8(0)

@@ -5,13 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
+from ircur.stream.background.active_tiles import TILE_HEIGHT, TILE_WIDTH
 from ircur.stream.foreground.evidence import LUMA, NOISE_UNIT, SCORE_UNIT
+from ircur.stream.foreground.regions import extents, find
 from ircur.stream.foreground.transposing import transpose
 from ircur.stream.frames.arrays import CellMask, NoiseLevels, Plane, Residual, Scores
 from ircur.stream.frames.layout import Layout
 
 F = np.float32
 I16 = np.int16
+U = np.uintp
+LANES = 16  # a box is grown to a multiple of this many cells each way, so that no loop has a remainder
 SWEEPS = 2  # each along rows, then columns; the second lets messages turn corners
 
 
@@ -31,9 +35,7 @@ class Smoother:
 
     def __init__(self, layout: Layout) -> None:
         self._stride = layout.grid[1]
-        self._links = layout.plane(I16, 2)
-        self._upright = np.zeros((2, *layout.grid), I16)
-        self._turned = np.zeros((4, *layout.grid[::-1]), I16)
+        self._room = layout.plane(I16, 9)
 
     def decide(
         self,
@@ -42,11 +44,53 @@ class Smoother:
         residual: Residual,
         noise: NoiseLevels,
         watched: CellMask,
+        tiles: CellMask,
         mask: CellMask,
     ) -> None:
         """Set `mask` to 1 where the cell's score and its neighbours' messages add up to more than 0."""
-        _link(luma, residual, noise, watched, self._stride, LINKS, self._links)
-        _propagate(scores, self._links, self._upright, self._turned, mask)
+        _decide(scores, luma, residual, noise, watched, tiles, self._stride, self._room, mask)
+
+
+@kernel
+def _decide(
+    scores: Scores,
+    luma: Plane,
+    residual: Residual,
+    noise: NoiseLevels,
+    watched: CellMask,
+    tiles: CellMask,
+    stride: int,
+    room: Array,
+    mask: CellMask,
+) -> None:
+    """Each group of active tiles is worked on in a box of its own."""
+    rows, flat = len(mask) // stride, room.ravel()
+    runs, count = find(tiles.ravel(), np.bool_(True), tiles.shape[1], np.empty((tiles.size, 3), np.int32))
+    mask[:] = 0
+    for box in extents(runs, count, tiles.shape[1]):
+        left, width = _stretch(box["left"] * TILE_WIDTH, box["right"] * TILE_WIDTH, 0, stride)
+        top, height = _stretch(box["top"] * TILE_HEIGHT, box["bottom"] * TILE_HEIGHT, 1, rows)
+        size, corner, best = height * width, top * stride + left, I16(0)
+        upright, turned = flat[: 5 * size].reshape(5, height, width), flat[5 * size : 9 * size]
+        for y in range(height):
+            for x in range(U(width)):
+                upright[0, y, x] = score = scores[U(corner + y * stride) + x]
+                best = max(best, score)
+        if best == 0:
+            continue
+        _link(luma, residual, noise, watched, corner, stride, upright[1:3])
+        _propagate(upright[0], upright[1:3], upright[3:], turned.reshape(4, width, height))
+        for y in range(height):
+            for x in range(U(width)):
+                belief = I16(upright[0, y, x] + upright[3, y, x] + upright[4, y, x])
+                mask[U(corner + y * stride) + x] |= belief > 0
+
+
+@inlined
+def _stretch(start: int, stop: int, low: int, high: int) -> tuple[int, int]:
+    """A start and a length, between `low` and `high`."""
+    length = min(-((start - min(stop, high)) // LANES) * LANES, high - low)
+    return max(min(start, high - length), low), length
 
 
 @kernel
@@ -55,23 +99,25 @@ def _link(
     residual: Residual,
     noise: NoiseLevels,
     watched: CellMask,
+    corner: int,
     stride: int,
-    t: Links,
     links: Array,
 ) -> None:
     """How firmly each cell holds to the one above it and to the one on its left. Only an edge that is both
     in the frame and new divides them."""
-    dy, du, dv, usual_noise = residual[0], residual[1], residual[2], noise[LUMA]
+    t = LINKS
     for axis in range(2):
-        step = stride if axis == 0 else 1
-        luma2, dy2, du2, dv2, watched2 = luma[step:], dy[step:], du[step:], dv[step:], watched[step:]
-        out = links[axis, step:]
-        for i in range(len(watched) - step):
-            edge = min(abs(F(luma2[i]) - F(luma[i])), abs(F(dy2[i]) - F(dy[i])))
-            edge += t.colour * (abs(F(du2[i]) - F(du[i])) + abs(F(dv2[i]) - F(dv[i])))
-            usual = t.contrast + t.noise * NOISE_UNIT * F(usual_noise[i])
-            strength = t.weakest + t.strongest * usual * usual / (usual * usual + edge * edge)
-            out[i] = np.int32(strength * SCORE_UNIT) if watched[i] & watched2[i] else 0
+        step = U(stride if axis == 0 else 1)
+        for y in range(links.shape[1]):
+            for x in range(U(links.shape[2])):
+                b = U(corner + y * stride) + x
+                a = b - step
+                edge = min(abs(F(luma[b]) - F(luma[a])), abs(F(residual[0, b]) - F(residual[0, a])))
+                edge += t.colour * abs(F(residual[1, b]) - F(residual[1, a]))
+                edge += t.colour * abs(F(residual[2, b]) - F(residual[2, a]))
+                usual = t.contrast + t.noise * NOISE_UNIT * F(noise[LUMA, a])
+                strength = t.weakest + t.strongest * usual * usual / (usual * usual + edge * edge)
+                links[axis, y, x] = np.int32(strength * SCORE_UNIT) if watched[a] & watched[b] else 0
 
 
 @inlined
@@ -97,18 +143,16 @@ def _pass_messages(scores: Scores, heard: Array, links: Array, told: Array) -> N
 
 
 @kernel
-def _propagate(scores: Scores, links: Array, upright: Array, turned: Array, mask: CellMask) -> None:
-    down, across = upright[0], upright[1]
+def _propagate(scores: Scores, links: Array, messages: Array, turned: Array) -> None:
+    """Fill `messages` with what each cell is told along its column and along its row."""
+    down, across = messages[0], messages[1]
     turned_scores, turned_links, heard, told = turned[0], turned[1], turned[2], turned[3]
-    transpose(scores.reshape(down.shape), turned_scores)
-    transpose(links[1].reshape(down.shape), turned_links)
+    transpose(scores, turned_scores)
+    transpose(links[1], turned_links)
     heard.ravel()[:] = 0
     for sweep in range(SWEEPS):
         if sweep:
             transpose(down, heard)
         _pass_messages(turned_scores, heard, turned_links, told)
         transpose(told, across)
-        _pass_messages(scores.reshape(down.shape), across, links[0].reshape(down.shape), down)
-    from_sides, from_ends = across.ravel(), down.ravel()
-    for i in range(len(mask)):
-        mask[i] = I16(scores[i] + from_sides[i] + from_ends[i]) > 0
+        _pass_messages(scores, across, links[0], down)

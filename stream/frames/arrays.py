@@ -9,6 +9,7 @@ Column = NDArray[np.uint8]  # a frame as the window holds it: `Planes`, then the
 Pixels = NDArray[np.uint8]  # a picture or a mask, as rows
 CellMask = NDArray[np.uint8]  # a plane of 0 and 1
 Indices = NDArray[np.int64]  # of cells, or of a column's rows
+Spans = NDArray[np.uintp]  # the start and the stop of each of some stretches of a plane
 Warp = NDArray[np.float64]  # 2×3, from a place in the model to its place in the frame
 
 Components = NDArray[np.float32]  # rank × rows: L's left factor, in grey levels

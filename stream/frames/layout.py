@@ -1,5 +1,6 @@
 """The sizes that a frame is worked on at, and where each plane lies in its column."""
 
+import math
 from dataclasses import dataclass
 
 import cv2
@@ -10,6 +11,8 @@ from ircur.core.compiled import Array
 # Along the longer side. A cell is at least 2×2 pixels, as chroma is, unless that leaves too few of them.
 # More cells would not decide better, and outlines are placed on the pixels anyway.
 FEWEST_CELLS, MOST_CELLS = 80, 480
+# In all, unless objects below the default size are wanted: that leaves one of that size three to five cells.
+USUAL_CELLS = 50_000
 MOST_FACTOR = 16  # the sum of a cell's pixels must fit 16 bits
 LEAST_SIDE = 58  # cells; a smaller frame is enlarged, so that probes and neighbourhoods have room
 SAME_SHAPE = 0.05  # by which the proportions of two frames of one view may differ
@@ -27,10 +30,14 @@ class Layout:
     grid: tuple[int, int]  # cells, with the margin
 
     @classmethod
-    def of(cls, height: int, width: int, max_size: int) -> "Layout":
+    def of(cls, height: int, width: int, max_size: int, fine: bool = False) -> "Layout":
         scale = min(1, max_size / max(height, width))
         detail = max(1, round(height * scale)), max(1, round(width * scale))
         factor = min(MOST_FACTOR, max(-(-max(detail) // MOST_CELLS), min(2, max(detail) // FEWEST_CELLS)))
+        if not fine:
+            side = math.sqrt(detail[0] * detail[1] / USUAL_CELLS)
+            whole = math.ceil(side) if side <= 3 else 2 * round(side / 2)  # even, to hold whole chroma pixels
+            factor = min(MOST_FACTOR, max(factor, whole))
         least = factor * LEAST_SIDE
         detail = max(least, detail[0]), max(least, detail[1])
         inner = detail[0] // factor, detail[1] // factor

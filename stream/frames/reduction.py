@@ -9,6 +9,7 @@ from ircur.stream.frames.checking import YuvFrame
 from ircur.stream.frames.layout import MARGIN, Layout
 
 F = np.float32
+U = np.uintp
 
 
 _LEVELS = np.arange(256)
@@ -54,8 +55,7 @@ class ReducedFrame:
             if frame.shape[2] == 4:
                 bgr = self._buffer("bgr", (*self.layout.detail, 3))
                 self._source = np.asarray(cv2.cvtColor(self._source, cv2.COLOR_BGRA2BGR, bgr))
-        self.rows = self._source.reshape(len(self._source), -1).view()
-        self.rows.flags.writeable = False  # one compiled kernel then serves read-only frames too
+        self.rows = _read_only(self._source.reshape(len(self._source), -1))
         if self._source.ndim == 3:
             _reduce_bgr(self.rows, self.layout.factor, self.planes)
         repeat_margin(self.planes)
@@ -115,12 +115,14 @@ class ReducedFrame:
             max(1, round(have * cells * layout.factor / detail))
             for have, cells, detail in zip(plane.shape, layout.inner, layout.detail, strict=True)
         )
-        plane = plane[:height, :width]
+        whole, plane = plane, plane[:height, :width]
         while height >= 2 * layout.inner[0] and not (height % (2 * layout.inner[0]) or width % 2):
             height, width = height // 2, width // 2  # halving is OpenCV's one vectorised case of INTER_AREA
             half = self._buffer("half", (height, width))
-            plane = np.asarray(cv2.resize(plane, (width, height), half, interpolation=cv2.INTER_AREA))
-        if plane.shape != layout.inner:
+            whole = plane = np.asarray(cv2.resize(plane, (width, height), half, interpolation=cv2.INTER_AREA))
+        if plane.shape == (3 * layout.inner[0], 3 * layout.inner[1]):
+            plane = _thirds(_read_only(np.ascontiguousarray(whole)), self._buffer("cells", layout.inner))
+        elif plane.shape != layout.inner:
             method = cv2.INTER_AREA if height >= 2 * layout.inner[0] else cv2.INTER_LINEAR
             plane = np.asarray(
                 cv2.resize(
@@ -128,6 +130,26 @@ class ReducedFrame:
                 )
             )
         cv2.LUT(plane, table, layout.inside(self.planes[index]))
+
+
+def _read_only(image: Pixels) -> Pixels:
+    """One compiled kernel then serves read-only frames too."""
+    view = image.view()
+    view.flags.writeable = False
+    return view
+
+
+@kernel
+def _thirds(plane: Pixels, cells: Pixels) -> Pixels:
+    """Average squares of three pixels."""
+    down = np.empty(plane.shape[1], np.uint16)
+    for y in range(len(cells)):
+        for x in range(U(len(down))):
+            down[x] = np.uint16(plane[3 * y, x]) + plane[3 * y + 1, x] + plane[3 * y + 2, x]
+        for x in range(U(cells.shape[1])):
+            total = np.uint16(down[U(3) * x] + down[U(3) * x + U(1)] + down[U(3) * x + U(2)])
+            cells[y, x] = np.int32(F(total) * F(1 / 9) + F(0.5))
+    return cells
 
 
 @inlined
@@ -158,13 +180,13 @@ def _reduce_bgr(rows: Pixels, factor: int, planes: Planes) -> None:
             for x in range(width):
                 sums[x] += pixels[x, k]
         row = y + MARGIN
-        Y, U, V = planes[0, row, MARGIN:], planes[1, row, MARGIN:], planes[2, row, MARGIN:]
+        Y, Cb, Cr = planes[0, row, MARGIN:], planes[1, row, MARGIN:], planes[2, row, MARGIN:]
         for x in range(width):
             b, g, r = _field(sums[x], 0) * scale, _field(sums[x], 16) * scale, _field(sums[x], 32) * scale
             luma = F(0.114) * b + F(0.587) * g + F(0.299) * r
             Y[x] = np.int32(luma + F(0.5))
-            U[x] = np.int32((b - luma) * F(0.562) + F(128.5)) ^ 128
-            V[x] = np.int32((r - luma) * F(0.711) + F(128.5)) ^ 128
+            Cb[x] = np.int32((b - luma) * F(0.562) + F(128.5)) ^ 128
+            Cr[x] = np.int32((r - luma) * F(0.711) + F(128.5)) ^ 128
 
 
 @kernel

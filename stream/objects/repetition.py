@@ -29,7 +29,7 @@ _THIN = np.ones((5, 5), np.uint8)
 
 class Repetition:
     def __init__(self, layout: Layout) -> None:
-        self._grid, self._runs = layout.grid, room_for_runs(layout)
+        self._runs = room_for_runs(layout)
         self.counts = np.zeros(layout.grid, F)
         self.previous, self.near = np.zeros((2, *layout.grid), np.uint8)  # the last mask; around what repeats
         self._opened = np.zeros(layout.grid, np.uint8)
@@ -43,8 +43,7 @@ class Repetition:
         """The blobs without what is thin in repeating places, which would cling to whoever passes."""
         if not self.exists or not len(blobs):
             return blobs
-        cv2.morphologyEx(mask, cv2.MORPH_OPEN, _THIN, self._opened)
-        return _trimmed(mask.ravel(), self.near.ravel(), self._opened.ravel(), self._grid[1], self._runs)
+        return _trimmed(mask, self.near, blobs, self._opened, self._runs)
 
     def update(self, tracks: Tracks, live: Indices, mask: CellMask, seconds: float) -> None:
         """Learn from this frame, and clear `shown` of the tracks that only repeat."""
@@ -71,10 +70,41 @@ def _fade(counts: FloatPlane, mask: CellMask, amount: F, repeating: CellMask) ->
 
 
 @kernel
-def _trimmed(mask: CellMask, near: CellMask, opened: CellMask, stride: int, room: Runs) -> Blobs:
-    for i in range(len(mask)):
-        opened[i] = mask[i] & (opened[i] | (near[i] ^ 1))
-    runs, count = find(opened, np.bool_(True), stride, room)
+def _spread(plane: CellMask, step: int, flip: int, out: CellMask) -> None:
+    """Dilate by two steps each way; or erode, if `flip` is 1."""
+    a, b, c, d, e, middle = (
+        plane,
+        plane[step:],
+        plane[2 * step :],
+        plane[3 * step :],
+        plane[4 * step :],
+        out[2 * step :],
+    )
+    out[: 2 * step] = out[-2 * step :] = 0
+    for i in range(len(e)):
+        middle[i] = ((a[i] ^ flip) | (b[i] ^ flip) | (c[i] ^ flip) | (d[i] ^ flip) | (e[i] ^ flip)) ^ flip
+
+
+@kernel
+def _trimmed(mask: CellMask, near: CellMask, blobs: Blobs, opened: CellMask, room: Runs) -> Blobs:
+    stride, cells, within, kept, touches = (
+        mask.shape[1],
+        mask.ravel(),
+        near.ravel(),
+        opened.ravel(),
+        np.uint8(0),
+    )
+    for i in range(len(cells)):
+        touches |= cells[i] & within[i]
+    if not touches:
+        return blobs
+    half = np.empty_like(kept)
+    for flip, source in ((1, cells), (0, kept)):
+        _spread(source, 1, flip, half)
+        _spread(half, stride, flip, kept)
+    for i in range(len(cells)):
+        kept[i] = cells[i] & (kept[i] | (within[i] ^ 1))
+    runs, count = find(kept, np.bool_(True), stride, room)
     return extents(runs, count, stride)
 
 

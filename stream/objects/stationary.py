@@ -73,7 +73,7 @@ GHOSTS = Ghosts()
 
 class Stationary:
     def __init__(self, layout: Layout, finds_ghosts: bool) -> None:
-        self._limits = GHOSTS if finds_ghosts else GHOSTS._replace(open_share=1.0, young_open_share=1.0)
+        self._finds_ghosts = finds_ghosts
         self._grid = layout.grid
         self._runs = room_for_runs(layout)
         self._chosen, self._grown = layout.plane(np.uint8, 2)
@@ -88,7 +88,7 @@ class Stationary:
 
     def update(self, luma: Plane, noise: NoiseLevels, busy: CellMask, seconds: float, hold: float) -> None:
         state = self.anchor, self.seconds, self.trust, self.resting
-        _update(luma, noise[LUMA], busy, F(seconds), F(hold), STILL, *state)
+        _update(luma, noise[LUMA], busy, seconds, float(hold), *state)
 
     def to_absorb(
         self,
@@ -106,8 +106,8 @@ class Stationary:
         if not count:
             return nothing, False
         borders = outlines(runs, count, stride, self.resting, busy, watched, frame, background)
-        given = self.seconds, self.trust, gain, covered, float(hold), float(STILL.trusted_seconds)
-        kind = _choose(runs, borders, stride, *given, self._limits, self._chosen)
+        given = self.seconds, self.trust, gain, covered, float(hold)
+        kind = _choose(runs, borders, stride, *given, self._finds_ghosts, self._chosen)
         if kind == NOTHING:
             return nothing, False
         cv2.dilate(self._chosen.reshape(self._grid), _NEIGHBOURS, self._grown.reshape(self._grid))
@@ -122,14 +122,14 @@ def _update(
     luma: Plane,
     noise: NoiseLevels,
     busy: CellMask,
-    step: F,
-    hold: F,
-    t: Still,
+    elapsed: float,
+    hold: float,
     anchor: FloatPlane,
     seconds: FloatPlane,
     trust: FloatPlane,
     resting: CellMask,
 ) -> None:
+    t, step = STILL, F(elapsed)
     for i in range(len(luma)):
         level = F(luma[i])
         moved = abs(level - anchor[i]) > t.floor + t.noise * NOISE_UNIT * F(noise[i])
@@ -139,7 +139,7 @@ def _update(
         )
     for i in range(len(luma)):
         trust[i] = trust[i] if busy[i] else min(trust[i] + step, t.trusted_seconds)
-        resting[i] = seconds[i] > min(t.seconds, t.young_seconds + trust[i], hold)
+        resting[i] = seconds[i] > min(t.seconds, t.young_seconds + trust[i], F(hold))
 
 
 @kernel
@@ -152,11 +152,10 @@ def _choose(
     gain: Residual,
     covered: CellMask,
     hold: float,
-    trusted_seconds: float,
-    t: Ghosts,
+    finds_ghosts: bool,
     chosen: Array,
 ) -> int:
-    count = len(borders)
+    t, count = GHOSTS, len(borders)
     areas = extents(runs, count, stride)["area"]
     rested, trusted = totals(runs, count, seconds), totals(runs, count, trust)
     foreground, gains = totals(runs, count, covered), totals(runs, count, gain)
@@ -175,7 +174,7 @@ def _choose(
         )
         ratio = t.young_ratio if young else t.ratio
         if rested[region] > t.lasting_seconds * area:
-            outlasted = 2 * trusted[region] < min(rested[region], trusted_seconds * area)
+            outlasted = 2 * trusted[region] < min(rested[region], STILL.trusted_seconds * area)
             ratio = min(ratio, t.outlasting_ratio if outlasted else t.lasting_ratio)
         no_object = expected > ratio * seen or seen < t.least_outline * length
         is_sudden = longest[region] - rested[region] / area < t.sudden_seconds
@@ -186,7 +185,7 @@ def _choose(
             foreground[region] < 0.05 * area
             and rested[region] > (t.wide_seconds if is_wide else t.light_seconds) * area
         )
-        ghost = exposed and no_object and (young or area >= t.least_cells)
+        ghost = finds_ghosts and exposed and no_object and (young or area >= t.least_cells)
         gone[region] = ghost or light or rested[region] > hold * area
         lit[region] = is_wide and (ghost or light) and (is_sudden or expected <= ratio * seen)
         since = rested[region] / area if lit[region] else since

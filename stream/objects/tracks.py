@@ -47,7 +47,7 @@ class Tracker:
         self.templates = np.zeros((MOST_TRACKS, *appearance.SHAPE), np.float32)
         self.clutter = np.zeros(COUNTS)
         self.repetition = Repetition(layout)
-        self.last_id, self.model_age = 0, 0.0
+        self.last_id, self.model_age, self.is_following = 0, 0.0, True
 
     def restart(self, trusted: bool) -> None:
         """The clutter stays: it is the camera's, whatever the scene."""
@@ -85,21 +85,26 @@ class Tracker:
         seconds: float,
     ) -> Blobs:
         """Returns the blobs that deserve a box."""
-        tracks, mask, were_live = self.tracks, mask.reshape(self._layout.grid), _live(self.tracks)
+        tracks, mask = self.tracks, mask.reshape(self._layout.grid)
         blobs = self.repetition.without_threads(mask, blobs)
         if len(blobs) > MOST_BLOBS:
             blobs = blobs[np.argsort(-blobs["area"], kind="stable")[:MOST_BLOBS]]
-        found = detections_of(blobs, mask, tracks, were_live, seconds)
-        costs = costs_of(tracks, were_live, self.templates, found, mask, frame, seconds)
-        rows, columns = linear_sum_assignment(costs)
-        follow(
-            tracks, were_live, self.templates, found, costs, rows, columns, mask, frame, background, seconds
-        )
-        live = _live(tracks)
+        found, costs = _compare(tracks, self.templates, blobs, mask, frame, seconds)
         self.model_age += seconds
         if not self._finds_clutter:
             self.clutter[:] = 0
-        confirm(tracks, were_live, live, dynamic.reshape(mask.shape), seconds, self.model_age, self.clutter)
+        pictures, times = (mask, frame, background, dynamic), (seconds, self.model_age)
+        live = _advance(
+            tracks,
+            self.templates,
+            found,
+            costs,
+            *linear_sum_assignment(costs),
+            *pictures,
+            *times,
+            self.clutter,
+        )
+        self.is_following = len(live) > 0
         if self._finds_repetition:
             self.repetition.update(tracks, live, mask, seconds)
         lasting, self.last_id = _report(tracks, live, found, blobs, self.last_id)
@@ -129,6 +134,39 @@ def _live(tracks: Tracks) -> Indices:
         live[count] = t
         count += tracks[t]["sightings"] > 0
     return live[:count]
+
+
+@kernel
+def _compare(
+    tracks: Tracks, templates: Array, blobs: Blobs, mask: CellMask, frame: Planes, seconds: float
+) -> tuple[Detections, Array]:
+    live = _live(tracks)
+    found = detections_of(blobs, mask, tracks, live, seconds)
+    return found, costs_of(tracks, live, templates, found, mask, frame, seconds)
+
+
+@kernel
+def _advance(
+    tracks: Tracks,
+    templates: Array,
+    found: Detections,
+    costs: Array,
+    rows: Indices,
+    columns: Indices,
+    mask: CellMask,
+    frame: Planes,
+    background: Planes,
+    dynamic: CellMask,
+    seconds: float,
+    model_age: float,
+    clutter: Array,
+) -> Indices:
+    """Returns the tracks that live on."""
+    were_live = _live(tracks)
+    follow(tracks, were_live, templates, found, costs, rows, columns, mask, frame, background, seconds)
+    live = _live(tracks)
+    confirm(tracks, were_live, live, dynamic.reshape(mask.shape), seconds, model_age, clutter)
+    return live
 
 
 @kernel

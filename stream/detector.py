@@ -40,7 +40,7 @@ from ircur.stream.settings import Settings
 LEARNING_SECONDS = 0.09  # between updates of each cell's noise and stillness
 REVIEW_SECONDS = 0.19  # between searches for ghosts
 SURVEY_SECONDS = 0.47  # between passes over the tiles that are not active
-SURVEY_WEIGHT = 0.25  # seconds that such a pass counts for in the noise
+SURVEY_WEIGHT = 0.12  # seconds that such a pass counts for in the noise
 IDLE_SECONDS, IDLE_SPACING = 0.99, 4.0  # while no tile is active: between passes, and between columns
 CHANGING_SECONDS = 1.5  # after a new light was last seen, in which more of it may show
 POOR_FIT, BETTER_FIT = 0.2, 0.05  # shares of the probes: outliers of a new model, and gained by a kept scene
@@ -69,6 +69,8 @@ class Detector:
         )
         self.scene_change, self.kept_scenes = SceneChange(), KeptScenes(layout, KINDS, settings.rank)
         self.evidence, self.noise, self.shadows = Evidence(layout), Noise(layout), Shadows(layout)
+        levels = self.noise.levels
+        self._telling_noise = levels[LUMA], levels[MEAN_LUMA], levels[MEAN_CHROMA]
         self.dynamic, self._faint = DynamicBackground(layout), FaintObjects(layout)
         self._smoother, self._filter, self._painter = (
             Smoother(layout),
@@ -195,8 +197,7 @@ class Detector:
         if self.life.is_warming_up or not self._rules.short_cut:
             self.active.include_all()
             return
-        background, levels = self.background, self.noise.levels
-        noise = levels[LUMA], levels[MEAN_LUMA], levels[MEAN_CHROMA]
+        background, noise = self.background, self._telling_noise
         scales = self._floors, self._floors * floor_scale(background.contrast)
         self.active.find(
             self.reduced.column, background.planes, noise, self.covered, self.watched.cells, scales
@@ -212,7 +213,7 @@ class Detector:
             self._find_active_tiles()
         else:
             background.predict(reduced, active.spans)
-        if background.add_new_light(reduced, self.watched, self.noise.levels[LUMA], active.tiles):
+        if background.add_new_light(reduced, self.watched, self._telling_noise[0], active.tiles):
             active.include_all()
 
     def _is_another_scene(self, statistics: FrameStatistics, seconds: float) -> bool:
@@ -336,6 +337,7 @@ class Detector:
         noise.learn(self.evidence, self.covered, measured, weight, is_young)
         self.stationary.update(reduced.luma, noise.levels, busy, elapsed, hold)
         self.dynamic.update(self.evidence.scores, noise.levels[LUMA], elapsed)
+        self.tracker.clear_ways(self.dynamic.blinks)
         self.review.wait(elapsed)
         if self.review.take():
             pictures = reduced.column, background.planes, self.evidence.gain

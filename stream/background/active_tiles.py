@@ -12,7 +12,7 @@ from ircur.stream.frames.layout import Layout
 
 I16 = np.int16
 U = np.uintp
-TILE_HEIGHT, TILE_WIDTH = 4, 32  # cells; the width fills whole vector registers
+TILE_HEIGHT, TILE_WIDTH = 4, 16  # cells; the width fills whole vector registers
 REACH = 4  # cells to each side of a departure, as far as the steps look
 # Levels that a cell must differ by, at the usual floors: each is a little under what the evidence asks for.
 PEAK_LEVELS, CORE_LEVELS, COLOUR_LEVELS = 8, 11, 7

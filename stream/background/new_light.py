@@ -17,6 +17,7 @@ from ircur.stream.frames.layout import MARGIN, Layout
 F = np.float32
 U = np.uintp
 BLOCKS, LEAST_SIDE = 28, 5  # along the longer side, and cells along a block's
+FIRST_SHARE = 0.7  # of a light, that must lie in blocks that have plainly changed
 LEAST_PROVED = 3  # blocks with texture, in a light that is not wide
 SAMPLES = 5  # along a block's side, at least
 BLACK = F(4)  # levels added to both sides of a ratio, so that it stays calm in the dark
@@ -69,13 +70,15 @@ class NewLight:
             _apply(frame, self.unlit, self._known, self._fields, self._grid[1], self._side, background)
 
     def has_settled(self, seconds: float) -> bool:
+        if not self.present:
+            self.steady_seconds = 0.0
+            return False
         gain = self._fields[GAIN]
-        if self.present and np.vdot(gain, self.shape) ** 2 > SAME_SHAPE**2 * np.vdot(gain, gain) * np.vdot(
-            self.shape, self.shape
-        ):
+        likeness = np.vdot(gain, self.shape) / (np.linalg.norm(gain) * np.linalg.norm(self.shape) + 1e-9)
+        if self.steady_seconds and abs(likeness) > SAME_SHAPE:
             self.steady_seconds += seconds
         else:
-            self.shape[:], self.steady_seconds = gain if self.present else 0, 0.0
+            self.shape[:], self.steady_seconds = gain, 1e-6
         return self.steady_seconds >= SETTLING_SECONDS
 
 
@@ -100,15 +103,14 @@ def _find(
             known[down, across] = is_active and _may_be_lit(
                 frame, background, y * stride + x, side // 3, stride
             )
-    if np.count_nonzero(known) < t.least_share * kinds.size:
+    if np.count_nonzero(known) < FIRST_SHARE * t.least_share * kinds.size:
         return False
-    lit, proved = _fit_blocks(frame, background, noise, watched, stride, side, known, fields, kinds)
-    if lit < (t.least_share if proved >= LEAST_PROVED else t.wide_share) * kinds.size:
-        return False
-    _fit_blocks(frame, background, noise, watched, stride, side, known ^ np.uint8(1), fields, kinds)
-    _grow(fields, kinds, t, known)
-    if not _drop_objects(fields, kinds, t, known):
-        return False
+    fields[:], kinds[:], others = 0, MIXED, known ^ np.uint8(1)
+    for chosen, share in ((known.copy(), FIRST_SHARE), (others, 1.0)):
+        _fit_blocks(frame, background, noise, watched, stride, side, chosen, fields, kinds)
+        _grow(fields, kinds, t, known)
+        if not _drop_objects(fields, kinds, t, share, known):
+            return False
     _interpolate(known, fields)
     return True
 
@@ -143,13 +145,10 @@ def _fit_blocks(
     chosen: BlockMask,
     fields: Fields,
     kinds: BlockMask,
-) -> tuple[int, int]:
-    """Fit a plane to the logarithm of each chosen block's gain.
-
-    Returns how many have a smooth change, and how many of those have the texture to prove it.
-    """
+) -> None:
+    """Fit a plane to the logarithm of each chosen block's gain."""
     t, cells, step = LIMITS, len(watched), side // SAMPLES
-    count, lit, proved = side // step, 0, 0
+    count = side // step
     samples, middle = F(count * count), F(count - 1) / F(2)
     spread = samples * F(count * count - 1) / F(12)
     for down in range(kinds.shape[0]):
@@ -202,9 +201,6 @@ def _fit_blocks(
                 rx / spread * count,
                 ry / spread * count,
             )
-            if kind != MIXED and _is_lit(fields, down, across, t):
-                lit, proved = lit + 1, proved + (kinds[down, across] == TEXTURED)
-    return lit, proved
 
 
 @kernel
@@ -236,7 +232,7 @@ def _grow(fields: Fields, kinds: BlockMask, t: Limits, known: BlockMask) -> None
 
 
 @kernel
-def _drop_objects(fields: Fields, kinds: BlockMask, t: Limits, known: BlockMask) -> bool:
+def _drop_objects(fields: Fields, kinds: BlockMask, t: Limits, share: float, known: BlockMask) -> bool:
     """Unmark each lit region that is too small or too little proved. Returns whether any is left."""
     height, width = kinds.shape
     members, visited, any_light = np.empty(kinds.size, np.int64), np.zeros(kinds.shape, np.bool_), False
@@ -246,7 +242,7 @@ def _drop_objects(fields: Fields, kinds: BlockMask, t: Limits, known: BlockMask)
             continue
         members[0], visited[y, x] = first, True
         count, done, proved = 1, 0, 0
-        least = (t.least_share if fields[GAIN, y, x] > 0 else t.least_shade) * kinds.size
+        least = share * (t.least_share if fields[GAIN, y, x] > 0 else t.least_shade) * kinds.size
         while done < count:
             y, x = divmod(members[done], width)
             done, proved = done + 1, proved + (kinds[y, x] == TEXTURED)
@@ -256,7 +252,7 @@ def _drop_objects(fields: Fields, kinds: BlockMask, t: Limits, known: BlockMask)
                         members[count], visited[v, u] = v * width + u, True
                         count += 1
         is_proved = count >= least and proved >= LEAST_PROVED and proved >= t.proved_share * count
-        if is_proved or count >= t.wide_share * kinds.size:
+        if is_proved or count >= share * t.wide_share * kinds.size:
             any_light = True
         else:
             for member in members[:count]:

@@ -105,8 +105,7 @@ class BlobFilter:
 
     def add_guard(self, mask: CellMask, covered: CellMask) -> None:
         """Grow the mask by two cells each way: an object's blur must stay out of the model too."""
-        _add_guard(mask, self._stride, self._tall, covered)
-        self.busy |= mask
+        _add_guard(mask, self._stride, self._tall, covered, self.busy)
 
 
 @kernel
@@ -124,7 +123,7 @@ def _is_blank(scores: Scores, changed: CellMask, mask: CellMask, busy: CellMask)
 
 
 @kernel
-def _add_guard(mask: CellMask, stride: int, tall: Array, covered: CellMask) -> None:
+def _add_guard(mask: CellMask, stride: int, tall: Array, covered: CellMask, busy: CellMask) -> None:
     a, b, c, d, e = mask, mask[stride:], mask[2 * stride :], mask[3 * stride :], mask[4 * stride :]
     middle, last = tall[2 * stride + 2 :], len(mask) - stride
     for i in range(len(e)):
@@ -133,6 +132,7 @@ def _add_guard(mask: CellMask, stride: int, tall: Array, covered: CellMask) -> N
         tall[stride + 2 + i], tall[last - stride + 2 + i] = d[i], mask[last - 3 * stride + i]
     for i in range(len(mask)):
         covered[i] = tall[i] | tall[i + 1] | tall[i + 2] | tall[i + 3] | tall[i + 4]
+        busy[i] |= mask[i]
 
 
 @kernel

@@ -64,7 +64,7 @@ WIDE_CELLS = 40.0  # from here on, a blob has an inside with edges of its own
 class FaintObjects:
     def __init__(self, layout: Layout) -> None:
         self._stride, self._runs = layout.grid[1], room_for_runs(layout)
-        self._candidates, self._peaks, self._contrast = layout.plane(np.uint8, 3)
+        self._planes = layout.plane(np.uint8, 3)
 
     def add(
         self,
@@ -81,23 +81,8 @@ class FaintObjects:
         scale: float,
     ) -> Blobs:
         """Add them to the mask that has `blobs`, and return all. `sizes` are the least and most cells."""
-        planes = self._candidates, self._peaks, self._contrast
-        if not _threshold(
-            evidence.differences, noise, background, watched, spans, self._stride, scale, *planes
-        ):
-            return blobs
-        return _add(
-            self._runs,
-            self._stride,
-            *planes,
-            blobs,
-            watched,
-            dynamic,
-            frame,
-            background,
-            *sizes,
-            mask,
-        )
+        given = evidence.differences, noise, watched, dynamic, frame, background, spans, self._stride
+        return _add(*given, *sizes, scale, blobs, self._runs, self._planes, mask)
 
 
 @kernel
@@ -167,21 +152,27 @@ def _around(
 
 @kernel
 def _add(
-    room: Runs,
-    stride: int,
-    candidates: CellMask,
-    peaks: CellMask,
-    contrast: Plane,
-    others: Blobs,
+    differences: Differences,
+    noise: NoiseLevels,
     watched: CellMask,
     dynamic: CellMask,
     frame: Column,
     background: Planes,
+    spans: Spans,
+    stride: int,
     least_cells: float,
     most_cells: float,
+    scale: float,
+    others: Blobs,
+    room: Runs,
+    planes: Planes,
     mask: CellMask,
 ) -> Blobs:
-    t = LIMITS
+    t, candidates, peaks, contrast = LIMITS, planes[0], planes[1], planes[2]
+    if not _threshold(
+        differences, noise, background, watched, spans, stride, scale, candidates, peaks, contrast
+    ):
+        return others
     runs, count = find(candidates, np.bool_(True), stride, room)
     blobs, peaked, summed = (
         extents(runs, count, stride),

@@ -6,8 +6,9 @@ import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
 from ircur.stream.background.texture import light_on, lit, span
-from ircur.stream.foreground.evidence import NOISE_UNIT
-from ircur.stream.frames.arrays import NoiseLevels, Pixels, Plane, Planes
+from ircur.stream.foreground.evidence import LUMA, NOISE_UNIT
+from ircur.stream.foreground.regions import end_of_run
+from ircur.stream.frames.arrays import Differences, NoiseLevels, Pixels, Plane, Planes
 from ircur.stream.frames.layout import MARGIN
 
 F = np.float32
@@ -47,8 +48,8 @@ def enlarge(
     kinds: Plane,
     stride: int,
     factor: int,
-    difference: Plane,
-    noise: NoiseLevels,
+    differences: Differences,
+    noise_levels: NoiseLevels,
     background: Planes,
     source: Pixels,
     levels: Array,
@@ -62,6 +63,9 @@ def enlarge(
     object's cells next to it do. Where they barely differ, the cells' interpolated shape decides.
     """
     t, (height, width) = OUTLINE, mask.shape
+    difference, noise = differences[LUMA], noise_levels[LUMA]
+    classify(soft, stride, kinds)
+    words = kinds[: len(kinds) // 8 * 8].view(np.uint64)
     rows, colour = len(soft) // stride - 2 * MARGIN, source.shape[1] > width
     offsets = np.empty(2 * factor, F)  # of a pixel from its cell's centre, in cells
     for k in range(2 * factor):
@@ -69,15 +73,10 @@ def enlarge(
     for row in range(rows):
         first, last = (row + MARGIN) * stride + MARGIN, (row + MARGIN + 1) * stride - MARGIN
         top, bottom = span(row, factor, rows, height)
-        line, anything = kinds[first:last], np.uint8(0)
-        for i in range(len(line)):
-            anything |= line[i]
-        cell = first if anything else last
+        cell = first
         while cell < last:
             here, kind = cell, kinds[U(cell)]
-            cell += 1
-            while cell < last and kind != MIXED and kinds[U(cell)] == kind:
-                cell += 1
+            cell = cell + 1 if kind == MIXED else end_of_run(kinds, words, cell, last)
             left, right = (here - first) * factor, width if cell == last else (cell - first) * factor
             if kind == FULL:
                 for y in range(top, bottom):
@@ -91,7 +90,7 @@ def enlarge(
                     near = U(middle + k - 1)
                     inside = max(inside, F(difference[near]) if soft[near] else F(0))
                     outside = min(outside, F(255) if soft[near] else F(difference[near]))
-            gain = light_on(texture, top, U(left), factor, F(background[U(here)]))
+            gain = F(-1)
             contrast = max(inside - outside, F(1))
             trust = (
                 t.weight
@@ -110,6 +109,8 @@ def enlarge(
                     across = offsets[x - U(left)]
                     belief = _between(own, after if across > 0 else before, abs(across)) / F(255) - t.level
                     if abs(belief) < trust / F(2):
+                        if gain < 0:
+                            gain = light_on(texture, top, U(left), factor, F(background[U(here)]))
                         if colour:
                             at = U(3) * x
                             blue, green, red = source[y, at], source[y, at + U(1)], source[y, at + U(2)]

@@ -5,8 +5,8 @@ import numpy as np
 
 from ircur.core.compiled import Array, kernel
 from ircur.stream.background.prediction import Background
-from ircur.stream.foreground.evidence import LUMA, Evidence
-from ircur.stream.foreground.outline import classify, enlarge
+from ircur.stream.foreground.evidence import Evidence
+from ircur.stream.foreground.outline import enlarge
 from ircur.stream.frames.arrays import Blobs, CellMask, NoiseLevels, Pixels, Plane, Residual
 from ircur.stream.frames.layout import MARGIN, Layout
 from ircur.stream.frames.reduction import ReducedFrame, repeat_margin
@@ -42,8 +42,7 @@ class Painter:
             cv2.threshold(layout.inside(soft), 127, 255, cv2.THRESH_BINARY, detail)
         else:
             is_sharp = not background.aligner.shifted  # a shaken frame's pixels do not lie on the model's
-            classify(soft, layout.grid[1], self._kinds)
-            cell_planes = evidence.differences[LUMA], noise[LUMA], background.planes
+            cell_planes = evidence.differences, noise, background.planes
             pixels = reduced.rows, reduced.levels, background.texture.levels
             enlarge(soft, self._kinds, layout.grid[1], layout.factor, *cell_planes, *pixels, is_sharp, detail)
         if detail is not mask:

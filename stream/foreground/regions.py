@@ -1,6 +1,7 @@
 """Connected regions of a mask, as runs along its rows: the work follows the outlines, not the area."""
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from ircur.core.compiled import Array, inlined, kernel
@@ -32,6 +33,20 @@ def _root(runs: Runs, run: int) -> int:
     return run
 
 
+@inlined
+def end_of_run(plane: Array, words: Array, i: int, stop: int) -> int:
+    """The first place after `i` with another value, or `stop`. `words` is the plane, eight bytes at a time."""
+    here = plane[U(i)]
+    same = np.uint64(0x0101010101010101) * np.uint64(here)
+    while i < stop and i >> 3 < len(words):
+        if other := (words[U(i >> 3)] ^ same) >> np.uint64(8 * (i & 7)):
+            return min(i + np.int64(trailing_zeros(other) >> np.uint64(3)), stop)
+        i = (i | 7) + 1
+    while i < stop and plane[U(i)] == here:
+        i += 1
+    return min(i, stop)
+
+
 @kernel
 def find(mask: CellMask, value: bool | np.bool_, stride: int, runs: Runs) -> tuple[Runs, int]:
     """The runs of `value` in a mask of 0 and 1, as a part of `runs`, and how many regions they form."""
@@ -41,10 +56,7 @@ def find(mask: CellMask, value: bool | np.bool_, stride: int, runs: Runs) -> tup
         i = row
         while i < row + stride:
             start, here = i, mask[i]
-            same = np.uint64(0x0101010101010101) * np.uint64(here)
-            while i < row + stride and mask[U(i)] == here:
-                i = (i | 7) + 1 if i >> 3 < len(words) and words[U(i >> 3)] == same else i + 1
-            i = min(i, row + stride)
+            i = end_of_run(mask, words, i, row + stride)
             if here != value:
                 continue
             runs[count, START], runs[count, STOP], runs[count, REGION] = start, i, count

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -43,7 +44,7 @@ class Layout:
         inner = detail[0] // factor, detail[1] // factor
         return cls((height, width), detail, factor, inner, (inner[0] + 2 * MARGIN, inner[1] + 2 * MARGIN))
 
-    @property
+    @cached_property
     def cells(self) -> int:
         return self.grid[0] * self.grid[1]
 

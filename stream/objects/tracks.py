@@ -6,17 +6,18 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ircur.core.compiled import Array, kernel
-from ircur.stream.frames.arrays import Blobs, CellMask, Indices, Planes
+from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Indices, Planes
 from ircur.stream.frames.layout import MARGIN, Layout
 from ircur.stream.objects import appearance
 from ircur.stream.objects.association import costs_of, detections_of
 from ircur.stream.objects.clutter import COUNTS, confirm
 from ircur.stream.objects.following import follow
-from ircur.stream.objects.records import TRACK, Detections, Tracks
+from ircur.stream.objects.records import TRACK, Detections, Tracks, cells_of
 from ircur.stream.objects.repetition import Repetition
 
 MOST_BLOBS = 256  # the largest are followed; more than this is weather
 MOST_TRACKS = 320
+SMALL = 0.01  # of the frame; a larger object is never taken for a branch
 STILL_SECONDS = 0.7  # after which an object is not moving
 
 
@@ -53,6 +54,11 @@ class Tracker:
         """The clutter stays: it is the camera's, whatever the scene."""
         self.table[:], self.model_age = 0, 1000.0 * trusted
         self.repetition.restart()
+
+    def clear_ways(self, blinks: FloatPlane) -> None:
+        """What comes and goes under a track that travels is traffic, not branches."""
+        if self.is_following:
+            _clear_ways(self.tracks, blinks.reshape(self._layout.grid))
 
     def turn_around(self) -> None:
         """After the frames so far were played backwards."""
@@ -134,6 +140,14 @@ def _live(tracks: Tracks) -> Indices:
         live[count] = t
         count += tracks[t]["sightings"] > 0
     return live[:count]
+
+
+@kernel
+def _clear_ways(tracks: Tracks, blinks: FloatPlane) -> None:
+    for track in tracks:
+        if track["sightings"] and track["shown"] and track["arrived"] and track["area"] < SMALL * blinks.size:
+            left, top, right, bottom = cells_of(track, track["width"] / 2, track["height"] / 2, blinks.shape)
+            blinks[top:bottom, left:right] = 0
 
 
 @kernel

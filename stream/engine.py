@@ -94,6 +94,11 @@ class Engine:
     def state(self) -> State:
         return self.detector.life.state if self.detector else "warming_up"
 
+    @property
+    def is_idle(self) -> bool:
+        """Whether nothing had changed in the latest frame."""
+        return self.detector is not None and not len(self.detector.active.spans)
+
     def take_figures(self) -> Figures:
         """Only once it has had a frame."""
         detector = self.detector

@@ -33,16 +33,15 @@ def _root(runs: Runs, run: int) -> int:
     return run
 
 
-@inlined
-def end_of_run(plane: Array, words: Array, i: int, stop: int) -> int:
-    """The first place after `i` with another value, or `stop`. `words` is the plane, eight bytes at a time."""
-    here = plane[U(i)]
+@kernel
+def end_of_run(plane: Array, words: Array, start: int, stop: int) -> int:
+    """The first place with another value than at `start`, or `stop`. `words` is the plane in eights."""
+    here, i, other = plane[U(start)], start, np.uint64(0)
     same = np.uint64(0x0101010101010101) * np.uint64(here)
-    while i < stop and i >> 3 < len(words):
-        if other := (words[U(i >> 3)] ^ same) >> np.uint64(8 * (i & 7)):
-            return min(i + np.int64(trailing_zeros(other) >> np.uint64(3)), stop)
-        i = (i | 7) + 1
-    while i < stop and plane[U(i)] == here:
+    while other == 0 and i < stop and i < 8 * len(words):
+        other = (words[U(i >> 3)] ^ same) >> np.uint64(8 * (i & 7))
+        i = (i | 7) + 1 if other == 0 else i + (int(np.int64(trailing_zeros(other))) >> 3)
+    while other == 0 and i < stop and plane[U(i)] == here:
         i += 1
     return min(i, stop)
 

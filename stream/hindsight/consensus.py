@@ -7,9 +7,14 @@ import numpy as np
 
 from ircur.core.compiled import Array
 from ircur.core.solver import decompose
-from ircur.stream.frames.arrays import Column, Planes
+from ircur.stream.foreground.regions import extents, find, outlines, paint, room_for_runs
+from ircur.stream.frames.arrays import CellMask, Column, Indices, Plane, Planes
 from ircur.stream.frames.layout import Layout
 
+APART_LEVELS, LEAST_CELLS = 14, 16  # of a region in which two pictures differ
+BLUR_CELLS = 12  # around such an object, in which the consensus has a trace of its coming and going
+PLAINER = 1.5  # its outline in the one that holds an object, over that in the other
+_SQUARE, _SIGNS = np.ones((3, 3), np.uint8), np.array([[0], [128], [128]], np.uint8)
 # Bytes need no finer fit, and a fast decay keeps the iterations few.
 _SOLVER = {"rank": 1, "resample": False, "sampling": 12, "gamma": 0.7, "max_iter": 12, "tol": 1e-4}
 
@@ -30,6 +35,54 @@ def consensus(columns: Sequence[Column], layout: Layout, place: int) -> Planes:
     return np.concatenate(
         [levels, np.rint(gains[place] * colour).clip(-128, 127).astype(np.int8).view(np.uint8).ravel()]
     )
+
+
+def empty_scene(agreed: Planes, columns: Sequence[Column], layout: Layout, watched: CellMask) -> Column:
+    """Whoever stays for most of the time is in the consensus.
+
+    What is behind them looks the same before and after, or is plainer in outline in some column.
+    """
+    scene, relit = agreed.copy(), [_in_the_light_of(agreed, column, layout) for column in columns]
+
+    def paste(picture: Planes, cells: Indices) -> None:
+        scene.reshape(3, -1)[:, cells] = picture.reshape(3, -1)[:, cells]
+
+    returns = _apart(relit[0], relit[-1]) <= APART_LEVELS
+    hidden = _regions(returns & (_apart(relit[0], scene) > APART_LEVELS), layout)
+    paste(relit[0], np.flatnonzero(_grown(hidden, layout, BLUR_CELLS) & returns))
+    for picture in relit:
+        paste(picture, held_objects(scene, picture, layout, watched))
+    return with_pixels(scene, columns, layout)
+
+
+def _in_the_light_of(scene: Planes, column: Column, layout: Layout) -> Planes:
+    gain = np.median((scene[: layout.cells : 17] + 4.0) / (column[: layout.cells : 17] + 4.0))
+    levels = (column[: len(scene)].reshape(3, -1) ^ _SIGNS).astype(np.float32) - _SIGNS
+    return np.asarray((levels * gain + _SIGNS).round().clip(0, 255).astype(np.uint8) ^ _SIGNS).ravel()
+
+
+def _apart(first: Planes, second: Planes) -> Plane:
+    return np.asarray(cv2.absdiff(first.reshape(3, -1) ^ _SIGNS, second.reshape(3, -1) ^ _SIGNS).max(axis=0))
+
+
+def _regions(chosen: Array, layout: Layout) -> CellMask:
+    """Without what is thin, as the edges of a shaken picture are."""
+    opened = cv2.morphologyEx(chosen.astype(np.uint8).reshape(layout.grid), cv2.MORPH_OPEN, _SQUARE)
+    return np.asarray(opened, np.uint8).ravel()
+
+
+def _grown(mask: CellMask, layout: Layout, cells: int) -> CellMask:
+    return np.asarray(cv2.dilate(mask.reshape(layout.grid), _SQUARE, iterations=cells), np.uint8).ravel()
+
+
+def held_objects(scene: Planes, other: Planes, layout: Layout, watched: CellMask) -> Indices:
+    """Where a scene has the outline of something that another picture lacks."""
+    mask = _regions((_apart(scene, other) > APART_LEVELS) & watched, layout)
+    runs, count = find(mask, True, layout.grid[1], room_for_runs(layout))
+    borders = outlines(runs, count, layout.grid[1], mask, mask, watched, other, scene)
+    is_object = borders["in_background"] > PLAINER * borders["in_frame"]
+    paint(runs, ~is_object | (extents(runs, count, layout.grid[1])["area"] < LEAST_CELLS), mask, np.uint8(0))
+    return np.flatnonzero(_grown(mask, layout, 2))
 
 
 def with_pixels(planes: Planes, columns: Sequence[Column], layout: Layout) -> Column:

@@ -1,37 +1,52 @@
 """Giving an engine what only the future can tell it.
 
-It first sees the recording's opening backwards, and so arrives at the first frame ready, with whoever is
-there in its mask. Afterwards its background is compared now and then with the consensus of the frames
-around the present. Where they differ and the consensus is the plainer, the model has held an object.
+Its first background is the empty scene of the recording's opening. It then sees the first seconds
+backwards, and so arrives at the first frame ready, with whoever is there in its mask. Afterwards its
+background is compared now and then with the consensus of the frames around the present.
 """
 
-import itertools
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 
 import cv2
 import numpy as np
 
+from ircur.stream.background.kept_scenes import Scene
 from ircur.stream.detector import Detector
-from ircur.stream.engine import Engine
-from ircur.stream.foreground.regions import extents, find, outlines, paint, room_for_runs
-from ircur.stream.frames.arrays import Column, Indices, Pixels, Planes
+from ircur.stream.engine import Engine, Result
+from ircur.stream.frames.arrays import Column, Pixels
 from ircur.stream.frames.checking import YuvFrame
 from ircur.stream.frames.reduction import ReducedFrame
-from ircur.stream.hindsight.consensus import consensus, with_pixels
+from ircur.stream.hindsight.consensus import (
+    APART_LEVELS,
+    LEAST_CELLS,
+    consensus,
+    empty_scene,
+    held_objects,
+    with_pixels,
+)
 from ircur.stream.life_cycle import WARM_UP_SECONDS
 
-OPENING_SECONDS, OPENING_BYTES = 60.0, 192 << 20  # that are played backwards, at most
-DENSE_SECONDS, DENSE_STEP = 8.0, 0.1  # at its start, which teach the noise and the shadows
+OPENING_SECONDS, OPENING_BYTES = 60.0, 192 << 20  # that its first background is taken from, at most
+DENSE_SECONDS, DENSE_STEP = 1.5, 0.1  # at its start, which are played backwards to teach the noise
 REACH_SECONDS, COLUMN_SECONDS = 12.0, 1.0  # on each side of the present, and between two columns
 REVIEW_SECONDS = 2.0
 FEWEST_COLUMNS = 5
-APART_LEVELS, LEAST_CELLS, PLAINER = (
-    14,
-    16,
-    1.5,
-)  # of a region that the consensus mends; the last, of outlines
-Timed = tuple[float, Pixels | YuvFrame]
+Timed = tuple[float, Pixels | YuvFrame]  # seconds from the first frame
+Reading = Callable[[Callable[[], float]], Iterator[Timed]]
+
+
+def with_hindsight(engine: Engine, read: Reading, skims: bool = False) -> Iterator[tuple[Timed, Result]]:
+    """Each frame of a recording, with what it holds.
+
+    `read` starts a reading of it, and is given a function that tells the next time that is wanted. It may
+    leave out the frames before that. With `skims`, not every frame is wanted while nothing changes.
+    """
+    lookahead, wanted = Lookahead(engine, read), [-np.inf]
+    for timed in read(lambda: wanted[0]):
+        lookahead.prepare(timed)
+        yield timed, engine.process(timed[1], timed[0])
+        wanted[0] = timed[0] + DENSE_STEP if skims and engine.is_idle else -np.inf
 
 
 def size_of(image: Pixels | YuvFrame) -> int:
@@ -39,45 +54,60 @@ def size_of(image: Pixels | YuvFrame) -> int:
 
 
 class Lookahead:
-    def __init__(self, engine: Engine, frames: Iterable[Timed]) -> None:
-        """`frames` is a reading of the recording of our own, with times that rise from 0."""
-        self._engine, self._frames = engine, iter(frames)
-        self._ahead: Iterator[Timed] | None = None
+    def __init__(self, engine: Engine, read: Reading) -> None:
+        self._engine, self._ahead = engine, read(lambda: self._wanted)
         self._columns: deque[tuple[float, Column]] = deque()
         self._reduced: ReducedFrame | None = None
-        self._read_to = self._reviewed_at = -np.inf
+        self._wanted = self._reviewed_at = -np.inf
         engine.clock.is_trusted = True
 
-    def prepare(self, seconds: float) -> None:
-        """Call it before the engine gets the frame of that time."""
-        if self._ahead is None:
-            opening = self._read_opening()
-            self._play_backwards(opening)
-            self._ahead = itertools.chain(_emptying(deque(opening)), self._frames)
-        while self._read_to < seconds + REACH_SECONDS and (timed := next(self._ahead, None)):
-            self._read_to = timed[0]
-            if not self._columns or timed[0] - self._columns[-1][0] >= COLUMN_SECONDS - 0.01:
-                self._add_column(timed)
+    def prepare(self, timed: Timed) -> None:
+        """Call it before the engine gets that frame."""
+        seconds = timed[0]
+        if self._reviewed_at == -np.inf:
+            self._begin(self._read_opening() or [timed])
+        self._add_column(timed)
         while self._columns and self._columns[0][0] < seconds - REACH_SECONDS:
             self._columns.popleft()
         if seconds - self._reviewed_at >= REVIEW_SECONDS:
+            self._reviewed_at = seconds
             self._review(seconds)
 
     def _read_opening(self) -> list[Timed]:
         opening: list[Timed] = []
-        for seconds, image in self._frames:
-            room = OPENING_BYTES / size_of(image)  # frames; large ones are taken further apart
-            step = DENSE_STEP if seconds < DENSE_SECONDS else COLUMN_SECONDS
-            wanted = DENSE_SECONDS / DENSE_STEP + (OPENING_SECONDS - DENSE_SECONDS) / COLUMN_SECONDS
-            if not opening or seconds - opening[-1][0] >= step * max(1, wanted / room) - 0.03:
-                opening.append((seconds, image))
+        last: list[Timed] = []
+        for seconds, image in self._ahead:
+            last = [(seconds, image)] * (seconds < self._wanted)  # a short recording's very last frame counts
+            if last:
+                continue
+            opening.append((seconds, image))
             if seconds >= OPENING_SECONDS and len(opening) >= 2 * FEWEST_COLUMNS:
                 break
-        return opening
+            step = DENSE_STEP if seconds < DENSE_SECONDS else COLUMN_SECONDS
+            frames = DENSE_SECONDS / DENSE_STEP + (OPENING_SECONDS - DENSE_SECONDS) / COLUMN_SECONDS
+            crowding = frames * size_of(image) / OPENING_BYTES  # large frames are taken further apart
+            self._wanted = seconds + step * max(1, crowding) - 0.03
+        return opening + last
 
-    def _play_backwards(self, opening: list[Timed]) -> None:
-        engine = self._engine
-        for seconds, image in reversed(opening):
+    def _begin(self, opening: list[Timed]) -> None:
+        engine, dense = self._engine, [each for each in opening if each[0] <= DENSE_SECONDS] or opening[:1]
+        engine.mask(dense[-1][1], -dense[-1][0] - DENSE_STEP, -1, None)
+        step = min(COLUMN_SECONDS, (opening[-1][0] - opening[0][0]) / (4 * FEWEST_COLUMNS))
+        for place, each in enumerate(opening):
+            self._add_column(each, step if place < len(opening) - 1 else 0)
+        if (detector := engine.detector) and len(self._columns) >= FEWEST_COLUMNS:
+            times, columns = zip(*self._columns, strict=True)
+            early = max(FEWEST_COLUMNS, sum(time <= 2 * REACH_SECONDS for time in times))
+            agreed = consensus(columns[:early], detector.layout, 0)
+            detector.restart(Scene(empty_scene(agreed, columns, detector.layout, detector.watched.cells)))
+            # That scene only stands in behind the objects. The rest is the frame's own, in its own light.
+            for _ in range(2):
+                engine.mask(dense[-1][1], None, 0, None)
+            scene = np.empty_like(columns[0])
+            detector.background.without_objects(detector.reduced, detector.covered, scene)
+            detector.restart(Scene(scene))
+            detector.stationary.restart(trusted=True)
+        for seconds, image in reversed(dense):
             engine.mask(image, -seconds, -1, None)
         if detector := engine.detector:
             detector.life.age = max(detector.life.age, WARM_UP_SECONDS)
@@ -86,7 +116,9 @@ class Lookahead:
             engine.take_figures()
         engine.last_id, engine.clock.last = 0, -DENSE_STEP / 2
 
-    def _add_column(self, timed: Timed) -> None:
+    def _add_column(self, timed: Timed, step: float = COLUMN_SECONDS) -> None:
+        if self._columns and timed[0] < self._columns[-1][0] + step - 0.03:
+            return
         detector, image = self._engine.detector, self._engine.as_bytes(timed[1])
         if (
             detector is None
@@ -99,47 +131,35 @@ class Lookahead:
         self._columns.append((timed[0], self._reduced.unsteadied().copy()))
 
     def _review(self, seconds: float) -> None:
-        detector, reduced, self._reviewed_at = self._engine.detector, self._reduced, seconds
-        if not (
-            detector
-            and reduced
-            and reduced.layout == detector.layout
-            and len(self._columns) >= FEWEST_COLUMNS
+        """The consensus can only differ where most frames do. Mostly the past rules that out, unread."""
+        detector, reduced = self._engine.detector, self._reduced
+        if not (detector and reduced and reduced.layout == detector.layout):
+            return
+        if detector.background.window.rank > 1 or detector.background.since_light < REACH_SECONDS:
+            return  # the consensus has one light
+        past = [column for time, column in self._columns if time <= seconds]
+        if seconds > REACH_SECONDS and not _often_differ(past, detector, 0.25):
+            return
+        while self._columns and self._columns[-1][0] < seconds + REACH_SECONDS - COLUMN_SECONDS:
+            self._wanted = self._columns[-1][0] + COLUMN_SECONDS - 0.03
+            if (timed := next(self._ahead, None)) is None:
+                break
+            self._add_column(timed)
+            if timed[0] > seconds + REACH_SECONDS:
+                break
+        times = np.array([time for time, _ in self._columns if time <= seconds + REACH_SECONDS])
+        columns = [column for _, column in self._columns][: len(times)]
+        if len(columns) < FEWEST_COLUMNS or not _often_differ(columns, detector, 0.5):
+            return
+        agreed = consensus(columns, detector.layout, int(np.abs(times - seconds).argmin()))
+        if len(
+            cells := held_objects(detector.background.planes, agreed, detector.layout, detector.watched.cells)
         ):
-            return
-        times, columns = zip(*self._columns, strict=True)
-        # The consensus can only differ where most frames do, and that is much quicker to rule out.
-        luma = detector.background.luma
-        differing = sum(
-            (cv2.absdiff(column[: len(luma)], luma) > APART_LEVELS / 2).view(np.uint8) for column in columns
-        )
-        if np.count_nonzero(differing > len(columns) / 2) < LEAST_CELLS:
-            return
-        agreed = consensus(columns, detector.layout, int(np.abs(np.subtract(times, seconds)).argmin()))
-        if len(cells := _held_objects(detector, agreed)):
             reduced.show(with_pixels(agreed, columns, detector.layout))
             detector.background.absorb(cells, reduced)
 
 
-def _emptying(frames: deque[Timed]) -> Iterator[Timed]:
-    while frames:
-        yield frames.popleft()
-
-
-def _held_objects(detector: Detector, agreed: Planes) -> Indices:
-    """Where the model's background has the outline of something that the consensus lacks."""
-    layout, model, square = detector.layout, detector.background.planes, np.ones((3, 3), np.uint8)
-    signs = np.array([[0], [128], [128]], np.uint8)
-    apart = cv2.absdiff(model.reshape(3, -1) ^ signs, agreed.reshape(3, -1) ^ signs).max(axis=0)
-    watched = detector.watched.cells
-    mask = cv2.morphologyEx(
-        np.asarray((apart > APART_LEVELS) * watched, np.uint8).reshape(layout.grid), cv2.MORPH_OPEN, square
-    ).ravel()
-    mask = np.asarray(mask, np.uint8)
-    runs, count = find(mask, True, layout.grid[1], room_for_runs(layout))
-    borders = outlines(runs, count, layout.grid[1], mask, mask, watched, agreed, model)
-    chosen = (borders["in_background"] > PLAINER * borders["in_frame"]) & (
-        extents(runs, count, layout.grid[1])["area"] >= LEAST_CELLS
-    )
-    paint(runs, ~chosen, mask, np.uint8(0))
-    return np.flatnonzero(cv2.dilate(mask.reshape(layout.grid), square, iterations=2))
+def _often_differ(columns: list[Column], detector: Detector, share: float) -> bool:
+    luma = detector.background.luma
+    differing = sum((cv2.absdiff(each[: len(luma)], luma) > APART_LEVELS).view(np.uint8) for each in columns)
+    return bool(np.count_nonzero(differing > share * len(columns)) >= LEAST_CELLS)

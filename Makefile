@@ -2,13 +2,14 @@ PYTHON ?= python3
 DATA ?= data/labelled
 FAR ?= data/far
 CLIP ?= data/clip.mp4
+EMPTY ?= $(DATA)/office/input.mp4
 
 # A strict editable install links each file, so it is made again when one is added or removed.
 FILES := $(shell find app core stream adapters -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 INSTALL = -m pip install --quiet --config-settings editable_mode=strict --editable
 BENCH = PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 .venv-bench/bin/python benchmarks
 
-.PHONY: demo test test-wheel test-lowest test-aarch64 test-home-assistant fuzz lint bench-accuracy bench-rules bench-speed bench-paper bench-load bench-soak
+.PHONY: demo test test-wheel test-lowest test-aarch64 test-home-assistant fuzz lint bench-accuracy bench-rules bench-speed bench-paper bench-load bench-scan bench-soak
 
 demo: .venv/installed-$(FILES)
 	.venv/bin/ircur demo
@@ -51,7 +52,7 @@ lint: .venv/dev-installed
 # CNT is only in OpenCV's contrib build, which takes the plain one's place.
 .venv-bench/installed-$(FILES): pyproject.toml
 	test -x .venv-bench/bin/pip || $(PYTHON) -m venv .venv-bench
-	.venv-bench/bin/python $(INSTALL) '.[dev]' matplotlib rpca
+	.venv-bench/bin/python $(INSTALL) '.[dev]' matplotlib 'rpca; python_version < "3.13"'
 	.venv-bench/bin/pip install --quiet --force-reinstall --no-deps opencv-contrib-python-headless
 	rm -f .venv-bench/installed-*
 	touch $@
@@ -63,7 +64,14 @@ bench-rules: .venv-bench/installed-$(FILES)
 	$(BENCH)/rules.py $(DATA) $(FAR) $(ARGS)
 
 bench-speed: .venv-bench/installed-$(FILES)
-	$(BENCH)/speed.py $(CLIP) $(DATA) $(ARGS)
+	$(BENCH)/speed.py $(CLIP) $(EMPTY) $(DATA) $(ARGS)
 
-bench-paper bench-load bench-soak: bench-%: .venv-bench/installed-$(FILES)
+bench-load: .venv-bench/installed-$(FILES)
+	$(BENCH)/load.py $(CLIP) $(EMPTY) $(ARGS)
+
+bench-scan: .venv-bench/installed-$(FILES)
+	test -x .venv-dvr/bin/dvr-scan || ($(PYTHON) -m venv .venv-dvr && .venv-dvr/bin/pip install --quiet dvr-scan)
+	$(BENCH)/scan.py $(EMPTY) .venv-dvr/bin/dvr-scan $(ARGS)
+
+bench-paper bench-soak: bench-%: .venv-bench/installed-$(FILES)
 	$(BENCH)/$*.py $(ARGS)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ircur.adapters.containers import open_file
 from ircur.adapters.errors import UserError
-from ircur.adapters.sources.image_folder import pictures_in
+from ircur.adapters.sources.files.image_folder import pictures_in
 from ircur.adapters.text_files import read_text
 from ircur.core.compiled import Array
 from ircur.stream.frames.picture_files import decode_picture, read_picture_file

@@ -1,5 +1,6 @@
 """Scoring subtractors by CDnet's rules."""
 
+import itertools
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -10,6 +11,8 @@ import numpy as np
 from ircur.adapters.labelled_video import FOREGROUND, SHADOW
 from ircur.core.compiled import Array
 from ircur.recording import Sink
+from ircur.stream.engine import Engine
+from ircur.stream.hindsight.lookahead import Lookahead
 
 Apply = Callable[[Array], Array]
 HIT, MISS, FALSE_ALARM = (60, 200, 60), (255, 140, 0), (40, 40, 255)  # green, blue, red
@@ -38,6 +41,19 @@ def peers() -> dict[str, Apply]:
         "MOG2": cv2.createBackgroundSubtractorMOG2().apply,
         "KNN": cv2.createBackgroundSubtractorKNN().apply,
     }
+
+
+def with_hindsight(engine: Engine, frames: Callable[[], Iterable[tuple[Array, Array | None]]]) -> Apply:
+    """For those same frames, in order."""
+    step, numbers = 1 / engine.settings.fps, itertools.count()
+    ahead = Lookahead(engine, lambda _: ((n * step, frame) for n, (frame, _) in enumerate(frames())))
+
+    def apply(frame: Array) -> Array:
+        seconds = next(numbers) * step
+        ahead.prepare((seconds, frame))
+        return engine.mask(frame, seconds, -1, None)
+
+    return apply
 
 
 def score(

@@ -12,7 +12,7 @@ from ircur.adapters.sinks.picture_folder import PictureFolder
 from ircur.adapters.sinks.playback import Playback
 from ircur.adapters.sinks.track_file import TrackFile
 from ircur.adapters.sinks.video_writer import OTHER_VIDEO_SUFFIXES, SUFFIXES, VideoWriter
-from ircur.adapters.sources.image_folder import SUFFIXES as PICTURE_SUFFIXES
+from ircur.adapters.sources.files.image_folder import SUFFIXES as PICTURE_SUFFIXES
 from ircur.adapters.sources.source import Source
 from ircur.core.compiled import Array
 from ircur.daemon.worker.reader import Numbered
@@ -92,6 +92,10 @@ class Recorder:
         suffix = path.suffix.lower()
         if suffix in SUFFIXES + OTHER_VIDEO_SUFFIXES:
             return self._video(path, sender)
+        if suffix in (".csv", ".json"):
+            raise UserError(
+                f"--out is for masks; for a list of events, use: ircur scan SOURCE --{suffix[1:]} FILE"
+            )
         if suffix in PICTURE_SUFFIXES:
             raise UserError("--out is for all the masks; give a folder, or a video's name such as masks.mkv")
         return PictureFolder(path / sender.removeprefix("-"), self._outputs.overwrite)

@@ -1,6 +1,6 @@
 """F-measures on labelled video and on altered copies of it, with default settings.
 
-accuracy.py DIR [copies] [disturbances] [changes] [1080p]
+accuracy.py DIR [copies] [disturbances] [changes] [1080p] [hindsight]
 """
 
 import argparse
@@ -13,7 +13,8 @@ import numpy as np
 
 import ircur
 from ircur.adapters.labelled_video import find_sequences
-from ircur.evaluation import score
+from ircur.evaluation import score, with_hindsight
+from ircur.stream.engine import Engine
 from ircur.stream.precompiling import warm_up
 from support.scenes import HARMLESS, SCENE_CHANGES, grain, precipitation
 
@@ -79,10 +80,19 @@ GROUPS = {
 }
 
 
+GROUPS["hindsight"] = {
+    f"hindsight, {name}": GROUPS["copies"][name] for name in ("as recorded", "starting 2 s later")
+}
+
+
 def f_measure(sequence, group, name):
-    return score(GROUPS[group][name](sequence.frames()), {"ircur": ircur.Subtractor().apply})[
-        "ircur"
-    ].figures()["f"]
+    def frames():
+        return GROUPS[group][name](sequence.frames())
+
+    apply = (
+        with_hindsight(Engine(ircur.Settings()), frames) if group == "hindsight" else ircur.Subtractor().apply
+    )
+    return score(frames(), {"ircur": apply})["ircur"].figures()["f"]
 
 
 def recovery(sequence, name):
@@ -98,7 +108,7 @@ def recovery(sequence, name):
 
 
 def row(name, values, summary=np.mean):
-    print(f"{name:26}{summary(values):6.3f} |" + "".join(f"{value:7.3f}" for value in values), flush=True)
+    print(f"{name:30}{summary(values):6.3f} |" + "".join(f"{value:7.3f}" for value in values), flush=True)
 
 
 if __name__ == "__main__":
@@ -109,7 +119,7 @@ if __name__ == "__main__":
     sequences = find_sequences(args.folder)
     cv2.setNumThreads(1)
     warm_up()
-    print(f"{'all':>32} |" + "".join(f"{sequence.name[:6]:>7}" for sequence in sequences))
+    print(f"{'all':>36} |" + "".join(f"{sequence.name[:6]:>7}" for sequence in sequences))
     with multiprocessing.Pool() as pool:
         for group in args.groups:
             for name in SCENE_CHANGES if group == "changes" else []:

@@ -1,64 +1,78 @@
-"""How many H.264 cameras of 640×360 at 10 frames a second one daemon holds. The server shares its cores.
+"""How many H.264 cameras of 640×360 at 10 frames a second one daemon holds. Its subscriber shares its cores.
 
-load.py [CAMERAS ...] [--seconds S]
+load.py BUSY_VIDEO EMPTY_VIDEO [CAMERAS ...] [--busy SHARE] [--seconds S] [--rtsp]
 """
 
 import argparse
+import itertools
 import tempfile
 import time
+from contextlib import ExitStack
 from pathlib import Path
 from types import SimpleNamespace
 
+import av
+import cv2
 import numpy as np
-import psutil
 
-from ircur.adapters.demo_scene import DemoScene
 from support.cameras import RtspCamera
 from support.daemon import Daemon
 from support.videos import write_video
 
-FPS, CLIP_SECONDS = 10, 120
+FPS, SIZE, FRAMES = 10, (640, 360), 500
 
 
-def street_clip():
-    path, scene = Path(__file__).parent / "results/street.mp4", DemoScene()
-    if not path.exists():
-        path.parent.mkdir(exist_ok=True)
-        frames = (scene.frame(index / FPS)[0] for index in range(CLIP_SECONDS * FPS))
-        write_video(path.with_stem("partial"), frames, preset="veryfast").replace(path)
-    return path
+def camera_file(video, path):
+    """The video's start, forwards and then backwards, so that it loops without a jump."""
+    with av.open(str(video)) as container:
+        step = max(1, round(container.streams.video[0].average_rate / FPS))
+        chosen = itertools.islice(container.decode(video=0), 0, FRAMES, step)
+        frames = [cv2.resize(frame.to_ndarray(format="bgr24"), SIZE) for frame in chosen]
+    return write_video(path, 3 * (frames + frames[::-1]), preset="veryfast")
 
 
 def brief(message):
-    return SimpleNamespace(kind=message.kind, **message.header)
+    header = message.header
+    return SimpleNamespace(
+        kind=message.kind,
+        camera=message.camera,
+        state=header.get("state"),
+        heard=time.time(),
+        received=message.received_at,
+    )
 
 
 def cpu_seconds(processes):
     return sum(sum(process.cpu_times()[:2]) for process in processes)
 
 
-def measure(count, seconds):
-    with tempfile.TemporaryDirectory() as folder, RtspCamera(street_clip()) as server:
-        cameras = {f"camera{number}": server.url for number in range(count)}
-        with Daemon(Path(folder), cameras, 'state_dir = "state"', keep=brief) as daemon:
-            daemon.ready(*cameras)
-            time.sleep(5)
-            groups = daemon.workers(), daemon.family()[:1], [psutil.Process(server.process.pid)]
-            before, first = [cpu_seconds(group) for group in groups], len(daemon.messages)
-            time.sleep(seconds)
-            masks = [message for message in daemon.messages[first:] if message.kind == "mask"]
-            workers, hub, rtsp = (
-                (cpu_seconds(group) - old) / seconds for group, old in zip(groups, before, strict=True)
-            )
-            memory = daemon.metric("memory_bytes") / 1e6
-    numbers = [[mask.seq for mask in masks if mask.camera == name] for name in cameras]
-    received = sum(each[-1] - each[0] + 1 for each in numbers if each)
-    delays = 1e3 * np.percentile([mask.published_at - mask.received_at for mask in masks], [50, 99])
+def measure(folder, busy, empty, count, args):
+    cameras = {f"camera{number}": busy if number < args.busy * count else empty for number in range(count)}
+    with Daemon(Path(tempfile.mkdtemp(dir=folder)), cameras, 'state_dir = "state"', keep=brief) as daemon:
+        daemon.until(
+            lambda: len({each.camera for each in daemon.messages[-5000:] if each.kind == "mask"}) == count,
+            120,
+        )
+        time.sleep(30)  # until the windows are full
+        groups = daemon.workers(), daemon.family()[:1]
+        before, start = [cpu_seconds(group) for group in groups], time.time()
+        time.sleep(args.seconds)
+        workers, hub = (
+            (cpu_seconds(group) - old) / args.seconds for group, old in zip(groups, before, strict=True)
+        )
+        time.sleep(2)
+        masks = [
+            each
+            for each in daemon.messages
+            if each.kind == "mask" and 0 <= each.received - start < args.seconds
+        ]
+        memory = daemon.metric("memory_bytes") / 1e6
+    shares = [sum(mask.camera == name for mask in masks) / FPS / args.seconds for name in cameras]
+    delays = 1e3 * np.percentile([mask.heard - mask.received for mask in masks], [50, 99, 100])
     print(
-        f"{count} cameras: {received / count / seconds:.1f} fps each, "
-        f"{1 - len(masks) / received:.2%} dropped, "
-        f"delay {delays[0]:.0f} ms, 99% within {delays[1]:.0f} ms; {memory:.0f} MB (PSS); "
-        f"cores: workers {workers:.2f}, hub {hub:.2f}, RTSP server {rtsp:.2f}",
+        f"{count} cameras: {np.mean(shares):.1%} of the masks delivered, {min(shares):.0%} at worst; "
+        f"delay {delays[0]:.0f} ms, 99% within {delays[1]:.0f} ms, all within {delays[2]:.0f} ms; "
+        f"{memory:.0f} MB (PSS); cores: workers {workers:.2f}, hub {hub:.2f}",
         flush=True,
     )
     return memory
@@ -66,10 +80,21 @@ def measure(count, seconds):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("counts", nargs="*", type=int, default=[1, 16, 24, 28, 32, 36])
+    parser.add_argument("videos", nargs=2, type=Path, help="one that is busy, and one whose start is empty")
+    parser.add_argument("counts", nargs="*", type=int, default=[16, 64, 128])
+    parser.add_argument("--busy", type=float, default=0.25)
     parser.add_argument("--seconds", type=float, default=30)
+    parser.add_argument(
+        "--rtsp", action="store_true", help="from a server on the same cores, not looped files"
+    )
     args = parser.parse_args()
-    print(f"each stream is {8 * street_clip().stat().st_size / CLIP_SECONDS / 1e6:.2f} Mbit/s")
-    memories = [measure(count, args.seconds) for count in args.counts]
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        files = [camera_file(video, folder / f"{number}.mp4") for number, video in enumerate(args.videos)]
+        sources = [
+            stack.enter_context(RtspCamera(file)).url if args.rtsp else {"source": file, "loop": True}
+            for file in files
+        ]
+        memories = [measure(folder, *sources, count, args) for count in args.counts]
     if len(memories) > 1:
         print(f"each further camera adds {np.polyfit(args.counts, memories, 1)[0]:.0f} MB")

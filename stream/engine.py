@@ -112,7 +112,7 @@ class Engine:
     def process(self, image: object, timestamp: float | None, rate: float = -1) -> Result:
         found = Found([], [])
         mask = self.mask(image, timestamp, rate, found)
-        marked = np.count_nonzero(mask == 255 if self.settings.shadows else mask)
+        marked = 0 if self.is_idle else np.count_nonzero(mask == 255 if self.settings.shadows else mask)
         return Result(mask, found.boxes, int(marked) / mask.size, self.state, found.objects)
 
     def mask(

@@ -6,21 +6,20 @@ from pathlib import Path
 
 import av
 
-from ircur.adapters.clips.packets import USUAL_STEP, Coding, Packet, Splicer
+from ircur.adapters.clips.packets import IN_MATROSKA, IN_MP4, USUAL_STEP, Coding, Packet, Splicer
 
 LONGEST_GAP = 60.0  # seconds between two pictures
 _TICKS = 90_000
-_IN_MP4 = {"h264", "hevc", "av1", "vp9", "mpeg4"}
 _FORMATS = {  # each writes what it has once a second
     ".mp4": ("mp4", {"movflags": "empty_moov+delay_moov+default_base_moof", "frag_duration": "1000000"}),
     ".mkv": ("matroska", {"cluster_time_limit": "1000", "allow_raw_vfw": "1"}),
+    ".nut": ("nut", {}),  # FFmpeg's own, for the codecs that no other takes
 }
-SUFFIXES = tuple(_FORMATS)
 WRITING_ERRORS = (OSError, av.FFmpegError, ValueError)
 
 
 def suffix_for(coding: Coding) -> str:
-    return ".mp4" if coding.name in _IN_MP4 else ".mkv"
+    return ".mp4" if coding.name in IN_MP4 else ".mkv" if coding.name in IN_MATROSKA else ".nut"
 
 
 class ClipFile:

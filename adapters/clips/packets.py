@@ -12,6 +12,8 @@ from av.video.stream import VideoStream
 USUAL_STEP = 0.04  # seconds, across a break in the timestamps
 MOST_UNDECODED = 600  # packets that have given no frame
 REORDERING = 1.0  # seconds by which a packet may be shown before one that came earlier
+IN_MP4 = {"h264", "hevc", "av1", "vp9", "mpeg4"}
+IN_MATROSKA = IN_MP4 | {"mjpeg", "vp8", "mpeg1video", "mpeg2video", "theora", "ffv1", "msmpeg4v3"}
 
 
 class Coding:

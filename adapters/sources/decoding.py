@@ -11,7 +11,8 @@ from av.sidedata.sidedata import SideDataContainer
 from av.video.reformatter import ColorRange
 from av.video.stream import VideoStream
 
-from ircur.adapters.clips.packets import Tap
+from ircur.adapters.clips.packets import IN_MATROSKA, Tap
+from ircur.adapters.sources.backlog import Backlog
 from ircur.adapters.sources.hevc import without_sei
 from ircur.adapters.sources.source import Description, Frame, SourceError
 from ircur.core.compiled import Array
@@ -21,6 +22,7 @@ _PLANAR = {f"yuv{kind}{sampling}p" for kind in ("", "j") for sampling in (420, 4
 LONGEST_DAMAGE = 300  # frames; a stream that heals without key frames, or never, is trusted after them
 PACKET_SECONDS = 10.0  # for which a device may keep saying that it has no frame yet
 Packets = Iterator[Any]
+Sift = Callable[[Packets, Any], Packets]  # the second argument is the decoder
 
 
 def image_of(frame: av.VideoFrame) -> Array | YuvFrame:
@@ -42,9 +44,10 @@ def decode(
     description: Description,
     live: bool,
     mend: Callable[[Packets], Packets] | None = None,
+    sift: Sift | None = None,
 ) -> Iterator[Frame]:
-    """`mend` gets the packets of H.264 and H.265 first."""
-    stream = _video_of(container)
+    """`mend` gets the packets of H.264 and H.265 first. `sift` chooses what is decoded, and how."""
+    stream = video_of(container)
     decoder, rate = stream.codec_context, stream.average_rate or stream.guessed_rate
     description.codec, description.frames = decoder.name, stream.frames or None
     description.fps = float(rate) if rate and rate < 1000 else None
@@ -54,9 +57,11 @@ def decode(
     packets = _packets(container, stream)
     if mend and decoder.name in ("h264", "hevc"):
         packets = mend(packets)
-    tap = Tap(stream) if description.keeps_packets and decoder.name != "rawvideo" else None
+    tap = Tap(stream) if description.keeps_packets and decoder.codec.canonical_name in IN_MATROSKA else None
     if tap:
         packets = tap.passing(packets)
+    backlog = Backlog()
+    packets = sift(packets, decoder) if sift else backlog.shedding(packets) if live else packets
     if decoder.name == "hevc":  # it hides damage without marking the frame
         decoder.options["err_detect"] = "explode"
         packets = without_sei(packets, decoder)
@@ -75,7 +80,7 @@ def decode(
             if shown is None:
                 description.pixel_aspect = 1 / aspect if _orientation(frame)[0] else aspect
             shown = Frame(image_of(frame), frame.time, damage.reaches(frame, packet.is_corrupt))
-            shown.packets = tap.take() if tap else None
+            shown.packets, shown.lost_before = tap.take() if tap else None, backlog.take_shed()
             yield shown
 
 
@@ -126,7 +131,7 @@ def _as_array(plane: Any) -> Array:
     return np.ndarray((plane.height, plane.width), np.uint8, plane, strides=(plane.line_size, 1))
 
 
-def _video_of(container: InputContainer) -> VideoStream:
+def video_of(container: InputContainer) -> VideoStream:
     for stream in container.streams.video:
         if stream.codec_context is not None and not stream.disposition.attached_pic & stream.disposition:
             return stream

@@ -23,6 +23,7 @@ class Frame:
     received_at: float = field(default_factory=lambda: time.time())
     arrival: float = field(default_factory=time.monotonic)
     packets: tuple["Packet", ...] | None = None  # since the frame before, where they are kept
+    lost_before: int = 0  # frames that there was no time to decode
 
 
 def luma_of(image: Array | YuvFrame) -> Array:

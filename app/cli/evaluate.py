@@ -14,6 +14,7 @@ from ircur.adapters.sources.source import Description
 from ircur.cli.flags import given, with_flags
 from ircur.cli.interrupts import unwinding_on_interrupt
 from ircur.configuration import camera_options
+from ircur.stream.engine import Engine
 from ircur.stream.precompiling import warm_up
 from ircur.stream.settings import Settings
 from ircur.stream.subtractor import Subtractor
@@ -29,6 +30,7 @@ def evaluate(
         Path | None,
         typer.Option(help="A folder for videos of hits (green), misses (blue) and false alarms (red)."),
     ] = None,
+    hindsight: Annotated[bool, typer.Option("--hindsight", help="Let ircur use later frames too.")] = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace existing videos.")] = False,
     **flags: Any,
 ) -> None:
@@ -54,9 +56,10 @@ def evaluate(
     for sequence in sequences:
         with unwinding_on_interrupt(), ExitStack() as stack:
             video = stack.enter_context(closing(writers[sequence.name])) if writers else None
-            scores = evaluation.score(
-                sequence.frames(), {"ircur": Subtractor(**settings).apply} | evaluation.peers(), video
-            )
+            ours: evaluation.Apply = Subtractor(**settings).apply
+            if hindsight:
+                ours = evaluation.with_hindsight(Engine(Settings(**settings)), sequence.frames)
+            scores = evaluation.score(sequence.frames(), {"ircur": ours} | evaluation.peers(), video)
         if not scores["ircur"].hits + scores["ircur"].misses:
             raise UserError(
                 f"{sequence.labels} marks no foreground in the scored frames; it must be 255 there"

@@ -12,13 +12,14 @@ import typer
 from ircur import __version__, logs
 from ircur.adapters.addresses import may_hold_a_login
 from ircur.adapters.errors import UserError
-from ircur.cli import daemon, evaluate, run, separate, tail
+from ircur.cli import daemon, evaluate, run, scan, separate, tail
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 for command in (
     run.run,
+    scan.scan,
     daemon.serve,
     daemon.check,
     daemon.demo,

@@ -1,7 +1,21 @@
 """What a command shows while it works."""
 
+import sys
+import time
+from datetime import timedelta
+
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.progress import (
+    BarColumn,
+    MofNCompleteColumn,
+    Progress,
+    TaskProgressColumn,
+    TextColumn,
+    TimeElapsedColumn,
+    TimeRemainingColumn,
+)
+
+LINE_SECONDS = 10.0  # between lines of progress, where there is no terminal for a bar
 
 
 def progress_bar() -> Progress:
@@ -12,3 +26,29 @@ def progress_bar() -> Progress:
         TimeElapsedColumn(),
     )
     return Progress(*columns, console=Console(stderr=True), refresh_per_second=4)
+
+
+class Countdown:
+    """The share of some work that is done, and the time that is left."""
+
+    def __init__(self, total: float) -> None:
+        columns = BarColumn(), TaskProgressColumn(), TimeRemainingColumn(), TextColumn("left")
+        self._bar = Progress(*columns, console=Console(stderr=True), refresh_per_second=4, transient=True)
+        self._total, self._task = max(total, 1), self._bar.add_task("", total=max(total, 1))
+        self._started = self._told_at = time.monotonic()
+
+    def __enter__(self) -> "Countdown":
+        if self._bar.console.is_terminal:
+            self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar.console.is_terminal:
+            self._bar.stop()
+
+    def show(self, done: float) -> None:
+        self._bar.update(self._task, completed=done)
+        now, share = time.monotonic(), done / self._total
+        if share and not self._bar.console.is_terminal and now - self._told_at >= LINE_SECONDS:
+            self._told_at, left = now, timedelta(seconds=round((now - self._started) * (1 / share - 1)))
+            print(f"{share:.0%} done, {left} left", file=sys.stderr, flush=True)

@@ -19,7 +19,9 @@ from ircur.stream.precompiling import warm_up
 if TYPE_CHECKING:
     from ircur.daemon.worker.reader import Numbered
 
-_CAMERA_FLAGS = [name for name in CameraOptions.model_fields if name not in ("source", "password", "webhook")]
+_CAMERA_FLAGS = [
+    name for name in CameraOptions.model_fields if name not in ("source", "password", "webhook", "clips")
+]
 
 
 @with_flags(CameraOptions, _CAMERA_FLAGS)
@@ -35,6 +37,12 @@ def run(
     tracks: Annotated[
         Path | None, typer.Option(help="A text file of the objects, in MOTChallenge's format.")
     ] = None,
+    clips: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A folder for a clip of each motion.")
+    ] = None,
+    hindsight: Annotated[
+        bool, typer.Option("--hindsight", help="Use later frames too, for a recording.")
+    ] = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace existing output.")] = False,
     publish: Annotated[
         str | None, typer.Option(metavar="ENDPOINT", help="Publish masks and events there.")
@@ -60,9 +68,12 @@ def run(
     from ircur.recording import Outputs, Recorder
 
     camera = camera_options(given(flags) | {"source": source}, Path())
+    if hindsight and (camera.kind != "file" or camera.loop):
+        raise UserError("--hindsight needs a recording: a live source has no later frames yet; leave it out")
     ports = {"publish": publish, "publish_imagezmq": publish_imagezmq, "http": http, "token_file": token_file}
+    kept = {"clips_dir": clips} if clips else {}
     daemon = daemon_options(
-        ports | {"curve_key_file": curve_key_file, "curve_clients": curve_clients or ()}, Path()
+        ports | {"curve_key_file": curve_key_file, "curve_clients": curve_clients or ()} | kept, Path()
     )
     if camera.kind == "whip" and not http:
         raise UserError("whip: receives video on the HTTP port; add --http 127.0.0.1:8460")
@@ -72,8 +83,10 @@ def run(
         daemon.curve(),
         wants_bits=bool(publish_imagezmq),
         max_frames=max_frames,
-        wants_snapshots=bool(http),
+        wants_snapshots=bool(http or clips),
         gives_up=True,
+        shelf=daemon.shelf() if clips else None,
+        hindsight=hindsight,
     )
     frames = source_for(camera, camera.fps, assignment.curve)
     if not frames.live:  # a wrong path should not have to wait for the kernels
@@ -104,7 +117,7 @@ def run(
         f"{count} frames in {seconds:.1f} s ({count / seconds:.0f} a second), "
         f"{outcome.counts['frames_dropped']} dropped; {fractions / max(count, 1):.1%} foreground on average"
     )
-    for path in recorder.written:
+    for path in [*recorder.written, *([clips] if clips and clips.exists() else [])]:
         print(f"wrote {path}")
     if outcome.interrupted and not (frames.live and count):
         raise typer.Exit(INTERRUPTED)

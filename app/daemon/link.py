@@ -49,6 +49,7 @@ class Mask:
     endings: list[Event]  # what the hub announces if this turns out to be the last mask
     snapshot: bytes | None  # a JPEG for the events
     arrival: float  # on the monotonic clock, which processes share
+    sent: float
     processing_seconds: float
     figures: Figures
     unchanged_seconds: float
@@ -125,11 +126,18 @@ class Push:
 
 
 @dataclass(frozen=True)
+class Pause:
+    """The hub is behind. Frames are dropped until then, on the monotonic clock."""
+
+    until: float
+
+
+@dataclass(frozen=True)
 class Stop:
     pass
 
 
-Command = Tune | Relearn | Render | Push | Stop
+Command = Tune | Relearn | Render | Push | Pause | Stop
 
 
 def packed(message: Report | Command) -> bytes:

@@ -19,6 +19,12 @@ def foot(each: TrackedObject) -> Point:
     return x + width / 2, y + height
 
 
+def zones_around(box: list[int], size: tuple[int, ...], zones: dict[str, Points]) -> list[str]:
+    """For a single picture, which has no objects."""
+    each = TrackedObject(0, box, (0, 0), False, 0)
+    return [name for name, points in zones.items() if Zone(name, points).update(each, (size[0], size[1]), 0)]
+
+
 def _margin(each: TrackedObject, size: Point) -> float:
     """Pixels that an object's foot wanders by while it lingers."""
     return max(0.02 * size[0], min(0.4 * min(each.box[2:]), 0.05 * size[0]))

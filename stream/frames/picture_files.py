@@ -1,4 +1,4 @@
-"""ReducedFrame files, whose size is read from the header first: a few kilobytes can unpack to gigabytes."""
+"""Picture files, whose size is read from the header first: a few kilobytes can unpack to gigabytes."""
 
 import itertools
 import os

@@ -69,7 +69,8 @@ class Lookahead:
         self._add_column(timed)
         while self._columns and self._columns[0][0] < seconds - REACH_SECONDS:
             self._columns.popleft()
-        if seconds - self._reviewed_at >= REVIEW_SECONDS:
+        is_new_scene = self._engine.state == "relearning" and seconds - self._reviewed_at >= DENSE_STEP
+        if is_new_scene or seconds - self._reviewed_at >= REVIEW_SECONDS:
             self._reviewed_at = seconds
             self._review(seconds)
 
@@ -100,12 +101,6 @@ class Lookahead:
             early = max(FEWEST_COLUMNS, sum(time <= 2 * REACH_SECONDS for time in times))
             agreed = consensus(columns[:early], detector.layout, 0)
             detector.restart(Scene(empty_scene(agreed, columns, detector.layout, detector.watched.cells)))
-            # That scene only stands in behind the objects. The rest is the frame's own, in its own light.
-            for _ in range(2):
-                engine.mask(dense[-1][1], None, 0, None)
-            scene = np.empty_like(columns[0])
-            detector.background.without_objects(detector.reduced, detector.covered, scene)
-            detector.restart(Scene(scene))
             detector.stationary.restart(trusted=True)
         for seconds, image in reversed(dense):
             engine.mask(image, -seconds, -1, None)
@@ -135,16 +130,22 @@ class Lookahead:
         detector, reduced = self._engine.detector, self._reduced
         if not (detector and reduced and reduced.layout == detector.layout):
             return
-        if detector.background.window.rank > 1 or detector.background.since_light < REACH_SECONDS:
+        if detector.background.window.rank > 1 or detector.background.new_light.present:
             return  # the consensus has one light
+        age = detector.life.age
+        while self._columns and self._columns[0][0] < seconds - age:  # of another scene
+            self._columns.popleft()
         past = [column for time, column in self._columns if time <= seconds]
-        if seconds > REACH_SECONDS and not _often_differ(past, detector, 0.25):
+        if age > REACH_SECONDS and not _often_differ(past, detector, 0.25):
             return
-        while self._columns and self._columns[-1][0] < seconds + REACH_SECONDS - COLUMN_SECONDS:
-            self._wanted = self._columns[-1][0] + COLUMN_SECONDS - 0.03
+        while (
+            latest := self._columns[-1][0] if self._columns else seconds
+        ) < seconds + REACH_SECONDS - COLUMN_SECONDS:
+            self._wanted = latest + COLUMN_SECONDS - 0.03
             if (timed := next(self._ahead, None)) is None:
                 break
-            self._add_column(timed)
+            if timed[0] >= self._wanted:
+                self._add_column(timed)
             if timed[0] > seconds + REACH_SECONDS:
                 break
         times = np.array([time for time, _ in self._columns if time <= seconds + REACH_SECONDS])

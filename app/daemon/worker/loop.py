@@ -42,7 +42,7 @@ class Worker:
         self._clippers = Clippers(assignment.shelf, source, self._hub, self._reader.count)
         self._saver = Saver(assignment.state_dir, self._reader.count) if assignment.state_dir else None
         self._heard_at = time.monotonic()
-        self._cpu_seconds = time.process_time()
+        self._cpu_seconds, self._paused_until = time.process_time(), 0.0
 
     def stop(self) -> None:
         """Safe in a signal handler."""
@@ -58,7 +58,9 @@ class Worker:
                 numbered = reader.take(PULSE_SECONDS)
                 while not self._commands.empty():
                     self._obey(self._commands.get())
-                if numbered and self._process(numbered):
+                if numbered and self._source.live and time.monotonic() < self._paused_until:
+                    reader.count(numbered.camera, "frames_dropped")
+                elif numbered and self._process(numbered):
                     left = left and left - 1
                 now = time.monotonic()
                 if reader.idle or now >= pulse_due:  # masks come before viewers
@@ -102,6 +104,8 @@ class Worker:
                 pipeline.configure(command.options)
         elif isinstance(command, link.Relearn) and command.camera in self._pipelines:
             self._pipelines[command.camera].relearn = True
+        elif isinstance(command, link.Pause):
+            self._paused_until = command.until
         elif isinstance(command, link.Render):
             self._renders.add(command)
 

@@ -1,5 +1,6 @@
 """One camera's way from a frame to what is published."""
 
+import functools
 import math
 import time
 from collections import Counter
@@ -7,26 +8,34 @@ from collections import Counter
 import numpy as np
 
 from ircur.adapters import drawing
-from ircur.adapters.messaging.wire import encode_mask
+from ircur.adapters.messaging.wire import Encoding, encode_mask
 from ircur.core.compiled import Array
 from ircur.daemon.link import Assignment, Mask
 from ircur.daemon.worker.clipper import Happenings
 from ircur.daemon.worker.reader import Numbered
+from ircur.daemon.worker.reading_ahead import reading_of
 from ircur.daemon.worker.repetition import Repetition
 from ircur.options import CameraOptions
 from ircur.stream.engine import Engine, Result
 from ircur.stream.events.motion import Event
 from ircur.stream.events.watch import PICTURED_EVENTS, Watch
 from ircur.stream.frames.checking import YuvFrame
+from ircur.stream.hindsight.lookahead import Lookahead
 
 SNAPSHOT_SIZE, SNAPSHOT_SECONDS = 640, 0.3  # events that come closer together share a picture
 VIEW_SIZE = 1280  # pixels along a viewer's longer side, at most
+
+
+@functools.lru_cache(4)
+def _empty_mask(shape: tuple[int, ...], encoding: Encoding) -> bytes:
+    return encode_mask(np.zeros(shape, np.uint8), encoding)
 
 
 class Pipeline:
     def __init__(self, assignment: Assignment, options: CameraOptions) -> None:
         self._assignment, self._options = assignment, options
         self.engine, self._watch, self._trails = Engine(options.settings()), Watch(options), drawing.Trails()
+        self._lookahead = Lookahead(self.engine, reading_of(options)) if assignment.hindsight else None
         self._pictured_at = -math.inf
         self.latest: tuple[Array | YuvFrame, Result] | None = None
         self.shown: set[str] = set()  # views that have rendered the latest frame
@@ -51,11 +60,14 @@ class Pipeline:
             counts["frames_damaged"] += 1
         else:
             rate = 1 if self.relearn else 0 if frozen and self.engine.state == "ready" else -1
-            self.latest = frame.image, self.engine.process(frame.image, numbered.clock, rate)
+            clock = numbered.played if self._lookahead else numbered.clock
+            if self._lookahead:
+                self._lookahead.prepare((clock, frame.image))
+            self.latest = frame.image, self.engine.process(frame.image, clock, rate)
             self.relearn = False
             self.shown.clear()
             self._trails.follow(self.latest[1].objects)
-            events = self._watch.update(numbered.clock, self.latest[1])
+            events = self._watch.update(clock, self.latest[1])
         if self.latest is None:
             return None
         result, spent = self.latest[1], time.perf_counter() - started
@@ -75,7 +87,7 @@ class Pipeline:
             **frame.extra,
             **({"damaged": True} if frame.damaged else {}),
         }
-        payload = bits = encode_mask(result.mask, options.encoding)
+        payload = bits = self._encoded(result)
         if self._assignment.wants_bits and options.encoding != "packbits":
             bits = encode_mask(result.mask, "packbits")
         pictured = options.publish_frames and result.foreground_fraction > 0 and not frame.damaged
@@ -88,6 +100,7 @@ class Pipeline:
             endings=self._watch.endings(),
             snapshot=self._snapshot(events) if self._assignment.wants_snapshots else None,
             arrival=frame.arrival,
+            sent=time.monotonic(),
             processing_seconds=spent,
             figures=self.engine.take_figures(),
             unchanged_seconds=self._repetition.unchanged_seconds(frame),
@@ -102,6 +115,13 @@ class Pipeline:
     def render(self, view: str, pixel_aspect: float) -> Array | None:
         picture = self._view(view)
         return None if picture is None else drawing.with_square_pixels(picture, pixel_aspect)
+
+    def _encoded(self, result: Result) -> bytes:
+        """Most masks are empty, and those are all alike."""
+        encoding = self._options.encoding
+        if result.foreground_fraction or self._options.shadows:
+            return encode_mask(result.mask, encoding)
+        return _empty_mask(result.mask.shape, encoding)
 
     def _snapshot(self, events: list[Event]) -> bytes | None:
         kinds = {event["type"] for event in events}

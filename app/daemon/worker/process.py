@@ -20,12 +20,15 @@ from ircur.daemon.worker.loop import PULSE_SECONDS, Worker
 from ircur.stream.precompiling import warm_up
 
 log = logging.getLogger(__name__)
+NICENESS = 10  # the hub serves all workers, so on a full machine it must go before them
 _F_SETSIG = 10
 
 
 def main(assignment: link.Assignment, channel: socket.socket) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # a terminal's Ctrl-C is for the hub to act on
     _die_with_the_hub()
+    if hasattr(os, "nice"):
+        os.nice(NICENESS)
     logs.configure(assignment.log_format)
     try:
         _pulse_while_loading(channel)

@@ -146,8 +146,10 @@ class Reader:
             )
         with self._changed:
             numbering, counts = self._numbering[camera], self._counts[camera]
-            seq, numbering.received = numbering.received, numbering.received + 1
-            counts["frames_received"] += 1
+            seq = numbering.received + frame.lost_before
+            numbering.received = seq + 1
+            counts["frames_received"] += 1 + frame.lost_before
+            counts["frames_dropped"] += frame.lost_before
         step = 1 / (self._source.description.fps or options.fps)
         played = frame.arrival if live else self._playback.seconds(frame, step)
         clock = frame.source_time

@@ -14,6 +14,10 @@ from ircur.stream.frames.picture_files import JPEG, decode_picture, read_picture
 
 log = logging.getLogger(__name__)
 SUFFIXES = {".bmp", ".jpeg", ".jpg", ".pgm", ".png", ".ppm", ".tif", ".tiff", ".webp"}
+VIDEO_SUFFIXES = {
+    *(".264", ".265", ".3gp", ".asf", ".avi", ".dav", ".flv", ".h264", ".h265", ".hevc", ".m2ts", ".m4v"),
+    *(".mjpeg", ".mjpg", ".mkv", ".mov", ".mp4", ".mpeg", ".mpg", ".mts", ".ogv", ".ts", ".webm", ".wmv"),
+}
 
 
 def pictures_in(folder: Path) -> list[Path]:
@@ -24,13 +28,16 @@ def pictures_in(folder: Path) -> list[Path]:
         raise SourceError(f"cannot read {folder}: {error.strerror}", mistake=True) from None
     paths = [path for path in paths if re.search(r"\d", path.stem)] or paths
 
-    def natural(path: Path) -> list[int | str]:
-        return [
-            int(part) if index % 2 else part
-            for index, part in enumerate(re.split(r"(\d+)", path.stem.lower()))
-        ]
+    return sorted(paths, key=lambda path: natural_order(path.stem))
 
-    return sorted(paths, key=natural)
+
+def natural_order(name: str) -> list[int | str]:
+    """In which 2 comes before 10."""
+    return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"(\d+)", name.lower()))]
+
+
+def _videos_in(folder: Path) -> int:
+    return sum(path.suffix.lower() in VIDEO_SUFFIXES for path in folder.iterdir())
 
 
 def read_picture(path: Path) -> Array | YuvFrame:
@@ -47,26 +54,31 @@ def read_picture(path: Path) -> Array | YuvFrame:
 class ImageFolder:
     live = False
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, warns: bool = True) -> None:
+        self._folder, self._warns = folder, warns
         self._unreadable: set[Path] = set()
         self.description = Description("images")
 
     def frames(self) -> Frames:
         paths, image = pictures_in(self._folder), None
         self.description.frames = len(paths)
+        if paths and self._warns and (videos := _videos_in(self._folder)):
+            log.warning("%d videos in %s are left out; to search them, use: ircur scan", videos, self._folder)
         for path in paths:
             try:
                 image = read_picture(path)
             except (OSError, ValueError) as error:
                 if isinstance(error, DamagedJpeg) and image is not None:  # it keeps its place
                     yield Frame(image, damaged=True)
-                elif path not in self._unreadable:
+                elif self._warns and path not in self._unreadable:
                     self._unreadable.add(path)
                     log.warning("%s is left out: %s", path, getattr(error, "strerror", error))
                 continue
             yield Frame(image)
         if image is None:
+            if _videos_in(self._folder) or any(path.is_dir() for path in self._folder.iterdir()):
+                fix = "for a folder of videos, or of folders, use: ircur scan"
+                raise SourceError(f"{self._folder} has no readable pictures; {fix}", mistake=True)
             kinds = " ".join(sorted(SUFFIXES))
             raise SourceError(
                 f"{self._folder} has no readable pictures ({kinds}); check the path", mistake=True

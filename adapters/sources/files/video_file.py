@@ -8,7 +8,7 @@ import av
 import numpy as np
 
 from ircur.adapters.containers import open_file
-from ircur.adapters.sources.decoding import decode
+from ircur.adapters.sources.decoding import Sift, decode
 from ircur.adapters.sources.source import Description, Frame, Frames, SourceError
 
 log = logging.getLogger(__name__)
@@ -19,9 +19,9 @@ _NO_IMAGE = np.zeros((0, 0), np.uint8)
 class VideoFile:
     live = False
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._warned = False
+    def __init__(self, path: Path, sift: Sift | None = None, warns: bool = True) -> None:
+        self._path, self._sift, self._warns = path, sift, warns
+        self.flaw: str | None = None  # once it has been read to its end
         self.description = Description()
 
     def frames(self) -> Frames:
@@ -37,7 +37,7 @@ class VideoFile:
         pending: list[Frame] = []  # damaged frames keep their place, unless they are the last
         with container:
             try:
-                for frame in decode(container, self.description, live=False):
+                for frame in decode(container, self.description, live=False, sift=self._sift):
                     last_time = frame.source_time
                     if frame.damaged:
                         flawed = True
@@ -53,9 +53,10 @@ class VideoFile:
                 raise SourceError(f"cannot read {self._path}: {error}", mistake=True) from None
             if not count:
                 raise SourceError(f"{self._path} has no frame that can be decoded", mistake=True)
-            if (flawed or self._ends_early(container, count, last_time)) and not self._warned:
-                self._warned = True
-                log.warning("%s is cut short or damaged; %d frames could be read", self._path, count)
+            if (flawed or self._ends_early(container, count, last_time)) and not self.flaw:
+                self.flaw = f"{self._path} is cut short or damaged"
+                if self._warns:
+                    log.warning("%s; %d frames could be read", self.flaw, count)
 
     def _ends_early(
         self, container: av.container.InputContainer, count: int, last_time: float | None

@@ -1,0 +1,113 @@
+"""`ircur scan`."""
+
+import os
+import signal
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ircur.adapters.errors import UserError
+from ircur.adapters.sinks.claiming import claim
+from ircur.cli.flags import given, with_flags
+from ircur.cli.interrupts import INTERRUPTED
+from ircur.cli.progress import Countdown
+from ircur.configuration import camera_options
+from ircur.options import CameraOptions
+from ircur.stream.events.options import EventOptions
+from ircur.stream.precompiling import needs_compiling, warm_up
+from ircur.stream.settings import Settings
+
+if TYPE_CHECKING:
+    from ircur.scan.inputs import Inputs
+
+MOST_NAMED = 20  # of the files that are neither video nor picture
+
+
+@with_flags(CameraOptions, [*Settings.model_fields, *EventOptions.model_fields])
+def scan(
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="PATH...", help="Videos, pictures, or folders of them.")
+    ],
+    json: Annotated[Path | None, typer.Option(metavar="FILE", help="List the events there, as JSON.")] = None,
+    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Or for a spreadsheet.")] = None,
+    clips: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A folder for a clip of each event.")
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="A page with a picture of each event.")
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace existing output.")] = False,
+    **flags: Any,
+) -> None:
+    """Find when something happened in recordings."""
+    from ircur.scan import listing
+    from ircur.scan.inputs import find_inputs
+    from ircur.scan.report import report as page
+    from ircur.scan.running import Scan, Wishes
+
+    options = camera_options(given(flags) | {"source": "demo:"}, Path())
+    inputs = find_inputs(paths, clips)
+    if not inputs.jobs:
+        raise UserError(
+            "; ".join(inputs.problems) or "there is no video and no picture there; check the path"
+        )
+    _claim([path for path in (json, csv, report) if path], clips, inputs, overwrite)
+    if needs_compiling():
+        warm_up()
+    running = Scan(inputs.jobs, Wishes(options, bool(report), clips, overwrite))
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: running.stop())
+    with Countdown(sum(job.size for job in inputs.jobs)) as countdown:
+        findings = list(running.findings(countdown.show))
+    order = {job.path: place for place, job in enumerate(inputs.jobs)}
+    findings.sort(key=lambda found: order[found.path])
+
+    sightings = [each for found in findings for each in found.sightings]
+    problems = inputs.problems + [each for found in findings for each in found.problems]
+    notes = [each for found in findings for each in found.notes]
+    stills = sum(len(job.stills) for job in inputs.jobs)
+    videos = sum(not job.stills for job in inputs.jobs)
+    scanned = (_counted(count, kind) for count, kind in ((videos, "video"), (stills, "picture")) if count)
+    summary = f"{_counted(len(sightings), 'event')} in {' and '.join(scanned)}"
+    summary += "; the scan was interrupted, so there may be more" if running.is_stopped else ""
+    if json:
+        json.write_bytes(listing.as_json(findings, problems + notes, not running.is_stopped))
+    if csv:
+        csv.write_bytes(listing.as_csv(sightings))
+    if report:
+        report.write_bytes(page(findings, problems + notes, summary, report.parent))
+    notes += [f"{path} is left out: it is no video or picture" for path in inputs.others[:MOST_NAMED]]
+    if len(inputs.others) > MOST_NAMED:
+        notes.append(f"and so are {len(inputs.others) - MOST_NAMED} more such files")
+    for line in (*notes, *(f"error: {each}" for each in problems)):
+        print(listing.shown(line), file=sys.stderr)
+    print(*filter(None, [listing.table(sightings), summary]), sep="\n")
+    for path in filter(None, (json, csv, report, clips)):
+        print(f"wrote {path}")
+    if running.is_stopped or problems:
+        raise typer.Exit(INTERRUPTED if running.is_stopped else 1)
+
+
+def _claim(files: list[Path], clips: Path | None, inputs: "Inputs", overwrite: bool) -> None:
+    """Before the work, so that none of it is lost to a wrong path."""
+    places = [path.resolve() for path in (*files, *filter(None, [clips]))]
+    if len(set(places)) < len(places):
+        raise UserError("--json, --csv, --report and --clips must all be different places")
+    scanned = inputs.files - {path.resolve() for path in inputs.others}
+    for path in files:
+        if path.resolve() in scanned:
+            raise UserError(f"{path} is one of the inputs; choose another name")
+        claim(path, overwrite)
+    if clips and clips.is_dir() and not overwrite and any(clips.iterdir()):
+        raise UserError(f"{clips} is not empty; choose another folder, or pass --overwrite")
+    if clips:
+        clips.mkdir(parents=True, exist_ok=True)
+    for folder in {*(path.parent for path in files), *filter(None, [clips])}:
+        if not os.access(folder, os.W_OK):
+            raise UserError(f"cannot write in {folder}; choose another place")
+
+
+def _counted(count: int, thing: str) -> str:
+    return f"{count} {thing}{'s' * (count != 1)}"

@@ -1,0 +1,92 @@
+"""What there is to scan under the paths that were given."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ircur.adapters.errors import UserError
+from ircur.adapters.sources.files.image_folder import SUFFIXES, VIDEO_SUFFIXES, natural_order
+
+MOST_FILES = 1_000_000
+_SNIFFED_BYTES = 400
+
+
+@dataclass(frozen=True)
+class Job:
+    """A video, or the stills of one folder."""
+
+    path: Path
+    stills: tuple[Path, ...]
+    size: int  # bytes
+
+
+@dataclass
+class Inputs:
+    jobs: list[Job] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+    others: list[Path] = field(default_factory=list)  # neither video nor picture
+    files: set[Path] = field(default_factory=set)  # all, resolved
+
+
+def find_inputs(paths: list[Path], left_out: Path | None) -> Inputs:
+    """`left_out` is the folder for our own clips."""
+    inputs, stills = Inputs(), defaultdict[Path, dict[Path, int]](dict)
+    for given in paths:
+        for path in _files_under(given, left_out and left_out.resolve(), inputs.problems):
+            try:
+                size, real = path.stat().st_size, path.resolve()
+                is_file = path.is_file()
+            except OSError as error:
+                inputs.problems.append(f"cannot read {path}: {error.strerror}")
+                continue
+            if real in inputs.files:
+                continue
+            inputs.files.add(real)
+            if len(inputs.files) > MOST_FILES:
+                raise UserError(f"there are more than {MOST_FILES:,} files; scan fewer folders at a time")
+            suffix, is_named = path.suffix.lower(), path == given
+            if not is_file or (
+                path.name.startswith(".") and not is_named
+            ):  # macOS leaves ._ beside each file
+                inputs.others.append(path)
+            elif suffix in SUFFIXES:
+                stills[path.parent][path] = size
+            elif is_named or suffix in VIDEO_SUFFIXES or _begins_like_a_video(path):
+                inputs.jobs.append(Job(path, (), size))
+            else:
+                inputs.others.append(path)
+    inputs.jobs += [Job(folder, tuple(sizes), sum(sizes.values())) for folder, sizes in stills.items()]
+    return inputs
+
+
+def _files_under(path: Path, left_out: Path | None, problems: list[str]) -> Iterator[Path]:
+    if not os.path.isdir(path):  # noqa: PTH112, as Path's raises for a long name
+        yield path
+        return
+    seen: set[Path] = set()
+    for folder, folders, names in os.walk(
+        path,
+        onerror=lambda error: problems.append(f"cannot read {error.filename}: {error.strerror}"),
+        followlinks=True,
+    ):
+        real = Path(folder).resolve()
+        if real in seen or (real == left_out and seen):
+            folders.clear()
+            continue
+        seen.add(real)
+        folders.sort(key=natural_order)
+        yield from (Path(folder, name) for name in sorted(names, key=natural_order))
+
+
+def _begins_like_a_video(path: Path) -> bool:
+    """Recorders invent their own suffixes."""
+    try:
+        with path.open("rb") as file:
+            head = file.read(_SNIFFED_BYTES)
+    except OSError:
+        return True  # its job will tell why
+    is_mp4 = head[4:8] == b"ftyp" and head[8:12] not in (b"heic", b"avif", b"mif1", b"M4A ", b"crx ")
+    is_transport_stream = head[::188] == b"GGG"
+    return is_mp4 or is_transport_stream or head[8:12] == b"AVI " or head.startswith(b"\x1a\x45\xdf\xa3")

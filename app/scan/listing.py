@@ -1,0 +1,92 @@
+"""The events of a scan as a table, as JSON and as CSV."""
+
+import csv
+import io
+import json
+from pathlib import Path
+from typing import Any
+
+from ircur.scan.findings import Findings, Sighting
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", " ")
+
+
+def shown(path: Path | str) -> str:
+    """Without what would steer a terminal, or is no text at all."""
+    return "".join(
+        each if each.isprintable() else each.encode("unicode_escape").decode() for each in str(path)
+    )
+
+
+def clock(seconds: float) -> str:
+    minutes, tenths = divmod(round(seconds * 10), 600)
+    return f"{minutes // 60}:{minutes % 60:02}:{tenths / 10:04.1f}"
+
+
+def time_of_day(sighting: Sighting) -> str:
+    """A video's time has a zone, and is shown in ours. A still's is the camera's own."""
+    moment = sighting.recorded_at
+    return f"{moment.astimezone() if moment.tzinfo else moment:%Y-%m-%d %H:%M:%S}" if moment else ""
+
+
+def places(sighting: Sighting, kind: str) -> list[str]:
+    return sorted({each[kind] for each in sighting.details if kind in each})
+
+
+def table(sightings: list[Sighting]) -> str:
+    rows = [("file", "start", "end", "duration", "time of day", "zones and lines")]
+    rows += [
+        (
+            shown(each.file),
+            clock(each.start),
+            clock(each.end),
+            f"{each.end - each.start:.1f} s",
+            time_of_day(each),
+            ", ".join(places(each, "zone") + places(each, "line")),
+        )
+        for each in sightings
+    ]
+    columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
+    widths = [max(map(len, column)) for column in columns]
+    padded = ([cell.ljust(width) for cell in column] for column, width in zip(columns, widths, strict=True))
+    return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
+
+
+def as_json(findings: list[Findings], problems: list[str], is_complete: bool) -> bytes:
+    events = [_record(each) for found in findings for each in found.sightings]
+    return (
+        json.dumps({"events": events, "problems": problems, "complete": is_complete}, indent=2).encode()
+        + b"\n"
+    )
+
+
+def as_csv(sightings: list[Sighting]) -> bytes:
+    names = "file", "start", "end", "duration", "time", "zones", "lines", "clips"
+    writer = csv.writer(text := io.StringIO())
+    writer.writerow(names)
+    for record in map(_record, sightings):
+        cells = ("; ".join(cell) if isinstance(cell, list) else cell for cell in map(record.get, names))
+        writer.writerow(
+            f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
+            for cell in cells
+        )
+    plain = text.getvalue()
+    return plain.encode(
+        "ascii" if plain.isascii() else "utf-8-sig", "backslashreplace"
+    )  # Excel needs the mark
+
+
+def _record(sighting: Sighting) -> dict[str, Any]:
+    return {
+        "file": str(sighting.file),
+        "start": round(sighting.start, 3),
+        "end": round(sighting.end, 3),
+        "duration": round(sighting.end - sighting.start, 3),
+        "time": sighting.recorded_at and sighting.recorded_at.isoformat(timespec="seconds"),
+        "zones": places(sighting, "zone"),
+        "lines": places(sighting, "line"),
+        "boxes": sighting.boxes,
+        "details": sighting.details,
+        "files": [str(path) for path in sighting.files],
+        "clips": [str(path) for path in sighting.clips],
+    }

@@ -1,0 +1,81 @@
+"""The events of a scan as one page, which needs no network and runs no script."""
+
+import base64
+import os
+from html import escape
+from pathlib import Path
+from urllib.parse import quote
+
+from ircur.scan.findings import Findings, Sighting
+from ircur.scan.listing import clock, places, shown, time_of_day
+
+_HEAD = """<!doctype html>
+<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+  content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<title>What happened</title><link rel="icon" href="data:,">
+<style>
+:root { color-scheme: light dark; font: 15px/1.45 system-ui, sans-serif; }
+body { max-width: 76rem; margin: auto; padding: 1rem; }
+h2 { font-size: 1.05rem; margin: 2rem 0 .4rem; } h2, li, figcaption { overflow-wrap: anywhere; }
+small { font-weight: normal; opacity: .75; }
+nav { position: relative; height: 1.6rem; background: #8883; border-radius: 4px; }
+nav a { position: absolute; height: 100%; min-width: 5px; background: #e8710a; border-radius: 2px; }
+.ends { display: flex; justify-content: space-between; margin-bottom: .6rem; }
+.events { display: grid; grid-template-columns: repeat(auto-fill, minmax(17rem, 1fr)); gap: .8rem; }
+figure { margin: 0; } figure:target img { outline: 3px solid #e8710a; }
+img { width: 100%; border-radius: 4px; display: block; }
+</style>
+"""
+
+
+def report(findings: list[Findings], problems: list[str], summary: str, folder: Path) -> bytes:
+    """Its links lead from `folder`."""
+    parts = [_HEAD, f"<h1>What happened</h1><p>{escape(summary)}</p>"]
+    if problems:
+        parts += ["<h2>Problems</h2><ul>", *(f"<li>{escape(shown(each))}</li>" for each in problems), "</ul>"]
+    parts += [_section(found, number, folder) for number, found in enumerate(findings) if found.heat_map]
+    return "\n".join([*parts, "</html>\n"]).encode()
+
+
+def _section(found: Findings, number: int, folder: Path) -> str:
+    count, scale = len(found.sightings), 99.5 / max(found.seconds, 0.001)
+    marks, figures = [], []
+    for place, each in enumerate(found.sightings):
+        name, where = f"event-{number}-{place}", f"left:{each.start * scale:.2f}%"
+        width = f"width:{(each.end - each.start) * scale:.2f}%"
+        marks.append(f'<a href="#{name}" style="{where};{width}" title="{clock(each.start)}"></a>')
+        figures.append(_figure(each.picture, "The event, with its boxes", _caption(each, folder), name))
+    if count:
+        figures.append(_figure(found.heat_map, "A map of motion", "Where things moved", f"map-{number}"))
+    return (
+        f"<section><h2>{escape(shown(found.path))} "
+        f"<small>{count or 'no'} event{'s' * (count != 1)}</small></h2>"
+        f'<nav aria-label="Timeline">{"".join(marks)}</nav>'
+        f'<div class="ends"><small>{clock(0)}</small><small>{clock(found.seconds)}</small></div>'
+        f'<div class="events">{"".join(figures)}</div></section>'
+    )
+
+
+def _caption(sighting: Sighting, folder: Path) -> str:
+    words = [f"{clock(sighting.start)} for {sighting.end - sighting.start:.1f} s", time_of_day(sighting)]
+    parts = [escape(each) for each in (*words, *places(sighting, "zone"), *places(sighting, "line")) if each]
+    parts += [_link(path, "clip", folder) for path in sighting.clips]
+    parts += [_link(path, shown(path.name), folder) for path in sighting.files]
+    return " · ".join(parts)
+
+
+def _link(path: Path, text: str, folder: Path) -> str:
+    try:
+        address = "./" + quote(
+            os.fsencode(Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix())
+        )
+    except ValueError:  # on another drive
+        address = path.resolve().as_uri()
+    return f'<a href="{address}">{escape(text)}</a>'
+
+
+def _figure(jpeg: bytes | None, description: str, caption: str, name: str) -> str:
+    source = base64.b64encode(jpeg or b"").decode()
+    picture = f'<img alt="{description}" src="data:image/jpeg;base64,{source}">'
+    return f'<figure id="{name}">{picture}<figcaption>{caption}</figcaption></figure>'

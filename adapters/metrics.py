@@ -79,6 +79,7 @@ class Metrics:
             ["camera", "line", "direction"],
             registry=registry,
         )
+        self._series: dict[str, dict[str, Any]] = {}  # by camera, since looking up a label is slow
         self._places: dict[str, set[tuple[str, ...]]] = {}
         self.mqtt_connected = Gauge(
             "ircur_mqtt_connected", "1 while a broker has us connected.", registry=registry
@@ -95,8 +96,8 @@ class Metrics:
 
     def add_camera(self, camera: str) -> None:
         """Every series exists from the start, so that its first increase can be seen."""
-        for family in self._per_camera():
-            family.labels(camera)
+        families: dict[str, MetricWrapperBase] = {**self._counters, **self._gauges, **self._histograms}
+        self._series[camera] = {name: family.labels(camera) for name, family in families.items()}
         for event in EVENTS:
             self._events.labels(camera, event)
         self.set_state(camera, "down")
@@ -116,6 +117,7 @@ class Metrics:
 
     def remove_camera(self, camera: str) -> None:
         self.set_places(camera, {}, ())
+        self._series.pop(camera, None)
         for family in self._per_camera():
             family.remove(camera)
         for state in STATES:
@@ -124,7 +126,8 @@ class Metrics:
             self._events.remove(camera, event)
 
     def count(self, camera: str, name: str, amount: float = 1) -> None:
-        self._counters[name].labels(camera).inc(amount)
+        if series := self._series.get(camera):
+            series[name].inc(amount)
 
     def count_event(self, camera: str, event: Mapping[str, Any]) -> None:
         self._events.labels(camera, event["type"]).inc()
@@ -135,14 +138,16 @@ class Metrics:
             (self._entries if len(place) == 1 else self._crossings).labels(camera, *place).inc()
 
     def set(self, camera: str, name: str, value: float) -> None:
-        self._gauges[name].labels(camera).set(value)
+        if series := self._series.get(camera):
+            series[name].set(value)
 
     def set_state(self, camera: str, present: str) -> None:
         for state in STATES:
             self._states.labels(camera, state).set(state == present)
 
     def observe(self, camera: str, name: str, seconds: float) -> None:
-        self._histograms[name].labels(camera).observe(seconds)
+        if series := self._series.get(camera):
+            series[name].observe(seconds)
 
     def exposition(self) -> bytes:
         return generate_latest(self)

@@ -6,6 +6,7 @@ soak.py [--minutes M]
 import argparse
 import random
 import re
+import shutil
 import signal
 import sys
 import tempfile
@@ -18,12 +19,15 @@ from types import SimpleNamespace
 import psutil
 import zmq
 
+from support.broker import Mosquitto
 from support.cameras import RtspCamera, image_sender
 from support.daemon import Daemon
 from support.machine import free_port
 from support.videos import picture, write_traffic
+from support.webhook import receiver
 
-PAUSE_SECONDS, SETTLING_SECONDS = 2, 30
+PAUSE_SECONDS, SETTLING_SECONDS = 1.2, 40
+CLIP_BYTES = 5e6
 MEMORY_SLACK = 1.05
 
 
@@ -42,9 +46,14 @@ class Faults:
             "steady": {"source": write_traffic(folder / "steady.mp4", fps=5, size=(640, 360)), "loop": True},
             "victim": {"source": self._victim, "loop": True},
             "flaky": {"source": self._camera.url, "timeout_seconds": 2},
-            "pushed": f"zmq+rep://127.0.0.1:{port}",
+            "pushed": {"source": f"zmq+rep://127.0.0.1:{port}"},
         }
-        top = 'state_dir = "state"\ncheckpoint_seconds = 2'
+        self._broker, self._answer = stack.enter_context(Mosquitto(folder)), 200
+        url, self.posts = stack.enter_context(receiver(iter(lambda: self._answer, None)))
+        told = {"clips": True, "webhook": url, "zones.right": [[0.5, 0], [1, 0], [1, 1], [0.5, 1]]}
+        self._cameras = {name: camera | told for name, camera in self._cameras.items()}
+        top = f'state_dir = "state"\ncheckpoint_seconds = 2\nclips_max_gb = {CLIP_BYTES / 1e9}\n'
+        top += self._broker.table
         self.daemon = stack.enter_context(Daemon(folder, self._cameras, top, keep=self._brief))
         self._sender = stack.enter_context(image_sender(port))
         self.all = [getattr(self, name) for name in vars(Faults) if not name.startswith("_")]
@@ -97,10 +106,31 @@ class Faults:
             stalled.connect(self.daemon.endpoint)
             time.sleep(3)
 
+    def broker_restarted(self):
+        self._broker.__exit__()
+        time.sleep(0.5)
+        self._broker.__enter__()
+
+    def broker_frozen(self):
+        self._broker.process.send_signal(signal.SIGSTOP)
+        time.sleep(2)
+        self._broker.process.send_signal(signal.SIGCONT)
+
+    def webhook_fails_or_hangs(self):
+        self._answer = random.choice([500, 404, "hang"])
+        time.sleep(3)
+        self._answer = 200
+
+    def clips_deleted(self):
+        shutil.rmtree(self._folder / "clips" / random.choice(["victim", "flaky"]), ignore_errors=True)
+
     @staticmethod
     def _brief(message):
         return SimpleNamespace(
-            kind=message.kind, camera=message.camera, seq=message.seq, state=message.header.get("state")
+            kind=message.header.get("type", message.kind),
+            camera=message.camera,
+            seq=message.seq,
+            state=message.header.get("state"),
         )
 
 
@@ -140,7 +170,7 @@ def torment(faults, seconds, tally):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--minutes", type=float, default=20)
+    parser.add_argument("--minutes", type=float, default=60)
     minutes, tally = parser.parse_args().minutes, Counter()
     random.seed(0)
     with ExitStack() as stack:
@@ -151,5 +181,9 @@ if __name__ == "__main__":
         missed = numbers[-1] - numbers[0] + 1 - len(numbers)
         print(f"the steady camera missed {missed} of {len(numbers)} frames")
         print(f"tracebacks in the log: {faults.daemon.log().count('Traceback')}")
+        kept = sum(path.stat().st_size for path in faults.daemon.folder.glob("clips/*/*") if path.exists())
+        clips = sum(each.kind == "clip" for each in faults.daemon.messages)
+        print(f"{clips} clips written, {kept / CLIP_BYTES:.0%} of their room used; {len(faults.posts)} posts")
+        print(f"the broker has us connected: {faults.daemon.metric('mqtt_connected') == 1}")
     if after[0] > MEMORY_SLACK * before[0] or after[1] > before[1] or after[2] > before[2] or missed:
         sys.exit("something has grown, or frames were missed")

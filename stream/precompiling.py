@@ -5,6 +5,9 @@ import numpy as np
 from ircur.core.compiled import Array, is_cached
 from ircur.stream.engine import Engine
 from ircur.stream.foreground.outline import enlarge
+from ircur.stream.frames.checking import YuvFrame
+from ircur.stream.frames.layout import Layout
+from ircur.stream.frames.reduction import ReducedFrame
 from ircur.stream.settings import Settings
 
 
@@ -23,6 +26,9 @@ def warm_up() -> None:
         frame[40:80, 40:80] = 0 if index > 10 else frame[40:80, 40:80]
         engine.process(frame, None)
     _play_a_lamp_and_a_thread(scene)
+    luma, chroma = np.zeros((360, 640), np.uint8), np.zeros((180, 320), np.uint8)
+    for picture in (luma, YuvFrame(luma, chroma, chroma)):
+        ReducedFrame(Layout.of(*luma.shape, 640)).load(picture)
 
 
 def _play_a_lamp_and_a_thread(scene: Array) -> None:

@@ -16,9 +16,13 @@ MOVED_REACH = 0.01  # of the width, around such cells
 def carry_over(old: Detector, new: Detector, frame: Pixels | YuvFrame) -> None:
     """`frame` is the first of the new size. Its plain background gives the model its sharpness."""
     source, layout = old.layout, new.layout
-    planes = _resampled(old.background.planes, source, layout)
-    pixels = cv2.resize(old.background.image(grey=True), layout.detail[::-1], interpolation=cv2.INTER_AREA)
-    column = np.concatenate([planes, pixels.ravel()], dtype=np.uint8)[: layout.length]
+    planes, pixels = _resampled(old.background.planes, source, layout), old.background.image(grey=True)
+    new.reduced.load(cv2.resize(pixels, layout.frame[::-1], interpolation=cv2.INTER_AREA))
+    column = new.reduced.unsteadied().copy()  # luma from the pixels, which are sharper than the cells
+    column[layout.cells : len(planes)], planes[: layout.cells] = (
+        planes[layout.cells :],
+        column[: layout.cells],
+    )
     lights = np.array([_resampled(each, source, layout) for each in old.background.window.lights()], np.uint8)
     new.restart(Scene(column, layout.resampled(old.noise.levels, source), lights), old.life.age)
     new.tracker.take_over(old.tracker)

@@ -22,18 +22,22 @@ _PLANAR = {f"yuv{kind}{sampling}p" for kind in ("", "j") for sampling in (420, 4
 LONGEST_DAMAGE = 300  # frames; a stream that heals without key frames, or never, is trusted after them
 PACKET_SECONDS = 10.0  # for which a device may keep saying that it has no frame yet
 Packets = Iterator[Any]
+Orientation = tuple[bool, int, int]
+_UPRIGHT = False, 1, 1
 Sift = Callable[[Packets, Any], Packets]  # the second argument is the decoder
 
 
-def image_of(frame: av.VideoFrame) -> Array | YuvFrame:
+def image_of(frame: av.VideoFrame, orientation: Orientation | None = None) -> Array | YuvFrame:
     """As a player shows it, and without a copy where the decoder gives 8-bit YUV."""
-    name, (swapped, across, down) = frame.format.name, _orientation(frame)
+    name, (swapped, across, down) = frame.format.name, orientation or _orientation(frame)
 
     def upright(plane: Array) -> Array:
         return (plane.swapaxes(0, 1) if swapped else plane)[::down, ::across]
 
     if name in _PLANAR:
-        y, u, v = (upright(_as_array(plane)) for plane in frame.planes)
+        y, u, v = map(_as_array, frame.planes)
+        if (swapped, across, down) != _UPRIGHT:
+            y, u, v = upright(y), upright(u), upright(v)
         return YuvFrame(y, u, v, "j" in name or frame.color_range == ColorRange.JPEG)
     wanted = "gray" if name == "gray" else "gray16le" if name.startswith("gray") else "bgr24"
     return upright(frame.to_ndarray(format=wanted))
@@ -65,7 +69,7 @@ def decode(
     if decoder.name == "hevc":  # it hides damage without marking the frame
         decoder.options["err_detect"] = "explode"
         packets = without_sei(packets, decoder)
-    damage, shown = Damage(), None
+    damage, shown, orientation = Damage(), None, _UPRIGHT
     for packet in packets:
         try:
             frames = decoder.decode(packet)
@@ -77,9 +81,10 @@ def decode(
         for frame in frames:
             if max(frame.width, frame.height) > MAX_SIDE:
                 raise SourceError(f"its frames exceed {MAX_SIDE}×{MAX_SIDE}; scale them down", mistake=True)
-            if shown is None:
-                description.pixel_aspect = 1 / aspect if _orientation(frame)[0] else aspect
-            shown = Frame(image_of(frame), frame.time, damage.reaches(frame, packet.is_corrupt))
+            if shown is None or frame.key_frame:
+                orientation = _orientation(frame)
+                description.pixel_aspect = 1 / aspect if orientation[0] else aspect
+            shown = Frame(image_of(frame, orientation), frame.time, damage.reaches(frame, packet.is_corrupt))
             shown.packets, shown.lost_before = tap.take() if tap else None, backlog.take_shed()
             yield shown
 
@@ -115,12 +120,12 @@ def _packets(container: InputContainer, stream: VideoStream) -> Packets:
             time.sleep(0.005)
 
 
-def _orientation(frame: av.VideoFrame) -> tuple[bool, int, int]:
+def _orientation(frame: av.VideoFrame) -> Orientation:
     """Whether rows and columns change places, and then which way each runs: a turn, a mirror or both."""
     # `frame.side_data` would tie the frame into a cycle, and its memory would wait for the collector.
     matrix = SideDataContainer(frame).get("DISPLAYMATRIX")  # type: ignore[call-arg]
     if matrix is None:
-        return False, 1, 1
+        return _UPRIGHT
     a, b, _, c, d = np.frombuffer(matrix, np.int32)[:5].tolist()
     swapped = abs(b) > abs(a)
     across, down = (c, b) if swapped else (a, d)

@@ -9,6 +9,7 @@ from ircur.stream.background.robust_fit import median, robust_fit
 from ircur.stream.background.scene_change import COLOUR_STEP, LIGHT_STEP, apart
 from ircur.stream.frames.arrays import Column, Indices, NoiseLevels, Planes
 from ircur.stream.frames.layout import Layout
+from ircur.stream.frames.memory import untouched
 
 F = np.float32
 KEPT_SCENES = 2
@@ -25,9 +26,9 @@ class Scene(NamedTuple):
 class KeptScenes:
     def __init__(self, layout: Layout, kinds_of_noise: int, rank: int) -> None:
         self._layout = layout
-        self.columns = np.zeros((KEPT_SCENES, layout.length), np.uint8)
-        self.noise = np.zeros((KEPT_SCENES, kinds_of_noise, layout.cells), np.uint16)
-        self.lights = np.zeros((KEPT_SCENES, rank, 3 * layout.cells), np.uint8)
+        self.columns = untouched((KEPT_SCENES, layout.length), np.uint8)
+        self.noise = untouched((KEPT_SCENES, kinds_of_noise, layout.cells), np.uint16)
+        self.lights = untouched((KEPT_SCENES, rank, 3 * layout.cells), np.uint8)
         self.light_counts = np.zeros(KEPT_SCENES, np.int64)
         self.count = 0
 

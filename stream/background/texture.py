@@ -26,7 +26,7 @@ class Texture:
 
     @property
     def levels(self) -> Array:
-        return self.window.basis[0, :].reshape(self._layout.detail)
+        return np.reshape(self.window.basis[0], self._layout.detail)
 
     def begin_refresh(self, rng: np.random.Generator, watched: Indices) -> None:
         layout = self._layout

@@ -10,6 +10,7 @@ from ircur.core.iteration import draw, iterate
 from ircur.core.sweep import TILE, Plan, stack, sweep
 from ircur.stream.background.robust_fit import fit_each
 from ircur.stream.frames.arrays import Coefficients, Column, Components, Indices, Planes
+from ircur.stream.frames.memory import untouched
 
 F = np.float32
 
@@ -42,7 +43,7 @@ class Window:
         self.columns = np.zeros((window_frames, length), np.uint8)
         self.highest_rank = min(rank, window_frames // 2)  # the other half of the window must slide
         room = self.highest_rank + (self.highest_rank > 1)  # a new light comes before the weakest one goes
-        self.basis, self.next_basis = np.zeros((2, room, length), F)
+        self.basis, self.next_basis = untouched((2, room, length), F)
         self.weights, self.next_weights = np.zeros((2, window_frames + 1, room), F)  # last row: this frame
         self.arrivals = np.zeros(window_frames, np.int64)  # each column's place in the order of insertion
         self.leverage = np.zeros(window_frames)

@@ -9,6 +9,7 @@ from ircur.stream.foreground.evidence import Evidence
 from ircur.stream.foreground.outline import enlarge
 from ircur.stream.frames.arrays import Blobs, CellMask, NoiseLevels, Pixels, Plane, Residual
 from ircur.stream.frames.layout import MARGIN, Layout
+from ircur.stream.frames.memory import untouched
 from ircur.stream.frames.reduction import ReducedFrame, repeat_margin
 
 SHADOW = 127  # as in OpenCV
@@ -19,8 +20,8 @@ class Painter:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._soft, self._kinds = layout.plane(np.uint8, 2)
-        self._detail = np.zeros(layout.detail, np.uint8)
-        self._shade = np.zeros(layout.frame, np.uint8)
+        self._detail = untouched(layout.detail, np.uint8)
+        self._shade = untouched(layout.frame, np.uint8)
 
     def paint(
         self,

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from ircur.core.compiled import Array, inlined, kernel
 from ircur.stream.frames.arrays import BLOB, Blobs, CellMask, Column, Planes, Runs
 from ircur.stream.frames.layout import Layout
+from ircur.stream.frames.memory import untouched
 
 U = np.uintp
 START, STOP, REGION = range(3)  # a run's fields; the first two index a flat plane
@@ -22,7 +23,7 @@ BORDER = np.dtype(
 
 
 def room_for_runs(layout: Layout) -> Runs:
-    return np.empty((layout.cells // 2 + layout.grid[0], 3), np.int32)
+    return untouched((layout.cells // 2 + layout.grid[0], 3), np.int32)
 
 
 @inlined

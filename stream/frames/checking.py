@@ -42,7 +42,7 @@ def checked_planes(frame: YuvFrame) -> YuvFrame:
         if not isinstance(plane, np.ndarray) or plane.dtype != np.uint8 or plane.ndim != 2 or not plane.size:
             raise ValueError("a YuvFrame's y, u and v must each be a 2-D uint8 array that is not empty")
         check_size(*plane.shape)
-    return frame._replace(full_range=bool(frame.full_range))
+    return frame if type(frame.full_range) is bool else frame._replace(full_range=bool(frame.full_range))
 
 
 def check_size(height: int, width: int) -> None:

@@ -77,9 +77,16 @@ class Layout:
 
     def resampled(self, planes: Array, source: "Layout", nearest: bool = False) -> Array:
         """Rows that are planes of another layout's, as ours."""
-        shrinks = self.cells < source.cells
-        method = cv2.INTER_NEAREST_EXACT if nearest else cv2.INTER_AREA if shrinks else cv2.INTER_LINEAR
-        inner = [cv2.resize(source.inside(each), self.inner[::-1], interpolation=method) for each in planes]
+        down, across = np.divide(self.cell_size, source.cell_size)
+        warp = np.array([[across, 0, (across - 1) / 2], [0, down, (down - 1) / 2]])
+        flags = (cv2.INTER_NEAREST if nearest else cv2.INTER_LINEAR) | cv2.WARP_INVERSE_MAP
+        box = (1, 1) if nearest else (int(across / 2) * 2 + 1, int(down / 2) * 2 + 1)
+        inner = [
+            cv2.warpAffine(
+                cv2.blur(source.inside(each), box), warp, self.inner[::-1], None, flags, cv2.BORDER_REPLICATE
+            )
+            for each in planes
+        ]
         return np.array([np.pad(each, MARGIN, "edge") for each in inner], planes.dtype).reshape(
             -1, self.cells
         )

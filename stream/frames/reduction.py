@@ -33,6 +33,7 @@ class ReducedFrame:
         self.planes = self.column[: 3 * layout.cells].reshape(3, *layout.grid)
         self.detail = detail.reshape(-1, layout.detail[1])
         self._buffers: dict[tuple[str, tuple[int, ...]], Array] = {}
+        self._half_detail = (layout.detail[0] + 1) // 2, (layout.detail[1] + 1) // 2
         self._frame: Array | YuvFrame = self.detail
         self._source: Pixels = self.detail
         self.rows: Pixels = self.detail  # the frame at the detail's size, with a row's channels side by side
@@ -43,6 +44,12 @@ class ReducedFrame:
         self._frame = frame
         if isinstance(frame, YuvFrame):
             self._source, self.levels = self._scaled(frame.y), _LUMA_TABLES[frame.full_range]
+            if self.layout.factor == 3 and frame.u.shape == frame.v.shape == self._half_detail:
+                self.rows, u, v = (
+                    _read_only(np.ascontiguousarray(each)) for each in (self._source, *frame[1:3])
+                )
+                _reduce_by_three(self.rows, u, v, frame.full_range, self.planes)
+                return
             self._load_plane(0, self._source, self.levels)
             self._load_plane(1, frame.u, _CHROMA_TABLES[frame.full_range])
             self._load_plane(2, frame.v, _CHROMA_TABLES[frame.full_range])
@@ -150,6 +157,35 @@ def _thirds(plane: Pixels, cells: Pixels) -> Pixels:
             total = np.uint16(down[U(3) * x] + down[U(3) * x + U(1)] + down[U(3) * x + U(2)])
             cells[y, x] = np.int32(F(total) * F(1 / 9) + F(0.5))
     return cells
+
+
+@kernel
+def _reduce_by_three(luma: Pixels, u: Pixels, v: Pixels, full_range: bool, planes: Planes) -> None:
+    """The usual camera stream, in one call. A cell holds one and a half of chroma's pixels each way."""
+    height, width = planes.shape[1] - 2 * MARGIN, U(planes.shape[2] - 2 * MARGIN)
+    black, gain, colour_gain = (F(0), F(1), F(1)) if full_range else (F(16), F(255 / 219), F(255 / 224))
+    down, sums = np.zeros(luma.shape[1] + 3, np.uint16), np.empty(width + U(1), np.uint16)
+    for y in range(height):
+        for x in range(U(luma.shape[1])):
+            down[x] = np.uint16(luma[3 * y, x]) + luma[3 * y + 1, x] + luma[3 * y + 2, x]
+        for x in range(width):
+            total = np.uint16(down[U(3) * x] + down[U(3) * x + U(1)] + down[U(3) * x + U(2)])
+            level = (F(total) * F(1 / 9) - black) * gain
+            planes[0, y + MARGIN, x + U(MARGIN)] = np.int32(min(max(level, F(0)), F(255)) + F(0.5))
+        for plane, chroma in ((1, u), (2, v)):
+            for x in range(U(chroma.shape[1])):
+                down[x] = (
+                    np.uint16(chroma[3 * y // 2, x]) + chroma[(3 * y + 1) // 2, x] + chroma[3 * y // 2 + 1, x]
+                )
+            for x in range((width + U(1)) // U(2)):
+                first, middle, last = down[U(3) * x], down[U(3) * x + U(1)], down[U(3) * x + U(2)]
+                sums[U(2) * x], sums[U(2) * x + U(1)] = first + first + middle, middle + last + last
+            for x in range(width):
+                level = (F(sums[x]) * F(1 / 9) - F(128)) * colour_gain
+                planes[plane, y + MARGIN, x + U(MARGIN)] = np.int32(
+                    min(max(level, F(-128)), F(127)) + F(256.5)
+                )
+    repeat_margin(planes)
 
 
 @inlined

@@ -13,6 +13,7 @@ from ircur.stream.frames.layout import Layout
 
 APART_LEVELS, LEAST_CELLS = 14, 16  # of a region in which two pictures differ
 BLUR_CELLS = 12  # around such an object, in which the consensus has a trace of its coming and going
+LEAST_STEP = 8  # levels by which it must be stronger too: a clipped highlight has a faint one
 PLAINER = 1.5  # its outline in the one that holds an object, over that in the other
 _SQUARE, _SIGNS = np.ones((3, 3), np.uint8), np.array([[0], [128], [128]], np.uint8)
 # Bytes need no finer fit, and a fast decay keeps the iterations few.
@@ -81,6 +82,7 @@ def held_objects(scene: Planes, other: Planes, layout: Layout, watched: CellMask
     runs, count = find(mask, True, layout.grid[1], room_for_runs(layout))
     borders = outlines(runs, count, layout.grid[1], mask, mask, watched, other, scene)
     is_object = borders["in_background"] > PLAINER * borders["in_frame"]
+    is_object &= borders["in_background"] - borders["in_frame"] > LEAST_STEP * borders["length"]
     paint(runs, ~is_object | (extents(runs, count, layout.grid[1])["area"] < LEAST_CELLS), mask, np.uint8(0))
     return np.flatnonzero(_grown(mask, layout, 2))
 

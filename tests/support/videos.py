@@ -36,6 +36,9 @@ def write_video(
     aspect=1,
     audio=False,
     preset="ultrafast",
+    key_seconds=1,
+    b_frames=0,
+    tags=None,
 ):
     """`times` are in milliseconds."""
     options = {
@@ -45,7 +48,10 @@ def write_video(
     fast_start = {"movflags": "faststart"} if path.suffix == ".mp4" else {}
     with av.open(f"file:{path}", "w", options=fast_start) as container:
         sound = container.add_stream("aac", 8000, layout="mono") if audio else None
-        stream = container.add_stream(codec, fps, options.get(codec, {}) | {"g": str(fps), "bf": "0"})
+        stream = container.add_stream(
+            codec, fps, options.get(codec, {}) | {"g": str(key_seconds * fps), "bf": str(b_frames)}
+        )
+        container.metadata.update(tags or {})
         stream.codec_context.pix_fmt, stream.codec_context.time_base = (
             pixels,
             Fraction(1, 1000 if times else fps),

@@ -1,14 +1,16 @@
 """The page and WebRTC, in real Chromium."""
 
 import re
+import shutil
 import tomllib
+from pathlib import Path
 
 import psutil
 import pytest
 from playwright.sync_api import expect
 
 from support.cameras import image_sender
-from support.daemon import Daemon
+from support.daemon import Daemon, ircur_command
 from support.machine import free_port
 from support.videos import picture
 
@@ -220,3 +222,29 @@ def test_zones_and_lines_are_drawn_named_moved_counted_and_deleted(page, daemon,
     until(page, daemon, lambda: not settings()["zones"])
     page.locator("#reset").click()
     expect(page.locator("#places li")).to_have_count(0)
+
+
+def test_clips_are_listed_and_played_behind_the_token(page, tmp_path, clip):
+    (tmp_path / "token").write_text("a long enough secret")
+    camera = {"source": clip, "loop": True, "clips": True}
+    with Daemon(tmp_path, {"door": camera}, 'token_file = "token"') as daemon:
+        name = Path(daemon.until(lambda: daemon.events("door", "clip"), 90)[0].file).name
+        assert daemon.request(f"/api/cameras/door/clips/{name}").status == 401
+        page.set_extra_http_headers({"Authorization": "Bearer a long enough secret"})
+        visit(page, daemon, "door")
+        page.locator("#clips button").last.click()
+        until(page, daemon, lambda: page.evaluate("document.getElementById('clip').currentTime") > 1)
+        page.goto("about:blank")
+
+
+def test_a_scans_report_needs_no_network_and_links_its_clips(page, tmp_path, clip):
+    shutil.copy(clip, tmp_path / "<i>#1 ?.mp4")
+    ircur_command("scan", ".", "--clips=my clips", "--report=out/report.html", cwd=tmp_path)
+    asked = []
+    page.on("request", lambda request: asked.append(request.url))
+    page.goto((tmp_path / "out/report.html").as_uri())
+    expect(page.locator("h2")).to_have_text("<i>#1 ?.mp4 1 event")
+    assert page.evaluate("[...document.images].map((image) => image.naturalWidth)") == [160, 160]
+    assert len([url for url in asked if not url.startswith("data:")]) == 1
+    page.get_by_text("clip", exact=True).click()
+    page.wait_for_function("document.querySelector('video')?.videoWidth == 160")

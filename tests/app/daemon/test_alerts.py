@@ -3,10 +3,6 @@
 import json
 import signal
 import subprocess
-import threading
-import time
-from contextlib import contextmanager
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import cv2
 import numpy as np
@@ -20,6 +16,7 @@ from support.cameras import PASSWORD, image_sender
 from support.daemon import IRCUR, Daemon, ircur_command
 from support.machine import eventually, free_port
 from support.videos import picture
+from support.webhook import receiver
 
 ZONE, LINE = "Haustür/#1", "gate"
 PLACES = {f'zones."{ZONE}"': [[0.5, 0.5], [1, 0.5], [1, 1], [0.5, 1]], f"lines.{LINE}": [[0.4, 0], [0.4, 1]]}
@@ -166,30 +163,6 @@ def test_a_senders_name_stays_text(tmp_path):
             sender.send_image(name, picture(0))
         daemon.until(lambda: broker.retained().get("ircur/pis:A%2Bb%2F%23%EF%BF%BF/available") == b"online")
         assert len({camera for camera, _ in devices(broker.retained())}) == 3
-
-
-@contextmanager
-def receiver(statuses):
-    """Yields its URL, and the posts that it has had, each with its answer."""
-    posts = []
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            status, body = next(statuses, 200), self.rfile.read(int(self.headers["Content-Length"]))
-            posts.append((status, self.path, json.loads(body)))
-            time.sleep(30 * (status == "hang"))
-            self.send_response(500 if status == "hang" else status)
-            self.send_header("Location", "/elsewhere")
-            self.end_headers()
-
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", free_port()), Handler) as server:
-        server.block_on_close = False
-        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}/hunter2", posts
-        server.shutdown()
 
 
 def test_a_webhook_gets_each_event_in_order_after_retries_and_follows_no_redirect(tmp_path, door):

@@ -6,6 +6,7 @@ from scipy import ndimage
 
 from ircur.core.iteration import iterate
 from ircur.stream.background import illumination, robust_fit
+from ircur.stream.background.active_tiles import ActiveTiles
 from ircur.stream.background.texture import Texture
 from ircur.stream.background.warping import warp_planes
 from ircur.stream.background.window import THRESHOLDS, Window
@@ -35,7 +36,12 @@ def test_prediction(rng):
     basis, coefficients = rng.uniform(20, 80, (2, 3 * 5000)).astype(F), F([0.9, 0.3])
     tone = F([[3, 1, 0.001], [1, 0.01, 0.9], [-2, 0.02, 1.1]])
     illumination.predict(
-        basis, coefficients, tone, np.zeros(5000, np.uint8), planes := np.zeros(15000, np.uint8)
+        basis,
+        coefficients,
+        tone,
+        np.zeros(5000, np.uint8),
+        np.uintp([[0, 70], [70, 5000]]),
+        planes := np.zeros(15000, np.uint8),
     )
     m, u, v = (coefficients @ basis).reshape(3, -1)
     near(
@@ -43,6 +49,22 @@ def test_prediction(rng):
         [tone[0] @ [m**0, m, m * m], tone[1] @ [m**0, m, u], tone[2] @ [m**0, m, v]],
         0.51,
     )
+
+
+def test_active_tiles_hold_every_departure_with_its_surroundings(rng):
+    background, active = np.full(3 * LAYOUT.cells, 128, np.uint8), ActiveTiles(LAYOUT)
+    frame, noise = background + rng.integers(4, size=len(background), dtype=np.uint8), LAYOUT.plane(np.uint16)
+    cells, nothing = rng.integers(LAYOUT.cells, size=6), LAYOUT.plane(np.uint8)
+    active.find(frame, background, (noise,) * 3, nothing, nothing + 1, (1.0, 1.0))
+    assert not len(active.spans)
+    frame[cells + LAYOUT.cells * np.array([0, 0, 0, 0, 1, 2])] += np.uint8(10)
+    active.find(frame, background, (noise,) * 3, nothing, nothing + 1, (1.0, 1.0))
+    within, departing = LAYOUT.plane(bool, 2)
+    departing[cells] = True
+    for start, stop in active.spans:
+        within[start:stop] = True
+    assert within[ndimage.maximum_filter(departing.reshape(LAYOUT.grid), 9).ravel()].all()
+    assert within.mean() < 0.25
 
 
 def test_detail_takes_its_light_from_the_cells(rng):

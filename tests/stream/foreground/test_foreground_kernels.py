@@ -11,7 +11,7 @@ from ircur.stream.foreground.evidence import USUAL_THRESHOLDS
 from ircur.stream.foreground.noise import LEARNING
 from ircur.stream.foreground.rules import ALL_RULES
 from ircur.stream.foreground.transposing import transpose
-from support.planes import LAYOUT, STRIDE, inside, near
+from support.planes import LAYOUT, STRIDE, WHOLE, inside, near
 
 
 @pytest.fixture
@@ -20,7 +20,7 @@ def measured(rng):
     frame = (background + rng.integers(-6, 7, len(background))).astype(np.uint8)
     frame[: LAYOUT.cells // 2] += np.uint8(50)
     found = evidence.Evidence(LAYOUT)
-    found.measure(frame, background)
+    found.measure(frame, background, WHOLE)
     return found, frame.reshape(3, -1).astype(float), background.reshape(3, -1).astype(float)
 
 
@@ -52,7 +52,9 @@ def test_differences(measured):
 def test_scores(measured, rng, speckles):
     found, frame, background = measured
     t, levels = USUAL_THRESHOLDS, rng.integers(1500, size=(5, LAYOUT.cells), dtype=np.uint16)
-    found.score(background.astype(np.uint8).ravel(), levels, 1.0, 255.0, speckles, np.ones_like(speckles), t)
+    found.score(
+        background.astype(np.uint8).ravel(), levels, 1.0, 255.0, speckles, np.ones_like(speckles), WHOLE, 1.0
+    )
     luma, colour, edge, mean_luma, mean_colour = found.differences.astype(float)
     floors = np.outer(
         [t.luma_floor, 2 * t.chroma_floor, t.edge_floor, t.mean_luma_floor, 2 * t.mean_chroma_floor],
@@ -76,7 +78,7 @@ def test_scores(measured, rng, speckles):
 def test_noise_learning(measured, speckles):
     found, learned = measured[0], noise.Noise(LAYOUT)
     learned.restart(None)
-    learned.learn(found, speckles, 0.1, everywhere=False)
+    learned.learn(found, speckles, WHOLE, 0.1, everywhere=False)
     counted = np.minimum(found.differences, (LEARNING.growth + 1) * noise.FIRST_GUESS)
     near(learned.levels, 256 * (noise.FIRST_GUESS + (speckles == 0) * (counted - noise.FIRST_GUESS) / 3))
 
@@ -97,12 +99,9 @@ def test_belief_propagation(rng):
     for _ in range(smoothing.SWEEPS):
         horizontal = messages((scores + vertical).T, links[1].T).T
         vertical = messages(scores + horizontal, links[0])
-    mask, room = (
-        np.zeros(scores.size, np.uint8),
-        (np.zeros((2, 21, 45), np.int16), np.zeros((4, 45, 21), np.int16)),
-    )
-    smoothing._propagate(scores.ravel(), links.reshape(2, -1), *room, mask)
-    assert np.array_equal(mask, (scores + horizontal + vertical > 0).ravel())
+    told = np.zeros((2, 21, 45), np.int16)
+    smoothing._propagate(scores, links, told, np.zeros((4, 45, 21), np.int16))
+    assert np.array_equal(told, [vertical, horizontal])
 
 
 @pytest.mark.parametrize("shape", [(8, 8), (13, 70), (64, 9)])

@@ -1,0 +1,15 @@
+"""Room that most cameras never use."""
+
+import math
+import mmap
+
+import numpy as np
+
+from ircur.core.compiled import Array
+
+
+def untouched(shape: tuple[int, ...], dtype: type[np.generic]) -> Array:
+    """Zeros that take no memory until they are written. NumPy's may be cleared pages of a used heap."""
+    count = math.prod(shape)
+    pages = mmap.mmap(-1, max(1, count * np.dtype(dtype).itemsize), access=mmap.ACCESS_COPY)
+    return np.frombuffer(pages, dtype, count).reshape(shape)

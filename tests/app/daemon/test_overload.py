@@ -1,0 +1,60 @@
+"""Past its capacity the daemon drops frames evenly, and stays current."""
+
+import itertools
+import time
+from fractions import Fraction
+from types import SimpleNamespace
+
+import numpy as np
+import psutil
+
+from ircur.adapters.sources import backlog
+from support.daemon import Daemon
+from support.videos import write_traffic
+
+
+def heard(message):
+    return SimpleNamespace(kind=message.kind, heard=time.time(), **message.header)
+
+
+def test_at_more_than_twice_its_capacity(tmp_path):
+    file = write_traffic(tmp_path / "quick.mp4", 4, 250, (320, 240))
+    cameras = {f"camera{number}": {"source": file, "loop": True, "encoding": "none"} for number in range(16)}
+    with Daemon(tmp_path, cameras, keep=heard) as daemon:
+        daemon.until(
+            lambda: {each.camera for each in daemon.messages if each.kind == "mask"} == set(cameras), 90
+        )
+        core = psutil.Process().cpu_affinity()[:1]
+        for process in daemon.family():
+            for thread in process.threads():
+                psutil.Process(thread.id).cpu_affinity(core)
+        time.sleep(3)
+        first = len(daemon.messages)
+        time.sleep(10)
+        masks = [each for each in daemon.messages[first:] if each.kind == "mask"]
+        assert not daemon.metric("worker_restarts_total", camera="camera0")
+    counts = [sum(mask.camera == name for mask in masks) for name in cameras]
+    assert sum(counts) < 16 * 250 * 10 / 2
+    assert min(counts) > np.mean(counts) / 3
+    assert max(mask.heard - mask.received_at for mask in masks) < 5
+
+
+def test_a_decoder_that_cannot_keep_up_skips_to_key_frames(monkeypatch):
+    """Each packet is a tenth of a second of video, and takes twice as long."""
+    now = [0.0]
+    monkeypatch.setattr(backlog, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    packets = (
+        SimpleNamespace(
+            pts=number, dts=number, time_base=Fraction(1, 10), size=1, is_keyframe=number % 10 == 0
+        )
+        for number in range(1000)
+    )
+    shedder, decoded = backlog.Backlog(), []
+    for packet in shedder.shedding(packets):
+        now[0] = max(now[0], packet.pts / 10) + 0.2
+        assert now[0] - packet.pts / 10 < 1.5
+        decoded.append(packet)
+    assert all(
+        after.is_keyframe or after.pts == before.pts + 1 for before, after in itertools.pairwise(decoded)
+    )
+    assert (len(decoded) > 400, len(decoded) + shedder.take_shed()) == (True, 1000)

@@ -1,0 +1,58 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+
+import ircur
+from ircur.stream.engine import Engine
+from ircur.stream.hindsight.lookahead import with_hindsight
+from support.scenes import Run, block, crossing, footage, watch
+
+
+def in_hindsight(frames):
+    times, pictures, truths = zip(*frames, strict=True)
+    found = with_hindsight(Engine(ircur.Settings()), lambda _: zip(times, pictures, strict=True))
+    return Run(np.array(times), [result for _, result in found], list(truths))
+
+
+def leaving(after):
+    return block(lambda t: (140 + 60 * max(0, t - after), 150))
+
+
+@pytest.mark.parametrize("actor", [crossing(0), leaving(2), leaving(7)], ids=["walks", "waits", "waits long"])
+def test_someone_in_the_first_frame_is_found_there_and_leaves_no_ghost(actor):
+    frames = list(footage(11, actor, fps=10))
+    run = in_hindsight(frames)
+    assert {result.state for result in run.results} == {"ready"}
+    assert run.between(0, 0.05).f_measure > 0.9
+    assert run.f_measure > 0.95 > watch(frames).f_measure
+
+
+def test_an_empty_recording_stays_empty_whatever_comes_later():
+    run = in_hindsight(list(footage(12, block(lambda t: (100, 100) if t > 3 else None), fps=10)))
+    assert not run.between(0, 3).masks.any()
+    assert run.between(3.1).f_measure > 0.95
+
+
+@pytest.mark.parametrize("count", [1, 2, 6])
+def test_a_recording_of_a_few_frames(count):
+    assert not in_hindsight(list(footage(count / 25))).masks.any()
+
+
+def test_hours_of_changing_light_are_followed_in_steady_memory():
+    def day(picture, t):
+        return (
+            picture
+            * (0.7 + 0.3 * np.cos(t / 900 + np.linspace(0, 1, picture.shape[1], dtype=np.float32)))[:, None]
+        )
+
+    def read(_):
+        return ((t, picture) for t, picture, _ in footage(7200, disturb=day, fps=0.2))
+
+    used = []
+    tracemalloc.start()
+    for _, result in with_hindsight(Engine(ircur.Settings()), read):
+        assert not result.boxes
+        used.append(tracemalloc.get_traced_memory()[0])
+    tracemalloc.stop()
+    assert min(used[-100:]) < min(used[100:200]) + 500_000

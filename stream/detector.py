@@ -42,7 +42,7 @@ REVIEW_SECONDS = 0.19  # between searches for ghosts
 SURVEY_SECONDS = 0.47  # between passes over the tiles that are not active
 SURVEY_WEIGHT = 0.12  # seconds that such a pass counts for in the noise
 IDLE_SECONDS, IDLE_SPACING = 0.99, 4.0  # while no tile is active: between passes, and between columns
-DRIFT_LEVELS = 5  # over 5×5 cells, from which an idle scene is learned at the usual pace
+DRIFT_LEVELS = 3  # over 5×5 cells, from which an idle scene is learned at the usual pace
 CHANGING_SECONDS = 1.5  # after a new light was last seen, in which more of it may show
 POOR_FIT, BETTER_FIT = 0.2, 0.05  # shares of the probes: outliers of a new model, and gained by a kept scene
 STILL_FITS = 0.8  # share of the probes on which the old model must explain a new scene to be its seed
@@ -354,7 +354,7 @@ class Detector:
         is_calm = (
             idled and not len(self.active.spans) and self.evidence.differences[MEAN_LUMA].max() < DRIFT_LEVELS
         )
-        spacing = IDLE_SPACING if is_calm else SPACING
+        spacing = IDLE_SPACING if is_calm else IDLE_SECONDS if idled else SPACING
         if rate > 0:
             spacing = self._hold_seconds(seconds, rate) / self._settings.window_frames
         self.life.age += seconds + idled

@@ -17,7 +17,9 @@ def carry_over(old: Detector, new: Detector, frame: Pixels | YuvFrame) -> None:
     """`frame` is the first of the new size. Its plain background gives the model its sharpness."""
     source, layout = old.layout, new.layout
     planes, pixels = _resampled(old.background.planes, source, layout), old.background.image(grey=True)
-    new.reduced.load(cv2.resize(pixels, layout.frame[::-1], interpolation=cv2.INTER_AREA))
+    new.reduced.load(
+        np.asarray(cv2.resize(pixels, layout.frame[::-1], interpolation=cv2.INTER_AREA), np.uint8)
+    )
     column = new.reduced.unsteadied().copy()  # luma from the pixels, which are sharper than the cells
     column[layout.cells : len(planes)], planes[: layout.cells] = (
         planes[layout.cells :],

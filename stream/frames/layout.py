@@ -77,7 +77,7 @@ class Layout:
 
     def resampled(self, planes: Array, source: "Layout", nearest: bool = False) -> Array:
         """Rows that are planes of another layout's, as ours."""
-        down, across = np.divide(self.cell_size, source.cell_size)
+        down, across = np.divide(self.cell_size, self.frame) / np.divide(source.cell_size, source.frame)
         warp = np.array([[across, 0, (across - 1) / 2], [0, down, (down - 1) / 2]])
         flags = (cv2.INTER_NEAREST if nearest else cv2.INTER_LINEAR) | cv2.WARP_INVERSE_MAP
         box = (1, 1) if nearest else (int(across / 2) * 2 + 1, int(down / 2) * 2 + 1)

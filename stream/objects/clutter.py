@@ -18,7 +18,8 @@ FREQUENT = 4.0  # fleeting tracks of one size within that memory, from which tha
 PROVING_SECONDS, PROVING_SIGHTINGS = 0.4, 5  # that a track of a doubted size must last
 SETTLING_SECONDS = 1.0  # in which a new model's errors appear: ghosts, and an encoder's first refinements
 FAINT = 25  # levels; an encoder's refinements stay under this
-TRACE_SHARE = 0.4  # of an object's contrast; a fainter blob at rest is what an encoder has left of it
+# A faint blob with under this share of its track's contrast, lately, is what an encoder has left of it.
+TRACE_SHARE, TRACE_SECONDS = 0.4, 8.0
 SIZES = 20  # each twice the area of the one before
 TILES, SNOWY_TILES = 4, 6  # along each side of the frame, and how many of them must have flakes
 FLAKE_SHARE, FLAKE_SPEED = 0.003, 3.0  # of the frame at most, and own lengths a second at least
@@ -108,10 +109,7 @@ def confirm(
             track["confirmed"] = track["id"] = 0
         if is_snowing and _is_flake(track, dynamic.size) and not (track["id"] and track["dy"] <= 0):
             track["confirmed"] = 0
-        is_trace = track["still"] > 0.2 and track["contrast"] < min(
-            FAINT, TRACE_SHARE * track["usual_contrast"]
-        )
+        change = track["contrast"] - track["usual_contrast"]
+        track["usual_contrast"] += change * (0.5 if change > 0 else min(seconds / TRACE_SECONDS, 0.5))
+        is_trace = track["contrast"] < min(FAINT, TRACE_SHARE * track["usual_contrast"])
         track["shown"] = track["confirmed"] and track["detection"] >= 0 and not is_trace
-        if track["shown"]:
-            change = track["contrast"] - track["usual_contrast"]
-            track["usual_contrast"] += change * (0.5 if change > 0 else min(seconds / 2, 0.5))

@@ -32,7 +32,7 @@ TRACK = np.dtype(
         ("caught", np.float64),  # for how long it has stirred in a repeating place
         ("bright", np.float64),  # whether it is brighter than the background
         ("contrast", np.float64),  # levels of brightness and colour, against the background
-        ("usual_contrast", np.float64),  # while it has been shown
+        ("usual_contrast", np.float64),
         ("likeness", np.float64),  # to its own template
         ("detection", np.float64),  # in this frame, or -1
         ("shown", np.float64),  # whether it is reported in this frame

@@ -14,6 +14,9 @@ BENCH = PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 .venv-bench/bin/python benchmark
 demo: .venv/installed-$(FILES)
 	.venv/bin/ircur demo
 
+street.mp4: .venv/installed-$(FILES)
+	.venv/bin/python docs/pictures/sample.py $@
+
 test: .venv/dev-installed
 	.venv/bin/pytest --numprocesses 2 --dist loadfile
 

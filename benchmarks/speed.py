@@ -1,6 +1,6 @@
 """Time and memory beside OpenCV's subtractors: on one core, frame by frame, in one run.
 
-speed.py CLIP LABELLED_DIR [large] [labelled] [scaling] [floor] [startup] [vectors]
+speed.py BUSY_VIDEO EMPTY_VIDEO LABELLED_DIR [PART ...]
 """
 
 import argparse
@@ -12,6 +12,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from unittest.mock import patch
 
 import av
 import cv2
@@ -21,13 +22,31 @@ import psutil
 
 import ircur
 from ircur.adapters.labelled_video import find_sequences
+from ircur.evaluation import score
+from ircur.stream.frames.layout import Layout
+from ircur.stream.objects.tracks import Tracker
 from ircur.stream.precompiling import warm_up
+
+
+class OnOurGrid:
+    """MOG2 as a careful user calls it: on a frame shrunk to our cells, with its mask enlarged again."""
+
+    def __init__(self):
+        self._subtractor = cv2.createBackgroundSubtractorMOG2()
+
+    def apply(self, frame):
+        grid = Layout.of(*frame.shape[:2], 1920).inner[::-1]
+        mask = self._subtractor.apply(cv2.resize(frame, grid))
+        return cv2.resize(mask, frame.shape[1::-1], interpolation=cv2.INTER_NEAREST)
+
 
 METHODS = {
     "ircur": lambda: ircur.Subtractor(),
     "MOG2": lambda: cv2.createBackgroundSubtractorMOG2(),
     "CNT": lambda: cv2.bgsegm.createBackgroundSubtractorCNT(),
+    "MOG2 on our grid": OnOurGrid,
 }
+EMPTY_FRAMES = 500
 SIZES = {"360p": (640, 360), "720p": (1280, 720), "1080p": (1920, 1080), "4K": (3840, 2160)}
 
 
@@ -49,17 +68,49 @@ def race(frames, names=METHODS):
 
 
 def report(name, times):
-    ours, mog2, cnt = times.mean(axis=0)
-    slowest = np.percentile(times[:, 0], 99) / ours
-    print(
-        f"{name:16}{ours:6.2f} ms, {mog2 / ours:4.1f}× MOG2, {cnt / ours:4.2f}× CNT; "
-        f"99% within {slowest:.1f}× the mean",
-        flush=True,
+    ours, *others = times.mean(axis=0)
+    ratios = ", ".join(
+        f"{each / ours:.2f}× {peer}" for peer, each in zip(list(METHODS)[1:], others, strict=True)
     )
+    slowest = np.percentile(times[:, 0], 99) / ours
+    print(f"{name:16}{ours:6.2f} ms, {ratios}; 99% within {slowest:.1f}× the mean", flush=True)
 
 
-def large(args):
-    report("1080p", race(frames_of(args.clip, SIZES["1080p"])))
+def scenes(args):
+    for size in ("1080p", "360p"):
+        report(f"{size}, busy", race(frames_of(args.clip, SIZES[size])))
+        report(f"{size}, empty", race(itertools.islice(frames_of(args.empty, SIZES[size]), EMPTY_FRAMES)))
+
+
+def peers(args):
+    """What each method's speed buys."""
+    scores = [
+        score(each.frames(), {name: new().apply for name, new in METHODS.items()})
+        for each in find_sequences(args.folder)
+    ]
+    for name in METHODS:
+        print(f"{name}: mean F {np.mean([each[name].figures()['f'] for each in scores]):.3f}")
+
+
+def costs(args):
+    """Of `min_area = 0`, and of tracking, as shares of `process` with the defaults."""
+    for size in ("1080p", "360p"):
+        usual, fine, spent = ircur.Subtractor(), ircur.Subtractor(min_area=0), np.zeros(3)
+
+        def timed(place, function, spent=spent):
+            def call(*arguments):
+                start, result = time.perf_counter(), function(*arguments)
+                spent[place] += time.perf_counter() - start
+                return result
+
+            return call
+
+        for frame in frames_of(args.clip, SIZES[size]):
+            timed(0, fine.process)(frame)
+            with patch.multiple(Tracker, update=timed(1, Tracker.update), objects=timed(1, Tracker.objects)):
+                timed(2, usual.process)(frame)
+        fine_share, tracking_share = spent[:2] / spent[2]
+        print(f"{size}: min_area = 0 takes {fine_share:.1f} times as long; tracking is {tracking_share:.0%}")
 
 
 def labelled(args):
@@ -96,24 +147,18 @@ def scaling(args):
 
 
 def floor(args):
-    """Reading a frame, the model and the noise once, and clearing a mask, from main memory."""
-    subtractor, spent, reading = ircur.Subtractor(), [], []
+    """Reading the frame once, from main memory."""
     sweeper = np.zeros(128 << 20, np.uint8)
-    for frame in itertools.islice(frames_of(args.clip, SIZES["1080p"]), 150):
-        sweeper += 1  # empties the caches
-        start = time.perf_counter()
-        mask = subtractor.apply(frame)
-        spent.append(time.perf_counter() - start)
-        detector = subtractor._engine.detector
-        model = detector.background.window
-        sweeper += 1
-        start = time.perf_counter()
-        for array in frame, model.basis[: model.rank], detector.noise.levels:
-            array.reshape(-1).view(np.uint8).max()
-        mask.fill(0)
-        reading.append(time.perf_counter() - start)
-    ours, least = 1e3 * np.median(spent), 1e3 * np.median(reading)
-    print(f"1080p from cold caches, median: {ours:.1f} ms, {ours / least:.0f}× the {least:.2f} ms of reading")
+    for name, video in ("busy", args.clip), ("empty", args.empty):
+        subtractor, times = ircur.Subtractor(), []
+        for frame in itertools.islice(frames_of(video, SIZES["1080p"]), 150):
+            for work in (subtractor.apply, np.max):
+                sweeper += 1  # empties the caches
+                start = time.perf_counter()
+                work(frame)
+                times.append(time.perf_counter() - start)
+        ours, least = 1e3 * np.median(np.reshape(times, (-1, 2)), axis=0)
+        print(f"1080p, {name}, from cold caches, median: {ours / least:.1f}× the {least:.2f} ms of one read")
 
 
 def startup(_):
@@ -140,9 +185,12 @@ def vectors(_):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (large, labelled, scaling, floor, startup, vectors)}
+    parts = {
+        part.__name__: part for part in (scenes, peers, costs, labelled, scaling, floor, startup, vectors)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("clip", type=Path, help="any video of a fixed camera; it is scaled to each size")
+    parser.add_argument("empty", type=Path, help="one with nobody in its first 500 frames")
     parser.add_argument("folder", type=Path)
     parser.add_argument("names", nargs="*", default=list(parts))
     arguments = parser.parse_args()

@@ -1,4 +1,5 @@
 import os
+import signal
 
 import cv2
 import pytest
@@ -9,6 +10,8 @@ from support.videos import write_traffic
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 cv2.setNumThreads(1)
+# A shell's background job ignores Ctrl-C, and the commands under test would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -1,4 +1,4 @@
-"""Draws demo.jpg and method.jpg from the demo scene: python docs/pictures/draw.py"""
+"""Draws demo.jpg, method.jpg and lights.jpg from the demo scene: python docs/pictures/draw.py"""
 
 from dataclasses import replace
 from pathlib import Path
@@ -9,6 +9,8 @@ import numpy as np
 import ircur
 from ircur.adapters.demo_scene import DemoScene
 from ircur.adapters.drawing import overlay
+from ircur.stream.engine import Engine
+from ircur.stream.foreground.rules import Rules
 
 
 def titled(picture, title):
@@ -20,6 +22,7 @@ def titled(picture, title):
 
 
 scene, subtractor, mog2 = DemoScene(), ircur.Subtractor(), cv2.createBackgroundSubtractorMOG2()
+subtractor._engine = Engine(subtractor.settings, Rules(short_cut=False))  # so that every cell shows
 for index in range(166):
     frame, _ = scene.frame(index / 25)
     result, peer = subtractor.process(frame), mog2.apply(frame)
@@ -38,7 +41,35 @@ steps = {
     "Evidence": (1.5 * (inside(detector.evidence.scores) + 64)).clip(0, 255).astype(np.uint8),
     "Mask": result.mask,
 }
-for name, panels in ("demo", comparison), ("method", steps):
+
+
+def lamps_and_their_components():
+    empty, subtractor = DemoScene(traffic=False).frame(0)[0], ircur.Subtractor()
+    y, x = np.mgrid[0:1:360j, 0:1:640j]
+    pools = np.array([np.exp(-((x - at) ** 2 + (y - 0.6) ** 2) / 0.03) for at in (0.2, 0.5, 0.8)])
+    window, columns = None, []
+    for index in range(1500):
+        lit = [index // period % 2 for period in (90, 140, 230)]
+        frame = (empty * (0.4 + 0.6 * np.tensordot(lit, pools, 1))[..., None]).clip(0, 255).astype(np.uint8)
+        subtractor.apply(frame)
+        window = subtractor._engine.detector.background.window
+        columns.append(frame)
+    layout, basis = subtractor._engine.detector.layout, window.basis[: window.rank].copy()
+    panels = {"A frame": frame}
+    for number, component in enumerate(basis[:4, : layout.cells]):
+        shown = component if number == 0 else 128 + 127 * component / np.abs(component).max()
+        panels[f"Component {number + 1} of L"] = layout.inside(shown).clip(0, 255).astype(np.uint8)
+    rows, plot = [], np.full((270, 480, 3), 245, np.uint8)
+    for frame in columns[-480:]:
+        subtractor.apply(frame, learningRate=0)
+        rows.append(window.coefficients[:4].copy())
+    for number, row in enumerate(np.transpose(rows)):
+        heights = 60 + 65 * number - 50 * (row - row.min()) / np.ptp(row)
+        cv2.polylines(plot, [np.c_[np.arange(480), heights].astype(np.int32)], False, (160, 80, 20), 2)
+    return panels | {"Their rows of R, over 19 s": plot}
+
+
+for name, panels in ("demo", comparison), ("method", steps), ("lights", lamps_and_their_components()):
     tiles = [titled(picture, title) for title, picture in panels.items()]
     sheet = np.vstack([np.hstack(tiles[first : first + 3]) for first in range(0, len(tiles), 3)])
     cv2.imwrite(str(Path(__file__).with_name(f"{name}.jpg")), sheet, [cv2.IMWRITE_JPEG_QUALITY, 88])

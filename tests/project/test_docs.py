@@ -1,21 +1,27 @@
 """The manual's examples run, and it names everything that is public."""
 
+import os
 import re
 import shlex
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 import typer
 
 import ircur
 from ircur.adapters.messaging.curve import write_keys
+from ircur.adapters.mqtt.options import MqttOptions
 from ircur.cli.main import app
 from ircur.configuration import load
 from ircur.options import CameraOptions, DaemonOptions
+from support.broker import Mosquitto
+from support.cameras import PASSWORD, RtspCamera
 from support.daemon import IRCUR
-from support.machine import ROOT, free_port
+from support.machine import ROOT, eventually, free_port, listening, program, succeeds
+from support.videos import read_video
 
 PAGES = {path: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 MANUAL = "\n".join(PAGES.values())
@@ -66,7 +72,7 @@ def test_a_command_line_parses(line):
 
 def test_everything_public_is_documented():
     keys = {*CameraOptions.model_fields, *DaemonOptions.model_fields}
-    assert not [key for key in keys if f"`{key}`" not in MANUAL]
+    assert not [key for key in {*keys, *MqttOptions.model_fields} if f"`{key}`" not in MANUAL]
     assert not [name for name in ircur.__all__ if name not in PAGES[ROOT / "docs/library.md"]]
     flags = {
         each.opts[0] for command in COMMANDS.values() for each in command.params if each.name not in keys
@@ -91,4 +97,65 @@ def test_links_lead_somewhere(page):
         target = (page.parent / file).resolve() if file else page
         assert target.exists(), file
         titles = re.findall(r"^#+ (.*)", PAGES.get(target, ""), re.M)
-        assert not anchor or anchor in [title.lower().replace(",", "").replace(" ", "-") for title in titles]
+        assert not anchor or anchor in [
+            re.sub("[,.']", "", title.lower()).replace(" ", "-") for title in titles
+        ]
+
+
+def commands_on(page):
+    return [
+        line
+        for block in re.findall(r"```sh\n(.*?)```", page, re.S)
+        for line in block.replace("\\\n", "").splitlines()
+    ]
+
+
+def shell(line, folder):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    return {"args": ["sh", "-c", f"exec {line}"], "cwd": folder, "env": os.environ | {"PATH": path}}
+
+
+def run_line(line, folder):
+    options = shell(line, folder)
+    return succeeds(options.pop("args"), **options).stdout
+
+
+def test_the_readmes_commands_work_on_its_sample(tmp_path):
+    succeeds([sys.executable, ROOT / "docs/pictures/sample.py", tmp_path / "street.mp4"])
+    scan, run = (
+        line
+        for line in commands_on(PAGES[ROOT / "README.md"])
+        if line.startswith("ircur") and "street" in line
+    )
+    assert "2 events" in run_line(scan, tmp_path)
+    run_line(run, tmp_path)
+    assert len(read_video(tmp_path / "overlay.mp4", "gray")) == 750
+
+
+def test_the_walk_through_ends_in_an_alert(tmp_path, long_clip):
+    program("curl", "curl")
+    with (
+        RtspCamera(long_clip, auth="digest") as camera,
+        Mosquitto(tmp_path) as broker,
+        broker.listening() as client,
+    ):
+        port, page = (
+            free_port(),
+            PAGES[ROOT / "docs/first-alert.md"].replace("rtsp://camera.example/stream1", camera.url),
+        )
+        page = page.replace("broker.example:1883", f"127.0.0.1:{broker.port}").replace(":8460", f":{port}")
+        ports = f'http = "127.0.0.1:{port}"\npublish = false\n'
+        (tmp_path / "cameras.toml").write_text(ports + re.search(r"```toml\n(.*?)```", page, re.S)[1])
+        (tmp_path / "door.password").write_text(f"{PASSWORD}\n")
+        check, serve, draw = commands_on(page)
+        assert run_line(check, tmp_path).count("ok") == 2
+        with subprocess.Popen(**shell(serve, tmp_path)) as daemon:
+            try:
+                eventually(lambda: listening(port) and any("door" in each.topic for each in client.heard), 60)
+                assert '"porch"' in run_line(draw, tmp_path)
+                on = "ircur/door/zone/porch", b"ON"
+                eventually(lambda: on in [(each.topic, each.payload) for each in client.heard], 60)
+                eventually(lambda: list(tmp_path.glob("clips/door/*.mp4")))
+            finally:
+                daemon.terminate()
+        assert "homeassistant/binary_sensor/ircur_door/zone_porch/config" in broker.retained()

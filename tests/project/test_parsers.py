@@ -186,7 +186,7 @@ def test_api_bodies(tmp_path):
     sample |= {"zones": {"a": [[0, 0], [1, 0], [1, 0.1]]}, "lines": {"b": [[0, 0], [1, 1]]}}
     hub = Hub(None, Metrics(), Alerts(None))
     hub.add(Assignment("door", camera_options({"source": "demo:"}, tmp_path)))
-    remote = Remote(hub.stations, None, None)
+    remote = Remote(hub.proxies, None, None, None)
 
     def tune(body):
         async def read():

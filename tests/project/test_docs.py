@@ -148,7 +148,7 @@ def test_the_walk_through_ends_in_an_alert(tmp_path, long_clip):
         (tmp_path / "cameras.toml").write_text(ports + re.search(r"```toml\n(.*?)```", page, re.S)[1])
         (tmp_path / "door.password").write_text(f"{PASSWORD}\n")
         check, serve, draw = commands_on(page)
-        assert run_line(check, tmp_path).count("ok") == 2
+        assert run_line(check, tmp_path).count(" ok: ") == 2
         with subprocess.Popen(**shell(serve, tmp_path)) as daemon:
             try:
                 eventually(lambda: listening(port) and any("door" in each.topic for each in client.heard), 60)

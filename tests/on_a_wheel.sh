@@ -12,5 +12,6 @@ cp -r pyproject.toml README.md LICENSE core stream adapters app "$work/sources"
 pins=$([ "${2:-}" != lowest ] || sed -n '/^dependencies/,/^]/s/^ *"\([^>]*\)>=\([0-9.]*\)\(,[^;"]*\)\?\(.*\)",/\1==\2\4/p' pyproject.toml)
 echo "$pins" >"$work/pins.txt"
 "$work/venv/bin/pip" install --quiet --no-compile --constraint "$work/pins.txt" "$(echo "$work"/*.whl)[test]"
-"$work/venv/bin/pytest" --quiet --numprocesses 2 tests/adapters/{sources,sinks,messaging} tests/deploy/test_packages.py \
+"$work/venv/bin/pytest" --quiet --numprocesses "${TEST_PROCESSES:-2}" --basetemp "$work/tests" \
+    tests/adapters/{sources,sinks,messaging} tests/deploy/test_packages.py \
     tests/app/cli/test_commands.py

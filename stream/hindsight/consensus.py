@@ -7,13 +7,14 @@ import numpy as np
 
 from ircur.core.compiled import Array
 from ircur.core.solver import decompose
-from ircur.stream.foreground.regions import extents, find, outlines, paint, room_for_runs
+from ircur.stream.foreground.regions import extents, find, outlines, paint, room_for_runs, totals
 from ircur.stream.frames.arrays import CellMask, Column, Indices, Plane, Planes
 from ircur.stream.frames.layout import Layout
 
 APART_LEVELS, LEAST_CELLS = 14, 16  # of a region in which two pictures differ
 BLUR_CELLS = 12  # around such an object, in which the consensus has a trace of its coming and going
 LEAST_STEP = 8  # levels by which it must be stronger too: a clipped highlight has a faint one
+SUSPECT_SHARE = 0.15  # of a region of the first frame, from which it may be an object
 PLAINER = 1.5  # its outline in the one that holds an object, over that in the other
 _SQUARE, _SIGNS = np.ones((3, 3), np.uint8), np.array([[0], [128], [128]], np.uint8)
 # Bytes need no finer fit, and a fast decay keeps the iterations few.
@@ -38,7 +39,9 @@ def consensus(columns: Sequence[Column], layout: Layout, place: int) -> Planes:
     )
 
 
-def empty_scene(agreed: Planes, columns: Sequence[Column], layout: Layout, watched: CellMask) -> Column:
+def empty_scene(
+    agreed: Planes, columns: Sequence[Column], layout: Layout, watched: CellMask, is_video: bool = True
+) -> Column:
     """Whoever stays for most of the time is in the consensus.
 
     What is behind them looks the same before and after, or is plainer in outline in some column.
@@ -53,7 +56,26 @@ def empty_scene(agreed: Planes, columns: Sequence[Column], layout: Layout, watch
     paste(relit[0], np.flatnonzero(_grown(hidden, layout, BLUR_CELLS) & returns))
     for picture in relit:
         paste(picture, held_objects(scene, picture, layout, watched))
+    if is_video:
+        paste(relit[0], _innocent(relit, scene, layout, watched))
     return with_pixels(scene, columns, layout)
+
+
+def _innocent(pictures: Sequence[Planes], scene: Planes, layout: Layout, watched: CellMask) -> Indices:
+    """Where the first frame is unlike the scene, but neither moves nor has an object's outline.
+
+    What is left in the scene there is a trace of someone who came later, and would begin with a false event.
+    """
+    first = pictures[0]
+    suspect = (
+        sum(_regions(_apart(first, later) > APART_LEVELS, layout) for later in pictures[1:3]) + 0 * watched
+    )
+    suspect[held_objects(first, scene, layout, watched)] = 1
+    mask = _regions((_apart(first, scene) > APART_LEVELS / 2) & watched, layout)
+    runs, count = find(mask, True, layout.grid[1], room_for_runs(layout))
+    shares = totals(runs, count, suspect.clip(0, 1)) / extents(runs, count, layout.grid[1])["area"]
+    paint(runs, shares > SUSPECT_SHARE, mask, np.uint8(0))
+    return np.flatnonzero(_grown(mask, layout, 2))
 
 
 def _in_the_light_of(scene: Planes, column: Column, layout: Layout) -> Planes:

@@ -13,7 +13,7 @@ from ircur.stream.foreground.rules import ALL_RULES
 from ircur.stream.frames.arrays import NoiseLevels, Pixels
 from ircur.stream.frames.ignoring import read_areas
 from ircur.stream.frames.layout import Layout
-from ircur.stream.hindsight.consensus import consensus, with_pixels
+from ircur.stream.hindsight.consensus import consensus, empty_scene
 from ircur.stream.life_cycle import WARM_UP_SECONDS
 from ircur.stream.settings import Settings
 
@@ -31,7 +31,9 @@ def judge_stills(pictures: Sequence[Pixels], settings: Settings) -> Iterator[Res
         detector.reduced.load(picture)
         columns.append(detector.reduced.unsteadied().copy())
     typical = int(np.argsort([column[: layout.cells].mean() for column in columns])[len(columns) // 2])
-    scene = with_pixels(consensus(columns, layout, typical), columns, layout)
+    scene = empty_scene(
+        consensus(columns, layout, typical), columns, layout, detector.watched.cells, is_video=False
+    )
 
     def mask_of(picture: Pixels, noise: NoiseLevels | None) -> Pixels:
         detector.restart(Scene(scene, noise), WARM_UP_SECONDS)

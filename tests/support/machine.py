@@ -13,7 +13,7 @@ import pytest
 import ircur
 
 ROOT = Path(__file__).parents[2]
-_WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
+_WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) + int(os.environ.get("FIRST_PORT_BLOCK", "0"))
 _PORTS = itertools.cycle(range(20_000 + _WORKER % 12 * 1000, 21_000 + _WORKER % 12 * 1000))
 
 

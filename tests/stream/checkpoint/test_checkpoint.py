@@ -6,6 +6,7 @@ import stat
 import zipfile
 from pathlib import Path
 
+import cv2
 import numpy as np
 import pytest
 
@@ -59,6 +60,21 @@ def test_every_released_format_opens(version, kind):
     result = subtractor.process(tiles(with_object=True))
     assert (subtractor.settings.sensitivity, result.state) == (0.6, "ready")
     assert np.array_equal(result.mask > 0, tiles(with_object=True) == 255)
+
+
+def test_a_model_on_the_first_formats_finer_grid_is_carried_over(tmp_path):
+    old, scene = (
+        ircur.Subtractor(min_area=0),
+        cv2.resize(tiles(), (1280, 640), interpolation=cv2.INTER_NEAREST),
+    )
+    for _ in range(30):
+        old.apply(scene)
+    header, arrays = old._engine.contents(whole=True)
+    del header["fine"], header["settings"]["min_area"]
+    archive.write(tmp_path / "model", header, arrays)
+    scene[200:400, 500:650] = 255
+    result = ircur.Subtractor.load(tmp_path / "model").process(scene)
+    assert (result.state, result.boxes) == ("ready", [[500, 200, 150, 200]])
 
 
 @pytest.fixture

@@ -34,6 +34,14 @@ def test_an_empty_recording_stays_empty_whatever_comes_later():
     assert run.between(3.1).f_measure > 0.95
 
 
+def test_visitors_who_fill_most_of_the_opening_leave_no_trace_in_its_empty_start():
+    def shadow(picture, _, t):
+        picture[195:215, 90:150] *= 0.8 if t > 3 else 1
+
+    run = in_hindsight(list(footage(12, shadow, block(lambda t: (100, 150) if t > 3 else None), fps=10)))
+    assert not run.between(0, 3).masks.any()
+
+
 @pytest.mark.parametrize("count", [1, 2, 6])
 def test_a_recording_of_a_few_frames(count):
     assert not in_hindsight(list(footage(count / 25))).masks.any()

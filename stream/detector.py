@@ -28,20 +28,17 @@ from ircur.stream.foreground.shadows import Shadows
 from ircur.stream.foreground.smoothing import Smoother
 from ircur.stream.frames.arrays import Blobs, Pixels, Spans
 from ircur.stream.frames.checking import YuvFrame
-from ircur.stream.frames.clock import Interval
 from ircur.stream.frames.ignoring import Polygons, Watched
 from ircur.stream.frames.layout import Layout
 from ircur.stream.frames.reduction import ReducedFrame
 from ircur.stream.life_cycle import LifeCycle
 from ircur.stream.objects.stationary import Stationary
 from ircur.stream.objects.tracks import TrackedObject, Tracker
+from ircur.stream.pace import IDLE_SECONDS, Pace
 from ircur.stream.settings import Settings
 
-LEARNING_SECONDS = 0.09  # between updates of each cell's noise and stillness
-REVIEW_SECONDS = 0.19  # between searches for ghosts
-SURVEY_SECONDS = 0.47  # between passes over the tiles that are not active
-SURVEY_WEIGHT = 0.12  # seconds that such a pass counts for in the noise
-IDLE_SECONDS, IDLE_SPACING = 0.99, 4.0  # while no tile is active: between passes, and between columns
+SURVEY_WEIGHT = 0.12  # seconds that a pass over all tiles counts for in the noise
+IDLE_SPACING = 4.0  # seconds between the window's frames while nothing changes
 DRIFT_LEVELS = 3  # over 5×5 cells, from which an idle scene is learned at the usual pace
 CHANGING_SECONDS = 1.5  # after a new light was last seen, in which more of it may show
 POOR_FIT, BETTER_FIT = 0.2, 0.05  # shares of the probes: outliers of a new model, and gained by a kept scene
@@ -61,8 +58,7 @@ class Detector:
     ) -> None:
         self.layout, self._rules = layout, rules
         self.life = LifeCycle()
-        self.learning, self.review = Interval(LEARNING_SECONDS), Interval(REVIEW_SECONDS)
-        self.survey, self.idle_seconds = Interval(SURVEY_SECONDS), 0.0
+        self.pace = Pace()
         self.active = ActiveTiles(layout)
         self.reduced = ReducedFrame(layout)
         self.background = Background(
@@ -104,22 +100,18 @@ class Detector:
     ) -> None:
         """Draw the frame's foreground into an empty mask, and learn from it at OpenCV's learning `rate`."""
         reduced, background, evidence, noise = self.reduced, self.background, self.evidence, self.noise.levels
-        frozen = rate == 0
+        frozen, active = rate == 0, self.active
 
         reduced.load(frame)
         if not self._has_a_model(seconds, rate) or self._is_idle(seconds, rate):
             return
-        idled, self.idle_seconds = self.idle_seconds, 0.0
-        self.survey.wait(seconds + idled)
-        is_survey = bool(self.survey.take())
-        is_local = self.active.is_local and not (
-            is_survey or self.life.doubt_frames or background.aligner.shifted
-        )
+        idled, is_survey = self.pace.take(seconds)
+        is_local = active.is_local and not (is_survey or self.life.doubt_frames or background.aligner.shifted)
 
         if self._rules.shake and not is_local:
             background.steady(reduced, self.covered)
         self._predict(everywhere=is_survey)
-        measured = self.active.whole if is_survey else self.active.spans
+        measured = active.whole if is_survey else active.spans
         evidence.measure(reduced.column, background.planes, measured)
         noise_factor = self.scene_change.noise_factor
         if not is_local:
@@ -128,27 +120,21 @@ class Detector:
             if not frozen and self._rules.scene_changes and self._is_another_scene(statistics, seconds):
                 return
 
-        self.learning.wait(0 if frozen else seconds + idled)
-        elapsed = 0.0 if frozen else self.learning.take(at_once=self.life.is_warming_up or is_survey)
-        evidence.score(
-            background.planes,
-            noise,
-            noise_factor,
-            background.contrast,
-            self.foreground,
-            self.watched.cells,
-            self.active.spans,
-            self._floors,
+        elapsed = (
+            0.0 if frozen else self.pace.learning_time(seconds + idled, self.life.is_warming_up or is_survey)
         )
+        places = self.foreground, self.watched.cells, active.spans
+        evidence.score(background.planes, noise, noise_factor, background.contrast, *places, self._floors)
         if self._rules.shadows:
             self.shadows.discount(evidence, reduced.luma, background.planes, elapsed)
         blobs = self._segment(noise_factor)
         if frozen or is_local or np.count_nonzero(self.foreground) <= FULL_SHARE * len(self.watched.indices):
             self._draw(blobs, seconds, idled, mask, found)
 
-        if not frozen:
+        if elapsed:
             self._learn_cells(measured, elapsed, seconds, rate)
-            self._learn_background(seconds, idled, rate)
+        if not frozen:
+            self._learn_background(seconds, idled, rate, may_wait=is_local and not elapsed)
 
     def restart(self, scene: Scene, age: float = 0.0) -> None:
         """Start the model cold from one picture."""
@@ -182,17 +168,14 @@ class Detector:
         """Whether nothing has changed, so that the frame needs no more work."""
         self._find_active_tiles()
         background = self.background
-        is_idle = not (
+        return not (
             len(self.active.spans)
             or rate > 0
-            or self.idle_seconds + seconds >= IDLE_SECONDS
             or self.life.doubt_frames
             or background.aligner.shifted
             or background.new_light.present
             or self.tracker.is_following
-        )
-        self.idle_seconds += seconds * is_idle
-        return is_idle
+        ) and self.pace.rest(seconds)
 
     def _find_active_tiles(self) -> None:
         if self.life.is_warming_up or not self._rules.short_cut:
@@ -329,9 +312,7 @@ class Detector:
         return seconds / rate if rate > 0 else self._settings.hold_seconds
 
     def _learn_cells(self, measured: Spans, elapsed: float, seconds: float, rate: float) -> None:
-        """`elapsed` is the time for which the cells' statistics are due to learn, if any."""
-        if not elapsed:
-            return
+        """`elapsed` is the time for which the cells' statistics are due to learn."""
         reduced, background, noise, busy = self.reduced, self.background, self.noise, self._filter.busy
         hold, is_young = self._hold_seconds(seconds, rate), self.life.is_warming_up and not noise.is_known
         weight = elapsed if measured is self.active.spans else SURVEY_WEIGHT
@@ -339,8 +320,8 @@ class Detector:
         self.stationary.update(reduced.luma, noise.levels, busy, elapsed, hold)
         self.dynamic.update(self.evidence.scores, noise.levels[LUMA], elapsed)
         self.tracker.clear_ways(self.dynamic.blinks)
-        self.review.wait(elapsed)
-        if self.review.take():
+        self.pace.review.wait(elapsed)
+        if self.pace.review.take():
             pictures = reduced.column, background.planes, self.evidence.gain
             cells, is_light = self.stationary.to_absorb(
                 *pictures, busy, self.covered, self.watched.cells, hold
@@ -350,17 +331,19 @@ class Detector:
             elif len(cells):
                 background.absorb(cells, reduced)
 
-    def _learn_background(self, seconds: float, idled: float, rate: float) -> None:
+    def _learn_background(self, seconds: float, idled: float, rate: float, may_wait: bool) -> None:
+        self.life.age += seconds + idled
+        self.pace.unlearned += seconds + idled
+        if may_wait and not self.background.new_light.present:
+            return
+        elapsed, self.pace.unlearned = self.pace.unlearned, 0.0
         is_calm = (
             idled and not len(self.active.spans) and self.evidence.differences[MEAN_LUMA].max() < DRIFT_LEVELS
         )
         spacing = IDLE_SPACING if is_calm else IDLE_SECONDS if idled else SPACING
         if rate > 0:
             spacing = self._hold_seconds(seconds, rate) / self._settings.window_frames
-        self.life.age += seconds + idled
-        self.background.learn(
-            self.reduced, self.covered, self.watched, seconds + idled, self.life.age, spacing
-        )
+        self.background.learn(self.reduced, self.covered, self.watched, elapsed, self.life.age, spacing)
         if self.background.aligner.has_settled(seconds):
             self._follow_camera()
 

@@ -90,12 +90,13 @@ DETECTOR = {
     "age": Stored("life.age"),
     "relearning": Stored("life.relearning"),
     "false_starts": Stored("life.false_starts"),
-    "since_learning": Stored("learning.waited"),
-    "since_survey": Stored("survey.waited"),
-    "idle_seconds": Stored("idle_seconds"),
+    "since_learning": Stored("pace.learning.waited"),
+    "since_survey": Stored("pace.survey.waited"),
+    "idle_seconds": Stored("pace.idled"),
+    "unlearned_seconds": Stored("pace.unlearned"),
     "aligner.shifted": Stored("background.aligner.shifted"),
     "new_light.present": Stored("background.new_light.present"),
-    "since_review": Stored("review.waited"),
+    "since_review": Stored("pace.review.waited"),
 }
 
 

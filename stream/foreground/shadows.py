@@ -72,7 +72,7 @@ def _discount(
     for first in range(0, len(changed) - 63, 64):  # what is left over is margin
         anything = np.uint8(0)
         for k in range(np.uintp(first), np.uintp(first + 64)):
-            anything |= changed[k]
+            anything = np.uint8(anything | changed[k])
         for cell in range(first, first + 64 * anything):
             i = np.uintp(cell)
             if not changed[i] or gain[i] >= 0 or differences[CHROMA, i] > most_colour:

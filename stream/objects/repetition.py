@@ -70,8 +70,8 @@ def _fade(counts: FloatPlane, mask: CellMask, amount: F, repeating: CellMask) ->
 
 
 @kernel
-def _spread(plane: CellMask, step: int, flip: int, out: CellMask) -> None:
-    """Dilate by two steps each way; or erode, if `flip` is 1."""
+def _spread(plane: CellMask, step: int, erodes: bool, out: CellMask) -> None:
+    """Dilate by two steps each way, or erode."""
     a, b, c, d, e, middle = (
         plane,
         plane[step:],
@@ -82,7 +82,8 @@ def _spread(plane: CellMask, step: int, flip: int, out: CellMask) -> None:
     )
     out[: 2 * step] = out[-2 * step :] = 0
     for i in range(len(e)):
-        middle[i] = ((a[i] ^ flip) | (b[i] ^ flip) | (c[i] ^ flip) | (d[i] ^ flip) | (e[i] ^ flip)) ^ flip
+        some, every = np.uint8(a[i] | b[i] | c[i] | d[i] | e[i]), np.uint8(a[i] & b[i] & c[i] & d[i] & e[i])
+        middle[i] = every if erodes else some
 
 
 @kernel
@@ -95,13 +96,13 @@ def _trimmed(mask: CellMask, near: CellMask, blobs: Blobs, opened: CellMask, roo
         np.uint8(0),
     )
     for i in range(len(cells)):
-        touches |= cells[i] & within[i]
+        touches = np.uint8(touches | (cells[i] & within[i]))
     if not touches:
         return blobs
     half = np.empty_like(kept)
-    for flip, source in ((1, cells), (0, kept)):
-        _spread(source, 1, flip, half)
-        _spread(half, stride, flip, kept)
+    for erodes in (True, False):
+        _spread(cells if erodes else kept, 1, erodes, half)
+        _spread(half, stride, erodes, kept)
     for i in range(len(cells)):
         kept[i] = cells[i] & (kept[i] | (within[i] ^ 1))
     runs, count = find(kept, np.bool_(True), stride, room)

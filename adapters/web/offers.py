@@ -19,14 +19,17 @@ def checked_offer(offer: str, direction: str, loopback: bool) -> str:
         raise Refusal(400, "the body is no SDP offer: it must begin with v=0")
     try:
         sections = SessionDescription.parse(offer).media
+        videos = [section for section in sections if section.kind == "video"]
+        codecs = [
+            codec for video in videos for codec in find_common_codecs(CODECS["video"], video.rtp.codecs)
+        ]
     except (ValueError, AssertionError, LookupError, TypeError, AttributeError, StopIteration):
         raise Refusal(400, "the offer has a line that is not valid SDP") from None
-    videos = [section for section in sections if section.kind == "video"]
     if len(videos) != 1 or len(sections) > MOST_SECTIONS:
         raise Refusal(400, f"the offer must have one video section, and at most {MOST_SECTIONS} in all")
     if videos[0].direction not in (direction, "sendrecv", None):
         raise Refusal(400, f"the offer's video must be {direction} or sendrecv")
-    if not find_common_codecs(CODECS["video"], videos[0].rtp.codecs):
+    if not codecs:
         raise Refusal(
             400,
             "the offer's video must include VP8, or H.264 (Baseline, Main or High) with packetization-mode=1",

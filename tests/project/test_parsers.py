@@ -101,7 +101,8 @@ def test_sources(tmp_path):
         return camera_options({"source": text}, tmp_path).shown
 
     for text, shown in outcomes(spoilt_texts(samples), parse, UserError):
-        if "admin:hunter2@camera.example" in text or "/a?password=hunter2" in text:
+        is_a_secret = "admin:hunter2@camera.example" in text or "/a?password=hunter2" in text
+        if is_a_secret and text.count("hunter2") == 1:  # a copy may have been spliced into the host's name
             assert "hunter2" not in str(shown), text
 
 
@@ -171,7 +172,9 @@ def test_login_challenges():
 
 def test_offers():
     for _, kept in outcomes(
-        spoilt_texts([OFFER]), lambda offer: checked_offer(offer, "sendonly", True), Refusal
+        itertools.chain([OFFER.replace("mode=1", "mode")], spoilt_texts([OFFER])),
+        lambda offer: checked_offer(offer, "sendonly", True),
+        Refusal,
     ):
         if isinstance(kept, str):
             assert not [

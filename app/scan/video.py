@@ -17,7 +17,7 @@ from ircur.options import CameraOptions
 from ircur.scan.findings import PICTURE_SIDE, Findings, HeatMap, Sighting
 from ircur.stream.engine import Engine, Result
 from ircur.stream.events.motion import Event
-from ircur.stream.events.watch import Watch
+from ircur.stream.events.watch import LONGEST_STEP, Watch
 from ircur.stream.hindsight.lookahead import Timed, with_hindsight
 
 MOST_DETAILS = 1000  # of one event
@@ -48,7 +48,6 @@ def scan_video(
     collector, heat = _Collector(findings, options, pictured), HeatMap()
     try:
         for timed, result in with_hindsight(Engine(options.settings()), read, skims=True):
-            findings.seconds = timed[0]
             collector.add(timed, result)
             if pictured:
                 heat.add(timed[1], result)
@@ -73,11 +72,13 @@ class _Collector:
         self._findings, self._options, self._pictured = findings, options, pictured
         self._watch, self._trails = Watch(options), drawing.Trails()
         self._next = Sighting(findings.path, 0, 0)  # filled from the first box on
-        self._best = 0.0
+        self._best = self._clock = 0.0
 
     def add(self, timed: Timed, result: Result) -> None:
         (seconds, image), motion, sighting = timed, self._watch.motion, self._next
-        events = self._watch.update(seconds, result)
+        self._clock += min(seconds - self._findings.seconds, LONGEST_STEP / 2)  # a time-lapse has no jumps
+        self._findings.seconds = seconds
+        events = self._watch.update(self._clock, result)
         self._trails.follow(result.objects)
         if motion.first is not None and motion.last == self._watch.now:
             sighting.start = seconds if motion.first == motion.last else sighting.start

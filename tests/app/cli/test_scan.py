@@ -107,6 +107,13 @@ def test_times_are_the_frames_own(tmp_path):
     assert np.abs(times(scan(tmp_path, "slow.mkv")[1]) - [[2, 3.8], [7, 8.8]]).max() < 0.45
 
 
+def test_a_time_lapse(tmp_path):
+    write_video(
+        tmp_path / "lapse.mkv", [picture(n / 2) for n in range(20)], times=[30_000 * n for n in range(20)]
+    )
+    assert times(scan(tmp_path, "lapse.mkv")[1]).tolist() == [[120, 210], [420, 510]]
+
+
 def test_a_short_visit_after_a_long_calm_is_not_skimmed_over(tmp_path):
     frames = (picture(index / 25 - 71, traffic=1825 <= index < 1845) for index in range(2000))
     write_video(tmp_path / "calm.mp4", frames, fps=25, preset="veryfast", b_frames=3, key_seconds=4)

@@ -334,7 +334,11 @@ class Detector:
     def _learn_background(self, seconds: float, idled: float, rate: float, may_wait: bool) -> None:
         self.life.age += seconds + idled
         self.pace.unlearned += seconds + idled
-        if may_wait and not self.background.new_light.present:
+        if (
+            may_wait
+            and self.background.since_light > CHANGING_SECONDS
+            and not self.background.new_light.present
+        ):
             return
         elapsed, self.pace.unlearned = self.pace.unlearned, 0.0
         is_calm = (

@@ -49,7 +49,6 @@ class Mask:
     endings: list[Event]  # what the hub announces if this turns out to be the last mask
     snapshot: bytes | None  # a JPEG for the events
     arrival: float  # on the monotonic clock, which processes share
-    sent: float
     processing_seconds: float
     figures: Figures
     unchanged_seconds: float
@@ -126,10 +125,8 @@ class Push:
 
 
 @dataclass(frozen=True)
-class Pause:
-    """The hub is behind. Frames are dropped until then, on the monotonic clock."""
-
-    until: float
+class Echo:
+    """The hub has reached one more `Pulse`, and so all the masks before it."""
 
 
 @dataclass(frozen=True)
@@ -137,7 +134,7 @@ class Stop:
     pass
 
 
-Command = Tune | Relearn | Render | Push | Pause | Stop
+Command = Tune | Relearn | Render | Push | Echo | Stop
 
 
 def packed(message: Report | Command) -> bytes:

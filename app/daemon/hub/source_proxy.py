@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import socket
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -18,7 +17,6 @@ from ircur.daemon.hub.tuning import Tuning
 from ircur.options import CameraOptions
 
 HUNG_SECONDS = 7.0  # without a word from a worker, which pulses twice a second
-MOST_WAIT_SECONDS, LONGEST_PAUSE = 0.4, 1.0  # of a mask on its way here, and of its worker after that
 PICTURE_SECONDS = 3.0
 MOST_UNSENT_BYTES = 1 << 20  # beyond this, the worker is behind and gets no further frames
 
@@ -36,7 +34,6 @@ class SourceProxy:
         self.own = new_camera(assignment.name, self.tuning.options)
         self.cameras = {assignment.name: self.own}  # and one for each sender
         self.stopping = asyncio.Event()
-        self._paused_until = 0.0
         self._writer: asyncio.StreamWriter | None = None
         self._pictures: dict[tuple[str, str, bool], asyncio.Future[Array | None]] = {}
 
@@ -129,13 +126,6 @@ class SourceProxy:
                 return await asyncio.shield(self._pictures[key])
         return None
 
-    def _keep_current(self, sent: float) -> None:
-        """Masks must not queue up for a hub that is short of time."""
-        now = time.monotonic()
-        if now - sent > MOST_WAIT_SECONDS and sent > self._paused_until:
-            self._paused_until = now + min(now - sent, LONGEST_PAUSE)
-            self.send(link.Pause(self._paused_until))
-
     def _tuned(self) -> link.Tune:
         return link.Tune(self.tuning.options, self.tuning.frozen)
 
@@ -158,9 +148,8 @@ class SourceProxy:
                         self.own.name, "last_frame_timestamp_seconds", report.header["received_at"]
                     )
                 camera.publish(report)
-                if own_process:
-                    self._keep_current(report.sent)
             case link.Pulse():
+                self.send(link.Echo())
                 self._metrics.cpu_seconds.inc(report.cpu_seconds * own_process)
                 for name, counts in report.counts.items():
                     self._camera(name).count(counts)

@@ -11,6 +11,7 @@ from ircur.adapters.sources.source import Source
 from ircur.daemon import link
 from ircur.daemon.worker.clippers import Clippers
 from ircur.daemon.worker.pipeline import Pipeline
+from ircur.daemon.worker.priority import yield_to_the_hub
 from ircur.daemon.worker.reader import Numbered, Reader
 from ircur.daemon.worker.saver import Saver
 from ircur.stream.engine import Result
@@ -18,6 +19,7 @@ from ircur.stream.engine import Result
 PULSE_SECONDS = 0.5
 FIRST_CHECKPOINT_SECONDS = 30.0  # so that a young daemon's crash loses little
 FORGET_SENDER_SECONDS = 24 * 3600.0
+MOST_UNECHOED = 2  # pulses; then the hub is behind, and frames are dropped instead of queueing up for it
 MOST_COMMANDS = 256
 Observer = Callable[[Numbered, Result], None]
 
@@ -42,7 +44,7 @@ class Worker:
         self._clippers = Clippers(assignment.shelf, source, self._hub, self._reader.count)
         self._saver = Saver(assignment.state_dir, self._reader.count) if assignment.state_dir else None
         self._heard_at = time.monotonic()
-        self._cpu_seconds, self._paused_until = time.process_time(), 0.0
+        self._cpu_seconds, self._pulses, self._echoes = time.process_time(), 0, 0
 
     def stop(self) -> None:
         """Safe in a signal handler."""
@@ -58,7 +60,9 @@ class Worker:
                 numbered = reader.take(PULSE_SECONDS)
                 while not self._commands.empty():
                     self._obey(self._commands.get())
-                if numbered and self._source.live and time.monotonic() < self._paused_until:
+                if numbered and self._source.live and self._pulses - self._echoes >= MOST_UNECHOED:
+                    if self._observer is None:  # it has a process of its own
+                        yield_to_the_hub()
                     reader.count(numbered.camera, "frames_dropped")
                 elif numbered and self._process(numbered):
                     left = left and left - 1
@@ -88,7 +92,9 @@ class Worker:
 
     def _listen(self) -> None:
         while not isinstance(command := self._hub.receive(), link.Stop):
-            if not isinstance(command, link.Push):
+            if isinstance(command, link.Echo):
+                self._echoes = min(self._echoes + 1, self._pulses)
+            elif not isinstance(command, link.Push):
                 self._commands.put(command)
                 self._reader.wake()
             elif isinstance(self._source, Pushed) and not self._source.push(command.frame):
@@ -104,8 +110,6 @@ class Worker:
                 pipeline.configure(command.options)
         elif isinstance(command, link.Relearn) and command.camera in self._pipelines:
             self._pipelines[command.camera].relearn = True
-        elif isinstance(command, link.Pause):
-            self._paused_until = command.until
         elif isinstance(command, link.Render):
             self._renders.add(command)
 
@@ -156,6 +160,7 @@ class Worker:
         counts = {
             camera: self._reader.take_counts(camera) for camera in {self._assignment.name, *self._pipelines}
         }
+        self._pulses += 1
         self._hub.send(link.Pulse(self._cpu_seconds - before, counts))
         for camera, pipeline in list(self._pipelines.items()):
             if now - pipeline.heard_at > FORGET_SENDER_SECONDS and camera != self._assignment.name:

@@ -100,7 +100,6 @@ class Pipeline:
             endings=self._watch.endings(),
             snapshot=self._snapshot(events) if self._assignment.wants_snapshots else None,
             arrival=frame.arrival,
-            sent=time.monotonic(),
             processing_seconds=spent,
             figures=self.engine.take_figures(),
             unchanged_seconds=self._repetition.unchanged_seconds(frame),

@@ -61,6 +61,7 @@ class Pulse:
 
     cpu_seconds: float
     counts: dict[str, Counter[str]] = field(default_factory=dict)
+    wants_echo: bool = False  # not from a worker that will end: writing to it would lose its last reports
 
 
 @dataclass(frozen=True)

@@ -149,7 +149,8 @@ class SourceProxy:
                     )
                 camera.publish(report)
             case link.Pulse():
-                self.send(link.Echo())
+                if report.wants_echo and not self.stopping.is_set():
+                    self.send(link.Echo())
                 self._metrics.cpu_seconds.inc(report.cpu_seconds * own_process)
                 for name, counts in report.counts.items():
                     self._camera(name).count(counts)

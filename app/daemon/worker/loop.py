@@ -60,9 +60,8 @@ class Worker:
                 numbered = reader.take(PULSE_SECONDS)
                 while not self._commands.empty():
                     self._obey(self._commands.get())
-                if numbered and self._source.live and self._pulses - self._echoes >= MOST_UNECHOED:
-                    if self._observer is None:  # it has a process of its own
-                        yield_to_the_hub()
+                if numbered and self._pulses - self._echoes >= MOST_UNECHOED:
+                    yield_to_the_hub()
                     reader.count(numbered.camera, "frames_dropped")
                 elif numbered and self._process(numbered):
                     left = left and left - 1
@@ -160,8 +159,9 @@ class Worker:
         counts = {
             camera: self._reader.take_counts(camera) for camera in {self._assignment.name, *self._pipelines}
         }
-        self._pulses += 1
-        self._hub.send(link.Pulse(self._cpu_seconds - before, counts))
+        wants_echo = self._source.live and self._observer is None and not self._reader.finished
+        self._pulses += wants_echo
+        self._hub.send(link.Pulse(self._cpu_seconds - before, counts, wants_echo))
         for camera, pipeline in list(self._pipelines.items()):
             if now - pipeline.heard_at > FORGET_SENDER_SECONDS and camera != self._assignment.name:
                 self._forget(camera)

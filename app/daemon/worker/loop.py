@@ -11,7 +11,6 @@ from ircur.adapters.sources.source import Source
 from ircur.daemon import link
 from ircur.daemon.worker.clippers import Clippers
 from ircur.daemon.worker.pipeline import Pipeline
-from ircur.daemon.worker.priority import yield_to_the_hub
 from ircur.daemon.worker.reader import Numbered, Reader
 from ircur.daemon.worker.saver import Saver
 from ircur.stream.engine import Result
@@ -61,7 +60,6 @@ class Worker:
                 while not self._commands.empty():
                     self._obey(self._commands.get())
                 if numbered and self._pulses - self._echoes >= MOST_UNECHOED:
-                    yield_to_the_hub()
                     reader.count(numbered.camera, "frames_dropped")
                 elif numbered and self._process(numbered):
                     left = left and left - 1

@@ -11,6 +11,7 @@ import os
 import pickle
 import re
 import sys
+import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -92,6 +93,15 @@ class KernelCache(NullCache):  # type: ignore[misc]
     def _stamp(self, content: bytes) -> bytes:
         """Covers the content too: machine code from a file cut by a power failure must never run."""
         return hashlib.sha256(_source_digest(self._module).encode() + content).hexdigest().encode()
+
+
+def can_keep_kernels() -> bool:
+    for folder in _folders():
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return True
+    return False
 
 
 def _digest(value: object) -> str:

@@ -2,17 +2,21 @@
 
 import numpy as np
 
-from ircur.core.compiled import Array, is_cached
+from ircur.core.compiled import Array, is_cached, kernel
 from ircur.stream.engine import Engine
-from ircur.stream.foreground.outline import enlarge
 from ircur.stream.frames.checking import YuvFrame
 from ircur.stream.frames.layout import Layout
 from ircur.stream.frames.reduction import ReducedFrame
 from ircur.stream.settings import Settings
 
 
+@kernel
+def _finish() -> None:
+    """Compiled last, and stale when any source of the engine changes, so it stands for all kernels."""
+
+
 def needs_compiling() -> bool:
-    return not is_cached(enlarge)
+    return not is_cached(_finish)
 
 
 def warm_up() -> None:
@@ -29,6 +33,7 @@ def warm_up() -> None:
     luma, chroma = np.zeros((360, 640), np.uint8), np.zeros((180, 320), np.uint8)
     for picture in (luma, YuvFrame(luma, chroma, chroma)):
         ReducedFrame(Layout.of(*luma.shape, 640)).load(picture)
+    _finish()
 
 
 def _play_a_lamp_and_a_thread(scene: Array) -> None:

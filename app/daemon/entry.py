@@ -1,6 +1,6 @@
 """Where a new process begins. The worker is imported only there, since the hub needs no decoder."""
 
-import importlib
+import signal
 import socket
 
 from ircur.daemon.link import Assignment
@@ -14,5 +14,9 @@ def work(assignment: Assignment, channel: socket.socket) -> None:
     main(assignment, channel)
 
 
-def compile_kernels() -> None:
-    importlib.import_module(PRELOAD)
+def load_kernels() -> None:
+    for name in {"SIGINT", "SIGHUP"} & set(dir(signal)):  # a terminal's signals are for the hub to act on
+        signal.signal(getattr(signal, name), signal.SIG_IGN)
+    from ircur.daemon.worker import process
+
+    process.load_kernels()

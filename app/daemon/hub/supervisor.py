@@ -11,6 +11,7 @@ from dataclasses import replace
 from multiprocessing.process import BaseProcess
 from typing import Any
 
+from ircur.core.kernel_cache import can_keep_kernels
 from ircur.daemon import entry, link
 from ircur.daemon.hub.priority import Priority
 from ircur.daemon.hub.source_proxy import SourceProxy
@@ -28,8 +29,9 @@ class Supervisor:
             self._context.set_forkserver_preload([entry.PRELOAD])
         self._priority = Priority()
         self._starter = ThreadPoolExecutor(1, "starter")  # the first start waits for the kernels
-        if not forking and needs_compiling():  # once, not in every worker at the same time
-            compiler = multiprocessing.get_context("spawn").Process(target=entry.compile_kernels, daemon=True)
+        # Once, and in a process that ends: a fork of the compiler's littered heap costs each worker 11 MB.
+        if needs_compiling() and can_keep_kernels():
+            compiler = multiprocessing.get_context("spawn").Process(target=entry.load_kernels, daemon=True)
             compiler.start()
             self._starter.submit(compiler.join)
 

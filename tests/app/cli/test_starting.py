@@ -1,6 +1,7 @@
 """The first seconds of a process."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -18,6 +19,14 @@ import multiprocessing
 multiprocessing.get_all_start_methods = lambda: ["spawn"]
 from ircur.__main__ import main
 main()
+"""
+# The install seems to lack its last kernel, and whoever compiles that one says so.
+ONE_KERNEL_SHORT = """
+import os
+from ircur.core.kernel_cache import KernelCache
+read, save = KernelCache._read, KernelCache.save_overload
+KernelCache._read = lambda self, path: None if path.match("__pycache__/*._finish-*") else read(self, path)
+KernelCache.save_overload = lambda *all: (os.write(2, b"compiled by %d\\n" % os.getpid()), save(*all))
 """
 
 
@@ -52,6 +61,15 @@ def test_spawned_workers_start_with_a_cold_cache(tmp_path, bystander):
         daemon.next_masks("a", seconds=300)
         daemon.ready("a", "b")
         assert (daemon.log().count("compiling"), "restarted" in daemon.log()) == (1, False)
+
+
+def test_workers_are_not_forked_from_a_process_that_has_compiled(tmp_path, bystander):
+    (tmp_path / "sitecustomize.py").write_text(ONE_KERNEL_SHORT)
+    cold = {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
+    with Daemon(tmp_path, {"a": bystander}, environment=cold) as daemon:
+        daemon.ready("a")
+        (compiler,) = re.findall(r"compiled by (\d+)", daemon.log())
+        assert int(compiler) not in [process.pid for process in daemon.family()]
 
 
 def test_a_spawned_worker_that_is_slow_to_import_is_not_taken_for_hung(tmp_path, bystander):

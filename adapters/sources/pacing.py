@@ -20,11 +20,13 @@ class Metronome:
         self._most_lag = most_lag
         self._due = self._beat = time.monotonic()
 
-    def wait(self, seconds: float) -> None:
-        now = time.monotonic()
-        self._due = self._due + seconds if self._due > now - self._most_lag else now
+    def wait(self, seconds: float) -> float:
+        """Returns the seconds that it has given up on."""
+        now, due = time.monotonic(), self._due + seconds
+        self._due = due if self._due > now - self._most_lag else now
         self._beat = max(self._due, self._beat + seconds / CATCHING_UP, now)
         time.sleep(self._beat - now)
+        return max(0.0, self._due - due)
 
 
 def with_steps(frames: Iterable[object], fps: Callable[[], float]) -> Iterator[tuple[float, Frame]]:
@@ -51,8 +53,10 @@ class Looped:
         while True:
             with closing(self._recording.frames()) as frames:
                 for step, frame in with_steps(frames, lambda: self.description.fps or self._fps):
-                    metronome.wait(step)
-                    yield Frame(frame.image, clock := clock + step, frame.damaged, packets=frame.packets)
+                    late = metronome.wait(step)
+                    lost = round(late / step) if clock else 0  # as a camera's would be
+                    clock += (1 + lost) * step
+                    yield Frame(frame.image, clock, frame.damaged, packets=frame.packets, lost_before=lost)
 
 
 class Demo:

@@ -69,6 +69,11 @@ class Pulse:
 
 
 @dataclass(frozen=True)
+class Running:
+    """The worker has started its threads."""
+
+
+@dataclass(frozen=True)
 class Down:
     camera: str
     reason: str
@@ -101,7 +106,7 @@ class Announcement:
     event: Event
 
 
-Report = Announcement | Mask | Pulse | Down | Gone | Ended | Rendered
+Report = Announcement | Mask | Pulse | Running | Down | Gone | Ended | Rendered
 
 # To a worker
 

@@ -1,4 +1,8 @@
-"""The hub serves all workers, so on a full machine it must go before them."""
+"""On a full machine, what is nearest to being published goes first: the hub, then masks, then decoding.
+
+The hub serves all workers. A decoded frame is half paid for, and is wasted if its mask has to wait. Decoding
+also costs about the same for every camera, so busy and idle ones lose alike when it is what falls behind.
+"""
 
 import math
 import os
@@ -11,6 +15,8 @@ from ircur.cores import usable_cores
 
 WEIGHT_STEP = 1.25  # by which each level of niceness divides a thread's share of a core
 BUSY_THREADS = 2  # of a worker: its reader and its loop
+LOOP_LEAD = 6  # levels; masks of a busy camera may then take four times as long as its decoding
+NICEST = 19
 
 
 def niceness_for(workers: int, cores: int) -> int:
@@ -38,8 +44,13 @@ class Priority:
         self._workers.discard(pid)
 
     def _lower(self, pid: int) -> None:
-        niceness = os.getpriority(os.PRIO_PROCESS, 0) + self._niceness
+        ours = os.getpriority(os.PRIO_PROCESS, 0)
+        niceness = min(ours + self._niceness, NICEST)
         with suppress(OSError, psutil.Error):
-            os.setpriority(os.PRIO_PROCESS, pid, niceness)  # first, since later threads inherit it
-            for thread in psutil.Process(pid).threads() if sys.platform == "linux" else ():
-                os.setpriority(os.PRIO_PROCESS, thread.id, niceness)
+            if sys.platform != "linux":  # where the threads of a process share one
+                os.setpriority(os.PRIO_PROCESS, pid, niceness)
+                return
+            os.setpriority(os.PRIO_PROCESS, pid, max(ours, niceness - LOOP_LEAD))
+            for thread in psutil.Process(pid).threads():
+                if thread.id != pid:
+                    os.setpriority(os.PRIO_PROCESS, thread.id, niceness)

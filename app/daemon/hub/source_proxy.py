@@ -38,6 +38,7 @@ class SourceProxy:
         self.stopping = asyncio.Event()
         self._transport: asyncio.Transport | None = None
         self._ended: link.Ended | None = None
+        self._on_running: Callable[[], None] = lambda: None
         self._pictures: dict[tuple[str, str, bool], asyncio.Future[Array | None]] = {}
 
     @property
@@ -45,9 +46,11 @@ class SourceProxy:
         folder = self.assignment.state_dir
         return folder and folder / f"{self.assignment.name}.tuning.json"
 
-    async def converse(self, channel: socket.socket) -> link.Ended | None:
+    async def converse(
+        self, channel: socket.socket, on_running: Callable[[], None] = lambda: None
+    ) -> link.Ended | None:
         """Until the worker has gone. Raises TimeoutError if it has a process of its own, and that is hung."""
-        self._ended = None
+        self._ended, self._on_running = None, on_running
         self._transport, end = await asyncio.get_running_loop().create_connection(
             lambda: link.HubEnd(self._handle), sock=channel
         )
@@ -159,6 +162,8 @@ class SourceProxy:
                     self._camera(name).count(counts)
             case link.Announcement() if report.camera in self.cameras:
                 self.cameras[report.camera].announce(report.event)
+            case link.Running():
+                self._on_running()
             case link.Down():
                 self._camera(report.camera).go_down(report.reason)
             case link.Gone() if report.camera in self.cameras:

@@ -69,8 +69,7 @@ class Supervisor:
                     )
                     await asyncio.get_running_loop().run_in_executor(self._starter, starting.start)
                 process = starting
-                self._priority.add(starting.pid)
-                return await proxy.converse(ours) or "has stopped"
+                return await proxy.converse(ours, lambda: self._priority.add(starting.pid)) or "has stopped"
         except TimeoutError:
             return "was hung"
         except (OSError, EOFError) as error:

@@ -57,6 +57,7 @@ class Worker:
         self._reader.start()
         reader, pulse_due, left = self._reader, 0.0, self._assignment.max_frames
         try:
+            self._hub.send(link.Running())
             while not self._stopping.is_set():
                 numbered = reader.take(PULSE_SECONDS)
                 while not self._commands.empty():

@@ -8,7 +8,8 @@ from types import SimpleNamespace
 import numpy as np
 import psutil
 
-from ircur.adapters.sources import backlog
+from ircur.adapters.sources import backlog, pacing
+from ircur.adapters.sources.source import Description, Frame
 from support.daemon import IRCUR, Daemon
 from support.videos import write_traffic
 
@@ -39,19 +40,25 @@ def test_at_more_than_twice_its_capacity(tmp_path):
     assert max(mask.heard - mask.received_at for mask in masks) < 5
 
 
-def test_all_workers_step_back_further_as_cameras_are_added(tmp_path, bystander):
+def test_workers_step_back_as_cameras_are_added_and_decoding_furthest(tmp_path, bystander):
     def niceness():
-        threads = [psutil.Process(thread.id) for worker in daemon.workers() for thread in worker.threads()]
-        return {thread.nice() - psutil.Process().nice() for thread in threads}
+        return {
+            (
+                "loop" if thread.id == worker.pid else "other",
+                psutil.Process(thread.id).nice() - psutil.Process().nice(),
+            )
+            for worker in daemon.workers()
+            for thread in worker.threads()
+        }
 
     cameras = {f"camera{number}": bystander for number in range(4)}
     on_one_core = ["taskset", "-c", str(psutil.Process().cpu_affinity()[0]), *IRCUR]
     with Daemon(tmp_path, {"camera0": bystander}, command=on_one_core) as daemon:
         daemon.ready("camera0")
-        assert niceness() == {4}
+        assert niceness() == {("loop", 0), ("other", 4)}
         daemon.reload(cameras)
         daemon.ready(*cameras)
-        assert niceness() == {10}
+        assert niceness() == {("loop", 4), ("other", 10)}
 
 
 def test_a_decoder_that_cannot_keep_up_skips_to_key_frames(monkeypatch):
@@ -73,3 +80,22 @@ def test_a_decoder_that_cannot_keep_up_skips_to_key_frames(monkeypatch):
         after.is_keyframe or after.pts == before.pts + 1 for before, after in itertools.pairwise(decoded)
     )
     assert (len(decoded) > 400, len(decoded) + shedder.take_shed()) == (True, 1000)
+
+
+def test_a_looped_file_that_cannot_keep_up_loses_frames_and_not_time(monkeypatch):
+    now = [0.0]
+
+    def sleep(seconds):
+        now[0] += seconds
+
+    def frames():
+        for _ in range(7):
+            sleep(0.2)  # twice the time that there is
+            yield Frame(np.zeros((1, 1), np.uint8))
+
+    monkeypatch.setattr(pacing, "time", SimpleNamespace(monotonic=lambda: now[0], sleep=sleep))
+    looped, lost = pacing.Looped(SimpleNamespace(description=Description(), frames=frames), 10), 0
+    for frame in itertools.islice(looped.frames(), 200):
+        assert abs(now[0] - frame.source_time) < 0.6
+        lost += frame.lost_before
+    assert 190 < lost <= 200

@@ -15,6 +15,7 @@ import av
 import cv2
 import numpy as np
 
+from ircur.stream.precompiling import warm_up
 from support.cameras import RtspCamera
 from support.daemon import Daemon
 from support.videos import write_video
@@ -88,6 +89,7 @@ if __name__ == "__main__":
         "--rtsp", action="store_true", help="from a server on the same cores, not looped files"
     )
     args = parser.parse_args()
+    warm_up()  # a first compile would outlast the wait for the daemon
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         files = [camera_file(video, folder / f"{number}.mp4") for number, video in enumerate(args.videos)]

@@ -20,6 +20,7 @@ import numpy as np
 import psutil
 import zmq
 
+from ircur.stream.precompiling import warm_up
 from support.broker import Mosquitto
 from support.cameras import RtspCamera, image_sender
 from support.daemon import Daemon
@@ -171,6 +172,7 @@ if __name__ == "__main__":
     parser.add_argument("--minutes", type=float, default=60)
     minutes, tally = parser.parse_args().minutes, Counter()
     random.seed(0)
+    warm_up()  # a first compile would outlast the wait for the daemon
     with ExitStack() as stack:
         faults = Faults(Path(stack.enter_context(tempfile.TemporaryDirectory())), stack)
         faults.daemon.ready("steady", "victim", "flaky")

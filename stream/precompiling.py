@@ -31,7 +31,7 @@ def warm_up() -> None:
         engine.process(frame, None)
     _play_a_lamp_and_a_thread(scene)
     luma, chroma = np.zeros((360, 640), np.uint8), np.zeros((180, 320), np.uint8)
-    for picture in (luma, YuvFrame(luma, chroma, chroma)):
+    for picture in (luma, np.dstack([luma] * 3), YuvFrame(luma, chroma, chroma)):
         ReducedFrame(Layout.of(*luma.shape, 640)).load(picture)
     _finish()
 

@@ -10,6 +10,7 @@ from ircur.stream.frames.layout import MARGIN, Layout
 
 F = np.float32
 U = np.uintp
+LANES = 32  # a row of scratch is a multiple of this many cells, so that no loop has a remainder
 
 
 _LEVELS = np.arange(256)
@@ -63,9 +64,12 @@ class ReducedFrame:
                 bgr = self._buffer("bgr", (*self.layout.detail, 3))
                 self._source = np.asarray(cv2.cvtColor(self._source, cv2.COLOR_BGRA2BGR, bgr))
         self.rows = _read_only(self._source.reshape(len(self._source), -1))
-        if self._source.ndim == 3:
+        if self._source.ndim == 2:
+            repeat_margin(self.planes)
+        elif self.layout.factor == 3:
+            _reduce_bgr_by_three(self.rows, self.planes)
+        else:
             _reduce_bgr(self.rows, self.layout.factor, self.planes)
-        repeat_margin(self.planes)
 
     def release(self) -> None:
         """The frame is the caller's, who may unmap it."""
@@ -202,9 +206,38 @@ def _field(word: np.uint64, shift: int) -> F:
     return F(np.uint16(word >> np.uint64(shift)))
 
 
+@inlined
+def _convert(b: F, g: F, r: F, Y: Array, Cb: Array, Cr: Array, x: int) -> None:
+    """As JPEG does."""
+    luma = F(0.114) * b + F(0.587) * g + F(0.299) * r
+    Y[x] = np.int32(luma + F(0.5))
+    Cb[x] = np.int32((b - luma) * F(0.562) + F(128.5)) ^ 128
+    Cr[x] = np.int32((r - luma) * F(0.711) + F(128.5)) ^ 128
+
+
+@kernel
+def _reduce_bgr_by_three(rows: Pixels, planes: Planes) -> None:
+    """With a stride that is known when compiling, the sums across vectorise too."""
+    width = U(planes.shape[2] - 2 * MARGIN)
+    room = (width + U(LANES - 1)) // U(LANES) * U(LANES)
+    down = np.zeros(max(9 * int(room), rows.shape[1]), np.uint16)
+    B, G, R = np.empty(3 * room, np.uint16), np.empty(3 * room, np.uint16), np.empty(3 * room, np.uint16)
+    Y, Cb, Cr = np.empty(room, np.uint8), np.empty(room, np.uint8), np.empty(room, np.uint8)
+    for y in range(planes.shape[1] - 2 * MARGIN):
+        _add_rows(rows, 3 * y, 3 * y + 1, 3 * y + 2, down)
+        for x in range(U(3) * room):
+            B[x], G[x], R[x] = down[U(3) * x], down[U(3) * x + U(1)], down[U(3) * x + U(2)]
+        for x in range(room):
+            _convert(_mean_of_three(B, x), _mean_of_three(G, x), _mean_of_three(R, x), Y, Cb, Cr, x)
+        for plane, line in enumerate((Y, Cb, Cr)):
+            for x in range(width):
+                planes[plane, y + MARGIN, x + U(MARGIN)] = line[x]
+    repeat_margin(planes)
+
+
 @kernel
 def _reduce_bgr(rows: Pixels, factor: int, planes: Planes) -> None:
-    """Average squares of `factor` pixels, and convert them as JPEG does."""
+    """Average squares of `factor` pixels."""
     width = planes.shape[2] - 2 * MARGIN
     length, scale = 3 * width * factor, F(1 / factor**2)
     words, sums = np.zeros(length // 4 + 2, np.uint64), np.empty(width, np.uint64)
@@ -228,10 +261,8 @@ def _reduce_bgr(rows: Pixels, factor: int, planes: Planes) -> None:
         Y, Cb, Cr = planes[0, row, MARGIN:], planes[1, row, MARGIN:], planes[2, row, MARGIN:]
         for x in range(width):
             b, g, r = _field(sums[x], 0) * scale, _field(sums[x], 16) * scale, _field(sums[x], 32) * scale
-            luma = F(0.114) * b + F(0.587) * g + F(0.299) * r
-            Y[x] = np.int32(luma + F(0.5))
-            Cb[x] = np.int32((b - luma) * F(0.562) + F(128.5)) ^ 128
-            Cr[x] = np.int32((r - luma) * F(0.711) + F(128.5)) ^ 128
+            _convert(b, g, r, Y, Cb, Cr, x)
+    repeat_margin(planes)
 
 
 @kernel
@@ -239,10 +270,11 @@ def repeat_margin(planes: Planes) -> None:
     count, height, width = planes.shape
     for p in range(count):
         for y in range(MARGIN, height - MARGIN):
+            left, right = planes[p, y, MARGIN], planes[p, y, U(width - 1 - MARGIN)]
             for x in range(MARGIN):
-                planes[p, y, x] = planes[p, y, MARGIN]
-                planes[p, y, width - 1 - x] = planes[p, y, width - 1 - MARGIN]
+                planes[p, y, x], planes[p, y, U(width - 1 - x)] = left, right
         for y in range(MARGIN):
             for x in range(width):
                 planes[p, y, x] = planes[p, MARGIN, x]
+            for x in range(width):
                 planes[p, height - 1 - y, x] = planes[p, height - 1 - MARGIN, x]

@@ -8,7 +8,9 @@ from ircur.stream.frames.reduction import ReducedFrame
 from support.planes import F, near
 
 
-@pytest.mark.parametrize("size", [(120, 160), (241, 323), (720, 1280), (1080, 1920), (1000, 8192)])
+@pytest.mark.parametrize(
+    "size", [(120, 160), (241, 323), (360, 640), (482, 674), (720, 1280), (1080, 1920), (1000, 8192)]
+)
 def test_colour_reduction(rng, size):
     layout = Layout.of(*size, 8192)
     frame = cv2.resize(rng.integers(256, size=(40, 50, 3), dtype=np.uint8), size[::-1])

@@ -2,7 +2,9 @@
 
 import asyncio
 import logging
+import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from ircur.adapters import systemd
 from ircur.adapters.errors import UserError
 from ircur.configuration import Configuration
 from ircur.core.kernel_cache import COMPILING_NOTICE
+from ircur.cores import usable_cores
 from ircur.daemon.hub.open_files import allow_open_files
 from ircur.daemon.hub.outlets import Hub, on_signals, open_hub
 from ircur.daemon.hub.supervisor import Supervisor
@@ -102,6 +105,7 @@ async def serve(
 
     on_signals(["SIGTERM", "SIGINT"], ask_to_stop)
     on_signals(["SIGHUP"], woken.set)
+    asyncio.get_running_loop().set_default_executor(_full_pool())
     async with open_hub(configuration.daemon, configuration.curve, shard, file=configuration.path) as hub:
         if greeting:
             print(greeting, flush=True)
@@ -120,6 +124,18 @@ async def serve(
         await fleet.stop(list(hub.proxies))
         for name in list(hub.proxies):
             hub.remove(name, "the daemon is stopping", for_good=False)
+
+
+def _full_pool() -> ThreadPoolExecutor:
+    """Of asyncio's own size. Started on demand, its threads would add up for hours, like a leak."""
+    size = min(32, usable_cores() + 4)
+    pool, all_started = ThreadPoolExecutor(size, "hub"), threading.Event()
+    try:
+        for _ in range(size):
+            pool.submit(all_started.wait)
+    finally:
+        all_started.set()
+    return pool
 
 
 async def _reload(fleet: Fleet, first: Configuration, reload: Callable[[], Configuration]) -> None:

@@ -4,6 +4,7 @@ import shutil
 import signal
 import stat
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
@@ -100,6 +101,7 @@ def test_masks_go_on_when_checkpoints_cannot_be_written(tmp_path, cameras, long_
 
 STEPPING_CLOCK = """
 import time
+from concurrent.futures import ThreadPoolExecutor
 real = time.time
 time.time = lambda: real() + (0, 86_400, -86_400)[int(time.monotonic() / 1.5) % 3]
 """
@@ -151,3 +153,16 @@ def test_sighup_restarts_only_what_has_changed(tmp_path, cameras, bystander):
         daemon.assert_missed_nothing("new")
         daemon.assert_missed_nothing("other")
         assert len(daemon.workers()) == 3
+
+
+def test_reloads_and_scrapes_add_no_threads_to_the_hub(tmp_path, cameras):
+    with Daemon(tmp_path, cameras) as daemon:
+        daemon.ready(*cameras)
+        before = daemon.family()[0].num_threads()
+        with ThreadPoolExecutor(12) as scrapers:
+            replies = scrapers.map(daemon.request, ["/metrics"] * 48)
+            daemon.reload(cameras)
+            assert {reply.status for reply in replies} == {200}
+        daemon.until(lambda: "reloaded" in daemon.log())
+        assert daemon.family()[0].num_threads() == before
+        daemon.assert_missed_nothing("other")

@@ -35,7 +35,10 @@ class Fleet:
         self._tasks: dict[str, asyncio.Task[None]] = {}
 
     async def follow(self, configuration: Configuration) -> None:
-        wanted = await asyncio.to_thread(self._share_of, configuration.cameras)  # a large fleet takes seconds
+        if configuration is self._first:  # at once, or an early request would find no cameras
+            wanted = self._share_of(configuration.cameras)
+        else:  # a large fleet takes seconds, and masks must not wait for it
+            wanted = await asyncio.to_thread(self._share_of, configuration.cameras)
         if len(wanted) > MAX_CAMERAS:
             raise UserError(f"one daemon runs at most {MAX_CAMERAS} cameras, not {len(wanted)}; use --shard")
         allow_open_files(len(wanted))

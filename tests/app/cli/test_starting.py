@@ -28,6 +28,11 @@ read, save = KernelCache._read, KernelCache.save_overload
 KernelCache._read = lambda self, path: None if path.match("__pycache__/*._finish-*") else read(self, path)
 KernelCache.save_overload = lambda *all: (os.write(2, b"compiled by %d\\n" % os.getpid()), save(*all))
 """
+# As with thousands of cameras.
+SLOW_SHARDING = """
+import time, ircur.sharding
+ircur.sharding.shard_of = lambda *_: time.sleep(1) or 0
+"""
 
 
 @pytest.mark.parametrize("library", ["_multiarray_umath", "cv2", "llvmlite", "libavcodec"])
@@ -92,3 +97,9 @@ def test_the_limit_of_open_files_is_raised_or_named(tmp_path, bystander):
         daemon.ready(*cameras)
     done = subprocess.run([*limited("-n"), "serve", daemon.file], capture_output=True, text=True, timeout=60)
     assert (done.returncode, "ulimit -n" in done.stderr) == (1, True)
+
+
+def test_the_first_request_finds_the_cameras(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(SLOW_SHARDING)
+    with Daemon(tmp_path, {"door": "whip:"}, environment={"PYTHONPATH": str(tmp_path)}) as daemon:
+        assert daemon.request("/api/cameras/door").status == 200

@@ -101,7 +101,6 @@ def test_masks_go_on_when_checkpoints_cannot_be_written(tmp_path, cameras, long_
 
 STEPPING_CLOCK = """
 import time
-from concurrent.futures import ThreadPoolExecutor
 real = time.time
 time.time = lambda: real() + (0, 86_400, -86_400)[int(time.monotonic() / 1.5) % 3]
 """

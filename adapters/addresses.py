@@ -14,6 +14,7 @@ _SIGNS_OF_AN_ADDRESS = re.compile(
     r"|^\W{0,9}(rts?ps?|rstps?|rtmps?|https?)\s{0,9}([:;]|\W?[/\\]{2})|^\W{0,9}\d{1,3}(\.\d{1,3}){3}[:/]",
     re.I | re.S,
 )
+_SERVERS_PORT = re.compile(r"80|443|\d{0,2}554|322|[18]883|80\d\d|8443")
 
 
 def may_hold_a_login(text: str) -> bool:
@@ -86,15 +87,38 @@ def has_a_host(place: str) -> bool:
     return bool(found and 0 < int(found[1] or 1) < 65536)
 
 
-def split_login(rest: str) -> tuple[str, str, str]:
-    """People paste passwords unencoded, so a login reaches to the last @ before a host."""
+def split_login(rest: str, as_written: bool = False) -> tuple[str, str, str]:
+    """The username, the password, and the place from its host on.
+
+    By the standard, the host ends at the first /. But people paste passwords unencoded, / and @ included.
+    Where both readings give a host, the plainer host decides, unless the URL is taken `as_written`.
+    """
+    authority = re.split("[/?#]", rest)[0]
+    standard = authority.rpartition("@")[0], rest[authority.rfind("@") + 1 :]
+    pasted = _pasted_login(rest)
+    is_standard = has_a_host(standard[1]) and (
+        as_written or _plainness(standard[1]) >= max(_plainness(pasted[1]), 2)
+    )
+    login, place = standard if is_standard else pasted
+    user, _, password = login.partition(":")
+    return unquote(user), unquote(password), place
+
+
+def _pasted_login(rest: str) -> tuple[str, str]:
+    """It reaches to the last @ before a host."""
     if re.match(r"([\w.-]+|\[[\w:.%]+\])(:\d+)?[/?]", rest) and not re.match(
         r"[\w.-]+:\d+[/?][^=]*@[\w.-]+(:\d+)?(/|$)", rest
     ):
-        return "", "", rest
+        return "", rest
     found = re.match(
         r"(.*?)@((?:[\w.-]+|\[[\w:.%]+\])(?::\d+)?(?:[/?](?:[^@=]*(?:=.*)?))?)$", rest, re.DOTALL
     )
-    login, place = found.groups() if found else rest.rpartition("@")[::2]
-    user, _, password = login.partition(":")
-    return unquote(user), unquote(password), place
+    return (found[1], found[2]) if found else rest.rpartition("@")[::2]
+
+
+def _plainness(place: str) -> int:
+    """How surely it begins with a host, from 1 for any word to 3 for an address or a server's port."""
+    host, port = re.fullmatch(r"(.*?)(?::(\d{1,5}))?", host_in(place), re.DOTALL).groups()  # type: ignore[union-attr]
+    if re.fullmatch(r"\d+(\.\d+){3}|\[.*\]|localhost", host, re.I) or _SERVERS_PORT.fullmatch(port or ""):
+        return 3
+    return 2 if re.search(r"\w\.[a-z]{2,}$", host, re.I) and int(port or 80) >= 80 else 1

@@ -7,8 +7,8 @@ import numpy as np
 
 from ircur.core.compiled import Array
 from ircur.stream.engine import Result
+from ircur.stream.events.footing import foot
 from ircur.stream.events.options import EventOptions
-from ircur.stream.events.places import foot
 from ircur.stream.frames.checking import YuvFrame
 from ircur.stream.objects.tracks import TrackedObject
 
@@ -53,7 +53,7 @@ class Trails:
         self.points = {each.id: self.points.get(each.id) or deque(maxlen=TRAIL_POINTS) for each in objects}
         for each in objects:
             trail = self.points[each.id]
-            trail.append((each.age, *foot(each)))
+            trail.append((each.age, *foot(each.box)))
             while trail[0][0] < each.age - TRAIL_SECONDS:
                 trail.popleft()
 

@@ -32,7 +32,7 @@ _COUNTERS = {
     "checkpoint_failures": "Checkpoints that could not be written or read.",
     "webhook_posts": "Events that the webhook has taken.",
     "webhook_failures": "Events that the webhook has not taken, after every retry.",
-    "webhook_dropped": "Events lost because too many waited for the webhook.",
+    "webhook_dropped": "Events lost because too many waited for the webhook, or it was closed first.",
     "clip_failures": "Clips that could not be written, or that a slow disk cut short.",
 }
 _GAUGES = {
@@ -87,7 +87,9 @@ class Metrics:
             "ircur_mqtt_connected", "1 while a broker has us connected.", registry=registry
         )
         self.mqtt_dropped = Counter(
-            "ircur_mqtt_dropped", "Events lost because too many waited for the broker.", registry=registry
+            "ircur_mqtt_dropped",
+            "Events lost because too many waited, or the broker refused them.",
+            registry=registry,
         )
         self.cpu_seconds = Counter(
             "ircur_cpu_seconds", "CPU time of the daemon and its workers.", registry=registry

@@ -2,26 +2,36 @@
 
 import asyncio
 import logging
+import re
 import socket
 import ssl
+import string
+import time
 from base64 import b64encode
 from collections.abc import Callable
 from contextlib import suppress
+from email.utils import mktime_tz, parsedate_tz
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
 from ircur.adapters.addresses import has_a_host, host_in, split_login
+from ircur.adapters.errors import Complaints
 
 log = logging.getLogger(__name__)
 QUEUE = 256  # events of one camera; beyond them, the oldest is dropped
 TIMEOUT_SECONDS = 5.0
 RETRY_SECONDS = 0.5, 2.0, 5.0
+LONGEST_WAIT = 60.0  # seconds before a retry, however many Retry-After asks for
 
 
 def checked_url(text: str) -> str:
     scheme, _, rest = text.strip().partition("://")
     is_plain = rest.isprintable() and len(rest) < 4096
-    if scheme.lower() not in ("http", "https") or not is_plain or not has_a_host(split_login(rest)[2]):
+    if (
+        scheme.lower() not in ("http", "https")
+        or not is_plain
+        or not has_a_host(split_login(rest, as_written=True)[2])
+    ):
         raise ValueError("must be a URL like https://alerts.example/door")
     return f"{scheme.lower()}://{rest}"
 
@@ -29,7 +39,7 @@ def checked_url(text: str) -> str:
 def connection_problem(url: str) -> str | None:
     """Connects, and posts nothing: a post might sound somebody's alarm."""
     scheme, _, rest = url.partition("://")
-    place, is_tls = urlsplit(f"//{host_in(split_login(rest)[2])}"), scheme == "https"
+    place, is_tls = urlsplit(f"//{host_in(split_login(rest, as_written=True)[2])}"), scheme == "https"
     address = place.hostname, place.port or (443 if is_tls else 80)
     try:
         with socket.create_connection(address, TIMEOUT_SECONDS) as connection:
@@ -46,6 +56,7 @@ class Webhook:
     def __init__(self, url: str, camera: str, count: Callable[[str], None]) -> None:
         self.url, self._camera, self._count = url, camera, count
         self._queue: asyncio.Queue[dict[str, Any]] = asyncio.Queue(QUEUE)
+        self._is_posting, self._complaints = False, Complaints(log, camera)
         self._task = asyncio.create_task(self._run())
 
     def post(self, event: dict[str, Any]) -> None:
@@ -53,19 +64,27 @@ class Webhook:
             self._queue.get_nowait()
             self._queue.task_done()
             self._count("webhook_dropped")
+            self._complaints.make("events are lost, since more than %d wait for the webhook", QUEUE)
         self._queue.put_nowait(event)
 
     async def close(self, seconds: float) -> None:
-        with suppress(TimeoutError):
-            await asyncio.wait_for(self._queue.join(), seconds)
-        self._task.cancel()
-        await asyncio.wait([self._task])
+        """What has not gone by then, or when this is cancelled, is counted and logged."""
+        try:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._queue.join(), seconds)
+        finally:
+            if left := self._queue.qsize() + self._is_posting:
+                line = "%d events are lost: they still waited for the webhook when it was closed"
+                log.warning(line, left, extra={"camera": self._camera})
+            for _ in range(left):
+                self._count("webhook_dropped")
+            self._task.cancel()
+            await asyncio.wait([self._task])
 
     async def _run(self) -> None:
         import aiohttp  # a run without a webhook or a page does not load it
 
-        scheme, _, rest = self.url.partition("://")
-        username, password, place = split_login(rest)
+        username, password, _ = split_login(self.url.partition("://")[2], as_written=True)
         login = b64encode(f"{username}:{password}".encode()).decode()
         headers = {"User-Agent": "ircur"} | (
             {"Authorization": f"Basic {login}"} if username or password else {}
@@ -75,25 +94,49 @@ class Webhook:
             headers=headers, timeout=timeout, cookie_jar=aiohttp.DummyCookieJar()
         ) as session:
             while True:
-                event = await self._queue.get()
+                event, self._is_posting = await self._queue.get(), True
                 for pause in (*RETRY_SECONDS, None):
+                    asked = 0.0
                     try:
                         async with session.post(
-                            f"{scheme}://{place}", json=event, allow_redirects=False
+                            _as_written(self.url), json=event, allow_redirects=False
                         ) as reply:
                             problem, may_mend = _problem_of(reply.status)
+                            asked = _retry_after(reply.headers.get("Retry-After", ""))
                     except (aiohttp.ClientError, OSError, ValueError) as error:
                         problem, may_mend = _unreachable(getattr(error, "os_error", error)), True
                     if not (may_mend and pause):
                         break
-                    await asyncio.sleep(pause)
+                    await asyncio.sleep(max(pause, min(asked, LONGEST_WAIT)))
                 self._count("webhook_failures" if problem else "webhook_posts")
                 if problem and problem != before:
                     log.warning(
                         "an event is lost, since the webhook %s", problem, extra={"camera": self._camera}
                     )
-                before = problem
+                before, self._is_posting = problem, False
                 self._queue.task_done()
+
+
+def _as_written(url: str) -> Any:
+    """Without its login. Left to itself, aiohttp would turn %2F into /."""
+    from yarl import URL
+
+    scheme, _, rest = url.partition("://")
+    place = split_login(rest, as_written=True)[2].partition("#")[0]
+    path = quote(place.removeprefix(host_in(place)), safe=string.punctuation)
+    return URL(
+        str(URL(f"{scheme}://{host_in(place)}")) + ("" if path.startswith("/") else "/") + path, encoded=True
+    )
+
+
+def _retry_after(header: str) -> float:
+    """Seconds, from a number of them or from a date."""
+    if re.fullmatch(r"\d+(\.\d+)?", header.strip(), re.ASCII):
+        return float(header)
+    date = parsedate_tz(header)
+    with suppress(ValueError, OverflowError):
+        return mktime_tz(date) - time.time() if date else 0.0
+    return 0.0
 
 
 def _unreachable(error: Exception) -> str:

@@ -7,14 +7,17 @@ from dataclasses import dataclass
 
 from ircur.adapters.errors import UserError
 from ircur.adapters.messaging.curve import Curve
-from ircur.adapters.mqtt.connection import connect
+from ircur.adapters.mqtt import home_assistant
+from ircur.adapters.mqtt.connection import ANSWER_SECONDS, NO_RETAINING_ADVICE, Connection, refusal
 from ircur.adapters.mqtt.options import MqttOptions
+from ircur.adapters.sources.network.rtsp_camera import LOGIN_LIMIT, LONGEST_LOGIN, ffmpeg_login
 from ircur.adapters.sources.opening import source_for
 from ircur.adapters.sources.source import Frame, Skipped, luma_of
 from ircur.adapters.webhook import connection_problem
 from ircur.options import CameraOptions
 
 FRAMES_FOR_RATE, RATE_SECONDS = 8, 2.0
+MOST_PROBES, SNAPSHOT_BYTES = 512, 200_000  # cameras whose topics are tried; and a large snapshot
 
 
 @dataclass(frozen=True)
@@ -26,14 +29,40 @@ class Finding:
         return f"{'ok' if self.ok else 'FAILED'}: {self.text}"
 
 
-def try_broker(options: MqttOptions) -> Finding:
+def check_login_length(name: str, options: CameraOptions) -> None:
+    if (
+        options.source.startswith("rtsp")
+        and options.kind == "network"
+        and len(ffmpeg_login(options)) > LONGEST_LOGIN
+    ):
+        raise UserError(f"cameras.{name} cannot log in: FFmpeg's RTSP reader {LOGIN_LIMIT}")
+
+
+def try_broker(options: MqttOptions, cameras: list[str]) -> Finding:
+    """It publishes empty messages that are not retained, beside our topics: nobody acts on those."""
     try:
-        connect(
-            options, f"ircur-check-{secrets.token_hex(4)}"
-        ).disconnect()  # a running daemon keeps its own id
+        connection = Connection(options, f"ircur-check-{secrets.token_hex(4)}")  # a daemon keeps its own id
     except UserError as error:
         return Finding(False, str(error))
-    return Finding(True, f"{options.shown} takes our login")
+    topics = [f"{options.prefix}/{name}/check" for name in cameras[:MOST_PROBES]]
+    topics += [f"{options.prefix}/daemon.check"]
+    topics += [f"{home_assistant.ROOT}/sensor/ircur/check/config"] * options.discovery
+    sent = {connection.publish(topic, b"", False).mid: topic for topic in topics}
+    deadline = time.monotonic() + ANSWER_SECONDS
+    while len(connection.answers) < len(sent) and time.monotonic() < deadline and connection.exchange(0.25):
+        pass
+    connection.client.disconnect()
+    for identity, topic in sent.items():
+        if (reason := connection.answers.get(identity)) is None:
+            return Finding(False, f"{options.shown} does not confirm a message to {topic}; check its ACL")
+        if reason.is_failure:
+            return Finding(False, f"{options.shown} {refusal(topic, reason)}")
+    limits = [f"; it {NO_RETAINING_ADVICE}"] * (not connection.retains)
+    if options.snapshots and connection.most_bytes < SNAPSHOT_BYTES:
+        limits.append(
+            f"; it takes no message over {connection.most_bytes} bytes, which a snapshot may well be"
+        )
+    return Finding(True, f"{options.shown} takes our login and our messages{''.join(limits)}")
 
 
 def try_webhook(url: str) -> Finding:
@@ -45,7 +74,7 @@ def try_camera(options: CameraOptions, curve: Curve | None) -> Finding:
     if options.kind == "whip":
         return Finding(True, "waits for a WHIP publisher")
     try:
-        source = source_for(options, options.fps, curve)
+        source = source_for(options, options.given_fps, curve)
         seen: list[Frame] = []
         problem = f"no frame came within {options.timeout_seconds:g} s"
         deadline = time.monotonic() + options.timeout_seconds
@@ -64,6 +93,8 @@ def try_camera(options: CameraOptions, curve: Curve | None) -> Finding:
                     break
     except UserError as error:
         return Finding(False, str(error))
+    except Exception as error:  # only its kind is told: a library's text may hold the URL
+        return Finding(False, f"reading failed with an unexpected {type(error).__name__}")
     if not seen:
         return Finding(False, problem)
     first, last = seen[0], seen[-1]

@@ -114,7 +114,7 @@ def camera_options(values: dict[str, Any], folder: Path, prefix: str = "") -> Ca
         except UserError as error:
             raise UserError(f"{prefix.rstrip('.')}: {error}".removeprefix(": ")) from None
         read["source"] = str(path)
-    return _validated(CameraOptions, dict(options) | read, prefix)
+    return _validated(CameraOptions, options.values() | read, prefix)
 
 
 def _table(table: object, prefix: str) -> dict[str, Any]:

@@ -2,12 +2,12 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, SecretStr, field_validator, model_validator
 
 from ircur.adapters.addresses import may_hold_a_login, zmq_endpoint
-from ircur.adapters.clips.shelf import Shelf
+from ircur.adapters.clips.store import ClipStore
 from ircur.adapters.errors import UserError
 from ircur.adapters.messaging.curve import Curve
 from ircur.adapters.messaging.wire import Encoding
@@ -44,6 +44,15 @@ class CameraOptions(EventOptions, SourceOptions, Settings):
     def _http_url(cls, value: SecretStr | None) -> SecretStr | None:
         return None if value is None else SecretStr(checked_url(value.get_secret_value()))
 
+    @property
+    def given_fps(self) -> float | None:
+        """It goes before the rate that a file without timestamps states."""
+        return self.fps if "fps" in self.model_fields_set else None
+
+    def values(self) -> dict[str, Any]:
+        """From which the same options are made again."""
+        return {name: value for name, value in self if name != "fps" or self.given_fps}
+
     def settings(self) -> Settings:
         return Settings(**{name: getattr(self, name) for name in Settings.model_fields})
 
@@ -73,8 +82,8 @@ class DaemonOptions(WebOptions):
             raise ValueError("curve_key_file needs curve_clients, the .key files of those who may connect")
         return self
 
-    def shelf(self) -> Shelf:
-        return Shelf(self.clips_dir, self.clips_max_gb * 1e9)
+    def clip_store(self) -> ClipStore:
+        return ClipStore(self.clips_dir, self.clips_max_gb * 1e9)
 
     def curve(self) -> Curve | None:
         return Curve.read(self.curve_key_file, list(self.curve_clients)) if self.curve_key_file else None

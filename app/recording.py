@@ -1,7 +1,7 @@
 """The files that a run writes."""
 
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
@@ -62,8 +62,7 @@ class Recorder:
         if numbered.camera not in self._files:
             self._files[numbered.camera] = self._open(f"-{file_name(numbered.camera)}")
         files, frame = self._files[numbered.camera], numbered.frame
-        timed = frame if self._source.live else replace(frame, source_time=numbered.clock)
-        seconds = files.playback.seconds(timed, 1 / (self._source.description.fps or self._options.fps))
+        seconds = files.playback.seconds(frame, 1 / (self._source.description.fps or self._options.fps))
         if files.masks:
             files.masks.write(result.mask, numbered.seq, seconds)
         if files.overlay:

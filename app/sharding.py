@@ -5,7 +5,7 @@ import re
 
 from ircur.adapters.errors import UserError
 
-MAX_SHARDS = 10_000
+MAX_SHARDS, MAX_SHARE = 10_000, 512  # the second counts one daemon's cameras
 
 
 def parse_shard(text: str) -> tuple[int, int]:
@@ -13,6 +13,13 @@ def parse_shard(text: str) -> tuple[int, int]:
     if not found or not int(found[1]) < int(found[2]) <= MAX_SHARDS:
         raise UserError(f"--shard must be I/N with I from 0 to N - 1 and N at most {MAX_SHARDS}, such as 0/3")
     return int(found[1]), int(found[2])
+
+
+def check_share(cameras: int) -> None:
+    if cameras > MAX_SHARE:
+        raise UserError(
+            f"one daemon runs at most {MAX_SHARE} cameras, not {cameras}; use --shard, or more shards"
+        )
 
 
 def shard_of(camera: str, shards: int) -> int:

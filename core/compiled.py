@@ -1,5 +1,6 @@
 """How the per-element loops are compiled."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -27,6 +28,22 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A few lines that kernels share, copied into each so that its loops still vectorise."""
     return cast(Function, numba.njit(inline="always")(function))
+
+
+def interruptible(function: Function) -> Function:
+    """Ctrl-C while a kernel hands back an array comes out of numba as the cause of a SystemError."""
+
+    @functools.wraps(function)
+    def unwrapping(*arguments: Any, **keywords: Any) -> Any:
+        try:
+            return function(*arguments, **keywords)
+        except SystemError as error:
+            cause: BaseException = error
+            while isinstance(cause, SystemError) and cause.__cause__:
+                cause = cause.__cause__
+            raise cause from None
+
+    return cast(Function, unwrapping)
 
 
 def is_cached(function: Any) -> bool:

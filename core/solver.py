@@ -6,7 +6,7 @@ from numbers import Integral, Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ircur.core.compiled import Array
+from ircur.core.compiled import Array, interruptible
 from ircur.core.decomposition import Decomposition
 from ircur.core.factor import Factor
 from ircur.core.iteration import draw, iterate
@@ -32,6 +32,7 @@ class _Options:
     start: Decomposition | None
 
 
+@interruptible
 def decompose(
     D: ArrayLike,
     rank: int = 5,

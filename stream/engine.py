@@ -9,13 +9,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ircur.core.compiled import Array
+from ircur.core.compiled import Array, interruptible
 from ircur.stream.checkpoint import archive, version_1, version_2
 from ircur.stream.checkpoint.tables import capture, restore
 from ircur.stream.detector import Detector, Found
 from ircur.stream.foreground.painting import SHADOW
 from ircur.stream.foreground.rules import ALL_RULES, Rules
-from ircur.stream.frames.checking import MAX_SIDE, YuvFrame, check_size, checked_frame, checked_planes
+from ircur.stream.frames.checking import (
+    MAX_SIDE,
+    YuvFrame,
+    check_size,
+    checked_frame,
+    checked_known_mask,
+    checked_planes,
+)
 from ircur.stream.frames.clock import Clock
 from ircur.stream.frames.ignoring import read_areas
 from ircur.stream.frames.layout import Layout
@@ -115,6 +122,7 @@ class Engine:
         marked = 0 if self.is_idle else np.count_nonzero(mask == 255 if self.settings.shadows else mask)
         return Result(mask, found.boxes, int(marked) / mask.size, self.state, found.objects)
 
+    @interruptible
     def mask(
         self,
         image: object,
@@ -122,6 +130,7 @@ class Engine:
         rate: float,
         found: Found | None,
         out: Array | None = None,
+        known: object = None,
     ) -> Array:
         """Every argument is checked before anything changes."""
         if timestamp is not None and not isinstance(timestamp, _NUMBERS):
@@ -131,6 +140,7 @@ class Engine:
         frame = checked_planes(image) if isinstance(image, YuvFrame) else checked_frame(image)
         first = frame.y if isinstance(frame, YuvFrame) else frame
         size = first.shape[0], first.shape[1]
+        known = checked_known_mask(known, size)
         if first.dtype != self._dtype:
             self.value_range = ValueRange()
         self._dtype, self._grey = first.dtype, first is frame and first.ndim == 2
@@ -145,11 +155,16 @@ class Engine:
             out.fill(0)
         seconds = self.clock.step(None if timestamp is None else float(timestamp), self.settings.fps)
         assert self.detector is not None
+        if known is not None and isinstance(frame, np.ndarray) and self.state == "ready":
+            frame, behind = frame.copy(), self.detector.background.image(frame.ndim == 2)
+            (frame if frame.ndim == 2 else frame[..., :3])[known] = behind[known]
         self.detector.detect(frame, seconds, float(rate), out, found)
         self.detector.reduced.release()
         self.last_id = self.detector.tracker.last_id
         if self.settings.shadows and self.shadow_value != SHADOW:
             out[out == SHADOW] = self.shadow_value
+        if known is not None:
+            out[known] = 255
         return out
 
     def as_bytes(self, image: Array | YuvFrame) -> Array | YuvFrame:

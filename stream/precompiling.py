@@ -4,6 +4,7 @@ import numpy as np
 
 from ircur.core.compiled import Array, is_cached, kernel
 from ircur.stream.engine import Engine
+from ircur.stream.events.zones import Zones
 from ircur.stream.frames.checking import YuvFrame
 from ircur.stream.frames.layout import Layout
 from ircur.stream.frames.reduction import ReducedFrame
@@ -33,6 +34,7 @@ def warm_up() -> None:
     luma, chroma = np.zeros((360, 640), np.uint8), np.zeros((180, 320), np.uint8)
     for picture in (luma, np.dstack([luma] * 3), YuvFrame(luma, chroma, chroma)):
         ReducedFrame(Layout.of(*luma.shape, 640)).load(picture)
+    Zones({}).around([0, 0, 1, 1], (1, 1))
     _finish()
 
 

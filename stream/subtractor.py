@@ -5,7 +5,7 @@ import warnings
 from difflib import get_close_matches
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Any, Unpack, cast
 
 import numpy as np
 
@@ -67,20 +67,34 @@ class Subtractor(Mog2Parameters):
             self._engine.clear()
 
     def apply(
-        self, image: Array | YuvFrame, fgmask: Array | None = None, learningRate: float | None = -1
+        self,
+        image: Array | YuvFrame,
+        fgmask: Array | None = None,
+        learningRate: float | None = -1,
+        *more: Any,
+        knownForegroundMask: Array | None = None,
     ) -> Array:
         """The frame's mask, written into `fgmask` if that fits.
 
         A `learningRate` of 0 freezes the model, 1 restarts it, and a negative one or None is automatic. One
         in between makes it remember about 1 / learningRate frames, in place of `hold_seconds`.
+
+        Where `knownForegroundMask` is not zero, the mask is 255 and nothing is learned. As in OpenCV 5, it
+        may also come second, if `fgmask` follows it.
         """
+        if more or isinstance(learningRate, np.ndarray):
+            if len(more) > 1:
+                raise TypeError("apply takes at most an image, knownForegroundMask, fgmask and learningRate")
+            knownForegroundMask, fgmask = fgmask, cast(Any, learningRate)
+            learningRate = more[0] if more else -1
         if isinstance(fgmask, float | int):
             problem = "the second argument is fgmask, an array; write learningRate=... for a rate"
             if not self._made_as_mog2:
                 raise TypeError(problem)
             self._warn_once(f"{problem}; as in MOG2, this number is ignored")
         with self._lock:
-            return self._engine.mask(image, None, -1 if learningRate is None else learningRate, None, fgmask)
+            rate = -1 if learningRate is None else learningRate
+            return self._engine.mask(image, None, rate, None, fgmask, knownForegroundMask)
 
     def process(self, frame: Array | YuvFrame, timestamp: float | None = None) -> Result:
         """The frame's mask, boxes and state. `timestamp` is in seconds; without it, `fps` is the clock."""

@@ -1,13 +1,20 @@
 """One clip's file. It is written in fragments, so it plays even if its writer dies."""
 
 import os
+from collections import deque
+from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 
 import av
+import numpy as np
 
-from ircur.adapters.clips.packets import IN_MATROSKA, IN_MP4, USUAL_STEP, Coding, Packet, Splicer
+from ircur.adapters.clips import parameter_sets
+from ircur.adapters.clips.packets import IN_MATROSKA, IN_MP4, Coding, Packet
+from ircur.adapters.clips.reordering import Reordering
+from ircur.adapters.containers import open_file
 
+LONGEST_GAP, SHOWN_GAP = 60.0, 1.0  # seconds: nobody waits for the first, so it is shortened to the second
 _TICKS = 90_000
 _FORMATS = {  # each writes what it has once a second
     ".mp4": ("mp4", {"movflags": "empty_moov+delay_moov+default_base_moof", "frag_duration": "1000000"}),
@@ -21,36 +28,70 @@ def suffix_for(coding: Coding) -> str:
     return ".mp4" if coding.name in IN_MP4 else ".mkv" if coding.name in IN_MATROSKA else ".nut"
 
 
+def has_a_picture(path: Path) -> bool:
+    with suppress(*WRITING_ERRORS), open_file(path) as container:
+        return any(packet.size for packet in container.demux())
+    return False
+
+
 class ClipFile:
     """Every method may raise one of WRITING_ERRORS."""
 
     def __init__(self, path: Path, first: Packet, mode: int) -> None:
         os.close(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode))
-        self.path, self.start, self.end, self.size = path, first.played, first.played, 0
+        self.path, self.start, self.end, self.size = path, first.pts, first.pts, 0
         name, options = _FORMATS[path.suffix]
         self._container = av.open(f"file:{path}", "w", name, options | {"flush_packets": "1"})
         self._stream = self._container.add_stream_from_template(first.coding.template, opaque=True)
         self._stream.time_base = Fraction(1, _TICKS)
-        if first.coding.name == "hevc":  # Apple's players take no other tag
-            self._stream.codec_context.codec_tag = "hvc1"
-        self._splicer, self._origin, self._dts = Splicer(), first.pts or 0.0, -_TICKS // 4
+        header = self._stream.codec_context
+        header.width, header.height = first.coding.size
+        self._sets, self._are_sets_fixed = first.parameter_sets, True
+        if self._sets:
+            header.extradata = parameter_sets.joined(self._sets)
+        self._is_hevc = first.coding.name == "hevc"
+        if self._is_hevc:  # which allows new sets to come, until we know that none has
+            header.codec_tag = "hev1"
+        self._reordering = None if first.coding.has_display_times else Reordering(first)
+        self._moments = deque([(first.pts, 0.0)], maxlen=32)  # the latest, on the timeline and in the clip
+        self._dts: int | None = None
 
     def write(self, packet: Packet) -> None:
-        step = max(packet.played - self.end, 0) or USUAL_STEP
-        shown = self._splicer.spliced(packet.pts, step) - self._origin
-        if shown < 0:  # it leans on pictures from before the key frame
-            return
-        earliest = self._dts + _TICKS // 1000
-        if packet.pts is None:
-            dts = round(shown * _TICKS)
-        else:
-            dts = earliest if packet.dts is None else round((shown + packet.dts - packet.pts) * _TICKS)
-        copy = av.Packet(packet.data)
-        copy.stream, copy.time_base, copy.is_keyframe = self._stream, Fraction(1, _TICKS), packet.is_key
-        copy.dts = self._dts = max(dts, earliest) if self.size else dts
-        copy.pts = max(round(shown * _TICKS), self._dts)
-        self._container.mux(copy)
-        self.end, self.size = max(self.end, packet.played), self.size + len(packet.data)
+        self.end, self.size = max(self.end, packet.pts), self.size + packet.size
+        for each in self._reordering.add(packet) if self._reordering else [packet]:
+            self._mux(each)
 
     def close(self) -> None:
-        self._container.close()
+        with self._container:
+            for each in self._reordering.finish() if self._reordering else []:
+                self._mux(each)
+        if self._is_hevc and self._are_sets_fixed:
+            parameter_sets.mark_as_hvc1(self.path)
+
+    def _mux(self, packet: Packet) -> None:
+        if packet.pts < self.start and self._dts is not None:  # it leans on pictures before the key frame
+            return
+        latest, shown = self._moments[-1]
+        if (step := packet.pts - latest) > 0:
+            self._moments.append((packet.pts, shown + (step if step <= LONGEST_GAP else SHOWN_GAP)))
+        copy = av.Packet(self._data_of(packet))
+        copy.stream, copy.time_base, copy.is_keyframe = self._stream, Fraction(1, _TICKS), packet.is_key
+        dts = self._ticks(packet.dts)
+        copy.dts = self._dts = dts if self._dts is None else max(dts, self._dts + 1)
+        copy.pts = max(self._ticks(packet.pts), self._dts)
+        self._container.mux(copy)
+
+    def _data_of(self, packet: Packet) -> bytes:
+        if not self._sets:
+            return parameter_sets.joined(packet.parts) if packet.parameter_sets else packet.parts[0]
+        self._are_sets_fixed &= packet.parameter_sets == self._sets
+        units = [unit for unit in packet.parts if not parameter_sets.is_a_set(packet.coding.name, unit)]
+        if not self._are_sets_fixed and (packet.is_key or len(units) < len(packet.parts)):
+            first = int(bool(units) and parameter_sets.is_a_delimiter(packet.coding.name, units[0]))
+            units[first:first] = packet.parameter_sets  # all of them, so that a player may begin here
+        return parameter_sets.joined(units)
+
+    def _ticks(self, seconds: float) -> int:
+        true, shown = zip(*self._moments, strict=True)
+        earlier = max(min(seconds - true[0], 0), -LONGEST_GAP)
+        return round((earlier + float(np.interp(seconds, true, shown))) * _TICKS)

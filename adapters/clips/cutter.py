@@ -11,6 +11,7 @@ from ircur.adapters.clips.packets import Packet
 from ircur.stream.events.motion import Event
 
 BEFORE_SECONDS, AFTER_SECONDS = 2.5, 2.0
+PAUSE_SECONDS = 10.0  # from an event, beyond which a picture is of another time
 MOST_HELD_BYTES, MOST_HELD_PACKETS = 64 << 20, 10_000  # while nothing happens
 RETRY_SECONDS = 10.0  # after a failure within a long event
 
@@ -47,8 +48,15 @@ class Cutter:
 
     def begin(self, cut: Cut) -> None:
         self._cuts.append(cut)
-        starts = [group[0].played <= cut.start - BEFORE_SECONDS for group in self._groups]
-        for group in list(self._groups)[max(0, sum(starts) - 1) :]:
+        starts = [group[0].pts <= cut.start - BEFORE_SECONDS for group in self._groups]
+        groups = list(self._groups)[max(0, sum(starts) - 1) :]
+        if (
+            len(groups) > 1
+            and groups[1][0].pts <= cut.start
+            and _latest(groups[0]) < cut.start - PAUSE_SECONDS
+        ):
+            del groups[0]
+        for group in groups:
             for packet in group:
                 self._write(cut, packet)
 
@@ -57,8 +65,10 @@ class Cutter:
             self.interrupt()
         self._hold(packet)
         for cut in list(self._cuts):
-            self._write(cut, packet)
-            if packet.played >= cut.end + AFTER_SECONDS:
+            seconds = packet.pts if packet.is_key else packet.dts  # no later packet is shown before it
+            if seconds < cut.end + PAUSE_SECONDS:
+                self._write(cut, packet)
+            if seconds >= cut.end + AFTER_SECONDS:
                 self._close(cut)
                 self._cuts.remove(cut)
 
@@ -76,29 +86,29 @@ class Cutter:
             groups.append([])
         if groups:
             groups[-1].append(packet)
-            self._held_bytes, self._held_packets = self._held_bytes + len(packet.data), self._held_packets + 1
-        needed_from = min(self.earliest_start, packet.played) - BEFORE_SECONDS
+            self._held_bytes, self._held_packets = self._held_bytes + packet.size, self._held_packets + 1
+        needed_from = min(self.earliest_start, packet.pts) - BEFORE_SECONDS
         while (
             self._held_bytes > MOST_HELD_BYTES
             or self._held_packets > MOST_HELD_PACKETS
-            or (len(groups) > 1 and groups[1][0].played <= needed_from)
+            or (len(groups) > 1 and groups[1][0].pts <= needed_from)
         ):
             dropped = groups.popleft()
-            self._held_bytes -= sum(len(each.data) for each in dropped)
+            self._held_bytes -= sum(each.size for each in dropped)
             self._held_packets -= len(dropped)
 
     def _write(self, cut: Cut, packet: Packet) -> None:
-        if (file := cut.file) and packet.is_key and packet.played < cut.end:
-            is_full = packet.played - file.start >= self._part_seconds or file.size >= self._part_bytes
+        if (file := cut.file) and packet.is_key and packet.pts < cut.end:
+            is_full = packet.pts - file.start >= self._part_seconds or file.size >= self._part_bytes
             if is_full:
                 self._close(cut)
         try:
-            if cut.file is None and packet.is_key and packet.played >= cut.failed_at + RETRY_SECONDS:
+            if cut.file is None and packet.is_key and packet.pts >= cut.failed_at + RETRY_SECONDS:
                 cut.file = self._destination.open(cut, packet)
             if cut.file:
                 cut.file.write(packet)
         except WRITING_ERRORS as error:
-            file, cut.file, cut.failed_at = cut.file, None, packet.played
+            file, cut.file, cut.failed_at = cut.file, None, packet.pts
             with suppress(*WRITING_ERRORS):
                 if file:
                     file.close()
@@ -112,6 +122,10 @@ class Cutter:
                 self._destination.complete(cut, file)
         except WRITING_ERRORS as error:
             self._destination.fail(cut, _reason(error))
+
+
+def _latest(group: list[Packet]) -> float:
+    return max(packet.pts for packet in group)
 
 
 def _reason(error: Exception) -> str:

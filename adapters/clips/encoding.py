@@ -1,14 +1,13 @@
 """Packets for a source that brings only pictures."""
 
 import math
-from dataclasses import replace
 from fractions import Fraction
 
 import av
 from av.video.frame import PictureType
 
 from ircur.adapters import drawing
-from ircur.adapters.clips.packets import Coding, Packet, holder_for
+from ircur.adapters.clips.packets import Packet, Tap, holder_for
 from ircur.core.compiled import Array
 from ircur.stream.frames.checking import YuvFrame
 
@@ -23,18 +22,19 @@ class Encoder:
         self._sized: _SizedEncoder | None = None
         self._ticks, self._keyed_at = -1, -math.inf
 
-    def encode(self, image: Array | YuvFrame, played: float) -> list[Packet]:
+    def encode(self, image: Array | YuvFrame, seconds: float) -> tuple[Packet, ...]:
         picture = drawing.to_bgr(image, LONGEST_SIDE)
         size = max(2, picture.shape[0] & ~1), max(2, picture.shape[1] & ~1)
         if self._sized is None or size != self._sized.size:
             self._sized = _SizedEncoder(size)
         frame = av.VideoFrame.from_ndarray(picture, format="bgr24").reformat(size[1], size[0], "yuv420p")
         frame.time_base = _TICK
-        frame.pts = self._ticks = max(self._ticks + 1, round(played / _TICK))
-        if played - self._keyed_at >= KEY_FRAME_SECONDS:
-            frame.pict_type, self._keyed_at = PictureType.I, played
-        stream, coding = self._sized.stream, self._sized.coding
-        return [replace(Packet.of(each, coding), played=played) for each in stream.encode(frame)]
+        frame.pts = self._ticks = max(self._ticks + 1, round(seconds / _TICK))
+        if seconds - self._keyed_at >= KEY_FRAME_SECONDS:
+            frame.pict_type, self._keyed_at = PictureType.I, seconds
+        for packet in self._sized.stream.encode(frame):
+            self._sized.tap.copy(packet)
+        return self._sized.tap.take(0)
 
 
 class _SizedEncoder:
@@ -45,4 +45,4 @@ class _SizedEncoder:
         encoder.height, encoder.width = self.size = size
         encoder.pix_fmt, encoder.time_base, encoder.thread_count = "yuv420p", _TICK, 1
         holder.start_encoding()
-        self.coding = Coding(self.stream)
+        self.tap = Tap(self.stream)

@@ -4,17 +4,16 @@ import io
 import weakref
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import av
 from av.container import OutputContainer
 from av.video.stream import VideoStream
 
-LONGEST_GAP = 60.0  # seconds between two pictures; a longer one is a jump of the recorder's clock
-USUAL_STEP = 0.04  # seconds, across a break in the timestamps
+from ircur.adapters.clips import parameter_sets
+
 MOST_UNDECODED = 600  # packets that have given no frame
-REORDERING = 1.0  # seconds by which a packet may be shown before one that came earlier
 IN_MP4 = {"h264", "hevc", "av1", "vp9", "mpeg4"}
 IN_MATROSKA = IN_MP4 | {"mjpeg", "vp8", "mpeg1video", "mpeg2video", "theora", "ffv1", "msmpeg4v3"}
 
@@ -32,10 +31,12 @@ def holder_for(owner: object) -> OutputContainer:
 class Coding:
     """What a new file must be told before it takes a stream's packets."""
 
-    def __init__(self, stream: VideoStream) -> None:
+    def __init__(self, stream: VideoStream, has_display_times: bool = True) -> None:
         decoder = stream.codec_context
-        self.name = decoder.codec.canonical_name
-        self._identity = self.name, decoder.width, decoder.height, decoder.extradata
+        self.name, self.has_display_times = decoder.codec.canonical_name, has_display_times
+        self.size = decoder.width, decoder.height  # a file that begins between key frames does not state it
+        header = None if self.name in parameter_sets.CODECS else decoder.extradata
+        self._identity = self.name, self.size, header
         # A stream dies with its container, so this is a copy.
         self.template = holder_for(self).add_stream_from_template(stream, opaque=True)
 
@@ -46,15 +47,18 @@ class Coding:
 @dataclass(frozen=True)
 class Packet:
     coding: Coding
-    data: bytes
+    parts: tuple[bytes, ...]  # the units of H.264 or H.265, or any other codec's data in one piece
     is_key: bool
-    pts: float | None  # seconds
-    dts: float | None
-    played: float = 0.0  # on the clock that events are timed by
+    pts: float  # seconds
+    dts: float
+    parameter_sets: tuple[bytes, ...] = ()  # those in force
 
-    @classmethod
-    def of(cls, packet: av.Packet, coding: Coding) -> "Packet":  # type: ignore[type-arg]
-        return cls(coding, bytes(packet), packet.is_keyframe, *times_of(packet))
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.parts))
+
+    def later(self, seconds: float) -> "Packet":
+        return replace(self, pts=self.pts + seconds, dts=self.dts + seconds)
 
 
 def times_of(packet: av.Packet) -> tuple[float | None, float | None]:  # type: ignore[type-arg]
@@ -64,43 +68,40 @@ def times_of(packet: av.Packet) -> tuple[float | None, float | None]:  # type: i
 
 
 class Tap:
-    """Copies of the packets on their way to a decoder."""
+    """Copies of a stream's packets, as they were before a decoder got them."""
 
-    def __init__(self, stream: VideoStream) -> None:
-        self._stream, self._passed = stream, deque[Any](maxlen=MOST_UNDECODED)
+    def __init__(self, stream: VideoStream, has_display_times: bool = True) -> None:
+        self._stream, self._has_display_times = stream, has_display_times
+        self._passed = deque[Any](maxlen=MOST_UNDECODED)
         self._coding: Coding | None = None
-        self._size = 0, 0
+        name, header = stream.codec_context.codec.canonical_name, stream.codec_context.extradata or b""
+        self._sets = parameter_sets.ParameterSets(name, header) if name in parameter_sets.CODECS else None
 
     def passing(self, packets: Iterator[Any]) -> Iterator[Any]:
         for packet in packets:
             if packet.size:
-                self._passed.append(packet)
+                self.copy(packet)
             yield packet
 
-    def take(self) -> tuple[Packet, ...]:
-        """Call it after each frame: only then does the decoder know the size."""
-        size = self._stream.codec_context.width, self._stream.codec_context.height
-        if self._coding is None or size != self._size:
-            self._coding, self._size = Coding(self._stream), size
-        packets = tuple(Packet.of(packet, self._coding) for packet in self._passed)
+    def copy(self, packet: Any) -> None:
+        parts = [bytes(packet)]
+        if sets := self._sets:
+            is_new = packet.has_sidedata("new_extradata")
+            header = sets.read_header(bytes(packet.get_sidedata("new_extradata"))) if is_new else []
+            parts = header + sets.read(parts[0])
+        self._passed.append(
+            (tuple(parts), packet.is_keyframe, times_of(packet), sets.in_force if sets else ())
+        )
+
+    def take(self, origin: float | None) -> tuple[Packet, ...]:
+        """With their times counted from `origin`. Only after a frame does the decoder know the size."""
+        decoder = self._stream.codec_context
+        if self._coding is None or self._coding.size != (decoder.width, decoder.height):
+            self._coding = Coding(self._stream, self._has_display_times)
+        packets = []
+        for parts, is_key, (pts, dts), sets in self._passed:
+            shown = 0.0 if pts is None or origin is None else pts - origin
+            decoded = shown if pts is None or dts is None else shown + dts - pts
+            packets.append(Packet(self._coding, parts, is_key, shown, decoded, sets))
         self._passed.clear()
-        return packets
-
-
-class Splicer:
-    """Joins timestamps that break off, as where a file loops or a camera's clock is set."""
-
-    def __init__(self) -> None:
-        self._shift = 0.0
-        self._latest: float | None = None
-
-    def spliced(self, pts: float | None, step: float = USUAL_STEP) -> float:
-        """`step` stands in for a time that is missing or cannot be right."""
-        latest = self._latest
-        if pts is None:
-            pts = (0.0 if latest is None else latest + step) - self._shift
-        elif latest is not None and not -REORDERING < pts + self._shift - latest <= LONGEST_GAP:
-            self._shift = latest + step - pts
-        pts += self._shift
-        self._latest = pts if latest is None else max(latest, pts)
-        return pts
+        return tuple(packets)

@@ -1,11 +1,13 @@
 """One connection to the broker, with the reason if it fails."""
 
+import math
+import selectors
 import ssl
 import time
 from typing import Any
 
-from paho.mqtt.client import Client
-from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.client import Client, MQTTMessageInfo
+from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 
 from ircur.adapters.errors import UserError
 from ircur.adapters.mqtt.options import MqttOptions
@@ -13,43 +15,109 @@ from ircur.adapters.tls_client import complaint
 
 KEEPALIVE_SECONDS = 15
 ANSWER_SECONDS = 5.0
+FRAMING_BYTES = 12  # of a packet, beside its topic and its payload
+UNKNOWN_VERSION, NOT_AUTHORIZED, TOO_LARGE, NO_RETAINING, NO_QOS = 132, 135, 149, 154, 155  # MQTT 5's reasons
+NO_RETAINING_ADVICE = (
+    "keeps no retained messages, so whoever subscribes later learns each state only at its next change; "
+    "allow them there (Mosquitto: retain_available)"
+)
 
 
-def connect(options: MqttOptions, client_id: str, will: str | None = None) -> Client:
-    """A client that the broker has accepted, whose loop is not running. Raises UserError."""
-    client, (username, password) = Client(CallbackAPIVersion.VERSION2, client_id), options.login()
-    answers: list[Any] = []
-    client.on_connect = lambda _client, _data, _flags, reason, _properties: answers.append(reason)
-    if username or password:
-        client.username_pw_set(username, password or None)
-    if context := options.tls_context():
-        client.tls_set_context(context)
-    if will:
-        client.will_set(will, "offline", 1, retain=True)
-    try:
-        client.connect(*options.place, KEEPALIVE_SECONDS)
-        deadline = time.monotonic() + ANSWER_SECONDS
-        while not answers and time.monotonic() < deadline and client.loop(0.25) == 0:
-            pass
-    except ssl.SSLCertVerificationError as error:
-        text = complaint(error, options.place[0], bool(options.ca_file))
-        raise UserError(f"the certificate of {options.shown} {text}") from None
-    except (OSError, ValueError) as error:
-        cause = (
-            "no TLS there"
-            if isinstance(error, ssl.SSLError)
-            else getattr(error, "strerror", None) or "no answer"
+class Connection:
+    """The broker has accepted it. MQTT 5 is tried first, since only it tells why something is refused."""
+
+    def __init__(self, options: MqttOptions, client_id: str, will: str | None = None) -> None:
+        """Raises UserError."""
+        self._options, self._client_id, self._will = options, client_id, will
+        self._version, self._qos, self.retains = MQTTProtocolVersion.MQTTv5, 1, True
+        self.answers: dict[int, Any] = {}  # the reason that each message was answered with, by its id
+        while (answer := self._try()) is None or answer[0].is_failure:
+            self.hang_up()
+            self._give_way(answer and answer[0])
+        self.retains &= bool(getattr(answer[1], "RetainAvailable", True))
+        self._qos = min(self._qos, getattr(answer[1], "MaximumQoS", 1))
+        self.most_bytes: float = getattr(answer[1], "MaximumPacketSize", math.inf)
+
+    def publish(self, topic: str, payload: bytes, retain: bool) -> MQTTMessageInfo:
+        return self.client.publish(topic, payload, self._qos, retain and self.retains)
+
+    def exchange(self, seconds: float) -> bool:
+        """Returns whether it is still there. paho's own loop fails for a descriptor from 1,024 on."""
+        client = self.client
+        if (channel := client.socket()) is None:
+            return False
+        is_buffered = isinstance(channel, ssl.SSLSocket) and channel.pending()
+        with getattr(selectors, "PollSelector", selectors.SelectSelector)() as selector:
+            selector.register(channel, selectors.EVENT_READ | selectors.EVENT_WRITE * client.want_write())
+            ready = sum(events for _, events in selector.select(0 if is_buffered else seconds))
+        if (is_buffered or ready & selectors.EVENT_READ) and client.loop_read():
+            return False
+        return not ((ready & selectors.EVENT_WRITE and client.loop_write()) or client.loop_misc())
+
+    def hang_up(self) -> None:
+        """Without a goodbye, so that the broker sends the will."""
+        if channel := self.client.socket():
+            channel.close()
+
+    def _try(self) -> tuple[Any, Any] | None:
+        """The broker's reason and properties, or None if it hangs up."""
+        options, (username, password) = self._options, self._options.login()
+        self.client = client = Client(
+            CallbackAPIVersion.VERSION2, self._client_id, protocol=self._version, reconnect_on_failure=False
         )
-        raise UserError(f"cannot reach {options.shown} ({cause}); check that it runs, and the url") from None
-    if answers and not answers[0].is_failure:
-        return client
-    hang_up(client)
-    if not answers:
-        raise UserError(f"{options.shown} does not answer in MQTT; check the port, and mqtt:// or mqtts://")
-    raise UserError(f"{options.shown} refused us ({answers[0]}); check the username and password")
+        answers: list[tuple[Any, Any]] = []
+        client.on_connect = lambda _client, _data, _flags, *answer: answers.append(answer)
+        client.on_publish = lambda _client, _data, mid, reason, _: self.answers.update({mid: reason})
+        if username or password:
+            client.username_pw_set(username, password or None)
+        if context := options.tls_context():
+            client.tls_set_context(context)
+        if self._will:
+            client.will_set(self._will, "offline", self._qos, self.retains)
+        try:
+            client.connect(*options.place, KEEPALIVE_SECONDS)
+        except ssl.SSLCertVerificationError as error:
+            text = complaint(error, options.place[0], bool(options.ca_file))
+            raise UserError(f"the certificate of {options.shown} {text}") from None
+        except (OSError, ValueError) as error:
+            cause = "no TLS there" if isinstance(error, ssl.SSLError) else getattr(error, "strerror", None)
+            raise UserError(
+                f"cannot reach {options.shown} ({cause or 'no answer'}); check that it runs, and the url"
+            ) from None
+        deadline = time.monotonic() + ANSWER_SECONDS
+        try:
+            while not answers and self.exchange(0.25):
+                if time.monotonic() > deadline:
+                    self.hang_up()
+                    raise self._no_mqtt()
+        except (OSError, LookupError, RuntimeError):  # paho's ways of meeting bytes that are no MQTT
+            return None
+        return answers[0] if answers else None
+
+    def _give_way(self, reason: Any) -> None:
+        """Ask for less the next time, or raise UserError."""
+        if self._version == MQTTProtocolVersion.MQTTv5 and (
+            reason is None or reason.value == UNKNOWN_VERSION
+        ):
+            self._version = MQTTProtocolVersion.MQTTv311
+        elif self.retains and self._will and (reason is None or reason.value == NO_RETAINING):
+            self.retains = False
+        elif reason is None:
+            raise self._no_mqtt()
+        elif self._qos and reason.value == NO_QOS:
+            self._qos = 0
+        else:
+            fix = "check the username and password, and its ACL"
+            raise UserError(f"{self._options.shown} refused us ({reason}); {fix}")
+
+    def _no_mqtt(self) -> UserError:
+        return UserError(
+            f"{self._options.shown} does not answer in MQTT; check the port, and mqtt:// or mqtts://"
+        )
 
 
-def hang_up(client: Client) -> None:
-    """Without a goodbye, so that the broker sends the will."""
-    if channel := client.socket():
-        channel.close()
+def refusal(topic: str, reason: Any) -> str:
+    """What the broker has done with a message, and what the user can do."""
+    if reason.value == NOT_AUTHORIZED:
+        return f"does not let us publish to {topic}; allow this user to write there in its ACL"
+    return f"refuses our message to {topic} ({reason})"

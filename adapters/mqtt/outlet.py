@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ircur.adapters.mqtt import home_assistant
-from ircur.adapters.mqtt.broker import Broker
+from ircur.adapters.mqtt.client import MqttClient
 from ircur.adapters.mqtt.options import MqttOptions
 from ircur.adapters.mqtt.topics import DIRECTIONS, Topics
 
@@ -34,13 +34,13 @@ class MqttOutlet:
         subscriptions = [home_assistant.STATUS_TOPIC, home_assistant.CONFIG_TOPICS]
         subscriptions += [f"{prefix}/+/{rest}" for rest in ("available", "motion", "zone/+", "line/+/+")]
         client_id = f"ircur-{hashlib.sha256(self._daemon_topic.encode()).hexdigest()[:16]}"
-        self.broker = Broker(options, client_id, self._daemon_topic, subscriptions, self._hear, dropped)
+        self.client = MqttClient(options, client_id, self._daemon_topic, subscriptions, self._hear, dropped)
 
     def start(self, fleet: Collection[str]) -> None:
         """Once our own cameras are described. `fleet` names those of all shards; others are cleared."""
         with self._lock:
             self._fleet = fleet
-        self.broker.start()
+        self.client.start()
 
     def describe(
         self,
@@ -65,40 +65,41 @@ class MqttOutlet:
         )
         with self._lock:
             if camera not in self._described and not options.snapshots:
-                self.broker.retain(topics.snapshot, b"")
+                self.client.retain(topics.snapshot, b"")
             gone = self._described.get(camera, set()) - states.keys() - configs.keys()
             self._described[camera] = {*states, *configs}
             for topic, payload in (dict.fromkeys(gone, b"") | configs | states).items():
-                self.broker.retain(topic, payload, every_change=topic in states)
+                self.client.retain(topic, payload, every_change=topic in states)
 
-    def announce(self, event: dict[str, Any], snapshot: bytes | None) -> None:
-        topics = Topics(self._options.prefix, event["camera"])
-        self.broker.send(topics.event, json.dumps(event).encode())
-        if snapshot and self._options.snapshots:
-            self.broker.retain(topics.snapshot, snapshot)
+    def show(self, camera: str, snapshot: bytes) -> None:
+        if self._options.snapshots:
+            self.client.show(Topics(self._options.prefix, camera).snapshot, snapshot)
+
+    def announce(self, event: dict[str, Any]) -> None:
+        self.client.send(Topics(self._options.prefix, event["camera"]).event, json.dumps(event).encode())
 
     def forget(self, camera: str) -> None:
         with self._lock:
             for topic in (*self._described.pop(camera, ()), Topics(self._options.prefix, camera).snapshot):
-                self.broker.retain(topic, b"")
+                self.client.retain(topic, b"")
 
     def _hear(self, topic: str, payload: bytes) -> None:
         """The broker tells us what it has retained, from earlier runs too."""
         if topic == home_assistant.STATUS_TOPIC:
             if payload == b"online":
-                self.broker.resend()
+                self.client.resend()
             return
         with self._lock:
-            if not payload or self.broker.has(topic):
+            if not payload or self.client.has(topic):
                 return
             if found := home_assistant.read_discovery(payload):
                 self._review_entity(topic, *found)
                 return
             camera = topic.removeprefix(f"{self._options.prefix}/").partition("/")[0]
             if any(Topics(self._options.prefix, name).owns(topic) for name in self._described):
-                self.broker.retain(topic, b"")
+                self.client.retain(topic, b"")
             elif camera.partition(":")[0] in self._described and payload in _ENDED:  # a sender not yet back
-                self.broker.retain(topic, _ENDED[payload])
+                self.client.retain(topic, _ENDED[payload])
 
     def _review_entity(self, topic: str, daemon_topic: str, camera: str, state_topic: str) -> None:
         topics = Topics(self._options.prefix, camera)
@@ -107,4 +108,4 @@ class MqttOutlet:
         )
         if topics.owns(state_topic) and (is_removed or camera in self._described):
             for each in (topic, *([state_topic, topics.available] if is_removed else [])):
-                self.broker.retain(each, b"")
+                self.client.retain(each, b"")

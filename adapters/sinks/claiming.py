@@ -1,6 +1,9 @@
 """Nothing is overwritten unasked."""
 
 import hashlib
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import quote
 
@@ -16,6 +19,28 @@ def claim(path: Path, overwrite: bool) -> None:
     if path.exists() and not overwrite:
         raise UserError(f"{path} exists; choose another name, or pass --overwrite")
     path.parent.mkdir(parents=True, exist_ok=True)
+
+
+def draft_of(path: Path) -> Path:
+    """A hidden name beside it, with the same suffix."""
+    return path.with_name(f".draft-{hashlib.sha256(bytes(path)).hexdigest()[:12]}{path.suffix[:10]}")
+
+
+@contextmanager
+def drafting(path: Path) -> Iterator[Path]:
+    """Where to write, so that `path` is replaced whole or not at all. A pipe is written directly."""
+    if path.exists() and not path.is_file():
+        yield path
+        return
+    draft = draft_of(path := path.resolve())
+    try:
+        draft.touch()
+        if path.exists():
+            shutil.copymode(path, draft)
+        yield draft
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def file_name(camera: str) -> str:

@@ -1,24 +1,24 @@
-"""When each frame is shown in a written video, whatever the source's clock does."""
+"""When each frame is shown in a written video, in which nobody wants to wait through a pause."""
 
 from ircur.adapters.sources.source import Frame
 
-LONGEST_STEP = 10.0  # seconds; a longer one is a jump of the clock, unless the source is that slow
+LONGEST_STEP = 10.0  # seconds; a longer one is a pause, unless the source is that slow
 MOST_DRIFT = 0.4  # seconds by which a camera's own times may depart from its frames' arrival
 
 
 class Playback:
     def __init__(self, live: bool) -> None:
         self._live = live
-        self._before: tuple[float | None, float] | None = None  # the last frame's own time, and its arrival
+        self._before: tuple[float, float] | None = None  # the last frame's time, and its arrival
         self._seconds = self._elapsed = 0.0
 
     def seconds(self, frame: Frame, usual_step: float) -> float:
-        """Since the first frame. A source's own times are smoother than arrivals, so they lead."""
-        before, self._before = self._before, (frame.source_time, frame.arrival)
+        """Since the first frame. A camera's video keeps step with the wall clock, however its own runs."""
+        before, self._before = self._before, (frame.seconds, frame.arrival)
         if before is None:
             return 0.0
         waited = frame.arrival - before[1]
-        step = 0.0 if frame.source_time is None or before[0] is None else frame.source_time - before[0]
+        step = frame.seconds - before[0]
         if self._live:
             self._elapsed += waited
             own = self._seconds + (step if 0 < step < waited + MOST_DRIFT else waited)

@@ -17,9 +17,9 @@ class TrackFile:
 
     def write(self, objects: list[TrackedObject], seq: int) -> None:
         self._file = self._file or self.path.open("w", 1, "ascii")
-        self._file.writelines(
-            f"{seq + 1},{each.id},{','.join(map(str, each.box))},1,-1,-1,-1\n" for each in objects
-        )
+        for each in objects:
+            x, y, width, height = each.box  # the format counts frames and pixels from 1
+            self._file.write(f"{seq + 1},{each.id},{x + 1},{y + 1},{width},{height},1,-1,-1,-1\n")
 
     def close(self) -> None:
         if self._file:

@@ -4,7 +4,8 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from ircur.adapters.clips.packets import USUAL_STEP, times_of
+from ircur.adapters.clips.packets import times_of
+from ircur.adapters.sources.timeline import USUAL_FPS
 
 MOST_SECONDS = 1.0  # of video that may wait in the camera's connection
 
@@ -21,7 +22,7 @@ class Backlog:
         behind, before, is_shedding = 0.0, None, False
         for packet in packets:
             now = times_of(packet)[1]
-            step = now - before if now is not None and before is not None and now > before else USUAL_STEP
+            step = now - before if now is not None and before is not None and now > before else 1 / USUAL_FPS
             behind, before = max(0.0, behind - step), now
             is_shedding = behind > MOST_SECONDS or (is_shedding and not packet.is_keyframe)
             if is_shedding and packet.size:

@@ -1,8 +1,10 @@
 """From FFmpeg's packets to frames, for files, devices and streams alike."""
 
+import re
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, cast
 
 import av
 import numpy as np
@@ -11,20 +13,20 @@ from av.sidedata.sidedata import SideDataContainer
 from av.video.reformatter import ColorRange
 from av.video.stream import VideoStream
 
-from ircur.adapters.clips.packets import IN_MATROSKA, Tap
+from ircur.adapters.clips.packets import IN_MATROSKA, MOST_UNDECODED, Tap, times_of
 from ircur.adapters.sources.backlog import Backlog
+from ircur.adapters.sources.damage import Damage
 from ircur.adapters.sources.hevc import without_sei
 from ircur.adapters.sources.source import Description, Frame, SourceError
 from ircur.core.compiled import Array
 from ircur.stream.frames.checking import MAX_SIDE, YuvFrame
 
 _PLANAR = {f"yuv{kind}{sampling}p" for kind in ("", "j") for sampling in (420, 422, 444)}
-LONGEST_DAMAGE = 300  # frames; a stream that heals without key frames, or never, is trusted after them
+_NO_TIMESTAMPS, _PICTURES = 0x80, re.compile(r"mpjpeg|image2|\w+_pipe")
 PACKET_SECONDS = 10.0  # for which a device may keep saying that it has no frame yet
 Packets = Iterator[Any]
 Orientation = tuple[bool, int, int]
 _UPRIGHT = False, 1, 1
-Sift = Callable[[Packets, Any], Packets]  # the second argument is the decoder
 
 
 def image_of(frame: av.VideoFrame, orientation: Orientation | None = None) -> Array | YuvFrame:
@@ -43,40 +45,48 @@ def image_of(frame: av.VideoFrame, orientation: Orientation | None = None) -> Ar
     return upright(frame.to_ndarray(format=wanted))
 
 
-def decode(
-    container: InputContainer,
-    description: Description,
-    live: bool,
-    mend: Callable[[Packets], Packets] | None = None,
-    sift: Sift | None = None,
+def decode_live(
+    container: InputContainer, description: Description, mend: Callable[[Packets], Packets] | None = None
 ) -> Iterator[Frame]:
-    """`mend` gets the packets of H.264 and H.265 first. `sift` chooses what is decoded, and how."""
+    """`mend` gets the packets of H.264 and H.265 first."""
     stream = video_of(container)
     decoder, rate = stream.codec_context, stream.average_rate or stream.guessed_rate
-    description.codec, description.frames = decoder.name, stream.frames or None
-    description.fps = float(rate) if rate and rate < 1000 else None
-    aspect = float(stream.sample_aspect_ratio or 1)
-    decoder.options = {"max_pixels": str(MAX_SIDE**2)}
-    decoder.thread_count = 1 if live else 0
-    packets = _packets(container, stream)
+    decoder.thread_count, description.fps = 1, float(rate) if rate and rate < 1000 else None
+    packets, tap, backlog = demux(stream), tap_for(stream, description), Backlog()
     if mend and decoder.name in ("h264", "hevc"):
         packets = mend(packets)
-    tap = Tap(stream) if description.keeps_packets and decoder.codec.canonical_name in IN_MATROSKA else None
-    if tap:
-        packets = tap.passing(packets)
-    backlog = Backlog()
-    packets = sift(packets, decoder) if sift else backlog.shedding(packets) if live else packets
+    for frame in decode(stream, backlog.shedding(tap.passing(packets) if tap else packets), description, tap):
+        frame.lost_before = backlog.take_shed()
+        yield frame
+
+
+def decode(
+    stream: VideoStream,
+    packets: Packets,
+    description: Description,
+    tap: Tap | None,
+    has_display_times: bool = True,
+) -> Iterator[Frame]:
+    """Each frame takes along the packets that have passed `tap`."""
+    decoder, aspect = stream.codec_context, float(stream.sample_aspect_ratio or 1)
+    description.codec, description.frames = decoder.name, stream.frames or None
+    decoder.options = {"max_pixels": str(MAX_SIDE**2)}
     if decoder.name == "hevc":  # it hides damage without marking the frame
         decoder.options["err_detect"] = "explode"
         packets = without_sei(packets, decoder)
-    damage, shown, orientation = Damage(), None, _UPRIGHT
+    damage, shown, orientation = Damage(stream.container.format.name in ("mpegts", "hls")), None, _UPRIGHT
+    free_times = deque[float](maxlen=MOST_UNDECODED)  # without display times, frames take them in turn
     for packet in packets:
+        damage.note_packet(packet)
+        if not has_display_times and packet.size and not packet.is_discard:
+            free_times.append(times_of(packet)[0] or 0.0)
         try:
             frames = decoder.decode(packet)
         except av.FFmpegError:
-            damage.note()
+            damage.note_failure()
             if shown and decoder.name == "mjpeg" and packet.size:  # no later frame would tell of it
-                yield Frame(shown.image, None, damaged=True, packets=tap.take() if tap else None)
+                own = times_of(packet)[0]
+                yield Frame(shown.image, own, damaged=True, packets=tap.take(own) if tap else None)
             continue
         for frame in frames:
             if max(frame.width, frame.height) > MAX_SIDE:
@@ -84,30 +94,28 @@ def decode(
             if shown is None or frame.key_frame:
                 orientation = _orientation(frame)
                 description.pixel_aspect = 1 / aspect if orientation[0] else aspect
-            shown = Frame(image_of(frame, orientation), frame.time, damage.reaches(frame, packet.is_corrupt))
-            shown.packets, shown.lost_before = tap.take() if tap else None, backlog.take_shed()
+            while frame.key_frame and len(free_times) > 1 and free_times[0] < (frame.time or 0) - 1e-6:
+                free_times.popleft()  # their packets gave no frame
+            own = free_times.popleft() if free_times else frame.time
+            shown = Frame(image_of(frame, orientation), own, damage.reaches(frame))
+            shown.packets = tap.take(own) if tap else None
             yield shown
 
 
-class Damage:
-    """It spreads to the frames predicted from a damaged one, until a clean key frame."""
-
-    def __init__(self) -> None:
-        self._spreading, self._since_clean = False, 0
-
-    def note(self) -> None:
-        self._spreading = True
-
-    def reaches(self, frame: av.VideoFrame, incomplete: bool) -> bool:
-        inherited = self._spreading and not frame.key_frame and self._since_clean < LONGEST_DAMAGE
-        self._spreading = frame.is_corrupt or incomplete or inherited
-        self._since_clean = self._since_clean + 1 if self._spreading else 0
-        return self._spreading
+def tap_for(stream: VideoStream, description: Description, has_display_times: bool = True) -> Tap | None:
+    is_wanted = description.keeps_packets and stream.codec_context.codec.canonical_name in IN_MATROSKA
+    return Tap(stream, has_display_times) if is_wanted else None
 
 
-def _packets(container: InputContainer, stream: VideoStream) -> Packets:
+def is_untimed(stream: VideoStream) -> bool:
+    """Whether it is of a format without times. For some, FFmpeg makes up 25 frames a second."""
+    kind = stream.container.format
+    return bool(kind.flags & _NO_TIMESTAMPS or _PICTURES.fullmatch(kind.name))
+
+
+def demux(stream: VideoStream) -> Packets:
     """macOS's cameras do not wait for a frame, but say to try again."""
-    latest = time.monotonic()
+    latest, container = time.monotonic(), cast(InputContainer, stream.container)
     while True:
         try:
             for packet in container.demux(stream):

@@ -5,7 +5,7 @@ import sys
 import av
 
 from ircur.adapters.containers import open_input
-from ircur.adapters.sources.decoding import decode
+from ircur.adapters.sources.decoding import decode_live
 from ircur.adapters.sources.options import SourceOptions
 from ircur.adapters.sources.source import Description, Frames, SourceError
 
@@ -41,7 +41,7 @@ class Device:
         name = self._name
         try:
             with open_input(name, format=self._driver, options=self._options) as container:
-                yield from decode(container, self.description, live=True)
+                yield from decode_live(container, self.description)
         except FileNotFoundError:
             raise SourceError(
                 f"there is no camera at {name}; plug it in, or try another number", mistake=True

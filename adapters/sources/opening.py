@@ -1,10 +1,8 @@
 """The source that some options name."""
 
 from pathlib import Path
-from typing import Any
 
 from ircur.adapters.messaging.curve import Curve
-from ircur.adapters.sources.decoding import Packets, Sift
 from ircur.adapters.sources.device import Device, device_call
 from ircur.adapters.sources.files.image_folder import ImageFolder
 from ircur.adapters.sources.files.video_file import VideoFile
@@ -17,22 +15,17 @@ from ircur.adapters.sources.source import Source
 from ircur.adapters.sources.zeromq import ZeroMq
 
 
-def recording(path: Path, sift: Sift | None = None, warns: bool = True) -> Source:
-    return ImageFolder(path, warns) if path.is_dir() else VideoFile(path, sift, warns)
+def recording(path: Path, fps: float | None = None, warns: bool = True, threads: int = 0) -> Source:
+    return ImageFolder(path, fps, warns) if path.is_dir() else VideoFile(path, fps, warns, threads)
 
 
-def _on_one_thread(packets: Packets, decoder: Any) -> Packets:
-    """As a camera's are: there are many of them."""
-    decoder.thread_count = 1
-    return packets
-
-
-def source_for(options: SourceOptions, fps: float = 25, curve: Curve | None = None) -> Source:
-    """Nothing is opened until its frames are read. `fps` paces a looped folder."""
+def source_for(options: SourceOptions, fps: float | None = None, curve: Curve | None = None) -> Source:
+    """Nothing is opened until its frames are read. `fps` is the user's, for a recording without times."""
     match options.kind:
         case "file":
             path = Path(options.source)
-            return Looped(recording(path, _on_one_thread), fps) if options.loop else recording(path)
+            # A loop is decoded on one thread, as a camera is: there are many of them.
+            return Looped(recording(path, fps, threads=1)) if options.loop else recording(path, fps)
         case "device":
             return Device(*device_call(options))
         case "network":

@@ -7,6 +7,7 @@ from contextlib import closing
 
 from ircur.adapters.demo_scene import DemoScene
 from ircur.adapters.sources.source import Description, Frame, Frames, Source
+from ircur.adapters.sources.timeline import USUAL_FPS
 
 DEMO_FPS = 15
 LONGEST_LAG = 0.5  # seconds; a player that is further behind does not race to catch up
@@ -44,15 +45,15 @@ def with_steps(frames: Iterable[object], fps: Callable[[], float]) -> Iterator[t
 class Looped:
     live = True
 
-    def __init__(self, recording: Source, fps: float) -> None:
-        self._recording, self._fps = recording, fps
+    def __init__(self, recording: Source) -> None:
+        self._recording = recording
         self.description = recording.description
 
     def frames(self) -> Frames:
         metronome, clock = Metronome(), 0.0
         while True:
             with closing(self._recording.frames()) as frames:
-                for step, frame in with_steps(frames, lambda: self.description.fps or self._fps):
+                for step, frame in with_steps(frames, lambda: self.description.fps or USUAL_FPS):
                     late = metronome.wait(step)
                     lost = round(late / step) if clock else 0  # as a camera's would be
                     clock += (1 + lost) * step

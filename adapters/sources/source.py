@@ -22,7 +22,8 @@ class Frame:
     extra: dict[str, Any] = field(default_factory=dict)  # repeated in the mask's header
     received_at: float = field(default_factory=lambda: time.time())
     arrival: float = field(default_factory=time.monotonic)
-    packets: tuple["Packet", ...] | None = None  # since the frame before, where they are kept
+    packets: tuple["Packet", ...] | None = None  # since the frame before, and timed from this one
+    seconds: float = 0.0  # on the timeline; a recording gives it, and a camera's reader
     lost_before: int = 0  # frames that there was no time to decode
 
 

@@ -14,7 +14,7 @@ import aiortc.rtp
 import av
 from aiortc.jitterbuffer import JitterBuffer
 
-from ircur.adapters.sources.decoding import Damage
+from ircur.adapters.sources.damage import Damage
 
 MOST_UNDECODED = 60  # frames
 KEY_FRAME_REQUESTS = 15  # damaged frames between two requests, either of which may be lost too
@@ -58,13 +58,13 @@ def _decode(loop: Any, encoded: "queue.Queue[Any]", decoded: Any, needs_key_fram
         except av.FFmpegError:
             frames, skipped = [], True
         if lost or skipped:
-            damage.note()
+            damage.note_failure()
             needs_key_frame.set()
         for frame in frames:
             frame.key_frame = frame.key_frame or (
                 name == "VP8" and not packet.data[0] & 1
             )  # libvpx does not say
-            frame.opaque = damage.reaches(frame, False) or None
+            frame.opaque = damage.reaches(frame) or None
             damaged_frames = damaged_frames + 1 if frame.opaque else 0
             if damaged_frames % KEY_FRAME_REQUESTS == 1:
                 needs_key_frame.set()

@@ -6,7 +6,7 @@ from collections.abc import Awaitable
 from aiohttp import web
 
 from ircur.adapters import drawing
-from ircur.adapters.clips.shelf import MEDIA_TYPES
+from ircur.adapters.clips.store import MEDIA_TYPES
 from ircur.adapters.web.daemon import Daemon
 from ircur.adapters.web.replies import Refusal, object_of, view_of
 

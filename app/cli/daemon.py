@@ -3,8 +3,8 @@
 import asyncio
 import os
 import shutil
-import signal
 import sys
+from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -18,7 +18,7 @@ from ircur import logs
 from ircur.adapters.messaging.curve import write_keys
 from ircur.configuration import Configuration, assemble, load
 from ircur.options import LogFormat
-from ircur.sharding import MAX_SHARDS, parse_shard, shard_of
+from ircur.sharding import MAX_SHARDS, check_share, parse_shard, shard_of
 
 ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG.toml")]
 PARALLEL_CHECKS = 16
@@ -61,8 +61,6 @@ def demo(
 def _serve(read: Callable[[], Configuration], shard: tuple[int, int], greeting: str = "") -> None:
     from ircur.daemon.hub import fleet
 
-    if hasattr(signal, "SIGHUP"):
-        signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until the hub listens for it
     configuration = read()
     logs.configure(configuration.daemon.log_format)
     # Workers inherit this. Each has one camera, and a pool of threads for its tiny matrices would only spin.
@@ -85,13 +83,16 @@ def check(
 ) -> None:
     """Validate a configuration, then try each camera, its webhook and the broker."""
     from ircur.adapters.web.tls import tls_context
-    from ircur.checking import Finding, try_broker, try_camera, try_webhook
+    from ircur.checking import Finding, check_login_length, try_broker, try_camera, try_webhook
 
     index, shards = parse_shard(shard) if shard else (None, shards)
     configuration = load(config)
     tls_context(configuration.daemon)
-    print(f"{config} is valid")
     places = {name: shard_of(name, shards) for name in configuration.cameras}
+    check_share(max(Counter(places.values()).values()))
+    for name, camera in configuration.cameras.items():
+        check_login_length(name, camera)
+    print(f"{config} is valid")
 
     def examine(name: str) -> dict[str, Finding | None]:
         camera = configuration.cameras[name]
@@ -108,7 +109,7 @@ def check(
                 print(f"{name:{width}}  {place}{part}{finding or 'not tried'}", flush=True)
                 failed |= finding is not None and not finding.ok
     if (mqtt := configuration.daemon.mqtt) and not offline:
-        finding = try_broker(mqtt)
+        finding = try_broker(mqtt, list(places))
         print(f"{'[mqtt]':{width}}  {finding}")
         failed |= not finding.ok
     raise typer.Exit(int(failed))

@@ -1,4 +1,7 @@
-"""Ctrl-C. Within an import or the compiler, a KeyboardInterrupt is printed, lost, or made another error."""
+"""Signals that come before anyone listens for them.
+
+Within an import or the compiler, a KeyboardInterrupt is printed, lost, or made another error.
+"""
 
 import os
 import signal
@@ -12,6 +15,17 @@ def exit_on_interrupt() -> None:
     """At once, for as long as there is nothing to close."""
     if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
         signal.signal(signal.SIGINT, lambda *_: os._exit(INTERRUPTED))
+
+
+def hold_hang_ups() -> None:
+    """SIGHUP waits for a thread that hears it. Threads and processes that this one starts hold it too."""
+    if hasattr(signal, "SIGHUP"):
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGHUP})
+
+
+def hear_hang_ups() -> None:
+    if hasattr(signal, "SIGHUP"):
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGHUP})
 
 
 @contextmanager

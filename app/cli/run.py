@@ -86,10 +86,10 @@ def run(
         wants_snapshots=bool(http or clips),
         gives_up=True,
         own_process=False,
-        shelf=daemon.shelf() if clips else None,
+        clip_store=daemon.clip_store() if clips else None,
         hindsight=hindsight,
     )
-    frames = source_for(camera, camera.fps, assignment.curve)
+    frames = source_for(camera, camera.given_fps, assignment.curve)
     if not frames.live:  # a wrong path should not have to wait for the kernels
         with closing(frames.frames()) as first:
             next(first)

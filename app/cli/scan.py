@@ -3,13 +3,14 @@
 import os
 import signal
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ircur.adapters.errors import UserError
-from ircur.adapters.sinks.claiming import claim
+from ircur.adapters.sinks.claiming import claim, drafting
 from ircur.cli.flags import given, with_flags
 from ircur.cli.interrupts import INTERRUPTED
 from ircur.cli.progress import Countdown
@@ -38,16 +39,23 @@ def scan(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="A page with a picture of each event.")
     ] = None,
+    time_zone: Annotated[
+        str | None,
+        typer.Option(metavar="ZONE", help="That of a camera which writes local time, such as Europe/Paris."),
+    ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace existing output.")] = False,
     **flags: Any,
 ) -> None:
     """Find when something happened in recordings."""
+    from ircur.adapters.sources.files.time_of_day import zone_named
     from ircur.scan import listing
     from ircur.scan.inputs import find_inputs
+    from ircur.scan.jobs import Wishes
     from ircur.scan.report import report as page
-    from ircur.scan.running import Scan, Wishes
+    from ircur.scan.running import Scan
 
     options = camera_options(given(flags) | {"source": "demo:"}, Path())
+    wishes = Wishes(options, bool(report), clips, None if time_zone is None else zone_named(time_zone))
     inputs = find_inputs(paths, clips)
     if not inputs.jobs:
         raise UserError(
@@ -56,7 +64,7 @@ def scan(
     _claim([path for path in (json, csv, report) if path], clips, inputs, overwrite)
     if needs_compiling():
         warm_up()
-    running = Scan(inputs.jobs, Wishes(options, bool(report), clips, overwrite))
+    running = Scan(inputs.jobs, wishes)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: running.stop())
     with Countdown(sum(job.size for job in inputs.jobs)) as countdown:
@@ -72,12 +80,7 @@ def scan(
     scanned = (_counted(count, kind) for count, kind in ((videos, "video"), (stills, "picture")) if count)
     summary = f"{_counted(len(sightings), 'event')} in {' and '.join(scanned)}"
     summary += "; the scan was interrupted, so there may be more" if running.is_stopped else ""
-    if json:
-        json.write_bytes(listing.as_json(findings, problems + notes, not running.is_stopped))
-    if csv:
-        csv.write_bytes(listing.as_csv(sightings))
-    if report:
-        report.write_bytes(page(findings, problems + notes, summary, report.parent))
+    remarks = problems + notes
     notes += [f"{path} is left out: it is no video or picture" for path in inputs.others[:MOST_NAMED]]
     if len(inputs.others) > MOST_NAMED:
         notes.append(f"and so are {len(inputs.others) - MOST_NAMED} more such files")
@@ -87,11 +90,31 @@ def scan(
         )
     for line in (*notes, *(f"error: {each}" for each in problems)):
         print(listing.shown(line), file=sys.stderr)
-    print(*filter(None, [listing.table(sightings), summary]), sep="\n")
-    for path in filter(None, (json, csv, report, clips)):
-        print(f"wrote {path}")
-    if running.is_stopped or problems:
+    outputs = {
+        json: lambda: listing.as_json(findings, remarks, not running.is_stopped),
+        csv: lambda: listing.as_csv(sightings),
+        report: lambda: page(findings, remarks, summary, (report or Path()).parent),
+    }
+    try:
+        print(*filter(None, [listing.table(sightings), summary]), sep="\n", flush=True)
+    finally:  # a closed pipe must not cost the files
+        failures = {path: _write(path, contents) for path, contents in outputs.items() if path}
+    for path, failure in failures.items():
+        print(failure or f"wrote {path}", file=sys.stderr if failure else sys.stdout)
+    if clips and any(each.clips for each in sightings):
+        print(f"wrote {clips}")
+    if running.is_stopped or problems or any(failures.values()):
         raise typer.Exit(INTERRUPTED if running.is_stopped else 1)
+
+
+def _write(path: Path, contents: Callable[[], bytes]) -> str | None:
+    """Returns what went wrong."""
+    try:
+        with drafting(path) as draft:
+            draft.write_bytes(contents())
+    except OSError as error:
+        return f"error: cannot write {path}: {error.strerror}" + "; the earlier one is kept" * path.is_file()
+    return None
 
 
 def _claim(files: list[Path], clips: Path | None, inputs: "Inputs", overwrite: bool) -> None:

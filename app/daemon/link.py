@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
-from ircur.adapters.clips.shelf import Shelf
+from ircur.adapters.clips.store import ClipStore
 from ircur.adapters.messaging.curve import Curve
 from ircur.adapters.sources.source import Frame
 from ircur.core.compiled import Array
@@ -34,7 +34,7 @@ class Assignment:
     wants_snapshots: bool = True
     max_frames: int | None = None
     gives_up: bool = False  # on a mistake before the first frame, as a command should
-    shelf: Shelf | None = None  # for clips
+    clip_store: ClipStore | None = None
     hindsight: bool = False
     own_process: bool = True  # or else a thread of the hub's
 

@@ -10,18 +10,10 @@ from pathlib import Path
 from ircur.adapters.errors import UserError
 from ircur.adapters.sources.files.image_folder import SUFFIXES, VIDEO_SUFFIXES, natural_order
 from ircur.scan.cutting import CLIP_STEM, mark_of
+from ircur.scan.jobs import Job
 
 MOST_FILES = 1_000_000
 _SNIFFED_BYTES = 400
-
-
-@dataclass(frozen=True)
-class Job:
-    """A video, or the stills of one folder."""
-
-    path: Path
-    stills: tuple[Path, ...]
-    size: int  # bytes
 
 
 @dataclass
@@ -62,15 +54,17 @@ def find_inputs(paths: list[Path], left_out: Path | None) -> Inputs:
                 inputs.jobs.append(Job(path, (), size))
             else:
                 inputs.others.append(path)
-    _leave_out_clips(inputs, paths)
     inputs.jobs += [Job(folder, tuple(sizes), sum(sizes.values())) for folder, sizes in stills.items()]
+    _leave_out_clips(inputs, paths)
     return inputs
 
 
 def _leave_out_clips(inputs: Inputs, named: list[Path]) -> None:
     """Or each of their events would be told twice."""
     marks = {mark_of(job.path) for job in inputs.jobs}
-    stems = {job.path: CLIP_STEM.fullmatch(job.path.stem) for job in inputs.jobs}
+    stems = {
+        job.path: CLIP_STEM.fullmatch(job.path.name if job.stills else job.path.stem) for job in inputs.jobs
+    }
     clips = {path for path, stem in stems.items() if stem and stem["mark"] in marks}.difference(named)
     inputs.jobs, inputs.clips = [job for job in inputs.jobs if job.path not in clips], sorted(clips)
 

@@ -3,12 +3,14 @@
 import csv
 import io
 import json
+import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from ircur.scan.findings import Findings, Sighting
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", " ")
+_FORMULA = re.compile(r'^(?=[-=+@\s])|(?<=[;,\t\r\n])(?=[\s"]*[-=+@])')  # where one could begin
 
 
 def shown(path: Path | str) -> str:
@@ -24,9 +26,7 @@ def clock(seconds: float) -> str:
 
 
 def time_of_day(sighting: Sighting) -> str:
-    """A video's time has a zone, and is shown in ours. A still's is the camera's own."""
-    moment = sighting.recorded_at
-    return f"{moment.astimezone() if moment.tzinfo else moment:%Y-%m-%d %H:%M:%S}" if moment else ""
+    return f"{sighting.recorded_at:%Y-%m-%d %H:%M:%S}" if sighting.recorded_at else ""
 
 
 def places(sighting: Sighting, kind: str) -> list[str]:
@@ -62,14 +62,15 @@ def as_json(findings: list[Findings], problems: list[str], is_complete: bool) ->
 
 def as_csv(sightings: list[Sighting]) -> bytes:
     names = "file", "start", "end", "duration", "time", "zones", "lines", "clips"
+    return spreadsheet([names, *([record[name] for name in names] for record in map(_record, sightings))])
+
+
+def spreadsheet(rows: Iterable[Iterable[object]]) -> bytes:
+    """Text stays text, whichever mark the reader takes to separate cells."""
     writer = csv.writer(text := io.StringIO())
-    writer.writerow(names)
-    for record in map(_record, sightings):
-        cells = ("; ".join(cell) if isinstance(cell, list) else cell for cell in map(record.get, names))
-        writer.writerow(
-            f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
-            for cell in cells
-        )
+    for row in rows:
+        cells = ("; ".join(cell) if isinstance(cell, list) else cell for cell in row)
+        writer.writerow(_FORMULA.sub("'", cell) if isinstance(cell, str) else cell for cell in cells)
     plain = text.getvalue()
     return plain.encode(
         "ascii" if plain.isascii() else "utf-8-sig", "backslashreplace"

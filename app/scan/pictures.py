@@ -3,23 +3,26 @@
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import pairwise
 from pathlib import Path
 
 import cv2
 
 from ircur.adapters.sources.files.image_folder import natural_order
 from ircur.adapters.sources.files.stills import read_still, taken_at
+from ircur.adapters.sources.files.time_of_day import told
 from ircur.core.compiled import Array
-from ircur.options import CameraOptions
 from ircur.scan.findings import Findings, HeatMap, Sighting, picture_of
-from ircur.scan.video import Progress
+from ircur.scan.jobs import Job, Progress, Wishes
+from ircur.scan.video import scan_video
 from ircur.stream.engine import Result
-from ircur.stream.events.places import zones_around
+from ircur.stream.events.zones import Zones
 from ircur.stream.hindsight.stills import judge_stills
 
 FEWEST, BLOCK = 3, 16  # pictures that are compared with one another; a block has up to twice as many
 MOST_KINDS = 8  # of picture that wait for their block at once
 GREY_LEVELS = 3  # of mean chroma, under which a picture is infrared
+SLOWER = 2  # times, than --fps says, that pictures may be by their own times and still be frames
 BURST_SECONDS = 10.0  # pictures with something in them are one event, unless they lie further apart
 
 
@@ -31,11 +34,37 @@ class _Still:
     sighting: Sighting | None = None
 
 
-class StillsScan:
-    def __init__(self, folder: Path, paths: tuple[Path, ...], options: CameraOptions, pictured: bool) -> None:
-        self._options, self._pictured = options, pictured
-        self._findings, self._heat, self._stills = Findings(folder), HeatMap(), _in_order(paths)
+def scan_pictures(job: Job, wishes: Wishes, progress: Progress) -> Findings:
+    """They are the frames of a video if the user gives their rate, unless their own times say otherwise."""
+    stills, fps = _in_order(job.stills), wishes.options.given_fps
+    steps = [
+        later.seconds - still.seconds
+        for still, later in pairwise(stills)
+        if still.taken_at and later.taken_at
+    ]
+    if fps and sum(steps) <= SLOWER * (len(steps) / fps + 1):
+        findings = scan_video(replace(job, stills=tuple(each.path for each in stills)), wishes, 1, progress)
+        for sighting in findings.sightings:
+            start = stills[0].taken_at
+            sighting.recorded_at = start and told(start, sighting.start, wishes.time_zone)
+        return findings
+    findings = _StillsScan(job.path, stills, wishes).run(progress)
+    if fps:
+        findings.notes.append(f"--fps is not used for {job.path}: its pictures' own times lie further apart")
+    elif wishes.options.lines:
+        findings.notes.append(
+            f"no line is counted in {job.path}, whose pictures are taken singly; "
+            "if they are consecutive frames, give their rate with --fps"
+        )
+    return findings
+
+
+class _StillsScan:
+    def __init__(self, folder: Path, stills: list[_Still], wishes: Wishes) -> None:
+        self._options, self._wishes, self._zones = wishes.options, wishes, Zones(wishes.options.zones)
+        self._findings, self._heat, self._stills = Findings(folder), HeatMap(), stills
         self._waiting = defaultdict[tuple[int, ...], list[tuple[_Still, Array, float]]](list)
+        self._is_dated = any(still.taken_at for still in stills)
 
     def run(self, progress: Progress) -> Findings:
         findings = self._findings
@@ -55,6 +84,10 @@ class StillsScan:
         except (OSError, ValueError) as error:
             self._findings.problems.append(f"cannot read {still.path}: {getattr(error, 'strerror', error)}")
             return
+        if self._is_dated and not still.taken_at:
+            self._findings.notes.append(
+                f"{still.path} has no time, so it is put beside its neighbour by name"
+            )
         chroma = cv2.cvtColor(picture[::8, ::8], cv2.COLOR_BGR2YCrCb)[..., 1:]
         is_grey = abs(chroma - chroma.mean(axis=(0, 1))).mean() < GREY_LEVELS
         block = self._waiting[*picture.shape, is_grey]
@@ -81,12 +114,11 @@ class StillsScan:
         details = [
             {"type": "zone_enter", "zone": zone, "box": box, "time": still.seconds}
             for box, small in zip(boxes, result.boxes, strict=True)
-            for zone in zones_around(small, picture.shape[1::-1], self._options.zones)
+            for zone in self._zones.around(small, (picture.shape[1], picture.shape[0]))
         ]
-        sighting = Sighting(
-            still.path, still.seconds, still.seconds, still.taken_at, boxes, details, [still.path]
-        )
-        if self._pictured:
+        moment = still.taken_at and told(still.taken_at, 0, self._wishes.time_zone)
+        sighting = Sighting(still.path, still.seconds, still.seconds, moment, boxes, details, [still.path])
+        if self._wishes.pictured:
             sighting.picture = picture_of(picture, result, self._options)
         return sighting
 
@@ -103,13 +135,16 @@ class StillsScan:
 
 
 def _in_order(paths: tuple[Path, ...]) -> list[_Still]:
-    """By time if all have one. Otherwise by name, and a missing time counts as a second later."""
+    """By time. A picture without one stays after its neighbour by name, and counts as a second later."""
     dated = [(path, taken_at(path)) for path in sorted(paths, key=lambda path: natural_order(path.name))]
-    if all(moment for _, moment in dated):
-        dated.sort(key=lambda each: each[1] or datetime.min)
-    stills: list[_Still] = []
+    latest, places = next((moment for _, moment in dated if moment), datetime.min), {}
     for path, moment in dated:
-        before = stills[-1].taken_at if stills else None
-        step = (moment - before).total_seconds() if moment and before and moment >= before else 1.0
-        stills.append(_Still(path, stills[-1].seconds + step if stills else 0.0, moment))
+        places[path] = latest = moment or latest
+    stills: list[_Still] = []
+    for path, moment in sorted(dated, key=lambda each: places[each[0]]):
+        seconds = stills[-1].seconds + 1 if stills else 0.0
+        if moment:
+            first = next((each for each in stills if each.taken_at), None)
+            seconds = first.seconds + (moment - places[first.path]).total_seconds() if first else seconds
+        stills.append(_Still(path, max(seconds, stills[-1].seconds if stills else 0), moment))
     return stills

@@ -6,30 +6,19 @@ import signal
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import cv2
 
 from ircur.core.kernel_cache import notice
 from ircur.cores import usable_cores
-from ircur.options import CameraOptions
-from ircur.scan.cutting import ClipFolder
+from ircur.scan.cutting import ClipFolder, copy_pictures
 from ircur.scan.findings import Findings
-from ircur.scan.inputs import Job
-from ircur.scan.pictures import StillsScan
+from ircur.scan.jobs import Job, Wishes
+from ircur.scan.pictures import scan_pictures
 from ircur.scan.video import scan_video
 
 REPORTING_SECONDS = 0.25
-
-
-@dataclass(frozen=True)
-class Wishes:
-    options: CameraOptions
-    pictured: bool
-    clips: Path | None
-    overwrite: bool
 
 
 class Scan:
@@ -100,11 +89,13 @@ def _work(place: int, job: Job, wishes: Wishes, threads: int) -> Findings:
         return not shares[-1]
 
     try:
-        if job.stills:
-            return StillsScan(job.path, job.stills, wishes.options, wishes.pictured).run(progress)
-        findings = scan_video(job.path, wishes.options, wishes.pictured, threads, progress)
-        if wishes.clips and findings.sightings:
-            ClipFolder(wishes.clips, findings, wishes.overwrite).cut(1 / wishes.options.fps)
+        findings = (
+            scan_pictures(job, wishes, progress) if job.stills else scan_video(job, wishes, threads, progress)
+        )
+        if wishes.clips and job.stills:
+            copy_pictures(wishes.clips, findings)
+        elif wishes.clips and findings.sightings:
+            ClipFolder(wishes.clips, findings).cut(wishes.options.given_fps)
     except Exception as error:  # one strange file must not cost a night's scan
         return Findings(job.path, problems=[f"cannot scan {job.path}: {type(error).__name__}: {error}"])
     return findings

@@ -13,15 +13,15 @@ class Motion:
         self.last = 0.0
         self.active = False
 
-    def update(self, now: float, boxes: list[list[int]]) -> Event | None:
-        """`now` never runs backwards."""
+    def update(self, now: float, boxes: list[list[int]], at_once: bool = False) -> Event | None:
+        """`now` never runs backwards. With `at_once`, a single frame is enough."""
         step, unbroken = now - self._now, self.first is not None and self.last == self._now
         self._now = now
         if not boxes:
             return self.end("quiet") if now - self.last >= self._quiet else None
         self.first = now if self.first is None else self.first
         self._seen, self.last = self._seen + step * unbroken, now
-        if self.active or self._seen < self._least - 1e-6:
+        if self.active or (self._seen < self._least - 1e-6 and not at_once):
             return None
         self.active = True
         return {"type": "motion_start", "boxes": boxes}

@@ -7,7 +7,7 @@ import numpy as np
 
 from ircur.core.compiled import Array
 
-MAX_SIDE = 8192
+MAX_SIDE, MAX_BYTES = 8192, 512 << 20
 
 
 class YuvFrame(NamedTuple):
@@ -32,6 +32,11 @@ def checked_frame(image: object) -> Array:
     if image.ndim != 2 and image.shape[2:] not in ((1,), (3,), (4,)):
         raise ValueError(f"a frame must be grey, BGR or BGRA with channels last, not of shape {image.shape}")
     check_size(*image.shape[:2])
+    if image.nbytes > MAX_BYTES:
+        raise ValueError(
+            f"the frame has {image.nbytes >> 20} MB, and the limit is {MAX_BYTES >> 20}; "
+            "scale it down, or convert it to uint8"
+        )
     if image.dtype.kind != "f" and (image.dtype.kind != "u" or image.dtype.itemsize > 2):
         raise TypeError(f"a frame must be uint8, uint16 or float, not {image.dtype}; convert it with astype")
     return np.asarray(image[..., 0] if image.shape[2:] == (1,) else image)
@@ -43,6 +48,18 @@ def checked_planes(frame: YuvFrame) -> YuvFrame:
             raise ValueError("a YuvFrame's y, u and v must each be a 2-D uint8 array that is not empty")
         check_size(*plane.shape)
     return frame if type(frame.full_range) is bool else frame._replace(full_range=bool(frame.full_range))
+
+
+def checked_known_mask(mask: object, size: tuple[int, int]) -> Array | None:
+    """As booleans. An empty array means none, as in OpenCV."""
+    mask = mask.get() if isinstance(mask, cv2.UMat) else mask
+    if mask is None or (isinstance(mask, np.ndarray) and not mask.size):
+        return None
+    if not isinstance(mask, np.ndarray) or mask.shape not in (size, (*size, 1)):
+        raise ValueError(
+            f"knownForegroundMask must be an array of the frame's size, {size}, with one channel"
+        )
+    return np.asarray(mask.reshape(size) != 0)
 
 
 def check_size(height: int, width: int) -> None:

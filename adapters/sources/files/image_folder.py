@@ -2,12 +2,14 @@
 
 import logging
 import re
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import cv2
 
 from ircur.adapters.sources.jpeg import DamagedJpeg, decode_jpeg
 from ircur.adapters.sources.source import Description, Frame, Frames, SourceError
+from ircur.adapters.sources.timeline import USUAL_FPS
 from ircur.core.compiled import Array
 from ircur.stream.frames.checking import YuvFrame, checked_frame
 from ircur.stream.frames.picture_files import JPEG, decode_picture, read_picture_file
@@ -54,27 +56,37 @@ def read_picture(path: Path) -> Array | YuvFrame:
 class ImageFolder:
     live = False
 
-    def __init__(self, folder: Path, warns: bool = True) -> None:
-        self._folder, self._warns = folder, warns
-        self._unreadable: set[Path] = set()
-        self.description = Description("images")
+    def __init__(
+        self, folder: Path, fps: float | None = None, warns: bool = True, pictures: Sequence[Path] = ()
+    ) -> None:
+        """Without `pictures`, it has all of the folder's."""
+        self._folder, self._fps, self._warns, self._pictures = folder, fps or USUAL_FPS, warns, pictures
+        self.unreadable: dict[Path, str] = {}
+        self.description = Description("images", fps)
 
-    def frames(self) -> Frames:
-        paths, image = pictures_in(self._folder), None
+    def frames(self, wanted: Callable[[], float] = lambda: 0) -> Frames:
+        """`wanted` tells the `seconds` of the next frame that is needed; earlier ones may be left out."""
+        paths, image = self._pictures or pictures_in(self._folder), None
         self.description.frames = len(paths)
         if paths and self._warns and (videos := _videos_in(self._folder)):
             log.warning("%d videos in %s are left out; to search them, use: ircur scan", videos, self._folder)
-        for path in paths:
+        for place, path in enumerate(paths):
+            seconds = round(place / self._fps, 6)
+            if seconds < wanted() and place < len(paths) - 1:
+                continue
             try:
                 image = read_picture(path)
             except (OSError, ValueError) as error:
+                is_new, self.unreadable[path] = (
+                    path not in self.unreadable,
+                    str(getattr(error, "strerror", error)),
+                )
                 if isinstance(error, DamagedJpeg) and image is not None:  # it keeps its place
-                    yield Frame(image, damaged=True)
-                elif self._warns and path not in self._unreadable:
-                    self._unreadable.add(path)
-                    log.warning("%s is left out: %s", path, getattr(error, "strerror", error))
+                    yield Frame(image, damaged=True, seconds=seconds)
+                elif self._warns and is_new:
+                    log.warning("%s is left out: %s", path, self.unreadable[path])
                 continue
-            yield Frame(image)
+            yield Frame(image, seconds=seconds)
         if image is None:
             if _videos_in(self._folder) or any(path.is_dir() for path in self._folder.iterdir()):
                 fix = "for a folder of videos, or of folders, use: ircur scan"

@@ -1,7 +1,6 @@
 """An HTTP camera: a stream such as MJPEG, one picture for each request, or an HLS playlist."""
 
 import io
-import re
 import time
 import zlib
 from collections import OrderedDict
@@ -11,7 +10,7 @@ from contextlib import closing
 import av
 
 from ircur.adapters.containers import open_input
-from ircur.adapters.sources.decoding import decode
+from ircur.adapters.sources.decoding import decode_live, is_untimed, video_of
 from ircur.adapters.sources.network import causes
 from ircur.adapters.sources.network.http_client import Download, HttpClient
 from ircur.adapters.sources.options import SourceOptions
@@ -21,7 +20,6 @@ from ircur.adapters.sources.source import Description, Frame, Frames, Skipped, S
 POLLING_FPS = 5.0  # enough for people, and no burden to a camera
 SEGMENT_SECONDS = 10.0  # that a playlist may go without a new segment, beyond `timeout_seconds`
 REMEMBERED_FRAMES = 4096  # of a playlist; more than the three segments that a reader goes back
-_UNTIMED = re.compile(r"mpjpeg|mjpeg|image2|\w+_pipe")  # for these, FFmpeg makes up 25 frames a second
 _OPTIONS = {
     "protocol_whitelist": "none",
     "analyzeduration": "300000",  # microseconds of frames that would otherwise arrive as a burst
@@ -54,8 +52,8 @@ class HttpCamera:
         options, count, untimed = self._options, 0, False
         try:
             with open_input(download, options=_OPTIONS) as container:
-                untimed = bool(_UNTIMED.fullmatch(container.format.name))
-                for frame in decode(container, self.description, live=True):
+                untimed = is_untimed(video_of(container))
+                for frame in decode_live(container, self.description):
                     if untimed:
                         frame.source_time = self.description.fps = None
                     count += 1
@@ -105,7 +103,7 @@ class HttpCamera:
             with open_input(
                 download, format="hls", options=chosen, io_open=fetch, timeout=patience
             ) as container:
-                for frame in decode(container, self.description, live=True):
+                for frame in decode_live(container, self.description):
                     if problem.mistake:
                         break
                     yield frame

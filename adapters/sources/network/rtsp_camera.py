@@ -14,7 +14,7 @@ import av.logging
 from av.container import InputContainer
 
 from ircur.adapters.containers import open_input
-from ircur.adapters.sources.decoding import decode
+from ircur.adapters.sources.decoding import decode_live
 from ircur.adapters.sources.network import causes, rtsp_packets
 from ircur.adapters.sources.network.connecting import Connector, host_of
 from ircur.adapters.sources.network.login import Login
@@ -24,6 +24,14 @@ from ircur.adapters.sources.source import Description, Frames, SourceError
 from ircur.adapters.tls_client import certificates
 
 LONGEST_LOGIN = 127  # bytes of `username:password`, percent-encoded; FFmpeg cuts off the rest
+LOGIN_LIMIT = (
+    f"takes a login of at most {LONGEST_LOGIN} bytes, of which each symbol counts for three; "
+    "choose a shorter password"
+)
+
+
+def ffmpeg_login(options: SourceOptions) -> str:
+    return ":".join(quote(part, safe="") for part in options.login())
 
 
 class RtspCamera:
@@ -39,7 +47,7 @@ class RtspCamera:
         try:
             with self._open() as container:
                 asked, failure = time.monotonic(), SourceError(f"{place} closed the connection")
-                for frame in decode(container, self.description, live=True, mend=rtsp_packets.mended):
+                for frame in decode_live(container, self.description, rtsp_packets.mended):
                     # At a time-out FFmpeg hands over what it had held back, which is no sign of life.
                     if frame.arrival - asked > longest_pause:
                         failure = SourceError(f"{place} stopped sending")
@@ -53,7 +61,7 @@ class RtspCamera:
     def _open(self) -> InputContainer:
         options, login = self._options, Login(*self._options.login())
         address = final_address(options, self._connector, login)
-        pair = ":".join(quote(part, safe="") for part in options.login())
+        pair = ffmpeg_login(options)
         url = address.replace("://", f"://{pair}@", 1) if any(options.login()) else address
         timeouts = self._connector.open_seconds, self._read_seconds
         rtsp_packets.listen_to_the_log()
@@ -101,10 +109,7 @@ class RtspCamera:
             return causes.failure(options, error)
         # The camera has just accepted this login from us, so the fault is FFmpeg's.
         if login_bytes > LONGEST_LOGIN:
-            limit = (
-                f"takes a login of at most {LONGEST_LOGIN} bytes, of which each symbol counts for three; "
-                "choose a shorter password"
-            )
+            limit = LOGIN_LIMIT
         elif others := sorted(login.algorithms & {"SHA-256", "SHA-512-256"}):
             limit = f"cannot answer its {others[0]} digest; set the camera's digest algorithm to MD5 alone"
         else:

@@ -57,7 +57,7 @@ def _whole_key_frames(packets: Iterable[Any]) -> Iterator[Any]:
 
 def _joined(parts: list[Any]) -> Any:
     """Empties the list."""
-    whole = av.Packet(b"".join(map(bytes, parts)))
+    whole = av.Packet(bytearray().join(map(bytes, parts)))  # one made of bytes is read-only
     whole.pts, whole.dts, whole.time_base = parts[-1].pts, parts[-1].dts, parts[-1].time_base
     whole.is_keyframe = True
     whole.is_corrupt = any(part.is_corrupt for part in parts)

@@ -5,9 +5,9 @@ import time
 from collections import Counter, OrderedDict, deque
 
 from ircur.adapters.mqtt.topics import DIRECTIONS
+from ircur.stream.events.detector import PICTURED_EVENTS
 from ircur.stream.events.motion import Event
 from ircur.stream.events.options import EventOptions
-from ircur.stream.events.watch import PICTURED_EVENTS
 
 RECENT_EVENTS, RECENT_SNAPSHOTS = 50, 20
 _NUMBERS = itertools.count(time.time_ns() // 10**6)  # a page that outlasts a restart must not meet one twice

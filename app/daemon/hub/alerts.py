@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from ircur.adapters.mqtt.outlet import MqttOutlet
 
 log = logging.getLogger(__name__)
-CLOSING_SECONDS = 2.0  # for what is still waiting to go
+# Seconds for what is still waiting to go: at a stop, and where nobody waits, or a recording has ended.
+CLOSING_SECONDS, PATIENT_SECONDS = 1.0, 90.0
 
 
 class Alerts:
@@ -27,35 +28,46 @@ class Alerts:
     def connect(self, source: str, options: CameraOptions, count: Callable[[str], None]) -> None:
         url, old = options.webhook and options.webhook.get_secret_value(), self._webhooks.get(source)
         if url != (old and old.url):
-            self._close_webhook(source, CLOSING_SECONDS)
+            self._close_webhook(source)
             self._webhooks |= {source: Webhook(url, source, count)} if url else {}
 
     def describe(self, camera: str, up: bool, activity: Activity) -> None:
         if self.mqtt:
             self.mqtt.describe(camera, up, activity.motion, activity.zones(), activity.lines())
 
-    def announce(self, event: dict[str, Any], snapshot: bytes | None) -> None:
+    def show(self, camera: str, snapshot: bytes) -> None:
+        """Before the events that it belongs to."""
+        if self.mqtt:
+            self.mqtt.show(camera, snapshot)
+
+    def announce(self, event: dict[str, Any]) -> None:
         camera, event = event["camera"], {"version": wire.VERSION} | event | {"published_at": time.time()}
         if event["type"] not in ("camera_up", "camera_down"):  # these have their own lines
             log.info("%s", wire.readable(event), extra={"camera": camera})
         if self.mqtt:
-            self.mqtt.announce(event, snapshot)
+            self.mqtt.announce(event)
         if webhook := self._webhooks.get(camera.partition(":")[0]):
             webhook.post(event)
 
     def forget(self, camera: str) -> None:
-        self._close_webhook(camera, CLOSING_SECONDS)
+        self._close_webhook(camera)
         if self.mqtt:
             self.mqtt.forget(camera)
 
     async def close(self, patient: bool) -> None:
         """A recording's events come all at once, so a `patient` run waits longer for them to go."""
         for source in list(self._webhooks):
-            self._close_webhook(source, CLOSING_SECONDS * (15 if patient else 0.5))
-        leaving = [asyncio.to_thread(self.mqtt.broker.close, CLOSING_SECONDS / 2)] if self.mqtt else []
-        await asyncio.gather(*self._closing, *leaving)
+            self._close_webhook(source)
+        leaving = [asyncio.to_thread(self.mqtt.client.close, CLOSING_SECONDS)] if self.mqtt else []
+        await asyncio.gather(self._await_webhooks(PATIENT_SECONDS if patient else CLOSING_SECONDS), *leaving)
 
-    def _close_webhook(self, source: str, seconds: float) -> None:
+    async def _await_webhooks(self, seconds: float) -> None:
+        if self._closing and (late := (await asyncio.wait(self._closing, timeout=seconds))[1]):
+            for task in late:
+                task.cancel()
+            await asyncio.wait(late)
+
+    def _close_webhook(self, source: str) -> None:
         if webhook := self._webhooks.pop(source, None):
-            self._closing.add(task := asyncio.create_task(webhook.close(seconds)))
+            self._closing.add(task := asyncio.create_task(webhook.close(PATIENT_SECONDS)))
             task.add_done_callback(self._closing.discard)

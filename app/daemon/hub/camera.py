@@ -4,6 +4,8 @@ import logging
 import time
 import uuid
 from collections import Counter, deque
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from ircur.adapters.messaging.publisher import Publisher
@@ -19,6 +21,15 @@ HISTORY_SECONDS = 300
 ENDED = "the stream has ended"
 REPEATING_SECONDS = 60  # of one picture, after which the status says so
 RATE_SECONDS = 5  # over which the frame rate is measured
+
+
+@contextmanager
+def survived(camera: str) -> Iterator[None]:
+    """A fault of ours in one camera's matters must not end a loop that has to go on."""
+    try:
+        yield
+    except Exception:
+        log.exception("the hub has met an unexpected error", extra={"camera": camera})
 
 
 class Camera:
@@ -78,8 +89,9 @@ class Camera:
         self._endings = mask.endings
         if mask.snapshot:
             self.activity.keep_snapshot(mask.snapshot)
+            self._alerts.show(name, mask.snapshot)
         for event in mask.events:
-            self.announce(event, mask.snapshot)
+            self.announce(event)
 
     def count(self, counts: dict[str, int]) -> None:
         for name, amount in counts.items():
@@ -122,12 +134,12 @@ class Camera:
         if for_good:
             self._alerts.forget(self.name)
 
-    def announce(self, event: Event, snapshot: bytes | None = None) -> None:
+    def announce(self, event: Event) -> None:
         self._publisher.send("event", self._common() | event)
         self._metrics.count_event(self.name, event)
         self.activity.note(event)
         self._describe()
-        self._alerts.announce(self._common() | event, snapshot)
+        self._alerts.announce(self._common() | event)
 
     def tick(self, with_status: bool) -> None:
         """Once a second."""

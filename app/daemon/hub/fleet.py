@@ -10,20 +10,22 @@ import numpy as np
 
 from ircur.adapters import systemd
 from ircur.adapters.errors import UserError
+from ircur.cli.interrupts import hear_hang_ups
 from ircur.configuration import Configuration
 from ircur.core.kernel_cache import COMPILING_NOTICE
 from ircur.cores import usable_cores
+from ircur.daemon.hub.camera import ENDED
 from ircur.daemon.hub.open_files import allow_open_files
 from ircur.daemon.hub.outlets import Hub, on_signals, open_hub
+from ircur.daemon.hub.state_folder import StateFolder
 from ircur.daemon.hub.supervisor import Supervisor
 from ircur.daemon.link import Assignment
 from ircur.options import CameraOptions
-from ircur.sharding import shard_of
+from ircur.sharding import check_share, shard_of
 from ircur.stream.precompiling import needs_compiling
 
 log = logging.getLogger(__name__)
 STOP_SECONDS = 3.0  # for workers to save, before they are killed
-MAX_CAMERAS = 512  # in one daemon
 
 
 class Fleet:
@@ -32,6 +34,7 @@ class Fleet:
     def __init__(self, hub: Hub, first: Configuration, shard: tuple[int, int]) -> None:
         self._hub, self._first, self._shard = hub, first, shard
         self._supervisor = Supervisor()
+        self._state = StateFolder(first.daemon.state_dir)
         self._tasks: dict[str, asyncio.Task[None]] = {}
 
     async def follow(self, configuration: Configuration) -> None:
@@ -39,9 +42,9 @@ class Fleet:
             wanted = self._share_of(configuration.cameras)
         else:  # a large fleet takes seconds, and masks must not wait for it
             wanted = await asyncio.to_thread(self._share_of, configuration.cameras)
-        if len(wanted) > MAX_CAMERAS:
-            raise UserError(f"one daemon runs at most {MAX_CAMERAS} cameras, not {len(wanted)}; use --shard")
+        check_share(len(wanted))
         allow_open_files(len(wanted))
+        self._state.claim(wanted)
         proxies = self._hub.proxies
         stale = [
             name
@@ -54,8 +57,12 @@ class Fleet:
                 proxies[name].reassign(self._assignment(name, wanted[name]))
             else:
                 self._hub.remove(name, "it was removed from the configuration", for_good=True)
+        self._state.keep_only(wanted)
         for name, options in wanted.items():
-            if name not in self._tasks:
+            has_failed = (
+                name in self._tasks and self._tasks[name].done() and proxies[name].own.reason != ENDED
+            )
+            if name not in self._tasks or has_failed:
                 proxy = proxies.get(name) or self._hub.add(self._assignment(name, options))
                 self._tasks[name] = asyncio.create_task(self._supervisor.supervise(proxy))
         if mqtt := self._hub.alerts.mqtt:
@@ -84,13 +91,13 @@ class Fleet:
             *saving,
             daemon.log_format,
             bool(daemon.publish_imagezmq),
-            shelf=daemon.shelf() if options.clips else None,
+            clip_store=daemon.clip_store() if options.clips else None,
         )
 
 
 def _same(first: CameraOptions, second: CameraOptions) -> bool:
     """A mask image is an array, which == cannot compare."""
-    return all(
+    return first.given_fps == second.given_fps and all(
         np.array_equal(one, other) if np.ndarray in (type(one), type(other)) else one == other
         for (_, one), (_, other) in zip(first, second, strict=True)
     )
@@ -132,7 +139,7 @@ async def serve(
 def _full_pool() -> ThreadPoolExecutor:
     """Of asyncio's own size. Started on demand, its threads would add up for hours, like a leak."""
     size = min(32, usable_cores() + 4)
-    pool, all_started = ThreadPoolExecutor(size, "hub"), threading.Event()
+    pool, all_started = ThreadPoolExecutor(size, "hub", hear_hang_ups), threading.Event()
     try:
         for _ in range(size):
             pool.submit(all_started.wait)

@@ -15,7 +15,7 @@ from ircur.adapters.messaging.curve import Curve
 from ircur.adapters.messaging.publisher import Publisher
 from ircur.adapters.metrics import Metrics
 from ircur.daemon.hub.alerts import Alerts
-from ircur.daemon.hub.camera import Camera
+from ircur.daemon.hub.camera import Camera, survived
 from ircur.daemon.hub.remote import Remote
 from ircur.daemon.hub.source_proxy import SourceProxy
 from ircur.daemon.link import Assignment
@@ -54,7 +54,8 @@ class Hub:
             self._metrics.cpu_seconds.inc(cpu_seconds - before)
             cameras = [camera for proxy in self.proxies.values() for camera in proxy.cameras.values()]
             for place, camera in enumerate(cameras):  # in turns, so that their messages are no burst
-                camera.tick(with_status=(second + place) % STATUS_SECONDS == 0)
+                with survived(camera.name):
+                    camera.tick(with_status=(second + place) % STATUS_SECONDS == 0)
 
 
 @asynccontextmanager
@@ -76,7 +77,7 @@ async def open_hub(
         if options.http:
             from ircur.adapters.web.server import serving  # a run without the port does not load it
 
-            remote = Remote(hub.proxies, metrics, lambda: not clock.done(), options.shelf())
+            remote = Remote(hub.proxies, metrics, lambda: not clock.done(), options.clip_store())
             address = await stack.enter_async_context(serving(options, options.state_dir, remote))
             log.info("the page is at %s", address)
         if options.publish:
@@ -93,7 +94,7 @@ def _mqtt(
 
     daemon_id = options.mqtt.daemon_id or default_daemon_id(file, shard[1])
     outlet = MqttOutlet(options.mqtt, daemon_id, shard[0], metrics.mqtt_dropped.inc)
-    metrics.mqtt_connected.set_function(lambda: outlet.broker.connected)
+    metrics.mqtt_connected.set_function(lambda: outlet.client.connected)
     return outlet
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ircur.adapters.clips.shelf import Shelf
+from ircur.adapters.clips.store import ClipStore
 from ircur.adapters.metrics import Metrics
 from ircur.adapters.sources.source import Frame
 from ircur.adapters.web.daemon import UnknownCamera
@@ -19,9 +19,9 @@ from ircur.daemon.hub.tuning import TUNABLE
 
 class Remote:
     def __init__(
-        self, proxies: dict[str, SourceProxy], metrics: Metrics, healthy: Callable[[], bool], shelf: Shelf
+        self, proxies: dict[str, SourceProxy], metrics: Metrics, healthy: Callable[[], bool], store: ClipStore
     ) -> None:
-        self._proxies, self._metrics, self._healthy, self._shelf = proxies, metrics, healthy, shelf
+        self._proxies, self._metrics, self._healthy, self._store = proxies, metrics, healthy, store
 
     def healthy(self) -> bool:
         return self._healthy()
@@ -47,7 +47,7 @@ class Remote:
             "toml_lines": lines,
             "zones": camera.activity.zones(),
             "lines": camera.activity.lines(),
-            "keeps_clips": proxy.assignment.shelf is not None,
+            "keeps_clips": proxy.assignment.clip_store is not None,
             "history": list(camera.history),
             "events": camera.activity.recent_events(),
         }
@@ -57,11 +57,11 @@ class Remote:
 
     async def clips(self, name: str) -> list[dict[str, Any]]:
         self._proxy(name)
-        return await asyncio.to_thread(self._shelf.listing, name)
+        return await asyncio.to_thread(self._store.listing, name)
 
     async def clip(self, name: str, file: str) -> Path | None:
         self._proxy(name)
-        return await asyncio.to_thread(self._shelf.find, name, file)
+        return await asyncio.to_thread(self._store.find, name, file)
 
     async def tune(self, name: str, changes: dict[str, Any] | None) -> None:
         await self._proxy(name).tune(changes)

@@ -13,6 +13,7 @@ from typing import Any
 
 from ircur.core.kernel_cache import can_keep_kernels
 from ircur.daemon import entry, link
+from ircur.daemon.hub.camera import survived
 from ircur.daemon.hub.priority import Priority
 from ircur.daemon.hub.source_proxy import SourceProxy
 from ircur.stream.precompiling import needs_compiling
@@ -40,17 +41,21 @@ class Supervisor:
         delay = FIRST_DELAY
         while not proxy.stopping.is_set():
             started = time.monotonic()
-            outcome = await self._run_once(proxy)
+            outcome: link.Ended | str = "has sent what the hub could not handle"
+            with survived(proxy.own.name):
+                outcome = await self._run_once(proxy)
             if proxy.stopping.is_set():
                 return
-            if isinstance(outcome, link.Ended):
-                if outcome.error:
+            with survived(proxy.own.name):
+                if isinstance(outcome, str):
+                    proxy.own.count({"worker_restarts": 1})
+                    proxy.go_down(f"its worker {outcome}, and is being restarted", logging.ERROR)
+                elif outcome.error:
                     proxy.go_down(outcome.error)
                 else:
                     proxy.end(last=False)
+            if isinstance(outcome, link.Ended):
                 return
-            proxy.go_down(f"its worker {outcome}, and is being restarted", logging.ERROR)
-            proxy.own.count({"worker_restarts": 1})
             was_healthy = time.monotonic() - started > HEALTHY_SECONDS
             delay = FIRST_DELAY if was_healthy else min(2 * delay, LONGEST_DELAY)
             with suppress(TimeoutError):

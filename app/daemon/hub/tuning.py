@@ -49,7 +49,7 @@ class Tuning:
             if isinstance(value, bool) or not isinstance(value, TUNABLE[key][0]):
                 raise ValueError(f"{key} must be {TUNABLE[key][1]}")
         try:
-            self.options = CameraOptions(**dict(configured) | changes)
+            self.options = CameraOptions(**configured.values() | changes)
         except ValidationError as error:
             raise ValueError(explain(error, [])) from None
         self.configured, self.frozen = configured, frozen

@@ -5,19 +5,23 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
 
-from ircur.adapters.clips.clip_file import ClipFile, suffix_for
+from ircur.adapters.clips.clip_file import ClipFile, has_a_picture, suffix_for
 from ircur.adapters.clips.cutter import Cut, Cutter
 from ircur.adapters.clips.encoding import Encoder
 from ircur.adapters.clips.packets import Packet
-from ircur.adapters.clips.shelf import PRIVATE_FILE, Shelf
+from ircur.adapters.clips.retention import Retention
+from ircur.adapters.clips.store import PRIVATE_FILE, ClipStore, files_of
 from ircur.adapters.errors import Complaints
 from ircur.adapters.sources.source import Frame, luma_of
+from ircur.adapters.sources.timeline import MOST_BURST
 from ircur.stream.events.motion import Event
 
 log = logging.getLogger(__name__)
-PART_SECONDS, LEAST_PARTS = 120.0, 8  # the second, that fit on the shelf
+PART_SECONDS, LEAST_PARTS = 120.0, 8  # the second, that fit in the store
 MOST_WAITING_BYTES, ITEM_BYTES = 64 << 20, 4096  # and what any item counts for
 MOST_EVENTS = 1000  # in one part's record
 
@@ -26,7 +30,6 @@ MOST_EVENTS = 1000  # in one part's record
 class Footage:
     packets: tuple[Packet, ...]
     frame: Frame | None  # of a source that has no packets
-    played: float
     after_a_gap: bool
 
 
@@ -34,7 +37,7 @@ class Footage:
 class Happenings:
     """What the masks have shown, up to a frame."""
 
-    played: float
+    seconds: float
     moving_since: float | None
     is_motion: bool  # it has lasted long enough to be an event
     events: list[Event]
@@ -45,40 +48,39 @@ class Clipper:
     def __init__(
         self,
         camera: str,
-        shelf: Shelf,
+        store: ClipStore,
         live: bool,
         announce: Callable[[Event], None],
         count: Callable[[], None],
     ) -> None:
         """`announce` gets each `clip` event, and `count` is called at each failure."""
-        self._camera, self._shelf, self._live, self._announce, self._count = (
+        self._camera, self._store, self._live, self._announce, self._count = (
             camera,
-            shelf,
+            store,
             live,
             announce,
             count,
         )
-        self._cutter, self._encoder = Cutter(self, PART_SECONDS, shelf.most_bytes / LEAST_PARTS), Encoder()
+        self._cutter, self._encoder = Cutter(self, PART_SECONDS, store.most_bytes / LEAST_PARTS), Encoder()
+        self._retention, self._paths = Retention(store), dict[Cut, Path]()
         self._changed = threading.Condition()
         self._waiting: deque[tuple[Footage | Happenings | None, int]] = deque()
         self._waiting_bytes, self._has_lost, self._closing = 0, False, False
         self._cut: Cut | None = None
+        self._epoch = 0.0  # the Unix time at which a camera's timeline begins
         self._moved_at, self._complaints = 0.0, Complaints(log, camera)
         self._thread = threading.Thread(target=self._run, name="clips", daemon=True)
         self._thread.start()
 
-    def take(self, frame: Frame, played: float) -> None:
+    def take(self, frame: Frame) -> None:
         """Every frame, also one that gets no mask."""
+        if self._live:
+            self._epoch = frame.received_at - frame.seconds
         if frame.packets is None:
-            footage, size = Footage((), frame, played, self._has_lost), 3 * luma_of(frame.image).size
+            footage, size = Footage((), frame, self._has_lost), 3 * luma_of(frame.image).size
         else:
-            untimed = frame.source_time is None
-            packets = tuple(
-                replace(each, played=played, pts=None, dts=None) if untimed else replace(each, played=played)
-                for each in frame.packets
-            )
-            footage = Footage(packets, None, played, self._has_lost)
-            size = sum(len(each.data) for each in packets)
+            packets = tuple(self._on_the_timeline(each, frame.seconds) for each in frame.packets)
+            footage, size = Footage(packets, None, self._has_lost), sum(each.size for each in packets)
         had_lost, self._has_lost = self._has_lost, not self._put(footage, size, MOST_WAITING_BYTES)
         if self._has_lost and not had_lost:
             self._complain("the disk or the encoder cannot keep up")
@@ -94,24 +96,33 @@ class Clipper:
         self._thread.join(seconds)
 
     def open(self, cut: Cut, first: Packet) -> ClipFile:
-        self._shelf.prune()
-        start = self._told(first.played)
-        path = self._shelf.new_path(
+        self._retention.make_room()
+        start = self._told(first.pts)
+        path = self._store.new_path(
             self._camera, suffix_for(first.coding), start if self._live else time.time()
         )
+        self._paths[cut] = path
         record = {"camera": self._camera, "start": start, "end": None, "events": cut.events}
-        self._shelf.describe(path, record, cut.picture)
+        self._store.describe(path, record, cut.picture)
         return ClipFile(path, first, PRIVATE_FILE)
 
     def complete(self, cut: Cut, file: ClipFile) -> None:
         times = {"start": self._told(file.start), "end": self._told(file.end)}
-        self._shelf.describe(file.path, {"camera": self._camera, **times, "events": cut.events}, None)
+        self._store.describe(file.path, {"camera": self._camera, **times, "events": cut.events}, None)
         cut.events = []
-        self._shelf.prune(spared=file.path)
+        del self._paths[cut]
+        self._retention.make_room(file.path)
         self._announce({"type": "clip", "file": str(file.path.absolute())} | times)
 
-    def fail(self, _cut: Cut, reason: str) -> None:
+    def fail(self, cut: Cut, reason: str) -> None:
+        """What was written stays, unless it is too little to play."""
         self._complain(reason)
+        if path := self._paths.pop(cut, None):
+            with suppress(OSError):
+                if not path.exists() or not has_a_picture(path):
+                    for each in files_of(path):
+                        each.unlink(missing_ok=True)
+                self._retention.make_room(path if path.exists() else None)
 
     def _put(self, item: Footage | Happenings | None, size: int, room: int) -> bool:
         """A recording waits for room, and a camera does not."""
@@ -149,27 +160,38 @@ class Clipper:
         else:
             if item.after_a_gap and item.frame is None:
                 self._cutter.interrupt()
-            for packet in self._encoder.encode(item.frame.image, item.played) if item.frame else item.packets:
+            frame = item.frame
+            for packet in self._encoder.encode(frame.image, frame.seconds) if frame else item.packets:
                 self._cutter.add(packet)
 
     def _follow(self, now: Happenings) -> None:
-        since = self._cutter.earliest_start = now.played if now.moving_since is None else now.moving_since
-        events = [event | {"time": self._told(now.played)} for event in now.events]
+        events = [event | {"time": self._told(now.seconds)} for event in now.events]
+        ends = [place for place, event in enumerate(events) if event["type"] == "motion_end"]
+        if cut := self._cut:
+            own = (
+                ends[0] + 1 if ends and now.is_motion else len(events)
+            )  # after a pause, the next begins at once
+            cut.events += events[:own][: MOST_EVENTS - len(cut.events)]
+            if ends or not now.is_motion:
+                cut.end = cut.start + events[ends[0]]["duration"] if ends else now.seconds
+                self._cut, events = None, events[own:]
+        since = now.seconds if now.moving_since is None else now.moving_since
         if self._cut is None and now.is_motion:
             self._cut = Cut(since, events=events, picture=now.picture)
             self._cutter.begin(self._cut)
-        elif self._cut:
-            self._cut.events += events[: MOST_EVENTS - len(self._cut.events)]
-            if not now.is_motion:
-                lasted = [event["duration"] for event in events if event["type"] == "motion_end"]
-                self._cut.end, self._cut = self._cut.start + lasted[0] if lasted else now.played, None
-        if now.is_motion:
-            self._cutter.earliest_start, self._moved_at = now.played, now.played
+        self._cutter.earliest_start = now.seconds if now.is_motion else since
+        self._moved_at = now.seconds if now.is_motion else self._moved_at
 
-    def _told(self, played: float) -> float:
+    def _on_the_timeline(self, packet: Packet, seconds: float) -> Packet:
+        """A camera's clock may have jumped between a packet and the frame that it comes with."""
+        if self._live and max(abs(packet.pts), abs(packet.dts)) > MOST_BURST:
+            return replace(packet, pts=seconds, dts=seconds)
+        return packet.later(seconds)
+
+    def _told(self, seconds: float) -> float:
         """Unix time for a camera, and seconds from the first frame for a recording."""
-        return round(played + (time.time() - time.monotonic() if self._live else 0), 3)
+        return round(max(self._epoch + seconds, 0), 3)
 
     def _complain(self, reason: str) -> None:
         self._count()
-        self._complaints.make("a clip in %s is lost or cut short: %s", self._shelf.folder, reason)
+        self._complaints.make("a clip in %s is lost or cut short: %s", self._store.folder, reason)

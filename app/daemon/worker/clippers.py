@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
-from ircur.adapters.clips.shelf import Shelf
+from ircur.adapters.clips.store import ClipStore
 from ircur.adapters.sources.source import Source
 from ircur.daemon import link
 from ircur.daemon.worker.clipper import Clipper, Happenings
@@ -18,17 +18,17 @@ CLOSING_SECONDS = 1.0  # for a camera's clips; a recording's are always finished
 
 class Clippers:
     def __init__(
-        self, shelf: Shelf | None, source: Source, hub: link.WorkerEnd, count: Callable[[str, str], None]
+        self, store: ClipStore | None, source: Source, hub: link.WorkerEnd, count: Callable[[str, str], None]
     ) -> None:
-        """Without a shelf it does nothing. `count` gets a camera's name and a counter's."""
-        self._shelf, self._live, self._hub, self._count = shelf, source.live, hub, count
+        """Without a store it does nothing. `count` gets a camera's name and a counter's."""
+        self._store, self._live, self._hub, self._count = store, source.live, hub, count
         self._clippers: dict[str, Clipper] = {}
         self._lock = threading.Lock()  # the reader and the loop both ask
-        source.description.keeps_packets = shelf is not None
+        source.description.keeps_packets = store is not None
 
     def take(self, numbered: Numbered) -> None:
         if clipper := self._of(numbered.camera):
-            clipper.take(numbered.frame, numbered.played)
+            clipper.take(numbered.frame)
 
     def note(self, camera: str, happenings: Happenings | None) -> None:
         if clipper := self._of(camera):
@@ -41,21 +41,21 @@ class Clippers:
 
     def close(self) -> None:
         with self._lock:
-            clippers, self._clippers, self._shelf = self._clippers, {}, None
+            clippers, self._clippers, self._store = self._clippers, {}, None
         deadline = time.monotonic() + CLOSING_SECONDS
         for clipper in clippers.values():
             clipper.close(max(0, deadline - time.monotonic()) if self._live else None)
 
     def _of(self, camera: str) -> Clipper | None:
-        if self._shelf is None:
+        if self._store is None:
             return None
         with self._lock:
-            if self._shelf and camera not in self._clippers:
+            if self._store and camera not in self._clippers:
                 announce, fail = (
                     partial(self._announce, camera),
                     partial(self._count, camera, "clip_failures"),
                 )
-                self._clippers[camera] = Clipper(camera, self._shelf, self._live, announce, fail)
+                self._clippers[camera] = Clipper(camera, self._store, self._live, announce, fail)
             return self._clippers.get(camera)
 
     def _announce(self, camera: str, event: Event) -> None:

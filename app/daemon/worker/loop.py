@@ -42,7 +42,7 @@ class Worker:
         self._commands: queue.Queue[link.Command] = queue.Queue(MOST_COMMANDS)
         self._stopping = threading.Event()
         self._reader = Reader(assignment, source, lambda numbered: self._clippers.take(numbered))
-        self._clippers = Clippers(assignment.shelf, source, self._hub, self._reader.count)
+        self._clippers = Clippers(assignment.clip_store, source, self._hub, self._reader.count)
         self._saver = Saver(assignment.state_dir, self._reader.count) if assignment.state_dir else None
         self._heard_at = time.monotonic()
         self._cpu_seconds, self._pulses, self._echoes = time.process_time(), 0, 0
@@ -129,7 +129,7 @@ class Worker:
         if mask is None or pipeline.latest is None:
             return False
         self._hub.send(mask)
-        if self._assignment.shelf:
+        if self._assignment.clip_store:
             self._clippers.note(camera, pipeline.happenings(numbered, mask))
         self._reasons.pop(camera, None)
         self._reasons.pop(self._assignment.name, None)

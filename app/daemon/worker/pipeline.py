@@ -16,8 +16,8 @@ from ircur.daemon.worker.reading_ahead import reading_of
 from ircur.daemon.worker.repetition import Repetition
 from ircur.options import CameraOptions
 from ircur.stream.engine import Engine, Result
+from ircur.stream.events.detector import PICTURED_EVENTS, EventDetector
 from ircur.stream.events.motion import Event
-from ircur.stream.events.watch import PICTURED_EVENTS, Watch
 from ircur.stream.frames.checking import YuvFrame
 from ircur.stream.hindsight.lookahead import Lookahead
 
@@ -33,7 +33,8 @@ def _empty_mask(shape: tuple[int, ...], encoding: Encoding) -> bytes:
 class Pipeline:
     def __init__(self, assignment: Assignment, options: CameraOptions) -> None:
         self._assignment, self._options = assignment, options
-        self.engine, self._watch, self._trails = Engine(options.settings()), Watch(options), drawing.Trails()
+        self.engine, self._detector = Engine(options.settings()), EventDetector(options)
+        self._trails = drawing.Trails()
         self._lookahead = Lookahead(self.engine, reading_of(options)) if assignment.hindsight else None
         self._pictured_at = -math.inf
         self.latest: tuple[Array | YuvFrame, Result] | None = None
@@ -45,11 +46,12 @@ class Pipeline:
     def configure(self, options: CameraOptions) -> None:
         self._options = options
         self.engine.configure(options.settings())
-        self._watch.configure(options)
+        self._detector.configure(options)
 
     def interrupt(self) -> None:
         """The camera is down, and the hub has ended whatever was going on."""
-        self._watch, self._pictured_at = Watch(self._options), -math.inf
+        self._detector.interrupt()
+        self._pictured_at = -math.inf
 
     def process(self, numbered: Numbered, frozen: bool, counts: dict[str, int]) -> Mask | None:
         """A damaged frame would show false motion, so it repeats the mask before it, if there is one."""
@@ -59,14 +61,13 @@ class Pipeline:
             counts["frames_damaged"] = 1
         else:
             rate = 1 if self.relearn else 0 if frozen and self.engine.state == "ready" else -1
-            clock = numbered.played if self._lookahead else numbered.clock
             if self._lookahead:
-                self._lookahead.prepare((clock, frame.image))
-            self.latest = frame.image, self.engine.process(frame.image, clock, rate)
+                self._lookahead.prepare((frame.seconds, frame.image))
+            self.latest = frame.image, self.engine.process(frame.image, frame.seconds, rate)
             self.relearn = False
             self.shown.clear()
             self._trails.follow(self.latest[1].objects)
-            events = self._watch.update(clock, self.latest[1])
+            events = self._detector.update(frame.seconds, self.latest[1])
         if self.latest is None:
             return None
         result, spent = self.latest[1], time.perf_counter() - started
@@ -96,7 +97,7 @@ class Pipeline:
             bits,
             jpeg=drawing.jpeg(drawing.to_bgr(frame.image)) if pictured else None,
             events=events,
-            endings=self._watch.endings(),
+            endings=self._detector.endings(),
             snapshot=self._snapshot(events) if self._assignment.wants_snapshots else None,
             arrival=frame.arrival,
             processing_seconds=spent,
@@ -106,9 +107,8 @@ class Pipeline:
         )
 
     def happenings(self, numbered: Numbered, mask: Mask) -> Happenings:
-        watch, first = self._watch, self._watch.motion.first
-        since = None if first is None else numbered.played - (watch.now - first)
-        return Happenings(numbered.played, since, watch.motion.active, mask.events, mask.snapshot)
+        motion = self._detector.motion
+        return Happenings(numbered.frame.seconds, motion.first, motion.active, mask.events, mask.snapshot)
 
     def render(self, view: str, pixel_aspect: float) -> Array | None:
         picture = self._view(view)
@@ -123,10 +123,10 @@ class Pipeline:
 
     def _snapshot(self, events: list[Event]) -> bytes | None:
         kinds = {event["type"] for event in events}
-        is_due = "motion_start" in kinds or self._watch.now - self._pictured_at >= SNAPSHOT_SECONDS
+        is_due = "motion_start" in kinds or self._detector.now - self._pictured_at >= SNAPSHOT_SECONDS
         if not (self.latest and kinds & PICTURED_EVENTS and is_due):
             return None
-        self._pictured_at = self._watch.now
+        self._pictured_at = self._detector.now
         return drawing.jpeg(drawing.overlay(*self.latest, SNAPSHOT_SIZE, self._trails))
 
     def _view(self, view: str) -> Array | None:

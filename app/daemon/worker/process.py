@@ -7,6 +7,7 @@ import signal
 import socket
 import sys
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from functools import cache
 
 import cv2
@@ -30,12 +31,17 @@ def main(assignment: link.Assignment, channel: socket.socket) -> None:
     try:
         _pulse_while_loading(channel)
         worker = Worker(
-            assignment, source_for(assignment.options, assignment.options.fps, assignment.curve), channel
+            assignment,
+            source_for(assignment.options, assignment.options.given_fps, assignment.curve),
+            channel,
         )
         signal.signal(signal.SIGTERM, lambda *_: worker.stop())
         worker.run()
     except UserError as error:
-        link.WorkerEnd(channel).send(link.Ended(str(error)))
+        with suppress(ConnectionError):
+            link.WorkerEnd(channel).send(link.Ended(str(error)))
+    except ConnectionError:
+        pass  # the hub has stopped meanwhile
     except Exception:
         log.exception("the worker failed", extra={"camera": assignment.name})
         os._exit(1)

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 from ircur.adapters.errors import Complaints
 from ircur.adapters.messaging.wire import sender_camera
-from ircur.adapters.sinks.playback import Playback
 from ircur.adapters.sources.source import Frame, Skipped, Source, SourceError
+from ircur.adapters.sources.timeline import LiveTimeline
 from ircur.daemon.link import Assignment
 
 log = logging.getLogger(__name__)
@@ -30,8 +30,6 @@ class Numbered(NamedTuple):
     frame: Frame
     stream: str
     seq: int
-    clock: float  # the frame's own time if it has one, else the best there is
-    played: float  # never runs backwards: a camera's arrival, or the seconds since a recording's first frame
 
 
 @dataclass
@@ -39,13 +37,13 @@ class _Numbering:
     stream: str = field(default_factory=lambda: uuid.uuid4().hex[:12])
     received: int = 0
     due: float = -math.inf
+    timeline: LiveTimeline = field(default_factory=LiveTimeline)
 
 
 class Reader:
     def __init__(self, assignment: Assignment, source: Source, tap: Callable[[Numbered], None]) -> None:
         """`tap` gets every frame, also one that will get no mask."""
         self._assignment, self._source, self._tap = assignment, source, tap
-        self._playback = Playback(live=False)
         self._lock = threading.Lock()  # quicker to enter than its condition
         self._changed = threading.Condition(self._lock)
         self._waiting: OrderedDict[str, Numbered] = OrderedDict()  # a frame for each sender, at most
@@ -152,15 +150,12 @@ class Reader:
             numbering.received = seq + 1
             counts["frames_received"] += 1 + frame.lost_before
             counts["frames_dropped"] += frame.lost_before
-        step = 1 / (self._source.description.fps or options.fps)
-        played = frame.arrival if live else self._playback.seconds(frame, step)
-        clock = frame.source_time
-        if clock is None:
-            clock = frame.arrival if live else seq * step
-        self._tap(numbered := Numbered(camera, frame, numbering.stream, seq, clock, played))
+        if live:
+            frame.seconds = numbering.timeline.place(frame.source_time, frame.arrival)
+        self._tap(numbered := Numbered(camera, frame, numbering.stream, seq))
         with self._lock:
             if options.max_fps:
-                now, period = frame.arrival if live else clock, 1 / options.max_fps
+                now, period = frame.arrival if live else frame.seconds, 1 / options.max_fps
                 if numbering.due - 2 * period < now < numbering.due - period / 4:  # a little early is on time
                     self._counts[camera]["frames_skipped"] += 1
                     return

@@ -10,11 +10,13 @@ SAMPLES = 64  # along each side
 # Grey levels by which encoding one picture again and again may change it. A live sensor's noise is more.
 MEAN_CHANGE, LARGEST_CHANGE = 0.4, 16
 LONE_FRAMES = 6  # a change with no other within so many frames is a key frame, which a hung picture has too
+NEW_SHARE = 0.02  # of the samples, far from the unchanged picture: more than a key frame or a clock moves
 
 
 class Repetition:
     def __init__(self) -> None:
         self._sample: Array | None = None
+        self._unchanged: Array | None = None
         self._changed_at, self._frames_alike = 0.0, 0
 
     def unchanged_seconds(self, frame: Frame) -> float:
@@ -24,13 +26,21 @@ class Repetition:
         sample = sample.copy() if slack else sample.astype(np.float32)
         before, self._sample = self._sample, sample
         if (
-            before is not None
-            and (before.shape, before.dtype) == (sample.shape, sample.dtype)
-            and cv2.norm(sample, before, cv2.NORM_L1) <= slack * MEAN_CHANGE * sample.size
-            and cv2.norm(sample, before, cv2.NORM_INF) <= slack * LARGEST_CHANGE
+            before is None
+            or self._unchanged is None
+            or (before.shape, before.dtype) != (sample.shape, sample.dtype)
         ):
-            self._frames_alike += 1
+            has_changed = True
         else:
-            self._changed_at = frame.arrival if self._frames_alike < LONE_FRAMES else self._changed_at
-            self._frames_alike = 0
+            is_alike = (
+                cv2.norm(sample, before, cv2.NORM_L1) <= slack * MEAN_CHANGE * sample.size
+                and cv2.norm(sample, before, cv2.NORM_INF) <= slack * LARGEST_CHANGE
+            )
+            has_changed = (not is_alike and self._frames_alike < LONE_FRAMES) or bool(
+                np.count_nonzero(cv2.absdiff(sample, self._unchanged) > slack * LARGEST_CHANGE)
+                > NEW_SHARE * sample.size
+            )
+            self._frames_alike = self._frames_alike + 1 if is_alike else 0
+        if has_changed:
+            self._changed_at, self._unchanged = frame.arrival, sample
         return frame.arrival - self._changed_at

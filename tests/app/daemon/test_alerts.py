@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 import pytest
 
-from ircur.adapters.mqtt import broker as outgoing
+from ircur.adapters.mqtt import client as outgoing
 from ircur.adapters.mqtt.options import MqttOptions
 from ircur.sharding import shard_of
 from support.broker import Mosquitto
@@ -115,7 +115,7 @@ def test_a_broker_that_is_late_frozen_and_restarted_and_a_daemon_that_is_killed(
 
 def test_the_queue_for_a_dead_broker_is_bounded_and_its_drops_are_counted():
     drops = []
-    broker = outgoing.Broker(
+    broker = outgoing.MqttClient(
         MqttOptions(url=f"mqtt://127.0.0.1:{free_port()}"), "a", "a", [], print, lambda: drops.append(1)
     )
     for number in range(outgoing.QUEUE + 7):

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from ircur.stream.events.detector import EventDetector
 from ircur.stream.events.motion import Motion
 from ircur.stream.events.options import EventOptions
-from ircur.stream.events.watch import Watch
 from support.scenes import block, crossing, footage, watch
 
 RIGHT = {"zones": {"right": [[0.5, 0.5], [1, 0.5], [1, 1], [0.5, 1]]}}
@@ -13,7 +13,7 @@ GATE = {"lines": {"gate": [[0.5, 0], [0.5, 1]]}}
 
 
 def events_of(frames, *kinds, **options):
-    run, watcher = watch(frames), Watch(EventOptions(**options))
+    run, watcher = watch(frames), EventDetector(EventOptions(**options))
     events = [
         event | {"t": t}
         for t, result in zip(run.times, run.results, strict=True)
@@ -92,7 +92,7 @@ def test_a_parked_car_stops_being_motion_and_hides_nobody():
 
 
 def test_whoever_is_in_a_zone_that_is_deleted_leaves_it():
-    run, watcher = watch(footage(6, crossing())), Watch(EventOptions(**RIGHT))
+    run, watcher = watch(footage(6, crossing())), EventDetector(EventOptions(**RIGHT))
     for t, result in zip(run.times, run.results, strict=True):
         watcher.update(t, result)
     watcher.configure(EventOptions())

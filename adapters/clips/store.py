@@ -5,7 +5,6 @@ import os
 import re
 import time
 from collections import defaultdict
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -16,14 +15,14 @@ from ircur.adapters.sinks.claiming import file_name
 
 MARK = "ircur_clip"  # the key, in a record, of its format's version; no file is deleted without it
 PRIVATE_FILE, PRIVATE_FOLDER = 0o600, 0o700
-GROWING_SECONDS = 30.0  # since it was last written to, for which an unfinished clip is left alone
+DRAFT_SECONDS = 600.0  # after which a draft is one that a kill has left
 MOST_LISTED, MOST_RECORD_BYTES = 100, 4 << 20
 MEDIA_TYPES = {".mp4": "video/mp4", ".mkv": "video/x-matroska", ".jpg": "image/jpeg"}
 _NAME = re.compile(r"(\d{8}T\d{6}\.\d{3}Z)\.(mp4|mkv|jpg|json)", re.ASCII)
 
 
 @dataclass(frozen=True)
-class Shelf:
+class ClipStore:
     folder: Path
     most_bytes: float
 
@@ -45,43 +44,26 @@ class Shelf:
 
     def listing(self, camera: str) -> list[dict[str, Any]]:
         """The newest first."""
-        clips = _clips_in(self._folder_of(camera))
-        records = (_record(stem) for stem in sorted(clips, reverse=True)[:MOST_LISTED])
+        clips = clips_in(self._folder_of(camera))
+        records = (record_of(stem) for stem in sorted(clips, reverse=True)[:MOST_LISTED])
         return [{key: each.get(key) for key in ("file", "start", "end")} for each in records if each]
 
     def find(self, camera: str, name: str) -> Path | None:
         """Only a clip of ours, or its picture."""
         path = self._folder_of(camera) / name
-        is_ours = _NAME.fullmatch(name) and path.suffix in MEDIA_TYPES and _record(path.with_suffix(""))
+        is_ours = _NAME.fullmatch(name) and path.suffix in MEDIA_TYPES and record_of(path.with_suffix(""))
         return path if is_ours and path.is_file() and not path.is_symlink() else None
-
-    def prune(self, spared: Path | None = None) -> None:
-        """Delete the oldest clips of any camera until the rest fit."""
-        clips = {stem: size for folder in _folders(self.folder) for stem, size in _clips_in(folder).items()}
-        excess = sum(clips.values()) - self.most_bytes
-        for stem in sorted(clips, key=lambda stem: stem.name):
-            if excess <= 0:
-                return
-            record = _record(stem)
-            if record is None:  # someone else's, so it does not count
-                excess -= clips[stem]
-                continue
-            clip = stem.with_name(record["file"])
-            if clip != spared and not (record.get("end") is None and _is_growing(clip)):
-                for path in (clip, clip.with_suffix(".jpg"), clip.with_suffix(".json")):
-                    path.unlink(missing_ok=True)
-                excess -= clips[stem]
 
     def _folder_of(self, camera: str) -> Path:
         return self.folder / file_name(camera)
 
 
-def _folders(parent: Path) -> Iterator[Path]:
-    with suppress(FileNotFoundError), os.scandir(parent) as entries:
-        yield from (Path(entry) for entry in entries if entry.is_dir(follow_symlinks=False))
+def files_of(clip: Path) -> tuple[Path, Path, Path]:
+    """Its record comes last: without one, no file is ever deleted."""
+    return clip, clip.with_suffix(".jpg"), clip.with_suffix(".json")
 
 
-def _clips_in(folder: Path) -> dict[Path, int]:
+def clips_in(folder: Path) -> dict[Path, int]:
     """The bytes of whatever is named like a clip and has a record, by its path without a suffix."""
     sizes, recorded = defaultdict[str, int](int), set()
     with suppress(OSError), os.scandir(folder) as entries:
@@ -90,10 +72,14 @@ def _clips_in(folder: Path) -> dict[Path, int]:
                 with suppress(FileNotFoundError):  # another camera's process has just deleted it
                     sizes[named[1]] += entry.stat(follow_symlinks=False).st_size
                     recorded |= {named[1]} if named[2] == "json" else set()
+            elif entry.name.endswith(".new") and _NAME.fullmatch(entry.name[1:-4]):
+                with suppress(OSError):
+                    if time.time() - entry.stat().st_mtime > DRAFT_SECONDS:
+                        Path(entry).unlink()
     return {folder / stem: sizes[stem] for stem in recorded}
 
 
-def _record(stem: Path) -> dict[str, Any] | None:
+def record_of(stem: Path) -> dict[str, Any] | None:
     try:
         with stem.with_name(f"{stem.name}.json").open("rb") as file:
             record = json.loads(file.read(MOST_RECORD_BYTES))
@@ -101,13 +87,6 @@ def _record(stem: Path) -> dict[str, Any] | None:
         return None
     names = (f"{stem.name}.mp4", f"{stem.name}.mkv")
     return record if isinstance(record, dict) and MARK in record and record.get("file") in names else None
-
-
-def _is_growing(clip: Path) -> bool:
-    try:
-        return abs(time.time() - clip.stat().st_mtime) < GROWING_SECONDS
-    except OSError:
-        return False
 
 
 def _write(path: Path, data: bytes) -> None:

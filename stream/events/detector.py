@@ -1,0 +1,105 @@
+"""All the events of one camera's objects."""
+
+from collections import deque
+from dataclasses import dataclass
+
+from ircur.stream.engine import Result
+from ircur.stream.events.lines import Line
+from ircur.stream.events.motion import Event, Motion
+from ircur.stream.events.options import EventOptions
+from ircur.stream.events.zones import Zones
+from ircur.stream.objects.following import OCCLUDED_SECONDS
+from ircur.stream.objects.tracks import STILL_SECONDS, TrackedObject
+
+PAUSE_SECONDS, PAUSE_STEPS = 10.0, 4  # a pause is longer than both: the second counts usual steps
+LAPSE_SECONDS = 5.0  # between frames, from which on a passer-by may well be in only one
+PICTURED_EVENTS = {"motion_start", "zone_enter", "line_cross", "object_stopped"}  # their object is in view
+
+
+@dataclass
+class _Stay:
+    seen: float
+    moved: float
+    stopped: bool = False
+
+
+class EventDetector:
+    def __init__(self, options: EventOptions) -> None:
+        self.motion = Motion(options.motion_seconds, options.quiet_seconds)
+        self.now = 0.0
+        self._steps, self._usual_step = deque[float](maxlen=5), 0.0
+        self._stays: dict[int, _Stay] = {}
+        self._zones, self._lines = Zones({}), list[Line]()
+        self._owed: list[Event] = []
+        self.configure(options)
+
+    def configure(self, options: EventOptions) -> None:
+        self._stopped_seconds = options.stopped_seconds
+        self._owed += self._zones.configure(options.zones)
+        known = {(line.name, line.points): line for line in self._lines}
+        self._lines = [known.get(each) or Line(*each) for each in options.lines.items()]
+
+    def advance(self, seconds: float) -> list[Event]:
+        """To a frame's time on the timeline. Nobody knows what happened in a pause, so it ends everything."""
+        step, self.now = seconds - self.now, max(seconds, self.now)
+        if step <= 0:
+            return []
+        is_pause = bool(self._steps) and step > max(PAUSE_SECONDS, PAUSE_STEPS * self._usual_step)
+        self._steps.append(step)
+        self._usual_step = sorted(self._steps)[len(self._steps) // 2]
+        return self.interrupt() if is_pause else []
+
+    def update(self, seconds: float, result: Result) -> list[Event]:
+        ended = self.advance(seconds)
+        events, self._owed = self._owed, []
+        size = result.mask.shape[1], result.mask.shape[0]
+        events += [event for each in result.objects for event in self._stop(each)]
+        events += self._zones.update(result.objects, size, self.now)
+        events += [
+            event for each in result.objects for line in self._lines for event in line.update(each, size)
+        ]
+        for identity in [key for key, stay in self._stays.items() if self.now - stay.seen > OCCLUDED_SECONDS]:
+            events += self._lose(identity)
+        boxes = result.boxes
+        if any(stay.stopped for stay in self._stays.values()):
+            boxes = [box for box in boxes if self._is_motion(box, result.objects)]
+        if change := self.motion.update(self.now, boxes, at_once=self._usual_step >= LAPSE_SECONDS):
+            events.insert(0 if self.motion.active else len(events), change)
+        return ended + events
+
+    def endings(self) -> list[Event]:
+        """What would end if the camera were lost now. A `motion_end` still needs its reason."""
+        return [*self._owed, *self._zones.exits(), *filter(None, [self.motion.ending("")])]
+
+    def interrupt(self) -> list[Event]:
+        """End all that is going on."""
+        events, self._owed = self._owed, []
+        events += [event for identity in list(self._stays) for event in self._lose(identity)]
+        return [*events, *filter(None, [self.motion.end("quiet")])]
+
+    def _lose(self, identity: int) -> list[Event]:
+        del self._stays[identity]
+        for line in self._lines:
+            line.lose(identity)
+        return self._zones.lose(identity)
+
+    def _stop(self, each: TrackedObject) -> list[Event]:
+        if (stay := self._stays.get(each.id)) is None:
+            stay = self._stays[each.id] = _Stay(self.now, self.now)
+        stay.seen = self.now
+        if each.moving or self._stopped_seconds is None:
+            stay.moved, stay.stopped = self.now, False
+        elif not stay.stopped and self.now - stay.moved + STILL_SECONDS >= self._stopped_seconds:
+            stay.stopped = True
+            return [{"type": "object_stopped", "object": each.id, "box": each.box}]
+        return []
+
+    def _is_motion(self, box: list[int], objects: list[TrackedObject]) -> bool:
+        """Unless all that is in it has stopped."""
+        x, y, width, height = box
+        within = [
+            self._stays[each.id].stopped
+            for each in objects
+            if x - each.box[2] < each.box[0] < x + width and y - each.box[3] < each.box[1] < y + height
+        ]
+        return not (within and all(within))

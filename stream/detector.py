@@ -4,44 +4,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ircur.stream.background.active_tiles import ActiveTiles
+from ircur.core.compiled import Array
 from ircur.stream.background.kept_scenes import KeptScenes, Scene
-from ircur.stream.background.prediction import SPACING, Background
-from ircur.stream.background.scene_change import FULL_SHARE, FrameStatistics, SceneChange
-from ircur.stream.foreground.blobs import NO_BLOBS, BlobFilter
-from ircur.stream.foreground.dynamic_background import DynamicBackground
-from ircur.stream.foreground.evidence import (
-    KINDS,
-    LUMA,
-    MEAN_CHROMA,
-    MEAN_LUMA,
-    Evidence,
-    floor_scale,
-    sensitivity_scale,
-)
-from ircur.stream.foreground.faint import TINY_CELLS, WIDE_CELLS, FaintObjects
-from ircur.stream.foreground.frame_statistics import frame_statistics
+from ircur.stream.background.model import SPACING, Background
+from ircur.stream.background.scene_change import FULL, Fit, SceneChange, fit_of
+from ircur.stream.background.tiles import Tiles
+from ircur.stream.foreground.blobs import BlobFinder, Foreground
+from ircur.stream.foreground.classifier import Classifier, Verdict
+from ircur.stream.foreground.features import Scales
+from ircur.stream.foreground.network import trained_weights
 from ircur.stream.foreground.noise import Noise
 from ircur.stream.foreground.painting import Painter
-from ircur.stream.foreground.rules import Rules
-from ircur.stream.foreground.shadows import Shadows
-from ircur.stream.foreground.smoothing import Smoother
-from ircur.stream.frames.arrays import Blobs, Pixels, Spans
+from ircur.stream.frames.arrays import CellMask, Pixels
 from ircur.stream.frames.checking import YuvFrame
-from ircur.stream.frames.ignoring import Polygons, Watched
+from ircur.stream.frames.ignoring import Polygons, RegionOfInterest
 from ircur.stream.frames.layout import Layout
 from ircur.stream.frames.reduction import ReducedFrame
 from ircur.stream.life_cycle import LifeCycle
-from ircur.stream.objects.stationary import Stationary
 from ircur.stream.objects.tracks import TrackedObject, Tracker
-from ircur.stream.pace import CALM_SPACING, IDLE_SECONDS, Pace
+from ircur.stream.pace import CALM_SPACING, IDLE_SECONDS, Due, Pace
+from ircur.stream.rules import ALL_RULES, Rules
 from ircur.stream.settings import Settings
+from ircur.stream.updating import mending
 
-SURVEY_WEIGHT = 0.12  # seconds that a pass over all tiles counts for in the noise
-DRIFT_LEVELS = 3  # over 5×5 cells, from which an idle scene is learned at the usual pace
-CHANGING_SECONDS = 1.5  # after a new light was last seen, in which more of it may show
-POOR_FIT, BETTER_FIT = 0.2, 0.05  # shares of the probes: outliers of a new model, and gained by a kept scene
-STILL_FITS = 0.8  # share of the probes on which the old model must explain a new scene to be its seed
+FULL_CONTRAST, LEAST_UNIT = 100.0, 0.5  # in a flatter scene, dark or hazy, a grey level counts for more
+POOR_FIT, BETTER_FIT = 0.2, 0.05  # shares of the sample points: a new model's outliers, and a kept scene's gain
+STILL_FITS = 0.8  # share of them on which the old model must explain a new scene to be its seed
 
 
 class Found(NamedTuple):
@@ -53,41 +41,36 @@ class Found(NamedTuple):
 
 class Detector:
     def __init__(
-        self, layout: Layout, settings: Settings, areas: Polygons | Pixels | None, rules: Rules
+        self,
+        layout: Layout,
+        settings: Settings,
+        areas: Polygons | Pixels | None,
+        rules: Rules = ALL_RULES,
+        weights: Array | None = None,
     ) -> None:
+        """Only training gives `weights`."""
         self.layout, self._rules = layout, rules
-        self.life = LifeCycle()
-        self.pace = Pace()
-        self.active = ActiveTiles(layout)
-        self.reduced = ReducedFrame(layout)
-        self.background = Background(
-            layout, settings.rank, settings.window_frames, settings.seed, rules.new_lights
-        )
-        self.scene_change, self.kept_scenes = SceneChange(), KeptScenes(layout, KINDS, settings.rank)
-        self.evidence, self.noise, self.shadows = Evidence(layout), Noise(layout), Shadows(layout)
-        levels = self.noise.levels
-        self._telling_noise = levels[LUMA], levels[MEAN_LUMA], levels[MEAN_CHROMA]
-        self.dynamic, self._faint = DynamicBackground(layout), FaintObjects(layout)
-        self._smoother, self._filter, self._painter = (
-            Smoother(layout),
-            BlobFilter(layout, rules),
-            Painter(layout),
-        )
-        self.tracker = Tracker(layout, rules.clutter, rules.repetition)
-        self.stationary = Stationary(layout, rules.ghosts)
-        self.foreground = layout.plane(np.uint8)
-        self.covered = layout.plane(np.uint8)  # the foreground with a guard around it
+        self.life, self.pace = LifeCycle(), Pace()
+        self.reduced, self.tiles = ReducedFrame(layout), Tiles(layout)
+        self.background = Background(layout, settings.rank, settings.window_frames, settings.seed)
+        self.scene_change, self.kept_scenes = SceneChange(), KeptScenes(layout, settings.rank)
+        self.noise = Noise(layout)
+        weights = trained_weights() if weights is None else weights
+        self.classifier = Classifier(layout, weights, len(self.tiles.all_blocks))
+        self._blobs, self._painter = BlobFinder(layout, rules.sure_cores), Painter(layout)
+        self.tracker = Tracker(layout, rules.proving)
+        self.update_mask = layout.plane(np.uint8)  # of the latest frame
         self.outlier_share, self.scene_changed = 0.0, False
-        self._areas, self.watched = areas, Watched(areas, layout)
+        self._areas, self.roi = areas, RegionOfInterest(areas, layout)
         self.configure(settings, areas)
 
     def configure(self, settings: Settings, areas: Polygons | Pixels | None) -> None:
-        self._settings, self._floors = settings, sensitivity_scale(settings.sensitivity)
+        self._settings = settings
         self.background.reseed(settings.seed)
         if areas is not self._areas:
-            self._areas, self.watched = areas, Watched(areas, self.layout)
+            self._areas, self.roi = areas, RegionOfInterest(areas, self.layout)
             if self.life.started:
-                self.background.draw_probes(self.watched)
+                self.background.draw_sample_points(self.roi)
 
     def detect(
         self,
@@ -95,55 +78,58 @@ class Detector:
         seconds: float,
         rate: float,
         mask: Pixels,
-        found: Found | None,
+        found: Found | None = None,
+        known: CellMask | None = None,
     ) -> None:
-        """Draw the frame's foreground into an empty mask, and learn from it at OpenCV's learning `rate`."""
-        reduced, background, evidence, noise = self.reduced, self.background, self.evidence, self.noise.levels
-        frozen, active = rate == 0, self.active
+        """Draw the frame's foreground into an empty mask, and learn from it at OpenCV's learning `rate`.
 
+        Nothing is learned from the cells that are `known` to be foreground.
+        """
+        reduced, background, life = self.reduced, self.background, self.life
         reduced.load(frame)
-        if not self._has_a_model(seconds, rate) or self._is_idle(seconds, rate):
+        if not life.started or rate >= 1:
+            self._relearn(Scene(reduced.unsteadied()), is_a_change=False)
             return
-        idled, is_survey = self.pace.take(seconds)
-        is_local = active.is_local and not (is_survey or self.life.doubt_frames or background.aligner.shifted)
+        if not len(self.roi.indices):
+            life.age += seconds
+            return
 
-        if self._rules.shake and not is_local:
-            background.steady(reduced, self.covered)
-        self._predict(everywhere=is_survey)
-        measured = active.whole if is_survey else active.spans
-        evidence.measure(reduced.column, background.planes, measured)
-        noise_factor = self.scene_change.noise_factor
+        self._wake_tiles()
+        if self._is_idle(rate) and self.pace.may_rest(seconds):
+            self.pace.rest(seconds)
+            return
+        due = self.pace.advance(seconds, is_hurried=life.is_warming_up)
+        is_local = self.tiles.is_local and not (due.full_pass or life.doubt_frames or background.aligner.shifted)
+
+        self._predict(is_local)
+        fit = Fit() if is_local else fit_of(reduced.column, background, self.noise.levels, self.update_mask)
         if not is_local:
-            statistics = frame_statistics(noise, reduced, background, self.covered)
-            self.outlier_share, noise_factor = statistics.outliers, statistics.noise_factor
-            if not frozen and self._rules.scene_changes and self._is_another_scene(statistics, seconds):
+            self.outlier_share = fit.outliers
+            if rate != 0 and self._rules.scene_changes and self._weigh_the_scene(fit, seconds):
                 return
 
-        elapsed = (
-            0.0 if frozen else self.pace.learning_time(seconds + idled, self.life.is_warming_up or is_survey)
-        )
-        places = self.foreground, self.watched.cells, active.spans
-        evidence.score(background.planes, noise, noise_factor, background.contrast, *places, self._floors)
-        if self._rules.shadows:
-            self.shadows.discount(evidence, reduced.luma, background.planes, elapsed)
-        blobs = self._segment(noise_factor)
-        if frozen or is_local or np.count_nonzero(self.foreground) <= FULL_SHARE * len(self.watched.indices):
-            self._draw(blobs, seconds, idled, mask, found)
+        scales = Scales(self._unit, self._leniency**0.5 * fit.noise_factor)
+        pictures = reduced.column, background.planes
+        verdict = self.classifier.classify(*pictures, self.noise, self.roi.cells, self.tiles.blocks, scales, seconds)
+        foreground = self._blobs.find(verdict, self._settings.min_area)
+        self.update_mask = foreground.update_mask if known is None else foreground.update_mask | known
 
-        if elapsed:
-            self._learn_cells(measured, elapsed, seconds, rate)
-        if not frozen:
-            self._learn_background(seconds, idled, rate, may_wait=is_local and not elapsed)
+        if rate == 0 or foreground.blobs["area"].sum() <= FULL * len(self.roi.indices):
+            boxed = self.tracker.update(foreground, *pictures, due.seconds)
+            self._paint(verdict, foreground, mask)
+            if found is not None and len(boxed):
+                found.boxes.extend(self._painter.boxes(boxed, background.aligner, mask))
+                found.objects.extend(self.tracker.objects(background.aligner.offset))
+        if rate != 0:
+            self._update_model(verdict, foreground, known, due, seconds / rate if rate > 0 else None)
 
     def restart(self, scene: Scene, age: float = 0.0) -> None:
         """Start the model cold from one picture."""
-        self.background.restart(scene.column, scene.lights, self.watched)
-        self.scene_change.restart(float(scene.column[self.background.probes].mean()))
+        self.background.restart(scene.column, scene.lights, self.roi)
+        self.scene_change.restart(float(scene.column[self.background.sample_points].mean()))
         self.noise.restart(scene.noise)
-        self.dynamic.restart()
-        self.stationary.restart(trusted=scene.noise is not None)
-        self.foreground[:] = self.covered[:] = 0
-        self.shadows.agreement[:] = 0
+        self.classifier.restart()
+        self.update_mask.fill(0)
         self.tracker.restart(trusted=scene.noise is not None)
         self.life.begin(age)
 
@@ -151,200 +137,108 @@ class Detector:
         """Copies of the empty scene, its noise and its other lights."""
         return Scene(self.background.newest(), self.noise.levels.copy(), self.background.window.lights())
 
-    def _has_a_model(self, seconds: float, rate: float) -> bool:
-        """If there is none to compare with, this frame begins it."""
-        if not self.life.started or rate >= 1:
-            if self.life.started:
-                self.life.relearn()
-            self.restart(Scene(self.reduced.unsteadied()))
-            return False
-        if not len(self.watched.indices):
-            self.life.age += seconds
-            return False
-        return True
+    @property
+    def _leniency(self) -> float:
+        """From 2 at a sensitivity of 0, to a half at 1."""
+        return float(2 ** (1 - 2 * self._settings.sensitivity))
 
-    def _is_idle(self, seconds: float, rate: float) -> bool:
-        """Whether nothing has changed, so that the frame needs no more work."""
-        self._find_active_tiles()
-        background = self.background
+    @property
+    def _unit(self) -> float:
+        return self._leniency * min(max(self.background.contrast / FULL_CONTRAST, LEAST_UNIT), 1.0)
+
+    def _wake_tiles(self) -> None:
+        if self._rules.tile_gating:
+            pictures = self.reduced.column, self.background.planes
+            self.tiles.find(*pictures, self.noise.levels, self.update_mask, self.roi.cells, self._unit)
+
+    def _is_idle(self, rate: float) -> bool:
         return not (
-            len(self.active.spans)
+            len(self.tiles.blocks)
+            or len(self.classifier.blocks)
             or rate > 0
+            or self.life.is_warming_up
             or self.life.doubt_frames
-            or background.aligner.shifted
-            or background.new_light.present
+            or self.background.aligner.shifted
             or self.tracker.is_following
-        ) and self.pace.rest(seconds)
-
-    def _find_active_tiles(self) -> None:
-        if self.life.is_warming_up or not self._rules.short_cut:
-            self.active.include_all()
-            return
-        background, noise = self.background, self._telling_noise
-        scales = self._floors, self._floors * floor_scale(background.contrast)
-        self.active.find(
-            self.reduced.column, background.planes, noise, self.covered, self.watched.cells, scales
         )
 
-    def _predict(self, everywhere: bool) -> None:
-        """The background in this frame's light: in the active tiles, unless the light has changed."""
-        reduced, background, active = self.reduced, self.background, self.active
-        everywhere |= background.fit_light(reduced, self.covered)
-        if everywhere or background.aligner.shifted or active.spans is active.whole:
-            background.fit_colour(reduced, self.covered)
-            background.predict(reduced, active.whole)
-            self._find_active_tiles()
+    def _predict(self, is_local: bool) -> None:
+        """The background in this frame's light. A local change in steady light needs it only in its tiles."""
+        reduced, background = self.reduced, self.background
+        if self._rules.shake and not is_local:
+            background.steady(reduced, self.update_mask)
+        if background.fit_light(reduced, self.update_mask) or not is_local:
+            background.fit_colour(reduced, self.update_mask)
+            background.predict(reduced, self.tiles.all_blocks)
+            self._wake_tiles()
         else:
-            background.predict(reduced, active.spans)
-        if background.add_new_light(reduced, self.watched, self._telling_noise[0], active.tiles):
-            active.include_all()
+            background.predict(reduced, self.tiles.blocks)
 
-    def _is_another_scene(self, statistics: FrameStatistics, seconds: float) -> bool:
-        """If that is so for long enough, the model is relearned."""
-        life, kept, probes = self.life, self.kept_scenes, self.background.probes
-        if self.scene_change.is_suspected(statistics, seconds, life.has_stopped_doubting):
+    def _weigh_the_scene(self, fit: Fit, seconds: float) -> bool:
+        """Doubt a frame that looks like another scene, and relearn if that lasts. Returns whether it does."""
+        life, kept, points = self.life, self.kept_scenes, self.background.sample_points
+        if self.scene_change.is_suspected(fit) and not life.has_stopped_doubting:
             if life.doubt(seconds):
                 self._relearn(self._best_start())
             return True
         life.trust()
+        self.scene_change.follow(fit, seconds)
         # Lights may come up over several frames, so that none of them looks sudden.
-        if kept.count and statistics.outliers > POOR_FIT * (1 if life.is_warming_up else 2):
-            present = kept.likeness(self.background.window.newest, self.reduced.column, probes)
-            if known := kept.recall(self.reduced.column, probes, to_beat=present + BETTER_FIT):
+        if kept.count and max(fit.outliers, fit.masked) > POOR_FIT * (1 if life.is_warming_up else 2):
+            present = kept.likeness(self.background.window.newest, self.reduced.column, points)
+            if known := kept.recall(self.reduced.column, points, to_beat=present + BETTER_FIT):
                 self._relearn(known)
                 return True
         return False
 
     def _best_start(self) -> Scene:
         """The best picture of the empty scene that there is, so that whoever is in it is still seen."""
-        kept, probes, relit = self.kept_scenes, self.background.probes, self.background.relit(self.reduced)
+        kept, points, relit = self.kept_scenes, self.background.sample_points, self.background.relit(self.reduced)
         frame = self.reduced.unsteadied()
-        if known := kept.recall(frame, probes):
+        if known := kept.recall(frame, points):
             return known
-        still_fits = self.outlier_share < 1 - STILL_FITS and kept.likeness(relit, frame, probes) > STILL_FITS
+        still_fits = self.outlier_share < 1 - STILL_FITS and kept.likeness(relit, frame, points) > STILL_FITS
         return Scene(relit if still_fits else frame)
 
-    def _relearn(self, scene: Scene) -> None:
-        if not self.life.is_warming_up:
+    def _relearn(self, scene: Scene, is_a_change: bool = True) -> None:
+        if is_a_change and not self.life.is_warming_up:
             self.scene_changed = True
             self.kept_scenes.keep(self.scene())
-        self.life.relearn(false_start=True)
+        if self.life.started:
+            self.life.relearn(false_start=is_a_change)
         self.restart(scene)
 
-    def _segment(self, noise_factor: float) -> Blobs:
-        """From the scores to `foreground` and `covered`."""
-        layout, evidence, noise, watched = self.layout, self.evidence, self.noise.levels, self.watched.cells
-        mask, pictures = self.foreground, (self.reduced.column, self.background.planes)
-        least_cells, blobs = self._settings.min_area * layout.inner[0] * layout.inner[1], NO_BLOBS
-        if not self._filter.is_blank(evidence, mask):
-            if self._rules.smoothing:
-                self._smoother.decide(
-                    evidence.scores,
-                    self.reduced.luma,
-                    evidence.residual,
-                    noise,
-                    watched,
-                    self.active.tiles,
-                    mask,
-                )
-            else:
-                mask[:] = evidence.scores > 0
-            blobs = self._filter.clean(
-                mask,
-                evidence,
-                watched,
-                *pictures,
-                self.dynamic.cells,
-                least_cells,
-                self.background.since_light < CHANGING_SECONDS,
-            )
-            self.background.since_light *= not self._filter.saw_light
-        if self._rules.faint_objects:
-            is_shaken, is_relit = (
-                self.background.aligner.shifted,
-                self.background.since_light < CHANGING_SECONDS,
-            )
-            sizes = max(least_cells, TINY_CELLS * is_shaken), WIDE_CELLS if is_relit else np.inf
-            scale = noise_factor * self._floors
-            blobs = self._faint.add(
-                mask,
-                blobs,
-                evidence,
-                noise,
-                watched,
-                self.dynamic.cells,
-                *pictures,
-                self.active.spans,
-                sizes,
-                scale,
-            )
-        if len(blobs):
-            self._filter.add_guard(mask, self.covered)
-        else:
-            self.covered.fill(0)
-        return blobs
-
-    def _draw(self, blobs: Blobs, seconds: float, idled: float, mask: Pixels, found: Found | None) -> None:
-        pictures = self.reduced.column, self.background.planes
-        if idled:
-            self.tracker.update(
-                NO_BLOBS, np.zeros_like(self.foreground), *pictures, self.dynamic.cells, idled
-            )
-        lasting = self.tracker.update(blobs, self.foreground, *pictures, self.dynamic.cells, seconds)
-        watched = self.watched.pixels
-        if len(blobs):
-            self._painter.paint(
-                self.foreground, self.reduced, self.background, self.evidence, self.noise.levels, mask
-            )
-            if watched is not None:
-                mask &= watched
-        if found is not None and len(lasting):
-            aligner = self.background.aligner
-            found.boxes.extend(self._painter.boxes(lasting, self.background, mask))
-            found.objects.extend(self.tracker.objects(aligner.offset if aligner.shifted else (0, 0)))
+    def _paint(self, verdict: Verdict, foreground: Foreground, mask: Pixels) -> None:
+        if len(foreground.blobs):
+            self._painter.paint(foreground.cells, verdict.belief, self.reduced, self.background, self.noise.levels, mask)
         if self._settings.shadows:
-            self._painter.add_shadows(self.evidence, self.background, mask)
-            if watched is not None:
-                mask &= watched
+            self._painter.add_shadows(verdict.labels, self.background.aligner, mask)
+        if self.roi.pixels is not None:
+            mask &= self.roi.pixels
 
-    def _hold_seconds(self, seconds: float, rate: float) -> float:
-        return seconds / rate if rate > 0 else self._settings.hold_seconds
-
-    def _learn_cells(self, measured: Spans, elapsed: float, seconds: float, rate: float) -> None:
-        """`elapsed` is the time for which the cells' statistics are due to learn."""
-        reduced, background, noise, busy = self.reduced, self.background, self.noise, self._filter.busy
-        hold, is_young = self._hold_seconds(seconds, rate), self.life.is_warming_up and not noise.is_known
-        weight = elapsed if measured is self.active.spans else SURVEY_WEIGHT
-        noise.learn(self.evidence, self.covered, measured, weight, is_young)
-        self.stationary.update(reduced.luma, noise.levels, busy, elapsed, hold)
-        self.dynamic.update(self.evidence.scores, noise.levels[LUMA], elapsed)
-        self.tracker.clear_ways(self.dynamic.blinks)
-        self.pace.review.wait(elapsed)
-        if self.pace.review.take():
-            pictures = reduced.column, background.planes, self.evidence.gain
-            cells, is_light = self.stationary.to_absorb(
-                *pictures, busy, self.covered, self.watched.cells, hold
-            )
-            if is_light and background.takes_a_light():
-                self.covered[cells] = 0
-            elif len(cells):
+    def _update_model(
+        self, verdict: Verdict, foreground: Foreground, known: CellMask | None, due: Due, memory: float | None
+    ) -> None:
+        """The one place where the model learns. `memory` is the seconds that a learning rate asks for."""
+        reduced, background, noise, tiles = self.reduced, self.background, self.noise, self.tiles
+        self.life.age += due.seconds
+        if due.learning:
+            blocks = tiles.all_blocks if due.full_pass else tiles.blocks
+            noise.learn(reduced.column, background.planes, self.update_mask, verdict.still, blocks, due.learning)
+        if due.learning and len(tiles.blocks) and self._rules.mending:
+            hold = self._settings.hold_seconds if memory is None else memory
+            free = self.roi.cells if known is None else self.roi.cells & (known ^ 1)
+            cells, is_new_light = mending(verdict, foreground, free, background.stride, hold, background.has_room)
+            if len(cells):
                 background.absorb(cells, reduced)
-
-    def _learn_background(self, seconds: float, idled: float, rate: float, may_wait: bool) -> None:
-        self.life.age += seconds + idled
-        background = self.background
-        is_relit = background.since_light <= CHANGING_SECONDS or background.new_light.present
-        if (elapsed := self.pace.window_time(seconds + idled, may_wait and not is_relit)) is None:
-            return
-        if rate > 0:
-            spacing = self._hold_seconds(seconds, rate) / self._settings.window_frames
-        elif idled:
-            is_calm = not len(self.active.spans) and self.evidence.differences[MEAN_LUMA].max() < DRIFT_LEVELS
-            spacing = CALM_SPACING if is_calm else IDLE_SECONDS
-        else:
-            spacing = SPACING
-        background.learn(self.reduced, self.covered, self.watched, elapsed, self.life.age, spacing)
-        if background.aligner.has_settled(seconds):
+                noise.seen[cells] = 0
+            if is_new_light:
+                background.add_light(reduced, self.update_mask, self.roi)
+        if due.learning:
+            spacing = CALM_SPACING if due.seconds >= IDLE_SECONDS and not len(tiles.blocks) else SPACING
+            spacing = spacing if memory is None else memory / self._settings.window_frames
+            background.learn(reduced, self.update_mask, self.roi, due.learning, self.life.age, spacing)
+        if background.aligner.has_settled(due.seconds):
             self._follow_camera()
 
     def _follow_camera(self) -> None:
@@ -353,10 +247,7 @@ class Detector:
         moved, aligner.shifted = aligner.distance > 1, False
         if moved:
             self.scene_changed = True
-            self.life.relearn()
-            self.restart(Scene(frame))
+            self._relearn(Scene(frame), is_a_change=False)
         else:  # it has only crept, so the old background still serves under what is held
-            self.background.without_objects(self.reduced, self.covered, frame)
-            tracks = self.tracker.table.copy()
-            self.restart(self.scene()._replace(column=frame), self.life.age)
-            self.tracker.table[:] = tracks
+            self.background.without_objects(self.reduced, self.update_mask, frame)
+            self.background.restart(frame, self.background.window.lights(), self.roi)

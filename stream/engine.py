@@ -14,7 +14,7 @@ from ircur.stream.checkpoint import archive, version_1, version_2
 from ircur.stream.checkpoint.tables import capture, restore
 from ircur.stream.detector import Detector, Found
 from ircur.stream.foreground.painting import SHADOW
-from ircur.stream.foreground.rules import ALL_RULES, Rules
+from ircur.stream.rules import ALL_RULES, Rules
 from ircur.stream.frames.checking import (
     MAX_SIDE,
     YuvFrame,

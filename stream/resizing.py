@@ -31,7 +31,7 @@ def carry_over(old: Detector, new: Detector, frame: Pixels | YuvFrame) -> None:
     new.shadows.agreement[:] = old.shadows.agreement
     for ours, theirs in (
         (new.foreground, old.foreground),
-        (new.covered, old.covered),
+        (new.update_mask, old.update_mask),
         (new.stationary.anchor, old.stationary.anchor),
         (new.stationary.seconds, old.stationary.seconds),
     ):
@@ -49,7 +49,7 @@ def carry_over(old: Detector, new: Detector, frame: Pixels | YuvFrame) -> None:
     )
     side = 2 * round(MOVED_REACH * layout.inner[1]) + 1
     taken = cv2.dilate(
-        np.asarray(moved | new.covered, np.uint8).reshape(layout.grid), np.ones((side, side), np.uint8)
+        np.asarray(moved | new.update_mask, np.uint8).reshape(layout.grid), np.ones((side, side), np.uint8)
     )
     if len(cells := np.flatnonzero(taken == 0)):
         new.background.absorb(cells, new.reduced)

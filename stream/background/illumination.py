@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ircur.core.compiled import Array, inlined, kernel
-from ircur.core.sweep import TILE
-from ircur.stream.background.robust_fit import median, robust_fit, uncovered
-from ircur.stream.frames.arrays import CellMask, Coefficients, Components, Indices, Plane, Planes, Spans
+from ircur.core.compiled import Array, kernel
+from ircur.core.lanes import read, write
+from ircur.stream.background.robust_fit import median, robust_fit, unmasked
+from ircur.stream.frames.arrays import Blocks, CellMask, Coefficients, Components, Indices, Plane, Planes
+from ircur.stream.frames.reduction import repeat_margin
 
 F = np.float32
-U = np.uintp
 CLIPPED = F(248)  # grey levels; a brighter background may really be any brighter
 BRIGHTER = 1.05  # than the window; up to here, what clips now has clipped in the window too
 NEUTRAL_TONE = np.array([[0, 1, 0], [0, 0, 1], [0, 0, 1]], F)
@@ -17,12 +17,13 @@ MOST_CURVE = (
 )
 OUTLIER_LEVELS = F(12)
 SWITCHED_SHARE = (
-    0.02  # of the probes, that a fit from scratch must explain beyond the one from the last frame
+    0.02  # of the sample points, that a fit from scratch must explain beyond the one from the last frame
 )
-DRIFT_LEVELS = 1.6  # at any probe, from which the whole background is predicted anew
+FEWEST_POINTS = 24  # with fewer free, the last fit stands
+DRIFT_LEVELS = 1.6  # at any sample point, from which the whole background is predicted anew
 COMPONENT_RIDGE = 0.1  # squared levels; a faint component must not be stretched far beyond the window
 TONE_RIDGE = 8.0  # squared levels; keeps a change of exposure in the coefficients, where the window has it
-# With under this share of the probes free, their median may be on an object that has just come over them.
+# With under this share of the sample points free, their median may be on an object that has just come over them.
 # Then the light is taken as steady if a share of them is still within a few percent.
 CROWDED, STEADY_SHARE, STEADY_LIGHT = 0.75, 0.2, 0.04
 
@@ -63,18 +64,20 @@ def fit_light(
     background: Plane,
     candidates: Indices,
     lit_rows: Indices,
-    covered: CellMask,
+    update_mask: CellMask,
     tone: Array,
 ) -> bool:
-    """Update `coefficients` and tone[0] from the probes that the last frame showed as background.
+    """Update `coefficients` and tone[0] from the sample points that the last frame showed as background.
 
     For the model's luma m, tone[0] weighs (1, m, m²). Returns whether `background` is in another light.
     """
     rank = len(coefficients)
-    probes = uncovered(candidates, covered)
-    count = len(probes)
+    points = unmasked(candidates, update_mask)
+    count = len(points)
+    if count < FEWEST_POINTS:
+        return False
     features, seen = _features(
-        basis, coefficients, luma, np.concatenate((probes, uncovered(lit_rows, covered)))
+        basis, coefficients, luma, np.concatenate((points, unmasked(lit_rows, update_mask)))
     )
     ratios, unchanged = np.empty(count, F), 0
     for i in range(count):
@@ -90,8 +93,7 @@ def fit_light(
     fitted[rank], fitted[rank + 1] = tone[0, 0] * step / 128, tone[0, 2] * step * 256
     ridge[1:rank], ridge[rank:], prior[1:rank] = COMPONENT_RIDGE, TONE_RIDGE, 0
     robust_fit(features, seen, fitted, prior, ridge, 3, 0.0)
-    if rank > 1:  # a lamp that has just been switched looks like an object, and may lie under one's mask
-        features, seen = _features(basis, coefficients, luma, np.concatenate((candidates, lit_rows)))
+    if rank > 1 and count > CROWDED * len(candidates) / 2:  # a lamp that has just been switched looks like an object
         misfit = _outliers(features, seen, fitted)
         if misfit > SWITCHED_SHARE:
             switched = fitted.copy()
@@ -106,12 +108,12 @@ def fit_light(
         min(max(fitted[rank + 1] / 256 / change**2, -MOST_CURVE), MOST_CURVE),
     )
 
-    for rows in (probes, lit_rows):
+    for rows in (points, lit_rows):
         for row in rows:
             m = F(0)
             for r in range(rank):
                 m += basis[r, row] * coefficients[r]
-            level = _within(tone[0, 0] + m + tone[0, 2] * m * m, 0, 255)
+            level = min(max(tone[0, 0] + m + tone[0, 2] * m * m, 0), 255)
             if abs(level - background[row]) > DRIFT_LEVELS and basis[0, row] <= CLIPPED:
                 return True
     return False
@@ -123,74 +125,57 @@ def fit_colour(
     coefficients: Coefficients,
     chroma: Array,
     candidates: Indices,
-    covered: CellMask,
+    update_mask: CellMask,
     tone: Array,
 ) -> None:
     """The white balance: for the model's luma m and chroma c, tone[1:] weigh (1, m, c)."""
-    rank, cells, probes = len(coefficients), len(covered), uncovered(candidates, covered)
-    count = len(probes)
+    rank, cells, points = len(coefficients), len(update_mask), unmasked(candidates, update_mask)
+    count = len(points)
+    if count < FEWEST_POINTS:
+        return
     features, seen = np.empty((3, count), F), np.empty(count, F)
     for plane in range(1, 3):
         for i in range(count):
             m = c = F(0)
             for r in range(rank):
-                m += basis[r, probes[i]] * coefficients[r]
-                c += basis[r, plane * cells + probes[i]] * coefficients[r]
+                m += basis[r, points[i]] * coefficients[r]
+                c += basis[r, plane * cells + points[i]] * coefficients[r]
             features[0, i], features[1, i], features[2, i] = 1, m, c
-            seen[i] = chroma[(plane - 1) * cells + probes[i]]
+            seen[i] = chroma[(plane - 1) * cells + points[i]]
         fitted = tone[plane].astype(np.float64)
         robust_fit(features, seen, fitted, np.array([0.0, 0.0, 1.0]), np.array([0.05, 1.0, 1.0]), 2, 0.0)
         for k in range(3):
             tone[plane, k] = fitted[k]
 
 
-@inlined
-def _within(value: F, low: float, high: float) -> F:
-    return min(max(value, F(low)), F(high))
-
-
-@inlined
-def _byte(value: F, low: float, high: float) -> np.int32:
-    return np.int32(_within(value, low, high) + F(256.5))
-
-
 @kernel
 def predict(
-    basis: Components, coefficients: Coefficients, tone: Array, luma: Plane, spans: Spans, background: Planes
+    basis: Components,
+    coefficients: Coefficients,
+    tone: Array,
+    luma: Plane,
+    blocks: Blocks,
+    stride: int,
+    background: Planes,
 ) -> None:
     """The background's three planes: C U† times this frame's column, through the camera's tone."""
-    cells, model = U(len(luma)), np.empty((3, TILE), F)
-    Y, Cb, Cr = model[0], model[1], model[2]
+    cells, length, chroma = len(luma), basis.shape[1], background.view(np.int8)
     (offset, _, curve), (u0, u1, u2), (v0, v1, v2) = tone[0], tone[1], tone[2]
-    for s in range(len(spans)):
-        for first in range(spans[s, 0], spans[s, 1], U(TILE)):
-            count = min(U(TILE), spans[s, 1] - first)
-            for plane in range(U(3)):
-                at, weight = plane * cells + first, coefficients[0]
-                for i in range(count):
-                    model[plane, i] = basis[0, at + i] * weight
-                for r in range(1, len(coefficients)):
-                    weight = coefficients[r]
-                    for i in range(count):
-                        model[plane, i] += basis[r, at + i] * weight
-            for i in range(count):
-                Cb[i], Cr[i] = u0 + u1 * Y[i] + u2 * Cb[i], v0 + v1 * Y[i] + v2 * Cr[i]
-                Y[i] += offset + curve * Y[i] * Y[i]
-            if coefficients[0] > BRIGHTER:
-                _clip_channels(Y, Cb, Cr, count)
-            for i in range(count):
-                level = max(Y[i], F(luma[first + i]) if basis[0, first + i] > CLIPPED else F(0))
-                background[first + i] = _byte(level, 0, 255)
-            for plane in range(U(1), U(3)):
-                for i in range(count):
-                    background[plane * cells + first + i] = _byte(model[plane, i], -128, 127)
-
-
-@kernel
-def _clip_channels(Y: Array, U: Array, V: Array, count: np.uintp) -> None:
-    """A sensor clips red, green and blue one by one, which changes a bright colour's hue."""
-    for i in range(count):
-        blue, red = min(Y[i] + F(1.772) * U[i], F(255)), min(Y[i] + F(1.402) * V[i], F(255))
-        green = min(Y[i] - F(0.344) * U[i] - F(0.714) * V[i], F(255))
-        Y[i] = F(0.114) * blue + F(0.587) * green + F(0.299) * red
-        U[i], V[i] = (blue - Y[i]) * F(0.564), (red - Y[i]) * F(0.713)
+    for at in blocks:
+        first = read(basis, at, stride)
+        y = first * coefficients[0]
+        u = read(basis, cells + at, stride) * coefficients[0]
+        v = read(basis, 2 * cells + at, stride) * coefficients[0]
+        for r in range(1, len(coefficients)):
+            y = y + read(basis, r * length + at, stride) * coefficients[r]
+            u = u + read(basis, r * length + cells + at, stride) * coefficients[r]
+            v = v + read(basis, r * length + 2 * cells + at, stride) * coefficients[r]
+        y, u, v = y + offset + curve * y * y, u0 + u1 * y + u2 * u, v0 + v1 * y + v2 * v
+        if coefficients[0] > BRIGHTER:  # a sensor clips each colour on its own, which changes a bright hue
+            blue, red = min(y + 1.772 * u, 255), min(y + 1.402 * v, 255)
+            y = 0.114 * blue + 0.587 * min(y - 0.344 * u - 0.714 * v, 255) + 0.299 * red
+            u, v = (blue - y) * 0.564, (red - y) * 0.713
+        write(background, at, stride, max(y, read(luma, at, stride) * (first > CLIPPED)))
+        write(chroma, cells + at, stride, u)
+        write(chroma, 2 * cells + at, stride, v)
+    repeat_margin(background.reshape(3, -1, stride))

@@ -6,14 +6,15 @@ import numpy as np
 
 from ircur.core.compiled import Array, kernel
 from ircur.stream.background.robust_fit import median, robust_fit
-from ircur.stream.background.scene_change import COLOUR_STEP, LIGHT_STEP, apart
-from ircur.stream.frames.arrays import Column, Indices, NoiseLevels, Planes
+from ircur.stream.frames.arrays import NOISE_KINDS, Column, Indices, NoiseLevels, Planes
 from ircur.stream.frames.layout import Layout
 from ircur.stream.frames.memory import untouched
 
 F = np.float32
 KEPT_SCENES = 2
-MATCHING_SHARE = 0.55  # of the probes, for a kept scene to be the one in view
+MATCHING_SHARE = 0.55  # of the sample points, for a kept scene to be the one in view
+LIGHT_STEP = 2.3  # exposure changes by up to a stop at once; lights change by more
+COLOUR_STEP = 3  # infrared has no colour
 GREY_SPREAD = 0.7  # levels of colour that are only noise
 
 
@@ -24,10 +25,10 @@ class Scene(NamedTuple):
 
 
 class KeptScenes:
-    def __init__(self, layout: Layout, kinds_of_noise: int, rank: int) -> None:
+    def __init__(self, layout: Layout, rank: int) -> None:
         self._layout = layout
         self.columns = untouched((KEPT_SCENES, layout.length), np.uint8)
-        self.noise = untouched((KEPT_SCENES, kinds_of_noise, layout.cells), np.uint16)
+        self.noise = untouched((KEPT_SCENES, NOISE_KINDS, layout.cells), F)
         self.lights = untouched((KEPT_SCENES, rank, 3 * layout.cells), np.uint8)
         self.light_counts = np.zeros(KEPT_SCENES, np.int64)
         self.count = 0
@@ -38,21 +39,21 @@ class KeptScenes:
         self.lights[slot, : len(lights)], self.light_counts[slot] = lights, len(lights)
         self.count += 1
 
-    def recall(self, frame: Column, probes: Indices, to_beat: float = 0) -> Scene | None:
+    def recall(self, frame: Column, points: Indices, to_beat: float = 0) -> Scene | None:
         """A copy of the kept scene that the frame shows, with its noise."""
-        shares = [self.likeness(column, frame, probes) for column in self.columns[: self.count]]
+        shares = [self.likeness(column, frame, points) for column in self.columns[: self.count]]
         if not shares or max(shares) < max(MATCHING_SHARE, to_beat):
             return None
         best = int(np.argmax(shares))
         lights = self.lights[best, : self.light_counts[best]]
         return Scene(self.columns[best].copy(), self.noise[best].copy(), lights.copy())
 
-    def likeness(self, column: Column, frame: Column, probes: Indices) -> float:
-        """The share of the probes on which a scene fits the frame, given a change of exposure."""
+    def likeness(self, column: Column, frame: Column, points: Indices) -> float:
+        """The share of the sample points on which a scene fits the frame, given a change of exposure."""
         (luma, chroma, _), (seen, seen_chroma, _) = self._layout.split(column), self._layout.split(frame)
-        if apart(colour_spread(chroma, probes), colour_spread(seen_chroma, probes), COLOUR_STEP):
+        if apart(colour_spread(chroma, points), colour_spread(seen_chroma, points), COLOUR_STEP):
             return 0.0
-        known, seen = luma[probes].astype(F), seen[probes].astype(F)
+        known, seen = luma[points].astype(F), seen[points].astype(F)
         gain = median((seen + 4) / (known + 4))
         if apart(gain, 1, LIGHT_STEP):
             return 0.0
@@ -62,14 +63,18 @@ class KeptScenes:
         return float(np.mean(misfit < 2 + seen.std() / 4))
 
 
+def apart(first: float, second: float, ratio: float) -> bool:
+    return max(first, second) > ratio * min(first, second)
+
+
 @kernel
-def colour_spread(chroma: Array, probes: Indices) -> float:
+def colour_spread(chroma: Array, points: Indices) -> float:
     """The median distance from the median colour, which a tinted grey picture lacks as well."""
-    distances, values = np.zeros(len(probes), F), np.empty(len(probes), F)
+    distances, values = np.zeros(len(points), F), np.empty(len(points), F)
     for start in (0, len(chroma) // 2):
-        for i in range(len(probes)):
-            values[i] = chroma[start + probes[i]]
+        for i in range(len(points)):
+            values[i] = chroma[start + points[i]]
         middle = F(median(values))
-        for i in range(len(probes)):
+        for i in range(len(points)):
             distances[i] += abs(values[i] - middle)
     return median(distances) + GREY_SPREAD

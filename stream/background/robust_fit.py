@@ -114,10 +114,9 @@ def fit_each(features: Array, samples: Array) -> Array:
 
 
 @kernel
-def uncovered(cells: Indices, covered: CellMask) -> Indices:
-    """The cells outside the last foreground; or all, if that is so large that it may be the mistake."""
+def unmasked(cells: Indices, update_mask: CellMask) -> Indices:
     free, count = np.empty(len(cells), np.int64), 0
     for cell in cells:
         free[count] = cell
-        count += covered[cell] == 0
-    return free[:count] if 10 * count >= len(cells) else cells
+        count += update_mask[cell] == 0
+    return free[:count]

@@ -1,74 +1,111 @@
-"""Telling a new scene from a large object."""
+"""Telling a new scene from a large object: that grows over the view, and leaves the rest as it was."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from ircur.core.compiled import Array, inlined, kernel
+from ircur.stream.background.kept_scenes import COLOUR_STEP, LIGHT_STEP, apart, colour_spread
+from ircur.stream.background.model import Background
+from ircur.stream.background.robust_fit import median
+from ircur.stream.background.shake import LEAST_LANDMARKS, gradient
+from ircur.stream.frames.arrays import COLOUR, LUMA, CellMask, Indices, NoiseLevels, Planes
+
 F = np.float32
-OUTLIER_SHARE = 0.6  # of the picture: more than this at once is a new scene
-SUDDEN_SHARE = 0.4  # above what have lately been outliers; an object covers the view more slowly
-LOST_SHARE, SUDDEN_LOSS = 0.6, 0.35  # the same two for its edges, ...
-LEAST_OUTLIER = 0.12  # ... with this share of outliers; a jolt, or waves, lose edges but little else
-FULL_SHARE, FULLY_COVERED = 0.9, 0.98  # a mask this full says nothing; nor one whose guard covers so much
-CROWDED_SHARE = 0.25  # of the last frame in foreground: what then grows over the view is that object, ...
-CROWDED_SECONDS = 1.0  # ... unless it stays over OUTLIER_SHARE for this long
-COVERED_AT_ONCE = 0.6  # no object comes over so much of the view from one frame to the next
-GUARD_SHARE = 0.15  # of the picture, that the guard adds around much foreground
-RELIT_SHARE, ALIGNED_SHARE = 0.45, 0.75  # so many outliers, with this share of their edges in place, is light
-LIGHT_STEP = 2.3  # exposure changes by up to a stop at once; lights change by more
-COLOUR_STEP = 3  # infrared has no colour
+OUTLIER_LEVELS = 12  # beyond three times its noise, a sample point is outlying
+MOST, SUDDENLY = 0.6, 0.35  # shares that do not fit in a new scene: in all, and beyond the recent frames' share
+LEAST_OUTLIERS = 0.12  # beside lost edges; a jolt, or waves, lose edges but little else
+CROWDED = 0.25  # of the last frame under the update mask: what then grows over the view is that object
+RELIT, ALIGNED = 0.45, 0.75  # so many outliers, with this share of their edges in place, are light
+FULL, FULL_SECONDS = 0.96, 1.0  # a mask this full says nothing, and after so long it is a new scene
 RECENT_SECONDS = 0.5
 
 
-class FrameStatistics(NamedTuple):
-    outliers: float  # share of the probes
-    lost: float  # share of the background's edges; a quarter stay in place by chance, in any picture
-    noise_factor: float  # this frame's noise over the usual noise
-    brightness: float  # of the predicted background, in levels
-    colour: float  # how far the frame's colours spread, over the model's
-    covered: float  # share of the probes under the last foreground
-    aligned: float  # share of the background's edges among outliers that the frame still has
+class Fit(NamedTuple):
+    """How well the background fits a frame as a whole. Shares are of what the update mask leaves free."""
+
+    outliers: float = 0.0  # share of the sample points
+    lost: float = 0.0  # share of the background's edges; a quarter stay in place by chance, in any picture
+    aligned: float = 0.0  # share of the edges among outliers that the frame still has
+    masked: float = 0.0  # share of all sample points that are not free
+    noise_factor: float = 1.0  # this frame's noise over the usual noise
+    brightness: float = 0.0  # of the predicted background, in levels
+    colour: float = 1.0  # how far the frame's colours spread, over the model's
 
 
-_NOISE_FACTOR = FrameStatistics._fields.index("noise_factor")
+def fit_of(frame: Planes, background: Background, noise: NoiseLevels, update_mask: CellMask) -> Fit:
+    cells, places = len(update_mask), (background.sample_points, background.aligner.landmarks)
+    usual_chroma = background.window.basis[0, cells : 3 * cells]
+    return _measure(frame, background.planes, usual_chroma, noise, update_mask, *places, background.stride)
 
 
 class SceneChange:
     def __init__(self) -> None:
-        self.recent = np.zeros(len(FrameStatistics._fields))
-        self.full_seconds = self.covered = 0.0
-
-    @property
-    def noise_factor(self) -> float:
-        return float(self.recent[_NOISE_FACTOR])
+        self.recent, self.full_seconds = np.array(Fit()), 0.0
 
     def restart(self, brightness: float) -> None:
-        self.recent[:] = FrameStatistics(
-            outliers=0, lost=0, noise_factor=1, brightness=brightness, colour=1, covered=0, aligned=0
-        )
-        self.full_seconds = self.covered = 0.0
+        self.recent[:], self.full_seconds = Fit(brightness=brightness), 0.0
 
-    def is_suspected(self, now: FrameStatistics, seconds: float, patient: bool) -> bool:
-        """Whether this frame looks like another scene than the recent ones. Never, while `patient`."""
-        before = FrameStatistics(*self.recent.tolist())
-        lost = now.lost if now.outliers > LEAST_OUTLIER else 0.0
-        filled = max(now.outliers, now.covered - GUARD_SHARE, lost)
-        self.full_seconds = self.full_seconds + seconds if filled > OUTLIER_SHARE else 0.0
-        sudden = now.covered < CROWDED_SHARE and (
-            now.outliers > max(OUTLIER_SHARE, before.outliers + SUDDEN_SHARE)
-            or lost > max(LOST_SHARE, before.lost + SUDDEN_LOSS)
+    def is_suspected(self, now: Fit) -> bool:
+        """Whether a frame looks like another scene than the recent ones."""
+        before = Fit(*self.recent.tolist())
+        is_sudden = now.masked < CROWDED and (
+            now.outliers > max(MOST, before.outliers + SUDDENLY)
+            or (now.outliers > LEAST_OUTLIERS and now.lost > max(MOST, before.lost + SUDDENLY))
             or apart(now.colour, before.colour, COLOUR_STEP)
         )
-        sudden |= now.covered > min(self.covered + COVERED_AT_ONCE, FULLY_COVERED)
-        relit = now.outliers > RELIT_SHARE and now.aligned > ALIGNED_SHARE
-        relit |= apart(now.brightness + 2, before.brightness + 2, LIGHT_STEP)
-        if not patient and (sudden or relit or self.full_seconds > CROWDED_SECONDS):
-            return True
-        self.covered = now.covered
-        rate = min(0.5, seconds / RECENT_SECONDS)
-        self.recent[:] = [old + rate * (new - old) for old, new in zip(before, now, strict=True)]
-        return False
+        is_relit = now.outliers > RELIT and now.aligned > ALIGNED
+        is_relit |= apart(now.brightness + 2, before.brightness + 2, LIGHT_STEP)
+        return is_sudden or is_relit or self.full_seconds > FULL_SECONDS
+
+    def follow(self, now: Fit, seconds: float) -> None:
+        is_full = now.masked > FULL or now.outliers > MOST or (now.outliers > LEAST_OUTLIERS and now.lost > MOST)
+        self.full_seconds = self.full_seconds + seconds if is_full else 0.0
+        self.recent += min(0.5, seconds / RECENT_SECONDS) * (now - self.recent)
 
 
-def apart(first: float, second: float, ratio: float) -> bool:
-    return max(first, second) > ratio * min(first, second)
+@inlined
+def _is_outlier(frame: Planes, B: Planes, noise: NoiseLevels, cell: int) -> bool:
+    cells, gain, colour = noise.shape[1], (F(frame[cell]) + 8) / (F(B[cell]) + 8), 0.0
+    for at in (cell + cells, cell + 2 * cells):
+        colour += abs(np.int8(frame[at]) - min(gain, 1.5) * np.int8(B[at]))
+    luma = abs(F(frame[cell]) - F(B[cell]))
+    return bool(max(luma - 3 * noise[LUMA, cell], colour - 4 * noise[COLOUR, cell]) > OUTLIER_LEVELS)
+
+
+@kernel
+def _measure(
+    frame: Planes,
+    B: Planes,
+    usual_chroma: Array,
+    noise: NoiseLevels,
+    update_mask: CellMask,
+    points: Indices,
+    landmarks: Indices,
+    stride: int,
+) -> Fit:
+    free, ratios = np.empty(len(points), np.int64), np.empty(len(points), F)
+    count = outliers = brightness = 0
+    for cell in points:
+        brightness += B[cell]
+        if not update_mask[cell]:
+            # Between neighbours, since light changes both alike.
+            step = F(frame[cell]) - F(frame[cell + 1]) - F(B[cell]) + F(B[cell + 1])
+            free[count], ratios[count] = cell, abs(step) / (noise[LUMA, cell] + F(0.5))
+            count, outliers = count + 1, outliers + _is_outlier(frame, B, noise, cell)
+    edges = lost = tested = aligned = 0
+    for cell in landmarks:
+        if not update_mask[cell]:
+            (x, y), (seen_x, seen_y) = gradient(B, cell, stride), gradient(frame, cell, stride)
+            along = x * seen_x + y * seen_y
+            in_place = along > abs(x * seen_y - y * seen_x)  # within 45 degrees
+            edges, lost = edges + 1, lost + (not in_place or 3 * along < x * x + y * y)
+            if _is_outlier(frame, B, noise, cell):
+                tested, aligned = tested + 1, aligned + in_place
+    noise_factor = colour = 1.0
+    if 10 * count > len(points):
+        noise_factor = min(max(median(ratios[:count]) / 1.2, 1.0), 6.0)
+        chroma = frame[len(update_mask) : len(B)].view(np.int8)
+        colour = colour_spread(chroma, free[:count]) / colour_spread(usual_chroma, free[:count])
+    shares = outliers / max(count, len(points) / 10), lost / max(edges, LEAST_LANDMARKS), aligned / max(tested, 12)
+    return Fit(*shares, 1 - count / len(points), noise_factor, brightness / len(points), colour)

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
-from ircur.stream.background.robust_fit import median, robust_fit, uncovered
+from ircur.stream.background.robust_fit import median, robust_fit, unmasked
 from ircur.stream.background.warping import warp_planes
 from ircur.stream.frames.arrays import CellMask, Indices, Plane, Planes, Warp
 from ircur.stream.frames.layout import MARGIN, Layout
@@ -35,18 +35,20 @@ class Aligner:
         self._unwarped = np.zeros((3, *layout.grid), np.uint8)
         self._nothing = np.zeros((1, *layout.grid), np.uint8)
 
-    def choose_landmarks(self, background: Planes, watched: CellMask) -> None:
+    def choose_landmarks(self, background: Planes, roi: CellMask) -> None:
         tile = max(4, max(self._layout.inner) // TILES)
-        self.landmarks = _strongest_edges(background.reshape(self._layout.grid), watched, tile)
+        self.landmarks = _strongest_edges(background.reshape(self._layout.grid), roi, tile)
 
-    def estimate(self, luma: Plane, background: Planes, covered: CellMask) -> None:
+    def estimate(self, luma: Plane, background: Planes, update_mask: CellMask) -> None:
         grid = self._layout.grid
         reach = int(REACH * max(grid))
-        self.shifted = _estimate(luma, background, covered, self.landmarks, grid[1], reach, self.warp)
+        self.shifted = _estimate(luma, background, update_mask, self.landmarks, grid[1], reach, self.warp)
 
     @property
     def offset(self) -> tuple[float, float]:
         """How far the middle of the picture has moved, in cells."""
+        if not self.shifted:
+            return 0.0, 0.0
         y, x = self._layout.grid[0] / 2, self._layout.grid[1] / 2
         (a, b, c), (d, e, f) = self.warp.tolist()
         return a * x + b * y + c - x, d * x + e * y + f - y
@@ -92,7 +94,7 @@ def gradient(luma: Plane, cell: int, stride: int) -> tuple[F, F]:
 
 
 @kernel
-def _strongest_edges(B: Plane, watched: CellMask, tile: int) -> Indices:
+def _strongest_edges(B: Plane, roi: CellMask, tile: int) -> Indices:
     (height, width), luma = B.shape, B.ravel()
     found = np.empty((height // tile + 1) * (width // tile + 1), np.int64)
     count = 0
@@ -103,7 +105,7 @@ def _strongest_edges(B: Plane, watched: CellMask, tile: int) -> Indices:
                 for x in range(left + y // 2 % 2, min(left + tile, width - MARGIN - 1), 2):
                     across, down = gradient(luma, y * width + x, width)
                     edge = abs(across) + abs(down)
-                    if edge > best and watched[y * width + x]:
+                    if edge > best and roi[y * width + x]:
                         best, where = edge, y * width + x
             if where >= 0:
                 found[count] = where
@@ -169,9 +171,9 @@ def _search(luma: Plane, B: Plane, cells: Indices, stride: int, reach: int) -> t
 
 @kernel
 def _estimate(
-    luma: Plane, B: Plane, covered: CellMask, landmarks: Indices, stride: int, reach: int, warp: Warp
+    luma: Plane, B: Plane, update_mask: CellMask, landmarks: Indices, stride: int, reach: int, warp: Warp
 ) -> bool:
-    cells = uncovered(landmarks, covered)
+    cells = unmasked(landmarks, update_mask)
     count = len(cells)
     warp[:] = 0
     warp[0, 0] = warp[1, 1] = 1

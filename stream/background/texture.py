@@ -28,15 +28,15 @@ class Texture:
     def levels(self) -> Array:
         return np.reshape(self.window.basis[0], self._layout.detail)
 
-    def begin_refresh(self, rng: np.random.Generator, watched: Indices) -> None:
+    def begin_refresh(self, rng: np.random.Generator, roi: Indices) -> None:
         layout = self._layout
-        down, across = np.divmod(self.window.draw_rows(rng, watched), layout.grid[1])
+        down, across = np.divmod(self.window.draw_rows(rng, roi), layout.grid[1])
         self.window.begin_refresh(rng, ((down - MARGIN) * layout.detail[1] + across - MARGIN) * layout.factor)
 
-    def cover(self, covered: CellMask, luma: Plane, pixels: Pixels) -> None:
-        """Draw the background whose cells are `luma` into the covered cells of a picture."""
+    def cover(self, update_mask: CellMask, luma: Plane, pixels: Pixels) -> None:
+        """Draw the background whose cells are `luma` into a picture, under the update mask."""
         grid = self._layout.grid
-        _cover(covered.reshape(grid), luma.reshape(grid), self._layout.factor, self.levels, pixels)
+        _cover(update_mask.reshape(grid), luma.reshape(grid), self._layout.factor, self.levels, pixels)
 
     def absorb(self, cells: Indices, pixels: Pixels) -> None:
         layout = self._layout
@@ -62,12 +62,12 @@ def lit(texture: F, gain: F) -> F:
 
 
 @kernel
-def _cover(covered: CellMask, luma: Plane, factor: int, texture: Array, pixels: Pixels) -> None:
-    rows, columns = covered.shape[0] - 2 * MARGIN, covered.shape[1] - 2 * MARGIN
+def _cover(update_mask: CellMask, luma: Plane, factor: int, texture: Array, pixels: Pixels) -> None:
+    rows, columns = update_mask.shape[0] - 2 * MARGIN, update_mask.shape[1] - 2 * MARGIN
     for row in range(rows):
         top, bottom = _span(row, factor, rows, pixels.shape[0])
         for column in range(columns):
-            if covered[U(row + MARGIN), U(column + MARGIN)]:
+            if update_mask[U(row + MARGIN), U(column + MARGIN)]:
                 left, right = _span(column, factor, columns, pixels.shape[1])
                 total = F(0)
                 for y in range(top, top + U(factor)):

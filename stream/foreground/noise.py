@@ -1,106 +1,110 @@
 """How much each cell differs from the background when nothing is there."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ircur.core.compiled import Array, kernel
-from ircur.stream.foreground.evidence import (
-    CHROMA_STEPS,
-    KINDS,
-    MEAN_CHROMA,
-    NOISE_UNIT,
-    USUAL_THRESHOLDS,
-    Evidence,
+from ircur.core.compiled import inlined, kernel
+from ircur.core.lanes import Lanes, read, write
+from ircur.stream.frames.arrays import (
+    COLOUR,
+    LUMA,
+    MEAN_LUMA,
+    NOISE_KINDS,
+    UNREST,
+    Blocks,
+    CellMask,
+    FloatPlane,
+    NoiseLevels,
+    Planes,
 )
-from ircur.stream.frames.arrays import CellMask, Differences, NoiseLevels, Residual, Spans
 from ircur.stream.frames.layout import Layout
 
-F = np.float32
-FIRST_GUESS = 2  # levels; also the least that noise may grow by
-SIGN_LEVELS = F(4)  # a smaller residual has no sign
-KNOWN_SAMPLES = 1000  # what the noise of a kept scene or a checkpoint counts for
+FIRST_GUESS = 2.0  # levels
+MEMORY_SECONDS, UNREST_SECONDS = 2.0, 6.0
 FASTEST = 0.15  # per sample: at a low frame rate, a few samples would tell the noise badly
-FLUTTER_RATE = F(0.06)  # per sample
-
-
-class Learning(NamedTuple):
-    seconds: F = F(2)  # memory
-    growth: F = F(2)  # a difference counts up to this multiple of the noise, so that objects teach little
-    steady: F = F(0.25)  # a residual that has changed by less than this share of itself is no noise
-    flutter: F = F(0.15)  # share of samples with a change of sign that marks leaves or water
-
-
-LEARNING = Learning()
+GROWTH = 2.0  # a difference counts up to this multiple of the noise, and this many levels: objects teach little
+LEAST = 0.01  # levels; arithmetic is slow on what has decayed to almost nothing
+RESTING_SECONDS = 0.3  # a difference that has held for longer is no unrest
+TRUSTED_SECONDS = 30.0  # for which a stored background counts as seen
+BLACK = 8.0  # levels added to both sides of a ratio, so that it stays calm in the dark
 
 
 class Noise:
     def __init__(self, layout: Layout) -> None:
-        self.levels = layout.plane(np.uint16, KINDS)
-        self.flutter = layout.plane(np.uint8)
-        self.last = layout.plane(np.int16)
+        self._stride = layout.grid[1]
+        self.levels = layout.plane(np.float32, NOISE_KINDS)
+        self.seen = layout.plane(np.float32)  # seconds for which the frames have borne the background out
         self.samples = 0
-        self._learning = layout.plane(np.uint8)
-
-    @property
-    def is_known(self) -> bool:
-        return self.samples >= KNOWN_SAMPLES
 
     def restart(self, known: NoiseLevels | None) -> None:
-        self.levels[:] = FIRST_GUESS / NOISE_UNIT if known is None else known
-        self.flutter[:] = self.last[:] = 0
-        self.samples = 0 if known is None else KNOWN_SAMPLES
+        self.levels[:] = FIRST_GUESS if known is None else known
+        self.seen[:], self.samples = (0, 0) if known is None else (TRUSTED_SECONDS, 1000)
 
     def learn(
-        self, evidence: Evidence, covered: CellMask, spans: Spans, seconds: float, everywhere: bool
+        self,
+        frame: Planes,
+        background: Planes,
+        update_mask: CellMask,
+        still: FloatPlane,
+        blocks: Blocks,
+        seconds: float,
     ) -> None:
-        """Learn away from foreground, and under it where a known colour keeps flipping its residual."""
+        """Unrest is learned under the update mask too, so that water which is taken for an object gets out."""
         self.samples += 1
-        rate = max(min(seconds / float(LEARNING.seconds), FASTEST), 1 / (self.samples + 2))
-        given = evidence.residual, evidence.differences, covered, spans, everywhere, rate
-        _learn(*given, self.last, self.flutter, self._learning, self.levels)
+        rates = (
+            max(min(seconds / memory, FASTEST * MEMORY_SECONDS / memory), 1 / (self.samples + 2))
+            for memory in (MEMORY_SECONDS, UNREST_SECONDS)
+        )
+        planes = frame, background, update_mask, still, self.levels, self.seen
+        _learn(*planes, blocks, self._stride, seconds, *rates)
 
 
-@kernel
-def _follow_residual(
-    residual: Residual, spans: Spans, last: Residual, flutter: Array, unsteady: CellMask
-) -> None:
-    """`last` is the latest residual with a sign. One that holds steady is an object or ghost, not noise."""
-    for s in range(len(spans)):
-        for i in range(spans[s, 0], spans[s, 1]):
-            now, before = F(residual[i]), F(last[i])
-            signed = abs(now) > SIGN_LEVELS
-            flipped = signed & (now * before < 0)
-            flutter[i] = np.int32(F(flutter[i]) + FLUTTER_RATE * (F(255) * F(flipped) - F(flutter[i])))
-            unsteady[i] = ~signed | (abs(now - before) >= LEARNING.steady * abs(now))
-            last[i] = np.int32(now if signed else before)
+@inlined
+def mean_around(plane: Planes, at: int, stride: int) -> Lanes:
+    """Of each cell and its four neighbours."""
+    across = read(plane, at - 1, stride) + read(plane, at + 1, stride)
+    down = read(plane, at - stride, stride) + read(plane, at + stride, stride)
+    return (read(plane, at, stride) + across + down) * 0.2
+
+
+@inlined
+def colour_change(frame: Planes, background: Planes, at: int, stride: int, cells: int) -> Lanes:
+    """What a change of brightness does not explain. Only dimming is trusted: black has no colour to scale."""
+    seen, usual = frame.view(np.int8), background.view(np.int8)
+    gain = min((read(frame, at, stride) + BLACK) / (read(background, at, stride) + BLACK), 1.5)
+    u = abs(read(seen, cells + at, stride) - gain * read(usual, cells + at, stride))
+    v = abs(read(seen, 2 * cells + at, stride) - gain * read(usual, 2 * cells + at, stride))
+    return max(u, v) + 0.5 * min(u, v)
+
+
+@inlined
+def _follow(levels: NoiseLevels, at: int, stride: int, difference: Lanes, rate: Lanes) -> None:
+    level = read(levels, at, stride)
+    write(levels, at, stride, level + rate * (min(max(difference, LEAST), GROWTH * (level + 1)) - level))
 
 
 @kernel
 def _learn(
-    residual: Residual,
-    differences: Differences,
-    covered: CellMask,
-    spans: Spans,
-    everywhere: bool,
-    rate: float,
-    last: Residual,
-    flutter: Array,
-    learning: CellMask,
+    frame: Planes,
+    background: Planes,
+    update_mask: CellMask,
+    still: FloatPlane,
     levels: NoiseLevels,
+    seen: FloatPlane,
+    blocks: Blocks,
+    stride: int,
+    seconds: float,
+    rate: float,
+    unrest_rate: float,
 ) -> None:
-    t, colour_floor = LEARNING, USUAL_THRESHOLDS.mean_chroma_floor * CHROMA_STEPS
-    _follow_residual(residual[0], spans, last, flutter, learning)
-    for s in range(len(spans)):
-        for i in range(spans[s, 0], spans[s, 1]):
-            usual_colour = colour_floor + t.growth * NOISE_UNIT * F(levels[MEAN_CHROMA, i])
-            fluttering = (F(flutter[i]) > t.flutter * F(255)) & (
-                F(differences[MEAN_CHROMA, i]) < usual_colour
-            )
-            learning[i] = (covered[i] == 0) | ((learning[i] != 0) & (everywhere | fluttering))
-        for kind in range(KINDS):
-            for i in range(spans[s, 0], spans[s, 1]):
-                level = F(levels[kind, i])
-                most = t.growth * level + F(FIRST_GUESS) / NOISE_UNIT
-                counted = min(F(differences[kind, i]) / NOISE_UNIT, most)
-                levels[kind, i] = np.int32(level + F(rate) * F(learning[i]) * (counted - level) + F(0.5))
+    cells = len(seen)
+    for at in blocks:
+        luma = abs(read(frame, at, stride) - read(background, at, stride))
+        mean = abs(mean_around(frame, at, stride) - mean_around(background, at, stride))
+        is_stirring = RESTING_SECONDS > read(still, at, stride)
+        is_free = (1 - read(update_mask, at, stride)) * is_stirring
+        colour = colour_change(frame, background, at, stride, cells)
+        _follow(levels, LUMA * cells + at, stride, luma, rate * is_free)
+        _follow(levels, MEAN_LUMA * cells + at, stride, mean, rate * is_free)
+        _follow(levels, COLOUR * cells + at, stride, colour, rate * is_free)
+        _follow(levels, UNREST * cells + at, stride, luma, unrest_rate * is_stirring)
+        write(seen, at, stride, min(read(seen, at, stride) + seconds * is_free, TRUSTED_SECONDS))

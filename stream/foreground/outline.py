@@ -6,9 +6,8 @@ import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
 from ircur.stream.background.texture import light_on, lit
-from ircur.stream.foreground.evidence import LUMA, NOISE_UNIT
 from ircur.stream.foreground.regions import end_of_run
-from ircur.stream.frames.arrays import Differences, NoiseLevels, Pixels, Plane, Planes
+from ircur.stream.frames.arrays import LUMA, NoiseLevels, Pixels, Plane, Planes
 from ircur.stream.frames.layout import MARGIN
 
 F = np.float32
@@ -36,7 +35,7 @@ def classify(soft: Plane, stride: int, kinds: Plane) -> None:
     for i in range(len(soft) - 2 * stride - 2):
         some = a[i] | a[i + 1] | a[i + 2] | b[i] | b[i + 1] | b[i + 2] | c[i] | c[i + 1] | c[i + 2]
         every = a[i] & a[i + 1] & a[i + 2] & b[i] & b[i + 1] & b[i + 2] & c[i] & c[i + 1] & c[i + 2]
-        out[i] = FULL if np.uint8(every) == 255 else MIXED if np.uint8(some) else EMPTY
+        out[i] = FULL if np.uint8(every) > 127 else MIXED if np.uint8(some) > 127 else EMPTY
 
 
 @inlined
@@ -50,7 +49,7 @@ def enlarge(
     kinds: Plane,
     stride: int,
     factor: int,
-    differences: Differences,
+    luma: Plane,
     noise_levels: NoiseLevels,
     background: Planes,
     source: Pixels,
@@ -70,7 +69,7 @@ def enlarge(
     change = np.empty((factor * factor, BATCH), F)
     for first in range(0, len(cells), BATCH):
         some, places = cells[first : first + BATCH], corners[first : first + BATCH]
-        _look_around(some, stride, soft, differences[LUMA], noise_levels[LUMA], uses_pixels, shape, scales)
+        _look_around(some, stride, soft, luma, background, noise_levels[LUMA], uses_pixels, shape, scales)
         _compare(some, places, factor, background, source, levels, texture, change)
         _place(places, factor, shape, scales, change, mask)
     _repeat_edges(len(soft) // stride - 2 * MARGIN, stride - 2 * MARGIN, factor, mask)
@@ -102,7 +101,8 @@ def _look_around(
     cells: Array,
     stride: int,
     soft: Plane,
-    difference: Plane,
+    luma: Plane,
+    background: Planes,
     noise: NoiseLevels,
     uses_pixels: bool,
     shape: Array,
@@ -114,11 +114,12 @@ def _look_around(
         inside, outside = 0, 255
         for k in range(9):
             near = U(cells[i] + (k // 3 - 1) * stride + k % 3 - 1)
-            bits = 255 * (soft[near] != 0)  # a branch here would be mispredicted
-            inside, outside = max(inside, difference[near] & bits), min(outside, difference[near] | bits)
+            bits = 255 * (soft[near] > 127)  # a branch here would be mispredicted
+            difference = abs(np.int32(luma[near]) - np.int32(background[near]))
+            inside, outside = max(inside, difference & bits), min(outside, difference | bits)
             shape[k, i] = soft[near]
         scales[CONTRAST, i] = contrast = F(max(inside - outside, 1))
-        doubt = t.floor + t.noise * NOISE_UNIT * F(noise[cells[i]])
+        doubt = t.floor + t.noise * noise[cells[i]]
         scales[TRUST, i] = t.weight * F(uses_pixels) * contrast / (contrast + doubt)
         scales[THRESHOLD, i] = F(outside) + t.share * contrast
 

@@ -4,17 +4,17 @@ import cv2
 import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
-from ircur.stream.background.prediction import Background
-from ircur.stream.foreground.evidence import Evidence
+from ircur.stream.background.model import Background
+from ircur.stream.background.shake import Aligner
+from ircur.stream.foreground import classifier
 from ircur.stream.foreground.outline import enlarge
-from ircur.stream.frames.arrays import Blobs, CellMask, NoiseLevels, Pixels, Plane, Residual, Warp
+from ircur.stream.frames.arrays import Blobs, CellMask, NoiseLevels, Pixels, Plane, Warp
 from ircur.stream.frames.layout import MARGIN, Layout
 from ircur.stream.frames.memory import untouched
 from ircur.stream.frames.reduction import ReducedFrame, repeat_margin
 
 SHADOW = 127  # as in OpenCV
 _UNMOVED = np.eye(2, 3)
-_SPECK = np.ones((3, 3), np.uint8)
 
 
 class Painter:
@@ -27,15 +27,15 @@ class Painter:
     def paint(
         self,
         cells: CellMask,
+        belief: Plane,
         reduced: ReducedFrame,
         background: Background,
-        evidence: Evidence,
         noise: NoiseLevels,
         mask: Pixels,
     ) -> None:
         """Draw the cells that are 1 into an empty mask."""
         layout = self._layout
-        soft = self._in_frame(cells, background)
+        soft = self._in_frame(cells, belief, background.aligner)
         detail = mask
         if layout.detail != layout.frame:
             detail = self._detail
@@ -44,35 +44,30 @@ class Painter:
             cv2.threshold(layout.inside(soft), 127, 255, cv2.THRESH_BINARY, detail)
         else:
             is_sharp = not background.aligner.shifted  # a shaken frame's pixels do not lie on the model's
-            cell_planes = evidence.differences, noise, background.planes
+            cell_planes = reduced.luma, noise, background.planes
             pixels = reduced.rows, reduced.levels, background.texture.levels
             enlarge(soft, self._kinds, layout.grid[1], layout.factor, *cell_planes, *pixels, is_sharp, detail)
         if detail is not mask:
             cv2.resize(detail, layout.frame[::-1], mask, interpolation=cv2.INTER_LINEAR)
             cv2.threshold(mask, 127, 255, cv2.THRESH_BINARY, mask)
 
-    def add_shadows(self, evidence: Evidence, background: Background, mask: Pixels) -> None:
-        """Mark what is darker than the background, and is no speck and no object."""
-        layout = self._layout
-        _darker(evidence.changed, evidence.gain, self._kinds)
-        darker = self._kinds.reshape(layout.grid)
-        cv2.morphologyEx(darker, cv2.MORPH_OPEN, _SPECK, darker)
-        soft = layout.inside(self._in_frame(self._kinds, background))
+    def add_shadows(self, labels: Plane, aligner: Aligner, mask: Pixels) -> None:
+        layout, cells = self._layout, (labels == classifier.SHADOW).view(np.uint8)
+        soft = layout.inside(self._in_frame(cells, cells * 255, aligner))
         cv2.resize(soft, layout.frame[::-1], self._shade, interpolation=cv2.INTER_LINEAR)
         cv2.threshold(self._shade, 127, SHADOW, cv2.THRESH_BINARY, self._shade)
         cv2.max(mask, self._shade, mask)
 
-    def boxes(self, blobs: Blobs, background: Background, mask: Pixels) -> list[list[int]]:
+    def boxes(self, blobs: Blobs, aligner: Aligner, mask: Pixels) -> list[list[int]]:
         """[x, y, w, h] of each blob, drawn tight around its pixels."""
-        aligner = background.aligner
         slack = self._layout.factor > 1 or aligner.shifted  # the outline may reach into the next cell
         warp = aligner.warp if aligner.shifted else _UNMOVED
         boxes: list[list[int]] = _tight_boxes(blobs, warp, slack, *self._layout.cell_size, mask).tolist()
         return boxes
 
-    def _in_frame(self, cells: CellMask, background: Background) -> Plane:
-        _soften(cells, self._layout.grid[1], self._soft)
-        return background.aligner.to_frame(self._soft) if background.aligner.shifted else self._soft
+    def _in_frame(self, cells: CellMask, belief: Plane, aligner: Aligner) -> Plane:
+        _soften(cells, belief, self._layout.grid[1], self._soft)
+        return aligner.to_frame(self._soft) if aligner.shifted else self._soft
 
 
 @kernel
@@ -117,13 +112,8 @@ def _is_blank(mask: Pixels, left: int, top: int, right: int, bottom: int) -> boo
 
 
 @kernel
-def _darker(changed: CellMask, gain: Residual, out: Array) -> None:
-    for i in range(len(out)):
-        out[i] = changed[i] & (gain[i] < 0)
-
-
-@kernel
-def _soften(cells: CellMask, stride: int, soft: Plane) -> None:
+def _soften(cells: CellMask, belief: Plane, stride: int, soft: Plane) -> None:
+    """The belief places an outline within a cell. A blob that was dropped has none."""
     for i in range(len(cells)):
-        soft[i] = 255 * cells[i]
+        soft[i] = belief[i] if cells[i] | (belief[i] < 128) else 0
     repeat_margin(soft.reshape(1, -1, stride))

@@ -130,11 +130,11 @@ def outlines(
     stride: int,
     own: CellMask,
     busy: CellMask,
-    watched: CellMask,
+    roi: CellMask,
     frame: Column,
     background: Planes,
 ) -> Borders:
-    """Each region's border within `watched`. Cells that are `busy` are not plain background.
+    """Each region's border within `roi`. Cells that are `busy` are not plain background.
 
     An object has its outline in the frame; a ghost has it in the background.
     """
@@ -144,7 +144,7 @@ def outlines(
         for side in range(4):
             way = (-1, 1, -stride, stride)[side]
             for i in range(stop - 1 if side == 1 else start, start + 1 if side == 0 else stop):
-                if own[i + way] or not watched[i + way]:
+                if own[i + way] or not roi[i + way]:
                     continue
                 if busy[i + way] and busy[i + 2 * way]:
                     found[region]["hidden_length"] += 1

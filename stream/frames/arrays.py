@@ -9,18 +9,16 @@ Column = NDArray[np.uint8]  # a frame as the window holds it: `Planes`, then the
 Pixels = NDArray[np.uint8]  # a picture or a mask, as rows
 CellMask = NDArray[np.uint8]  # a plane of 0 and 1
 Indices = NDArray[np.int64]  # of cells, or of a column's rows
-Spans = NDArray[np.uintp]  # the start and the stop of each of some stretches of a plane
+Blocks = NDArray[np.int64]  # the first cell of each of some blocks of two rows of eight, in rising order
 Warp = NDArray[np.float64]  # 2×3, from a place in the model to its place in the frame
 
 Components = NDArray[np.float32]  # rank × rows: L's left factor, in grey levels
 Coefficients = NDArray[np.float32]  # one column of R, as a weight for each component
 FloatPlane = NDArray[np.float32]  # seconds, levels or counts, for each cell
 
-Residual = NDArray[np.int16]  # frame less background, as one plane or three
-Differences = NDArray[np.uint8]  # a plane for each kind of difference
-NoiseLevels = NDArray[np.uint16]  # their usual sizes, in 1/256
-Scores = NDArray[np.int16]  # a plane of evidence: positive for foreground
+NoiseLevels = NDArray[np.float32]  # a plane for each kind of difference, with its usual size in grey levels
+LUMA, MEAN_LUMA, COLOUR, UNREST = range(NOISE_KINDS := 4)  # the last is luma's, with foreground left in
 
 Runs = NDArray[np.int32]  # stretches of a mask's rows; only `regions` and its callers' kernels read them
-Blobs = NDArray[np.void]  # records of `BLOB`
-BLOB = np.dtype([(name, np.int64) for name in ("left", "top", "right", "bottom", "area")])  # in cells
+Blobs = NDArray[np.void]  # records of `BLOB`: in cells, and with the highest belief of any
+BLOB = np.dtype([(name, np.int64) for name in ("left", "top", "right", "bottom", "area", "belief")])

@@ -30,21 +30,3 @@ class Clock:
             max(step if 0 < step <= (math.inf if self.is_trusted else JUMP * usual) else usual, 1e-4),
             LONGEST_STEP,
         )
-
-
-class Interval:
-    """Work that need not be done for every frame."""
-
-    def __init__(self, period: float) -> None:
-        self._period = period
-        self.waited = 0.0
-
-    def wait(self, seconds: float) -> None:
-        self.waited += seconds
-
-    def take(self, at_once: bool = False) -> float:
-        """The seconds since it was last due, if it is due; else 0."""
-        if self.waited < self._period and not at_once:
-            return 0.0
-        waited, self.waited = self.waited, 0.0
-        return waited

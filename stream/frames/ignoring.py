@@ -33,12 +33,12 @@ def read_areas(ignore: Polygons | Path | Array | None) -> Polygons | Array | Non
     return np.asarray(np.uint8(255) * (ignore > ignore.max() / 2))
 
 
-class Watched:
+class RegionOfInterest:
     """What is not ignored."""
 
     def __init__(self, areas: Polygons | Array | None, layout: Layout) -> None:
         self.cells = layout.plane(np.uint8)
-        self.pixels: Pixels | None = None  # None where everything is watched
+        self.pixels: Pixels | None = None  # None where nothing is ignored
         if areas is None:
             layout.inside(self.cells)[:] = 1
         else:

@@ -15,7 +15,7 @@ FEWEST_CELLS, MOST_CELLS = 80, 480
 # In all, unless objects below the default size are wanted: that leaves one of that size three to five cells.
 USUAL_CELLS = 50_000
 MOST_FACTOR = 16  # the sum of a cell's pixels must fit 16 bits
-LEAST_SIDE = 58  # cells; a smaller frame is enlarged, so that probes and neighbourhoods have room
+LEAST_SIDE = 58  # cells; a smaller frame is enlarged, so that sample points and neighbourhoods have room
 SIGN_BITS = np.array([[0], [128], [128]], np.uint8)  # flipped, a column's three planes are all unsigned
 SAME_SHAPE = 0.05  # by which the proportions of two frames of one view may differ
 MARGIN = 3  # repeated cells around the grid, so that the kernels need no case for the border

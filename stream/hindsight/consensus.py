@@ -40,7 +40,7 @@ def consensus(columns: Sequence[Column], layout: Layout, place: int) -> Planes:
 
 
 def empty_scene(
-    agreed: Planes, columns: Sequence[Column], layout: Layout, watched: CellMask, is_video: bool = True
+    agreed: Planes, columns: Sequence[Column], layout: Layout, roi: CellMask, is_video: bool = True
 ) -> Column:
     """Whoever stays for most of the time is in the consensus.
 
@@ -55,23 +55,23 @@ def empty_scene(
     hidden = _regions(returns & (_apart(relit[0], scene) > APART_LEVELS), layout)
     paste(relit[0], np.flatnonzero(_grown(hidden, layout, BLUR_CELLS) & returns))
     for picture in relit:
-        paste(picture, held_objects(scene, picture, layout, watched))
+        paste(picture, held_objects(scene, picture, layout, roi))
     if is_video:
-        paste(relit[0], _innocent(relit, scene, layout, watched))
+        paste(relit[0], _innocent(relit, scene, layout, roi))
     return with_pixels(scene, columns, layout)
 
 
-def _innocent(pictures: Sequence[Planes], scene: Planes, layout: Layout, watched: CellMask) -> Indices:
+def _innocent(pictures: Sequence[Planes], scene: Planes, layout: Layout, roi: CellMask) -> Indices:
     """Where the first frame is unlike the scene, but neither moves nor has an object's outline.
 
     What is left in the scene there is a trace of someone who came later, and would begin with a false event.
     """
     first = pictures[0]
     suspect = (
-        sum(_regions(_apart(first, later) > APART_LEVELS, layout) for later in pictures[1:3]) + 0 * watched
+        sum(_regions(_apart(first, later) > APART_LEVELS, layout) for later in pictures[1:3]) + 0 * roi
     )
-    suspect[held_objects(first, scene, layout, watched)] = 1
-    mask = _regions((_apart(first, scene) > APART_LEVELS / 2) & watched, layout)
+    suspect[held_objects(first, scene, layout, roi)] = 1
+    mask = _regions((_apart(first, scene) > APART_LEVELS / 2) & roi, layout)
     runs, count = find(mask, True, layout.grid[1], room_for_runs(layout))
     shares = totals(runs, count, suspect.clip(0, 1)) / extents(runs, count, layout.grid[1])["area"]
     paint(runs, shares > SUSPECT_SHARE, mask, np.uint8(0))
@@ -100,11 +100,11 @@ def _grown(mask: CellMask, layout: Layout, cells: int) -> CellMask:
     return np.asarray(cv2.dilate(mask.reshape(layout.grid), _SQUARE, iterations=cells), np.uint8).ravel()
 
 
-def held_objects(scene: Planes, other: Planes, layout: Layout, watched: CellMask) -> Indices:
+def held_objects(scene: Planes, other: Planes, layout: Layout, roi: CellMask) -> Indices:
     """Where a scene has the outline of something that another picture lacks."""
-    mask = _regions((_apart(scene, other) > APART_LEVELS) & watched, layout)
+    mask = _regions((_apart(scene, other) > APART_LEVELS) & roi, layout)
     runs, count = find(mask, True, layout.grid[1], room_for_runs(layout))
-    borders = outlines(runs, count, layout.grid[1], mask, mask, watched, other, scene)
+    borders = outlines(runs, count, layout.grid[1], mask, mask, roi, other, scene)
     is_object = borders["in_background"] > PLAINER * borders["in_frame"]
     is_object &= borders["in_background"] - borders["in_frame"] > LEAST_STEP * borders["length"]
     paint(runs, ~is_object | (extents(runs, count, layout.grid[1])["area"] < LEAST_CELLS), mask, np.uint8(0))

@@ -100,7 +100,7 @@ class Lookahead:
             times, columns = zip(*self._columns, strict=True)
             early = max(FEWEST_COLUMNS, sum(time <= 2 * REACH_SECONDS for time in times))
             agreed = consensus(columns[:early], detector.layout, 0)
-            detector.restart(Scene(empty_scene(agreed, columns, detector.layout, detector.watched.cells)))
+            detector.restart(Scene(empty_scene(agreed, columns, detector.layout, detector.roi.cells)))
             detector.stationary.restart(trusted=True)
         for seconds, image in reversed(dense):
             engine.mask(image, -seconds, -1, None)
@@ -154,7 +154,7 @@ class Lookahead:
             return
         agreed = consensus(columns, detector.layout, int(np.abs(times - seconds).argmin()))
         if len(
-            cells := held_objects(detector.background.planes, agreed, detector.layout, detector.watched.cells)
+            cells := held_objects(detector.background.planes, agreed, detector.layout, detector.roi.cells)
         ):
             reduced.show(with_pixels(agreed, columns, detector.layout))
             detector.background.absorb(cells, reduced)

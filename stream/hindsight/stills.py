@@ -9,7 +9,7 @@ from ircur.stream.background.kept_scenes import Scene
 from ircur.stream.detector import Detector
 from ircur.stream.engine import Result
 from ircur.stream.foreground.evidence import NOISE_UNIT
-from ircur.stream.foreground.rules import ALL_RULES
+from ircur.stream.rules import ALL_RULES
 from ircur.stream.frames.arrays import NoiseLevels, Pixels
 from ircur.stream.frames.ignoring import read_areas
 from ircur.stream.frames.layout import Layout
@@ -32,7 +32,7 @@ def judge_stills(pictures: Sequence[Pixels], settings: Settings) -> Iterator[Res
         columns.append(detector.reduced.unsteadied().copy())
     typical = int(np.argsort([column[: layout.cells].mean() for column in columns])[len(columns) // 2])
     scene = empty_scene(
-        consensus(columns, layout, typical), columns, layout, detector.watched.cells, is_video=False
+        consensus(columns, layout, typical), columns, layout, detector.roi.cells, is_video=False
     )
 
     def mask_of(picture: Pixels, noise: NoiseLevels | None) -> Pixels:

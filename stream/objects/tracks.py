@@ -40,13 +40,14 @@ class TrackedObject:
 
 
 class Tracker:
-    def __init__(self, layout: Layout, finds_clutter: bool, finds_repetition: bool) -> None:
+    def __init__(self, layout: Layout, proves: bool) -> None:
         from scipy.optimize import (
             linear_sum_assignment,
         )  # half a second, which the hub and most commands save
 
         self._assign = linear_sum_assignment
-        self._layout, self._finds_clutter, self._finds_repetition = layout, finds_clutter, finds_repetition
+        self._layout, self._finds_clutter, self._finds_repetition = layout, proves, proves
+        self._dynamic = layout.plane(np.uint8)
         self.table = np.zeros((MOST_TRACKS, TRACK.itemsize // 8))
         self.tracks = self.table.view(TRACK).ravel()
         self.templates = np.zeros((MOST_TRACKS, *appearance.SHAPE), np.float32)
@@ -87,14 +88,13 @@ class Tracker:
 
     def update(
         self,
-        blobs: Blobs,
-        mask: CellMask,
+        foreground,
         frame: Planes,
         background: Planes,
-        dynamic: CellMask,
         seconds: float,
     ) -> Blobs:
         """Returns the blobs that deserve a box."""
+        blobs, mask, dynamic = foreground.blobs, foreground.cells, self._dynamic
         tracks, mask = self.tracks, mask.reshape(self._layout.grid)
         blobs = self.repetition.without_threads(mask, blobs)
         if len(blobs) > MOST_BLOBS:

@@ -1,0 +1,80 @@
+"""Which of the differences between a frame and its background are objects, and what the others are."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ircur.core.compiled import Array, kernel
+from ircur.core.lanes import LANES, load, read, write
+from ircur.stream.foreground.features import FEATURES, Memory, Scales, measure
+from ircur.stream.foreground.network import ANSWERS, Network
+from ircur.stream.foreground.noise import Noise
+from ircur.stream.frames.arrays import Blocks, CellMask, FloatPlane, Plane, Planes
+from ircur.stream.frames.layout import Layout
+from ircur.stream.frames.memory import untouched
+
+NOTHING, OBJECT, SHADOW, GHOST, LIGHT = range(5)  # a ghost is in the background, and no longer in the scene
+UNDECIDED, STEPS = 127.5, 32.0  # a belief is the first, plus the second for each unit of the object's logit
+
+
+class Verdict(NamedTuple):
+    """The classifier's own planes, valid until its next frame."""
+
+    labels: Plane
+    belief: Plane
+    still: FloatPlane
+
+
+class Classifier:
+    def __init__(self, layout: Layout, weights: Array, most_blocks: int) -> None:
+        self._stride, self._network = layout.grid[1], Network(layout, weights)
+        self.features = untouched((most_blocks, FEATURES, LANES), np.float32)
+        self.memory = Memory(layout.plane(np.uint8), layout.plane(np.float32), layout.plane(np.float32))
+        self.labels = layout.plane(np.uint8)
+        self.blocks = np.zeros(0, np.int64)  # of the latest frame
+
+    def restart(self) -> None:
+        for plane in (*self.memory, self.labels):
+            plane.fill(0)
+
+    def classify(
+        self,
+        frame: Planes,
+        background: Planes,
+        noise: Noise,
+        roi: CellMask,
+        blocks: Blocks,
+        scales: Scales,
+        seconds: float,
+    ) -> Verdict:
+        memory, stride = self.memory, self._stride
+        given = frame, background, noise.levels, noise.seen, roi, blocks, stride, scales, seconds
+        measure(*given, memory, self.features)
+        logits = self._network.answer(self.features, blocks)
+        _decide(logits, blocks, self.blocks, roi, stride, memory, self.labels)
+        self.blocks = blocks
+        return Verdict(self.labels, memory.belief, memory.still)
+
+
+@kernel
+def _decide(
+    logits: Array, blocks: Blocks, before: Blocks, roi: CellMask, stride: int, memory: Memory, labels: Plane
+) -> None:
+    """Each of the answers is a question of its own. An object wins, and then the surest of the others."""
+    (belief, recent, still), block = memory, 0
+    for at in before:  # both are in rising order
+        while block < len(blocks) and blocks[block] < at:
+            block += 1
+        if block == len(blocks) or blocks[block] != at:
+            write(labels, at, stride, NOTHING)
+            write(belief, at, stride, 0)
+            write(recent, at, stride, 0)
+            write(still, at, stride, 0)
+    for block, at in enumerate(blocks):
+        first, inside = block * ANSWERS * LANES, read(roi, at, stride)
+        logit, shadow = load(logits, first), load(logits, first + LANES)
+        ghost, light = load(logits, first + 2 * LANES), load(logits, first + 3 * LANES)
+        stale = max(ghost, light)
+        other = (max(shadow, stale) > 0) * (SHADOW + (stale > shadow) * (1 + (light > ghost)))
+        write(labels, at, stride, (other + (logit > 0) * (OBJECT - other)) * inside)
+        write(belief, at, stride, (UNDECIDED + STEPS * logit) * inside)

@@ -1,0 +1,113 @@
+"""What the classifier is shown of each cell. A change here needs new weights: run `make weights`.
+
+Each feature is squashed to lie within about 1 of zero. None is a threshold: the classifier learns those.
+"""
+
+from typing import NamedTuple
+
+from ircur.core.compiled import Array, inlined, kernel
+from ircur.core.lanes import LANES, Lanes, read, store, write
+from ircur.stream.foreground.noise import BLACK, colour_change, mean_around
+from ircur.stream.frames.arrays import (
+    COLOUR,
+    LUMA,
+    MEAN_LUMA,
+    UNREST,
+    Blocks,
+    CellMask,
+    FloatPlane,
+    NoiseLevels,
+    Plane,
+    Planes,
+)
+
+FEATURES = 16
+RECENT_SECONDS = 0.2  # the memory of the difference, against which motion shows
+STILL_LEVELS, STILL_TIMES = 8.0, 3.0  # a still cell strays from that by less than these, plus times its noise
+
+
+class Scales(NamedTuple):
+    unit: float  # the grey level that differences count in: less in a flat picture, or at a high sensitivity
+    noise: float  # multiplies the noise: more in a frame that is noisier than usual
+
+
+class Memory(NamedTuple):
+    """Of the frames before. It is zero in tiles that sleep."""
+
+    belief: Plane  # the last answer: above 128 for an object
+    recent: FloatPlane  # the running mean of the difference in luma
+    still: FloatPlane  # seconds for which a difference has held
+
+
+@inlined
+def _squash(value: Lanes, scale: Lanes) -> Lanes:
+    return value / (abs(value) + scale)
+
+
+@inlined
+def _slopes(plane: Planes, at: int, stride: int) -> tuple[Lanes, Lanes]:
+    return (
+        read(plane, at + 1, stride) - read(plane, at - 1, stride),
+        read(plane, at + stride, stride) - read(plane, at - stride, stride),
+    )
+
+
+@kernel
+def measure(
+    frame: Planes,
+    background: Planes,
+    noise: NoiseLevels,
+    seen: FloatPlane,
+    roi: CellMask,
+    blocks: Blocks,
+    stride: int,
+    scales: Scales,
+    seconds: float,
+    memory: Memory,
+    features: Array,
+) -> None:
+    """Fill `features` (blocks × FEATURES × LANES), and bring the memory of differences up to this frame."""
+    cells, unit, (belief, recent, still) = len(roi), scales.unit, memory
+    for block, at in enumerate(blocks):
+        luma, usual = read(frame, at, stride), read(background, at, stride)
+        around, usual_around = mean_around(frame, at, stride), mean_around(background, at, stride)
+        difference, colour = luma - usual, colour_change(frame, background, at, stride, cells)
+        size, level = abs(difference), read(noise, LUMA * cells + at, stride) * scales.noise
+        mean_level = read(noise, MEAN_LUMA * cells + at, stride) * scales.noise
+        colour_level = read(noise, COLOUR * cells + at, stride) * scales.noise
+        unrest = read(noise, UNREST * cells + at, stride) * scales.noise
+
+        gain = min((around + BLACK) / (usual_around + BLACK), 3)
+        (across, down), (usual_across, usual_down) = _slopes(frame, at, stride), _slopes(background, at, stride)
+        edge, usual_edge = abs(across) + abs(down), abs(usual_across) + abs(usual_down)
+        edge_change = abs(across - gain * usual_across) + abs(down - gain * usual_down)
+
+        before, believed = read(recent, at, stride), read(belief, at, stride)
+        motion = difference - before
+        is_different = max(size + colour > 2 * (unit + level + colour_level), believed > 128)
+        held = (read(still, at, stride) + seconds) * is_different
+        held = held * (STILL_LEVELS * unit + STILL_TIMES * level > abs(motion))
+        write(still, at, stride, held)
+        write(recent, at, stride, before + (motion + 1e-6) * (seconds / (seconds + RECENT_SECONDS)))
+
+        values = (
+            _squash(size, 4 * level + 2.5 * unit),
+            _squash(size, 4 * unrest + 2.5 * unit),
+            _squash(size, 20 * unit),
+            _squash(around - usual_around, 4 * mean_level + 1.5 * unit),
+            1.5 * difference / (luma + usual + 2 * BLACK),  # the same all over a shadow
+            _squash(colour, 4 * colour_level + 2 * unit),
+            _squash(colour, 10 * unit),
+            (edge - usual_edge) / (edge + usual_edge + 8 * unit + 2 * level),  # an object's outline, or a ghost's
+            _squash(edge_change, 10 * unit + 4 * level),  # light keeps the texture
+            _squash(usual_edge, 16 * unit),
+            _squash(level, 4 * unit),
+            _squash(abs(motion), 4 * level + 2.5 * unit),
+            usual * (1 / 255),
+            _squash(read(seen, at, stride), 2),
+            believed * (1 / 255),
+            _squash(held, 1),
+        )
+        inside = read(roi, at, stride)
+        for feature in range(FEATURES):
+            store(features, (block * FEATURES + feature) * LANES, values[feature] * inside)

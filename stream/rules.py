@@ -1,0 +1,15 @@
+"""The parts around the model and the classifier. Only a benchmark turns one off, to show what it is worth."""
+
+from typing import NamedTuple
+
+
+class Rules(NamedTuple):
+    tile_gating: bool = True  # work only where the frame has changed
+    shake: bool = True  # warp a shaken frame back
+    scene_changes: bool = True
+    sure_cores: bool = True  # drop a blob of which the classifier is nowhere sure
+    mending: bool = True  # take ghosts and lights into the model at once
+    proving: bool = True  # give a box only to a track that is real
+
+
+ALL_RULES = Rules()

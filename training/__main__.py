@@ -1,0 +1,84 @@
+"""Train the classifier from nothing. One process generates the next round's examples while another learns."""
+
+import argparse
+import multiprocessing
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import cv2
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from ircur.core.compiled import Array
+from ircur.stream.foreground.features import FEATURES
+from ircur.stream.foreground.network import WEIGHTS
+from training.examples import CELLS, PLANES, STEPS, examples
+from training.network import Network
+
+CLIPS, LESSONS, BATCH = 160, 600, 12  # in a round: clips generated, and batches learned from
+KEPT = 12_000  # examples; older ones come from a classifier that was much worse
+RATE, COOLING = 0.006, 0.5  # of learning; and the share of the rounds over which it falls to nothing
+SIDE_ANSWERS = 0.35  # weight of shadows, ghosts and lights, beside objects
+
+
+def generate(seed: int, round_number: int, weights: Array) -> Array:
+    cv2.setNumThreads(1)
+    found = [each for index in range(CLIPS) for each in examples((seed, round_number, index), weights)]
+    return np.ascontiguousarray(np.array(found).transpose(0, 2, 3, 1))
+
+
+def loss_of(network: Network, batch: Tensor) -> Tensor:
+    """Cross-entropy, and each example's own F-measure, so that a small object counts as much as a large one."""
+    features = (batch[..., :FEATURES].float() / STEPS).permute(0, 3, 1, 2)
+    truth = batch[..., FEATURES:].permute(0, 3, 1, 2).contiguous().float() / STEPS
+    answers, awake = truth[:, :-1], truth[:, -1:]
+    logits = network(features, awake).contiguous()
+    entropy = functional.binary_cross_entropy_with_logits(logits, answers, awake, reduction="none").mean((0, 2, 3))
+    found, wanted = logits[:, 0].sigmoid() * awake[:, 0], answers[:, 0] * awake[:, 0]
+    f_measure = (2 * (found * wanted).sum((1, 2)) + 12) / ((found + wanted).sum((1, 2)) + 12)
+    return 5 * (entropy[0] + SIDE_ANSWERS * entropy[1:].sum()) + 1 - f_measure.mean()
+
+
+def train(seed: int, rounds: int, path: Path) -> None:
+    torch.manual_seed(seed)
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    rng, network, started = np.random.default_rng(seed), Network(), time.monotonic()
+    optimisers = (
+        torch.optim.Muon(network.weights, RATE, weight_decay=0.02, adjust_lr_fn="original"),
+        torch.optim.Adam(network.biases, RATE),
+    )
+    kept, count = np.zeros((KEPT, CELLS, CELLS, PLANES), np.int8), 0
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as generator:
+        coming = generator.submit(generate, seed, 0, network.exported())
+        for number in range(rounds):
+            fresh = coming.result()
+            kept[(count + np.arange(len(fresh))) % KEPT] = fresh
+            count, total = count + len(fresh), 0.0
+            if number + 1 < rounds:
+                coming = generator.submit(generate, seed, number + 1, network.exported())
+            for lesson in range(LESSONS):
+                left = 1 - (number + lesson / LESSONS) / rounds
+                batch = torch.from_numpy(kept[rng.integers(max(count - KEPT, count // 3), count, BATCH) % KEPT])
+                loss = loss_of(network, batch.flip(2) if lesson % 2 else batch)
+                loss.backward()
+                for optimiser in optimisers:
+                    optimiser.param_groups[0]["lr"] = RATE * min(1, left / COOLING)
+                    optimiser.step()
+                    optimiser.zero_grad()
+                total += loss.item()
+            np.save(path, network.exported())
+            minutes = (time.monotonic() - started) / 60
+            print(f"round {number + 1} of {rounds}: loss {total / LESSONS:.3f}, {minutes:.1f} minutes", flush=True)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description="Train the classifier on generated scenes.")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--rounds", type=int, default=120)
+    parser.add_argument("--output", type=Path, default=WEIGHTS)
+    options = parser.parse_args()
+    train(options.seed, options.rounds, options.output)

@@ -1,0 +1,75 @@
+"""From the light of a scene to decoded video: the lens, the exposure, the sensor and a real H.264 encoder."""
+
+from fractions import Fraction
+
+import av
+import cv2
+import numpy as np
+from numpy.random import Generator
+
+from ircur.core.compiled import Array
+from ircur.stream.frames.checking import YuvFrame
+from training.textures import SIDE, F, blurred, log_uniform
+
+_TO_YUV = F([[0.114, 0.587, 0.299], [0.5, -0.331, -0.169], [-0.081, -0.419, 0.5]])
+_SPARE = 64  # pixels by which the sensor's noise is larger than a frame, so that each takes another piece
+
+
+class Camera:
+    def __init__(self, rng: Generator, is_grey: bool, contrast: float, shake: float, most_noise: float) -> None:
+        self._rng, self._shake, self._contrast = rng, shake, F(contrast)
+        self._black, self._saturation = F(rng.uniform(0, 130) * (1 - contrast)), F(rng.uniform(0.5, 1.1) * (not is_grey))
+        self._blur, self._bleed = log_uniform(rng, 0.3, 1.3), log_uniform(rng, 0.3, 1.5)
+        self._sharpening = F(rng.uniform(0.3, 1.2) * (rng.random() < 0.3))
+        self._automatic, self._hunting = rng.random() < 0.3, log_uniform(rng, 0.002, 0.04) * (rng.random() < 0.3)
+        self._gain, self._usual_level, self._offset = np.ones(3), 0.0, np.eye(2, 3)
+        noise = blurred(rng.standard_normal((3, SIDE + _SPARE, SIDE + _SPARE), F), rng.uniform(0, 0.9))
+        noise[1:] = blurred(noise[1:], 1)
+        noise *= log_uniform(rng, 0.4, most_noise) / noise.std(axis=(1, 2), keepdims=True)
+        noise[1:] *= log_uniform(rng, 0.15, 1) * (not is_grey)
+        self._noise, self._codecs = noise, _codecs(rng) if rng.random() < 0.8 else None
+
+    def adjust(self, picture: Array) -> None:
+        """For the next frame."""
+        level = float(picture[1, ::4, ::4].mean()) + 1
+        self._usual_level = self._usual_level or level
+        if self._automatic:
+            self._gain *= ((self._usual_level / level) ** 0.6 / self._gain[1]) ** 0.25
+        self._gain *= np.exp(self._hunting * (self._rng.normal() + self._rng.normal(0, 0.25, 3)))
+        self._offset = cv2.getRotationMatrix2D((SIDE / 2, SIDE / 2), self._rng.normal(0, self._shake / 8), 1)
+        self._offset[:, 2] += self._rng.normal(0, self._shake, 2)
+
+    def shaken(self, plane: Array) -> Array:
+        if not self._shake:
+            return plane
+        return cv2.warpAffine(plane, self._offset, (SIDE, SIDE), borderMode=cv2.BORDER_REPLICATE)
+
+    def exposed(self, picture: Array) -> list[Array]:
+        """Y, and U and V about zero, without noise."""
+        colours = np.minimum(picture * self._gain.astype(F)[:, None, None], 255)
+        y, u, v = ((_TO_YUV * self._contrast) @ colours.reshape(3, -1)).reshape(3, SIDE, SIDE)
+        y = blurred(self.shaken(y), self._blur) + self._black
+        if self._sharpening:
+            y += self._sharpening * (y - cv2.blur(y, (5, 5)))
+        return [y, *(self.shaken(plane) * self._saturation for plane in (u, v))]
+
+    def record(self, picture: Array) -> YuvFrame:
+        top, left = self._rng.integers(_SPARE, size=2)
+        y, u, v = map(np.add, self.exposed(picture), self._noise[:, top : top + SIDE, left : left + SIDE])
+        u, v = (blurred(cv2.resize(each, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA), self._bleed) for each in (u, v))
+        rows = np.vstack([y, u.reshape(-1, SIDE) + 128, v.reshape(-1, SIDE) + 128])
+        planes = (rows + 0.5).clip(0, 255).astype(np.uint8)
+        if self._codecs:
+            encoder, decoder = self._codecs
+            (packet,) = encoder.encode(av.VideoFrame.from_ndarray(planes, "yuv420p"))
+            planes = decoder.decode(packet)[0].to_ndarray()
+        return YuvFrame(planes[:SIDE], *planes[SIDE:].reshape(2, SIDE // 2, SIDE // 2), full_range=True)
+
+
+def _codecs(rng: Generator) -> tuple[av.VideoCodecContext, av.VideoCodecContext]:
+    encoder, decoder = av.CodecContext.create("libx264", "w"), av.CodecContext.create("h264", "r")
+    encoder.width, encoder.height, encoder.pix_fmt, encoder.time_base = SIDE, SIDE, "yuv420p", Fraction(1, 25)
+    encoder.thread_count = decoder.thread_count = 1
+    quality, keys = rng.triangular(12, 18, 38), rng.choice([1, 12, 25, 250])
+    encoder.options = {"tune": "zerolatency", "preset": "superfast", "crf": f"{quality:.0f}", "g": str(keys)}
+    return encoder, decoder

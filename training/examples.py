@@ -1,0 +1,66 @@
+"""Generated clips played through the real detector, so that it trains on what its own answers lead to."""
+
+import cv2
+import numpy as np
+
+from ircur.core.compiled import Array
+from ircur.core.lanes import HALF
+from ircur.stream.detector import Detector
+from ircur.stream.foreground.features import FEATURES
+from ircur.stream.frames.arrays import LUMA
+from ircur.stream.frames.layout import MARGIN, Layout
+from ircur.stream.settings import Settings
+from training.scenes import FRAMES, KINDS, Explanation, clip
+from training.textures import SIDE
+
+LAYOUT = Layout.of(SIDE, SIDE, SIDE)
+CELLS = LAYOUT.inner[0]
+PLANES = FEATURES + 5  # then come the four true answers, and where the tiles are awake
+STEPS = 100  # of a stored byte, in a feature or an answer of 1
+PER_CLIP = 6
+FORGETTING = 0.04  # share of the frames before which the classifier's memory is wiped, as at a still
+_SHARES = np.array([kind.weight for kind in KINDS.values()])
+
+
+def examples(seed: tuple[int, ...], weights: Array) -> list[Array]:
+    """A few frames of one clip, each as PLANES × CELLS × CELLS signed bytes."""
+    rng = np.random.default_rng(seed)
+    kind = list(KINDS.values())[rng.choice(len(KINDS), p=_SHARES / _SHARES.sum())]
+    detector, shots = Detector(LAYOUT, Settings(), None, weights=weights), []
+    mask, classifier = np.zeros(LAYOUT.frame, np.uint8), detector.classifier
+    for index, shot in enumerate(clip(rng, kind)):
+        if forgets := rng.random() < FORGETTING:
+            classifier.restart()
+        before, background = classifier.blocks, detector.background.planes[: LAYOUT.cells].copy()
+        detector.detect(shot.frame, shot.seconds, -1, mask)
+        is_wanted = rng.random() < (PER_CLIP / FRAMES) * (1 + forgets) * (0.1 if shot.seconds == 1 else 1)
+        if index and is_wanted and classifier.blocks is not before and len(classifier.blocks):
+            shots.append(_example(detector, background, shot.explain()))
+    return shots
+
+
+def _example(detector: Detector, background: Array, truth: Explanation) -> Array:
+    """`background` is from before the frame, which may have mended it."""
+    blocks, aligner = detector.classifier.blocks, detector.background.aligner
+    rows, columns = np.divmod(blocks, LAYOUT.grid[1])
+    places = (rows - MARGIN) // 2, (columns - MARGIN) // HALF
+    planes = np.zeros((CELLS // 2, CELLS // HALF, FEATURES + 1, 2, HALF), np.float32)
+    planes[*places, :FEATURES] = detector.classifier.features[: len(blocks)].reshape(-1, FEATURES, 2, HALF)
+    planes[*places, FEATURES] = 1
+    planes = planes.transpose(2, 0, 3, 1, 4).reshape(-1, CELLS, CELLS)
+
+    def in_cells(plane: Array) -> Array:
+        if (warp := aligner.warp_for_detail()) is not None:
+            plane = cv2.warpAffine(plane, warp, plane.shape, None, cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, cv2.BORDER_REPLICATE)
+        return cv2.resize(plane, LAYOUT.inner, interpolation=cv2.INTER_AREA)
+
+    objects, shadows, empty, haunted, visited, relit, unrest = map(in_cells, truth)
+    error = np.minimum(*(np.abs(LAYOUT.inside(luma) - empty) for luma in (background, detector.background.luma)))
+    error = np.where(LAYOUT.inside(detector.noise.seen) == 0, np.abs(LAYOUT.inside(background) - empty), error)
+    is_stale = cv2.blur(error, (3, 3)) > 4 + LAYOUT.inside(detector.noise.levels[LUMA]) + 15 * unrest
+    is_stale &= objects < 0.5
+    is_ghost = is_stale & ((haunted > 0.05) | ((visited > 0.05) & (relit < 0.05)))
+    is_light = is_stale & ~is_ghost & (relit >= 0.05)
+    answers = objects, np.clip(shadows * 12 - 0.5, 0, 1) * (1 - objects), is_ghost, is_light
+    stacked = np.concatenate([planes[:FEATURES], np.array(answers, np.float32), planes[FEATURES:]])
+    return np.rint(stacked * STEPS).clip(-127, 127).astype(np.int8)

@@ -1,0 +1,153 @@
+"""The kinds of scene that the classifier is trained on, and the clips that are drawn from them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+
+from ircur.core.compiled import Array
+from ircur.stream.frames.checking import YuvFrame
+from training import backdrops, figures, lights
+from training.actors import Actor, Route, Shade, Truth
+from training.camera import Camera
+from training.figures import Figure, animal, person, thing, vehicle
+from training.textures import SIDE, F, log_uniform
+
+FRAMES = 26  # in which things happen
+PRELUDE_FRAMES = 8  # a second apart, before them, in which the model gets to know the scene
+
+
+@dataclass(frozen=True)
+class Kind:
+    """Fields that end in `share` are probabilities. Ranges are sampled evenly in their logarithm."""
+
+    weight: float  # how often it is drawn
+    backdrop: Callable[[Generator], backdrops.Backdrop] = backdrops.still
+    shapes: tuple[Callable[[Generator], figures.Shape], ...] = (person, person, person, vehicle, animal, thing)
+    count: tuple[float, float] = (1.5, 6)
+    size: tuple[float, float] = (18, 150)  # pixels
+    speed: tuple[float, float] = (0.008, 0.2)  # of its size, in a frame
+    faint_share: float = 0.15  # of the figures
+    faint_contrast: tuple[float, float] = (10, 45)
+    stopping_share: float = 0.35
+    early_share: float = 0.1  # in view from the first frame
+    prelude_share: float = 0.65
+    shadow_share: float = 0.8
+    changes: tuple[Callable[[Generator, float, float], lights.Light], ...] = (lights.lamp, lights.sun, lights.flicker)
+    light_share: float = 0.12
+    grey_share: float = 0.1
+    flat_share: float = 0.2  # dark or hazy
+    shake_share: float = 0.08
+    weather_share: float = 0.04
+    most_noise: float = 7.0  # levels
+
+
+KINDS = {
+    "passers-by": Kind(5),
+    "traffic": Kind(3, shapes=(vehicle,), count=(2, 9), size=(14, 110), speed=(0.03, 0.8), stopping_share=0.1, shadow_share=0.95, faint_share=0.08, prelude_share=0.5, shake_share=0.2),
+    "people from the start": Kind(3, count=(1, 4), size=(35, 300), early_share=0.7, prelude_share=0.25),
+    "someone close": Kind(2, shapes=(person, person, thing), count=(1, 2.5), size=(150, 600), speed=(0.005, 0.06), stopping_share=0.7),
+    "camouflage": Kind(1.5, faint_share=0.8, grey_share=0.4, flat_share=0.5, early_share=0.25, speed=(0.004, 0.1)),
+    "far away": Kind(2.5, count=(2, 9), size=(3, 22), speed=(0.02, 0.6), faint_share=0.6, faint_contrast=(8, 70), shadow_share=0.15, grey_share=0.6, stopping_share=0.1, prelude_share=0.5, most_noise=4),
+    "trees": Kind(2, backdrops.foliage, count=(0.7, 4), size=(12, 220)),
+    "water": Kind(1.5, backdrops.water, count=(0.7, 4), size=(12, 160), shadow_share=0.4),
+    "sun and clouds": Kind(1, backdrops.sky, size=(8, 70), changes=(lights.sun,), light_share=0.8),
+    "lights": Kind(3, count=(0.7, 4), size=(12, 150), changes=(lights.lamp, lights.lamp, lights.lamp, lights.sun, lights.beam), light_share=1),
+    "stills": Kind(0.5, count=(4, 12), speed=(0.8, 3), stopping_share=0, prelude_share=1, grey_share=0.5, faint_share=0.4),
+}  # fmt: skip
+
+
+class Shot(NamedTuple):
+    frame: YuvFrame
+    seconds: float  # since the frame before
+    explain: Callable[[], "Explanation"]  # valid until the next shot
+
+
+class Explanation(NamedTuple):
+    """Planes of the frame's size."""
+
+    objects: Array
+    shadows: Array
+    empty: Array  # the luma that the frame would have without figures or noise
+    haunted: Array  # where a figure was in the first frame
+    visited: Array  # where one has been since
+    relit: Array  # where the light has changed
+    unrest: Array
+
+
+def clip(rng: Generator, kind: Kind) -> Iterator[Shot]:
+    def chance(share: float) -> bool:
+        return bool(rng.random() < share)
+
+    prelude, step = PRELUDE_FRAMES * chance(kind.prelude_share), rng.choice([0.04, 0.04, 0.07, 0.1, 0.1, 0.2, 0.5])
+    times = np.r_[np.arange(prelude), prelude + step * np.arange(FRAMES)]
+    backdrop, shade = kind.backdrop(rng), Shade.drawn(rng) if chance(kind.shadow_share) else Shade()
+    scale = log_uniform(rng, *kind.size)
+    actors = [_actor(rng, kind, scale, prelude, backdrop.at(0)) for _ in range(int(log_uniform(rng, *kind.count)))]
+    changes = rng.choice(len(kind.changes), rng.integers(1, 3) * chance(kind.light_share))
+    lit = [kind.changes[index](rng, times[max(prelude - 2, 0)], times[-3]) for index in changes]
+    contrast = log_uniform(rng, 0.25, 0.8) if chance(kind.flat_share) else 1.0
+    shake = log_uniform(rng, 0.1, 3) * chance(kind.shake_share)
+    camera = Camera(rng, chance(kind.grey_share), contrast, shake, kind.most_noise)
+    drops = int(log_uniform(rng, 1, 60)) * chance(kind.weather_share)
+    haunted, visited, relit = np.zeros((3, SIDE, SIDE), F)
+
+    for frame, t in enumerate(times.tolist()):
+        empty, truth = backdrop.at(t), Truth(*np.zeros((3, SIDE, SIDE), F))
+        picture = empty.copy()
+        for actor in actors:
+            actor.cast(frame, picture, shade, truth)
+        for actor in actors:
+            actor.draw(frame, picture, truth)
+        np.maximum(visited, truth.touched, out=visited)
+        haunted = haunted if frame else truth.touched
+        light = np.prod(np.broadcast_arrays(F(1), *(each(t) for each in lit)), axis=0)
+        if lit:
+            picture *= light
+            first_light = light if frame == 0 else first_light  # noqa: F821
+            np.maximum(relit, np.abs(light[-1] / first_light[-1] - 1), out=relit)
+        _precipitate(rng, picture, drops)
+        camera.adjust(picture)
+
+        def explain(truth: Truth = truth, empty: Array = empty, light: Array = light, haunted: Array = haunted) -> Explanation:
+            objects, shadows = camera.shaken(truth.objects), camera.shaken(truth.shadows)
+            luma = camera.exposed(empty * light)[0].clip(0, 255)
+            return Explanation(objects, shadows, luma, haunted, visited, relit, backdrop.unrest)
+
+        yield Shot(camera.record(picture), t - times[frame - 1] if frame else step, explain)
+
+
+def _actor(rng: Generator, kind: Kind, scale: float, prelude: int, scenery: Array) -> Actor:
+    size, place = scale * log_uniform(rng, 0.7, 1.4), rng.uniform(0.05, 0.95, 2) * SIDE
+    place[1] += max(size - SIDE, 0) * rng.uniform(0, 0.5)  # of someone close, the upper half shows
+    heading = rng.uniform(0, 2 * np.pi)
+    step = size * log_uniform(rng, *kind.speed) * np.array([np.cos(heading), 0.6 * np.sin(heading)])
+    arrives = leaves = prelude + rng.uniform(0.2, 0.9) * FRAMES
+    first_frame = prelude + (prelude > 0) * int(rng.integers(4))
+    if rng.random() < kind.early_share:
+        first_frame, arrives, leaves = 0, 0, prelude + rng.uniform(-0.2, 0.6) * FRAMES
+        leaves, step = max(leaves, 0), step * rng.uniform(1, 2)
+    elif rng.random() < kind.stopping_share:
+        arrives = prelude + rng.uniform(0, 0.4) * FRAMES
+        leaves = arrives + rng.uniform(0.3, 1.5) * FRAMES
+    if not prelude and arrives > 0 and rng.random() < 0.7:
+        first_frame = int(rng.integers(1, 6))
+    shape = kind.shapes[rng.integers(len(kind.shapes))]
+    sway = size * log_uniform(rng, 0.004, 0.06) * (shape in (person, animal) and rng.random() < 0.7)
+    x, y = place.clip(4, SIDE - 5).astype(int)
+    like = scenery[:, y - 4 : y + 4, x - 4 : x + 4].mean(axis=(1, 2)) if rng.random() < kind.faint_share else None
+    figure = Figure(rng, shape, size, like, log_uniform(rng, *kind.faint_contrast))
+    return Actor(rng, figure, size, Route(place, step, arrives, leaves, first_frame, sway, rng.uniform(0, 0.008)))
+
+
+def _precipitate(rng: Generator, picture: Array, drops: int) -> None:
+    """Rain or snow: bright streaks that are elsewhere in each frame."""
+    if drops:
+        cover = np.zeros((SIDE, SIDE), F)
+        for start in rng.integers(SIDE, size=(drops, 2)):
+            end = start + (rng.normal([0, 3], [1, 3])).astype(int)
+            cv2.line(cover, start.tolist(), end.tolist(), rng.uniform(0.15, 0.8), int(rng.integers(1, 3)))
+        picture += (245 - picture) * cover

@@ -12,7 +12,8 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import intrinsic, lower_builtin, models, register_model
 
 LANES = 16
 HALF = LANES // 2
@@ -26,6 +27,11 @@ class _LanesType(types.Type):  # type: ignore[misc]
 
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
 _TYPE = _LanesType("lanes")
+
+
+class _OnLanes(AbstractTemplate):  # type: ignore[misc]
+    def generic(self, kinds: Any, keywords: Any) -> Any:
+        return _TYPE(*kinds) if _TYPE in kinds else None
 
 
 def _picked(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
@@ -42,7 +48,7 @@ def _as_lanes(context: Any, builder: Any, kind: Any, value: Any) -> Any:
 
 def _define(function: Any, build: Callable[..., Any]) -> None:
     """For two operands, of which one may be a number."""
-    type_callable(function)(lambda _: lambda first, second: _TYPE if _TYPE in (first, second) else None)
+    infer_global(function)(type("Template", (_OnLanes,), {}))
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(signature.args, values, strict=True)
@@ -67,7 +73,7 @@ _define(operator.truediv, lambda builder, *pair: builder.fdiv(*pair, flags=["arc
 _define(operator.gt, lambda builder, *pair: builder.uitofp(builder.fcmp_ordered(">", *pair), _FLOATS))
 _define(max, _larger)
 _define(min, _smaller)
-type_callable(abs)(lambda _: lambda value: _TYPE if value == _TYPE else None)
+infer_global(abs)(_OnLanes)
 lower_builtin(abs, _LanesType)(
     lambda context, builder, signature, values: builder.bitcast(
         builder.and_(builder.bitcast(values[0], _INDICES), _INDICES([2**31 - 1] * LANES)), _FLOATS

@@ -13,9 +13,10 @@ from torch import Tensor
 from torch.nn import functional
 
 from ircur.core.compiled import Array
+from ircur.core.lanes import LANES
 from ircur.stream.foreground.features import FEATURES
 from ircur.stream.foreground.network import WEIGHTS
-from training.examples import CELLS, PLANES, STEPS, examples
+from training.examples import SHAPE, STEPS, examples
 from training.network import Network
 
 CLIPS, LESSONS, BATCH = 160, 600, 12  # in a round: clips generated, and batches learned from
@@ -26,20 +27,18 @@ SIDE_ANSWERS = 0.35  # weight of shadows, ghosts and lights, beside objects
 
 def generate(seed: int, round_number: int, weights: Array) -> Array:
     cv2.setNumThreads(1)
-    found = [each for index in range(CLIPS) for each in examples((seed, round_number, index), weights)]
-    return np.ascontiguousarray(np.array(found).transpose(0, 2, 3, 1))
+    return np.array([each for index in range(CLIPS) for each in examples((seed, round_number, index), weights)])
 
 
 def loss_of(network: Network, batch: Tensor) -> Tensor:
     """Cross-entropy, and each example's own F-measure, so that a small object counts as much as a large one."""
-    features = (batch[..., :FEATURES].float() / STEPS).permute(0, 3, 1, 2)
-    truth = batch[..., FEATURES:].permute(0, 3, 1, 2).contiguous().float() / STEPS
-    answers, awake = truth[:, :-1], truth[:, -1:]
-    logits = network(features, awake).contiguous()
-    entropy = functional.binary_cross_entropy_with_logits(logits, answers, awake, reduction="none").mean((0, 2, 3))
-    found, wanted = logits[:, 0].sigmoid() * awake[:, 0], answers[:, 0] * awake[:, 0]
-    f_measure = (2 * (found * wanted).sum((1, 2)) + 12) / ((found + wanted).sum((1, 2)) + 12)
-    return 5 * (entropy[0] + SIDE_ANSWERS * entropy[1:].sum()) + 1 - f_measure.mean()
+    features, answers, awake = (part.float().mul_(1 / STEPS) for part in batch.split([4 * FEATURES, LANES, 1], 3))
+    logits = network(features, awake)
+    weights = awake * torch.tensor([1.0] * 4 + [SIDE_ANSWERS] * 12)
+    entropy = ((functional.softplus(logits) - logits * answers) * weights).sum() / (4 * awake.numel())
+    found, wanted = logits[..., :4].contiguous().sigmoid() * awake, answers[..., :4] * awake
+    f_measure = (2 * (found * wanted).sum((1, 2, 3)) + 12) / ((found + wanted).sum((1, 2, 3)) + 12)
+    return 5 * entropy + 1 - f_measure.mean()
 
 
 def train(seed: int, rounds: int, path: Path) -> None:
@@ -51,7 +50,7 @@ def train(seed: int, rounds: int, path: Path) -> None:
         torch.optim.Muon(network.weights, RATE, weight_decay=0.02, adjust_lr_fn="original"),
         torch.optim.Adam(network.biases, RATE),
     )
-    kept, count = np.zeros((KEPT, CELLS, CELLS, PLANES), np.int8), 0
+    kept, count = np.zeros((KEPT, *SHAPE), np.int8), 0
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as generator:
         coming = generator.submit(generate, seed, 0, network.exported())
         for number in range(rounds):
@@ -63,7 +62,7 @@ def train(seed: int, rounds: int, path: Path) -> None:
             for lesson in range(LESSONS):
                 left = 1 - (number + lesson / LESSONS) / rounds
                 batch = torch.from_numpy(kept[rng.integers(max(count - KEPT, count // 3), count, BATCH) % KEPT])
-                loss = loss_of(network, batch.flip(2) if lesson % 2 else batch)
+                loss = loss_of(network, batch)
                 loss.backward()
                 for optimiser in optimisers:
                     optimiser.param_groups[0]["lr"] = RATE * min(1, left / COOLING)

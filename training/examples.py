@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from ircur.core.compiled import Array
-from ircur.core.lanes import HALF
+from ircur.core.lanes import HALF, LANES
 from ircur.stream.detector import Detector
 from ircur.stream.foreground.features import FEATURES
 from ircur.stream.frames.arrays import LUMA
@@ -15,7 +15,7 @@ from training.textures import SIDE
 
 LAYOUT = Layout.of(SIDE, SIDE, SIDE)
 CELLS = LAYOUT.inner[0]
-PLANES = FEATURES + 5  # then come the four true answers, and where the tiles are awake
+SHAPE = CELLS // 2, CELLS // 2, 4 * FEATURES + LANES + 1  # the features, the true answers, and if it is awake
 STEPS = 100  # of a stored byte, in a feature or an answer of 1
 PER_CLIP = 6
 FORGETTING = 0.04  # share of the frames before which the classifier's memory is wiped, as at a still
@@ -23,7 +23,7 @@ _SHARES = np.array([kind.weight for kind in KINDS.values()])
 
 
 def examples(seed: tuple[int, ...], weights: Array) -> list[Array]:
-    """A few frames of one clip, each as PLANES × CELLS × CELLS signed bytes."""
+    """A few frames of one clip, each as signed bytes of `SHAPE`, in the order that the network has."""
     rng = np.random.default_rng(seed)
     kind = list(KINDS.values())[rng.choice(len(KINDS), p=_SHARES / _SHARES.sum())]
     detector, shots = Detector(LAYOUT, Settings(), None, weights=weights), []
@@ -44,10 +44,10 @@ def _example(detector: Detector, background: Array, truth: Explanation) -> Array
     blocks, aligner = detector.classifier.blocks, detector.background.aligner
     rows, columns = np.divmod(blocks, LAYOUT.grid[1])
     places = (rows - MARGIN) // 2, (columns - MARGIN) // HALF
-    planes = np.zeros((CELLS // 2, CELLS // HALF, FEATURES + 1, 2, HALF), np.float32)
-    planes[*places, :FEATURES] = detector.classifier.features[: len(blocks)].reshape(-1, FEATURES, 2, HALF)
-    planes[*places, FEATURES] = 1
-    planes = planes.transpose(2, 0, 3, 1, 4).reshape(-1, CELLS, CELLS)
+    features = np.zeros((CELLS // 2, CELLS // HALF, HALF // 2, 2, 2, FEATURES), np.float32)
+    measured = detector.classifier.features[: len(blocks)].reshape(-1, FEATURES, 2, HALF // 2, 2)
+    awake = np.zeros(features.shape[:3], np.float32)
+    features[places], awake[places] = measured.transpose(0, 3, 2, 4, 1), 1
 
     def in_cells(plane: Array) -> Array:
         if (warp := aligner.warp_for_detail()) is not None:
@@ -62,5 +62,7 @@ def _example(detector: Detector, background: Array, truth: Explanation) -> Array
     is_ghost = is_stale & ((haunted > 0.05) | ((visited > 0.05) & (relit < 0.05)))
     is_light = is_stale & ~is_ghost & (relit >= 0.05)
     answers = objects, np.clip(shadows * 12 - 0.5, 0, 1) * (1 - objects), is_ghost, is_light
-    stacked = np.concatenate([planes[:FEATURES], np.array(answers, np.float32), planes[FEATURES:]])
+    half = CELLS // 2
+    wanted = np.array(answers, np.float32).reshape(-1, half, 2, half, 2).transpose(1, 3, 0, 2, 4)
+    stacked = np.dstack([features.reshape(half, half, -1), wanted.reshape(half, half, -1), awake.reshape(half, half)])
     return np.rint(stacked * STEPS).clip(-127, 127).astype(np.int8)

@@ -24,26 +24,28 @@ class Network(nn.Module):
             self.biases[-1] -= 2  # most cells are nothing
 
     def forward(self, features: Tensor, awake: Tensor) -> Tensor:
-        """From batch × FEATURES × cells × cells, to the logits of the four answers."""
+        """All are batch × rows × columns × channels, on the first level. The channels of the features are by
+        row, column and feature of a place's cells; those of the logits by answer, row and column."""
         layers = iter(zip(SIDES, self.weights, self.biases, strict=True))
 
-        def layer(maps: Tensor) -> Tensor:
+        def on_each_place(places: Tensor) -> Tensor:
+            _, weights, bias = next(layers)
+            return torch.addmm(bias, places.flatten(0, 2), weights).view(*places.shape[:3], LANES)
+
+        def convolved(maps: Tensor, mask: Tensor) -> Tensor:
             side, weights, bias = next(layers)
             kernel = weights.view(side, side, LANES, LANES).permute(3, 2, 0, 1)
             kernel = kernel.contiguous(memory_format=torch.channels_last)
-            return functional.conv2d(maps, kernel, bias, stride=2 if side == 2 else 1, padding=(side - 1) // 2)
+            return functional.conv2d(maps, kernel, bias, 4 - side, side - 2).relu_() * mask
 
-        masks = [functional.max_pool2d(awake, 2)]
-        maps = [layer(features).relu_() * masks[0]]
+        masks, maps = [awake.permute(0, 3, 1, 2)], [(on_each_place(features).relu() * awake).permute(0, 3, 1, 2)]
         for _ in range(1, LEVELS):
             masks.append(functional.max_pool2d(masks[-1], 2))
-            maps.append(layer(layer(maps[-1]).relu_() * masks[-1]).relu_() * masks[-1])
+            maps.append(convolved(convolved(maps[-1], masks[-1]), masks[-1]))
         for level in range(LEVELS - 1, 0, -1):
-            coarse = layer(maps[level]).relu_() * masks[level]
-            maps[level - 1] = maps[level - 1] + functional.interpolate(coarse, scale_factor=2, mode="bilinear")
-            if level > 1:
-                maps[level - 1] = maps[level - 1] * masks[level - 1]
-        return functional.pixel_shuffle(layer(layer(maps[0]).relu_()), 2)
+            enlarged = functional.interpolate(convolved(maps[level], masks[level]), scale_factor=2, mode="bilinear")
+            maps[level - 1] = maps[level - 1] + (enlarged * masks[level - 1] if level > 1 else enlarged)
+        return on_each_place(on_each_place(maps[0].permute(0, 2, 3, 1)).relu())
 
     def exported(self) -> Array:
         with torch.no_grad():

@@ -65,7 +65,8 @@ def _find(
             level, floor = read(noise, LUMA * cells + at, stride), LUMA_LEVELS * unit
             luma = luma - min(floor + NOISE_TIMES * level, 3 * floor + RESTLESS_TIMES * level)
             colour = u + v - COLOUR_LEVELS * unit - NOISE_TIMES * read(noise, COLOUR * cells + at, stride)
-            if bits := positive(max(max(luma, colour), read(held, at, stride)) * read(roi, at, stride)):
+            bits = positive(max(max(luma, colour), read(held, at, stride)) * read(roi, at, stride))
+            if bits:
                 row, column = (y + TILE // 2) // TILE, x // TILE + 1
                 for side in range(column - (bits & 0x0F0F != 0), column + 1 + (bits & 0xF0F0 != 0)):
                     awake[row, side] = awake[row + 1, side] = 1

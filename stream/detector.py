@@ -15,12 +15,12 @@ from ircur.stream.foreground.features import Scales
 from ircur.stream.foreground.network import trained_weights
 from ircur.stream.foreground.noise import Noise
 from ircur.stream.foreground.painting import Painter
-from ircur.stream.frames.arrays import CellMask, Pixels
+from ircur.stream.frames.arrays import CellMask, FloatPlane, Pixels
 from ircur.stream.frames.checking import YuvFrame
 from ircur.stream.frames.ignoring import Polygons, RegionOfInterest
 from ircur.stream.frames.layout import Layout
 from ircur.stream.frames.reduction import ReducedFrame
-from ircur.stream.life_cycle import LifeCycle
+from ircur.stream.life_cycle import WARM_UP_SECONDS, LifeCycle
 from ircur.stream.objects.tracks import TrackedObject, Tracker
 from ircur.stream.pace import CALM_SPACING, IDLE_SECONDS, Due, Pace
 from ircur.stream.rules import ALL_RULES, Rules
@@ -39,6 +39,13 @@ class Found(NamedTuple):
     objects: list[TrackedObject]
 
 
+class Knowledge(NamedTuple):
+    """What is known of a camera for good. Another detector of the same layout can start from it."""
+
+    scenes: list[Scene]  # the one in view, and then those that are kept
+    places: FloatPlane  # how many false tracks each cell has had
+
+
 class Detector:
     def __init__(
         self,
@@ -53,7 +60,7 @@ class Detector:
         self.life, self.pace = LifeCycle(), Pace()
         self.reduced, self.tiles = ReducedFrame(layout), Tiles(layout)
         self.background = Background(layout, settings.rank, settings.window_frames, settings.seed)
-        self.scene_change, self.kept_scenes = SceneChange(), KeptScenes(layout, settings.rank)
+        self.scene_change, self.kept_scenes = SceneChange(), KeptScenes(layout)
         self.noise = Noise(layout)
         weights = trained_weights() if weights is None else weights
         self.classifier = Classifier(layout, weights, len(self.tiles.all_blocks))
@@ -115,7 +122,7 @@ class Detector:
         self.update_mask = foreground.update_mask if known is None else foreground.update_mask | known
 
         if rate == 0 or foreground.blobs["area"].sum() <= FULL * len(self.roi.indices):
-            boxed = self.tracker.update(foreground, *pictures, due.seconds)
+            boxed = self.tracker.update(foreground, reduced.column, due.seconds)
             self._paint(verdict, foreground, mask)
             if found is not None and len(boxed):
                 found.boxes.extend(self._painter.boxes(boxed, background.aligner, mask))
@@ -130,12 +137,28 @@ class Detector:
         self.noise.restart(scene.noise)
         self.classifier.restart()
         self.update_mask.fill(0)
-        self.tracker.restart(trusted=scene.noise is not None)
+        self.tracker.restart()
         self.life.begin(age)
 
     def scene(self) -> Scene:
         """Copies of the empty scene, its noise and its other lights."""
         return Scene(self.background.newest(), self.noise.levels.copy(), self.background.window.lights())
+
+    def knowledge(self) -> Knowledge:
+        return Knowledge([self.scene(), *self.kept_scenes.scenes], self.tracker.places.copy())
+
+    def start_from(self, knowledge: Knowledge) -> None:
+        """It is then ready."""
+        self.restart(knowledge.scenes[0], WARM_UP_SECONDS)
+        self.kept_scenes.scenes.extend(knowledge.scenes[1:])
+        self.tracker.places[:] = knowledge.places
+
+    def turn_around(self) -> None:
+        """Go on forwards, after the latest frames have come backwards."""
+        self.life.age = max(self.life.age, WARM_UP_SECONDS)
+        self.classifier.memory.still.fill(0)
+        self.tracker.turn_around()
+        self.scene_changed = False
 
     @property
     def _leniency(self) -> float:
@@ -184,7 +207,7 @@ class Detector:
         life.trust()
         self.scene_change.follow(fit, seconds)
         # Lights may come up over several frames, so that none of them looks sudden.
-        if kept.count and max(fit.outliers, fit.masked) > POOR_FIT * (1 if life.is_warming_up else 2):
+        if kept.scenes and max(fit.outliers, fit.masked) > POOR_FIT * (1 if life.is_warming_up else 2):
             present = kept.likeness(self.background.window.newest, self.reduced.column, points)
             if known := kept.recall(self.reduced.column, points, to_beat=present + BETTER_FIT):
                 self._relearn(known)
@@ -203,7 +226,7 @@ class Detector:
     def _relearn(self, scene: Scene, is_a_change: bool = True) -> None:
         if is_a_change and not self.life.is_warming_up:
             self.scene_changed = True
-            self.kept_scenes.keep(self.scene())
+            self.kept_scenes.scenes.append(self.scene())
         if self.life.started:
             self.life.relearn(false_start=is_a_change)
         self.restart(scene)

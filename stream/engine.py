@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ircur.core.compiled import Array, interruptible
-from ircur.stream.checkpoint import archive, version_1, version_2
+from ircur.stream.checkpoint import archive, earlier, lasting, working
 from ircur.stream.checkpoint.tables import capture, restore
-from ircur.stream.detector import Detector, Found
+from ircur.stream.detector import Detector, Found, Knowledge
 from ircur.stream.foreground.painting import SHADOW
 from ircur.stream.rules import ALL_RULES, Rules
 from ircur.stream.frames.checking import (
@@ -27,11 +27,12 @@ from ircur.stream.frames.clock import Clock
 from ircur.stream.frames.ignoring import read_areas
 from ircur.stream.frames.layout import Layout
 from ircur.stream.frames.value_range import ValueRange
-from ircur.stream.life_cycle import WARM_UP_SECONDS, State
+from ircur.stream.life_cycle import State
 from ircur.stream.objects.tracks import TrackedObject
 from ircur.stream.resizing import carry_over
 from ircur.stream.settings import USUAL_MIN_AREA, Settings, checked_settings
 
+MOST_IDS_A_SECOND = 20  # on average, between two checkpoints
 _NUMBERS = (float, int, Real)  # the first two are much quicker to test for
 _SHAPING_SETTINGS = ("rank", "window_frames", "max_size")
 _layout_for = functools.lru_cache(64)(Layout.of)
@@ -104,7 +105,7 @@ class Engine:
     @property
     def is_idle(self) -> bool:
         """Whether nothing had changed in the latest frame."""
-        return self.detector is not None and not len(self.detector.active.spans)
+        return self.detector is not None and not len(self.detector.tiles.blocks)
 
     def take_figures(self) -> Figures:
         """Only once it has had a frame."""
@@ -155,10 +156,7 @@ class Engine:
             out.fill(0)
         seconds = self.clock.step(None if timestamp is None else float(timestamp), self.settings.fps)
         assert self.detector is not None
-        if known is not None and isinstance(frame, np.ndarray) and self.state == "ready":
-            frame, behind = frame.copy(), self.detector.background.image(frame.ndim == 2)
-            (frame if frame.ndim == 2 else frame[..., :3])[known] = behind[known]
-        self.detector.detect(frame, seconds, float(rate), out, found)
+        self.detector.detect(frame, seconds, float(rate), out, found, None if known is None else layout.touched(known))
         self.detector.reduced.release()
         self.last_id = self.detector.tracker.last_id
         if self.settings.shadows and self.shadow_value != SHADOW:
@@ -188,14 +186,18 @@ class Engine:
             "polygons": None,
             "shadow_value": self.shadow_value,
         }
-        arrays = {name: array.copy() for name, array in capture(self, version_2.ENGINE).items()}
+        arrays = {name: array.copy() for name, array in capture(self, lasting.ENGINE).items()}
         if isinstance(self._areas, np.ndarray):
             arrays["ignore"] = self._areas
         else:
             header["polygons"] = self._areas
         if self.detector is not None:
             header["frame"], header["fine"] = self.detector.layout.frame, self._is_fine(self.detector.layout)
-            arrays |= (version_2.whole if whole else version_2.brief)(self.detector)
+            scenes, places = self.detector.knowledge()
+            arrays |= lasting.entries_of(Knowledge(scenes if whole else scenes[:1], places), self.detector.layout)
+            if whole:
+                header["code"] = working.stamp()
+                arrays |= working.entries_of(self.detector)
         return header, arrays
 
     @classmethod
@@ -207,8 +209,8 @@ class Engine:
                 entries.take("ignore", MAX_SIDE**2, 0, 255) if "ignore" in entries else header["polygons"]
             )
             engine = cls(checked_settings(header["settings"] | {"ignore": ignore}))
-            version = version_1 if header["version"] == 1 else version_2
-            restore(engine, version.ENGINE, entries)
+            has_ids = header["version"] > 1
+            restore(engine, {name: each for name, each in lasting.ENGINE.items() if has_ids or name != "last_id"}, entries)
             engine._dtype, engine._grey = np.dtype(str(header["dtype"])), bool(header["grey"])
             if engine._dtype.kind not in "uf":
                 raise ValueError("its frames' type is impossible")
@@ -219,23 +221,35 @@ class Engine:
                     raise ValueError("its frame is empty")
                 check_size(height, width)
                 fine = bool(header.get("fine", True))  # format 1 had no other grid
-                engine.detector = engine._new_detector(
-                    Layout.of(height, width, engine.settings.max_size, fine)
+                layout = Layout.of(height, width, engine.settings.max_size, fine)
+                engine.detector = engine._new_detector(layout)
+                engine.detector.start_from(
+                    lasting.read(entries, layout)
+                    if header["version"] > 2
+                    else earlier.read(entries, layout, engine.settings.window_frames, header["whole"])
                 )
-                (version.restore_whole if header["whole"] else version.restore_brief)(
-                    engine.detector, entries
-                )
+                if header.get("code") == working.stamp():
+                    working.read(engine.detector, entries)
+                entries.skip(working.PREFIX)
         return engine
 
-    def adopt(self, other: "Engine") -> None:
-        """Go on from another engine's background under our own settings, if it was worked at our size."""
+    def adopt(self, other: "Engine", idle_seconds: float = 0) -> None:
+        """Go on from another engine's background under our own settings, if it was worked at our size.
+
+        Ids go on beyond any that it can have given out in the `idle_seconds` since it was saved.
+        """
+        self.last_id = other.last_id + math.ceil(MOST_IDS_A_SECOND * idle_seconds)
         if other.detector is not None:
             layout = other.detector.layout
             if layout == Layout.of(*layout.frame, self.settings.max_size, other._is_fine(layout)):
-                detector = self._new_detector(layout)
-                detector.restart(other.detector.scene(), WARM_UP_SECONDS)
-                detector.tracker.repetition.counts[:] = other.detector.tracker.repetition.counts
-                self.detector, self.value_range, self._dtype = detector, other.value_range, other._dtype
+                self.detector, self.value_range, self._dtype = self._new_detector(layout), other.value_range, other._dtype
+                self.detector.start_from(other.detector.knowledge())
+
+    def turn_around(self, seconds: float) -> None:
+        """After frames that came backwards, the next one is at `seconds`, and ids begin anew."""
+        if self.detector is not None:
+            self.detector.turn_around()
+        self.last_id, self.clock.last, self._resized = 0, seconds - 1e-3, False
 
     def _is_fine(self, layout: Layout) -> bool:
         return layout != Layout.of(*layout.frame, self.settings.max_size)

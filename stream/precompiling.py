@@ -46,5 +46,3 @@ def _play_a_lamp_and_a_thread(scene: Array) -> None:
         frame[60:62, 150 + 2 * index : 152 + 2 * index] = 255 if index > 15 else frame[60, 150]
         frame[20:50, 200:220] = 255 if index > 20 else frame[20:50, 200:220]
         engine.process(frame, None)
-        assert engine.detector is not None
-        engine.detector.tracker.repetition.exists = True

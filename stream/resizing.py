@@ -28,14 +28,12 @@ def carry_over(old: Detector, new: Detector, frame: Pixels | YuvFrame) -> None:
     lights = np.array([_resampled(each, source, layout) for each in old.background.window.lights()], np.uint8)
     new.restart(Scene(column, layout.resampled(old.noise.levels, source), lights), old.life.age)
     new.tracker.take_over(old.tracker)
-    new.shadows.agreement[:] = old.shadows.agreement
     for ours, theirs in (
-        (new.foreground, old.foreground),
         (new.update_mask, old.update_mask),
-        (new.stationary.anchor, old.stationary.anchor),
-        (new.stationary.seconds, old.stationary.seconds),
+        *zip(new.classifier.memory, old.classifier.memory, strict=True),
     ):
         ours[:] = layout.resampled(theirs[None], source, nearest=True)
+    new.classifier.blocks = new.tiles.all_blocks
 
     new.reduced.load(frame)
     # Compared where both are equally sharp: on the coarser grid.

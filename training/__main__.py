@@ -6,39 +6,33 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-import cv2
 import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import functional
 
-from ircur.core.compiled import Array
 from ircur.core.lanes import LANES
 from ircur.stream.foreground.features import FEATURES
 from ircur.stream.foreground.network import WEIGHTS
-from training.examples import SHAPE, STEPS, examples
+from training.examples import SHAPE, STEPS, generate
 from training.network import Network
 
-CLIPS, LESSONS, BATCH = 160, 600, 12  # in a round: clips generated, and batches learned from
+CLIPS, LESSONS, BATCH = 150, 600, 12  # in a round: clips generated, and batches learned from
 KEPT = 12_000  # examples; older ones come from a classifier that was much worse
-RATE, COOLING = 0.006, 0.5  # of learning; and the share of the rounds over which it falls to nothing
+RATE, COOLING = 0.002, 0.6  # of learning; and the share of the rounds over which it falls to nothing
+USUAL_CELLS = 600  # with any answer; the cells of an example with more count for less
 SIDE_ANSWERS = 0.35  # weight of shadows, ghosts and lights, beside objects
-
-
-def generate(seed: int, round_number: int, weights: Array) -> Array:
-    cv2.setNumThreads(1)
-    return np.array([each for index in range(CLIPS) for each in examples((seed, round_number, index), weights)])
 
 
 def loss_of(network: Network, batch: Tensor) -> Tensor:
     """Cross-entropy, and each example's own F-measure, so that a small object counts as much as a large one."""
     features, answers, awake = (part.float().mul_(1 / STEPS) for part in batch.split([4 * FEATURES, LANES, 1], 3))
     logits = network(features, awake)
-    weights = awake * torch.tensor([1.0] * 4 + [SIDE_ANSWERS] * 12)
+    weights = awake * (1 + answers.sum((1, 2, 3), keepdim=True) / USUAL_CELLS).rsqrt() * torch.tensor([1.0] * 4 + [SIDE_ANSWERS] * 12)
     entropy = ((functional.softplus(logits) - logits * answers) * weights).sum() / (4 * awake.numel())
     found, wanted = logits[..., :4].contiguous().sigmoid() * awake, answers[..., :4] * awake
     f_measure = (2 * (found * wanted).sum((1, 2, 3)) + 12) / ((found + wanted).sum((1, 2, 3)) + 12)
-    return 5 * entropy + 1 - f_measure.mean()
+    return 8 * entropy + 1 - f_measure.mean()
 
 
 def train(seed: int, rounds: int, path: Path) -> None:
@@ -47,18 +41,18 @@ def train(seed: int, rounds: int, path: Path) -> None:
     torch.set_flush_denormal(True)
     rng, network, started = np.random.default_rng(seed), Network(), time.monotonic()
     optimisers = (
-        torch.optim.Muon(network.weights, RATE, weight_decay=0.02, adjust_lr_fn="original"),
+        torch.optim.Muon(network.weights, RATE, weight_decay=0.05, adjust_lr_fn="original"),
         torch.optim.Adam(network.biases, RATE),
     )
     kept, count = np.zeros((KEPT, *SHAPE), np.int8), 0
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as generator:
-        coming = generator.submit(generate, seed, 0, network.exported())
+        coming = generator.submit(generate, seed, 0, CLIPS, network.exported())
         for number in range(rounds):
             fresh = coming.result()
             kept[(count + np.arange(len(fresh))) % KEPT] = fresh
             count, total = count + len(fresh), 0.0
             if number + 1 < rounds:
-                coming = generator.submit(generate, seed, number + 1, network.exported())
+                coming = generator.submit(generate, seed, number + 1, CLIPS, network.exported())
             for lesson in range(LESSONS):
                 left = 1 - (number + lesson / LESSONS) / rounds
                 batch = torch.from_numpy(kept[rng.integers(max(count - KEPT, count // 3), count, BATCH) % KEPT])

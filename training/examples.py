@@ -22,6 +22,11 @@ FORGETTING = 0.04  # share of the frames before which the classifier's memory is
 _SHARES = np.array([kind.weight for kind in KINDS.values()])
 
 
+def generate(seed: int, round_number: int, clips: int, weights: Array) -> Array:
+    cv2.setNumThreads(1)
+    return np.array([each for index in range(clips) for each in examples((seed, round_number, index), weights)])
+
+
 def examples(seed: tuple[int, ...], weights: Array) -> list[Array]:
     """A few frames of one clip, each as signed bytes of `SHAPE`, in the order that the network has."""
     rng = np.random.default_rng(seed)

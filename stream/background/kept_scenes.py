@@ -1,14 +1,14 @@
 """The last scenes that the camera has shown. Lights and infrared switch back."""
 
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 
 from ircur.core.compiled import Array, kernel
 from ircur.stream.background.robust_fit import median, robust_fit
-from ircur.stream.frames.arrays import NOISE_KINDS, Column, Indices, NoiseLevels, Planes
+from ircur.stream.frames.arrays import Column, Indices, NoiseLevels, Planes
 from ircur.stream.frames.layout import Layout
-from ircur.stream.frames.memory import untouched
 
 F = np.float32
 KEPT_SCENES = 2
@@ -25,28 +25,16 @@ class Scene(NamedTuple):
 
 
 class KeptScenes:
-    def __init__(self, layout: Layout, rank: int) -> None:
+    def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        self.columns = untouched((KEPT_SCENES, layout.length), np.uint8)
-        self.noise = untouched((KEPT_SCENES, NOISE_KINDS, layout.cells), F)
-        self.lights = untouched((KEPT_SCENES, rank, 3 * layout.cells), np.uint8)
-        self.light_counts = np.zeros(KEPT_SCENES, np.int64)
-        self.count = 0
-
-    def keep(self, scene: Scene) -> None:
-        slot, lights = self.count % KEPT_SCENES, self.lights[0, :0] if scene.lights is None else scene.lights
-        self.columns[slot], self.noise[slot] = scene.column, np.asarray(scene.noise)
-        self.lights[slot, : len(lights)], self.light_counts[slot] = lights, len(lights)
-        self.count += 1
+        self.scenes = deque[Scene](maxlen=KEPT_SCENES)
 
     def recall(self, frame: Column, points: Indices, to_beat: float = 0) -> Scene | None:
-        """A copy of the kept scene that the frame shows, with its noise."""
-        shares = [self.likeness(column, frame, points) for column in self.columns[: self.count]]
+        """The kept scene that the frame shows."""
+        shares = [self.likeness(scene.column, frame, points) for scene in self.scenes]
         if not shares or max(shares) < max(MATCHING_SHARE, to_beat):
             return None
-        best = int(np.argmax(shares))
-        lights = self.lights[best, : self.light_counts[best]]
-        return Scene(self.columns[best].copy(), self.noise[best].copy(), lights.copy())
+        return self.scenes[int(np.argmax(shares))]
 
     def likeness(self, column: Column, frame: Column, points: Indices) -> float:
         """The share of the sample points on which a scene fits the frame, given a change of exposure."""

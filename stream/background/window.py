@@ -78,7 +78,7 @@ class Window:
         self.rank, self.inserted, self.plan = 1, 1, None
 
     def next_column(self) -> Planes:
-        """The oldest column that is no light's last witness, for the caller to fill with this frame."""
+        """The oldest column that the others can stand in for, for the caller to fill with this frame."""
         kept = self.leverage > KEPT_LEVERAGE
         kept[np.argsort(self.leverage)[: (len(kept) + 1) // 2]] = False  # half of it slides, in any case
         slot = np.where(kept, self.inserted + 1, self.arrivals).argmin()
@@ -97,19 +97,8 @@ class Window:
         self.rank, self.plan = new + 1, None
 
     def lights(self) -> Planes:
-        """The columns of L that span it best together with this frame's, as rows of bytes."""
-        weights, chosen = self.weights[: self.filled, : self.rank], []
-        left_over, direction = weights.astype(float), self.coefficients.astype(float)
-        for _ in range(self.rank - 1):
-            left_over -= np.outer(left_over @ direction, direction) / max(direction @ direction, 1e-12)
-            chosen.append(np.linalg.norm(left_over, axis=1).argmax())
-            direction = left_over[chosen[-1]].copy()
-        levels = np.rint(weights[chosen] @ self.basis[: self.rank])
-        luma, chroma = (
-            levels[:, : self._signed_from].clip(0, 255),
-            levels[:, self._signed_from :].clip(-128, 127),
-        )
-        return np.hstack([luma.astype(np.uint8), chroma.astype(np.int8).view(np.uint8)])
+        weights = self.weights[: self.filled, : self.rank]
+        return spanning_lights(self.basis[: self.rank], weights, self.coefficients, self._signed_from)
 
     def add_lights(self, lights: Planes) -> None:
         """To a window that has just been restarted."""
@@ -215,6 +204,17 @@ class Window:
         _write_rows(
             *given, np.ascontiguousarray(ours), self.columns, change.astype(F, order="C"), self.next_basis
         )
+
+
+def spanning_lights(basis: Components, weights: Array, present: Coefficients, signed_from: int) -> Planes:
+    """The columns of L that span it best together with the `present` one, as rows of bytes."""
+    left_over, direction, chosen = weights.astype(float), present.astype(float), []
+    for _ in range(len(basis) - 1):
+        left_over -= np.outer(left_over @ direction, direction) / max(direction @ direction, 1e-12)
+        chosen.append(np.linalg.norm(left_over, axis=1).argmax())
+        direction = left_over[chosen[-1]].copy()
+    luma, chroma = np.split(np.rint(weights[chosen] @ basis), [signed_from], axis=1)
+    return np.hstack([luma.clip(0, 255).astype(np.uint8), chroma.clip(-128, 127).astype(np.int8).view(np.uint8)])
 
 
 @kernel

@@ -18,7 +18,7 @@ import numpy as np
 from ircur.core.compiled import Array
 
 FORMAT = "ircur-checkpoint"
-VERSION = 2
+VERSION = 3
 HEADER = "header.json"
 MAX_HEADER_BYTES = 16 << 20
 _NPY_HEADER_BYTES = 1024
@@ -77,6 +77,9 @@ class Entries:
 
     def __contains__(self, name: str) -> bool:
         return f"{name}.npy" in self.unread
+
+    def skip(self, prefix: str) -> None:
+        self.unread = {name: entry for name, entry in self.unread.items() if not name.startswith(prefix)}
 
     def take(self, name: str, most_bytes: int, low: float, high: float, nan: bool = False) -> Array:
         """Kernels do not check their indices, so a file's numbers are checked here."""

@@ -66,6 +66,12 @@ class Layout:
         """A flat plane as a picture, without its margin."""
         return plane.reshape(self.grid)[MARGIN:-MARGIN, MARGIN:-MARGIN]
 
+    def touched(self, pixels: Array) -> Array:
+        """The cells that hold any of a frame's true pixels, as a flat plane of 0 and 1."""
+        cells = self.plane(np.uint8)
+        self.inside(cells)[:] = cv2.resize(pixels.astype(np.float32), self.inner[::-1], interpolation=cv2.INTER_AREA) > 0
+        return cells
+
     def split(self, column: Array) -> tuple[Array, Array, Array]:
         """Luma, both chroma planes and detail. Chroma is signed: light scales it."""
         luma, chroma, detail = np.split(column, (self.cells, 3 * self.cells))

@@ -24,11 +24,9 @@ def _cell(mask: CellMask, x: float, y: float, box: np.void, row: int, column: in
 
 
 @kernel
-def learn(
-    template: Template, box: np.void, mask: CellMask, frame: Planes, background: Planes, rate: float
-) -> None:
-    """`mask` has rows. The track also learns how it stands out from the background."""
-    flat, brighter, apart, count = mask.ravel(), 0.0, 0.0, 0
+def learn(template: Template, box: np.void, mask: CellMask, frame: Planes, rate: float) -> None:
+    """`mask` has rows."""
+    flat = mask.ravel()
     for row in range(ROWS):
         for column in range(COLUMNS):
             cell, sample = _cell(mask, box["x"], box["y"], box, row, column), template[row, column]
@@ -37,14 +35,7 @@ def learn(
                 share = min(rate / sample[0], 1.0)
                 sample[1] += share * (frame[cell] - sample[1])
                 for plane in (1, 2):
-                    sample[plane + 1] += share * (
-                        np.int8(frame[plane * mask.size + cell]) - sample[plane + 1]
-                    )
-                    at = plane * mask.size + cell
-                    apart += abs(float(F(np.int8(frame[at])) - F(np.int8(background[at]))))
-                change = float(F(frame[cell]) - F(background[cell]))
-                brighter, apart, count = brighter + change, apart + abs(change), count + 1
-    box["bright"], box["contrast"] = brighter > 0, apart / max(count, 1)
+                    sample[plane + 1] += share * (np.int8(frame[plane * mask.size + cell]) - sample[plane + 1])
 
 
 @kernel

@@ -29,7 +29,7 @@ def detections_of(blobs: Blobs, mask: CellMask, tracks: Tracks, live: Indices, s
     for b in range(len(found)):
         part, owner, best = found[b], -1, 0.0
         for t in live:
-            if tracks[t]["confirmed"] and shared_area(part, tracks[t], PART_MARGIN) > PART_INSIDE * box_area(
+            if tracks[t]["is_real"] and shared_area(part, tracks[t], PART_MARGIN) > PART_INSIDE * box_area(
                 part
             ):
                 fit = (
@@ -89,7 +89,7 @@ def costs_of(
             off_x, off_y = abs(seen["x"] - track["x"]), abs(seen["y"] - track["y"])
             reach_x, reach_y = (seen["width"] + track["width"]) / 2, (seen["height"] + track["height"]) / 2
             speed, growth = np.hypot(track["dx"], track["dy"]), seen["area"] / track["area"]
-            if track["confirmed"]:  # it may have stopped or turned
+            if track["is_real"]:  # it may have stopped or turned
                 slack = 1 + speed * (seconds + min(track["unseen"], 1.0) / 2)
                 slack += 3 * seconds * max(track["width"], track["height"]) * (track["sightings"] < 3)
                 reach_x, reach_y = reach_x + slack, reach_y + slack
@@ -106,11 +106,11 @@ def costs_of(
             if not seen["parts"] or not is_alike or off_x > reach_x or off_y > reach_y:
                 continue
             cost = (off_x / reach_x + off_y / reach_y) / 2 + min(abs(np.log(growth)), 2.0) / 4
-            if track["confirmed"]:
+            if track["is_real"]:
                 cost += (
                     1
                     - likeness(templates[t], seen["x"], seen["y"], seen, mask, frame)
                     + min(track["unseen"], 1.0) / 4
                 )
-            costs[row, b] = cost + 2.4 * (not track["confirmed"])
+            costs[row, b] = cost + 2.4 * (not track["is_real"])
     return costs

@@ -34,7 +34,6 @@ def follow(
     columns: Indices,
     mask: CellMask,
     frame: Planes,
-    background: Planes,
     seconds: float,
 ) -> None:
     """`rows` and `columns` are the assignment of `costs`. A detection without a track begins one."""
@@ -54,7 +53,7 @@ def follow(
             _take(track, seen[0], seconds, mask.shape)
             track["likeness"] = appearance.likeness(templates[t], track["x"], track["y"], track, mask, frame)
             rate = max(1 / (track["sightings"] + 1), min(seconds / LOOK_SECONDS, 0.5))
-            appearance.learn(templates[t], track, mask, frame, background, rate)
+            appearance.learn(templates[t], track, mask, frame, rate)
         elif track["detection"] >= 0:
             if track["still"] < PARKED_AFTER:
                 appearance.search(templates[t], track, mask, frame)
@@ -71,7 +70,7 @@ def follow(
         if found[b]["parts"] and not found[b]["members"] and free < len(tracks):
             tracks[free], templates[free] = blank[0], 0
             _begin(tracks[free], found[b])
-            appearance.learn(templates[free], tracks[free], mask, frame, background, 1.0)
+            appearance.learn(templates[free], tracks[free], mask, frame, 1.0)
 
 
 @kernel
@@ -110,7 +109,7 @@ def _along(
 def _take(track: np.void, seen: np.void, seconds: float, shape: tuple[int, ...]) -> None:
     at_side = abs(seen["x"] - shape[1] / 2) + seen["width"] / 2 >= shape[1] / 2 - MARGIN
     at_end = abs(seen["y"] - shape[0] / 2) + seen["height"] / 2 >= shape[0] / 2 - MARGIN
-    rate, is_new = min(seconds / SIZE_SECONDS, 1.0), not track["confirmed"] or track["sightings"] < 3
+    rate, is_new = min(seconds / SIZE_SECONDS, 1.0), not track["is_real"] or track["sightings"] < 3
     # Parts that drift apart are two objects, so they must not stretch their track.
     width = min(seen["width"], track["width"]) if seen["parts"] > 1 else seen["width"]
     height = min(seen["height"], track["height"]) if seen["parts"] > 1 else seen["height"]
@@ -170,11 +169,11 @@ def _keep_time(
     track["age"] += seconds
     if track["detection"] < 0:
         track["unseen"] += seconds
-        is_parked = track["arrived"] and track["still"] >= PARKED_AFTER
+        is_parked = track["has_travelled"] and track["still"] >= PARKED_AFTER
         track["dx"], track["dy"] = (0.0, 0.0) if is_parked else (track["dx"], track["dy"])
         has_left = not (0 < track["x"] < shape[1] and 0 < track["y"] < shape[0])
         life = PARKED_SECONDS if is_parked else min(OCCLUDED_SECONDS, track["age"] - track["unseen"] + 0.5)
-        if not track["confirmed"] or has_left or track["unseen"] > life:
+        if not track["is_real"] or has_left or track["unseen"] > life:
             track["sightings"] = 0
         return
     memory = SPEED_SECONDS if found[int(track["detection"])]["members"] == 1 else SHARED_SPEED_SECONDS
@@ -194,4 +193,4 @@ def _keep_time(
         track["rest_width"], track["rest_height"] = track["width"], track["height"]
     across = abs(track["x"] - track["first_x"]) - max(track["width"], track["first_width"]) / 2
     down = abs(track["y"] - track["first_y"]) - max(track["height"], track["first_height"]) / 2
-    track["arrived"] = track["arrived"] or max(across, down) > TRAVEL * shape[1]
+    track["has_travelled"] = track["has_travelled"] or max(across, down) > TRAVEL * shape[1]

@@ -8,7 +8,7 @@ from ircur.core.compiled import inlined
 _BOX = "x", "y", "width", "height"  # x and y are its middle
 DETECTION = np.dtype(
     [
-        *((name, np.float64) for name in (*_BOX, "area")),
+        *((name, np.float64) for name in (*_BOX, "area", "belief")),
         ("blob", np.int64),  # that it was cut from
         ("whole", np.int64),  # its own index, or that of the first part of the same object
         ("parts", np.int64),
@@ -23,19 +23,14 @@ TRACK = np.dtype(
         ("age", np.float64),
         ("unseen", np.float64),
         ("hidden", np.float64),  # for how long it has added nothing to a blob that it shares
-        ("confirmed", np.float64),
-        ("arrived", np.float64),  # whether it has travelled from where it was first seen
+        ("evidence", np.float64),  # that it is real, in sure sightings of something large
+        ("is_real", np.float64),
+        ("has_travelled", np.float64),  # from where it was first seen
         *((f"first_{name}", np.float64) for name in _BOX),
         *((f"rest_{name}", np.float64) for name in _BOX),  # the box that it has kept for `still` seconds
         ("still", np.float64),
-        ("owed", np.float64),  # what it has added to the counts of repetition
-        ("caught", np.float64),  # for how long it has stirred in a repeating place
-        ("bright", np.float64),  # whether it is brighter than the background
-        ("contrast", np.float64),  # levels of brightness and colour, against the background
-        ("usual_contrast", np.float64),
         ("likeness", np.float64),  # to its own template
         ("detection", np.float64),  # in this frame, or -1
-        ("shown", np.float64),  # whether it is reported in this frame
     ]
 )
 Detections = NDArray[np.void]

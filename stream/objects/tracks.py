@@ -5,18 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
+from ircur.stream.foreground.blobs import Foreground
 from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Indices, Planes
 from ircur.stream.frames.layout import MARGIN, Layout
 from ircur.stream.objects import appearance
 from ircur.stream.objects.association import costs_of, detections_of
-from ircur.stream.objects.clutter import COUNTS, confirm
-from ircur.stream.objects.following import follow
-from ircur.stream.objects.records import TRACK, Detections, Tracks, cells_of
-from ircur.stream.objects.repetition import Repetition
+from ircur.stream.objects.following import OCCLUDED_SECONDS, follow
+from ircur.stream.objects.proving import FADING, prove
+from ircur.stream.objects.records import TRACK, Detections, Tracks
 
 MOST_BLOBS = 256  # the largest are followed; more than this is weather
 MOST_TRACKS = 320
-SMALL = 0.01  # of the frame; a larger object is never taken for a branch
+FADING_SECONDS = 5.0  # between passes over all places
 STILL_SECONDS = 0.7  # after which an object is not moving
 
 
@@ -46,32 +46,24 @@ class Tracker:
         )  # half a second, which the hub and most commands save
 
         self._assign = linear_sum_assignment
-        self._layout, self._finds_clutter, self._finds_repetition = layout, proves, proves
-        self._dynamic = layout.plane(np.uint8)
+        self._layout, self._proves = layout, proves
         self.table = np.zeros((MOST_TRACKS, TRACK.itemsize // 8))
         self.tracks = self.table.view(TRACK).ravel()
         self.templates = np.zeros((MOST_TRACKS, *appearance.SHAPE), np.float32)
-        self.clutter = np.zeros(COUNTS)
-        self.repetition = Repetition(layout)
-        self.last_id, self.model_age, self.is_following = 0, 0.0, True
+        self.places, self.counts = layout.plane(np.float32), np.zeros(2)  # of false tracks
+        self.last_id, self.since_fading, self.is_following = 0, 0.0, False
 
-    def restart(self, trusted: bool) -> None:
-        """The clutter stays: it is the camera's, whatever the scene."""
-        self.table[:], self.model_age = 0, 1000.0 * trusted
-        self.repetition.restart()
-
-    def clear_ways(self, blinks: FloatPlane) -> None:
-        """What comes and goes under a track that travels is traffic, not branches."""
-        if self.is_following:
-            _clear_ways(self.tracks, blinks.reshape(self._layout.grid))
+    def restart(self) -> None:
+        """What is known of false tracks stays: a clock or the weather is the camera's, whatever the light."""
+        self.table[:] = 0
 
     def turn_around(self) -> None:
         """After the frames so far were played backwards."""
-        self.tracks["sightings"] *= self.tracks["shown"]
+        self.tracks["sightings"] *= self.tracks["is_real"] * (self.tracks["unseen"] == 0)
         for name in ("dx", "dy"):
             self.tracks[name] *= -1
         self.tracks["id"] = self.tracks["age"] = self.tracks["still"] = self.last_id = 0
-        self.model_age = 1000.0
+        self.places[:] = self.counts[:] = 0  # frames far apart have made every track look false
 
     def take_over(self, other: "Tracker") -> None:
         """Go on with the tracks of another frame size."""
@@ -83,42 +75,25 @@ class Tracker:
             for box in ("", "first_", "rest_"):
                 self.tracks[box + place] = (self.tracks[box + place] - MARGIN) * scale + MARGIN
                 self.tracks[box + size] *= scale
-        counts = other.repetition.counts.reshape(1, -1)
-        self.repetition.counts.ravel()[:] = self._layout.resampled(counts, other._layout, nearest=True)
+        self.places[:] = self._layout.resampled(other.places[None], other._layout, nearest=True)
 
-    def update(
-        self,
-        foreground,
-        frame: Planes,
-        background: Planes,
-        seconds: float,
-    ) -> Blobs:
+    def update(self, foreground: Foreground, frame: Planes, seconds: float) -> Blobs:
         """Returns the blobs that deserve a box."""
-        blobs, mask, dynamic = foreground.blobs, foreground.cells, self._dynamic
-        tracks, mask = self.tracks, mask.reshape(self._layout.grid)
-        blobs = self.repetition.without_threads(mask, blobs)
+        tracks, blobs, grid = self.tracks, foreground.blobs, self._layout.grid
         if len(blobs) > MOST_BLOBS:
             blobs = blobs[np.argsort(-blobs["area"], kind="stable")[:MOST_BLOBS]]
-        found, costs = _compare(tracks, self.templates, blobs, mask, frame, seconds)
-        self.model_age += seconds
-        if not self._finds_clutter:
-            self.clutter[:] = 0
-        pictures, times = (mask, frame, background, dynamic), (seconds, self.model_age)
-        live = _advance(
-            tracks,
-            self.templates,
-            found,
-            costs,
-            *self._assign(costs),
-            *pictures,
-            *times,
-            self.clutter,
-        )
-        self.is_following = len(live) > 0
-        if self._finds_repetition:
-            self.repetition.update(tracks, live, mask, seconds)
-        lasting, self.last_id = _report(tracks, live, found, blobs, self.last_id)
-        return lasting
+        self.since_fading += seconds
+        if self.since_fading >= FADING_SECONDS:
+            np.maximum(self.places - np.float32(FADING * self.since_fading), 0, out=self.places)
+            self.since_fading = 0.0
+        if not self._proves:
+            self.places[:] = self.counts[:] = 0
+        pictures = foreground.cells.reshape(grid), frame
+        found, costs = _compare(tracks, self.templates, blobs, *pictures, seconds)
+        given = found, costs, *self._assign(costs), *pictures, seconds, self.places.reshape(grid), self.counts
+        live, self.is_following = _advance(tracks, self.templates, *given)
+        boxed, self.last_id = _report(tracks, live, found, blobs, self.last_id)
+        return boxed
 
     def objects(self, shift: tuple[float, float]) -> list[TrackedObject]:
         """Those seen in the latest frame, which lay `shift` cells away from the model."""
@@ -136,14 +111,6 @@ def _live(tracks: Tracks) -> Indices:
         live[count] = t
         count += tracks[t]["sightings"] > 0
     return live[:count]
-
-
-@kernel
-def _clear_ways(tracks: Tracks, blinks: FloatPlane) -> None:
-    for track in tracks:
-        if track["sightings"] and track["shown"] and track["arrived"] and track["area"] < SMALL * blinks.size:
-            left, top, right, bottom = cells_of(track, track["width"] / 2, track["height"] / 2, blinks.shape)
-            blinks[top:bottom, left:right] = 0
 
 
 @kernel
@@ -165,18 +132,18 @@ def _advance(
     columns: Indices,
     mask: CellMask,
     frame: Planes,
-    background: Planes,
-    dynamic: CellMask,
     seconds: float,
-    model_age: float,
-    clutter: Array,
-) -> Indices:
-    """Returns the tracks that live on."""
-    were_live = _live(tracks)
-    follow(tracks, were_live, templates, found, costs, rows, columns, mask, frame, background, seconds)
+    places: FloatPlane,
+    counts: Array,
+) -> tuple[Indices, bool]:
+    """Returns the tracks that live on, and whether any of them may be on the move."""
+    were_live, is_following = _live(tracks), False
+    follow(tracks, were_live, templates, found, costs, rows, columns, mask, frame, seconds)
     live = _live(tracks)
-    confirm(tracks, were_live, live, dynamic.reshape(mask.shape), seconds, model_age, clutter)
-    return live
+    prove(tracks, were_live, live, found, seconds, places, counts)
+    for t in live:
+        is_following |= tracks[t]["unseen"] < OCCLUDED_SECONDS
+    return live, is_following
 
 
 @kernel
@@ -186,7 +153,7 @@ def _report(
     """Give each track that is shown an id, and each of its blobs a box."""
     boxed, lasting, count = np.zeros(len(found), np.bool_), np.empty_like(blobs), 0
     for t in live:
-        if tracks[t]["shown"]:
+        if tracks[t]["is_real"] and tracks[t]["detection"] >= 0:
             boxed[int(tracks[t]["detection"])] = True
             if not tracks[t]["id"]:
                 tracks[t]["id"] = last_id = last_id + 1
@@ -206,7 +173,7 @@ def _shown(
     """Each object's id, whether it moves, and its box; and its velocity in tenths and age in thousandths."""
     whole, real, count = np.empty((len(tracks), 6), np.int64), np.empty((len(tracks), 3)), 0
     for t in tracks:
-        if t["sightings"] and t["shown"]:
+        if t["sightings"] and t["is_real"] and t["detection"] >= 0:
             left, wide = _pixel_span(t["x"] + shift_x, t["width"], across, width)
             top, high = _pixel_span(t["y"] + shift_y, t["height"], down, height)
             for field, value in enumerate(

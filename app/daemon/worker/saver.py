@@ -1,6 +1,7 @@
 """A worker's checkpoints, written beside the frames and never in their way."""
 
 import logging
+import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
@@ -25,7 +26,7 @@ class Saver:
         with suppress(OSError):
             archive.remove_leftovers(path)
         try:
-            engine.adopt(Engine.load(path))
+            engine.adopt(Engine.load(path), max(time.time() - path.stat().st_mtime, 0) + 1)
         except (FileNotFoundError, NotADirectoryError):
             pass
         except OSError as error:

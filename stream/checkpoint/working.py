@@ -1,0 +1,96 @@
+"""The part of a checkpoint that lets masks go on bit for bit. Only the very code that wrote it reads it."""
+
+import hashlib
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from ircur.core.compiled import Array
+from ircur.core.sweep import Plan
+from ircur.stream.background.window import MOST_COLUMNS, OPEN_THRESHOLDS, Window
+from ircur.stream.checkpoint.archive import Entries
+from ircur.stream.checkpoint.tables import COUNT, LEVEL, Stored, capture, restore
+from ircur.stream.detector import Detector
+from ircur.stream.frames.layout import MARGIN
+
+PREFIX = "working."
+_WINDOWS = "background.window", "background.texture.window"
+# The lowest and highest values, and the attributes that have them.
+_RANGES = {
+    (-LEVEL, LEVEL): [
+        *(f"{window}.{name}" for window in _WINDOWS for name in ("basis", "next_basis", "weights", "next_weights", "leverage")),
+        *("background.tone", "background.aligner.resting_at", "classifier.memory.recent", "tracker.table", "tracker.templates"),
+    ],
+    (1, COUNT): [f"{window}.{name}" for window in _WINDOWS for name in ("rank", "next_rank", "inserted")],
+    (0, 1): ["update_mask", "background.aligner.shifted", "life.relearning", "tracker.is_following"],
+    (0, COUNT): [
+        *(f"{window}.{name}" for window in _WINDOWS for name in ("columns", "swept", "arrivals")),
+        *(f"background.{name}" for name in ("planes", "sample_points", "draws", "since_insertion", "contrast")),
+        *("background.aligner.resting_seconds", "noise.levels", "noise.seen", "noise.samples"),
+        *("classifier.memory.belief", "classifier.memory.still", "classifier.labels"),
+        *("scene_change.recent", "scene_change.full_seconds", "tracker.places", "tracker.counts", "tracker.since_fading"),
+        *(f"life.{name}" for name in ("age", "doubt_frames", "doubt_seconds", "false_starts")),
+        *("pace.rested", "pace.since_learning", "pace.since_full_pass"),
+    ],
+}  # fmt: skip
+_TABLE = {PREFIX + name: Stored(name, *limits) for limits, names in _RANGES.items() for name in names}
+
+
+@cache
+def stamp() -> str:
+    """Of the code that makes masks, and its weights."""
+    package = Path(__file__).parents[2]
+    files = (path for folder in ("core", "stream") for path in (package / folder).rglob("*"))
+    return hashlib.sha256(b"".join(sorted(path.read_bytes() for path in files if path.suffix in (".py", ".npy")))).hexdigest()
+
+
+def entries_of(detector: Detector) -> dict[str, Array]:
+    background = detector.background
+    arrays = {"landmarks": background.aligner.landmarks, "lit_rows": background.lit_rows, "blocks": detector.classifier.blocks}
+    for prefix, window in _windows(detector).items():
+        if window.plan is not None:
+            arrays |= {prefix + name: array for name, array in window.plan._asdict().items()}
+    return capture(detector, _TABLE) | {PREFIX + name: array for name, array in arrays.items()}
+
+
+def read(detector: Detector, entries: Entries) -> None:
+    """Kernels do not check their indices, so all that leads to one is checked here."""
+    restore(detector, _TABLE, entries)
+    cells, background, edge = detector.layout.cells, detector.background, MARGIN * detector.layout.grid[1]
+
+    def indices(name: str) -> Array:
+        return entries.take(PREFIX + name, 8 * cells, edge, cells - edge - 1).astype(np.int64).ravel()
+
+    background.aligner.landmarks, background.lit_rows = indices("landmarks"), indices("lit_rows")
+    detector.classifier.blocks = np.intersect1d(indices("blocks"), detector.tiles.all_blocks)
+    tracks = detector.tracker.tracks
+    if any((tracks[name][tracks["sightings"] != 0] < 0.1).any() for name in ("sightings", "width", "height", "area")):
+        raise ValueError("a track is out of range")
+    if background.sample_points.max() >= cells - edge:
+        raise ValueError("a sample point is out of range")
+    for prefix, window in _windows(detector).items():
+        if max(window.rank, window.next_rank) > len(window.basis) or window.swept > window.columns.shape[1]:
+            raise ValueError("a rank or a count is out of range")
+        if f"{PREFIX}{prefix}indices" in entries:
+            window.plan = _plan(window, entries, PREFIX + prefix)
+
+
+def _windows(detector: Detector) -> dict[str, Window]:
+    return {"plan.": detector.background.window, "detail_plan.": detector.background.texture.window}
+
+
+def _plan(window: Window, entries: Entries, prefix: str) -> Plan:
+    largest = 4 * len(OPEN_THRESHOLDS) * MOST_COLUMNS * len(window.basis)
+    before = entries.take(prefix + "before", largest, -LEVEL, LEVEL).astype(np.float32, order="C")
+    steps, columns, rank = before.shape
+    if not (steps and columns and window.next_rank <= rank <= len(window.basis)):
+        raise ValueError("the plan's size is out of range")
+    indices = entries.take_like(
+        prefix + "indices", np.zeros((steps, columns), np.int64), 0, len(window.columns) - 1
+    )
+    zeta = entries.take_like(prefix + "zeta", np.zeros(steps, np.float32), 0, LEVEL)
+    project, after = (
+        entries.take_like(prefix + name, before, -LEVEL, LEVEL) for name in ("project", "after")
+    )
+    return Plan(indices.copy(), zeta.copy(), before, project.copy(), after.copy())

@@ -1,0 +1,85 @@
+"""Whether a track is real: it must do what this camera's false tracks have not done.
+
+Snow and insects give tracks that are over at once, so where those are common a small track needs more
+sightings. A clock, a flag or a drop on the lens gives tracks that go nowhere, so where those are common a
+track must travel. One that travels teaches nothing, so no road is ever learned away.
+"""
+
+import numpy as np
+
+from ircur.core.compiled import Array, inlined, kernel
+from ircur.stream.foreground.classifier import STEPS, UNDECIDED
+from ircur.stream.frames.arrays import FloatPlane, Indices
+from ircur.stream.objects.records import Detections, Tracks, cells_of
+
+LARGE = 0.0025  # of the frame: one sure sighting of so much is proof, and a smaller track needs up to three
+SURE_LOGIT = 3.9  # from which a sighting counts in full
+FLEETING, LINGERING = range(2)  # the camera's counts of small tracks that came to nothing
+BRIEF_SECONDS, SMALL = 1.0, 0.005  # a fleeting track's life; and the share of the frame that both stay under
+COUNTED_SECONDS, USUAL = 20.0, 8.0  # the memory of those counts, and how many of them mean nothing
+OFTEN, MOST = 4.0, 12.0  # false tracks in one place, from which it is restless; and where the count stops
+GRACE_SECONDS, STIRRING = 3.0, 0.25  # after the first, a track that stirs in place counts so often a second
+FADING = 0.005  # counts a second
+SAME_PICTURE = 0.75  # likeness to its template, under which a track changes within its outline, as a screen does
+TALL, UPRIGHT = 0.08, 1.3  # of the frame's height, and height over width: someone who stands is no fixture
+TEXT_LINE = 8  # heights to each side of a small fixture, where the rest of a clock is
+
+
+@kernel
+def prove(
+    tracks: Tracks, were_live: Indices, live: Indices, found: Detections, seconds: float, places: FloatPlane, counts: Array
+) -> None:
+    """Set `is_real`, and learn from the tracks that go nowhere. `places` has rows."""
+    for kind in (FLEETING, LINGERING):
+        counts[kind] *= max(0.0, 1 - seconds / COUNTED_SECONDS)
+    for t in were_live:
+        track = tracks[t]
+        if track["has_travelled"] or (track["height"] > max(TALL * len(places), UPRIGHT * track["width"])):
+            continue
+        is_small, life = track["area"] < SMALL * places.size, track["age"] - track["unseen"]
+        if 0 < track["unseen"] <= seconds and not _is_a_part(track, tracks, live):
+            counts[LINGERING if life > BRIEF_SECONDS else FLEETING] += is_small
+            _mark(track, 1.0 * (life > 2.5 * seconds), places)
+        elif not track["unseen"] and life > GRACE_SECONDS:
+            is_changing = track["still"] < 1 or track["likeness"] < SAME_PICTURE
+            _mark(track, STIRRING * seconds * (is_small or is_changing), places)
+    for t in live:
+        track = tracks[t]
+        if track["detection"] >= 0:
+            size = track["area"] / (LARGE * places.size)
+            sureness = min((found[int(track["detection"])]["belief"] - UNDECIDED) / STEPS / SURE_LOGIT, 1.0)
+            track["evidence"] += sureness**2 * (1.0 if size >= 1 else 0.36)
+            needed = 1.0 if size >= 1 else 1 + np.log(max(counts[FLEETING] / USUAL, 1.0))
+            is_suspect = size < SMALL / LARGE and counts[LINGERING] > USUAL / 2 and not track["is_real"]
+            has_proof = track["has_travelled"] or not (is_suspect or _restless_share(track, places) > 0.6)
+            track["is_real"] = has_proof and (track["is_real"] or track["evidence"] >= needed)
+
+
+@kernel
+def _is_a_part(track: np.void, tracks: Tracks, live: Indices) -> bool:
+    """Of something that travels, from which it broke off for a moment."""
+    for t in live:
+        other = tracks[t]
+        across, down = abs(other["x"] - track["x"]) / other["width"], abs(other["y"] - track["y"]) / other["height"]
+        if other["has_travelled"] and other["area"] > 2 * track["area"] and max(across, down) < 1:
+            return True
+    return False
+
+
+@inlined
+def _mark(track: np.void, count: float, places: FloatPlane) -> None:
+    reach = TEXT_LINE * track["height"] * (track["height"] < TALL * len(places))
+    left, top, right, bottom = cells_of(track, reach + 2, 2.0, places.shape)
+    for y in range(top, bottom if count else top):
+        for x in range(left, right):
+            places[y, x] = min(places[y, x] + count, MOST)
+
+
+@inlined
+def _restless_share(track: np.void, places: FloatPlane) -> float:
+    left, top, right, bottom = cells_of(track, 0.0, 0.0, places.shape)
+    restless = 0
+    for y in range(top, bottom):
+        for x in range(left, right):
+            restless += places[y, x] >= OFTEN
+    return restless / max((right - left) * (bottom - top), 1)

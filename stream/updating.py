@@ -6,11 +6,12 @@ import numpy as np
 
 from ircur.core.compiled import kernel
 from ircur.stream.foreground.blobs import Foreground, grown
-from ircur.stream.foreground.classifier import GHOST, LIGHT, OBJECT, SHADOW, Verdict
+from ircur.stream.foreground.classifier import GHOST, LIGHT, OBJECT, SHADOW, STEPS, UNDECIDED, Verdict
 from ircur.stream.frames.arrays import CellMask, Indices
 
 SETTLED_SECONDS = 0.3  # for which a ghost or a light must have held still; one that passes is left alone
 SPOT_SECONDS = 1.0  # the same for a light that gets no component
+NO_OBJECT = np.uint8(UNDECIDED - 1.5 * STEPS)  # the belief must be under this, since mending is for good
 COMPONENT_SHARE = 0.01  # of the region of interest, from which a light deserves one
 
 
@@ -30,17 +31,17 @@ def mending(
 def _due(
     verdict: Verdict, objects: CellMask, roi: CellMask, stride: int, hold_seconds: float, has_room: bool
 ) -> tuple[Indices, bool]:
-    labels, still = verdict.labels, verdict.still
+    labels, belief, still = verdict
     lit = area = np.int32(0)
     for i in range(len(roi)):
-        lit += np.int32((labels[i] == LIGHT) & (still[i] > np.float32(SETTLED_SECONDS)))
+        lit += np.int32((labels[i] == LIGHT) & (belief[i] < NO_OBJECT) & (still[i] > np.float32(SETTLED_SECONDS)))
         area += np.int32(roi[i])
     is_new_light = has_room and lit > COMPONENT_SHARE * area
     stale, overdue, anything = np.empty_like(roi), np.empty_like(roi), np.uint8(0)
     spot, hold = np.float32(np.inf if is_new_light else SPOT_SECONDS), np.float32(hold_seconds)
     for i in range(len(roi)):
         is_ghost = (labels[i] == GHOST) & (still[i] > np.float32(SETTLED_SECONDS))
-        stale[i] = is_ghost | ((labels[i] == LIGHT) & (still[i] > spot))
+        stale[i] = (is_ghost | ((labels[i] == LIGHT) & (still[i] > spot))) & (belief[i] < NO_OBJECT)
         overdue[i] = ((labels[i] == OBJECT) | (labels[i] == SHADOW)) & (still[i] > hold)
         anything |= stale[i] | overdue[i]
     cells, count = np.empty(len(roi) if anything else 0, np.int64), 0

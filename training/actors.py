@@ -23,7 +23,8 @@ class Shade:
     drop: tuple[float, float] = (0.0, 0.0)  # of the whole shadow, as under a vehicle or on a wall
     tint: float = 0.0  # the sky fills a shadow with blue
     ambient: float = 0.0  # darkening all around it
-    gloss: float = 0.0  # of the floor
+    gloss: float = 0.0  # of the floor, or of a pane
+    pane: float = 0.0  # how far to the side that is, in sizes; 0 for the floor
 
     @classmethod
     def drawn(cls, rng: Generator) -> "Shade":
@@ -36,7 +37,8 @@ class Shade:
             drop=(rng.normal(0, 0.3), rng.uniform(-0.05, 0.12)) if is_dropped else (0.0, 0.0),
             tint=rng.uniform(-0.03, 0.12),
             ambient=rng.uniform(0, 0.3) * (rng.random() < 0.6),
-            gloss=rng.uniform(0.08, 0.4) * (rng.random() < 0.2),
+            gloss=rng.uniform(0.06, 0.4) * (rng.random() < 0.35),
+            pane=rng.choice([-1, 0, 0, 1]) * rng.uniform(0.3, 0.9),
         )
 
 
@@ -61,10 +63,13 @@ class Truth(NamedTuple):
 
 
 class Actor:
-    def __init__(self, rng: Generator, figure: Figure, size: float, route: Route) -> None:
+    def __init__(self, rng: Generator, figure: Figure, size: float, route: Route, is_low: bool) -> None:
+        """Hardly any light gets under what `is_low`."""
+        self._underside = rng.uniform(0.5, 0.9) * is_low
         self._figure, self._size, self._route = figure, size, route
         self._mirror, self._tilt = rng.choice([-1, 1]), rng.normal(0, 0.08)
         self._phase, self._tempo = rng.uniform(0, 7), rng.uniform(0.1, 0.6)
+        self._haze = log_uniform(rng, 0.01, 0.08)  # of its reflection
         self._shutter = rng.uniform(0.2, 0.7) * (rng.random() < 0.4)
 
     def _warp(self, frame: int) -> tuple[Array, float, bool]:
@@ -91,6 +96,7 @@ class Actor:
         for onto, depth, softness in (
             (onto_ground, shade.depth, shade.softness),
             (np.array([[1, 0, 0], [0, 0.7, 0.3 * feet + 0.08 * size]]), shade.ambient, 0.1),
+            (np.array([[1, 0, right / 4], [0, 0.4, 0.6 * feet + 0.07 * size]]), self._underside * (shade.depth > 0), 0.015),
         ):
             if depth and (placed := _placed(pose[..., 3], onto @ np.vstack([warp, [0, 0, 1]]), softness * size)):
                 window, cover = placed
@@ -98,10 +104,10 @@ class Actor:
                 picture[:, *window] *= 1 - dark * F([1 - shade.tint, 1, 1 + shade.tint / 2])[:, None, None]
                 truth.touched[window] += dark
                 truth.shadows[window] += dark * has_moved
-        mirrored = np.array([[1, 0, 0], [0, -1, 2 * feet]]) @ np.vstack([warp, [0, 0, 1]])
-        if shade.gloss and (placed := _placed(pose, mirrored, 0.03 * size)):
+        mirror = [[1, 0, shade.pane * size], [0, 1, -0.1 * size]] if shade.pane else [[1, 0, 0], [0, -1.3, 2.3 * feet]]
+        if shade.gloss and (placed := _placed(pose, mirror @ np.vstack([warp, [0, 0, 1]]), self._haze * size)):
             window, image = placed
-            fading = np.exp(-np.abs(np.arange(SIDE, dtype=F)[window[0], None] - F(feet)) / F(0.6 * size))
+            fading = np.exp(-np.abs(np.arange(SIDE, dtype=F)[window[0], None] - F(feet)) / F(1.2 * size))
             image *= F(shade.gloss) * fading
             picture[:, *window] += image[:3] - picture[:, *window] * image[3]
             truth.touched[window] += image[3]

@@ -109,3 +109,23 @@ def sky(rng: Generator) -> Backdrop:
         return calm + white * cv2.warpAffine(clouds, shift, (SIDE, SIDE), borderMode=cv2.BORDER_REFLECT)
 
     return Backdrop(at, where)
+
+
+def road(rng: Generator) -> Backdrop:
+    verge, tarmac = still(rng).at(0), ground(rng)
+    tarmac = (tarmac + 3 * tarmac.mean(axis=0)) / 4 * (1 + field(rng, 12, stretch=0.15) * log_uniform(rng, 0.005, 0.05))
+    picture = tarmac + (verge - tarmac) * region(rng) * (rng.random() < 0.6)
+    return Backdrop(lambda _: picture, np.zeros((SIDE, SIDE), F))
+
+
+def shimmering(rng: Generator) -> Backdrop:
+    """A distant view under a plain sky, through warm air or over grass in the wind."""
+    land, grain = still(rng).at(0).mean(axis=0), log_uniform(rng, 4, 40)
+    land += (F(rng.uniform(40, 230)) + F(rng.normal(0, 0.15)) * Y - land) * (rng.uniform(-0.3, 0.7) * SIDE > Y)
+    reach, across, down = log_uniform(rng, 0.05, 1.2) * blurred(region(rng), 5), _waves(rng, grain), _waves(rng, grain)
+
+    def at(t: float) -> Array:
+        moved = cv2.remap(land, X + reach * across(t), Y + reach * down(t), cv2.INTER_LINEAR, None, cv2.BORDER_REFLECT)
+        return np.array([moved] * 3)
+
+    return Backdrop(at, reach / 2)

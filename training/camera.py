@@ -16,13 +16,16 @@ _SPARE = 64  # pixels by which the sensor's noise is larger than a frame, so tha
 
 
 class Camera:
-    def __init__(self, rng: Generator, is_grey: bool, contrast: float, shake: float, most_noise: float) -> None:
+    def __init__(self, rng: Generator, is_grey: bool, contrast: float, shake: float, most_noise: float, creeps: bool) -> None:
         self._rng, self._shake, self._contrast = rng, shake, F(contrast)
         self._black, self._saturation = F(rng.uniform(0, 130) * (1 - contrast)), F(rng.uniform(0.5, 1.1) * (not is_grey))
         self._blur, self._bleed = log_uniform(rng, 0.3, 1.3), log_uniform(rng, 0.3, 1.5)
         self._sharpening = F(rng.uniform(0.3, 1.2) * (rng.random() < 0.3))
         self._automatic, self._hunting = rng.random() < 0.3, log_uniform(rng, 0.002, 0.04) * (rng.random() < 0.3)
-        self._gain, self._usual_level, self._offset = np.ones(3), 0.0, np.eye(2, 3)
+        self._gain, self._usual_level, self._offset, self._smear = np.ones(3), 0.0, np.eye(2, 3), 0.0
+        # From some frame on it has moved, and its focus and its tone curve are others, all by a little.
+        self._frames_to_creep, self._has_crept = int(rng.integers(2, 25)) if creeps else -1, False
+        self._creep, self._refocus, self._gamma = rng.normal(0, 0.2, 2), np.exp(rng.normal(0, 0.2)), F(rng.normal(0, 0.25))
         noise = blurred(rng.standard_normal((3, SIDE + _SPARE, SIDE + _SPARE), F), rng.uniform(0, 0.9))
         noise[1:] = blurred(noise[1:], 1)
         noise *= log_uniform(rng, 0.4, most_noise) / noise.std(axis=(1, 2), keepdims=True)
@@ -31,16 +34,19 @@ class Camera:
 
     def adjust(self, picture: Array) -> None:
         """For the next frame."""
+        self._has_crept |= self._frames_to_creep == 0
+        self._frames_to_creep -= 1
         level = float(picture[1, ::4, ::4].mean()) + 1
         self._usual_level = self._usual_level or level
         if self._automatic:
             self._gain *= ((self._usual_level / level) ** 0.6 / self._gain[1]) ** 0.25
         self._gain *= np.exp(self._hunting * (self._rng.normal() + self._rng.normal(0, 0.25, 3)))
         self._offset = cv2.getRotationMatrix2D((SIDE / 2, SIDE / 2), self._rng.normal(0, self._shake / 8), 1)
-        self._offset[:, 2] += self._rng.normal(0, self._shake, 2)
+        self._offset[:, 2] += self._rng.normal(0, self._shake, 2) + self._creep * self._has_crept
+        self._smear = self._rng.uniform(0, 0.6) * self._shake
 
     def shaken(self, plane: Array) -> Array:
-        if not self._shake:
+        if not (self._shake or self._has_crept):
             return plane
         return cv2.warpAffine(plane, self._offset, (SIDE, SIDE), borderMode=cv2.BORDER_REPLICATE)
 
@@ -48,7 +54,9 @@ class Camera:
         """Y, and U and V about zero, without noise."""
         colours = np.minimum(picture * self._gain.astype(F)[:, None, None], 255)
         y, u, v = ((_TO_YUV * self._contrast) @ colours.reshape(3, -1)).reshape(3, SIDE, SIDE)
-        y = blurred(self.shaken(y), self._blur) + self._black
+        y = blurred(self.shaken(y), self._blur * self._refocus**self._has_crept + self._smear) + self._black
+        if self._has_crept:
+            y += self._gamma * y * (1 - y / 255) * (y / 255 - 0.5)
         if self._sharpening:
             y += self._sharpening * (y - cv2.blur(y, (5, 5)))
         return [y, *(self.shaken(plane) * self._saturation for plane in (u, v))]

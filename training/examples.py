@@ -6,19 +6,22 @@ import numpy as np
 from ircur.core.compiled import Array
 from ircur.core.lanes import HALF, LANES
 from ircur.stream.detector import Detector
+from ircur.stream.foreground.classifier import Classifier
 from ircur.stream.foreground.features import FEATURES
 from ircur.stream.frames.arrays import LUMA
 from ircur.stream.frames.layout import MARGIN, Layout
 from ircur.stream.settings import Settings
 from training.scenes import FRAMES, KINDS, Explanation, clip
-from training.textures import SIDE
+from training.textures import SIDE, field
 
 LAYOUT = Layout.of(SIDE, SIDE, SIDE)
 CELLS = LAYOUT.inner[0]
 SHAPE = CELLS // 2, CELLS // 2, 4 * FEATURES + LANES + 1  # the features, the true answers, and if it is awake
 STEPS = 100  # of a stored byte, in a feature or an answer of 1
 PER_CLIP = 6
-FORGETTING = 0.04  # share of the frames before which the classifier's memory is wiped, as at a still
+# Shares of the frames before which the classifier's memory is wiped, as at a still; its belief alone is; and
+# its belief is made false. It must be able to judge afresh, and to take back a mistake.
+FORGETTING, DOUBTING, DELUDING = 0.015, 0.04, 0.03
 _SHARES = np.array([kind.weight for kind in KINDS.values()])
 
 
@@ -34,14 +37,25 @@ def examples(seed: tuple[int, ...], weights: Array) -> list[Array]:
     detector, shots = Detector(LAYOUT, Settings(), None, weights=weights), []
     mask, classifier = np.zeros(LAYOUT.frame, np.uint8), detector.classifier
     for index, shot in enumerate(clip(rng, kind)):
-        if forgets := rng.random() < FORGETTING:
-            classifier.restart()
+        forgets = _mislead(rng, classifier)
         before, background = classifier.blocks, detector.background.planes[: LAYOUT.cells].copy()
         detector.detect(shot.frame, shot.seconds, -1, mask)
         is_wanted = rng.random() < (PER_CLIP / FRAMES) * (1 + forgets) * (0.1 if shot.seconds == 1 else 1)
         if index and is_wanted and classifier.blocks is not before and len(classifier.blocks):
             shots.append(_example(detector, background, shot.explain()))
     return shots
+
+
+def _mislead(rng: np.random.Generator, classifier: Classifier) -> bool:
+    chance, (belief, recent, _) = rng.random(), classifier.memory
+    if chance < FORGETTING:
+        classifier.restart()
+    elif chance < FORGETTING + DOUBTING:
+        belief.fill(0)
+    elif chance < FORGETTING + DOUBTING + DELUDING:
+        differs = cv2.blur(np.abs(recent).reshape(LAYOUT.grid), (5, 5)) > rng.uniform(2, 10)
+        belief[(differs & (field(rng, 40, LAYOUT.grid[0]) > 0)).ravel()] = rng.integers(180, 256)
+    return bool(chance < FORGETTING + DOUBTING + DELUDING)
 
 
 def _example(detector: Detector, background: Array, truth: Explanation) -> Array:

@@ -71,7 +71,6 @@ def vehicle(rng: Generator) -> Shape:
     def draw(canvas: Canvas, _: float) -> None:
         if from_side:
             roof, waist = 0.97 - height, 0.97 - 0.6 * height
-            canvas.box(5, 0.08, 0.85, 0.92, 0.96)
             canvas.patch(1, (0.02, 0.92), (0.02, waist), (front, waist), (front + 0.1, roof), (back - 0.08, roof), (back, waist), (0.98, waist + 0.03), (0.98, 0.92))  # fmt: skip
             canvas.patch(4, (front + 0.03, waist), (front + 0.11, roof + 0.025), (back - 0.1, roof + 0.025), (back - 0.04, waist))  # fmt: skip
             canvas.box(1, 0.49, roof, 0.51, waist)
@@ -80,7 +79,8 @@ def vehicle(rng: Generator) -> Shape:
                 canvas.oval(6, x, 0.91, 0.035, 0.035)
             return
         rows = top + (1 - top) * np.array([0, 0.22, 0.45, 0.7, 0.88, 0.99])
-        canvas.box(5, 0.13, rows[3], 0.87, rows[5])
+        for x in (0.13, 0.75):
+            canvas.box(5, x, rows[3], x + 0.12, rows[5] - 0.03)
         canvas.patch(1, (0.25, top), (0.75, top), (0.9, rows[2]), (0.9, rows[4]), (0.1, rows[4]), (0.1, rows[2]))
         canvas.patch(4, (0.25, rows[1]), (0.75, rows[1]), (0.82, rows[2]), (0.18, rows[2]))
         canvas.box(2, 0.33, rows[3], 0.67, rows[3] + 0.07)
@@ -132,11 +132,12 @@ class Figure:
         self.side, self._drawn = int(np.clip(size, 4, 256)), int(np.clip(size, 48, 256))
         self._shape, self._poses = kind(rng), dict[int, Array]()
         self.has_a_gait = kind in (person, animal)
-        saturation, side = log_uniform(rng, 4, 55), self._drawn
-        paints = np.array([colour(rng, saturation) * rng.choice([0.25, 0.6, 1, 1]) for _ in range(PARTS)], F)
+        saturation, side = log_uniform(rng, 5, 75), self._drawn
+        paints = np.array([colour(rng, saturation) * rng.choice([0.25, 0.6, 1, 1, 1]) for _ in range(PARTS)], F)
         paints[3] = F([0.62, 0.74, 1]) * rng.uniform(60, 220) if kind is person else paints[3]
         paints[4:6] *= rng.uniform(0.1, 0.6, (2, 1)).astype(F)
         paints[2] = paints[1] * rng.uniform(0.7, 1.2) if kind is animal or rng.random() < 0.2 else paints[2]
+        paints[1] = rng.permutation([rng.uniform(90, 230), rng.uniform(10, 120), 30]) if rng.random() < 0.15 else paints[1]
         relief = 1.0 if kind is not thing or rng.random() < 0.7 else 0.0
         if like is not None:
             steps = rng.choice([-1, 1]) * contrast * rng.normal(1, rng.uniform(0, 0.7), (PARTS, 1))

@@ -10,14 +10,15 @@ from numpy.random import Generator
 
 from ircur.core.compiled import Array
 from ircur.stream.frames.checking import YuvFrame
-from training import backdrops, figures, lights
+from training import backdrops, figures, lights, nuisances
 from training.actors import Actor, Route, Shade, Truth
 from training.camera import Camera
 from training.figures import Figure, animal, person, thing, vehicle
-from training.textures import SIDE, F, log_uniform
+from training.textures import SIDE, F, field, log_uniform, region
 
 FRAMES = 26  # in which things happen
 PRELUDE_FRAMES = 8  # a second apart, before them, in which the model gets to know the scene
+NUISANCES = nuisances.rain, nuisances.snow, nuisances.snow, nuisances.insects, nuisances.insects, nuisances.thread, nuisances.drops
 
 
 @dataclass(frozen=True)
@@ -41,19 +42,23 @@ class Kind:
     grey_share: float = 0.1
     flat_share: float = 0.2  # dark or hazy
     shake_share: float = 0.08
-    weather_share: float = 0.04
+    nuisance_share: float = 0.02
+    occluder_share: float = 0.25  # something of the scene stands before the figures
+    creep_share: float = 0.3  # the picture shifts a little, or its focus or its tone changes
     most_noise: float = 7.0  # levels
 
 
 KINDS = {
     "passers-by": Kind(5),
-    "traffic": Kind(3, shapes=(vehicle,), count=(2, 9), size=(14, 110), speed=(0.03, 0.8), stopping_share=0.1, shadow_share=0.95, faint_share=0.08, prelude_share=0.5, shake_share=0.2),
+    "traffic": Kind(3.5, backdrops.road, shapes=(vehicle,), count=(2, 9), size=(14, 170), speed=(0.03, 0.8), stopping_share=0.1, shadow_share=0.95, faint_share=0.08, prelude_share=0.5, shake_share=0.2, occluder_share=0.1),
     "people from the start": Kind(3, count=(1, 4), size=(35, 300), early_share=0.7, prelude_share=0.25),
     "someone close": Kind(2, shapes=(person, person, thing), count=(1, 2.5), size=(150, 600), speed=(0.005, 0.06), stopping_share=0.7),
     "camouflage": Kind(1.5, faint_share=0.8, grey_share=0.4, flat_share=0.5, early_share=0.25, speed=(0.004, 0.1)),
-    "far away": Kind(2.5, count=(2, 9), size=(3, 22), speed=(0.02, 0.6), faint_share=0.6, faint_contrast=(8, 70), shadow_share=0.15, grey_share=0.6, stopping_share=0.1, prelude_share=0.5, most_noise=4),
+    "far away": Kind(2, count=(2, 9), size=(3, 26), speed=(0.03, 0.7), faint_share=0.4, faint_contrast=(10, 70), shadow_share=0.4, grey_share=0.3, stopping_share=0.1, most_noise=4),
+    "thermal": Kind(2.5, backdrops.shimmering, (vehicle, thing, thing, person), (2, 7), (5, 42), (0.012, 0.25), faint_share=0.9, faint_contrast=(8, 60), shadow_share=0, grey_share=1, flat_share=0, stopping_share=0.05, early_share=0.2, prelude_share=0.3, light_share=0.03, most_noise=2.5),
+    "weather": Kind(1.5, count=(0.7, 4), size=(8, 100), nuisance_share=1, light_share=0.03),
     "trees": Kind(2, backdrops.foliage, count=(0.7, 4), size=(12, 220)),
-    "water": Kind(1.5, backdrops.water, count=(0.7, 4), size=(12, 160), shadow_share=0.4),
+    "water": Kind(2, backdrops.water, (person, vehicle, thing, thing), (0.8, 4), (12, 260), (0.003, 0.1), shadow_share=0.4, light_share=0.03),
     "sun and clouds": Kind(1, backdrops.sky, size=(8, 70), changes=(lights.sun,), light_share=0.8),
     "lights": Kind(3, count=(0.7, 4), size=(12, 150), changes=(lights.lamp, lights.lamp, lights.lamp, lights.sun, lights.beam), light_share=1),
     "stills": Kind(0.5, count=(4, 12), speed=(0.8, 3), stopping_share=0, prelude_share=1, grey_share=0.5, faint_share=0.4),
@@ -90,9 +95,10 @@ def clip(rng: Generator, kind: Kind) -> Iterator[Shot]:
     changes = rng.choice(len(kind.changes), rng.integers(1, 3) * chance(kind.light_share))
     lit = [kind.changes[index](rng, times[max(prelude - 2, 0)], times[-3]) for index in changes]
     contrast = log_uniform(rng, 0.25, 0.8) if chance(kind.flat_share) else 1.0
-    shake = log_uniform(rng, 0.1, 3) * chance(kind.shake_share)
-    camera = Camera(rng, chance(kind.grey_share), contrast, shake, kind.most_noise)
-    drops = int(log_uniform(rng, 1, 60)) * chance(kind.weather_share)
+    shake = log_uniform(rng, 0.1, 5) * chance(kind.shake_share)
+    camera = Camera(rng, chance(kind.grey_share), contrast, shake, kind.most_noise, chance(kind.creep_share))
+    veils = [NUISANCES[rng.integers(len(NUISANCES))](rng) for _ in range(chance(kind.nuisance_share))]
+    front = (1 - region(rng) * (field(rng, 60) > 0.6)) if chance(kind.occluder_share) else F(1)
     haunted, visited, relit = np.zeros((3, SIDE, SIDE), F)
 
     for frame, t in enumerate(times.tolist()):
@@ -102,6 +108,8 @@ def clip(rng: Generator, kind: Kind) -> Iterator[Shot]:
             actor.cast(frame, picture, shade, truth)
         for actor in actors:
             actor.draw(frame, picture, truth)
+        if np.ndim(front):
+            picture, truth = empty + (picture - empty) * front, Truth(*(plane * front for plane in truth))
         np.maximum(visited, truth.touched, out=visited)
         haunted = haunted if frame else truth.touched
         light = np.prod(np.broadcast_arrays(F(1), *(each(t) for each in lit)), axis=0)
@@ -109,7 +117,8 @@ def clip(rng: Generator, kind: Kind) -> Iterator[Shot]:
             picture *= light
             first_light = light if frame == 0 else first_light  # noqa: F821
             np.maximum(relit, np.abs(light[-1] / first_light[-1] - 1), out=relit)
-        _precipitate(rng, picture, drops)
+        for veil in veils * (frame > 1):
+            veil(picture, frame)
         camera.adjust(picture)
 
         def explain(truth: Truth = truth, empty: Array = empty, light: Array = light, haunted: Array = haunted) -> Explanation:
@@ -140,14 +149,4 @@ def _actor(rng: Generator, kind: Kind, scale: float, prelude: int, scenery: Arra
     x, y = place.clip(4, SIDE - 5).astype(int)
     like = scenery[:, y - 4 : y + 4, x - 4 : x + 4].mean(axis=(1, 2)) if rng.random() < kind.faint_share else None
     figure = Figure(rng, shape, size, like, log_uniform(rng, *kind.faint_contrast))
-    return Actor(rng, figure, size, Route(place, step, arrives, leaves, first_frame, sway, rng.uniform(0, 0.008)))
-
-
-def _precipitate(rng: Generator, picture: Array, drops: int) -> None:
-    """Rain or snow: bright streaks that are elsewhere in each frame."""
-    if drops:
-        cover = np.zeros((SIDE, SIDE), F)
-        for start in rng.integers(SIDE, size=(drops, 2)):
-            end = start + (rng.normal([0, 3], [1, 3])).astype(int)
-            cv2.line(cover, start.tolist(), end.tolist(), rng.uniform(0.15, 0.8), int(rng.integers(1, 3)))
-        picture += (245 - picture) * cover
+    return Actor(rng, figure, size, Route(place, step, arrives, leaves, first_frame, sway, rng.uniform(0, 0.008)), shape is vehicle)

@@ -1,6 +1,7 @@
 PYTHON ?= python3
 DATA ?= data/labelled
 FAR ?= data/far
+TORCH ?= torch==2.13.0
 CLIP ?= data/clip.mp4
 EMPTY ?= $(DATA)/office/input.mp4
 
@@ -9,13 +10,18 @@ FILES := $(shell find app core stream adapters -type f -not -path '*/__pycache__
 INSTALL = -m pip install --quiet --config-settings editable_mode=strict --editable
 BENCH = PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 .venv-bench/bin/python benchmarks
 
-.PHONY: demo test test-wheel test-lowest test-aarch64 test-home-assistant fuzz lint bench-accuracy bench-rules bench-speed bench-paper bench-load bench-scan bench-soak
+.PHONY: demo weights test test-wheel test-lowest test-aarch64 test-home-assistant fuzz lint bench-accuracy bench-rules bench-speed bench-paper bench-load bench-scan bench-soak
 
 demo: .venv/installed-$(FILES)
 	.venv/bin/ircur demo
 
 street.mp4: .venv/installed-$(FILES)
 	.venv/bin/python docs/pictures/sample.py $@
+
+# The two settings keep the allocator from handing each batch's memory back to the system.
+weights: .venv-training/installed-$(FILES)
+	MALLOC_TRIM_THRESHOLD_=2000000000 MALLOC_MMAP_THRESHOLD_=33000000 OPENBLAS_NUM_THREADS=1 \
+		.venv-training/bin/python -m training $(ARGS)
 
 test: .venv/dev-installed
 	.venv/bin/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
@@ -52,6 +58,12 @@ lint: .venv/dev-installed
 
 .venv/dev-installed: .venv/installed-$(FILES)
 	.venv/bin/python $(INSTALL) '.[dev]'
+	touch $@
+
+.venv-training/installed-$(FILES): pyproject.toml
+	test -x .venv-training/bin/pip || $(PYTHON) -m venv .venv-training
+	.venv-training/bin/python $(INSTALL) '.[training]' $(TORCH)
+	rm -f .venv-training/installed-*
 	touch $@
 
 # CNT is only in OpenCV's contrib build, which takes the plain one's place.

@@ -12,7 +12,7 @@ from ircur.adapters.labelled_video import FOREGROUND, SHADOW
 from ircur.core.compiled import Array
 from ircur.recording import Sink
 from ircur.stream.engine import Engine
-from ircur.stream.hindsight.lookahead import Lookahead
+from ircur.stream.hindsight.lookahead import rehearse
 
 Apply = Callable[[Array], Array]
 HIT, MISS, FALSE_ALARM = (60, 200, 60), (255, 140, 0), (40, 40, 255)  # green, blue, red
@@ -46,12 +46,10 @@ def peers() -> dict[str, Apply]:
 def with_hindsight(engine: Engine, frames: Callable[[], Iterable[tuple[Array, Array | None]]]) -> Apply:
     """For those same frames, in order."""
     step, numbers = 1 / engine.settings.fps, itertools.count()
-    ahead = Lookahead(engine, lambda _: ((n * step, frame) for n, (frame, _) in enumerate(frames())))
+    rehearse(engine, lambda _: ((n * step, frame) for n, (frame, _) in enumerate(frames())))
 
     def apply(frame: Array) -> Array:
-        seconds = next(numbers) * step
-        ahead.prepare((seconds, frame))
-        return engine.mask(frame, seconds, -1, None)
+        return engine.mask(frame, next(numbers) * step, -1, None)
 
     return apply
 

@@ -15,7 +15,7 @@ from ircur.stream.foreground.features import Scales
 from ircur.stream.foreground.network import trained_weights
 from ircur.stream.foreground.noise import Noise
 from ircur.stream.foreground.painting import Painter
-from ircur.stream.frames.arrays import CellMask, FloatPlane, Pixels
+from ircur.stream.frames.arrays import CellMask, FloatPlane, Pixels, Plane
 from ircur.stream.frames.checking import YuvFrame
 from ircur.stream.frames.ignoring import Polygons, RegionOfInterest
 from ircur.stream.frames.layout import Layout
@@ -29,6 +29,7 @@ from ircur.stream.updating import mending
 
 FULL_CONTRAST, LEAST_UNIT = 100.0, 0.5  # in a flatter scene, dark or hazy, a grey level counts for more
 POOR_FIT, BETTER_FIT = 0.2, 0.05  # shares of the sample points: a new model's outliers, and a kept scene's gain
+SHAKY = 0.2  # share of the recent frames that were shifted
 STILL_FITS = 0.8  # share of them on which the old model must explain a new scene to be its seed
 
 
@@ -127,8 +128,16 @@ class Detector:
             if found is not None and len(boxed):
                 found.boxes.extend(self._painter.boxes(boxed, background.aligner, mask))
                 found.objects.extend(self.tracker.objects(background.aligner.offset))
+            self.classifier.forget(self.tracker.unproven())
         if rate != 0:
             self._update_model(verdict, foreground, known, due, seconds / rate if rate > 0 else None)
+
+    def judge(self, picture: Pixels, scene: Scene, looks: int) -> tuple[Pixels, Plane]:
+        """The mask of a lone picture of a scene, and its cells' labels."""
+        self.restart(scene, WARM_UP_SECONDS)
+        for _ in range(looks):
+            self.detect(picture, 0.1, 0, mask := np.zeros(self.layout.frame, np.uint8))
+        return mask, self.classifier.labels
 
     def restart(self, scene: Scene, age: float = 0.0) -> None:
         """Start the model cold from one picture."""
@@ -189,7 +198,7 @@ class Detector:
         """The background in this frame's light. A local change in steady light needs it only in its tiles."""
         reduced, background = self.reduced, self.background
         if self._rules.shake and not is_local:
-            background.steady(reduced, self.update_mask)
+            background.steady(reduced, self.update_mask, self.roi)
         if background.fit_light(reduced, self.update_mask) or not is_local:
             background.fit_colour(reduced, self.update_mask)
             background.predict(reduced, self.tiles.all_blocks)
@@ -201,7 +210,7 @@ class Detector:
         """Doubt a frame that looks like another scene, and relearn if that lasts. Returns whether it does."""
         life, kept, points = self.life, self.kept_scenes, self.background.sample_points
         if self.scene_change.is_suspected(fit) and not life.has_stopped_doubting:
-            if life.doubt(seconds):
+            if life.doubt(seconds, self.background.aligner.shakiness > SHAKY):
                 self._relearn(self._best_start())
             return True
         life.trust()

@@ -5,6 +5,7 @@ from typing import Literal
 State = Literal["warming_up", "ready", "relearning"]
 WARM_UP_SECONDS = 0.8  # in which noise is learned everywhere
 CONFIRMING_FRAMES, CONFIRMING_SECONDS = 2, 0.07  # of doubt; a flash or a damaged frame is over sooner
+JOLT_SECONDS = 0.4  # the same for a camera that shakes, and may be back in a moment
 MOST_FALSE_STARTS = 4  # restarts without getting ready; then the scene is just that dynamic, and is learned
 
 
@@ -43,8 +44,8 @@ class LifeCycle:
     def trust(self) -> None:
         self.doubt_frames, self.doubt_seconds = 0, 0.0
 
-    def doubt(self, seconds: float) -> bool:
+    def doubt(self, seconds: float, is_shaking: bool) -> bool:
         """Returns whether the doubt has lasted long enough to act on."""
         self.doubt_frames += 1
         self.doubt_seconds += seconds
-        return self.doubt_frames >= CONFIRMING_FRAMES and self.doubt_seconds >= CONFIRMING_SECONDS
+        return self.doubt_frames >= CONFIRMING_FRAMES and self.doubt_seconds >= (JOLT_SECONDS if is_shaking else CONFIRMING_SECONDS)

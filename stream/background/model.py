@@ -82,9 +82,9 @@ class Background:
             self.lit_rows = self.window.draw_lit_rows(self._rng(), roi.indices)
         self.aligner.choose_landmarks(self.luma, roi.cells)
 
-    def steady(self, reduced: ReducedFrame, update_mask: CellMask) -> None:
+    def steady(self, reduced: ReducedFrame, update_mask: CellMask, roi: RegionOfInterest) -> None:
         """Move the frame back onto the model, if the camera shook."""
-        self.aligner.estimate(reduced.luma, self.luma, update_mask)
+        self.aligner.estimate(reduced.luma, self.luma, update_mask, roi.cells)
         if self.aligner.shifted:
             self.aligner.steady(reduced.planes, self.planes)
 

@@ -1,26 +1,29 @@
-"""Camera shake: where the frame lies against the background, from a few hundred edges."""
+"""Camera shake: where the frame lies against the background.
+
+A few hundred of the background's edges tell cheaply whether the frame has moved at all. Only then is the
+optical flow of its corners worked out.
+"""
 
 import math
 
 import cv2
 import numpy as np
 
-from ircur.core.compiled import Array, inlined, kernel
-from ircur.stream.background.robust_fit import median, robust_fit, unmasked
-from ircur.stream.background.warping import warp_planes
+from ircur.core.compiled import inlined, kernel
 from ircur.stream.frames.arrays import CellMask, Indices, Plane, Planes, Warp
-from ircur.stream.frames.layout import MARGIN, Layout
+from ircur.stream.frames.layout import MARGIN, SIGN_BITS, Layout
 
 F = np.float32
 TILES = 18  # along the longer side; each gives its strongest edge, so that no object supplies them all
 LEAST_EDGE = 12  # grey levels across two cells
 LEAST_LANDMARKS = 24
-REACH = 0.05  # of the longer side: a camera that goes further has been moved
+MOST_CORNERS, LEAST_CORNERS, AGREEING = 40, 7, 0.35  # that are followed; and the share of them that must move as one
+REACH = 0.15  # of the longer side: a camera that goes further has been moved
 LEAST_SHIFT = 0.25  # cells; warping for less blurs more than it mends
+UNUSUAL = 1.25  # times the misfit of a frame that has not moved, such as leaves or water give
 SETTLING_SECONDS, CREEP_SECONDS = 0.6, 20.0
-SEARCH_FROM = 0.3  # cells of misfit; the edges' slopes alone reach no further
-DAMPING = 0.7  # slopes across two cells understate a sharp edge, so a full step overshoots
-GAIN_NEEDED = 0.75  # a warp must cut the misfit to this share, which leaves and water never allow
+_FLOW = {"winSize": (19, 19), "maxLevel": 3, "criteria": (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.05)}
+_BACKWARDS = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
 
 
 class Aligner:
@@ -28,21 +31,41 @@ class Aligner:
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        self.warp = np.eye(2, 3)
-        self.landmarks = np.zeros(0, np.int64)
-        self.shifted = False
+        self.warp, self.shifted = np.eye(2, 3), False
+        self.landmarks = self.corners = np.zeros(0, np.int64)
+        self.usual_misfit = self.shakiness = 0.0  # the second is the share of recent frames that were shifted
         self.resting_at, self.resting_seconds = np.zeros(2), 0.0
-        self._unwarped = np.zeros((3, *layout.grid), np.uint8)
-        self._nothing = np.zeros((1, *layout.grid), np.uint8)
 
     def choose_landmarks(self, background: Planes, roi: CellMask) -> None:
         tile = max(4, max(self._layout.inner) // TILES)
         self.landmarks = _strongest_edges(background.reshape(self._layout.grid), roi, tile)
+        self.corners = self.corners[:0]  # most cameras never need them
 
-    def estimate(self, luma: Plane, background: Planes, update_mask: CellMask) -> None:
-        grid = self._layout.grid
-        reach = int(REACH * max(grid))
-        self.shifted = _estimate(luma, background, update_mask, self.landmarks, grid[1], reach, self.warp)
+    def estimate(self, luma: Plane, background: Plane, update_mask: CellMask, roi: CellMask) -> None:
+        misfit = _misfit(luma, background, update_mask, self.landmarks, self._layout.grid[1])
+        is_suspect = misfit > max(LEAST_SHIFT / 2, UNUSUAL * self.usual_misfit)
+        warp = self._flow(luma, background, update_mask, roi) if is_suspect else None
+        self.warp, self.shifted = np.eye(2, 3) if warp is None else warp, warp is not None
+        self.usual_misfit += 0.1 * (min(misfit, 2 * LEAST_SHIFT) - self.usual_misfit)
+        self.usual_misfit *= not self.shifted
+        self.shakiness += 0.1 * (self.shifted - self.shakiness)
+
+    def _flow(self, luma: Plane, background: Plane, update_mask: CellMask, roi: CellMask) -> Warp | None:
+        height, width = grid = self._layout.grid
+        seen, usual = luma.reshape(grid), background.reshape(grid)
+        if not len(self.corners):
+            found = cv2.goodFeaturesToTrack(usual, MOST_CORNERS, 0.01, max(grid) / 16, mask=roi.reshape(grid))
+            self.corners = (np.reshape([] if found is None else found, (-1, 2)) @ [1, width]).astype(np.int64)
+        rows, columns = np.divmod(self.corners[update_mask[self.corners] == 0], width)
+        if len(rows) < LEAST_CORNERS:
+            return None
+        starts = np.column_stack([columns, rows]).astype(F)
+        ends = cv2.calcOpticalFlowPyrLK(usual, seen, starts, None, **_FLOW)[0]  # type: ignore[call-overload]
+        warp, agree = cv2.estimateAffinePartial2D(starts, ends, ransacReprojThreshold=1.5, maxIters=50, refineIters=3)
+        if warp is None or agree.sum() < max(LEAST_CORNERS, AGREEING * len(starts)):
+            return None
+        ways = (warp - np.eye(2, 3)) @ [[width / 4, 3 * width / 4], [height / 4, 3 * height / 4], [1, 1]]
+        return np.asarray(warp, float) if LEAST_SHIFT < np.abs(ways).max() < REACH * max(grid) else None
 
     @property
     def offset(self) -> tuple[float, float]:
@@ -76,16 +99,15 @@ class Aligner:
 
     def steady(self, planes: Planes, background: Planes) -> None:
         """Move the frame's planes onto the model. What the frame does not show is taken as background."""
-        self._unwarped[:] = planes
-        warp_planes(self._unwarped, self.warp, background.reshape(planes.shape), planes)
+        for plane, usual, sign in zip(planes, background.reshape(planes.shape), SIGN_BITS, strict=True):
+            steadied = usual ^ sign
+            cv2.warpAffine(plane ^ sign, self.warp, plane.shape[::-1], steadied, _BACKWARDS, cv2.BORDER_TRANSPARENT)
+            plane[:] = steadied ^ sign
 
-    def to_frame(self, mask: CellMask) -> Plane:
-        """A flat plane of the model where the frame has it; valid until the next call."""
-        painted, shape = self._unwarped[:1], (1, *self._layout.grid)
-        warp_planes(
-            mask.reshape(shape), np.asarray(cv2.invertAffineTransform(self.warp)), self._nothing, painted
-        )
-        return painted.ravel()
+    def to_frame(self, plane: Plane) -> Plane:
+        """A flat plane of the model, where the frame has it."""
+        grid = self._layout.grid
+        return np.asarray(cv2.warpAffine(plane.reshape(grid), self.warp, grid[::-1]), np.uint8).ravel()
 
 
 @inlined
@@ -113,115 +135,16 @@ def _strongest_edges(B: Plane, roi: CellMask, tile: int) -> Indices:
     return found[:count]
 
 
-@inlined
-def _sample(luma: Plane, stride: int, x: float, y: float) -> float:
-    x, y = min(max(x, 0.0), stride - 1.001), min(max(y, 0.0), len(luma) // stride - 1.001)
-    i, across, down = int(y) * stride + int(x), x - int(x), y - int(y)
-    upper = luma[i] * (1 - across) + luma[i + 1] * across
-    lower = luma[i + stride] * (1 - across) + luma[i + stride + 1] * across
-    return float(upper * (1 - down) + lower * down)
-
-
 @kernel
-def _misfit(
-    luma: Plane, stride: int, xs: Array, ys: Array, expected: Array, steepness: Array, warp: Warp, out: Array
-) -> float:
-    """Fill `out` with the warped frame at the landmarks, and return about how many cells it is off by."""
-    work = np.empty(len(xs), F)
-    for i in range(len(xs)):
-        x = warp[0, 0] * xs[i] + warp[0, 1] * ys[i] + warp[0, 2]
-        out[i] = _sample(luma, stride, x, warp[1, 0] * xs[i] + warp[1, 1] * ys[i] + warp[1, 2])
-        work[i] = (expected[i] + 4) / (out[i] + 4)
-    gain = median(work)
-    total = 0.0
-    for i in range(len(xs)):
-        out[i] = out[i] * gain - expected[i]
-        total += min(abs(out[i]) / steepness[i], 1.0)
-    return total / len(xs)
-
-
-@kernel
-def _misfit_in_any_light(luma: Plane, B: Plane, cells: Indices, stride: int, steepness: Array) -> float:
-    """That of the unwarped frame, with a gain for each landmark: a lamp must not pass for a shift."""
-    total = 0.0
-    for i, cell in enumerate(cells):
-        seen = expected = F(16)
-        for way in (-3, 3, -3 * stride, 3 * stride):
-            seen, expected = seen + F(luma[cell + way]), expected + F(B[cell + way])
-        total += min(abs(F(luma[cell]) * expected / seen - F(B[cell])) / steepness[i], 1.0)
-    return total / len(cells)
-
-
-@kernel
-def _search(luma: Plane, B: Plane, cells: Indices, stride: int, reach: int) -> tuple[int, int]:
-    """The whole-cell shift at which the landmarks' surroundings fit best."""
-    side = 2 * reach + 1
-    costs = np.zeros((side, side), F)
-    for cell in cells:
-        y, x = divmod(cell, stride)
-        if reach + 1 <= x < stride - reach - 1 and reach + 1 <= y < len(luma) // stride - reach - 1:
-            for at in (cell - stride - 1, cell - stride + 1, cell + stride - 1, cell + stride + 1):
-                for dy in range(side):
-                    line, expected = luma[at + (dy - reach) * stride - reach :], F(B[at])
-                    for dx in range(side):
-                        costs[dy, dx] += min(abs(F(line[dx]) - expected), F(40))
-    down, across = divmod(int(np.argmin(costs)), side)
-    return (across - reach, down - reach) if costs[down, across] < costs[reach, reach] else (0, 0)
-
-
-@kernel
-def _estimate(
-    luma: Plane, B: Plane, update_mask: CellMask, landmarks: Indices, stride: int, reach: int, warp: Warp
-) -> bool:
-    cells = unmasked(landmarks, update_mask)
-    count = len(cells)
-    warp[:] = 0
-    warp[0, 0] = warp[1, 1] = 1
-    if count < LEAST_LANDMARKS:
-        return False
-    xs, ys, expected, misfit = np.empty(count, F), np.empty(count, F), np.empty(count, F), np.empty(count, F)
-    slopes, steepness = np.empty((6, count), F), np.empty(count, F)
-    half_x, half_y = stride / 2, len(luma) // stride / 2
-    for i in range(count):
-        cell = cells[i]
-        ys[i], xs[i], expected[i] = cell // stride, cell % stride, B[cell]
-        across, down = gradient(B, cell, stride)
-        gx, gy = across / 2, down / 2
-        x, y = xs[i] / half_x - 1, (ys[i] - half_y) / half_x
-        slopes[0, i], slopes[1, i], slopes[2, i] = gx * x, gx * y, gx
-        slopes[3, i], slopes[4, i], slopes[5, i] = gy * x, gy * y, gy
-        steepness[i] = max(abs(gx) + abs(gy), F(LEAST_EDGE / 2))
-    unmoved = _misfit(luma, stride, xs, ys, expected, steepness, warp, misfit)
-    unmoved = min(unmoved, _misfit_in_any_light(luma, B, cells, stride, steepness))
-    if unmoved < LEAST_SHIFT / 2:
-        return False
-    trial = warp.copy()
-    if unmoved > SEARCH_FROM:
-        trial[0, 2], trial[1, 2] = _search(luma, B, cells[:count:2], stride, reach)
-    moved = _misfit(luma, stride, xs, ys, expected, steepness, trial, misfit)
-    ridge = np.array([2.0, 2.0, 0.5, 2.0, 2.0, 0.5])
-    for _ in range(5):
-        change = np.zeros(6)
-        robust_fit(slopes, misfit, change, np.zeros(6), ridge, 1, 0.0)
-        change *= DAMPING
-        for axis in range(2):
-            a, b, c = change[3 * axis] / half_x, change[3 * axis + 1] / half_x, change[3 * axis + 2]
-            trial[axis, 0] -= a
-            trial[axis, 1] -= b
-            trial[axis, 2] -= c - a * half_x - b * half_y
-        moved = _misfit(luma, stride, xs, ys, expected, steepness, trial, misfit)
-        if max(abs(change[2]), abs(change[5])) < 0.05:
-            break
-    shift = 0.0
-    for axis in range(2):
-        drift = (
-            trial[axis, 0] * half_x + trial[axis, 1] * half_y + trial[axis, 2] - (half_y if axis else half_x)
-        )
-        twist = abs(trial[axis, 0] - warp[axis, 0]) * half_x + abs(trial[axis, 1] - warp[axis, 1]) * half_y
-        shift = max(shift, abs(drift) + twist / 2)
-    if moved > GAIN_NEEDED * unmoved or shift < LEAST_SHIFT:
-        return False
-    for axis in range(2):
-        for k in range(3):
-            warp[axis, k] = trial[axis, k]
-    return True
+def _misfit(luma: Plane, B: Plane, update_mask: CellMask, landmarks: Indices, stride: int) -> float:
+    """About how many cells the frame is off by, up to 1. Each landmark has its own gain: a lamp is no shift."""
+    total, count = 0.0, 0
+    for cell in landmarks:
+        if not update_mask[cell]:
+            seen = expected = F(16)
+            for way in (-3, 3, -3 * stride, 3 * stride):
+                seen, expected = seen + F(luma[cell + way]), expected + F(B[cell + way])
+            across, down = gradient(B, cell, stride)
+            steepness = max(abs(across) + abs(down), LEAST_EDGE) / 2
+            total, count = total + min(abs(F(luma[cell]) * expected / seen - F(B[cell])) / steepness, 1.0), count + 1
+    return total / count if count >= LEAST_LANDMARKS else 0.0

@@ -27,7 +27,7 @@ _RANGES = {
     (0, COUNT): [
         *(f"{window}.{name}" for window in _WINDOWS for name in ("columns", "swept", "arrivals")),
         *(f"background.{name}" for name in ("planes", "sample_points", "draws", "since_insertion", "contrast")),
-        *("background.aligner.resting_seconds", "noise.levels", "noise.seen", "noise.samples"),
+        *("background.aligner.resting_seconds", "background.aligner.usual_misfit", "background.aligner.shakiness", "noise.levels", "noise.seen", "noise.samples"),
         *("classifier.memory.belief", "classifier.memory.still", "classifier.labels"),
         *("scene_change.recent", "scene_change.full_seconds", "tracker.places", "tracker.counts", "tracker.since_fading"),
         *(f"life.{name}" for name in ("age", "doubt_frames", "doubt_seconds", "false_starts")),
@@ -47,7 +47,7 @@ def stamp() -> str:
 
 def entries_of(detector: Detector) -> dict[str, Array]:
     background = detector.background
-    arrays = {"landmarks": background.aligner.landmarks, "lit_rows": background.lit_rows, "blocks": detector.classifier.blocks}
+    arrays = {"landmarks": background.aligner.landmarks, "corners": background.aligner.corners, "lit_rows": background.lit_rows, "blocks": detector.classifier.blocks}
     for prefix, window in _windows(detector).items():
         if window.plan is not None:
             arrays |= {prefix + name: array for name, array in window.plan._asdict().items()}
@@ -63,6 +63,7 @@ def read(detector: Detector, entries: Entries) -> None:
         return entries.take(PREFIX + name, 8 * cells, edge, cells - edge - 1).astype(np.int64).ravel()
 
     background.aligner.landmarks, background.lit_rows = indices("landmarks"), indices("lit_rows")
+    background.aligner.corners = indices("corners")
     detector.classifier.blocks = np.intersect1d(indices("blocks"), detector.tiles.all_blocks)
     tracks = detector.tracker.tracks
     if any((tracks[name][tracks["sightings"] != 0] < 0.1).any() for name in ("sightings", "width", "height", "area")):

@@ -48,7 +48,7 @@ def _find(
     cells, masked = np.empty_like(labels), np.empty_like(labels)
     for i in range(len(labels)):
         cells[i] = labels[i] == OBJECT
-    runs, count = find(cells, np.bool_(True), stride, room)
+    runs, count = find(cells, stride, room)
     blobs, kept = extents(runs, count, stride), 0
     for run in range(len(runs)):
         blob = blobs[runs[run, REGION]]

@@ -1,1 +1,1 @@
-"""For recordings, whose future is known: IRCUR on columns from before and after each frame."""
+"""For recordings and stills, whose future is known."""

@@ -8,16 +8,16 @@ import numpy as np
 from ircur.stream.background.kept_scenes import Scene
 from ircur.stream.detector import Detector
 from ircur.stream.engine import Result
-from ircur.stream.foreground.evidence import NOISE_UNIT
-from ircur.stream.rules import ALL_RULES
-from ircur.stream.frames.arrays import NoiseLevels, Pixels
+from ircur.stream.foreground.classifier import GHOST
+from ircur.stream.frames.arrays import Column, NoiseLevels, Pixels, Planes
 from ircur.stream.frames.ignoring import read_areas
-from ircur.stream.frames.layout import Layout
-from ircur.stream.hindsight.consensus import consensus, empty_scene
-from ircur.stream.life_cycle import WARM_UP_SECONDS
+from ircur.stream.frames.layout import SIGN_BITS, Layout
+from ircur.stream.frames.reduction import ReducedFrame
+from ircur.stream.hindsight.consensus import consensus, with_pixels
 from ircur.stream.settings import Settings
 
 LEAST_AREA = 4  # times `min_area`: with no track to prove it, a blob must be larger
+LOOKS = 3  # at each picture; each fits the light beside the objects that the one before has found
 BAR_SHARE = 0.08  # of the height, at the top and the bottom, where a camera prints the date
 
 
@@ -25,30 +25,21 @@ def judge_stills(pictures: Sequence[Pixels], settings: Settings) -> Iterator[Res
     """They have one size, and are all by day or all by infrared."""
     size = pictures[0].shape[0], pictures[0].shape[1]
     layout = Layout.of(*size, settings.max_size)
-    detector = Detector(layout, settings, read_areas(settings.ignore), ALL_RULES)
-    columns = []
+    detector, reduced, columns = Detector(layout, settings, read_areas(settings.ignore)), ReducedFrame(layout), []
     for picture in pictures:
-        detector.reduced.load(picture)
-        columns.append(detector.reduced.unsteadied().copy())
+        reduced.load(picture)
+        columns.append(reduced.unsteadied().copy())
     typical = int(np.argsort([column[: layout.cells].mean() for column in columns])[len(columns) // 2])
-    scene = empty_scene(
-        consensus(columns, layout, typical), columns, layout, detector.roi.cells, is_video=False
-    )
-
-    def mask_of(picture: Pixels, noise: NoiseLevels | None) -> Pixels:
-        detector.restart(Scene(scene, noise), WARM_UP_SECONDS)
-        for _ in range(2):  # the second time, the light is fitted beside the objects
-            detector.detect(picture, 1.0, 0, mask := np.zeros(size, np.uint8), None)
-        return mask
-
-    differences = []
+    scene = consensus(columns, layout, typical)
+    noise = _noise_of(columns, scene, layout)
+    for picture, column in zip(pictures, columns, strict=True):  # what stays in most pictures is in the consensus
+        labels = detector.judge(picture, Scene(with_pixels(scene, [column], layout), noise), LOOKS)[1]
+        ghosts = cv2.morphologyEx((labels == GHOST).view(np.uint8).reshape(layout.grid), cv2.MORPH_OPEN, None)
+        cells = np.flatnonzero(cv2.dilate(ghosts, None, iterations=2))
+        scene.reshape(3, -1)[:, cells] = _in_the_light_of(scene, column, layout)[:, cells]
+    empty = Scene(with_pixels(scene, columns, layout), noise)
     for picture in pictures:
-        mask_of(picture, None)
-        differences.append(detector.evidence.differences.copy())
-    usual = np.partition(differences, (len(pictures) - 1) // 2, axis=0)[(len(pictures) - 1) // 2]
-    noise = ((usual + 0.5) / NOISE_UNIT).astype(np.uint16)
-    for picture in pictures:
-        mask = mask_of(picture, noise)
+        mask = detector.judge(picture, empty, LOOKS)[0]
         blobs = cv2.connectedComponentsWithStats((mask == 255).view(np.uint8))[2][1:].tolist()
         boxes = [
             [x, y, w, h]
@@ -58,3 +49,19 @@ def judge_stills(pictures: Sequence[Pixels], settings: Settings) -> Iterator[Res
             and y < (1 - BAR_SHARE) * size[0]
         ]
         yield Result(mask, boxes, float(np.mean(mask == 255)), "ready")
+
+
+def _in_the_light_of(scene: Planes, column: Column, layout: Layout) -> Planes:
+    """A column's three planes, as rows."""
+    gain = np.median((scene[: layout.cells : 17] + 4.0) / (column[: layout.cells : 17] + 4.0))
+    levels = (column[: len(scene)].reshape(3, -1) ^ SIGN_BITS).astype(np.float32) - SIGN_BITS
+    return np.asarray((levels * gain + SIGN_BITS).round().clip(0, 255).astype(np.uint8) ^ SIGN_BITS)
+
+
+def _noise_of(columns: Sequence[Column], scene: Planes, layout: Layout) -> NoiseLevels:
+    """From the lower quartile of the differences, since an animal may be in half of the pictures."""
+    usual = scene.reshape(3, -1) ^ SIGN_BITS
+    differences = np.array([cv2.absdiff(_in_the_light_of(scene, each, layout) ^ SIGN_BITS, usual) for each in columns])
+    quartile = np.sort(differences, axis=0)[(len(columns) + 2) // 4].astype(np.float32)
+    luma, u, v = (2.5 * cv2.blur(plane.reshape(layout.grid), (5, 5)).ravel() + 0.5 for plane in quartile)
+    return np.array([luma, 0.8 * luma, np.maximum(u, v), luma])

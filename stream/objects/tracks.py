@@ -12,7 +12,7 @@ from ircur.stream.objects import appearance
 from ircur.stream.objects.association import costs_of, detections_of
 from ircur.stream.objects.following import OCCLUDED_SECONDS, follow
 from ircur.stream.objects.proving import FADING, prove
-from ircur.stream.objects.records import TRACK, Detections, Tracks
+from ircur.stream.objects.records import TRACK, Detections, Tracks, cells_of
 
 MOST_BLOBS = 256  # the largest are followed; more than this is weather
 MOST_TRACKS = 320
@@ -95,6 +95,10 @@ class Tracker:
         boxed, self.last_id = _report(tracks, live, found, blobs, self.last_id)
         return boxed
 
+    def unproven(self) -> Array:
+        """The boxes, in cells, of what has appeared in place and stays still. It may be a mistake."""
+        return _unproven(self.tracks, self._layout.grid)
+
     def objects(self, shift: tuple[float, float]) -> list[TrackedObject]:
         """Those seen in the latest frame, which lay `shift` cells away from the model."""
         whole, real = _shown(self.tracks, *self._layout.frame, *self._layout.cell_size, *map(float, shift))
@@ -111,6 +115,17 @@ def _live(tracks: Tracks) -> Indices:
         live[count] = t
         count += tracks[t]["sightings"] > 0
     return live[:count]
+
+
+@kernel
+def _unproven(tracks: Tracks, grid: tuple[int, int]) -> Array:
+    boxes, count = np.empty((len(tracks), 4), np.int64), 0
+    for track in tracks:
+        if track["sightings"] and not (track["has_travelled"] or track["unseen"]) and track["still"] > STILL_SECONDS:
+            for side, cell in enumerate(cells_of(track, 1.0, 1.0, grid)):
+                boxes[count, side] = cell
+            count += 1
+    return boxes[:count]
 
 
 @kernel

@@ -19,7 +19,7 @@ from ircur.stream.engine import Engine, Result
 from ircur.stream.events.detector import PICTURED_EVENTS, EventDetector
 from ircur.stream.events.motion import Event
 from ircur.stream.frames.checking import YuvFrame
-from ircur.stream.hindsight.lookahead import Lookahead
+from ircur.stream.hindsight.lookahead import rehearse
 
 SNAPSHOT_SIZE, SNAPSHOT_SECONDS = 640, 0.3  # events that come closer together share a picture
 VIEW_SIZE = 1280  # pixels along a viewer's longer side, at most
@@ -35,7 +35,7 @@ class Pipeline:
         self._assignment, self._options = assignment, options
         self.engine, self._detector = Engine(options.settings()), EventDetector(options)
         self._trails = drawing.Trails()
-        self._lookahead = Lookahead(self.engine, reading_of(options)) if assignment.hindsight else None
+        self._reading = reading_of(options) if assignment.hindsight else None
         self._pictured_at = -math.inf
         self.latest: tuple[Array | YuvFrame, Result] | None = None
         self.shown: set[str] = set()  # views that have rendered the latest frame
@@ -61,8 +61,9 @@ class Pipeline:
             counts["frames_damaged"] = 1
         else:
             rate = 1 if self.relearn else 0 if frozen and self.engine.state == "ready" else -1
-            if self._lookahead:
-                self._lookahead.prepare((frame.seconds, frame.image))
+            if reading := self._reading:
+                self._reading = None
+                rehearse(self.engine, reading)
             self.latest = frame.image, self.engine.process(frame.image, frame.seconds, rate)
             self.relearn = False
             self.shown.clear()

@@ -1,4 +1,4 @@
-"""What each rule is worth, and IRCUR itself: the figures with one of them left out at a time.
+"""What each part is worth, IRCUR too: the figures with one of them left out at a time.
 
 rules.py LABELLED_DIR FAR_DIR [ROW ...]
 """
@@ -16,11 +16,10 @@ import numpy as np
 import ircur
 from ircur.adapters.labelled_video import find_sequences
 from ircur.evaluation import score
-from ircur.stream.background.new_light import NewLight
-from ircur.stream.background.prediction import Background
+from ircur.stream.background.model import Background
 from ircur.stream.background.window import Window
 from ircur.stream.engine import Engine
-from ircur.stream.foreground.rules import Rules
+from ircur.stream.rules import Rules
 from ircur.stream.precompiling import warm_up
 from support import lights, nuisances
 from support.scenes import footage, speck
@@ -31,35 +30,27 @@ PAYS = 0.005  # of F, on one sequence
 SPECKS = (16, 15, 0.0001), (8, 25, 0.0001), (3, 60, 0), (5, 30, 0)  # diameter, contrast and min_area
 
 
-def plain_mean(window, *_):
-    held, signed = window.columns[: window.filled], window._signed_from
-    window.basis[0] = np.concatenate(
-        [held[:, :signed].mean(axis=0), held[:, signed:].view(np.int8).mean(axis=0)]
-    )
+def in_ircurs_place(average):
+    """Only the background is swapped. Each frame's robust fit, the classifier and the mending all stay."""
 
+    def refresh(window, *_):
+        held, signed = window.columns[: window.filled], window._signed_from
+        window.basis[0] = np.concatenate([average(held[:, :signed], axis=0), average(held[:, signed:].view(np.int8), axis=0)])
 
-def no_components():
-    """Each frame still has its smooth gain, but the model learns no light."""
-    refresh = Window.begin_refresh
+    def learn(background, reduced, update_mask, roi, *more, usual=Background.learn):
+        inserted = background.window.inserted
+        usual(background, reduced, update_mask, roi, *more)
+        if background.window.inserted > inserted:  # as at the end of a refresh
+            background.draw_sample_points(roi)
 
-    def at_rank_one(window, *arguments):
-        highest, window.highest_rank = window.highest_rank, 1
-        refresh(window, *arguments)
-        window.highest_rank = highest
-
-    never = lambda *_: False  # noqa: E731
-    return [
-        patch.object(Window, "begin_refresh", at_rank_one),
-        patch.object(NewLight, "has_settled", never),
-        patch.object(Background, "takes_a_light", never),
-    ]
+    return [patch.object(Window, "begin_refresh", refresh), patch.object(Background, "learn", learn)]
 
 
 ROWS = {
     "nothing": ({}, {}, list),
     "rank=1": ({"rank": 1}, {}, list),
-    "mean": ({"rank": 1}, {}, lambda: [patch.object(Window, "begin_refresh", plain_mean)]),
-    "components": ({}, {}, no_components),
+    "mean": ({"rank": 1}, {}, lambda: in_ircurs_place(np.mean)),
+    "median": ({"rank": 1}, {}, lambda: in_ircurs_place(np.median)),
 } | {name: ({}, {name: False}, list) for name in Rules._fields}
 
 

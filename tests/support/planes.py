@@ -13,4 +13,3 @@ def near(got, wanted, tolerance=1.01):
     np.testing.assert_allclose(np.asarray(got, float), wanted, atol=tolerance, rtol=0)
 
 
-WHOLE = np.array([[0, LAYOUT.cells]], np.uintp)  # as spans

@@ -6,22 +6,10 @@ from scipy import ndimage
 
 from ircur.core.iteration import iterate
 from ircur.stream.background import illumination, robust_fit
-from ircur.stream.background.active_tiles import ActiveTiles
+from ircur.stream.background.tiles import Tiles
 from ircur.stream.background.texture import Texture
-from ircur.stream.background.warping import warp_planes
 from ircur.stream.background.window import THRESHOLDS, Window
-from support.planes import LAYOUT, F, inside, near
-
-
-@pytest.mark.parametrize("warp", [[[1, 0, 2.3], [0, 1, -4]], [[1.01, 0.02, -3.6], [-0.02, 0.99, 1.2]]])
-def test_warp(rng, warp):
-    source, warp = rng.integers(256, size=(2, 60, 150), dtype=np.uint8), np.array(warp, float)
-    warp_planes(source, warp, np.full_like(source, 7), target := np.zeros_like(source))
-    y, x = np.mgrid[:60, :150]
-    at_x, at_y = np.tensordot(warp, [x, y, np.ones_like(x)], 1)
-    for got, plane in (target[0], source[0]), (target[1].view(np.int8), source[1].view(np.int8)):
-        wanted = ndimage.map_coordinates(plane.astype(float), [at_y, at_x], order=1, cval=7)
-        assert np.mean(np.abs(got - wanted) < 0.6) > 0.97
+from support.planes import LAYOUT, STRIDE, F, inside, near
 
 
 def test_ridge_inverse(rng):
@@ -38,37 +26,27 @@ def test_median_and_robust_fit(rng):
 
 
 def test_prediction(rng):
-    basis, coefficients = rng.uniform(20, 80, (2, 3 * 5000)).astype(F), F([0.9, 0.3])
-    tone = F([[3, 1, 0.001], [1, 0.01, 0.9], [-2, 0.02, 1.1]])
-    illumination.predict(
-        basis,
-        coefficients,
-        tone,
-        np.zeros(5000, np.uint8),
-        np.uintp([[0, 70], [70, 5000]]),
-        planes := np.zeros(15000, np.uint8),
-    )
+    basis, coefficients = rng.uniform(20, 80, (2, 3 * LAYOUT.cells)).astype(F), F([0.9, 0.3])
+    tone, planes = F([[3, 1, 0.001], [1, 0.01, 0.9], [-2, 0.02, 1.1]]), LAYOUT.plane(np.uint8, 3)
+    illumination.predict(basis, coefficients, tone, LAYOUT.plane(np.uint8), Tiles(LAYOUT).all_blocks, STRIDE, planes.ravel())
     m, u, v = (coefficients @ basis).reshape(3, -1)
-    near(
-        planes.reshape(3, -1),
-        [tone[0] @ [m**0, m, m * m], tone[1] @ [m**0, m, u], tone[2] @ [m**0, m, v]],
-        0.51,
-    )
+    wanted = tone[0] @ [m**0, m, m * m], tone[1] @ [m**0, m, u], tone[2] @ [m**0, m, v]
+    for got, each in zip(planes, wanted, strict=True):
+        near(got.reshape(LAYOUT.grid), np.pad(inside(each), 3, "edge"), 0.51)
 
 
-def test_active_tiles_hold_every_departure_with_its_surroundings(rng):
-    background, active = np.full(3 * LAYOUT.cells, 128, np.uint8), ActiveTiles(LAYOUT)
-    frame, noise = background + rng.integers(4, size=len(background), dtype=np.uint8), LAYOUT.plane(np.uint16)
-    cells, nothing = rng.integers(LAYOUT.cells, size=6), LAYOUT.plane(np.uint8)
-    active.find(frame, background, (noise,) * 3, nothing, nothing + 1, (1.0, 1.0))
-    assert not len(active.spans)
-    frame[cells + LAYOUT.cells * np.array([0, 0, 0, 0, 1, 2])] += np.uint8(10)
-    active.find(frame, background, (noise,) * 3, nothing, nothing + 1, (1.0, 1.0))
-    within, departing = LAYOUT.plane(bool, 2)
-    departing[cells] = True
-    for start, stop in active.spans:
-        within[start:stop] = True
-    assert within[ndimage.maximum_filter(departing.reshape(LAYOUT.grid), 9).ravel()].all()
+def test_the_tiles_that_wake_hold_every_departure_with_its_surroundings(rng):
+    background, tiles = np.full(3 * LAYOUT.cells, 100, np.uint8), Tiles(LAYOUT)
+    frame, noise = background + rng.integers(3, size=len(background), dtype=np.uint8), LAYOUT.plane(F, 4)
+    roi, nothing, within, departing = LAYOUT.plane(np.uint8, 4)
+    inside(roi)[:] = 1
+    tiles.find(frame, background, noise, nothing, roi, 1.0)
+    assert not len(tiles.blocks)
+    cells = np.r_[rng.choice(np.flatnonzero(roi), 5), np.flatnonzero(roi)[[0, -1]]]
+    frame[cells + LAYOUT.cells * np.array([0, 0, 0, 1, 2, 0, 0])] += np.uint8(10)
+    tiles.find(frame, background, noise, nothing, roi, 1.0)
+    departing[cells] = within[tiles.blocks[:, None] + np.add.outer([0, STRIDE], np.arange(8)).ravel()] = 1
+    assert (inside(within) >= ndimage.maximum_filter(inside(departing), 9)).all()
     assert within.mean() < 0.25
 
 

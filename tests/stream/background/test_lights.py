@@ -33,7 +33,7 @@ def test_a_new_light_gives_no_box_and_is_a_component_within_two_seconds(make, se
         result = engine.process(frame, t)
         assert t < 1 or (result.boxes, result.state) == ([], "ready")
     assert engine.take_figures().rank >= 2
-    assert not engine.detector.background.new_light.present
+    assert np.abs(engine.background_image() - frame.astype(int)).mean() < 3
 
 
 def screen(strength):

@@ -112,12 +112,12 @@ def as_file(array):
             ),
             "upgrade",
         ),
-        (lambda path: replace_entry(path, "cells.npy", as_file(np.array([print], object))), "numbers"),
-        (lambda path: replace_entry(path, "landmarks.npy", as_file(np.array([10**9]))), "out of range"),
-        (lambda path: replace_entry(path, "noise.samples.npy", as_file(np.array(-2))), "out of range"),
-        (lambda path: replace_entry(path, "age.npy", as_file(np.array(np.nan))), "out of range"),
+        (lambda path: replace_entry(path, "scene0.cells.npy", as_file(np.array([print], object))), "numbers"),
+        (lambda path: replace_entry(path, "working.landmarks.npy", as_file(np.array([10**9]))), "out of range"),
+        (lambda path: replace_entry(path, "working.noise.samples.npy", as_file(np.array(-2))), "out of range"),
+        (lambda path: replace_entry(path, "working.life.age.npy", as_file(np.array(np.nan))), "out of range"),
         (lambda path: replace_entry(path, "spare.npy", as_file(np.zeros(9))), "no part of a model"),
-        (lambda path: replace_entry(path, "age.npy", as_file(np.zeros(10**6))), "larger than the model"),
+        (lambda path: replace_entry(path, "working.life.age.npy", as_file(np.zeros(10**6))), "larger than the model"),
     ],
     ids=[
         "cut",
@@ -176,3 +176,32 @@ def test_the_daemons_checkpoint_of_1080p_noise_is_under_20_mb(tmp_path):
     engine.process(np.random.default_rng(0).integers(256, size=(1080, 1920, 3), dtype=np.uint8), None)
     archive.write(tmp_path / "model", *engine.contents(whole=False))
     assert (tmp_path / "model").stat().st_size < 20e6
+
+
+def test_another_releases_working_state_is_left_unread_and_the_rest_opens_ready(tmp_path):
+    engine = Engine(ircur.Settings())
+    for t, frame, _ in eventful():
+        engine.process(frame, t)
+    header, arrays = engine.contents(whole=True)
+    archive.write(tmp_path / "model", header | {"code": "other"}, arrays | {"working.noise.seen": np.array(-1)})
+    resumed = Engine.load(tmp_path / "model")
+    assert (resumed.state, resumed.last_id) == ("ready", engine.last_id)
+    for ours, theirs in zip(resumed.detector.knowledge().scenes, engine.detector.knowledge().scenes, strict=True):
+        assert np.mean(ours.column == theirs.column) > 0.9
+
+
+@pytest.mark.parametrize("kind", ["whole", "daemon"])
+def test_format_2_keeps_its_lights(kind):
+    """Made by that release, from `tiles` under a lamp on their left half that has gone off again."""
+    subtractor, lit = ircur.Subtractor.load(RELEASED / f"version-2-lamp-{kind}.ircur"), tiles()
+    lit[:, :128] += lit[:, :128] // 4
+    subtractor.apply(tiles())
+    assert not subtractor.apply(lit).any()
+    assert np.abs(subtractor.getBackgroundImage() - lit.astype(int)).mean() < 1.5
+
+
+def test_ids_go_on_beyond_those_given_out_after_the_checkpoint():
+    saved, resumed = Engine(ircur.Settings()), Engine(ircur.Settings())
+    saved.last_id = 70
+    resumed.adopt(saved, idle_seconds=300)
+    assert resumed.last_id > 70 + 300 * 10

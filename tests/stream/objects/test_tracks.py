@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import ircur
+from ircur.stream.foreground.blobs import Foreground
 from ircur.stream.frames.arrays import BLOB
 from ircur.stream.frames.layout import Layout
 from ircur.stream.objects.tracks import MOST_BLOBS, MOST_TRACKS, Tracker
@@ -89,14 +90,10 @@ def test_no_id_is_used_twice(tmp_path):
 
 def test_the_tracks_of_a_swarm_are_bounded():
     layout = Layout.of(480, 640, 1920)
-    tracker, planes, rng = (
-        Tracker(layout, False, False),
-        layout.plane(np.uint8, 3).ravel(),
-        np.random.default_rng(0),
-    )
+    tracker, planes, rng = Tracker(layout, False), layout.plane(np.uint8, 3).ravel(), np.random.default_rng(0)
     places = rng.integers(3, 200, (1000, 2))
     for step in range(40):
-        blobs = np.array([(x + step, y, x + step + 4, y + 4, 16) for x, y in places], BLOB)
-        boxed = tracker.update(blobs, layout.plane(np.uint8), planes, planes, layout.plane(np.uint8), 0.04)
+        blobs = np.array([(x + step, y, x + step + 4, y + 4, 16, 255) for x, y in places], BLOB)
+        boxed = tracker.update(Foreground(blobs, *layout.plane(np.uint8, 2)), planes, 0.04)
     assert 200 < len(boxed) <= MOST_BLOBS
     assert len(tracker.objects((0, 0))) <= MOST_TRACKS

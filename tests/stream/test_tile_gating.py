@@ -6,14 +6,14 @@ import pytest
 
 import ircur
 from ircur.stream.engine import Engine
-from ircur.stream.foreground.rules import Rules
+from ircur.stream.rules import Rules
 from support.scenes import block, crossing, footage, overlap, speck, street
 
 WIDE = cv2.resize(street(), (640, 360))
 
 
-def results(frames, short_cut):
-    engine = Engine(ircur.Settings(), Rules(short_cut=short_cut))
+def results(frames, tile_gating):
+    engine = Engine(ircur.Settings(), Rules(tile_gating=tile_gating))
     return [(engine.process(frame, t), engine.is_idle) for t, frame, _ in frames]
 
 

@@ -25,7 +25,7 @@ from ircur.stream.objects.tracks import TrackedObject, Tracker
 from ircur.stream.pace import CALM_SPACING, IDLE_SECONDS, Due, Pace
 from ircur.stream.rules import ALL_RULES, Rules
 from ircur.stream.settings import Settings
-from ircur.stream.updating import mending
+from ircur.stream.updating import SETTLED_SECONDS, mending
 
 FULL_CONTRAST, LEAST_UNIT = 100.0, 0.5  # in a flatter scene, dark or hazy, a grey level counts for more
 POOR_FIT, BETTER_FIT = 0.2, 0.05  # shares of the sample points: a new model's outliers, and a kept scene's gain
@@ -128,7 +128,6 @@ class Detector:
             if found is not None and len(boxed):
                 found.boxes.extend(self._painter.boxes(boxed, background.aligner, mask))
                 found.objects.extend(self.tracker.objects(background.aligner.offset))
-            self.classifier.forget(self.tracker.unproven())
         if rate != 0:
             self._update_model(verdict, foreground, known, due, seconds / rate if rate > 0 else None)
 
@@ -265,7 +264,10 @@ class Detector:
                 background.absorb(cells, reduced)
                 noise.seen[cells] = 0
             if is_new_light:
-                background.add_light(reduced, self.update_mask, self.roi)
+                hidden = self.update_mask.reshape(self.layout.grid).copy()
+                for left, top, right, bottom in self.tracker.unproven(SETTLED_SECONDS / 2).tolist():
+                    hidden[top:bottom, left:right] = 0  # it is more likely a part of the light
+                background.add_light(reduced, hidden.ravel() if known is None else hidden.ravel() | known, self.roi)
         if due.learning:
             spacing = CALM_SPACING if due.seconds >= IDLE_SECONDS and not len(tiles.blocks) else SPACING
             spacing = spacing if memory is None else memory / self._settings.window_frames

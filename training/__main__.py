@@ -31,7 +31,7 @@ def loss_of(network: Network, batch: Tensor) -> Tensor:
     weights = awake * (1 + answers.sum((1, 2, 3), keepdim=True) / USUAL_CELLS).rsqrt() * torch.tensor([1.0] * 4 + [SIDE_ANSWERS] * 12)
     entropy = ((functional.softplus(logits) - logits * answers) * weights).sum() / (4 * awake.numel())
     found, wanted = logits[..., :4].contiguous().sigmoid() * awake, answers[..., :4] * awake
-    f_measure = (2 * (found * wanted).sum((1, 2, 3)) + 12) / ((found + wanted).sum((1, 2, 3)) + 12)
+    f_measure = (2 * (found * wanted).sum((1, 2, 3)) + 6) / ((found + wanted).sum((1, 2, 3)) + 6)
     return 8 * entropy + 1 - f_measure.mean()
 
 

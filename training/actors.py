@@ -23,20 +23,24 @@ class Shade:
     drop: tuple[float, float] = (0.0, 0.0)  # of the whole shadow, as under a vehicle or on a wall
     tint: float = 0.0  # the sky fills a shadow with blue
     ambient: float = 0.0  # darkening all around it
+    wall: float = 0.0  # how far to the side it also darkens a wall, in sizes
+    wall_depth: float = 0.0
     gloss: float = 0.0  # of the floor, or of a pane
     pane: float = 0.0  # how far to the side that is, in sizes; 0 for the floor
 
     @classmethod
     def drawn(cls, rng: Generator) -> "Shade":
-        is_hard, is_dropped = rng.random() < 0.45, rng.random() < 0.35
+        is_hard, is_dropped = rng.random() < 0.55, rng.random() < 0.35
         return cls(
-            depth=rng.uniform(0.35, 0.8) if is_hard else rng.uniform(0.05, 0.45),
+            depth=rng.uniform(0.35, 0.85) if is_hard else rng.uniform(0.05, 0.45),
             softness=log_uniform(rng, 0.004, 0.025) if is_hard else log_uniform(rng, 0.02, 0.12),
-            lean=rng.normal(0, 0.3 if is_dropped else 0.9),
-            length=rng.uniform(0.5, 0.9) if is_dropped else rng.choice([-1, 1]) * rng.uniform(0.1, 0.5),
+            lean=rng.normal(0, 0.3 if is_dropped else rng.choice([0.7, 2])),
+            length=rng.uniform(0.5, 0.9) if is_dropped else rng.choice([-1, 1]) * rng.uniform(0.08, 0.5),
             drop=(rng.normal(0, 0.3), rng.uniform(-0.05, 0.12)) if is_dropped else (0.0, 0.0),
             tint=rng.uniform(-0.03, 0.12),
             ambient=rng.uniform(0, 0.3) * (rng.random() < 0.6),
+            wall=rng.normal(0, 0.7),
+            wall_depth=rng.uniform(0.05, 0.35) * (not is_hard and rng.random() < 0.6),
             gloss=rng.uniform(0.06, 0.4) * (rng.random() < 0.35),
             pane=rng.choice([-1, 0, 0, 1]) * rng.uniform(0.3, 0.9),
         )
@@ -91,10 +95,12 @@ class Actor:
             return
         warp, phase, has_moved = self._warp(frame)
         pose, size = self._figure.pose(phase), warp[1, 1] * self._figure.side
+        middle = warp[0] @ [self._figure.side / 2, self._figure.side / 2, 1]
         feet, (right, down) = warp[1, 2] + size * 0.97, np.multiply(shade.drop, size)
         onto_ground = np.array([[1, -shade.lean, shade.lean * feet + right], [0, shade.length, (1 - shade.length) * feet + down]])  # fmt: skip
         for onto, depth, softness in (
             (onto_ground, shade.depth, shade.softness),
+            (np.array([[1.3, 0, shade.wall * size - 0.3 * middle], [0, 1.1, -0.1 * feet]]), shade.wall_depth, 0.08),
             (np.array([[1, 0, 0], [0, 0.7, 0.3 * feet + 0.08 * size]]), shade.ambient, 0.1),
             (np.array([[1, 0, right / 4], [0, 0.4, 0.6 * feet + 0.07 * size]]), self._underside * (shade.depth > 0), 0.015),
         ):

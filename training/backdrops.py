@@ -100,9 +100,9 @@ def sky(rng: Generator) -> Backdrop:
     land, skyline = still(rng).at(0), rng.uniform(0.2, 0.7) * SIDE + 12 * np.sign(field(rng, 30)[0])
     where = (skyline > Y).astype(F)
     puffs = sum(field(rng, grain, 2 * SIDE, 2) * grain**0.8 for grain in (4, 10, 25, 50)) / 25
-    clouds, speed = np.clip(puffs * rng.uniform(0.4, 1.5) + 0.3, 0, 1), log_uniform(rng, 0.5, 15)
-    blue = F([230, 190, 150])[:, None, None] * F(rng.uniform(0.6, 1.1))
-    calm, white = land + (blue - land) * where, (F(rng.uniform(150, 255)) - blue) * where
+    clouds, speed = np.clip(puffs * rng.uniform(0.4, 2.5) + 0.3, 0, 1), log_uniform(rng, 0.5, 25)
+    blue = (F([230, 230, 230]) - F([0, 50, 90]) * F(rng.uniform(0.2, 1.2)))[:, None, None] * F(rng.uniform(0.6, 1.15))
+    calm, white = land + (blue - land) * where, (F(rng.uniform(170, 330)) - blue) * where
 
     def at(t: float) -> Array:
         shift = F([[1, 0, -speed * t], [0, 1, 0]])

@@ -26,6 +26,7 @@ class Camera:
         # From some frame on it has moved, and its focus and its tone curve are others, all by a little.
         self._frames_to_creep, self._has_crept = int(rng.integers(2, 25)) if creeps else -1, False
         self._creep, self._refocus, self._gamma = rng.normal(0, 0.2, 2), np.exp(rng.normal(0, 0.2)), F(rng.normal(0, 0.25))
+        self._bars = np.abs(np.arange(SIDE) - rng.normal(SIDE / 2, 15)) > (rng.uniform(50, 95) if rng.random() < 0.12 else SIDE)
         noise = blurred(rng.standard_normal((3, SIDE + _SPARE, SIDE + _SPARE), F), rng.uniform(0, 0.9))
         noise[1:] = blurred(noise[1:], 1)
         noise *= log_uniform(rng, 0.4, most_noise) / noise.std(axis=(1, 2), keepdims=True)
@@ -50,6 +51,10 @@ class Camera:
             return plane
         return cv2.warpAffine(plane, self._offset, (SIDE, SIDE), borderMode=cv2.BORDER_REPLICATE)
 
+    def extent(self, cover: Array) -> Array:
+        """Of something in the picture, where the lens has spread it a little."""
+        return np.minimum(1.5 * blurred(self.shaken(cover), self._blur), 1) * ~self._bars
+
     def exposed(self, picture: Array) -> list[Array]:
         """Y, and U and V about zero, without noise."""
         colours = np.minimum(picture * self._gain.astype(F)[:, None, None], 255)
@@ -57,9 +62,10 @@ class Camera:
         y = blurred(self.shaken(y), self._blur * self._refocus**self._has_crept + self._smear) + self._black
         if self._has_crept:
             y += self._gamma * y * (1 - y / 255) * (y / 255 - 0.5)
+        y[:, self._bars] = 8
         if self._sharpening:
             y += self._sharpening * (y - cv2.blur(y, (5, 5)))
-        return [y, *(self.shaken(plane) * self._saturation for plane in (u, v))]
+        return [y, *(self.shaken(plane) * (self._saturation * ~self._bars) for plane in (u, v))]
 
     def record(self, picture: Array) -> YuvFrame:
         top, left = self._rng.integers(_SPARE, size=2)

@@ -19,9 +19,10 @@ CELLS = LAYOUT.inner[0]
 SHAPE = CELLS // 2, CELLS // 2, 4 * FEATURES + LANES + 1  # the features, the true answers, and if it is awake
 STEPS = 100  # of a stored byte, in a feature or an answer of 1
 PER_CLIP = 6
+UNSEEN = 0.6  # the true answer for a part of an object that looks just like the background
 # Shares of the frames before which the classifier's memory is wiped, as at a still; its belief alone is; and
 # its belief is made false. It must be able to judge afresh, and to take back a mistake.
-FORGETTING, DOUBTING, DELUDING = 0.015, 0.04, 0.03
+FORGETTING, DOUBTING, DELUDING = 0.02, 0.02, 0.04
 _SHARES = np.array([kind.weight for kind in KINDS.values()])
 
 
@@ -80,7 +81,11 @@ def _example(detector: Detector, background: Array, truth: Explanation) -> Array
     is_stale &= objects < 0.5
     is_ghost = is_stale & ((haunted > 0.05) | ((visited > 0.05) & (relit < 0.05)))
     is_light = is_stale & ~is_ghost & (relit >= 0.05)
-    answers = objects, np.clip(shadows * 12 - 0.5, 0, 1) * (1 - objects), is_ghost, is_light
+    # What shows no trace of itself, even nearby, is only probably there. The network must not invent freely.
+    traces = np.abs(LAYOUT.inside(detector.reduced.luma) - LAYOUT.inside(background).astype(float)) > 5 + LAYOUT.inside(detector.noise.levels[LUMA])
+    traces |= (np.abs(detector.reduced.chroma - detector.background.planes[LAYOUT.cells :].view(np.int8).astype(float)) > 5).reshape(2, *LAYOUT.grid).any(axis=0)[MARGIN:-MARGIN, MARGIN:-MARGIN]
+    shown = np.clip(UNSEEN + 2 * cv2.blur((traces * objects).astype(np.float32), (9, 9)) / (cv2.blur(objects, (9, 9)) + 1e-3), 0, 1)
+    answers = objects * shown, np.clip(shadows * 12 - 0.5, 0, 1) * (1 - objects), is_ghost, is_light
     half = CELLS // 2
     wanted = np.array(answers, np.float32).reshape(-1, half, 2, half, 2).transpose(1, 3, 0, 2, 4)
     stacked = np.dstack([features.reshape(half, half, -1), wanted.reshape(half, half, -1), awake.reshape(half, half)])

@@ -31,8 +31,8 @@ class Kind:
     count: tuple[float, float] = (1.5, 6)
     size: tuple[float, float] = (18, 150)  # pixels
     speed: tuple[float, float] = (0.008, 0.2)  # of its size, in a frame
-    faint_share: float = 0.15  # of the figures
-    faint_contrast: tuple[float, float] = (10, 45)
+    faint_share: float = 0.08  # of the figures
+    faint_contrast: tuple[float, float] = (12, 50)
     stopping_share: float = 0.35
     early_share: float = 0.1  # in view from the first frame
     prelude_share: float = 0.65
@@ -50,16 +50,16 @@ class Kind:
 
 KINDS = {
     "passers-by": Kind(5),
-    "traffic": Kind(3.5, backdrops.road, shapes=(vehicle,), count=(2, 9), size=(14, 170), speed=(0.03, 0.8), stopping_share=0.1, shadow_share=0.95, faint_share=0.08, prelude_share=0.5, shake_share=0.2, occluder_share=0.1),
+    "traffic": Kind(3.5, backdrops.road, shapes=(vehicle,), count=(2, 9), size=(14, 170), speed=(0.03, 0.8), stopping_share=0.1, shadow_share=0.95, faint_share=0.1, prelude_share=0.5, shake_share=0.2, occluder_share=0.1),
     "people from the start": Kind(3, count=(1, 4), size=(35, 300), early_share=0.7, prelude_share=0.25),
-    "someone close": Kind(2, shapes=(person, person, thing), count=(1, 2.5), size=(150, 600), speed=(0.005, 0.06), stopping_share=0.7),
+    "someone close": Kind(3, shapes=(person, person, thing), count=(1, 2.5), size=(150, 600), speed=(0.004, 0.06), early_share=0.15, stopping_share=0.7),
     "camouflage": Kind(1.5, faint_share=0.8, grey_share=0.4, flat_share=0.5, early_share=0.25, speed=(0.004, 0.1)),
     "far away": Kind(2, count=(2, 9), size=(3, 26), speed=(0.03, 0.7), faint_share=0.4, faint_contrast=(10, 70), shadow_share=0.4, grey_share=0.3, stopping_share=0.1, most_noise=4),
-    "thermal": Kind(2.5, backdrops.shimmering, (vehicle, thing, thing, person), (2, 7), (5, 42), (0.012, 0.25), faint_share=0.9, faint_contrast=(8, 60), shadow_share=0, grey_share=1, flat_share=0, stopping_share=0.05, early_share=0.2, prelude_share=0.3, light_share=0.03, most_noise=2.5),
+    "thermal": Kind(3, backdrops.shimmering, (vehicle, thing, thing, person), (2, 7), (5, 42), (0.012, 0.25), faint_share=0.9, faint_contrast=(9, 60), shadow_share=0, grey_share=1, flat_share=0, stopping_share=0.05, early_share=0.2, prelude_share=0.3, light_share=0.03, most_noise=2.5),
     "weather": Kind(1.5, count=(0.7, 4), size=(8, 100), nuisance_share=1, light_share=0.03),
     "trees": Kind(2, backdrops.foliage, count=(0.7, 4), size=(12, 220)),
     "water": Kind(2, backdrops.water, (person, vehicle, thing, thing), (0.8, 4), (12, 260), (0.003, 0.1), shadow_share=0.4, light_share=0.03),
-    "sun and clouds": Kind(1, backdrops.sky, size=(8, 70), changes=(lights.sun,), light_share=0.8),
+    "sun and clouds": Kind(1.5, backdrops.sky, size=(8, 70), changes=(lights.sun,), light_share=0.8),
     "lights": Kind(3, count=(0.7, 4), size=(12, 150), changes=(lights.lamp, lights.lamp, lights.lamp, lights.sun, lights.beam), light_share=1),
     "stills": Kind(0.5, count=(4, 12), speed=(0.8, 3), stopping_share=0, prelude_share=1, grey_share=0.5, faint_share=0.4),
 }  # fmt: skip
@@ -99,6 +99,7 @@ def clip(rng: Generator, kind: Kind) -> Iterator[Shot]:
     camera = Camera(rng, chance(kind.grey_share), contrast, shake, kind.most_noise, chance(kind.creep_share))
     veils = [NUISANCES[rng.integers(len(NUISANCES))](rng) for _ in range(chance(kind.nuisance_share))]
     front = (1 - region(rng) * (field(rng, 60) > 0.6)) if chance(kind.occluder_share) else F(1)
+    receiving, facing = (_surfaces(rng, backdrop.at(0)) if chance(0.4) else F(1) for _ in range(2))
     haunted, visited, relit = np.zeros((3, SIDE, SIDE), F)
 
     for frame, t in enumerate(times.tolist()):
@@ -106,6 +107,8 @@ def clip(rng: Generator, kind: Kind) -> Iterator[Shot]:
         picture = empty.copy()
         for actor in actors:
             actor.cast(frame, picture, shade, truth)
+        if np.ndim(receiving):
+            picture, truth = empty + (picture - empty) * receiving, Truth(*(plane * receiving for plane in truth))
         for actor in actors:
             actor.draw(frame, picture, truth)
         if np.ndim(front):
@@ -114,6 +117,7 @@ def clip(rng: Generator, kind: Kind) -> Iterator[Shot]:
         haunted = haunted if frame else truth.touched
         light = np.prod(np.broadcast_arrays(F(1), *(each(t) for each in lit)), axis=0)
         if lit:
+            light = 1 + (light - 1) * facing
             picture *= light
             first_light = light if frame == 0 else first_light  # noqa: F821
             np.maximum(relit, np.abs(light[-1] / first_light[-1] - 1), out=relit)
@@ -122,11 +126,17 @@ def clip(rng: Generator, kind: Kind) -> Iterator[Shot]:
         camera.adjust(picture)
 
         def explain(truth: Truth = truth, empty: Array = empty, light: Array = light, haunted: Array = haunted) -> Explanation:
-            objects, shadows = camera.shaken(truth.objects), camera.shaken(truth.shadows)
+            objects, shadows = camera.extent(truth.objects), camera.shaken(truth.shadows)
             luma = camera.exposed(empty * light)[0].clip(0, 255)
             return Explanation(objects, shadows, luma, haunted, visited, relit, backdrop.unrest)
 
         yield Shot(camera.record(picture), t - times[frame - 1] if frame else step, explain)
+
+
+def _surfaces(rng: Generator, picture: Array) -> Array:
+    """How much a light or a shadow shows on each part of a scene. Its edges then lie on the scene's own."""
+    levels = cv2.medianBlur(picture.mean(axis=0), 5)
+    return np.clip(0.6 + np.cos(levels / F(rng.uniform(12, 45)) + F(rng.uniform(0, 7))), 0, 1)
 
 
 def _actor(rng: Generator, kind: Kind, scale: float, prelude: int, scenery: Array) -> Actor:
@@ -148,5 +158,5 @@ def _actor(rng: Generator, kind: Kind, scale: float, prelude: int, scenery: Arra
     sway = size * log_uniform(rng, 0.004, 0.06) * (shape in (person, animal) and rng.random() < 0.7)
     x, y = place.clip(4, SIDE - 5).astype(int)
     like = scenery[:, y - 4 : y + 4, x - 4 : x + 4].mean(axis=(1, 2)) if rng.random() < kind.faint_share else None
-    figure = Figure(rng, shape, size, like, log_uniform(rng, *kind.faint_contrast))
+    figure = Figure(rng, shape, size, like, log_uniform(rng, *kind.faint_contrast) + min(size, 150) / 20)
     return Actor(rng, figure, size, Route(place, step, arrives, leaves, first_frame, sway, rng.uniform(0, 0.008)), shape is vehicle)

@@ -21,6 +21,7 @@ MOST_CORNERS, LEAST_CORNERS, AGREEING = 40, 7, 0.35  # that are followed; and th
 REACH = 0.15  # of the longer side: a camera that goes further has been moved
 LEAST_SHIFT = 0.25  # cells; warping for less blurs more than it mends
 UNUSUAL = 1.25  # times the misfit of a frame that has not moved, such as leaves or water give
+GAIN_NEEDED, OUTLIER_LEVELS = 0.85, 30  # a warp must cut the whole difference, each cell's capped, to this share
 SETTLING_SECONDS, CREEP_SECONDS = 0.6, 20.0
 _FLOW = {"winSize": (19, 19), "maxLevel": 3, "criteria": (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.05)}
 _BACKWARDS = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
@@ -65,7 +66,11 @@ class Aligner:
         if warp is None or agree.sum() < max(LEAST_CORNERS, AGREEING * len(starts)):
             return None
         ways = (warp - np.eye(2, 3)) @ [[width / 4, 3 * width / 4], [height / 4, 3 * height / 4], [1, 1]]
-        return np.asarray(warp, float) if LEAST_SHIFT < np.abs(ways).max() < REACH * max(grid) else None
+        if not LEAST_SHIFT < np.abs(ways).max() < REACH * max(grid):
+            return None
+        steadied = cv2.warpAffine(seen, warp, grid[::-1], None, _BACKWARDS, cv2.BORDER_REPLICATE)
+        before, after = (np.minimum(cv2.absdiff(each, usual), OUTLIER_LEVELS).sum() for each in (seen, steadied))
+        return np.asarray(warp, float) if after < GAIN_NEEDED * before else None
 
     @property
     def offset(self) -> tuple[float, float]:

@@ -8,6 +8,8 @@ from ircur.stream.events.motion import Event
 from ircur.stream.events.options import Points
 from ircur.stream.objects.tracks import TrackedObject
 
+UNSEEN_SECONDS = 0.3  # for which what comes in at the frame's edge may have been too little to see
+
 
 @dataclass
 class _Approach:
@@ -26,8 +28,12 @@ class Line:
 
     def update(self, each: TrackedObject, size: Point) -> list[Event]:
         x, y = foot(each.box)
-        if each.id not in self._approaches:  # a fast object may have crossed before it was confirmed
-            back = each.age if each.age < 1 else 0
+        if each.id not in self._approaches:  # it may have crossed before it was proven, or even seen
+            if not each.age:
+                return []
+            left, top, width, height = each.box
+            is_entering = min(left, top, size[0] - left - width, size[1] - top - height) <= 0
+            back = each.age + UNSEEN_SECONDS * is_entering if each.age < 1 else 0
             first = (x - back * each.velocity[0]) / size[0], (y - back * each.velocity[1]) / size[1]
             self._approaches[each.id] = _Approach(first, self._place(first, size)[1] > 0)
         approach, point = self._approaches[each.id], (x / size[0], y / size[1])

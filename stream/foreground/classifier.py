@@ -37,11 +37,6 @@ class Classifier:
         for plane in (*self.memory, self.labels):
             plane.fill(0)
 
-    def forget(self, boxes: Array) -> None:
-        """Judge some boxes afresh in the next frame. Each is a left, a top, a right and a bottom."""
-        for left, top, right, bottom in boxes.tolist():
-            self.memory.belief.reshape(-1, self._stride)[top:bottom, left:right] = 0
-
     def classify(
         self,
         frame: Planes,

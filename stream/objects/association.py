@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ircur.core.compiled import kernel
+from ircur.core.compiled import inlined, kernel
 from ircur.stream.frames.arrays import Blobs, CellMask, Indices, Planes
 from ircur.stream.objects.appearance import Template, likeness
 from ircur.stream.objects.records import Detections, Tracks, box_area, shared_area
@@ -15,7 +15,13 @@ PART_MARGIN, PART_INSIDE = (
     0.6,
 )  # a blob with this share within a track's box, grown so much, may be a part
 LOOSE = 0.7  # people side by side fill less of their box than this; a vehicle fills more
+PARKED_AFTER = 1.5  # seconds of standing still, after it has travelled
 MOST_GROWTH = 1.3  # of a track's width or height, that its parts may span together
+
+
+@inlined
+def is_parked(track: np.void) -> bool:
+    return bool(track["has_travelled"] and track["still"] >= PARKED_AFTER)
 
 
 @kernel
@@ -29,7 +35,7 @@ def detections_of(blobs: Blobs, mask: CellMask, tracks: Tracks, live: Indices, s
     for b in range(len(found)):
         part, owner, best = found[b], -1, 0.0
         for t in live:
-            if tracks[t]["is_real"] and shared_area(part, tracks[t], PART_MARGIN) > PART_INSIDE * box_area(
+            if tracks[t]["id"] and tracks[t]["sightings"] > 2 and shared_area(part, tracks[t], PART_MARGIN) > PART_INSIDE * box_area(
                 part
             ):
                 fit = (
@@ -80,7 +86,7 @@ def costs_of(
     frame: Planes,
     seconds: float,
 ) -> NDArray[np.float64]:
-    """Live tracks × detections. A confirmed track goes before a newcomer, which may be chance."""
+    """Live tracks × detections. A track with an id goes before a newcomer, which may be chance."""
     costs = np.full((len(live), len(found)), UNMATCHED)
     for row, t in enumerate(live):
         track = tracks[t]
@@ -89,28 +95,27 @@ def costs_of(
             off_x, off_y = abs(seen["x"] - track["x"]), abs(seen["y"] - track["y"])
             reach_x, reach_y = (seen["width"] + track["width"]) / 2, (seen["height"] + track["height"]) / 2
             speed, growth = np.hypot(track["dx"], track["dy"]), seen["area"] / track["area"]
-            if track["is_real"]:  # it may have stopped or turned
-                slack = 1 + speed * (seconds + min(track["unseen"], 1.0) / 2)
+            is_alike = 0.4 < growth < 2.5
+            is_within = shared_area(seen, track, 0.0) > min(box_area(seen), box_area(track)) / 2
+            if track["sightings"] == 1:  # its speed is not known yet
+                reach_x = reach_y = max(1.5, 3 * seconds) * max(reach_x, reach_y)
+                is_alike |= is_within
+            elif track["id"]:  # it may have stopped or turned; what has been learned shows only its front at first
+                slack = 1 + speed * min(seconds + track["unseen"] / 2, 2 * seconds + 0.3)
                 slack += 3 * seconds * max(track["width"], track["height"]) * (track["sightings"] < 3)
                 reach_x, reach_y = reach_x + slack, reach_y + slack
-                is_alike = (
-                    0.25 < growth < 4
-                    or shared_area(seen, track, 0.0) > min(box_area(seen), box_area(track)) / 2
-                )
-            elif track["sightings"] == 1:  # its speed is not known yet
-                reach_x = reach_y = max(1.5, 3 * seconds) * max(reach_x, reach_y)
-                is_alike = 0.4 < growth < 2.5
+                is_alike = 0.25 < growth < 4 or is_within or (is_parked(track) and track["unseen"] > 0)
             else:  # a steady course is what tells it from chance
                 slack = 1 + speed * seconds * min(seconds, 0.5)
-                reach_x, reach_y, is_alike = slack + reach_x / 3, slack + reach_y / 3, 0.4 < growth < 2.5
+                reach_x, reach_y, is_alike = slack + reach_x / 3, slack + reach_y / 3, is_alike or is_within
             if not seen["parts"] or not is_alike or off_x > reach_x or off_y > reach_y:
                 continue
             cost = (off_x / reach_x + off_y / reach_y) / 2 + min(abs(np.log(growth)), 2.0) / 4
-            if track["is_real"]:
+            if track["id"]:
                 cost += (
                     1
                     - likeness(templates[t], seen["x"], seen["y"], seen, mask, frame)
                     + min(track["unseen"], 1.0) / 4
                 )
-            costs[row, b] = cost + 2.4 * (not track["is_real"])
+            costs[row, b] = cost + 2.4 * (not track["id"])
     return costs

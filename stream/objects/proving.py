@@ -48,7 +48,7 @@ def prove(
         if track["detection"] >= 0:
             size = track["area"] / (LARGE * places.size)
             sureness = min((found[int(track["detection"])]["belief"] - UNDECIDED) / STEPS / SURE_LOGIT, 1.0)
-            track["evidence"] += sureness**2 * (1.0 if size >= 1 else 0.36)
+            track["evidence"] += sureness**2 * (1.0 if size >= 1 and not _is_a_part(track, tracks, live) else 0.36)
             needed = 1.0 if size >= 1 else 1 + np.log(max(counts[FLEETING] / USUAL, 1.0))
             is_suspect = size < SMALL / LARGE and counts[LINGERING] > USUAL / 2 and not track["is_real"]
             has_proof = track["has_travelled"] or not (is_suspect or _restless_share(track, places) > 0.6)
@@ -61,7 +61,7 @@ def _is_a_part(track: np.void, tracks: Tracks, live: Indices) -> bool:
     for t in live:
         other = tracks[t]
         across, down = abs(other["x"] - track["x"]) / other["width"], abs(other["y"] - track["y"]) / other["height"]
-        if other["has_travelled"] and other["area"] > 2 * track["area"] and max(across, down) < 1:
+        if other["has_travelled"] and other["area"] > track["area"] and max(across, down) < 1:
             return True
     return False
 

@@ -1,4 +1,4 @@
-"""People who walk side by side make one blob, whose columns are tall, then short, then tall again."""
+"""Objects side by side make one blob. Its columns are tall, then short, then tall; or they take a step."""
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from ircur.stream.objects.records import DETECTION, Detections
 UPRIGHT = 1.8  # height over width, of one person at least
 LEAST_HEIGHT = 12  # cells; a smaller blob has no shape to speak of
 PEAK, VALLEY = 0.55, 0.62  # of the blob's height for a body, and of the lower body for the gap between two
+NECK = 0.4  # the same gap between things that are not upright, such as vehicles that a shadow joins
+STEP = 0.17  # of the height, by which both the head and the feet of someone further back are higher
 MOST_ABREAST = 4
 
 
@@ -19,7 +21,7 @@ def side_by_side(blobs: Blobs, mask: CellMask) -> Detections:
     for b in range(len(blobs)):
         left, top, right, bottom = blobs[b]["left"], blobs[b]["top"], blobs[b]["right"], blobs[b]["bottom"]
         height, cuts, figures = bottom - top, np.full(MOST_ABREAST + 1, left), 1
-        if height >= LEAST_HEIGHT and height / 2 < right - left < MOST_ABREAST * height / UPRIGHT:
+        if height >= LEAST_HEIGHT and right - left > height / 3:
             figures = _cut(mask, left, top, right, bottom, cuts)
         for k in range(figures):
             each = found[count]
@@ -41,25 +43,33 @@ def side_by_side(blobs: Blobs, mask: CellMask) -> Detections:
 @kernel
 def _cut(mask: CellMask, left: int, top: int, right: int, bottom: int, cuts: Indices) -> int:
     """Fill in the columns between the figures, and return their number."""
-    heights, height = np.zeros(right - left, np.int32), bottom - top
+    width, height = right - left, bottom - top
+    heights, middles = np.zeros(width, np.int32), np.zeros(width, np.int32)
     for y in range(top, bottom):
         row = mask[y, left:right]
-        for x in range(len(row)):
+        for x in range(width):
             heights[x] += row[x]
-    figures, peak, valley = 1, 0, 0
-    for x in range(len(heights)):
-        lower = min(heights[peak], heights[x])
-        if lower > PEAK * height and heights[valley] < VALLEY * lower and figures < MOST_ABREAST:
-            cuts[figures], figures, peak, valley = left + valley, figures + 1, x, x
-        elif heights[x] > heights[peak]:
-            peak = valley = x
-        elif heights[x] < heights[valley]:
-            valley = x
-    cuts[figures] = right
-    for k in range(figures):
-        if not height / 6 < cuts[k + 1] - cuts[k] < height / UPRIGHT * 1.2:
-            return 1
-    return figures
+            middles[x] += row[x] * (y - top)
+    for gap in (VALLEY, NECK):
+        figures, peak, valley = 1, 0, 0
+        for x in range(width):
+            lower = min(heights[peak], heights[x])
+            if lower > PEAK * height and heights[valley] < gap * lower and figures < MOST_ABREAST:
+                cuts[figures], figures, peak, valley = left + valley, figures + 1, x, x
+            elif heights[x] > heights[peak]:
+                peak = valley = x
+            elif heights[x] < heights[valley]:
+                valley = x
+        cuts[figures], fits = right, figures > 1
+        for k in range(figures):
+            fits &= height / 6 < cuts[k + 1] - cuts[k] < (height / UPRIGHT * 1.2 if gap == VALLEY else np.inf)
+        if fits:
+            return figures
+    one, other = width // 4, width - 1 - width // 4
+    if min(heights[one], heights[other]) > (1 - 2 * STEP) * height > width:
+        cuts[1], cuts[2] = left + width // 2, right
+        return 1 + (abs(middles[one] / heights[one] - middles[other] / heights[other]) > STEP * height)
+    return 1
 
 
 @kernel

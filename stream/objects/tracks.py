@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
-from ircur.stream.foreground.blobs import Foreground
+from ircur.stream.foreground.blobs import GUARD, Foreground
 from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Indices, Planes
 from ircur.stream.frames.layout import MARGIN, Layout
 from ircur.stream.objects import appearance
@@ -95,9 +95,9 @@ class Tracker:
         boxed, self.last_id = _report(tracks, live, found, blobs, self.last_id)
         return boxed
 
-    def unproven(self) -> Array:
-        """The boxes, in cells, of what has appeared in place and stays still. It may be a mistake."""
-        return _unproven(self.tracks, self._layout.grid)
+    def unproven(self, seconds: float) -> Array:
+        """The boxes, in cells, of what has appeared in place and been still so long. It may be a mistake."""
+        return _unproven(self.tracks, self._layout.grid, seconds)
 
     def objects(self, shift: tuple[float, float]) -> list[TrackedObject]:
         """Those seen in the latest frame, which lay `shift` cells away from the model."""
@@ -118,11 +118,11 @@ def _live(tracks: Tracks) -> Indices:
 
 
 @kernel
-def _unproven(tracks: Tracks, grid: tuple[int, int]) -> Array:
+def _unproven(tracks: Tracks, grid: tuple[int, int], seconds: float) -> Array:
     boxes, count = np.empty((len(tracks), 4), np.int64), 0
     for track in tracks:
-        if track["sightings"] and not (track["has_travelled"] or track["unseen"]) and track["still"] > STILL_SECONDS:
-            for side, cell in enumerate(cells_of(track, 1.0, 1.0, grid)):
+        if track["sightings"] and not (track["has_travelled"] or track["unseen"]) and track["still"] > seconds:
+            for side, cell in enumerate(cells_of(track, GUARD + 1.0, GUARD + 1.0, grid)):
                 boxes[count, side] = cell
             count += 1
     return boxes[:count]

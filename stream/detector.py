@@ -25,7 +25,7 @@ from ircur.stream.objects.tracks import TrackedObject, Tracker
 from ircur.stream.pace import CALM_SPACING, IDLE_SECONDS, Due, Pace
 from ircur.stream.rules import ALL_RULES, Rules
 from ircur.stream.settings import Settings
-from ircur.stream.updating import SETTLED_SECONDS, mending
+from ircur.stream.updating import SETTLED_SECONDS, left_behind, mending
 
 FULL_CONTRAST, LEAST_UNIT = 100.0, 0.5  # in a flatter scene, dark or hazy, a grey level counts for more
 POOR_FIT, BETTER_FIT = 0.2, 0.05  # shares of the sample points: a new model's outliers, and a kept scene's gain
@@ -136,7 +136,7 @@ class Detector:
         self.restart(scene, WARM_UP_SECONDS)
         for _ in range(looks):
             self.detect(picture, 0.1, 0, mask := np.zeros(self.layout.frame, np.uint8))
-        return mask, self.classifier.labels
+        return mask, self.classifier.memory.labels
 
     def restart(self, scene: Scene, age: float = 0.0) -> None:
         """Start the model cold from one picture."""
@@ -259,13 +259,16 @@ class Detector:
         if due.learning and len(tiles.blocks) and self._rules.mending:
             hold = self._settings.hold_seconds if memory is None else memory
             free = self.roi.cells if known is None else self.roi.cells & (known ^ 1)
-            cells, is_new_light = mending(verdict, foreground, free, background.stride, hold, background.has_room)
+            unproven = self.tracker.unproven(SETTLED_SECONDS / 2)
+            suspects = unproven if self._rules.outlines else unproven[:0]
+            ghosts = left_behind(suspects, foreground.cells, reduced.column, background.planes, background.stride)
+            cells, is_new_light = mending(verdict, foreground, ghosts, free, background.stride, hold, background.has_room)
             if len(cells):
                 background.absorb(cells, reduced)
                 noise.seen[cells] = 0
             if is_new_light:
                 hidden = self.update_mask.reshape(self.layout.grid).copy()
-                for left, top, right, bottom in self.tracker.unproven(SETTLED_SECONDS / 2).tolist():
+                for left, top, right, bottom in unproven.tolist():
                     hidden[top:bottom, left:right] = 0  # it is more likely a part of the light
                 background.add_light(reduced, hidden.ravel() if known is None else hidden.ravel() | known, self.roi)
         if due.learning:

@@ -4,14 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ircur.core.compiled import kernel
+from ircur.core.compiled import Array, inlined, kernel
 from ircur.stream.foreground.blobs import Foreground, grown
-from ircur.stream.foreground.classifier import GHOST, LIGHT, OBJECT, SHADOW, STEPS, UNDECIDED, Verdict
-from ircur.stream.frames.arrays import CellMask, Indices
+from ircur.stream.foreground.classifier import STEPS, UNDECIDED, Verdict
+from ircur.stream.foreground.features import GHOST, LIGHT, OBJECT, SHADOW
+from ircur.stream.frames.arrays import CellMask, Indices, Planes
 
 SETTLED_SECONDS = 0.3  # for which a ghost or a light must have held still; one that passes is left alone
 SPOT_SECONDS = 1.0  # the same for a light that gets no component
 NO_OBJECT = np.uint8(UNDECIDED - 1.5 * STEPS)  # the belief must be under this, since mending is for good
+PLAINER, SHARP_LEVELS = 1.3, 50  # a ghost's outline in the background over that in the frame; the most that a step counts
 COMPONENT_SHARE = 0.01  # of the region of interest, from which a light deserves one
 
 
@@ -21,15 +23,44 @@ class Mending(NamedTuple):
 
 
 def mending(
-    verdict: Verdict, foreground: Foreground, roi: CellMask, stride: int, hold_seconds: float, has_room: bool
+    verdict: Verdict, foreground: Foreground, ghosts: CellMask, roi: CellMask, stride: int, hold_seconds: float, has_room: bool
 ) -> Mending:
-    """`has_room` tells whether the model can take another component."""
-    return Mending(*_due(verdict, foreground.cells, roi, stride, hold_seconds, has_room))
+    """`ghosts` are known beside the classifier's. `has_room` tells whether the model can take another component."""
+    return Mending(*_due(verdict, foreground.cells, ghosts, roi, stride, hold_seconds, has_room))
+
+
+@kernel
+def left_behind(boxes: Array, objects: CellMask, frame: Planes, background: Planes, stride: int) -> CellMask:
+    """The objects in those boxes whose outline is in the background, and not in the frame.
+
+    The classifier sees only so far, and takes a part of a large ghost for an object.
+    """
+    ghosts = np.zeros_like(objects)
+    for left, top, right, bottom in boxes:
+        in_frame = in_background = 0
+        for y in range(top, bottom):
+            for i in range(y * stride + left, y * stride + right):
+                for way in (-1, 1, -stride, stride):
+                    if objects[i] and not objects[i + way]:
+                        in_frame += _step(frame, len(objects), i - way, i + 2 * way)
+                        in_background += _step(background, len(objects), i - way, i + 2 * way)
+        for y in range(top, bottom if in_background > PLAINER * in_frame else top):
+            for i in range(y * stride + left, y * stride + right):
+                ghosts[i] = objects[i]
+    return ghosts
+
+
+@inlined
+def _step(planes: Planes, cells: int, first: int, second: int) -> int:
+    step = abs(np.int64(planes[first]) - np.int64(planes[second]))
+    for start in (cells, 2 * cells):
+        step += abs(np.int64(np.int8(planes[start + first])) - np.int64(np.int8(planes[start + second])))
+    return min(int(step), SHARP_LEVELS)
 
 
 @kernel
 def _due(
-    verdict: Verdict, objects: CellMask, roi: CellMask, stride: int, hold_seconds: float, has_room: bool
+    verdict: Verdict, objects: CellMask, ghosts: CellMask, roi: CellMask, stride: int, hold_seconds: float, has_room: bool
 ) -> tuple[Indices, bool]:
     labels, belief, still = verdict
     lit = area = np.int32(0)
@@ -43,6 +74,7 @@ def _due(
         is_ghost = (labels[i] == GHOST) & (still[i] > np.float32(SETTLED_SECONDS))
         stale[i] = (is_ghost | ((labels[i] == LIGHT) & (still[i] > spot))) & (belief[i] < NO_OBJECT)
         overdue[i] = ((labels[i] == OBJECT) | (labels[i] == SHADOW)) & (still[i] > hold)
+        overdue[i] |= ghosts[i] & (still[i] > np.float32(SETTLED_SECONDS))
         anything |= stale[i] | overdue[i]
     cells, count = np.empty(len(roi) if anything else 0, np.int64), 0
     if anything:

@@ -17,7 +17,7 @@ from ircur.stream.foreground.network import WEIGHTS
 from training.examples import SHAPE, STEPS, generate
 from training.network import Network
 
-CLIPS, LESSONS, BATCH = 150, 600, 12  # in a round: clips generated, and batches learned from
+CLIPS, LESSONS, BATCH = 120, 600, 12  # in a round: clips generated, and batches learned from
 KEPT = 12_000  # examples; older ones come from a classifier that was much worse
 RATE, COOLING = 0.002, 0.6  # of learning; and the share of the rounds over which it falls to nothing
 USUAL_CELLS = 600  # with any answer; the cells of an example with more count for less
@@ -31,7 +31,7 @@ def loss_of(network: Network, batch: Tensor) -> Tensor:
     weights = awake * (1 + answers.sum((1, 2, 3), keepdim=True) / USUAL_CELLS).rsqrt() * torch.tensor([1.0] * 4 + [SIDE_ANSWERS] * 12)
     entropy = ((functional.softplus(logits) - logits * answers) * weights).sum() / (4 * awake.numel())
     found, wanted = logits[..., :4].contiguous().sigmoid() * awake, answers[..., :4] * awake
-    f_measure = (2 * (found * wanted).sum((1, 2, 3)) + 6) / ((found + wanted).sum((1, 2, 3)) + 6)
+    f_measure = (2 * (found * wanted).sum((1, 2, 3)) + 3) / ((found + wanted).sum((1, 2, 3)) + 3)
     return 8 * entropy + 1 - f_measure.mean()
 
 
@@ -71,7 +71,7 @@ def train(seed: int, rounds: int, path: Path) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Train the classifier on generated scenes.")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--rounds", type=int, default=120)
+    parser.add_argument("--rounds", type=int, default=110)
     parser.add_argument("--output", type=Path, default=WEIGHTS)
     options = parser.parse_args()
     train(options.seed, options.rounds, options.output)

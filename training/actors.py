@@ -67,14 +67,14 @@ class Truth(NamedTuple):
 
 
 class Actor:
-    def __init__(self, rng: Generator, figure: Figure, size: float, route: Route, is_low: bool) -> None:
+    def __init__(self, rng: Generator, figure: Figure, size: float, route: Route, is_low: bool, is_square: bool) -> None:
         """Hardly any light gets under what `is_low`."""
         self._underside = rng.uniform(0.5, 0.9) * is_low
         self._figure, self._size, self._route = figure, size, route
-        self._mirror, self._tilt = rng.choice([-1, 1]), rng.normal(0, 0.08)
+        self._mirror, self._tilt = rng.choice([-1, 1]), rng.normal(0, 0.08) * (not is_square)
         self._phase, self._tempo = rng.uniform(0, 7), rng.uniform(0.1, 0.6)
         self._haze = log_uniform(rng, 0.01, 0.08)  # of its reflection
-        self._shutter = rng.uniform(0.2, 0.7) * (rng.random() < 0.4)
+        self._shutter = rng.uniform(0.2, 0.7) * (rng.random() < 0.4 and not is_square)
 
     def _warp(self, frame: int) -> tuple[Array, float, bool]:
         """From its picture to the frame; the phase of its gait; and whether it has ever moved."""

@@ -61,7 +61,7 @@ def still(rng: Generator) -> Backdrop:
 def _waves(rng: Generator, grain: float, stretch: float = 1.0) -> Callable[[float], Array]:
     """A field that never quite repeats."""
     fields = np.array([field(rng, grain, stretch=stretch).ravel() for _ in range(6)])
-    speeds, phases = log_uniform(rng, 1, 14) * rng.uniform(0.4, 1.6, 6), rng.uniform(0, 7, 6)
+    speeds, phases = log_uniform(rng, 1, 30) * rng.uniform(0.4, 1.6, 6), rng.uniform(0, 7, 6)
     return lambda t: ((np.sin(speeds * t + phases) * 0.58).astype(F) @ fields).reshape(SIDE, SIDE)
 
 
@@ -70,8 +70,13 @@ def foliage(rng: Generator) -> Backdrop:
     behind, where, grain = still(rng).at(0), region(rng), log_uniform(rng, 2, 9)
     density = field(rng, grain) + field(rng, 4 * grain) * 0.8 + rng.uniform(-1, 2.5) - 5 * (1 - blurred(where, 4))
     cover, shading = np.clip(density * 3, 0, 1), np.exp(field(rng, grain) * rng.uniform(0.1, 0.5))
-    paint = colour(rng, 18, 25, 150)[:, None, None]
-    tree, reach = np.dstack([cover, cover * shading]), log_uniform(rng, 0.3, 7)
+    if rng.random() < 0.35:  # single leaves, with the sky between them
+        cover[:], size = 0, log_uniform(rng, 1.5, 6)
+        for x, y in rng.integers(SIDE, size=(int(rng.uniform(2000, 14000) / size**2), 2)).tolist():
+            for plane, value in (cover, 1), (shading, rng.uniform(0.5, 1.5)):
+                cv2.circle(plane, (x, y), round(size), value * float(where[y, x]), -1)
+    paint = colour(rng, 30, 25, 150)[:, None, None]
+    tree, reach = np.dstack([cover, cover * shading]), log_uniform(rng, 0.4, 10)
     bend = log_uniform(rng, 8, 120)
     across, down, gusts = _waves(rng, bend), _waves(rng, bend), rng.uniform(0, 7)
 
@@ -129,3 +134,13 @@ def shimmering(rng: Generator) -> Backdrop:
         return np.array([moved] * 3)
 
     return Backdrop(at, reach / 2)
+
+
+def drawn(rng: Generator) -> Backdrop:
+    """Often without any texture: shapes, a mosaic or one colour."""
+    kind, side = rng.random(), int(log_uniform(rng, 1, 40))
+    if kind < 0.55:
+        return (still, road)[int(kind < 0.2)](rng)
+    mosaic = np.array([colour(rng, rng.choice([0, 20]), 50, 200) for _ in range(side**2)]).reshape(side, side, 3)
+    picture = clutter(rng) if kind < 0.7 else cv2.resize(mosaic, (SIDE, SIDE), interpolation=cv2.INTER_NEAREST).transpose(2, 0, 1).copy()
+    return Backdrop(lambda _: picture, np.zeros((SIDE, SIDE), F))

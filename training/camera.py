@@ -16,7 +16,7 @@ _SPARE = 64  # pixels by which the sensor's noise is larger than a frame, so tha
 
 
 class Camera:
-    def __init__(self, rng: Generator, is_grey: bool, contrast: float, shake: float, most_noise: float, creeps: bool) -> None:
+    def __init__(self, rng: Generator, is_grey: bool, contrast: float, shake: float, noise_level: float, creeps: bool, is_crisp: bool) -> None:
         self._rng, self._shake, self._contrast = rng, shake, F(contrast)
         self._black, self._saturation = F(rng.uniform(0, 130) * (1 - contrast)), F(rng.uniform(0.5, 1.1) * (not is_grey))
         self._blur, self._bleed = log_uniform(rng, 0.3, 1.3), log_uniform(rng, 0.3, 1.5)
@@ -29,9 +29,11 @@ class Camera:
         self._bars = np.abs(np.arange(SIDE) - rng.normal(SIDE / 2, 15)) > (rng.uniform(50, 95) if rng.random() < 0.12 else SIDE)
         noise = blurred(rng.standard_normal((3, SIDE + _SPARE, SIDE + _SPARE), F), rng.uniform(0, 0.9))
         noise[1:] = blurred(noise[1:], 1)
-        noise *= log_uniform(rng, 0.4, most_noise) / noise.std(axis=(1, 2), keepdims=True)
+        noise *= noise_level / noise.std(axis=(1, 2), keepdims=True)
         noise[1:] *= log_uniform(rng, 0.15, 1) * (not is_grey)
-        self._noise, self._codecs = noise, _codecs(rng) if rng.random() < 0.8 else None
+        self._noise, self._codecs = noise, _codecs(rng) if rng.random() < 0.8 and not is_crisp else None
+        if is_crisp:  # as a drawing is, or a frame that has been scaled down a lot
+            self._blur, self._bleed, self._sharpening = 0.0, 0.0, F(0)
 
     def adjust(self, picture: Array) -> None:
         """For the next frame."""
@@ -53,7 +55,7 @@ class Camera:
 
     def extent(self, cover: Array) -> Array:
         """Of something in the picture, where the lens has spread it a little."""
-        return np.minimum(1.5 * blurred(self.shaken(cover), self._blur), 1) * ~self._bars
+        return np.minimum((1 + min(self._blur, 0.6)) * blurred(self.shaken(cover), self._blur), 1) * ~self._bars
 
     def exposed(self, picture: Array) -> list[Array]:
         """Y, and U and V about zero, without noise."""
@@ -84,6 +86,6 @@ def _codecs(rng: Generator) -> tuple[av.VideoCodecContext, av.VideoCodecContext]
     encoder, decoder = av.CodecContext.create("libx264", "w"), av.CodecContext.create("h264", "r")
     encoder.width, encoder.height, encoder.pix_fmt, encoder.time_base = SIDE, SIDE, "yuv420p", Fraction(1, 25)
     encoder.thread_count = decoder.thread_count = 1
-    quality, keys = rng.triangular(12, 18, 38), rng.choice([1, 12, 25, 250])
+    quality, keys = rng.triangular(12, 16, 42), rng.choice([1, 12, 25, 250])
     encoder.options = {"tune": "zerolatency", "preset": "superfast", "crf": f"{quality:.0f}", "g": str(keys)}
     return encoder, decoder

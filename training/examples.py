@@ -48,11 +48,11 @@ def examples(seed: tuple[int, ...], weights: Array) -> list[Array]:
 
 
 def _mislead(rng: np.random.Generator, classifier: Classifier) -> bool:
-    chance, (belief, recent, _) = rng.random(), classifier.memory
+    chance, (labels, belief, recent, _) = rng.random(), classifier.memory
     if chance < FORGETTING:
         classifier.restart()
     elif chance < FORGETTING + DOUBTING:
-        belief.fill(0)
+        belief[:] = labels[:] = 0
     elif chance < FORGETTING + DOUBTING + DELUDING:
         differs = cv2.blur(np.abs(recent).reshape(LAYOUT.grid), (5, 5)) > rng.uniform(2, 10)
         belief[(differs & (field(rng, 40, LAYOUT.grid[0]) > 0)).ravel()] = rng.integers(180, 256)

@@ -125,6 +125,25 @@ def thing(rng: Generator) -> Shape:
     return draw
 
 
+def block(rng: Generator) -> Shape:
+    """All of one colour: a parcel, a wall of a lorry, or what someone draws to try the product."""
+    across, down = np.sort([0.5, rng.uniform(0.12, 0.5)])[:: rng.choice([-1, 1])]
+    if rng.random() < 0.2:
+        return lambda canvas, _: canvas.oval(1, 0.5, 0.5, 0.5, 0.5)
+    return lambda canvas, _: canvas.box(1, 0.5 - across, 1 - 2 * down, 0.5 + across, 1)
+
+
+def speck(rng: Generator) -> Shape:
+    """Too far away to have a shape, though its upper part may have another colour."""
+    down, split = rng.uniform(0.3, 0.5), rng.uniform(0.3, 0.6) * (rng.random() < 0.4)
+
+    def draw(canvas: Canvas, _: float) -> None:
+        canvas.oval(1, 0.5, 0.5, 0.5, down)
+        canvas.parts[: int(split * len(canvas.parts))] *= 6
+
+    return draw
+
+
 class Figure:
     """A shape in its colours. `like` is a colour from which it hardly stands out, by `contrast` levels."""
 
@@ -138,15 +157,16 @@ class Figure:
         paints[4:6] *= rng.uniform(0.1, 0.6, (2, 1)).astype(F)
         paints[2] = paints[1] * rng.uniform(0.7, 1.2) if kind is animal or rng.random() < 0.2 else paints[2]
         paints[1] = rng.permutation([rng.uniform(90, 230), rng.uniform(10, 120), 30]) if rng.random() < 0.15 else paints[1]
-        relief = 1.0 if kind is not thing or rng.random() < 0.7 else 0.0
+        relief = float(kind is not block and (kind is not thing or rng.random() < 0.7))
         if like is not None:
             steps = rng.choice([-1, 1]) * contrast * rng.normal(1, rng.uniform(0, 0.7), (PARTS, 1))
+            steps[6] *= rng.choice([-1, 1])
             paints, relief = (like + steps + rng.normal(0, contrast / 10, (PARTS, 3))).astype(F), relief * 0.5
         self._paints = paints.clip(2, 280)
         folds = field(rng, side / log_uniform(rng, 3, 8), side) * log_uniform(rng, 0.03, 0.22)
         folds += field(rng, max(1.5, side / log_uniform(rng, 10, 60)), side, 0.5) * log_uniform(rng, 0.01, 0.18)
         self._shading = np.exp(folds * F(relief))[..., None]
-        if like is None and rng.random() < 0.2:
+        if like is None and relief and rng.random() < 0.2:
             self._shading = self._shading * (0.4 + photograph(rng, side).transpose(1, 2, 0) / 200)
 
     def pose(self, phase: float) -> Array:

@@ -16,22 +16,22 @@ Light = Callable[[float], Array]
 def _pattern(rng: Generator) -> Array:
     """Where a lamp falls: in a soft pool, or in a sharp patch, perhaps through a blind or through leaves."""
     (x, y), radius = rng.uniform(0, SIDE, 2), log_uniform(rng, 18, 130)
-    if rng.random() < 0.5:
+    if rng.random() < 0.4:
         distance = np.hypot((X - x) / log_uniform(rng, 0.6, 1.6), Y - y) / radius
         return (1 / (1 + np.exp(np.minimum(rng.uniform(3, 10) * (distance - 1), 30)))).astype(F)
     patch, kind = np.zeros((SIDE, SIDE), F), rng.random()
     cv2.fillPoly(patch, [cv2.convexHull(polygon(rng, x, y, 1.6 * radius))], 1)
-    if kind < 0.2:
+    if kind < 0.3:
         angle = rng.uniform(0, np.pi)
         patch *= np.sin((X * np.cos(angle) + Y * np.sin(angle)) / log_uniform(rng, 1.5, 7)) > 0
-    elif kind < 0.4:
+    elif kind < 0.5:
         patch *= field(rng, log_uniform(rng, 6, 30)) > 0
-    return blurred(patch, log_uniform(rng, 0.8, 8))
+    return blurred(patch, log_uniform(rng, 0.4, 8))
 
 
 def lamp(rng: Generator, start: float, end: float) -> Light:
     """It is switched, or fades, once or a few times."""
-    strength = log_uniform(rng, 0.15, 1.3) * rng.uniform(1 - rng.uniform(0, 0.4), 1, (3, 1, 1))
+    strength = log_uniform(rng, 0.15, 1.8) * rng.uniform(1 - rng.uniform(0, 0.4), 1, (3, 1, 1))
     pattern, is_on = strength.astype(F) * _pattern(rng), rng.random() < 0.4
     switches = np.sort(rng.uniform(start, end, rng.integers(1, 4)))
     fading = 1e-3 if rng.random() < 0.6 else rng.uniform(0.05, 0.5) * (end - start)

@@ -18,7 +18,7 @@ from training.textures import SIDE, F, field, log_uniform, region
 
 FRAMES = 26  # in which things happen
 PRELUDE_FRAMES = 8  # a second apart, before them, in which the model gets to know the scene
-NUISANCES = nuisances.rain, nuisances.snow, nuisances.snow, nuisances.insects, nuisances.insects, nuisances.thread, nuisances.drops
+NUISANCES = nuisances.rain, nuisances.snow, nuisances.snow, nuisances.insects, nuisances.insects, nuisances.thread, nuisances.thread, nuisances.drops
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,8 @@ class Kind:
     nuisance_share: float = 0.02
     occluder_share: float = 0.25  # something of the scene stands before the figures
     creep_share: float = 0.3  # the picture shifts a little, or its focus or its tone changes
-    most_noise: float = 7.0  # levels
+    crisp_share: float = 0.12
+    noise: tuple[float, float] = (0.4, 6)  # levels
 
 
 KINDS = {
@@ -54,13 +55,16 @@ KINDS = {
     "people from the start": Kind(3, count=(1, 4), size=(35, 300), early_share=0.7, prelude_share=0.25),
     "someone close": Kind(3, shapes=(person, person, thing), count=(1, 2.5), size=(150, 600), speed=(0.004, 0.06), early_share=0.15, stopping_share=0.7),
     "camouflage": Kind(1.5, faint_share=0.8, grey_share=0.4, flat_share=0.5, early_share=0.25, speed=(0.004, 0.1)),
-    "far away": Kind(2, count=(2, 9), size=(3, 26), speed=(0.03, 0.7), faint_share=0.4, faint_contrast=(10, 70), shadow_share=0.4, grey_share=0.3, stopping_share=0.1, most_noise=4),
-    "thermal": Kind(3, backdrops.shimmering, (vehicle, thing, thing, person), (2, 7), (5, 42), (0.012, 0.25), faint_share=0.9, faint_contrast=(9, 60), shadow_share=0, grey_share=1, flat_share=0, stopping_share=0.05, early_share=0.2, prelude_share=0.3, light_share=0.03, most_noise=2.5),
+    "far away": Kind(2, count=(2, 9), size=(3, 26), speed=(0.03, 0.7), faint_share=0.4, faint_contrast=(10, 70), shadow_share=0.4, grey_share=0.3, stopping_share=0.1, noise=(0.4, 4)),
+    "thermal": Kind(3, backdrops.shimmering, (vehicle, thing, thing, figures.speck, person), (2, 7), (5, 42), (0.012, 0.25), faint_share=0.9, faint_contrast=(9, 60), shadow_share=0, grey_share=1, flat_share=0, stopping_share=0.05, early_share=0.2, prelude_share=0.3, light_share=0.03, noise=(0.4, 2.5)),
+    "specks": Kind(2, shapes=(figures.speck,), count=(1, 7), size=(2.6, 11), speed=(0.08, 0.7), faint_share=0.8, faint_contrast=(22, 90), stopping_share=0.1, early_share=0.05, shadow_share=0, flat_share=0.05, light_share=0.03, noise=(0.3, 3), crisp_share=0.4),
+    "plain things": Kind(3, backdrops.drawn, (figures.block,), (1, 4), (8, 260), (0.008, 0.3), early_share=0.25, shadow_share=0.3, light_share=0.25, changes=(lights.lamp,), flat_share=0, occluder_share=0.1, creep_share=0, crisp_share=0.85, noise=(0.05, 4)),
+    "noise": Kind(0.6, count=(0.6, 3), noise=(6, 40), faint_share=0, flat_share=0),
     "weather": Kind(1.5, count=(0.7, 4), size=(8, 100), nuisance_share=1, light_share=0.03),
-    "trees": Kind(2, backdrops.foliage, count=(0.7, 4), size=(12, 220)),
-    "water": Kind(2, backdrops.water, (person, vehicle, thing, thing), (0.8, 4), (12, 260), (0.003, 0.1), shadow_share=0.4, light_share=0.03),
+    "trees": Kind(2.5, backdrops.foliage, count=(0.7, 4), size=(12, 220)),
+    "water": Kind(2, backdrops.water, (person, vehicle, thing, figures.block), (0.8, 4), (12, 260), (0.003, 0.1), shadow_share=0.4, light_share=0.03),
     "sun and clouds": Kind(1.5, backdrops.sky, size=(8, 70), changes=(lights.sun,), light_share=0.8),
-    "lights": Kind(3, count=(0.7, 4), size=(12, 150), changes=(lights.lamp, lights.lamp, lights.lamp, lights.sun, lights.beam), light_share=1),
+    "lights": Kind(4, count=(0.7, 4), size=(12, 150), changes=(lights.lamp, lights.lamp, lights.lamp, lights.sun, lights.beam), light_share=1),
     "stills": Kind(0.5, count=(4, 12), speed=(0.8, 3), stopping_share=0, prelude_share=1, grey_share=0.5, faint_share=0.4),
 }  # fmt: skip
 
@@ -96,7 +100,7 @@ def clip(rng: Generator, kind: Kind) -> Iterator[Shot]:
     lit = [kind.changes[index](rng, times[max(prelude - 2, 0)], times[-3]) for index in changes]
     contrast = log_uniform(rng, 0.25, 0.8) if chance(kind.flat_share) else 1.0
     shake = log_uniform(rng, 0.1, 5) * chance(kind.shake_share)
-    camera = Camera(rng, chance(kind.grey_share), contrast, shake, kind.most_noise, chance(kind.creep_share))
+    camera = Camera(rng, chance(kind.grey_share), contrast, shake, log_uniform(rng, *kind.noise), chance(kind.creep_share), chance(kind.crisp_share))
     veils = [NUISANCES[rng.integers(len(NUISANCES))](rng) for _ in range(chance(kind.nuisance_share))]
     front = (1 - region(rng) * (field(rng, 60) > 0.6)) if chance(kind.occluder_share) else F(1)
     receiving, facing = (_surfaces(rng, backdrop.at(0)) if chance(0.4) else F(1) for _ in range(2))
@@ -159,4 +163,4 @@ def _actor(rng: Generator, kind: Kind, scale: float, prelude: int, scenery: Arra
     x, y = place.clip(4, SIDE - 5).astype(int)
     like = scenery[:, y - 4 : y + 4, x - 4 : x + 4].mean(axis=(1, 2)) if rng.random() < kind.faint_share else None
     figure = Figure(rng, shape, size, like, log_uniform(rng, *kind.faint_contrast) + min(size, 150) / 20)
-    return Actor(rng, figure, size, Route(place, step, arrives, leaves, first_frame, sway, rng.uniform(0, 0.008)), shape is vehicle)
+    return Actor(rng, figure, size, Route(place, step, arrives, leaves, first_frame, sway, rng.uniform(0, 0.008)), shape is vehicle, shape is figures.block)

@@ -28,7 +28,7 @@ _RANGES = {
         *(f"{window}.{name}" for window in _WINDOWS for name in ("columns", "swept", "arrivals")),
         *(f"background.{name}" for name in ("planes", "sample_points", "draws", "since_insertion", "contrast")),
         *("background.aligner.resting_seconds", "background.aligner.usual_misfit", "background.aligner.shakiness", "noise.levels", "noise.seen", "noise.samples"),
-        *("classifier.memory.belief", "classifier.memory.still", "classifier.labels"),
+        *("classifier.memory.belief", "classifier.memory.still", "classifier.memory.labels"),
         *("scene_change.recent", "scene_change.full_seconds", "tracker.places", "tracker.counts", "tracker.since_fading"),
         *(f"life.{name}" for name in ("age", "doubt_frames", "doubt_seconds", "false_starts")),
         *("pace.rested", "pace.since_learning", "pace.since_full_pass"),

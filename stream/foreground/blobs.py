@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ircur.core.compiled import kernel
-from ircur.stream.foreground.classifier import OBJECT, SHADOW, STEPS, UNDECIDED, Verdict
+from ircur.stream.foreground.classifier import STEPS, UNDECIDED, Verdict
+from ircur.stream.foreground.features import OBJECT, SHADOW
 from ircur.stream.foreground.regions import REGION, START, STOP, extents, find, room_for_runs
 from ircur.stream.frames.arrays import Blobs, CellMask, Plane, Runs
 from ircur.stream.frames.layout import Layout

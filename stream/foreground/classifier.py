@@ -6,14 +6,13 @@ import numpy as np
 
 from ircur.core.compiled import Array, kernel
 from ircur.core.lanes import LANES, load, read, write
-from ircur.stream.foreground.features import FEATURES, Memory, Scales, measure
+from ircur.stream.foreground.features import FEATURES, NOTHING, OBJECT, SHADOW, Memory, Scales, measure
 from ircur.stream.foreground.network import ANSWERS, Network
 from ircur.stream.foreground.noise import Noise
 from ircur.stream.frames.arrays import Blocks, CellMask, FloatPlane, Plane, Planes
 from ircur.stream.frames.layout import Layout
 from ircur.stream.frames.memory import untouched
 
-NOTHING, OBJECT, SHADOW, GHOST, LIGHT = range(5)  # a ghost is in the background, and no longer in the scene
 UNDECIDED, STEPS = 127.5, 32.0  # a belief is the first, plus the second for each unit of the object's logit
 
 
@@ -29,12 +28,11 @@ class Classifier:
     def __init__(self, layout: Layout, weights: Array, most_blocks: int) -> None:
         self._stride, self._network = layout.grid[1], Network(layout, weights)
         self.features = untouched((most_blocks, FEATURES, LANES), np.float32)
-        self.memory = Memory(layout.plane(np.uint8), layout.plane(np.float32), layout.plane(np.float32))
-        self.labels = layout.plane(np.uint8)
+        self.memory = Memory(*layout.plane(np.uint8, 2), *layout.plane(np.float32, 2))
         self.blocks = np.zeros(0, np.int64)  # of the latest frame
 
     def restart(self) -> None:
-        for plane in (*self.memory, self.labels):
+        for plane in self.memory:
             plane.fill(0)
 
     def classify(
@@ -51,17 +49,17 @@ class Classifier:
         given = frame, background, noise.levels, noise.seen, roi, blocks, stride, scales, seconds
         measure(*given, memory, self.features)
         logits = self._network.answer(self.features, blocks)
-        _decide(logits, blocks, self.blocks, roi, stride, memory, self.labels)
+        _decide(logits, blocks, self.blocks, roi, stride, memory)
         self.blocks = blocks
-        return Verdict(self.labels, memory.belief, memory.still)
+        return Verdict(memory.labels, memory.belief, memory.still)
 
 
 @kernel
 def _decide(
-    logits: Array, blocks: Blocks, before: Blocks, roi: CellMask, stride: int, memory: Memory, labels: Plane
+    logits: Array, blocks: Blocks, before: Blocks, roi: CellMask, stride: int, memory: Memory
 ) -> None:
     """Each of the answers is a question of its own. An object wins, and then the surest of the others."""
-    (belief, recent, still), block = memory, 0
+    (labels, belief, recent, still), block = memory, 0
     for at in before:  # both are in rising order
         while block < len(blocks) and blocks[block] < at:
             block += 1

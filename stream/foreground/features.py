@@ -5,9 +5,11 @@ Each feature is squashed to lie within about 1 of zero. None is a threshold: the
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ircur.core.compiled import Array, inlined, kernel
 from ircur.core.lanes import LANES, Lanes, read, store, write
-from ircur.stream.foreground.noise import BLACK, colour_change, mean_around
+from ircur.stream.foreground.noise import BLACK, MOST_GAIN, colour_change, mean_around
 from ircur.stream.frames.arrays import (
     COLOUR,
     LUMA,
@@ -22,6 +24,7 @@ from ircur.stream.frames.arrays import (
 )
 
 FEATURES = 16
+NOTHING, OBJECT, SHADOW, GHOST, LIGHT = range(5)  # a ghost is in the background, and no longer in the scene
 RECENT_SECONDS = 0.2  # the memory of the difference, against which motion shows
 STILL_LEVELS, STILL_TIMES = 8.0, 3.0  # a still cell strays from that by less than these, plus times its noise
 
@@ -34,7 +37,8 @@ class Scales(NamedTuple):
 class Memory(NamedTuple):
     """Of the frames before. It is zero in tiles that sleep."""
 
-    belief: Plane  # the last answer: above 128 for an object
+    labels: Plane  # the last answer
+    belief: Plane  # above 128 for an object
     recent: FloatPlane  # the running mean of the difference in luma
     still: FloatPlane  # seconds for which a difference has held
 
@@ -45,11 +49,18 @@ def _squash(value: Lanes, scale: Lanes) -> Lanes:
 
 
 @inlined
-def _slopes(plane: Planes, at: int, stride: int) -> tuple[Lanes, Lanes]:
+def _slopes(plane: Array, at: int, stride: int) -> tuple[Lanes, Lanes]:
     return (
         read(plane, at + 1, stride) - read(plane, at - 1, stride),
         read(plane, at + stride, stride) - read(plane, at - stride, stride),
     )
+
+
+@inlined
+def _colour_edge(planes: Planes, at: int, stride: int, cells: int) -> Lanes:
+    signed = planes.view(np.int8)
+    (a, b), (c, d) = _slopes(signed, cells + at, stride), _slopes(signed, 2 * cells + at, stride)
+    return abs(a) + abs(b) + abs(c) + abs(d)
 
 
 @kernel
@@ -67,7 +78,7 @@ def measure(
     features: Array,
 ) -> None:
     """Fill `features` (blocks × FEATURES × LANES), and bring the memory of differences up to this frame."""
-    cells, unit, (belief, recent, still) = len(roi), scales.unit, memory
+    cells, unit, (labels, belief, recent, still) = len(roi), scales.unit, memory
     for block, at in enumerate(blocks):
         luma, usual = read(frame, at, stride), read(background, at, stride)
         around, usual_around = mean_around(frame, at, stride), mean_around(background, at, stride)
@@ -77,9 +88,10 @@ def measure(
         colour_level = read(noise, COLOUR * cells + at, stride) * scales.noise
         unrest = read(noise, UNREST * cells + at, stride) * scales.noise
 
-        gain = min((around + BLACK) / (usual_around + BLACK), 3)
+        gain = min((around + BLACK) / (usual_around + BLACK), MOST_GAIN)
         (across, down), (usual_across, usual_down) = _slopes(frame, at, stride), _slopes(background, at, stride)
-        edge, usual_edge = abs(across) + abs(down), abs(usual_across) + abs(usual_down)
+        edge = abs(across) + abs(down) + _colour_edge(frame, at, stride, cells)
+        usual_edge = abs(usual_across) + abs(usual_down) + _colour_edge(background, at, stride, cells)
         edge_change = abs(across - gain * usual_across) + abs(down - gain * usual_down)
 
         before, believed = read(recent, at, stride), read(belief, at, stride)
@@ -105,7 +117,7 @@ def measure(
             _squash(abs(motion), 4 * level + 2.5 * unit),
             usual * (1 / 255),
             _squash(read(seen, at, stride), 2),
-            believed * (1 / 255),
+            believed * (1 / 255) - 0.7 * (0.5 > abs(read(labels, at, stride) - SHADOW)),
             _squash(held, 1),
         )
         inside = read(roi, at, stride)

@@ -25,6 +25,7 @@ GROWTH = 2.0  # a difference counts up to this multiple of the noise, and this m
 LEAST = 0.01  # levels; arithmetic is slow on what has decayed to almost nothing
 RESTING_SECONDS = 0.3  # a difference that has held for longer is no unrest
 TRUSTED_SECONDS = 30.0  # for which a stored background counts as seen
+MOST_GAIN = 3.0  # that a light is taken to have; black has no colour or texture to scale
 BLACK = 8.0  # levels added to both sides of a ratio, so that it stays calm in the dark
 
 
@@ -68,9 +69,9 @@ def mean_around(plane: Planes, at: int, stride: int) -> Lanes:
 
 @inlined
 def colour_change(frame: Planes, background: Planes, at: int, stride: int, cells: int) -> Lanes:
-    """What a change of brightness does not explain. Only dimming is trusted: black has no colour to scale."""
+    """What a change of brightness does not explain."""
     seen, usual = frame.view(np.int8), background.view(np.int8)
-    gain = min((read(frame, at, stride) + BLACK) / (read(background, at, stride) + BLACK), 1.5)
+    gain = min((read(frame, at, stride) + BLACK) / (read(background, at, stride) + BLACK), MOST_GAIN)
     u = abs(read(seen, cells + at, stride) - gain * read(usual, cells + at, stride))
     v = abs(read(seen, 2 * cells + at, stride) - gain * read(usual, 2 * cells + at, stride))
     return max(u, v) + 0.5 * min(u, v)

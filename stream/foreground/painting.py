@@ -6,7 +6,7 @@ import numpy as np
 from ircur.core.compiled import Array, inlined, kernel
 from ircur.stream.background.model import Background
 from ircur.stream.background.shake import Aligner
-from ircur.stream.foreground import classifier
+from ircur.stream.foreground import features
 from ircur.stream.foreground.outline import enlarge
 from ircur.stream.frames.arrays import Blobs, CellMask, NoiseLevels, Pixels, Plane, Warp
 from ircur.stream.frames.layout import MARGIN, Layout
@@ -52,7 +52,7 @@ class Painter:
             cv2.threshold(mask, 127, 255, cv2.THRESH_BINARY, mask)
 
     def add_shadows(self, labels: Plane, aligner: Aligner, mask: Pixels) -> None:
-        layout, cells = self._layout, (labels == classifier.SHADOW).view(np.uint8)
+        layout, cells = self._layout, (labels == features.SHADOW).view(np.uint8)
         soft = layout.inside(self._in_frame(cells, cells * 255, aligner))
         cv2.resize(soft, layout.frame[::-1], self._shade, interpolation=cv2.INTER_LINEAR)
         cv2.threshold(self._shade, 127, SHADOW, cv2.THRESH_BINARY, self._shade)

@@ -8,7 +8,7 @@ import numpy as np
 from ircur.stream.background.kept_scenes import Scene
 from ircur.stream.detector import Detector
 from ircur.stream.engine import Result
-from ircur.stream.foreground.classifier import GHOST
+from ircur.stream.foreground.features import GHOST
 from ircur.stream.frames.arrays import Column, NoiseLevels, Pixels, Planes
 from ircur.stream.frames.ignoring import read_areas
 from ircur.stream.frames.layout import SIGN_BITS, Layout

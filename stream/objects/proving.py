@@ -10,7 +10,7 @@ import numpy as np
 from ircur.core.compiled import Array, inlined, kernel
 from ircur.stream.foreground.classifier import STEPS, UNDECIDED
 from ircur.stream.frames.arrays import FloatPlane, Indices
-from ircur.stream.objects.records import Detections, Tracks, cells_of
+from ircur.stream.objects.records import Detections, Tracks, box_area, cells_of
 
 LARGE = 0.0025  # of the frame: one sure sighting of so much is proof, and a smaller track needs up to three
 SURE_LOGIT = 3.9  # from which a sighting counts in full
@@ -22,6 +22,7 @@ GRACE_SECONDS, STIRRING = 3.0, 0.25  # after the first, a track that stirs in pl
 FADING = 0.005  # counts a second
 SAME_PICTURE = 0.75  # likeness to its template, under which a track changes within its outline, as a screen does
 TALL, UPRIGHT = 0.08, 1.3  # of the frame's height, and height over width: someone who stands is no fixture
+SOLID = 0.3  # of its box, which such a one fills and a thread does not
 TEXT_LINE = 8  # heights to each side of a small fixture, where the rest of a clock is
 
 
@@ -34,7 +35,8 @@ def prove(
         counts[kind] *= max(0.0, 1 - seconds / COUNTED_SECONDS)
     for t in were_live:
         track = tracks[t]
-        if track["has_travelled"] or (track["height"] > max(TALL * len(places), UPRIGHT * track["width"])):
+        is_upright = track["height"] > max(TALL * len(places), UPRIGHT * track["width"])
+        if track["has_travelled"] or (is_upright and track["area"] > SOLID * box_area(track)):
             continue
         is_small, life = track["area"] < SMALL * places.size, track["age"] - track["unseen"]
         if 0 < track["unseen"] <= seconds and not _is_a_part(track, tracks, live):

@@ -7,7 +7,8 @@ from scipy import ndimage
 
 from ircur.stream.background.tiles import TILE, Tiles, first_cell
 from ircur.stream.foreground import features, network, noise
-from ircur.stream.foreground.classifier import GHOST, LIGHT, NOTHING, OBJECT, SHADOW, Classifier
+from ircur.stream.foreground.classifier import Classifier
+from ircur.stream.foreground.features import GHOST, LIGHT, NOTHING, OBJECT, SHADOW
 from ircur.stream.frames.layout import MARGIN, Layout
 from support.planes import LAYOUT, STRIDE, F, inside, near
 
@@ -26,7 +27,7 @@ def given(rng):
 def differences(frame, background):
     (luma, _, _), (usual, _, _) = (each.reshape(3, -1).astype(float) for each in (frame, background))
     seen, expected = (each.view(np.int8).reshape(3, -1)[1:] for each in (frame, background))
-    colours = abs(seen - np.minimum((luma + 8) / (usual + 8), 1.5) * expected)
+    colours = abs(seen - np.minimum((luma + 8) / (usual + 8), 3) * expected)
     around, usual_around = (sum(np.roll(each, way) for way in (0, 1, -1, STRIDE, -STRIDE)) / 5 for each in (luma, usual))
     return luma, usual, around, usual_around, colours.max(0) + colours.min(0) / 2
 
@@ -47,13 +48,16 @@ def test_features(given, rng):
     (frame, background, known), blocks, roi = given, Tiles(LAYOUT).all_blocks, LAYOUT.plane(np.uint8)
     inside(roi)[:] = rng.random(LAYOUT.inner) < 0.9
     belief, (recent, still) = rng.integers(256, size=LAYOUT.cells, dtype=np.uint8), rng.uniform(0, 9, (2, LAYOUT.cells))
-    memory, got = features.Memory(belief, recent.astype(F), still.astype(F)), np.zeros((len(blocks), 16, 16), F)
+    memory, got = features.Memory(labels := belief % 5, belief, recent.astype(F), still.astype(F)), np.zeros((len(blocks), 16, 16), F)
     features.measure(frame, background, known.levels, known.seen, roi, blocks, STRIDE, features.Scales(1.0, 1.0), 0.1, memory, got)
 
     luma, usual, around, usual_around, colour = differences(frame, background)
     level, mean_level, colour_level, unrest = known.levels
     slopes, usual_slopes = (np.array([np.roll(each, -way) - np.roll(each, way) for way in (1, STRIDE)]) for each in (luma, usual))
     edge, usual_edge, size, motion = abs(slopes).sum(0), abs(usual_slopes).sum(0), abs(luma - usual), luma - usual - recent
+    for total, planes in (edge, frame), (usual_edge, background):
+        chroma = planes.view(np.int8).reshape(3, -1)[1:].astype(float)
+        total += sum(abs(np.roll(chroma, -way, 1) - np.roll(chroma, way, 1)).sum(0) for way in (1, STRIDE))
     held = (still + 0.1) * ((size + colour > 2 * (1 + level + colour_level)) | (belief > 128)) * (abs(motion) < 8 + 3 * level)
 
     def squashed(value, scale):
@@ -66,7 +70,7 @@ def test_features(given, rng):
         (edge - usual_edge) / (edge + usual_edge + 8 + 2 * level),
         squashed(abs(slopes - np.minimum((around + 8) / (usual_around + 8), 3) * usual_slopes).sum(0), 10 + 4 * level),
         *(squashed(usual_edge, 16), squashed(level, 4), squashed(abs(motion), 4 * level + 2.5)),
-        *(usual / 255, squashed(known.seen, 2), belief / 255, squashed(held, 1)),
+        *(usual / 255, squashed(known.seen, 2), belief / 255 - 0.7 * (labels == SHADOW), squashed(held, 1)),
     ])  # fmt: skip
     near(got, (wanted * roi)[:, blocks[:, None] + BLOCK].transpose(1, 0, 2), 1e-4)
     near(inside(memory.recent), inside(recent + motion / 3), 1e-3)
@@ -124,7 +128,7 @@ def test_labels_and_that_a_tile_which_falls_asleep_is_forgotten(given, logits, l
     assert np.array_equal(verdict.labels, label * roi)
     assert np.array_equal(verdict.belief, (128 + 32 * logits[0]) * roi)
     classifier.classify(frame, background, known, roi, blocks[:0], features.Scales(1.0, 1.0), 0.1)
-    assert not any(plane.any() for plane in (classifier.labels, *classifier.memory))
+    assert not any(plane.any() for plane in classifier.memory)
 
 
 def test_the_weights_are_small_and_plain_numbers():

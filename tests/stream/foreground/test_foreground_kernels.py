@@ -6,7 +6,8 @@ import pytest
 from scipy import ndimage
 
 from ircur.stream.foreground import blobs, outline, regions
-from ircur.stream.foreground.classifier import OBJECT, SHADOW, Verdict
+from ircur.stream.foreground.classifier import Verdict
+from ircur.stream.foreground.features import OBJECT, SHADOW
 from ircur.stream.frames.layout import MARGIN
 from support.planes import LAYOUT, STRIDE, F, inside
 
@@ -22,7 +23,7 @@ def test_regions(speckles):
 
 
 def test_blobs_are_large_and_sure_enough_and_the_update_mask_guards_them_and_the_shadows(speckles, rng):
-    labels, belief = OBJECT * speckles, rng.integers(128, 194, LAYOUT.cells, np.uint8)
+    labels, belief = OBJECT * speckles, rng.integers(128, 195, LAYOUT.cells, np.uint8)
     inside(labels)[20:30, 20:30] = SHADOW
     found = blobs.BlobFinder(LAYOUT, True).find(Verdict(labels, belief, LAYOUT.plane(F)), 8 / np.prod(LAYOUT.inner))
     numbers, count = ndimage.label(labels.reshape(LAYOUT.grid) == OBJECT, np.ones((3, 3)))

@@ -5,10 +5,9 @@ from typing import Any
 
 import zmq
 
-from ircur.adapters.messaging import wire
+from ircur.adapters.messaging import imagezmq_format, wire
 from ircur.adapters.messaging.curve import Curve
 from ircur.adapters.messaging.sockets import Sockets
-from ircur.adapters.sources import imagezmq_format
 
 QUEUE = 256  # messages for each subscriber; one that falls further behind misses the next
 RAW_QUEUE = 32  # imageZMQ's masks are eight times as large

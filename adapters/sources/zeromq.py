@@ -9,8 +9,8 @@ from ircur.adapters.addresses import zmq_endpoint
 from ircur.adapters.errors import UserError
 from ircur.adapters.messaging.connection import Connection
 from ircur.adapters.messaging.curve import Curve, Keys
+from ircur.adapters.messaging.imagezmq_format import MAX_MESSAGE_BYTES, unpack
 from ircur.adapters.messaging.sockets import Sockets, receive
-from ircur.adapters.sources.imagezmq_format import MAX_MESSAGE_BYTES, unpack
 from ircur.adapters.sources.options import SourceOptions
 from ircur.adapters.sources.source import Description, Frame, Frames, Skipped, SourceError
 

@@ -16,9 +16,8 @@ import pytest
 
 import ircur
 from ircur.adapters.errors import UserError
-from ircur.adapters.messaging import wire
+from ircur.adapters.messaging import imagezmq_format, wire
 from ircur.adapters.metrics import Metrics
-from ircur.adapters.sources import imagezmq_format
 from ircur.adapters.sources.network.login import Login
 from ircur.adapters.toml_files import parse_toml
 from ircur.adapters.web.offers import checked_offer

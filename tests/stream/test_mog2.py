@@ -110,3 +110,14 @@ def test_assigning_configures_and_only_the_models_shape_relearns():
 
 def test_the_version_is_the_packages():
     assert ircur.__version__ == importlib.metadata.version("ircur-stream")
+
+
+def test_what_is_known_to_be_foreground_is_marked_and_never_learned():
+    subtractor, known = ircur.Subtractor(hold_seconds=1), np.zeros(street().shape[:2], np.uint8)
+    known[140:210, 90:140] = 1
+    for t, frame, _ in footage(6, block(lambda t: (100, 150) if t > 2 else None)):
+        mask = subtractor.apply(frame, knownForegroundMask=known if t > 2 else None)
+    assert np.array_equal(mask, 255 * known)
+    assert np.abs(subtractor.getBackgroundImage() - street())[150:200, 100:130].mean() < 5
+    with pytest.raises(ValueError, match="knownForegroundMask"):
+        subtractor.apply(frame, knownForegroundMask=known[1:])

@@ -1,8 +1,10 @@
 """The contract of `Subtractor`, as OpenCV's users know it."""
 
 import gc
+import itertools
 import math
 import mmap
+import signal
 import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
@@ -262,3 +264,24 @@ def test_assigning_to_a_misspelt_setting_warns_and_to_another_name_does_not():
     subtractor.camera_name = subtractor.size = "door"
     with pytest.warns(UserWarning, match="did you mean sensitivity"):
         subtractor.sensitivty = 0.7
+
+
+def test_a_frame_over_the_limit_of_bytes_is_refused():
+    with pytest.raises(ValueError, match="512"):
+        ircur.Subtractor().apply(np.broadcast_to(np.float32(0), (8192, 8192, 3)))
+
+
+def test_ctrl_c_is_a_keyboard_interrupt_wherever_it_lands():
+    frames, rng = [frame for _, frame, _ in footage(3, crossing(0.5))], np.random.default_rng(0)
+    before = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    try:
+        for _ in range(150):
+            subtractor = ircur.Subtractor()
+            with pytest.raises(KeyboardInterrupt):
+                signal.setitimer(signal.ITIMER_REAL, rng.uniform(0.005, 0.02), 0.5)
+                for frame in itertools.cycle(frames):
+                    subtractor.process(frame)
+            signal.setitimer(signal.ITIMER_REAL, 0)
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, before)

@@ -13,8 +13,8 @@ from support.machine import eventually, free_port, listening, program, succeeds
 
 
 class Mosquitto:
-    def __init__(self, folder, pem=None):
-        """With `pem`, it demands TLS and a login."""
+    def __init__(self, folder, pem=None, more=()):
+        """With `pem`, it demands TLS and a login. `more` are lines of its configuration."""
         self.port, self._pem, self._file, self.process = free_port(), pem, folder / "mosquitto.conf", None
         self._program = program("mosquitto", "mosquitto")
         lines = [
@@ -27,7 +27,7 @@ class Mosquitto:
                 [program("mosquitto_passwd", "mosquitto"), "-c", "-b", folder / "logins", "admin", PASSWORD]
             )
             lines += [f"certfile {pem}", f"keyfile {pem}", f"password_file {folder / 'logins'}"]
-        self._file.write_text("\n".join([*lines, ""]))
+        self._file.write_text("\n".join([*lines, *more, ""]))
         self.table = f'[mqtt]\nurl = "mqtt{"s" if pem else ""}://127.0.0.1:{self.port}"\n'
 
     def __enter__(self):

@@ -39,11 +39,12 @@ def write_video(
     key_seconds=1,
     b_frames=0,
     tags=None,
+    x265="",
 ):
     """`times` are in milliseconds."""
     options = {
         "libx264": {"preset": preset},
-        "libx265": {"preset": "ultrafast", "x265-params": "log-level=none"},
+        "libx265": {"preset": "ultrafast", "x265-params": f"log-level=none:{x265}".rstrip(":")},
     }
     fast_start = {"movflags": "faststart"} if path.suffix == ".mp4" else {}
     with av.open(f"file:{path}", "w", options=fast_start) as container:

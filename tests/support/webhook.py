@@ -10,7 +10,7 @@ from support.machine import free_port
 
 
 @contextmanager
-def receiver(statuses):
+def receiver(statuses, retry_after=None):
     """Yields its URL, and the posts that it has had, each with its answer."""
     posts = []
 
@@ -21,6 +21,8 @@ def receiver(statuses):
             time.sleep(30 * (status == "hang"))
             self.send_response(500 if status == "hang" else status)
             self.send_header("Location", "/elsewhere")
+            if retry_after:
+                self.send_header("Retry-After", retry_after)
             self.end_headers()
 
         def log_message(self, *_):

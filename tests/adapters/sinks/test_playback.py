@@ -3,6 +3,7 @@ import pytest
 
 from ircur.adapters.sinks.playback import Playback
 from ircur.adapters.sources.source import Frame
+from ircur.adapters.sources.timeline import LiveTimeline, Timeline
 
 CLOCKS = {
     "true": lambda t: t,
@@ -21,6 +22,9 @@ WRONG_RATES = {"slow": lambda t: t / 100, "fast": lambda t: 3 * t}
 def test_five_seconds_play_in_five_seconds(name, live):
     playback, clock = Playback(live), (CLOCKS | WRONG_RATES)[name]
     frames = [Frame(None, clock(t), arrival=1000 + t * live) for t in np.arange(51) / 10]
+    timeline = LiveTimeline() if live else Timeline()
+    for frame in frames:
+        frame.seconds = timeline.place(frame.source_time, frame.arrival if live else 0.1)
     times = [playback.seconds(frame, 0.1) for frame in frames]
     assert times == sorted(times)
     assert times[-1] == pytest.approx(5, abs=0.41 if name in WRONG_RATES else 1e-6)

@@ -14,20 +14,11 @@ import pytest
 from PIL import ExifTags, Image
 
 from support.daemon import IRCUR, ircur_command
+from support.scanning import scan, times
 from support.scenes import grain
 from support.videos import picture, read_video, write_traffic, write_video
 
 ODD_NAME = "=1+1 <b>Ёж & #?.MP4"
-
-
-def scan(folder, *arguments, status=0):
-    done = ircur_command("scan", *arguments, "--json=events.json", cwd=folder)
-    assert done.returncode == status, done.stderr
-    return done, json.loads((folder / "events.json").read_text())["events"]
-
-
-def times(events):
-    return np.array([[event["start"], event["end"]] for event in events])
 
 
 def digests(folder):

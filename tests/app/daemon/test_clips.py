@@ -1,5 +1,6 @@
 """The daemon keeps a clip of each motion."""
 
+import itertools
 import json
 import os
 import stat
@@ -11,8 +12,8 @@ import psutil
 import pytest
 
 from support.cameras import RtspCamera, imagezmq_camera, mjpeg_camera
-from support.daemon import Daemon
-from support.videos import picture, read_video, write_video
+from support.daemon import Daemon, ircur_command
+from support.videos import picture, read_video, write_traffic, write_video
 
 
 def has_the_block(frames):
@@ -120,3 +121,26 @@ def test_masks_go_on_whatever_the_disk_does(tmp_path, fault):
             assert not daemon.events("door", "clip")
         daemon.assert_missed_nothing("door")
         assert daemon.stop() == 0
+
+
+@pytest.mark.parametrize("tweak", ["idr-recovery-sei=1", "repeat-headers=1:opt-qp-pps=1"])
+def test_an_h265_camera_gives_masks_and_a_clip_that_decodes_as_its_stream_does(tmp_path, tweak):
+    file = write_traffic(tmp_path / "a.mp4", 12, codec="libx265", x265=f"bframes=0:open-gop=0:{tweak}")
+    with RtspCamera(file, "h265") as camera, av.open(camera.url, options={"rtsp_transport": "tcp"}) as player:
+        played = itertools.islice(player.decode(video=0), 70)
+        source = {frame.to_ndarray(format="bgr24").tobytes() for frame in played}
+    with RtspCamera(file, "h265") as camera:
+        done = ircur_command(
+            "run", camera.url, "--out=m.mkv", "--clips=clips", "--max-frames=75", cwd=tmp_path
+        )
+    assert done.returncode == 0, done.stderr
+    assert sum(mask.any() for mask in read_video(tmp_path / "m.mkv", "gray")) >= 15
+    clip = min(tmp_path.glob("clips/camera/*.mp4"))
+    frames = read_video(clip)
+    assert sum(has_the_block(frames)) >= 15
+    assert all(frame.tobytes() in source for frame in frames)
+    with av.open(str(clip)) as container:
+        for data in (bytes(packet) for packet in container.demux(video=0)):
+            while data:  # a filler unit, of type 38, may hold nothing but filling
+                assert data[4] >> 1 != 38
+                data = data[4 + int.from_bytes(data[:4]) :]

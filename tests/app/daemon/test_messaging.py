@@ -12,8 +12,8 @@ import zmq
 import zmq.auth
 
 import ircur
+from ircur.adapters.messaging.imagezmq_format import unpack
 from ircur.adapters.messaging.sockets import Sockets
-from ircur.adapters.sources.imagezmq_format import unpack
 from support.cameras import image_sender
 from support.daemon import Daemon, Listener, ircur_command
 from support.machine import ROOT, free_port

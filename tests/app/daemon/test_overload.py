@@ -94,7 +94,7 @@ def test_a_looped_file_that_cannot_keep_up_loses_frames_and_not_time(monkeypatch
             yield Frame(np.zeros((1, 1), np.uint8))
 
     monkeypatch.setattr(pacing, "time", SimpleNamespace(monotonic=lambda: now[0], sleep=sleep))
-    looped, lost = pacing.Looped(SimpleNamespace(description=Description(), frames=frames), 10), 0
+    looped, lost = pacing.Looped(SimpleNamespace(description=Description(fps=10), frames=frames)), 0
     for frame in itertools.islice(looped.frames(), 200):
         assert abs(now[0] - frame.source_time) < 0.6
         lost += frame.lost_before

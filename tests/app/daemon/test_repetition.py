@@ -3,10 +3,11 @@ import sys
 import pytest
 
 from ircur.adapters.sources.opening import recording
+from ircur.adapters.sources.source import Frame
 from ircur.daemon.worker.repetition import Repetition
 from support.daemon import Daemon
 from support.scenes import footage
-from support.videos import write_traffic, write_video
+from support.videos import picture, write_traffic, write_video
 
 
 @pytest.mark.parametrize(("codec", "hung"), [("libx264", False), ("libx264", True), ("libx265", True)])
@@ -29,3 +30,10 @@ def test_it_shows_in_the_status_and_a_metric_and_the_camera_stays_up(tmp_path):
         )
         assert (status.up, status.unchanged_seconds >= 2) == (True, True)
         assert daemon.metric("picture_unchanged_seconds", camera="door") >= 2
+
+
+def test_a_picture_that_changes_only_now_and_then_is_not_unchanged():
+    repetition = Repetition()
+    for index in range(600):
+        frame = Frame(picture(2 + index // 50 % 4 / 2), arrival=index / 10)
+        assert repetition.unchanged_seconds(frame) <= 5

@@ -1,11 +1,13 @@
 """Events, from generated scenes."""
 
+import cv2
 import numpy as np
 import pytest
 
 from ircur.stream.events.detector import EventDetector
 from ircur.stream.events.motion import Motion
 from ircur.stream.events.options import EventOptions
+from ircur.stream.events.zones import Zones
 from support.scenes import block, crossing, footage, watch
 
 RIGHT = {"zones": {"right": [[0.5, 0.5], [1, 0.5], [1, 1], [0.5, 1]]}}
@@ -111,3 +113,14 @@ def test_motion_needs_a_duration_and_ends_after_a_gap(boxes, story):
     motion = Motion(least_seconds=2, quiet_seconds=4)
     events = [motion.update(second, [[0, 0, 1, 1]] * (mark == "#")) for second, mark in enumerate(boxes)]
     assert [event["type"].removeprefix("motion_") for event in events if event] == story.split()
+
+
+def test_zones_agree_with_opencv_on_what_is_inside():
+    rng, angles = np.random.default_rng(0), np.linspace(0, 2 * np.pi, 200, endpoint=False)
+    star = 0.5 + rng.uniform(0.1, 0.5, (200, 1)) * np.c_[np.cos(angles), np.sin(angles)]
+    zones = Zones({"star": tuple(map(tuple, star))})
+    for x, y in rng.integers(1000, size=(500, 2)).tolist():
+        distance = cv2.pointPolygonTest(np.float32(star * 1000), (x, y), True)
+        assert abs(distance) < 1.5 or bool(zones.around([x - 5, y - 10, 10, 10], (1000, 1000))) == (
+            distance > 0
+        )

@@ -19,8 +19,8 @@ from ircur.evaluation import score
 from ircur.stream.background.model import Background
 from ircur.stream.background.window import Window
 from ircur.stream.engine import Engine
-from ircur.stream.rules import Rules
 from ircur.stream.precompiling import warm_up
+from ircur.stream.rules import Rules
 from support import lights, nuisances
 from support.scenes import footage, speck
 
@@ -35,7 +35,9 @@ def in_ircurs_place(average):
 
     def refresh(window, *_):
         held, signed = window.columns[: window.filled], window._signed_from
-        window.basis[0] = np.concatenate([average(held[:, :signed], axis=0), average(held[:, signed:].view(np.int8), axis=0)])
+        window.basis[0] = np.concatenate(
+            [average(held[:, :signed], axis=0), average(held[:, signed:].view(np.int8), axis=0)]
+        )
 
     def learn(background, reduced, update_mask, roi, *more, usual=Background.learn):
         inserted = background.window.inserted

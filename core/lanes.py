@@ -156,4 +156,6 @@ def _spread(typing: Any, array: Any, place: Any) -> Any:
     return _TYPE(array, types.intp), lower
 
 
-load, store, read, write, positive, spread = map(intrinsic, (_load, _store, _read, _write, _positive, _spread))
+load, store, read, write, positive, spread = map(
+    intrinsic, (_load, _store, _read, _write, _positive, _spread)
+)

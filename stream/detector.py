@@ -25,10 +25,13 @@ from ircur.stream.objects.tracks import TrackedObject, Tracker
 from ircur.stream.pace import CALM_SPACING, IDLE_SECONDS, Due, Pace
 from ircur.stream.rules import ALL_RULES, Rules
 from ircur.stream.settings import Settings
-from ircur.stream.updating import SETTLED_SECONDS, left_behind, mending
+from ircur.stream.updating import SETTLED_SECONDS, mend
 
 FULL_CONTRAST, LEAST_UNIT = 100.0, 0.5  # in a flatter scene, dark or hazy, a grey level counts for more
-POOR_FIT, BETTER_FIT = 0.2, 0.05  # shares of the sample points: a new model's outliers, and a kept scene's gain
+POOR_FIT, BETTER_FIT = (
+    0.2,
+    0.05,
+)  # shares of the sample points: a new model's outliers, and a kept scene's gain
 SHAKY = 0.2  # share of the recent frames that were shifted
 STILL_FITS = 0.8  # share of them on which the old model must explain a new scene to be its seed
 
@@ -67,7 +70,7 @@ class Detector:
         self.classifier = Classifier(layout, weights, len(self.tiles.all_blocks))
         self._blobs, self._painter = BlobFinder(layout, rules.sure_cores), Painter(layout)
         self.tracker = Tracker(layout, rules.proving)
-        self.update_mask = layout.plane(np.uint8)  # of the latest frame
+        self.update_mask, self._nothing = layout.plane(np.uint8, 2)  # the first is of the latest frame
         self.outlier_share, self.scene_changed = 0.0, False
         self._areas, self.roi = areas, RegionOfInterest(areas, layout)
         self.configure(settings, areas)
@@ -107,7 +110,9 @@ class Detector:
             self.pace.rest(seconds)
             return
         due = self.pace.advance(seconds, is_hurried=life.is_warming_up)
-        is_local = self.tiles.is_local and not (due.full_pass or life.doubt_frames or background.aligner.shifted)
+        is_local = self.tiles.is_local and not (
+            due.full_pass or life.doubt_frames or background.aligner.shifted
+        )
 
         self._predict(is_local)
         fit = Fit() if is_local else fit_of(reduced.column, background, self.noise.levels, self.update_mask)
@@ -118,7 +123,9 @@ class Detector:
 
         scales = Scales(self._unit, self._leniency**0.5 * fit.noise_factor)
         pictures = reduced.column, background.planes
-        verdict = self.classifier.classify(*pictures, self.noise, self.roi.cells, self.tiles.blocks, scales, seconds)
+        verdict = self.classifier.classify(
+            *pictures, self.noise, self.roi.cells, self.tiles.blocks, scales, seconds
+        )
         foreground = self._blobs.find(verdict, self._settings.min_area)
         self.update_mask = foreground.update_mask if known is None else foreground.update_mask | known
 
@@ -224,7 +231,11 @@ class Detector:
 
     def _best_start(self) -> Scene:
         """The best picture of the empty scene that there is, so that whoever is in it is still seen."""
-        kept, points, relit = self.kept_scenes, self.background.sample_points, self.background.relit(self.reduced)
+        kept, points, relit = (
+            self.kept_scenes,
+            self.background.sample_points,
+            self.background.relit(self.reduced),
+        )
         frame = self.reduced.unsteadied()
         if known := kept.recall(frame, points):
             return known
@@ -241,7 +252,9 @@ class Detector:
 
     def _paint(self, verdict: Verdict, foreground: Foreground, mask: Pixels) -> None:
         if len(foreground.blobs):
-            self._painter.paint(foreground.cells, verdict.belief, self.reduced, self.background, self.noise.levels, mask)
+            self._painter.paint(
+                foreground.cells, verdict.belief, self.reduced, self.background, self.noise.levels, mask
+            )
         if self._settings.shadows:
             self._painter.add_shadows(verdict.labels, self.background.aligner, mask)
         if self.roi.pixels is not None:
@@ -255,22 +268,14 @@ class Detector:
         self.life.age += due.seconds
         if due.learning:
             blocks = tiles.all_blocks if due.full_pass else tiles.blocks
-            noise.learn(reduced.column, background.planes, self.update_mask, verdict.still, blocks, due.learning)
+            noise.learn(
+                reduced.column, background.planes, self.update_mask, verdict.still, blocks, due.learning
+            )
         if due.learning and len(tiles.blocks) and self._rules.mending:
             hold = self._settings.hold_seconds if memory is None else memory
-            free = self.roi.cells if known is None else self.roi.cells & (known ^ 1)
-            unproven = self.tracker.unproven(SETTLED_SECONDS / 2)
-            suspects = unproven if self._rules.outlines else unproven[:0]
-            ghosts = left_behind(suspects, foreground.cells, reduced.column, background.planes, background.stride)
-            cells, is_new_light = mending(verdict, foreground, ghosts, free, background.stride, hold, background.has_room)
-            if len(cells):
-                background.absorb(cells, reduced)
-                noise.seen[cells] = 0
-            if is_new_light:
-                hidden = self.update_mask.reshape(self.layout.grid).copy()
-                for left, top, right, bottom in unproven.tolist():
-                    hidden[top:bottom, left:right] = 0  # it is more likely a part of the light
-                background.add_light(reduced, hidden.ravel() if known is None else hidden.ravel() | known, self.roi)
+            unproven = self.tracker.unproven(SETTLED_SECONDS / 2 if self._rules.unproven else np.inf)
+            known = self._nothing if known is None else known
+            noise.seen[mend(background, reduced, verdict, foreground, unproven, self.roi, known, hold)] = 0
         if due.learning:
             spacing = CALM_SPACING if due.seconds >= IDLE_SECONDS and not len(tiles.blocks) else SPACING
             spacing = spacing if memory is None else memory / self._settings.window_frames

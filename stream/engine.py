@@ -14,7 +14,6 @@ from ircur.stream.checkpoint import archive, earlier, lasting, working
 from ircur.stream.checkpoint.tables import capture, restore
 from ircur.stream.detector import Detector, Found, Knowledge
 from ircur.stream.foreground.painting import SHADOW
-from ircur.stream.rules import ALL_RULES, Rules
 from ircur.stream.frames.checking import (
     MAX_SIDE,
     YuvFrame,
@@ -30,6 +29,7 @@ from ircur.stream.frames.value_range import ValueRange
 from ircur.stream.life_cycle import State
 from ircur.stream.objects.tracks import TrackedObject
 from ircur.stream.resizing import carry_over
+from ircur.stream.rules import ALL_RULES, Rules
 from ircur.stream.settings import USUAL_MIN_AREA, Settings, checked_settings
 
 MOST_IDS_A_SECOND = 20  # on average, between two checkpoints
@@ -156,7 +156,9 @@ class Engine:
             out.fill(0)
         seconds = self.clock.step(None if timestamp is None else float(timestamp), self.settings.fps)
         assert self.detector is not None
-        self.detector.detect(frame, seconds, float(rate), out, found, None if known is None else layout.touched(known))
+        self.detector.detect(
+            frame, seconds, float(rate), out, found, None if known is None else layout.touched(known)
+        )
         self.detector.reduced.release()
         self.last_id = self.detector.tracker.last_id
         if self.settings.shadows and self.shadow_value != SHADOW:
@@ -194,7 +196,9 @@ class Engine:
         if self.detector is not None:
             header["frame"], header["fine"] = self.detector.layout.frame, self._is_fine(self.detector.layout)
             scenes, places = self.detector.knowledge()
-            arrays |= lasting.entries_of(Knowledge(scenes if whole else scenes[:1], places), self.detector.layout)
+            arrays |= lasting.entries_of(
+                Knowledge(scenes if whole else scenes[:1], places), self.detector.layout
+            )
             if whole:
                 header["code"] = working.stamp()
                 arrays |= working.entries_of(self.detector)
@@ -210,7 +214,11 @@ class Engine:
             )
             engine = cls(checked_settings(header["settings"] | {"ignore": ignore}))
             has_ids = header["version"] > 1
-            restore(engine, {name: each for name, each in lasting.ENGINE.items() if has_ids or name != "last_id"}, entries)
+            restore(
+                engine,
+                {name: each for name, each in lasting.ENGINE.items() if has_ids or name != "last_id"},
+                entries,
+            )
             engine._dtype, engine._grey = np.dtype(str(header["dtype"])), bool(header["grey"])
             if engine._dtype.kind not in "uf":
                 raise ValueError("its frames' type is impossible")
@@ -242,7 +250,11 @@ class Engine:
         if other.detector is not None:
             layout = other.detector.layout
             if layout == Layout.of(*layout.frame, self.settings.max_size, other._is_fine(layout)):
-                self.detector, self.value_range, self._dtype = self._new_detector(layout), other.value_range, other._dtype
+                self.detector, self.value_range, self._dtype = (
+                    self._new_detector(layout),
+                    other.value_range,
+                    other._dtype,
+                )
                 self.detector.start_from(other.detector.knowledge())
 
     def turn_around(self, seconds: float) -> None:

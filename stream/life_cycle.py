@@ -48,4 +48,6 @@ class LifeCycle:
         """Returns whether the doubt has lasted long enough to act on."""
         self.doubt_frames += 1
         self.doubt_seconds += seconds
-        return self.doubt_frames >= CONFIRMING_FRAMES and self.doubt_seconds >= (JOLT_SECONDS if is_shaking else CONFIRMING_SECONDS)
+        return self.doubt_frames >= CONFIRMING_FRAMES and self.doubt_seconds >= (
+            JOLT_SECONDS if is_shaking else CONFIRMING_SECONDS
+        )

@@ -9,7 +9,7 @@ class Rules(NamedTuple):
     scene_changes: bool = True
     sure_cores: bool = True  # drop a blob of which the classifier is nowhere sure
     mending: bool = True  # take ghosts and lights into the model at once
-    outlines: bool = True  # and what has appeared in place, if its outline is in the background
+    unproven: bool = True  # and what has appeared in place, if it came with a light or has a ghost's outline
     proving: bool = True  # give a box only to a track that is real
 
 

@@ -1,32 +1,53 @@
 """What the background must take in at once. Everything else reaches it slowly, through the window."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
+from ircur.stream.background.model import Background
 from ircur.stream.foreground.blobs import Foreground, grown
 from ircur.stream.foreground.classifier import STEPS, UNDECIDED, Verdict
 from ircur.stream.foreground.features import GHOST, LIGHT, OBJECT, SHADOW
 from ircur.stream.frames.arrays import CellMask, Indices, Planes
+from ircur.stream.frames.ignoring import RegionOfInterest
+from ircur.stream.frames.reduction import ReducedFrame
 
 SETTLED_SECONDS = 0.3  # for which a ghost or a light must have held still; one that passes is left alone
 SPOT_SECONDS = 1.0  # the same for a light that gets no component
 NO_OBJECT = np.uint8(UNDECIDED - 1.5 * STEPS)  # the belief must be under this, since mending is for good
-PLAINER, SHARP_LEVELS = 1.3, 50  # a ghost's outline in the background over that in the frame; the most that a step counts
+PLAINER, SHARP_LEVELS = (
+    1.3,
+    50,
+)  # a ghost's outline in the background over that in the frame; the most that a step counts
 COMPONENT_SHARE = 0.01  # of the region of interest, from which a light deserves one
 
 
-class Mending(NamedTuple):
-    cells: Indices  # that are to look as they do in this frame
-    is_new_light: bool  # whether the frame is to become a component
+def mend(
+    background: Background,
+    reduced: ReducedFrame,
+    verdict: Verdict,
+    foreground: Foreground,
+    unproven: Array,
+    roi: RegionOfInterest,
+    known: CellMask,
+    hold_seconds: float,
+) -> Indices:
+    """Returns the cells that it has rewritten, which are never among those `known` to be foreground.
 
-
-def mending(
-    verdict: Verdict, foreground: Foreground, ghosts: CellMask, roi: CellMask, stride: int, hold_seconds: float, has_room: bool
-) -> Mending:
-    """`ghosts` are known beside the classifier's. `has_room` tells whether the model can take another component."""
-    return Mending(*_due(verdict, foreground.cells, ghosts, roi, stride, hold_seconds, has_room))
+    `unproven` are the boxes of what has appeared in place, and has not moved since.
+    """
+    stride, objects, free = background.stride, foreground.cells, roi.cells & (known ^ 1)
+    ghosts = left_behind(unproven, objects, reduced.column, background.planes, stride)
+    cells, is_new_light = _due(
+        verdict, objects, ghosts, free, stride, float(hold_seconds), background.has_room
+    )
+    if len(cells):
+        background.absorb(cells, reduced)
+    if is_new_light:
+        hidden = foreground.update_mask.reshape(-1, stride).copy()
+        for left, top, right, bottom in unproven.tolist():
+            hidden[top:bottom, left:right] = 0  # it is more likely a part of the light
+        background.add_light(reduced, hidden.ravel() | known, roi)
+    return cells
 
 
 @kernel
@@ -60,12 +81,20 @@ def _step(planes: Planes, cells: int, first: int, second: int) -> int:
 
 @kernel
 def _due(
-    verdict: Verdict, objects: CellMask, ghosts: CellMask, roi: CellMask, stride: int, hold_seconds: float, has_room: bool
+    verdict: Verdict,
+    objects: CellMask,
+    ghosts: CellMask,
+    roi: CellMask,
+    stride: int,
+    hold_seconds: float,
+    has_room: bool,
 ) -> tuple[Indices, bool]:
     labels, belief, still = verdict
     lit = area = np.int32(0)
     for i in range(len(roi)):
-        lit += np.int32((labels[i] == LIGHT) & (belief[i] < NO_OBJECT) & (still[i] > np.float32(SETTLED_SECONDS)))
+        lit += np.int32(
+            (labels[i] == LIGHT) & (belief[i] < NO_OBJECT) & (still[i] > np.float32(SETTLED_SECONDS))
+        )
         area += np.int32(roi[i])
     is_new_light = has_room and lit > COMPONENT_SHARE * area
     stale, overdue, anything = np.empty_like(roi), np.empty_like(roi), np.uint8(0)

@@ -1,1 +1,1 @@
-"""Generated scenes, and the training of the classifier on them. `make weights` runs it; it is not installed."""
+"""Generated scenes, and the training of the classifier on them. `make weights` runs it."""

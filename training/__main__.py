@@ -25,10 +25,16 @@ SIDE_ANSWERS = 0.35  # weight of shadows, ghosts and lights, beside objects
 
 
 def loss_of(network: Network, batch: Tensor) -> Tensor:
-    """Cross-entropy, and each example's own F-measure, so that a small object counts as much as a large one."""
-    features, answers, awake = (part.float().mul_(1 / STEPS) for part in batch.split([4 * FEATURES, LANES, 1], 3))
+    """Cross-entropy, and each example's own F-measure, so that small objects count too."""
+    features, answers, awake = (
+        part.float().mul_(1 / STEPS) for part in batch.split([4 * FEATURES, LANES, 1], 3)
+    )
     logits = network(features, awake)
-    weights = awake * (1 + answers.sum((1, 2, 3), keepdim=True) / USUAL_CELLS).rsqrt() * torch.tensor([1.0] * 4 + [SIDE_ANSWERS] * 12)
+    weights = (
+        awake
+        * (1 + answers.sum((1, 2, 3), keepdim=True) / USUAL_CELLS).rsqrt()
+        * torch.tensor([1.0] * 4 + [SIDE_ANSWERS] * 12)
+    )
     entropy = ((functional.softplus(logits) - logits * answers) * weights).sum() / (4 * awake.numel())
     found, wanted = logits[..., :4].contiguous().sigmoid() * awake, answers[..., :4] * awake
     f_measure = (2 * (found * wanted).sum((1, 2, 3)) + 3) / ((found + wanted).sum((1, 2, 3)) + 3)
@@ -55,7 +61,9 @@ def train(seed: int, rounds: int, path: Path) -> None:
                 coming = generator.submit(generate, seed, number + 1, CLIPS, network.exported())
             for lesson in range(LESSONS):
                 left = 1 - (number + lesson / LESSONS) / rounds
-                batch = torch.from_numpy(kept[rng.integers(max(count - KEPT, count // 3), count, BATCH) % KEPT])
+                batch = torch.from_numpy(
+                    kept[rng.integers(max(count - KEPT, count // 3), count, BATCH) % KEPT]
+                )
                 loss = loss_of(network, batch)
                 loss.backward()
                 for optimiser in optimisers:
@@ -65,7 +73,10 @@ def train(seed: int, rounds: int, path: Path) -> None:
                 total += loss.item()
             np.save(path, network.exported())
             minutes = (time.monotonic() - started) / 60
-            print(f"round {number + 1} of {rounds}: loss {total / LESSONS:.3f}, {minutes:.1f} minutes", flush=True)
+            print(
+                f"round {number + 1} of {rounds}: loss {total / LESSONS:.3f}, {minutes:.1f} minutes",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

@@ -67,7 +67,9 @@ class Truth(NamedTuple):
 
 
 class Actor:
-    def __init__(self, rng: Generator, figure: Figure, size: float, route: Route, is_low: bool, is_square: bool) -> None:
+    def __init__(
+        self, rng: Generator, figure: Figure, size: float, route: Route, is_low: bool, is_square: bool
+    ) -> None:
         """Hardly any light gets under what `is_low`."""
         self._underside = rng.uniform(0.5, 0.9) * is_low
         self._figure, self._size, self._route = figure, size, route
@@ -85,8 +87,15 @@ class Actor:
         size = self._size * float(np.clip(np.exp(route.growth * (y - route.place[1])), 0.4, 1.8))
         scale, way = size / self._figure.side, steps * np.hypot(*route.step)
         shear = self._tilt + route.sway * swing / size
-        warp = np.array([[self._mirror * scale, -shear * scale, x - self._mirror * size / 2 + shear * size], [0, scale, y - size / 2]])  # fmt: skip
-        has_moved = route.first_frame > 0 or route.arrives > 0 or abs(way) > 1.5 or (route.sway > 1 and frame > 3)
+        warp = np.array(
+            [
+                [self._mirror * scale, -shear * scale, x - self._mirror * size / 2 + shear * size],
+                [0, scale, y - size / 2],
+            ]
+        )
+        has_moved = (
+            route.first_frame > 0 or route.arrives > 0 or abs(way) > 1.5 or (route.sway > 1 and frame > 3)
+        )
         return warp, self._phase + 7 * way / size + min(route.sway / 3, 1) * swing, bool(has_moved)
 
     def cast(self, frame: int, picture: Array, shade: Shade, truth: Truth) -> None:
@@ -97,21 +106,39 @@ class Actor:
         pose, size = self._figure.pose(phase), warp[1, 1] * self._figure.side
         middle = warp[0] @ [self._figure.side / 2, self._figure.side / 2, 1]
         feet, (right, down) = warp[1, 2] + size * 0.97, np.multiply(shade.drop, size)
-        onto_ground = np.array([[1, -shade.lean, shade.lean * feet + right], [0, shade.length, (1 - shade.length) * feet + down]])  # fmt: skip
+        onto_ground = np.array(
+            [[1, -shade.lean, shade.lean * feet + right], [0, shade.length, (1 - shade.length) * feet + down]]
+        )
         for onto, depth, softness in (
             (onto_ground, shade.depth, shade.softness),
-            (np.array([[1.3, 0, shade.wall * size - 0.3 * middle], [0, 1.1, -0.1 * feet]]), shade.wall_depth, 0.08),
+            (
+                np.array([[1.3, 0, shade.wall * size - 0.3 * middle], [0, 1.1, -0.1 * feet]]),
+                shade.wall_depth,
+                0.08,
+            ),
             (np.array([[1, 0, 0], [0, 0.7, 0.3 * feet + 0.08 * size]]), shade.ambient, 0.1),
-            (np.array([[1, 0, right / 4], [0, 0.4, 0.6 * feet + 0.07 * size]]), self._underside * (shade.depth > 0), 0.015),
+            (
+                np.array([[1, 0, right / 4], [0, 0.4, 0.6 * feet + 0.07 * size]]),
+                self._underside * (shade.depth > 0),
+                0.015,
+            ),
         ):
-            if depth and (placed := _placed(pose[..., 3], onto @ np.vstack([warp, [0, 0, 1]]), softness * size)):
+            if depth and (
+                placed := _placed(pose[..., 3], onto @ np.vstack([warp, [0, 0, 1]]), softness * size)
+            ):
                 window, cover = placed
                 dark = np.maximum(cover * F(depth) - truth.shadows[window] * (softness < 0.03), 0)  # one sun
                 picture[:, *window] *= 1 - dark * F([1 - shade.tint, 1, 1 + shade.tint / 2])[:, None, None]
                 truth.touched[window] += dark
                 truth.shadows[window] += dark * has_moved
-        mirror = [[1, 0, shade.pane * size], [0, 1, -0.1 * size]] if shade.pane else [[1, 0, 0], [0, -1.3, 2.3 * feet]]
-        if shade.gloss and (placed := _placed(pose, mirror @ np.vstack([warp, [0, 0, 1]]), self._haze * size)):
+        mirror = (
+            [[1, 0, shade.pane * size], [0, 1, -0.1 * size]]
+            if shade.pane
+            else [[1, 0, 0], [0, -1.3, 2.3 * feet]]
+        )
+        if shade.gloss and (
+            placed := _placed(pose, mirror @ np.vstack([warp, [0, 0, 1]]), self._haze * size)
+        ):
             window, image = placed
             fading = np.exp(-np.abs(np.arange(SIDE, dtype=F)[window[0], None] - F(feet)) / F(1.2 * size))
             image *= F(shade.gloss) * fading

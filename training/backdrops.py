@@ -22,7 +22,9 @@ def clutter(rng: Generator) -> Array:
     """Shapes that hide one another, as things do in a room or a street."""
     saturation, image = log_uniform(rng, 3, 30), np.empty((SIDE, SIDE, 3), F)
     image[:] = colour(rng, saturation)
-    for radius in sorted((log_uniform(rng, 2, 150) for _ in range(int(log_uniform(rng, 2, 150)))), reverse=True):
+    for radius in sorted(
+        (log_uniform(rng, 2, 150) for _ in range(int(log_uniform(rng, 2, 150)))), reverse=True
+    ):
         (x, y), kind = rng.integers(SIDE, size=2).tolist(), rng.random()
         paint = (colour(rng, saturation) * 0.65 + image[y, x] * 0.35).tolist()
         other = (np.array([x, y]) + radius * rng.uniform(-1, 1, 2)).astype(int).tolist()
@@ -68,7 +70,9 @@ def _waves(rng: Generator, grain: float, stretch: float = 1.0) -> Callable[[floa
 def foliage(rng: Generator) -> Backdrop:
     """Leaves and branches before the scene, in gusts of wind."""
     behind, where, grain = still(rng).at(0), region(rng), log_uniform(rng, 2, 9)
-    density = field(rng, grain) + field(rng, 4 * grain) * 0.8 + rng.uniform(-1, 2.5) - 5 * (1 - blurred(where, 4))
+    density = (
+        field(rng, grain) + field(rng, 4 * grain) * 0.8 + rng.uniform(-1, 2.5) - 5 * (1 - blurred(where, 4))
+    )
     cover, shading = np.clip(density * 3, 0, 1), np.exp(field(rng, grain) * rng.uniform(0.1, 0.5))
     if rng.random() < 0.35:  # single leaves, with the sky between them
         cover[:], size = 0, log_uniform(rng, 1.5, 6)
@@ -82,7 +86,9 @@ def foliage(rng: Generator) -> Backdrop:
 
     def at(t: float) -> Array:
         wind = F(reach * (1 + 0.6 * np.sin(0.7 * t + gusts)))
-        moved = cv2.remap(tree, X + wind * across(t), Y + wind / 2 * down(t), cv2.INTER_LINEAR, None, cv2.BORDER_REFLECT)
+        moved = cv2.remap(
+            tree, X + wind * across(t), Y + wind / 2 * down(t), cv2.INTER_LINEAR, None, cv2.BORDER_REFLECT
+        )
         hidden, leaves = cv2.split(moved)
         return behind * (1 - hidden) + paint * leaves
 
@@ -93,11 +99,17 @@ def water(rng: Generator) -> Backdrop:
     """Ripples that mirror the sky and the bank in turn, or a fountain's spray."""
     bank, where = still(rng).at(0), region(rng)
     grain, stretch = log_uniform(rng, 1.3, 6), log_uniform(rng, 0.7, 8)
-    fine, swell, bias = _waves(rng, grain, stretch), _waves(rng, 3 * grain, stretch), field(rng, 70) + rng.normal()
+    fine, swell, bias = (
+        _waves(rng, grain, stretch),
+        _waves(rng, 3 * grain, stretch),
+        field(rng, 70) + rng.normal(),
+    )
     dark = colour(rng, 10, 15, 150)[:, None, None]
     glint = (log_uniform(rng, 15, 170) * rng.uniform(0.85, 1.15, (3, 1, 1))).astype(F) * where
     calm, steepness = bank + (dark - bank) * where, F(rng.uniform(0.15, 0.6))
-    return Backdrop(lambda t: calm + glint * np.clip((fine(t) + swell(t) / 2 + bias) * steepness + 0.5, 0, 1), where)
+    return Backdrop(
+        lambda t: calm + glint * np.clip((fine(t) + swell(t) / 2 + bias) * steepness + 0.5, 0, 1), where
+    )
 
 
 def sky(rng: Generator) -> Backdrop:
@@ -106,7 +118,9 @@ def sky(rng: Generator) -> Backdrop:
     where = (skyline > Y).astype(F)
     puffs = sum(field(rng, grain, 2 * SIDE, 2) * grain**0.8 for grain in (4, 10, 25, 50)) / 25
     clouds, speed = np.clip(puffs * rng.uniform(0.4, 2.5) + 0.3, 0, 1), log_uniform(rng, 0.5, 25)
-    blue = (F([230, 230, 230]) - F([0, 50, 90]) * F(rng.uniform(0.2, 1.2)))[:, None, None] * F(rng.uniform(0.6, 1.15))
+    blue = (F([230, 230, 230]) - F([0, 50, 90]) * F(rng.uniform(0.2, 1.2)))[:, None, None] * F(
+        rng.uniform(0.6, 1.15)
+    )
     calm, white = land + (blue - land) * where, (F(rng.uniform(170, 330)) - blue) * where
 
     def at(t: float) -> Array:
@@ -118,7 +132,11 @@ def sky(rng: Generator) -> Backdrop:
 
 def road(rng: Generator) -> Backdrop:
     verge, tarmac = still(rng).at(0), ground(rng)
-    tarmac = (tarmac + 3 * tarmac.mean(axis=0)) / 4 * (1 + field(rng, 12, stretch=0.15) * log_uniform(rng, 0.005, 0.05))
+    tarmac = (
+        (tarmac + 3 * tarmac.mean(axis=0))
+        / 4
+        * (1 + field(rng, 12, stretch=0.15) * log_uniform(rng, 0.005, 0.05))
+    )
     picture = tarmac + (verge - tarmac) * region(rng) * (rng.random() < 0.6)
     return Backdrop(lambda _: picture, np.zeros((SIDE, SIDE), F))
 
@@ -126,11 +144,19 @@ def road(rng: Generator) -> Backdrop:
 def shimmering(rng: Generator) -> Backdrop:
     """A distant view under a plain sky, through warm air or over grass in the wind."""
     land, grain = still(rng).at(0).mean(axis=0), log_uniform(rng, 4, 40)
-    land += (F(rng.uniform(40, 230)) + F(rng.normal(0, 0.15)) * Y - land) * (rng.uniform(-0.3, 0.7) * SIDE > Y)
-    reach, across, down = log_uniform(rng, 0.05, 1.2) * blurred(region(rng), 5), _waves(rng, grain), _waves(rng, grain)
+    land += (F(rng.uniform(40, 230)) + F(rng.normal(0, 0.15)) * Y - land) * (
+        rng.uniform(-0.3, 0.7) * SIDE > Y
+    )
+    reach, across, down = (
+        log_uniform(rng, 0.05, 1.2) * blurred(region(rng), 5),
+        _waves(rng, grain),
+        _waves(rng, grain),
+    )
 
     def at(t: float) -> Array:
-        moved = cv2.remap(land, X + reach * across(t), Y + reach * down(t), cv2.INTER_LINEAR, None, cv2.BORDER_REFLECT)
+        moved = cv2.remap(
+            land, X + reach * across(t), Y + reach * down(t), cv2.INTER_LINEAR, None, cv2.BORDER_REFLECT
+        )
         return np.array([moved] * 3)
 
     return Backdrop(at, reach / 2)
@@ -141,6 +167,12 @@ def drawn(rng: Generator) -> Backdrop:
     kind, side = rng.random(), int(log_uniform(rng, 1, 40))
     if kind < 0.55:
         return (still, road)[int(kind < 0.2)](rng)
-    mosaic = np.array([colour(rng, rng.choice([0, 20]), 50, 200) for _ in range(side**2)]).reshape(side, side, 3)
-    picture = clutter(rng) if kind < 0.7 else cv2.resize(mosaic, (SIDE, SIDE), interpolation=cv2.INTER_NEAREST).transpose(2, 0, 1).copy()
+    mosaic = np.array([colour(rng, rng.choice([0, 20]), 50, 200) for _ in range(side**2)]).reshape(
+        side, side, 3
+    )
+    picture = (
+        clutter(rng)
+        if kind < 0.7
+        else cv2.resize(mosaic, (SIDE, SIDE), interpolation=cv2.INTER_NEAREST).transpose(2, 0, 1).copy()
+    )
     return Backdrop(lambda _: picture, np.zeros((SIDE, SIDE), F))

@@ -16,17 +16,38 @@ _SPARE = 64  # pixels by which the sensor's noise is larger than a frame, so tha
 
 
 class Camera:
-    def __init__(self, rng: Generator, is_grey: bool, contrast: float, shake: float, noise_level: float, creeps: bool, is_crisp: bool) -> None:
+    def __init__(
+        self,
+        rng: Generator,
+        is_grey: bool,
+        contrast: float,
+        shake: float,
+        noise_level: float,
+        creeps: bool,
+        is_crisp: bool,
+    ) -> None:
         self._rng, self._shake, self._contrast = rng, shake, F(contrast)
-        self._black, self._saturation = F(rng.uniform(0, 130) * (1 - contrast)), F(rng.uniform(0.5, 1.1) * (not is_grey))
+        self._black, self._saturation = (
+            F(rng.uniform(0, 130) * (1 - contrast)),
+            F(rng.uniform(0.5, 1.1) * (not is_grey)),
+        )
         self._blur, self._bleed = log_uniform(rng, 0.3, 1.3), log_uniform(rng, 0.3, 1.5)
         self._sharpening = F(rng.uniform(0.3, 1.2) * (rng.random() < 0.3))
-        self._automatic, self._hunting = rng.random() < 0.3, log_uniform(rng, 0.002, 0.04) * (rng.random() < 0.3)
+        self._automatic, self._hunting = (
+            rng.random() < 0.3,
+            log_uniform(rng, 0.002, 0.04) * (rng.random() < 0.3),
+        )
         self._gain, self._usual_level, self._offset, self._smear = np.ones(3), 0.0, np.eye(2, 3), 0.0
         # From some frame on it has moved, and its focus and its tone curve are others, all by a little.
         self._frames_to_creep, self._has_crept = int(rng.integers(2, 25)) if creeps else -1, False
-        self._creep, self._refocus, self._gamma = rng.normal(0, 0.2, 2), np.exp(rng.normal(0, 0.2)), F(rng.normal(0, 0.25))
-        self._bars = np.abs(np.arange(SIDE) - rng.normal(SIDE / 2, 15)) > (rng.uniform(50, 95) if rng.random() < 0.12 else SIDE)
+        self._creep, self._refocus, self._gamma = (
+            rng.normal(0, 0.2, 2),
+            np.exp(rng.normal(0, 0.2)),
+            F(rng.normal(0, 0.25)),
+        )
+        self._bars = np.abs(np.arange(SIDE) - rng.normal(SIDE / 2, 15)) > (
+            rng.uniform(50, 95) if rng.random() < 0.12 else SIDE
+        )
         noise = blurred(rng.standard_normal((3, SIDE + _SPARE, SIDE + _SPARE), F), rng.uniform(0, 0.9))
         noise[1:] = blurred(noise[1:], 1)
         noise *= noise_level / noise.std(axis=(1, 2), keepdims=True)
@@ -55,7 +76,9 @@ class Camera:
 
     def extent(self, cover: Array) -> Array:
         """Of something in the picture, where the lens has spread it a little."""
-        return np.minimum((1 + min(self._blur, 0.6)) * blurred(self.shaken(cover), self._blur), 1) * ~self._bars
+        return (
+            np.minimum((1 + min(self._blur, 0.6)) * blurred(self.shaken(cover), self._blur), 1) * ~self._bars
+        )
 
     def exposed(self, picture: Array) -> list[Array]:
         """Y, and U and V about zero, without noise."""
@@ -72,7 +95,10 @@ class Camera:
     def record(self, picture: Array) -> YuvFrame:
         top, left = self._rng.integers(_SPARE, size=2)
         y, u, v = map(np.add, self.exposed(picture), self._noise[:, top : top + SIDE, left : left + SIDE])
-        u, v = (blurred(cv2.resize(each, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA), self._bleed) for each in (u, v))
+        u, v = (
+            blurred(cv2.resize(each, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA), self._bleed)
+            for each in (u, v)
+        )
         rows = np.vstack([y, u.reshape(-1, SIDE) + 128, v.reshape(-1, SIDE) + 128])
         planes = (rows + 0.5).clip(0, 255).astype(np.uint8)
         if self._codecs:

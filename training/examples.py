@@ -28,7 +28,9 @@ _SHARES = np.array([kind.weight for kind in KINDS.values()])
 
 def generate(seed: int, round_number: int, clips: int, weights: Array) -> Array:
     cv2.setNumThreads(1)
-    return np.array([each for index in range(clips) for each in examples((seed, round_number, index), weights)])
+    return np.array(
+        [each for index in range(clips) for each in examples((seed, round_number, index), weights)]
+    )
 
 
 def examples(seed: tuple[int, ...], weights: Array) -> list[Array]:
@@ -71,22 +73,47 @@ def _example(detector: Detector, background: Array, truth: Explanation) -> Array
 
     def in_cells(plane: Array) -> Array:
         if (warp := aligner.warp_for_detail()) is not None:
-            plane = cv2.warpAffine(plane, warp, plane.shape, None, cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, cv2.BORDER_REPLICATE)
+            plane = cv2.warpAffine(
+                plane, warp, plane.shape, None, cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, cv2.BORDER_REPLICATE
+            )
         return cv2.resize(plane, LAYOUT.inner, interpolation=cv2.INTER_AREA)
 
     objects, shadows, empty, haunted, visited, relit, unrest = map(in_cells, truth)
-    error = np.minimum(*(np.abs(LAYOUT.inside(luma) - empty) for luma in (background, detector.background.luma)))
-    error = np.where(LAYOUT.inside(detector.noise.seen) == 0, np.abs(LAYOUT.inside(background) - empty), error)
+    error = np.minimum(
+        *(np.abs(LAYOUT.inside(luma) - empty) for luma in (background, detector.background.luma))
+    )
+    error = np.where(
+        LAYOUT.inside(detector.noise.seen) == 0, np.abs(LAYOUT.inside(background) - empty), error
+    )
     is_stale = cv2.blur(error, (3, 3)) > 4 + LAYOUT.inside(detector.noise.levels[LUMA]) + 15 * unrest
     is_stale &= objects < 0.5
     is_ghost = is_stale & ((haunted > 0.05) | ((visited > 0.05) & (relit < 0.05)))
     is_light = is_stale & ~is_ghost & (relit >= 0.05)
     # What shows no trace of itself, even nearby, is only probably there. The network must not invent freely.
-    traces = np.abs(LAYOUT.inside(detector.reduced.luma) - LAYOUT.inside(background).astype(float)) > 5 + LAYOUT.inside(detector.noise.levels[LUMA])
-    traces |= (np.abs(detector.reduced.chroma - detector.background.planes[LAYOUT.cells :].view(np.int8).astype(float)) > 5).reshape(2, *LAYOUT.grid).any(axis=0)[MARGIN:-MARGIN, MARGIN:-MARGIN]
-    shown = np.clip(UNSEEN + 2 * cv2.blur((traces * objects).astype(np.float32), (9, 9)) / (cv2.blur(objects, (9, 9)) + 1e-3), 0, 1)
+    traces = np.abs(
+        LAYOUT.inside(detector.reduced.luma) - LAYOUT.inside(background).astype(float)
+    ) > 5 + LAYOUT.inside(detector.noise.levels[LUMA])
+    traces |= (
+        (
+            np.abs(
+                detector.reduced.chroma
+                - detector.background.planes[LAYOUT.cells :].view(np.int8).astype(float)
+            )
+            > 5
+        )
+        .reshape(2, *LAYOUT.grid)
+        .any(axis=0)[MARGIN:-MARGIN, MARGIN:-MARGIN]
+    )
+    shown = np.clip(
+        UNSEEN
+        + 2 * cv2.blur((traces * objects).astype(np.float32), (9, 9)) / (cv2.blur(objects, (9, 9)) + 1e-3),
+        0,
+        1,
+    )
     answers = objects * shown, np.clip(shadows * 12 - 0.5, 0, 1) * (1 - objects), is_ghost, is_light
     half = CELLS // 2
     wanted = np.array(answers, np.float32).reshape(-1, half, 2, half, 2).transpose(1, 3, 0, 2, 4)
-    stacked = np.dstack([features.reshape(half, half, -1), wanted.reshape(half, half, -1), awake.reshape(half, half)])
+    stacked = np.dstack(
+        [features.reshape(half, half, -1), wanted.reshape(half, half, -1), awake.reshape(half, half)]
+    )
     return np.rint(stacked * STEPS).clip(-127, 127).astype(np.int8)

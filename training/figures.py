@@ -1,4 +1,4 @@
-"""What objects look like. Each kind draws its parts, by number, into a square in which it stands on the lower edge."""
+"""What objects look like. Each kind draws its parts, by number, standing in a square."""
 
 from collections.abc import Callable
 
@@ -47,7 +47,9 @@ def person(rng: Generator) -> Shape:
             step, hip = side * stride * np.sin(phase), 0.5 + side * girth * 0.45
             canvas.limb(int(legs), girth * 0.75, (hip, 0.52), (hip + step * 0.7, 0.73), (hip + step, 0.94))
             canvas.oval(5, hip + step + 0.015, 0.965, 0.055, 0.025)
-        canvas.patch(1, (0.5 - girth + lean, 0.2), (0.5 + girth + lean, 0.2), (0.5 + girth, hem), (0.5 - girth, hem))
+        canvas.patch(
+            1, (0.5 - girth + lean, 0.2), (0.5 + girth + lean, 0.2), (0.5 + girth, hem), (0.5 - girth, hem)
+        )
         canvas.oval(1, 0.5 + lean, 0.24, girth * 1.1, 0.08)
         canvas.box(6, 0.48, 0.25, 0.5 + girth * 0.4, 0.25 + abs(reach[0, 0]) * 2)
         for side, (out, up) in zip((-1, 1), reach, strict=True):
@@ -71,8 +73,24 @@ def vehicle(rng: Generator) -> Shape:
     def draw(canvas: Canvas, _: float) -> None:
         if from_side:
             roof, waist = 0.97 - height, 0.97 - 0.6 * height
-            canvas.patch(1, (0.02, 0.92), (0.02, waist), (front, waist), (front + 0.1, roof), (back - 0.08, roof), (back, waist), (0.98, waist + 0.03), (0.98, 0.92))  # fmt: skip
-            canvas.patch(4, (front + 0.03, waist), (front + 0.11, roof + 0.025), (back - 0.1, roof + 0.025), (back - 0.04, waist))  # fmt: skip
+            canvas.patch(
+                1,
+                (0.02, 0.92),
+                (0.02, waist),
+                (front, waist),
+                (front + 0.1, roof),
+                (back - 0.08, roof),
+                (back, waist),
+                (0.98, waist + 0.03),
+                (0.98, 0.92),
+            )
+            canvas.patch(
+                4,
+                (front + 0.03, waist),
+                (front + 0.11, roof + 0.025),
+                (back - 0.1, roof + 0.025),
+                (back - 0.04, waist),
+            )
             canvas.box(1, 0.49, roof, 0.51, waist)
             for x in (0.2, 0.8):
                 canvas.oval(5, x, 0.91, 0.08, 0.08)
@@ -81,7 +99,9 @@ def vehicle(rng: Generator) -> Shape:
         rows = top + (1 - top) * np.array([0, 0.22, 0.45, 0.7, 0.88, 0.99])
         for x in (0.13, 0.75):
             canvas.box(5, x, rows[3], x + 0.12, rows[5] - 0.03)
-        canvas.patch(1, (0.25, top), (0.75, top), (0.9, rows[2]), (0.9, rows[4]), (0.1, rows[4]), (0.1, rows[2]))
+        canvas.patch(
+            1, (0.25, top), (0.75, top), (0.9, rows[2]), (0.9, rows[4]), (0.1, rows[4]), (0.1, rows[2])
+        )
         canvas.patch(4, (0.25, rows[1]), (0.75, rows[1]), (0.82, rows[2]), (0.18, rows[2]))
         canvas.box(2, 0.33, rows[3], 0.67, rows[3] + 0.07)
         for x in (0.2, 0.8):
@@ -108,7 +128,10 @@ def thing(rng: Generator) -> Shape:
     """Anything else: a box, a ball, a boat, a branch that has fallen."""
     kind, across, down = rng.random(), *np.sort([0.48, rng.uniform(0.12, 0.48)])[:: rng.choice([-1, 1])]
     outline = polygon(rng, 500, 550, 440).clip(10, 990) / 1000
-    marks = [polygon(rng, *rng.uniform(100, 900, 2), rng.uniform(80, 400)) / 1000 for _ in range(rng.choice([0, 0, 2, 6]))]
+    marks = [
+        polygon(rng, *rng.uniform(100, 900, 2), rng.uniform(80, 400)) / 1000
+        for _ in range(rng.choice([0, 0, 2, 6]))
+    ]
 
     def draw(canvas: Canvas, _: float) -> None:
         if kind < 0.35:
@@ -147,16 +170,29 @@ def speck(rng: Generator) -> Shape:
 class Figure:
     """A shape in its colours. `like` is a colour from which it hardly stands out, by `contrast` levels."""
 
-    def __init__(self, rng: Generator, kind: Callable[[Generator], Shape], size: float, like: Array | None, contrast: float) -> None:
+    def __init__(
+        self,
+        rng: Generator,
+        kind: Callable[[Generator], Shape],
+        size: float,
+        like: Array | None,
+        contrast: float,
+    ) -> None:
         self.side, self._drawn = int(np.clip(size, 4, 256)), int(np.clip(size, 48, 256))
         self._shape, self._poses = kind(rng), dict[int, Array]()
         self.has_a_gait = kind in (person, animal)
         saturation, side = log_uniform(rng, 5, 75), self._drawn
-        paints = np.array([colour(rng, saturation) * rng.choice([0.25, 0.6, 1, 1, 1]) for _ in range(PARTS)], F)
+        paints = np.array(
+            [colour(rng, saturation) * rng.choice([0.25, 0.6, 1, 1, 1]) for _ in range(PARTS)], F
+        )
         paints[3] = F([0.62, 0.74, 1]) * rng.uniform(60, 220) if kind is person else paints[3]
         paints[4:6] *= rng.uniform(0.1, 0.6, (2, 1)).astype(F)
         paints[2] = paints[1] * rng.uniform(0.7, 1.2) if kind is animal or rng.random() < 0.2 else paints[2]
-        paints[1] = rng.permutation([rng.uniform(90, 230), rng.uniform(10, 120), 30]) if rng.random() < 0.15 else paints[1]
+        paints[1] = (
+            rng.permutation([rng.uniform(90, 230), rng.uniform(10, 120), 30])
+            if rng.random() < 0.15
+            else paints[1]
+        )
         relief = float(kind is not block and (kind is not thing or rng.random() < 0.7))
         if like is not None:
             steps = rng.choice([-1, 1]) * contrast * rng.normal(1, rng.uniform(0, 0.7), (PARTS, 1))
@@ -164,7 +200,9 @@ class Figure:
             paints, relief = (like + steps + rng.normal(0, contrast / 10, (PARTS, 3))).astype(F), relief * 0.5
         self._paints = paints.clip(2, 280)
         folds = field(rng, side / log_uniform(rng, 3, 8), side) * log_uniform(rng, 0.03, 0.22)
-        folds += field(rng, max(1.5, side / log_uniform(rng, 10, 60)), side, 0.5) * log_uniform(rng, 0.01, 0.18)
+        folds += field(rng, max(1.5, side / log_uniform(rng, 10, 60)), side, 0.5) * log_uniform(
+            rng, 0.01, 0.18
+        )
         self._shading = np.exp(folds * F(relief))[..., None]
         if like is None and relief and rng.random() < 0.2:
             self._shading = self._shading * (0.4 + photograph(rng, side).transpose(1, 2, 0) / 200)

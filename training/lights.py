@@ -1,4 +1,4 @@
-"""Light that changes in a part of the scene. Each kind gives, for a time, what the picture is multiplied by."""
+"""Light that changes in a part of the scene. Each kind gives the picture's gain at a time."""
 
 from collections.abc import Callable
 

@@ -38,15 +38,22 @@ class Network(nn.Module):
             kernel = kernel.contiguous(memory_format=torch.channels_last)
             return functional.conv2d(maps, kernel, bias, 4 - side, side - 2).relu_() * mask
 
-        masks, maps = [awake.permute(0, 3, 1, 2)], [(on_each_place(features).relu() * awake).permute(0, 3, 1, 2)]
+        masks, maps = (
+            [awake.permute(0, 3, 1, 2)],
+            [(on_each_place(features).relu() * awake).permute(0, 3, 1, 2)],
+        )
         for _ in range(1, LEVELS):
             masks.append(functional.max_pool2d(masks[-1], 2))
             maps.append(convolved(convolved(maps[-1], masks[-1]), masks[-1]))
         for level in range(LEVELS - 1, 0, -1):
-            enlarged = functional.interpolate(convolved(maps[level], masks[level]), scale_factor=2, mode="bilinear")
+            enlarged = functional.interpolate(
+                convolved(maps[level], masks[level]), scale_factor=2, mode="bilinear"
+            )
             maps[level - 1] = maps[level - 1] + (enlarged * masks[level - 1] if level > 1 else enlarged)
         return on_each_place(on_each_place(maps[0].permute(0, 2, 3, 1)).relu())
 
     def exported(self) -> Array:
         with torch.no_grad():
-            return torch.cat([torch.cat([b[None], w]) for b, w in zip(self.biases, self.weights, strict=True)]).numpy()
+            return torch.cat(
+                [torch.cat([b[None], w]) for b, w in zip(self.biases, self.weights, strict=True)]
+            ).numpy()

@@ -63,7 +63,12 @@ def insects(rng: Generator) -> Nuisance:
 def thread(rng: Generator) -> Nuisance:
     """A spider's, which swings."""
     (top, bottom), along = rng.uniform(0, SIDE, 2), np.linspace(-0.1, 1.1, 16)
-    reach, tempo, width, order = log_uniform(rng, 2, 15), rng.uniform(0.2, 1.5), int(rng.integers(1, 5)), rng.choice([-1, 1])
+    reach, tempo, width, order = (
+        log_uniform(rng, 2, 15),
+        rng.uniform(0.2, 1.5),
+        int(rng.integers(1, 5)),
+        rng.choice([-1, 1]),
+    )
 
     def draw(cover: Array, frame: int) -> None:
         across = top + (bottom - top) * along + reach * np.sin(tempo * frame) * np.sin(np.pi * along)
@@ -76,11 +81,17 @@ def thread(rng: Generator) -> Nuisance:
 def drops(rng: Generator) -> Nuisance:
     """On the lens, where they blur what is behind them."""
     count, blur = int(rng.integers(2, 10)), 2 * int(rng.integers(3, 12)) + 1
-    places, radii, landings = rng.integers(SIDE, size=(count, 2)), rng.integers(3, 16, count), rng.integers(30, size=count)
+    places, radii, landings = (
+        rng.integers(SIDE, size=(count, 2)),
+        rng.integers(3, 16, count),
+        rng.integers(30, size=count),
+    )
 
     def draw(picture: Array, frame: int) -> None:
         cover = np.zeros((SIDE, SIDE), F)
-        for place, radius in zip(places[landings < frame].tolist(), radii[landings < frame].tolist(), strict=True):
+        for place, radius in zip(
+            places[landings < frame].tolist(), radii[landings < frame].tolist(), strict=True
+        ):
             cv2.circle(cover, place, radius, 1, -1)
         for plane in picture:
             plane += (cv2.blur(plane, (blur, blur)) - plane) * cover

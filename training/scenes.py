@@ -18,7 +18,16 @@ from training.textures import SIDE, F, field, log_uniform, region
 
 FRAMES = 26  # in which things happen
 PRELUDE_FRAMES = 8  # a second apart, before them, in which the model gets to know the scene
-NUISANCES = nuisances.rain, nuisances.snow, nuisances.snow, nuisances.insects, nuisances.insects, nuisances.thread, nuisances.thread, nuisances.drops
+NUISANCES = (
+    nuisances.rain,
+    nuisances.snow,
+    nuisances.snow,
+    nuisances.insects,
+    nuisances.insects,
+    nuisances.thread,
+    nuisances.thread,
+    nuisances.drops,
+)
 
 
 @dataclass(frozen=True)
@@ -27,7 +36,14 @@ class Kind:
 
     weight: float  # how often it is drawn
     backdrop: Callable[[Generator], backdrops.Backdrop] = backdrops.still
-    shapes: tuple[Callable[[Generator], figures.Shape], ...] = (person, person, person, vehicle, animal, thing)
+    shapes: tuple[Callable[[Generator], figures.Shape], ...] = (
+        person,
+        person,
+        person,
+        vehicle,
+        animal,
+        thing,
+    )
     count: tuple[float, float] = (1.5, 6)
     size: tuple[float, float] = (18, 150)  # pixels
     speed: tuple[float, float] = (0.008, 0.2)  # of its size, in a frame
@@ -37,7 +53,11 @@ class Kind:
     early_share: float = 0.1  # in view from the first frame
     prelude_share: float = 0.65
     shadow_share: float = 0.8
-    changes: tuple[Callable[[Generator, float, float], lights.Light], ...] = (lights.lamp, lights.sun, lights.flicker)
+    changes: tuple[Callable[[Generator, float, float], lights.Light], ...] = (
+        lights.lamp,
+        lights.sun,
+        lights.flicker,
+    )
     light_share: float = 0.12
     grey_share: float = 0.1
     flat_share: float = 0.2  # dark or hazy
@@ -51,22 +71,121 @@ class Kind:
 
 KINDS = {
     "passers-by": Kind(5),
-    "traffic": Kind(3.5, backdrops.road, shapes=(vehicle,), count=(2, 9), size=(14, 170), speed=(0.03, 0.8), stopping_share=0.1, shadow_share=0.95, faint_share=0.1, prelude_share=0.5, shake_share=0.2, occluder_share=0.1),
+    "traffic": Kind(
+        3.5,
+        backdrops.road,
+        shapes=(vehicle,),
+        count=(2, 9),
+        size=(14, 170),
+        speed=(0.03, 0.8),
+        stopping_share=0.1,
+        shadow_share=0.95,
+        faint_share=0.1,
+        prelude_share=0.5,
+        shake_share=0.2,
+        occluder_share=0.1,
+    ),
     "people from the start": Kind(3, count=(1, 4), size=(35, 300), early_share=0.7, prelude_share=0.25),
-    "someone close": Kind(3, shapes=(person, person, thing), count=(1, 2.5), size=(150, 600), speed=(0.004, 0.06), early_share=0.15, stopping_share=0.7),
-    "camouflage": Kind(1.5, faint_share=0.8, grey_share=0.4, flat_share=0.5, early_share=0.25, speed=(0.004, 0.1)),
-    "far away": Kind(2, count=(2, 9), size=(3, 26), speed=(0.03, 0.7), faint_share=0.4, faint_contrast=(10, 70), shadow_share=0.4, grey_share=0.3, stopping_share=0.1, noise=(0.4, 4)),
-    "thermal": Kind(3, backdrops.shimmering, (vehicle, thing, thing, figures.speck, person), (2, 7), (5, 42), (0.012, 0.25), faint_share=0.9, faint_contrast=(9, 60), shadow_share=0, grey_share=1, flat_share=0, stopping_share=0.05, early_share=0.2, prelude_share=0.3, light_share=0.03, noise=(0.4, 2.5)),
-    "specks": Kind(2, shapes=(figures.speck,), count=(1, 7), size=(2.6, 11), speed=(0.08, 0.7), faint_share=0.8, faint_contrast=(22, 90), stopping_share=0.1, early_share=0.05, shadow_share=0, flat_share=0.05, light_share=0.03, noise=(0.3, 3), crisp_share=0.4),
-    "plain things": Kind(3, backdrops.drawn, (figures.block,), (1, 4), (8, 260), (0.008, 0.3), early_share=0.25, shadow_share=0.3, light_share=0.25, changes=(lights.lamp,), flat_share=0, occluder_share=0.1, creep_share=0, crisp_share=0.85, noise=(0.05, 4)),
+    "someone close": Kind(
+        3,
+        shapes=(person, person, thing),
+        count=(1, 2.5),
+        size=(150, 600),
+        speed=(0.004, 0.06),
+        early_share=0.15,
+        stopping_share=0.7,
+    ),
+    "camouflage": Kind(
+        1.5, faint_share=0.8, grey_share=0.4, flat_share=0.5, early_share=0.25, speed=(0.004, 0.1)
+    ),
+    "far away": Kind(
+        2,
+        count=(2, 9),
+        size=(3, 26),
+        speed=(0.03, 0.7),
+        faint_share=0.4,
+        faint_contrast=(10, 70),
+        shadow_share=0.4,
+        grey_share=0.3,
+        stopping_share=0.1,
+        noise=(0.4, 4),
+    ),
+    "thermal": Kind(
+        3,
+        backdrops.shimmering,
+        (vehicle, thing, thing, figures.speck, person),
+        (2, 7),
+        (5, 42),
+        (0.012, 0.25),
+        faint_share=0.9,
+        faint_contrast=(9, 60),
+        shadow_share=0,
+        grey_share=1,
+        flat_share=0,
+        stopping_share=0.05,
+        early_share=0.2,
+        prelude_share=0.3,
+        light_share=0.03,
+        noise=(0.4, 2.5),
+    ),
+    "specks": Kind(
+        2,
+        shapes=(figures.speck,),
+        count=(1, 7),
+        size=(2.6, 11),
+        speed=(0.08, 0.7),
+        faint_share=0.8,
+        faint_contrast=(22, 90),
+        stopping_share=0.1,
+        early_share=0.05,
+        shadow_share=0,
+        flat_share=0.05,
+        light_share=0.03,
+        noise=(0.3, 3),
+        crisp_share=0.4,
+    ),
+    "plain things": Kind(
+        3,
+        backdrops.drawn,
+        (figures.block,),
+        (1, 4),
+        (8, 260),
+        (0.008, 0.3),
+        early_share=0.25,
+        shadow_share=0.3,
+        light_share=0.25,
+        changes=(lights.lamp,),
+        flat_share=0,
+        occluder_share=0.1,
+        creep_share=0,
+        crisp_share=0.85,
+        noise=(0.05, 4),
+    ),
     "noise": Kind(0.6, count=(0.6, 3), noise=(6, 40), faint_share=0, flat_share=0),
     "weather": Kind(1.5, count=(0.7, 4), size=(8, 100), nuisance_share=1, light_share=0.03),
     "trees": Kind(2.5, backdrops.foliage, count=(0.7, 4), size=(12, 220)),
-    "water": Kind(2, backdrops.water, (person, vehicle, thing, figures.block), (0.8, 4), (12, 260), (0.003, 0.1), shadow_share=0.4, light_share=0.03),
+    "water": Kind(
+        2,
+        backdrops.water,
+        (person, vehicle, thing, figures.block),
+        (0.8, 4),
+        (12, 260),
+        (0.003, 0.1),
+        shadow_share=0.4,
+        light_share=0.03,
+    ),
     "sun and clouds": Kind(1.5, backdrops.sky, size=(8, 70), changes=(lights.sun,), light_share=0.8),
-    "lights": Kind(4, count=(0.7, 4), size=(12, 150), changes=(lights.lamp, lights.lamp, lights.lamp, lights.sun, lights.beam), light_share=1),
-    "stills": Kind(0.5, count=(4, 12), speed=(0.8, 3), stopping_share=0, prelude_share=1, grey_share=0.5, faint_share=0.4),
-}  # fmt: skip
+    "lights": Kind(
+        4,
+        count=(0.7, 4),
+        size=(12, 150),
+        changes=(lights.lamp, lights.lamp, lights.lamp, lights.sun, lights.beam),
+        light_share=1,
+    ),
+    "stills": Kind(
+        0.5, count=(4, 12), speed=(0.8, 3), stopping_share=0, prelude_share=1, grey_share=0.5, faint_share=0.4
+    ),
+}
 
 
 class Shot(NamedTuple):
@@ -91,16 +210,29 @@ def clip(rng: Generator, kind: Kind) -> Iterator[Shot]:
     def chance(share: float) -> bool:
         return bool(rng.random() < share)
 
-    prelude, step = PRELUDE_FRAMES * chance(kind.prelude_share), rng.choice([0.04, 0.04, 0.07, 0.1, 0.1, 0.2, 0.5])
+    prelude, step = (
+        PRELUDE_FRAMES * chance(kind.prelude_share),
+        rng.choice([0.04, 0.04, 0.07, 0.1, 0.1, 0.2, 0.5]),
+    )
     times = np.r_[np.arange(prelude), prelude + step * np.arange(FRAMES)]
     backdrop, shade = kind.backdrop(rng), Shade.drawn(rng) if chance(kind.shadow_share) else Shade()
     scale = log_uniform(rng, *kind.size)
-    actors = [_actor(rng, kind, scale, prelude, backdrop.at(0)) for _ in range(int(log_uniform(rng, *kind.count)))]
+    actors = [
+        _actor(rng, kind, scale, prelude, backdrop.at(0)) for _ in range(int(log_uniform(rng, *kind.count)))
+    ]
     changes = rng.choice(len(kind.changes), rng.integers(1, 3) * chance(kind.light_share))
     lit = [kind.changes[index](rng, times[max(prelude - 2, 0)], times[-3]) for index in changes]
     contrast = log_uniform(rng, 0.25, 0.8) if chance(kind.flat_share) else 1.0
     shake = log_uniform(rng, 0.1, 5) * chance(kind.shake_share)
-    camera = Camera(rng, chance(kind.grey_share), contrast, shake, log_uniform(rng, *kind.noise), chance(kind.creep_share), chance(kind.crisp_share))
+    camera = Camera(
+        rng,
+        chance(kind.grey_share),
+        contrast,
+        shake,
+        log_uniform(rng, *kind.noise),
+        chance(kind.creep_share),
+        chance(kind.crisp_share),
+    )
     veils = [NUISANCES[rng.integers(len(NUISANCES))](rng) for _ in range(chance(kind.nuisance_share))]
     front = (1 - region(rng) * (field(rng, 60) > 0.6)) if chance(kind.occluder_share) else F(1)
     receiving, facing = (_surfaces(rng, backdrop.at(0)) if chance(0.4) else F(1) for _ in range(2))
@@ -112,7 +244,10 @@ def clip(rng: Generator, kind: Kind) -> Iterator[Shot]:
         for actor in actors:
             actor.cast(frame, picture, shade, truth)
         if np.ndim(receiving):
-            picture, truth = empty + (picture - empty) * receiving, Truth(*(plane * receiving for plane in truth))
+            picture, truth = (
+                empty + (picture - empty) * receiving,
+                Truth(*(plane * receiving for plane in truth)),
+            )
         for actor in actors:
             actor.draw(frame, picture, truth)
         if np.ndim(front):
@@ -129,7 +264,9 @@ def clip(rng: Generator, kind: Kind) -> Iterator[Shot]:
             veil(picture, frame)
         camera.adjust(picture)
 
-        def explain(truth: Truth = truth, empty: Array = empty, light: Array = light, haunted: Array = haunted) -> Explanation:
+        def explain(
+            truth: Truth = truth, empty: Array = empty, light: Array = light, haunted: Array = haunted
+        ) -> Explanation:
             objects, shadows = camera.extent(truth.objects), camera.shaken(truth.shadows)
             luma = camera.exposed(empty * light)[0].clip(0, 255)
             return Explanation(objects, shadows, luma, haunted, visited, relit, backdrop.unrest)
@@ -161,6 +298,17 @@ def _actor(rng: Generator, kind: Kind, scale: float, prelude: int, scenery: Arra
     shape = kind.shapes[rng.integers(len(kind.shapes))]
     sway = size * log_uniform(rng, 0.004, 0.06) * (shape in (person, animal) and rng.random() < 0.7)
     x, y = place.clip(4, SIDE - 5).astype(int)
-    like = scenery[:, y - 4 : y + 4, x - 4 : x + 4].mean(axis=(1, 2)) if rng.random() < kind.faint_share else None
+    like = (
+        scenery[:, y - 4 : y + 4, x - 4 : x + 4].mean(axis=(1, 2))
+        if rng.random() < kind.faint_share
+        else None
+    )
     figure = Figure(rng, shape, size, like, log_uniform(rng, *kind.faint_contrast) + min(size, 150) / 20)
-    return Actor(rng, figure, size, Route(place, step, arrives, leaves, first_frame, sway, rng.uniform(0, 0.008)), shape is vehicle, shape is figures.block)
+    return Actor(
+        rng,
+        figure,
+        size,
+        Route(place, step, arrives, leaves, first_frame, sway, rng.uniform(0, 0.008)),
+        shape is vehicle,
+        shape is figures.block,
+    )

@@ -1,4 +1,4 @@
-"""Colours, fields and patterns that scenes are made of. A picture is three planes of floats: blue, green, red."""
+"""Colours, fields and patterns that scenes are made of. A picture is planes of blue, green and red."""
 
 from functools import cache
 

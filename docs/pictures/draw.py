@@ -10,7 +10,7 @@ import ircur
 from ircur.adapters.demo_scene import DemoScene
 from ircur.adapters.drawing import overlay
 from ircur.stream.engine import Engine
-from ircur.stream.foreground.rules import Rules
+from ircur.stream.rules import Rules
 
 
 def titled(picture, title):
@@ -22,7 +22,7 @@ def titled(picture, title):
 
 
 scene, subtractor, mog2 = DemoScene(), ircur.Subtractor(), cv2.createBackgroundSubtractorMOG2()
-subtractor._engine = Engine(subtractor.settings, Rules(short_cut=False))  # so that every cell shows
+subtractor._engine = Engine(subtractor.settings, Rules(tile_gating=False))  # so that every cell shows
 for index in range(166):
     frame, _ = scene.frame(index / 25)
     result, peer = subtractor.process(frame), mog2.apply(frame)
@@ -36,9 +36,13 @@ comparison = {
 steps = {
     "Frame": frame,
     "Background, from IRCUR": subtractor.getBackgroundImage(),
-    "Difference": cv2.multiply(inside(detector.evidence.differences[0]), 3),
-    "Each cell's noise": (inside(detector.noise.levels[0]) // 20).clip(0, 255).astype(np.uint8),
-    "Evidence": (1.5 * (inside(detector.evidence.scores) + 64)).clip(0, 255).astype(np.uint8),
+    "Difference": cv2.multiply(
+        cv2.absdiff(inside(detector.reduced.luma), inside(detector.background.luma)), 3
+    ),
+    "Each cell's noise": (inside(detector.noise.levels[0]) * 12).clip(0, 255).astype(np.uint8),
+    "The classifier: objects, and shadows": np.uint8([0, 255, 110, 0, 0])[
+        inside(detector.classifier.memory.labels)
+    ],
     "Mask": result.mask,
 }
 

@@ -23,7 +23,7 @@ FEWEST_POINTS = 24  # with fewer free, the last fit stands
 DRIFT_LEVELS = 1.6  # at any sample point, from which the whole background is predicted anew
 COMPONENT_RIDGE = 0.1  # squared levels; a faint component must not be stretched far beyond the window
 TONE_RIDGE = 8.0  # squared levels; keeps a change of exposure in the coefficients, where the window has it
-# With under this share of the sample points free, their median may be on an object that has just come over them.
+# With under this share of the sample points free, their median may be on an object's advancing edge.
 # Then the light is taken as steady if a share of them is still within a few percent.
 CROWDED, STEADY_SHARE, STEADY_LIGHT = 0.75, 0.2, 0.04
 
@@ -93,7 +93,9 @@ def fit_light(
     fitted[rank], fitted[rank + 1] = tone[0, 0] * step / 128, tone[0, 2] * step * 256
     ridge[1:rank], ridge[rank:], prior[1:rank] = COMPONENT_RIDGE, TONE_RIDGE, 0
     robust_fit(features, seen, fitted, prior, ridge, 3, 0.0)
-    if rank > 1 and count > CROWDED * len(candidates) / 2:  # a lamp that has just been switched looks like an object
+    if (
+        rank > 1 and count > CROWDED * len(candidates) / 2
+    ):  # a lamp that has just been switched looks like an object
         misfit = _outliers(features, seen, fitted)
         if misfit > SWITCHED_SHARE:
             switched = fitted.copy()

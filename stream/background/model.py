@@ -76,7 +76,9 @@ class Background:
 
     def draw_sample_points(self, roi: RegionOfInterest) -> None:
         if len(roi.indices):
-            self.sample_points[:] = np.sort(roi.indices[self._rng().integers(len(roi.indices), size=SAMPLE_POINTS)])
+            self.sample_points[:] = np.sort(
+                roi.indices[self._rng().integers(len(roi.indices), size=SAMPLE_POINTS)]
+            )
             levels = np.sort(self.luma[self.sample_points])
             self.contrast = float(levels[-SAMPLE_POINTS // 10] - levels[SAMPLE_POINTS // 10])
             self.lit_rows = self.window.draw_lit_rows(self._rng(), roi.indices)
@@ -96,12 +98,25 @@ class Background:
 
     def fit_colour(self, reduced: ReducedFrame, update_mask: CellMask) -> None:
         fit_colour(
-            self.window.basis, self.window.coefficients, reduced.chroma, self.sample_points, update_mask, self.tone
+            self.window.basis,
+            self.window.coefficients,
+            reduced.chroma,
+            self.sample_points,
+            update_mask,
+            self.tone,
         )
 
     def predict(self, reduced: ReducedFrame, blocks: Blocks) -> None:
         """Make `planes` the background in this frame's light."""
-        predict(self.window.basis, self.window.coefficients, self.tone, reduced.luma, blocks, self.stride, self.planes)
+        predict(
+            self.window.basis,
+            self.window.coefficients,
+            self.tone,
+            reduced.luma,
+            blocks,
+            self.stride,
+            self.planes,
+        )
 
     @property
     def has_room(self) -> bool:
@@ -183,7 +198,9 @@ class Background:
         return np.asarray(cv2.cvtColor(cv2.merge(planes), cv2.COLOR_YCrCb2BGR))
 
     def _begin_refresh(self, rng: np.random.Generator, roi: RegionOfInterest) -> None:
-        self.window.begin_refresh(rng, np.concatenate([self.window.draw_rows(rng, roi.indices), self.lit_rows]))
+        self.window.begin_refresh(
+            rng, np.concatenate([self.window.draw_rows(rng, roi.indices), self.lit_rows])
+        )
 
     def _lit_as_around(self, reduced: ReducedFrame, update_mask: CellMask) -> Planes:
         """The background, each cell as much brighter as the frame is in the free cells around it."""

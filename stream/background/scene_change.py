@@ -13,7 +13,10 @@ from ircur.stream.frames.arrays import COLOUR, LUMA, CellMask, Indices, NoiseLev
 
 F = np.float32
 OUTLIER_LEVELS = 12  # beyond three times its noise, a sample point is outlying
-MOST, SUDDENLY = 0.6, 0.35  # shares that do not fit in a new scene: in all, and beyond the recent frames' share
+MOST, SUDDENLY = (
+    0.6,
+    0.35,
+)  # shares that do not fit in a new scene: in all, and beyond the recent frames' share
 LEAST_OUTLIERS = 0.12  # beside lost edges; a jolt, or waves, lose edges but little else
 CROWDED = 0.25  # of the last frame under the update mask: what then grows over the view is that object
 RELIT, ALIGNED = 0.45, 0.75  # so many outliers, with this share of their edges in place, are light
@@ -59,7 +62,9 @@ class SceneChange:
         return is_sudden or is_relit or self.full_seconds > FULL_SECONDS
 
     def follow(self, now: Fit, seconds: float) -> None:
-        is_full = now.masked > FULL or now.outliers > MOST or (now.outliers > LEAST_OUTLIERS and now.lost > MOST)
+        is_full = (
+            now.masked > FULL or now.outliers > MOST or (now.outliers > LEAST_OUTLIERS and now.lost > MOST)
+        )
         self.full_seconds = self.full_seconds + seconds if is_full else 0.0
         self.recent += min(0.5, seconds / RECENT_SECONDS) * (now - self.recent)
 
@@ -107,5 +112,9 @@ def _measure(
         noise_factor = min(max(median(ratios[:count]) / 1.2, 1.0), 6.0)
         chroma = frame[len(update_mask) : len(B)].view(np.int8)
         colour = colour_spread(chroma, free[:count]) / colour_spread(usual_chroma, free[:count])
-    shares = outliers / max(count, len(points) / 10), lost / max(edges, LEAST_LANDMARKS), aligned / max(tested, 12)
+    shares = (
+        outliers / max(count, len(points) / 10),
+        lost / max(edges, LEAST_LANDMARKS),
+        aligned / max(tested, 12),
+    )
     return Fit(*shares, 1 - count / len(points), noise_factor, brightness / len(points), colour)

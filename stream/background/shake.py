@@ -17,13 +17,24 @@ F = np.float32
 TILES = 18  # along the longer side; each gives its strongest edge, so that no object supplies them all
 LEAST_EDGE = 12  # grey levels across two cells
 LEAST_LANDMARKS = 24
-MOST_CORNERS, LEAST_CORNERS, AGREEING = 40, 7, 0.35  # that are followed; and the share of them that must move as one
+MOST_CORNERS, LEAST_CORNERS, AGREEING = (
+    40,
+    7,
+    0.35,
+)  # that are followed; and the share of them that must move as one
 REACH = 0.15  # of the longer side: a camera that goes further has been moved
 LEAST_SHIFT = 0.25  # cells; warping for less blurs more than it mends
 UNUSUAL = 1.25  # times the misfit of a frame that has not moved, such as leaves or water give
-GAIN_NEEDED, OUTLIER_LEVELS = 0.85, 30  # a warp must cut the whole difference, each cell's capped, to this share
+GAIN_NEEDED, OUTLIER_LEVELS = (
+    0.85,
+    30,
+)  # a warp must cut the whole difference, each cell's capped, to this share
 SETTLING_SECONDS, CREEP_SECONDS = 0.6, 20.0
-_FLOW = {"winSize": (19, 19), "maxLevel": 3, "criteria": (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.05)}
+_FLOW = {
+    "winSize": (19, 19),
+    "maxLevel": 3,
+    "criteria": (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.05),
+}
 _BACKWARDS = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
 
 
@@ -62,14 +73,18 @@ class Aligner:
             return None
         starts = np.column_stack([columns, rows]).astype(F)
         ends = cv2.calcOpticalFlowPyrLK(usual, seen, starts, None, **_FLOW)[0]  # type: ignore[call-overload]
-        warp, agree = cv2.estimateAffinePartial2D(starts, ends, ransacReprojThreshold=1.5, maxIters=50, refineIters=3)
+        warp, agree = cv2.estimateAffinePartial2D(
+            starts, ends, ransacReprojThreshold=1.5, maxIters=50, refineIters=3
+        )
         if warp is None or agree.sum() < max(LEAST_CORNERS, AGREEING * len(starts)):
             return None
         ways = (warp - np.eye(2, 3)) @ [[width / 4, 3 * width / 4], [height / 4, 3 * height / 4], [1, 1]]
         if not LEAST_SHIFT < np.abs(ways).max() < REACH * max(grid):
             return None
         steadied = cv2.warpAffine(seen, warp, grid[::-1], None, _BACKWARDS, cv2.BORDER_REPLICATE)
-        before, after = (np.minimum(cv2.absdiff(each, usual), OUTLIER_LEVELS).sum() for each in (seen, steadied))
+        before, after = (
+            np.minimum(cv2.absdiff(each, usual), OUTLIER_LEVELS).sum() for each in (seen, steadied)
+        )
         return np.asarray(warp, float) if after < GAIN_NEEDED * before else None
 
     @property
@@ -106,7 +121,9 @@ class Aligner:
         """Move the frame's planes onto the model. What the frame does not show is taken as background."""
         for plane, usual, sign in zip(planes, background.reshape(planes.shape), SIGN_BITS, strict=True):
             steadied = usual ^ sign
-            cv2.warpAffine(plane ^ sign, self.warp, plane.shape[::-1], steadied, _BACKWARDS, cv2.BORDER_TRANSPARENT)
+            cv2.warpAffine(
+                plane ^ sign, self.warp, plane.shape[::-1], steadied, _BACKWARDS, cv2.BORDER_TRANSPARENT
+            )
             plane[:] = steadied ^ sign
 
     def to_frame(self, plane: Plane) -> Plane:
@@ -142,7 +159,7 @@ def _strongest_edges(B: Plane, roi: CellMask, tile: int) -> Indices:
 
 @kernel
 def _misfit(luma: Plane, B: Plane, update_mask: CellMask, landmarks: Indices, stride: int) -> float:
-    """About how many cells the frame is off by, up to 1. Each landmark has its own gain: a lamp is no shift."""
+    """About how many cells the frame is off by, up to 1. Each edge has its own gain: a lamp is no shift."""
     total, count = 0.0, 0
     for cell in landmarks:
         if not update_mask[cell]:
@@ -151,5 +168,8 @@ def _misfit(luma: Plane, B: Plane, update_mask: CellMask, landmarks: Indices, st
                 seen, expected = seen + F(luma[cell + way]), expected + F(B[cell + way])
             across, down = gradient(B, cell, stride)
             steepness = max(abs(across) + abs(down), LEAST_EDGE) / 2
-            total, count = total + min(abs(F(luma[cell]) * expected / seen - F(B[cell])) / steepness, 1.0), count + 1
+            total, count = (
+                total + min(abs(F(luma[cell]) * expected / seen - F(B[cell])) / steepness, 1.0),
+                count + 1,
+            )
     return total / count if count >= LEAST_LANDMARKS else 0.0

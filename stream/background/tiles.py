@@ -34,7 +34,13 @@ class Tiles:
         return len(self.blocks) < LOCAL_SHARE * len(self.all_blocks)
 
     def find(
-        self, frame: Planes, background: Planes, noise: NoiseLevels, held: CellMask, roi: CellMask, unit: float
+        self,
+        frame: Planes,
+        background: Planes,
+        noise: NoiseLevels,
+        held: CellMask,
+        roi: CellMask,
+        unit: float,
     ) -> None:
         """Tiles with `held` cells stay awake. `unit` is the grey level that the floors count in."""
         self.blocks = _find(frame, background, noise, held, roi, unit, self._awake, *self._shape)

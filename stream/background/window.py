@@ -214,7 +214,9 @@ def spanning_lights(basis: Components, weights: Array, present: Coefficients, si
         chosen.append(np.linalg.norm(left_over, axis=1).argmax())
         direction = left_over[chosen[-1]].copy()
     luma, chroma = np.split(np.rint(weights[chosen] @ basis), [signed_from], axis=1)
-    return np.hstack([luma.clip(0, 255).astype(np.uint8), chroma.clip(-128, 127).astype(np.int8).view(np.uint8)])
+    return np.hstack(
+        [luma.clip(0, 255).astype(np.uint8), chroma.clip(-128, 127).astype(np.int8).view(np.uint8)]
+    )
 
 
 @kernel

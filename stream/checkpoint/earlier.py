@@ -26,24 +26,36 @@ def read(entries: Entries, layout: Layout, window_frames: int, is_whole: bool) -
         return entries.take(name, most, low, high).astype(dtype).reshape(shape)
 
     def noise(levels: Array) -> Array:
-        """From 256ths of five kinds: of luma, of chroma in half levels, of edges, and of the means over 5×5 cells."""
+        """From 256ths of five kinds: luma, chroma in half levels, edges, and the means of the first two."""
         luma, chroma, _, mean_luma, _ = levels.astype(np.float32) / 256
         return np.array([luma, (luma + mean_luma) / 2, chroma / 2, luma])
 
     lights = np.zeros((0, 3 * cells), np.uint8)
     if is_whole:
-        texture = take("background.detail.model.basis", np.float32, 1, length - 3 * cells, low=-LEVEL, high=LEVEL)
-        column = np.append(take("background.planes", np.uint8, 3 * cells), np.rint(texture).clip(0, 255).astype(np.uint8))
+        texture = take(
+            "background.detail.model.basis", np.float32, 1, length - 3 * cells, low=-LEVEL, high=LEVEL
+        )
+        column = np.append(
+            take("background.planes", np.uint8, 3 * cells), np.rint(texture).clip(0, 255).astype(np.uint8)
+        )
         if "lit_rows" in entries:  # format 1 had no lights to keep
             basis = take("background.model.basis", np.float32, -1, 3 * cells, low=-LEVEL, high=LEVEL)
-            weights = take("background.model.weights", np.float32, window_frames + 1, -1, low=-LEVEL, high=LEVEL)
+            weights = take(
+                "background.model.weights", np.float32, window_frames + 1, -1, low=-LEVEL, high=LEVEL
+            )
             rank = take("background.model.rank", np.int64, low=1, high=len(basis))
             filled = min(take("background.model.inserted", np.int64, low=1), window_frames)
             lights = spanning_lights(basis[:rank], weights[:filled, :rank], weights[-1, :rank], cells)
     else:
         column = take("scene", np.uint8, length)
         lights = take("lights", np.uint8, -1, 3 * cells) if "lights" in entries else lights
-    scenes = [Scene(column, noise(take("noise.levels" if is_whole else "noise", np.uint16, NOISE_KINDS, cells)), lights)]
+    scenes = [
+        Scene(
+            column,
+            noise(take("noise.levels" if is_whole else "noise", np.uint16, NOISE_KINDS, cells)),
+            lights,
+        )
+    ]
 
     if is_whole:
         columns, count = take("scene.kept", np.uint8, KEPT_SCENES, length), take("scene.kept_count", np.int64)
@@ -59,5 +71,10 @@ def read(entries: Entries, layout: Layout, window_frames: int, is_whole: bool) -
 
     if is_whole and len(entries.unread) <= MOST_ENTRIES:
         for name in [each.removesuffix(".npy") for each in entries.unread]:
-            entries.take(name, max(window_frames, 40) * length + (1 << 20), -LEVEL if _SIGNED.search(name) else 0, COUNT)
+            entries.take(
+                name,
+                max(window_frames, 40) * length + (1 << 20),
+                -LEVEL if _SIGNED.search(name) else 0,
+                COUNT,
+            )
     return Knowledge(scenes, places)

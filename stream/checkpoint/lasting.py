@@ -48,12 +48,19 @@ def read(entries: Entries, layout: Layout) -> Knowledge:
         if stored.dtype != dtype or stored.shape[1:] != layout.inner:
             raise ValueError(f"{name} has the wrong shape or type")
         margins = (0, 0), (MARGIN, MARGIN), (MARGIN, MARGIN)
-        return np.pad(stored, margins, "edge").reshape(len(stored) // count if most > 1 else 1, count * layout.cells)
+        return np.pad(stored, margins, "edge").reshape(
+            len(stored) // count if most > 1 else 1, count * layout.cells
+        )
 
-    scenes, detail = list[Scene](), np.zeros(layout.length - 3 * layout.cells, np.uint8).reshape(-1, layout.detail[1])
+    scenes, detail = (
+        list[Scene](),
+        np.zeros(layout.length - 3 * layout.cells, np.uint8).reshape(-1, layout.detail[1]),
+    )
     while not scenes or (len(scenes) <= KEPT_SCENES and f"scene{len(scenes)}.cells" in entries):
         name = f"scene{len(scenes)}"
-        column = np.append(planes(f"{name}.cells", np.uint8, 3), entries.take_like(f"{name}.pixels", detail, 0, 255))
+        column = np.append(
+            planes(f"{name}.cells", np.uint8, 3), entries.take_like(f"{name}.pixels", detail, 0, 255)
+        )
         noise = planes(f"{name}.noise", np.float16, NOISE_KINDS).reshape(NOISE_KINDS, -1).astype(np.float32)
         scenes.append(Scene(column, noise, planes(f"{name}.lights", np.uint8, 3, MOST_LIGHTS)))
     return Knowledge(scenes, planes("places", np.float16, 1).astype(np.float32).ravel())

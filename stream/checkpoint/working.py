@@ -19,21 +19,47 @@ _WINDOWS = "background.window", "background.texture.window"
 # The lowest and highest values, and the attributes that have them.
 _RANGES = {
     (-LEVEL, LEVEL): [
-        *(f"{window}.{name}" for window in _WINDOWS for name in ("basis", "next_basis", "weights", "next_weights", "leverage")),
-        *("background.tone", "background.aligner.resting_at", "classifier.memory.recent", "tracker.table", "tracker.templates"),
+        *(
+            f"{window}.{name}"
+            for window in _WINDOWS
+            for name in ("basis", "next_basis", "weights", "next_weights", "leverage")
+        ),
+        *(
+            "background.tone",
+            "background.aligner.resting_at",
+            "classifier.memory.recent",
+            "tracker.table",
+            "tracker.templates",
+        ),
     ],
     (1, COUNT): [f"{window}.{name}" for window in _WINDOWS for name in ("rank", "next_rank", "inserted")],
     (0, 1): ["update_mask", "background.aligner.shifted", "life.relearning", "tracker.is_following"],
     (0, COUNT): [
         *(f"{window}.{name}" for window in _WINDOWS for name in ("columns", "swept", "arrivals")),
-        *(f"background.{name}" for name in ("planes", "sample_points", "draws", "since_insertion", "contrast")),
-        *("background.aligner.resting_seconds", "background.aligner.usual_misfit", "background.aligner.shakiness", "noise.levels", "noise.seen", "noise.samples"),
+        *(
+            f"background.{name}"
+            for name in ("planes", "sample_points", "draws", "since_insertion", "contrast")
+        ),
+        *(
+            "background.aligner.resting_seconds",
+            "background.aligner.usual_misfit",
+            "background.aligner.shakiness",
+            "noise.levels",
+            "noise.seen",
+            "noise.samples",
+        ),
         *("classifier.memory.belief", "classifier.memory.still", "classifier.memory.labels"),
-        *("scene_change.recent", "scene_change.full_seconds", "tracker.places", "tracker.counts", "tracker.since_fading"),
+        *(
+            "scene_change.recent",
+            "scene_change.full_seconds",
+            "tracker.places",
+            "tracker.counts",
+            "tracker.since_fading",
+        ),
         *(f"life.{name}" for name in ("age", "doubt_frames", "doubt_seconds", "false_starts")),
         *("pace.rested", "pace.since_learning", "pace.since_full_pass"),
     ],
-}  # fmt: skip
+}
 _TABLE = {PREFIX + name: Stored(name, *limits) for limits, names in _RANGES.items() for name in names}
 
 
@@ -42,12 +68,19 @@ def stamp() -> str:
     """Of the code that makes masks, and its weights."""
     package = Path(__file__).parents[2]
     files = (path for folder in ("core", "stream") for path in (package / folder).rglob("*"))
-    return hashlib.sha256(b"".join(sorted(path.read_bytes() for path in files if path.suffix in (".py", ".npy")))).hexdigest()
+    return hashlib.sha256(
+        b"".join(sorted(path.read_bytes() for path in files if path.suffix in (".py", ".npy")))
+    ).hexdigest()
 
 
 def entries_of(detector: Detector) -> dict[str, Array]:
     background = detector.background
-    arrays = {"landmarks": background.aligner.landmarks, "corners": background.aligner.corners, "lit_rows": background.lit_rows, "blocks": detector.classifier.blocks}
+    arrays = {
+        "landmarks": background.aligner.landmarks,
+        "corners": background.aligner.corners,
+        "lit_rows": background.lit_rows,
+        "blocks": detector.classifier.blocks,
+    }
     for prefix, window in _windows(detector).items():
         if window.plan is not None:
             arrays |= {prefix + name: array for name, array in window.plan._asdict().items()}
@@ -66,7 +99,10 @@ def read(detector: Detector, entries: Entries) -> None:
     background.aligner.corners = indices("corners")
     detector.classifier.blocks = np.intersect1d(indices("blocks"), detector.tiles.all_blocks)
     tracks = detector.tracker.tracks
-    if any((tracks[name][tracks["sightings"] != 0] < 0.1).any() for name in ("sightings", "width", "height", "area")):
+    if any(
+        (tracks[name][tracks["sightings"] != 0] < 0.1).any()
+        for name in ("sightings", "width", "height", "area")
+    ):
         raise ValueError("a track is out of range")
     if background.sample_points.max() >= cells - edge:
         raise ValueError("a sample point is out of range")

@@ -89,7 +89,10 @@ def measure(
         unrest = read(noise, UNREST * cells + at, stride) * scales.noise
 
         gain = min((around + BLACK) / (usual_around + BLACK), MOST_GAIN)
-        (across, down), (usual_across, usual_down) = _slopes(frame, at, stride), _slopes(background, at, stride)
+        (across, down), (usual_across, usual_down) = (
+            _slopes(frame, at, stride),
+            _slopes(background, at, stride),
+        )
         edge = abs(across) + abs(down) + _colour_edge(frame, at, stride, cells)
         usual_edge = abs(usual_across) + abs(usual_down) + _colour_edge(background, at, stride, cells)
         edge_change = abs(across - gain * usual_across) + abs(down - gain * usual_down)
@@ -110,14 +113,15 @@ def measure(
             1.5 * difference / (luma + usual + 2 * BLACK),  # the same all over a shadow
             _squash(colour, 4 * colour_level + 2 * unit),
             _squash(colour, 10 * unit),
-            (edge - usual_edge) / (edge + usual_edge + 8 * unit + 2 * level),  # an object's outline, or a ghost's
+            (edge - usual_edge)
+            / (edge + usual_edge + 8 * unit + 2 * level),  # an object's outline, or a ghost's
             _squash(edge_change, 10 * unit + 4 * level),  # light keeps the texture
             _squash(usual_edge, 16 * unit),
             _squash(level, 4 * unit),
             _squash(abs(motion), 4 * level + 2.5 * unit),
             usual * (1 / 255),
             _squash(read(seen, at, stride), 2),
-            believed * (1 / 255) - 0.7 * (0.5 > abs(read(labels, at, stride) - SHADOW)),
+            believed * (1 / 255) - 0.7 * (abs(read(labels, at, stride) - SHADOW) < 0.5),
             _squash(held, 1),
         )
         inside = read(roi, at, stride)

@@ -25,7 +25,7 @@ GROUP = 8  # places that are summed side by side, so that each weight is loaded 
 
 @cache
 def trained_weights() -> Array:
-    """A row for each input of each layer in turn, with a column for each channel. A layer's bias comes first."""
+    """For each layer in turn: a row of biases, and a row for each input. A column is a channel."""
     stored = np.load(WEIGHTS, allow_pickle=False)
     weights = untouched(stored.shape, np.float32)  # which begins where a cache line does
     weights[:] = stored
@@ -51,14 +51,19 @@ class Network:
 def _layer(
     source: Array, origins: Indices, taps: Indices, weights: Array, row: int, target: Array, places: Indices
 ) -> int:
-    """Each place gets the weighted sum of the source at its origin plus each tap. Returns the next layer's row.
+    """Each place gets the weighted sum of the source at its origin plus each tap.
 
-    All but the last layer are rectified.
+    All but the last layer are rectified. Returns the next layer's row of the weights.
     """
     last, following = len(places) - 1, row + 1 + len(taps)
     floor = np.float32(0 if following < len(weights) else -np.inf)
     for i in range(0, len(places), GROUP):
-        o0, o1, o2, o3 = origins[i], origins[min(i + 1, last)], origins[min(i + 2, last)], origins[min(i + 3, last)]
+        o0, o1, o2, o3 = (
+            origins[i],
+            origins[min(i + 1, last)],
+            origins[min(i + 2, last)],
+            origins[min(i + 3, last)],
+        )
         o4, o5 = origins[min(i + 4, last)], origins[min(i + 5, last)]
         o6, o7 = origins[min(i + 6, last)], origins[min(i + 7, last)]
         s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = load(weights, row * LANES)

@@ -21,7 +21,9 @@ from ircur.stream.frames.layout import Layout
 FIRST_GUESS = 2.0  # levels
 MEMORY_SECONDS, UNREST_SECONDS = 2.0, 6.0
 FASTEST = 0.15  # per sample: at a low frame rate, a few samples would tell the noise badly
-GROWTH = 2.0  # a difference counts up to this multiple of the noise, and this many levels: objects teach little
+GROWTH = (
+    2.0  # a difference counts up to this multiple of the noise, and this many levels: objects teach little
+)
 LEAST = 0.01  # levels; arithmetic is slow on what has decayed to almost nothing
 RESTING_SECONDS = 0.3  # a difference that has held for longer is no unrest
 TRUSTED_SECONDS = 30.0  # for which a stored background counts as seen
@@ -49,7 +51,7 @@ class Noise:
         blocks: Blocks,
         seconds: float,
     ) -> None:
-        """Unrest is learned under the update mask too, so that water which is taken for an object gets out."""
+        """Unrest is learned under the update mask too, so that water is not held as an object."""
         self.samples += 1
         rates = (
             max(min(seconds / memory, FASTEST * MEMORY_SECONDS / memory), 1 / (self.samples + 2))
@@ -101,7 +103,7 @@ def _learn(
     for at in blocks:
         luma = abs(read(frame, at, stride) - read(background, at, stride))
         mean = abs(mean_around(frame, at, stride) - mean_around(background, at, stride))
-        is_stirring = RESTING_SECONDS > read(still, at, stride)
+        is_stirring = read(still, at, stride) < RESTING_SECONDS
         is_free = (1 - read(update_mask, at, stride)) * is_stirring
         colour = colour_change(frame, background, at, stride, cells)
         _follow(levels, LUMA * cells + at, stride, luma, rate * is_free)

@@ -69,7 +69,9 @@ class Layout:
     def touched(self, pixels: Array) -> Array:
         """The cells that hold any of a frame's true pixels, as a flat plane of 0 and 1."""
         cells = self.plane(np.uint8)
-        self.inside(cells)[:] = cv2.resize(pixels.astype(np.float32), self.inner[::-1], interpolation=cv2.INTER_AREA) > 0
+        self.inside(cells)[:] = (
+            cv2.resize(pixels.astype(np.float32), self.inner[::-1], interpolation=cv2.INTER_AREA) > 0
+        )
         return cells
 
     def split(self, column: Array) -> tuple[Array, Array, Array]:

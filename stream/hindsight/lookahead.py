@@ -14,7 +14,11 @@ from ircur.stream.frames.checking import YuvFrame
 
 OPENING_SECONDS, OPENING_BYTES = 60.0, 192 << 20  # that it is shown, at most
 FEWEST_FRAMES = 10  # however far apart they are
-FIRST_STEP, LONGEST_STEP, STEP_SHARE = 0.1, 1.0, 0.1  # seconds between them; in between, a share of their time
+FIRST_STEP, LONGEST_STEP, STEP_SHARE = (
+    0.1,
+    1.0,
+    0.1,
+)  # seconds between them; in between, a share of their time
 Timed = tuple[float, Pixels | YuvFrame]  # seconds from the first frame
 Reading = Callable[[Callable[[], float]], Iterator[Timed]]
 
@@ -26,10 +30,10 @@ def with_hindsight(engine: Engine, read: Reading, skims: bool = False) -> Iterat
     leave out the frames before that. With `skims`, not every frame is wanted while nothing changes.
     """
     rehearse(engine, read)
-    wanted = -np.inf
-    for timed in read(lambda: wanted):
+    wanted = [-np.inf]
+    for timed in read(lambda: wanted[0]):
         yield timed, engine.process(timed[1], timed[0])
-        wanted = timed[0] + FIRST_STEP if skims and engine.is_idle else -np.inf
+        wanted[0] = timed[0] + FIRST_STEP if skims and engine.is_idle else -np.inf
 
 
 def rehearse(engine: Engine, read: Reading) -> None:
@@ -49,14 +53,14 @@ def size_of(image: Pixels | YuvFrame) -> int:
 
 
 def _opening(read: Reading) -> list[Timed]:
-    opening, last, wanted = list[Timed](), list[Timed](), -np.inf
+    opening, last, wanted = list[Timed](), list[Timed](), [-np.inf]
     frames = LONGEST_STEP * 3.3 / STEP_SHARE + OPENING_SECONDS / LONGEST_STEP  # about
-    for seconds, image in read(lambda: wanted):
-        last = [(seconds, image)] * (seconds < wanted)  # a short recording's very last frame counts
+    for seconds, image in read(lambda: wanted[0]):
+        last = [(seconds, image)] * (seconds < wanted[0])  # a short recording's very last frame counts
         if not last:
             opening.append((seconds, image))
             if seconds >= OPENING_SECONDS and len(opening) >= FEWEST_FRAMES:
                 break
             crowding = max(1, frames * size_of(image) / OPENING_BYTES)  # large frames are taken further apart
-            wanted = seconds + min(max(STEP_SHARE * seconds, FIRST_STEP), LONGEST_STEP) * crowding - 0.03
+            wanted[0] = seconds + min(max(STEP_SHARE * seconds, FIRST_STEP), LONGEST_STEP) * crowding - 0.03
     return opening + last

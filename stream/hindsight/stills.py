@@ -25,14 +25,20 @@ def judge_stills(pictures: Sequence[Pixels], settings: Settings) -> Iterator[Res
     """They have one size, and are all by day or all by infrared."""
     size = pictures[0].shape[0], pictures[0].shape[1]
     layout = Layout.of(*size, settings.max_size)
-    detector, reduced, columns = Detector(layout, settings, read_areas(settings.ignore)), ReducedFrame(layout), []
+    detector, reduced, columns = (
+        Detector(layout, settings, read_areas(settings.ignore)),
+        ReducedFrame(layout),
+        [],
+    )
     for picture in pictures:
         reduced.load(picture)
         columns.append(reduced.unsteadied().copy())
     typical = int(np.argsort([column[: layout.cells].mean() for column in columns])[len(columns) // 2])
     scene = consensus(columns, layout, typical)
     noise = _noise_of(columns, scene, layout)
-    for picture, column in zip(pictures, columns, strict=True):  # what stays in most pictures is in the consensus
+    for picture, column in zip(
+        pictures, columns, strict=True
+    ):  # what stays in most pictures is in the consensus
         labels = detector.judge(picture, Scene(with_pixels(scene, [column], layout), noise), LOOKS)[1]
         ghosts = cv2.morphologyEx((labels == GHOST).view(np.uint8).reshape(layout.grid), cv2.MORPH_OPEN, None)
         cells = np.flatnonzero(cv2.dilate(ghosts, None, iterations=2))
@@ -61,7 +67,9 @@ def _in_the_light_of(scene: Planes, column: Column, layout: Layout) -> Planes:
 def _noise_of(columns: Sequence[Column], scene: Planes, layout: Layout) -> NoiseLevels:
     """From the lower quartile of the differences, since an animal may be in half of the pictures."""
     usual = scene.reshape(3, -1) ^ SIGN_BITS
-    differences = np.array([cv2.absdiff(_in_the_light_of(scene, each, layout) ^ SIGN_BITS, usual) for each in columns])
+    differences = np.array(
+        [cv2.absdiff(_in_the_light_of(scene, each, layout) ^ SIGN_BITS, usual) for each in columns]
+    )
     quartile = np.sort(differences, axis=0)[(len(columns) + 2) // 4].astype(np.float32)
     luma, u, v = (2.5 * cv2.blur(plane.reshape(layout.grid), (5, 5)).ravel() + 0.5 for plane in quartile)
     return np.array([luma, 0.8 * luma, np.maximum(u, v), luma])

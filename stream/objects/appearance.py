@@ -35,7 +35,9 @@ def learn(template: Template, box: np.void, mask: CellMask, frame: Planes, rate:
                 share = min(rate / sample[0], 1.0)
                 sample[1] += share * (frame[cell] - sample[1])
                 for plane in (1, 2):
-                    sample[plane + 1] += share * (np.int8(frame[plane * mask.size + cell]) - sample[plane + 1])
+                    sample[plane + 1] += share * (
+                        np.int8(frame[plane * mask.size + cell]) - sample[plane + 1]
+                    )
 
 
 @kernel

@@ -35,8 +35,10 @@ def detections_of(blobs: Blobs, mask: CellMask, tracks: Tracks, live: Indices, s
     for b in range(len(found)):
         part, owner, best = found[b], -1, 0.0
         for t in live:
-            if tracks[t]["id"] and tracks[t]["sightings"] > 2 and shared_area(part, tracks[t], PART_MARGIN) > PART_INSIDE * box_area(
-                part
+            if (
+                tracks[t]["id"]
+                and tracks[t]["sightings"] > 2
+                and shared_area(part, tracks[t], PART_MARGIN) > PART_INSIDE * box_area(part)
             ):
                 fit = (
                     shared_area(part, tracks[t], 0.1)
@@ -100,7 +102,9 @@ def costs_of(
             if track["sightings"] == 1:  # its speed is not known yet
                 reach_x = reach_y = max(1.5, 3 * seconds) * max(reach_x, reach_y)
                 is_alike |= is_within
-            elif track["id"]:  # it may have stopped or turned; what has been learned shows only its front at first
+            elif track[
+                "id"
+            ]:  # it may have stopped or turned; what has been learned shows only its front at first
                 slack = 1 + speed * min(seconds + track["unseen"] / 2, 2 * seconds + 0.3)
                 slack += 3 * seconds * max(track["width"], track["height"]) * (track["sightings"] < 3)
                 reach_x, reach_y = reach_x + slack, reach_y + slack

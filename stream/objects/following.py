@@ -52,11 +52,21 @@ def follow(
         if track["detection"] < 0:
             _miss(track, seconds, mask.shape)
             continue
-        seen, across, down = found[int(track["detection"])], track["x"] - expected[t, 0], track["y"] - expected[t, 1]
+        seen, across, down = (
+            found[int(track["detection"])],
+            track["x"] - expected[t, 0],
+            track["y"] - expected[t, 1],
+        )
         if seen["members"] == 1:
             (across, down), track["hidden"] = correct(track, seen, seconds, mask.shape), 0
             track["likeness"] = appearance.likeness(templates[t], track["x"], track["y"], track, mask, frame)
-            appearance.learn(templates[t], track, mask, frame, max(1 / (track["sightings"] + 1), min(seconds / LOOK_SECONDS, 0.5)))
+            appearance.learn(
+                templates[t],
+                track,
+                mask,
+                frame,
+                max(1 / (track["sightings"] + 1), min(seconds / LOOK_SECONDS, 0.5)),
+            )
         account(track, across, down, seen["members"] > 1, seconds, mask.shape[1])
         if _outlasts(track, track["hidden"], min(HIDDEN_SECONDS, track["age"] / 2), HIDDEN_LENGTHS):
             track["sightings"] = 0
@@ -108,20 +118,31 @@ def _join_a_blob(track: np.void, found: Detections) -> None:
 
 @kernel
 def _share(
-    tracks: Tracks, live: Indices, templates: Template, seen: np.void, mask: CellMask, frame: Planes, seconds: float
+    tracks: Tracks,
+    live: Indices,
+    templates: Template,
+    seen: np.void,
+    mask: CellMask,
+    frame: Planes,
+    seconds: float,
 ) -> None:
-    """Each track finds itself in the blob by its colours, and each of the blob's edges pulls the nearest one."""
+    """Each track finds itself in the blob by its colours, and each edge pulls the nearest track."""
     members = [t for t in live if tracks[t]["detection"] == seen["whole"]]
     for t in members:
         track, is_spare = tracks[t], False
         if track["still"] < PARKED_AFTER:
             appearance.search(templates[t], track, mask, frame)
-        room_x, room_y = max(seen["width"] - track["width"], 0.0) / 2, max(seen["height"] - track["height"], 0.0) / 2
+        room_x, room_y = (
+            max(seen["width"] - track["width"], 0.0) / 2,
+            max(seen["height"] - track["height"], 0.0) / 2,
+        )
         track["x"] = min(max(track["x"], seen["x"] - room_x), seen["x"] + room_x)
         track["y"] = min(max(track["y"], seen["y"] - room_y), seen["y"] + room_y)
         for other in members:
             is_older = tracks[other]["id"] and (tracks[other]["id"] < track["id"] or not track["id"])
-            is_spare |= bool(is_older) and box_area(seen) < ALONE * max(box_area(tracks[other]), box_area(track))
+            is_spare |= bool(is_older) and box_area(seen) < ALONE * max(
+                box_area(tracks[other]), box_area(track)
+            )
         track["hidden"] = (track["hidden"] + seconds) * is_spare
     for side in (-1, 1):
         beside = above = -1

@@ -23,7 +23,9 @@ def _gain(track: np.void, seconds: float, memory: float) -> float:
 
 
 @kernel
-def _along(place: float, size: float, seen: float, extent: float, side: int, gain: float) -> tuple[float, float, float]:
+def _along(
+    place: float, size: float, seen: float, extent: float, side: int, gain: float
+) -> tuple[float, float, float]:
     """A track's place and size on one axis, and how far it was from where it was expected."""
     outward = int(seen + extent / 2 >= side - MARGIN) - int(seen - extent / 2 <= MARGIN)
     if outward:  # the frame cuts it off, so only its other edge tells anything
@@ -50,7 +52,7 @@ def correct(track: np.void, seen: np.void, seconds: float, shape: tuple[int, ...
 
 @kernel
 def account(track: np.void, across: float, down: float, is_shared: bool, seconds: float, width: int) -> None:
-    """For a sighting that was so far off: its speed, how long it has been still, and whether it has travelled."""
+    """After a sighting that was so far off: its speed, its stillness, and whether it has travelled."""
     waited = seconds + track["unseen"]
     gain = _gain(track, waited, SHARED_SPEED_SECONDS if is_shared else SPEED_SECONDS) / waited
     track["dx"], track["dy"] = track["dx"] + gain * across, track["dy"] + gain * down

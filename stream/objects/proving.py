@@ -20,7 +20,9 @@ COUNTED_SECONDS, USUAL = 20.0, 8.0  # the memory of those counts, and how many o
 OFTEN, MOST = 4.0, 12.0  # false tracks in one place, from which it is restless; and where the count stops
 GRACE_SECONDS, STIRRING = 3.0, 0.25  # after the first, a track that stirs in place counts so often a second
 FADING = 0.005  # counts a second
-SAME_PICTURE = 0.75  # likeness to its template, under which a track changes within its outline, as a screen does
+SAME_PICTURE = (
+    0.75  # likeness to its template, under which a track changes within its outline, as a screen does
+)
 TALL, UPRIGHT = 0.08, 1.3  # of the frame's height, and height over width: someone who stands is no fixture
 SOLID = 0.3  # of its box, which such a one fills and a thread does not
 TEXT_LINE = 8  # heights to each side of a small fixture, where the rest of a clock is
@@ -28,7 +30,13 @@ TEXT_LINE = 8  # heights to each side of a small fixture, where the rest of a cl
 
 @kernel
 def prove(
-    tracks: Tracks, were_live: Indices, live: Indices, found: Detections, seconds: float, places: FloatPlane, counts: Array
+    tracks: Tracks,
+    were_live: Indices,
+    live: Indices,
+    found: Detections,
+    seconds: float,
+    places: FloatPlane,
+    counts: Array,
 ) -> None:
     """Set `is_real`, and learn from the tracks that go nowhere. `places` has rows."""
     for kind in (FLEETING, LINGERING):
@@ -50,7 +58,9 @@ def prove(
         if track["detection"] >= 0:
             size = track["area"] / (LARGE * places.size)
             sureness = min((found[int(track["detection"])]["belief"] - UNDECIDED) / STEPS / SURE_LOGIT, 1.0)
-            track["evidence"] += sureness**2 * (1.0 if size >= 1 and not _is_a_part(track, tracks, live) else 0.36)
+            track["evidence"] += sureness**2 * (
+                1.0 if size >= 1 and not _is_a_part(track, tracks, live) else 0.36
+            )
             needed = 1.0 if size >= 1 else 1 + np.log(max(counts[FLEETING] / USUAL, 1.0))
             is_suspect = size < SMALL / LARGE and counts[LINGERING] > USUAL / 2 and not track["is_real"]
             has_proof = track["has_travelled"] or not (is_suspect or _restless_share(track, places) > 0.6)
@@ -62,7 +72,10 @@ def _is_a_part(track: np.void, tracks: Tracks, live: Indices) -> bool:
     """Of something that travels, from which it broke off for a moment."""
     for t in live:
         other = tracks[t]
-        across, down = abs(other["x"] - track["x"]) / other["width"], abs(other["y"] - track["y"]) / other["height"]
+        across, down = (
+            abs(other["x"] - track["x"]) / other["width"],
+            abs(other["y"] - track["y"]) / other["height"],
+        )
         if other["has_travelled"] and other["area"] > track["area"] and max(across, down) < 1:
             return True
     return False

@@ -121,7 +121,11 @@ def _live(tracks: Tracks) -> Indices:
 def _unproven(tracks: Tracks, grid: tuple[int, int], seconds: float) -> Array:
     boxes, count = np.empty((len(tracks), 4), np.int64), 0
     for track in tracks:
-        if track["sightings"] and not (track["has_travelled"] or track["unseen"]) and track["still"] > seconds:
+        if (
+            track["sightings"]
+            and not (track["has_travelled"] or track["unseen"])
+            and track["still"] > seconds
+        ):
             for side, cell in enumerate(cells_of(track, GUARD + 1.0, GUARD + 1.0, grid)):
                 boxes[count, side] = cell
             count += 1

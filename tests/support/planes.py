@@ -11,5 +11,3 @@ STRIDE, inside = LAYOUT.grid[1], LAYOUT.inside
 
 def near(got, wanted, tolerance=1.01):
     np.testing.assert_allclose(np.asarray(got, float), wanted, atol=tolerance, rtol=0)
-
-

@@ -1,13 +1,12 @@
 """The kernels, each against a plain NumPy, SciPy or OpenCV twin on seeded input."""
 
 import numpy as np
-import pytest
 from scipy import ndimage
 
 from ircur.core.iteration import iterate
 from ircur.stream.background import illumination, robust_fit
-from ircur.stream.background.tiles import Tiles
 from ircur.stream.background.texture import Texture
+from ircur.stream.background.tiles import Tiles
 from ircur.stream.background.window import THRESHOLDS, Window
 from support.planes import LAYOUT, STRIDE, F, inside, near
 
@@ -28,7 +27,9 @@ def test_median_and_robust_fit(rng):
 def test_prediction(rng):
     basis, coefficients = rng.uniform(20, 80, (2, 3 * LAYOUT.cells)).astype(F), F([0.9, 0.3])
     tone, planes = F([[3, 1, 0.001], [1, 0.01, 0.9], [-2, 0.02, 1.1]]), LAYOUT.plane(np.uint8, 3)
-    illumination.predict(basis, coefficients, tone, LAYOUT.plane(np.uint8), Tiles(LAYOUT).all_blocks, STRIDE, planes.ravel())
+    illumination.predict(
+        basis, coefficients, tone, LAYOUT.plane(np.uint8), Tiles(LAYOUT).all_blocks, STRIDE, planes.ravel()
+    )
     m, u, v = (coefficients @ basis).reshape(3, -1)
     wanted = tone[0] @ [m**0, m, m * m], tone[1] @ [m**0, m, u], tone[2] @ [m**0, m, v]
     for got, each in zip(planes, wanted, strict=True):

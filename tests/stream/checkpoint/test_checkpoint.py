@@ -113,11 +113,20 @@ def as_file(array):
             "upgrade",
         ),
         (lambda path: replace_entry(path, "scene0.cells.npy", as_file(np.array([print], object))), "numbers"),
-        (lambda path: replace_entry(path, "working.landmarks.npy", as_file(np.array([10**9]))), "out of range"),
-        (lambda path: replace_entry(path, "working.noise.samples.npy", as_file(np.array(-2))), "out of range"),
+        (
+            lambda path: replace_entry(path, "working.landmarks.npy", as_file(np.array([10**9]))),
+            "out of range",
+        ),
+        (
+            lambda path: replace_entry(path, "working.noise.samples.npy", as_file(np.array(-2))),
+            "out of range",
+        ),
         (lambda path: replace_entry(path, "working.life.age.npy", as_file(np.array(np.nan))), "out of range"),
         (lambda path: replace_entry(path, "spare.npy", as_file(np.zeros(9))), "no part of a model"),
-        (lambda path: replace_entry(path, "working.life.age.npy", as_file(np.zeros(10**6))), "larger than the model"),
+        (
+            lambda path: replace_entry(path, "working.life.age.npy", as_file(np.zeros(10**6))),
+            "larger than the model",
+        ),
     ],
     ids=[
         "cut",
@@ -183,10 +192,14 @@ def test_another_releases_working_state_is_left_unread_and_the_rest_opens_ready(
     for t, frame, _ in eventful():
         engine.process(frame, t)
     header, arrays = engine.contents(whole=True)
-    archive.write(tmp_path / "model", header | {"code": "other"}, arrays | {"working.noise.seen": np.array(-1)})
+    archive.write(
+        tmp_path / "model", header | {"code": "other"}, arrays | {"working.noise.seen": np.array(-1)}
+    )
     resumed = Engine.load(tmp_path / "model")
     assert (resumed.state, resumed.last_id) == ("ready", engine.last_id)
-    for ours, theirs in zip(resumed.detector.knowledge().scenes, engine.detector.knowledge().scenes, strict=True):
+    for ours, theirs in zip(
+        resumed.detector.knowledge().scenes, engine.detector.knowledge().scenes, strict=True
+    ):
         assert np.mean(ours.column == theirs.column) > 0.9
 
 

@@ -3,13 +3,12 @@
 import cv2
 import numpy as np
 import pytest
-from scipy import ndimage
 
 from ircur.stream.background.tiles import TILE, Tiles, first_cell
 from ircur.stream.foreground import features, network, noise
 from ircur.stream.foreground.classifier import Classifier
 from ircur.stream.foreground.features import GHOST, LIGHT, NOTHING, OBJECT, SHADOW
-from ircur.stream.frames.layout import MARGIN, Layout
+from ircur.stream.frames.layout import Layout
 from support.planes import LAYOUT, STRIDE, F, inside, near
 
 BLOCK = np.add.outer([0, STRIDE], np.arange(8)).ravel()  # its cells, from its first
@@ -18,7 +17,9 @@ BLOCK = np.add.outer([0, STRIDE], np.arange(8)).ravel()  # its cells, from its f
 @pytest.fixture
 def given(rng):
     background = rng.integers(0, 200, 3 * LAYOUT.cells, np.uint8)
-    frame = (background + rng.integers(0, 9, len(background)) * rng.integers(1, 6, len(background))).astype(np.uint8)
+    frame = (background + rng.integers(0, 9, len(background)) * rng.integers(1, 6, len(background))).astype(
+        np.uint8
+    )
     known = noise.Noise(LAYOUT)
     known.levels[:], known.seen[:] = rng.uniform(0.3, 6, known.levels.shape), rng.uniform(0, 9, LAYOUT.cells)
     return frame, background, known
@@ -28,7 +29,9 @@ def differences(frame, background):
     (luma, _, _), (usual, _, _) = (each.reshape(3, -1).astype(float) for each in (frame, background))
     seen, expected = (each.view(np.int8).reshape(3, -1)[1:] for each in (frame, background))
     colours = abs(seen - np.minimum((luma + 8) / (usual + 8), 3) * expected)
-    around, usual_around = (sum(np.roll(each, way) for way in (0, 1, -1, STRIDE, -STRIDE)) / 5 for each in (luma, usual))
+    around, usual_around = (
+        sum(np.roll(each, way) for way in (0, 1, -1, STRIDE, -STRIDE)) / 5 for each in (luma, usual)
+    )
     return luma, usual, around, usual_around, colours.max(0) + colours.min(0) / 2
 
 
@@ -37,7 +40,9 @@ def test_noise(given, speckles, rng):
     before, seen = known.levels.copy(), known.seen.copy()
     known.learn(frame, background, speckles, still, Tiles(LAYOUT).all_blocks, 0.1)
     luma, usual, around, usual_around, colour = differences(frame, background)
-    sizes = np.clip([abs(luma - usual), abs(around - usual_around), colour, abs(luma - usual)], 0.01, 2 * before + 2)
+    sizes = np.clip(
+        [abs(luma - usual), abs(around - usual_around), colour, abs(luma - usual)], 0.01, 2 * before + 2
+    )
     learns = np.array([speckles == 0] * 3 + [speckles < 2]) * (still < noise.RESTING_SECONDS)
     for got, wanted in zip(known.levels, before + learns * (sizes - before) / 3, strict=True):
         near(inside(got), inside(wanted), 1e-3)
@@ -47,31 +52,73 @@ def test_noise(given, speckles, rng):
 def test_features(given, rng):
     (frame, background, known), blocks, roi = given, Tiles(LAYOUT).all_blocks, LAYOUT.plane(np.uint8)
     inside(roi)[:] = rng.random(LAYOUT.inner) < 0.9
-    belief, (recent, still) = rng.integers(256, size=LAYOUT.cells, dtype=np.uint8), rng.uniform(0, 9, (2, LAYOUT.cells))
-    memory, got = features.Memory(labels := belief % 5, belief, recent.astype(F), still.astype(F)), np.zeros((len(blocks), 16, 16), F)
-    features.measure(frame, background, known.levels, known.seen, roi, blocks, STRIDE, features.Scales(1.0, 1.0), 0.1, memory, got)
+    belief, (recent, still) = (
+        rng.integers(256, size=LAYOUT.cells, dtype=np.uint8),
+        rng.uniform(0, 9, (2, LAYOUT.cells)),
+    )
+    memory, got = (
+        features.Memory(labels := belief % 5, belief, recent.astype(F), still.astype(F)),
+        np.zeros((len(blocks), 16, 16), F),
+    )
+    features.measure(
+        frame,
+        background,
+        known.levels,
+        known.seen,
+        roi,
+        blocks,
+        STRIDE,
+        features.Scales(1.0, 1.0),
+        0.1,
+        memory,
+        got,
+    )
 
     luma, usual, around, usual_around, colour = differences(frame, background)
     level, mean_level, colour_level, unrest = known.levels
-    slopes, usual_slopes = (np.array([np.roll(each, -way) - np.roll(each, way) for way in (1, STRIDE)]) for each in (luma, usual))
-    edge, usual_edge, size, motion = abs(slopes).sum(0), abs(usual_slopes).sum(0), abs(luma - usual), luma - usual - recent
+    slopes, usual_slopes = (
+        np.array([np.roll(each, -way) - np.roll(each, way) for way in (1, STRIDE)]) for each in (luma, usual)
+    )
+    edge, usual_edge, size, motion = (
+        abs(slopes).sum(0),
+        abs(usual_slopes).sum(0),
+        abs(luma - usual),
+        luma - usual - recent,
+    )
     for total, planes in (edge, frame), (usual_edge, background):
         chroma = planes.view(np.int8).reshape(3, -1)[1:].astype(float)
         total += sum(abs(np.roll(chroma, -way, 1) - np.roll(chroma, way, 1)).sum(0) for way in (1, STRIDE))
-    held = (still + 0.1) * ((size + colour > 2 * (1 + level + colour_level)) | (belief > 128)) * (abs(motion) < 8 + 3 * level)
+    held = (
+        (still + 0.1)
+        * ((size + colour > 2 * (1 + level + colour_level)) | (belief > 128))
+        * (abs(motion) < 8 + 3 * level)
+    )
 
     def squashed(value, scale):
         return value / (abs(value) + scale)
 
-    wanted = np.array([
-        *(squashed(size, 4 * level + 2.5), squashed(size, 4 * unrest + 2.5), squashed(size, 20)),
-        *(squashed(around - usual_around, 4 * mean_level + 1.5), 1.5 * (luma - usual) / (luma + usual + 16)),
-        *(squashed(colour, 4 * colour_level + 2), squashed(colour, 10)),
-        (edge - usual_edge) / (edge + usual_edge + 8 + 2 * level),
-        squashed(abs(slopes - np.minimum((around + 8) / (usual_around + 8), 3) * usual_slopes).sum(0), 10 + 4 * level),
-        *(squashed(usual_edge, 16), squashed(level, 4), squashed(abs(motion), 4 * level + 2.5)),
-        *(usual / 255, squashed(known.seen, 2), belief / 255 - 0.7 * (labels == SHADOW), squashed(held, 1)),
-    ])  # fmt: skip
+    wanted = np.array(
+        [
+            *(squashed(size, 4 * level + 2.5), squashed(size, 4 * unrest + 2.5), squashed(size, 20)),
+            *(
+                squashed(around - usual_around, 4 * mean_level + 1.5),
+                1.5 * (luma - usual) / (luma + usual + 16),
+            ),
+            *(squashed(colour, 4 * colour_level + 2), squashed(colour, 10)),
+            (edge - usual_edge) / (edge + usual_edge + 8 + 2 * level),
+            squashed(
+                abs(slopes - np.minimum((around + 8) / (usual_around + 8), 3) * usual_slopes).sum(0),
+                10 + 4 * level,
+            ),
+            *(squashed(usual_edge, 16), squashed(level, 4), squashed(abs(motion), 4 * level + 2.5)),
+            *(
+                usual / 255,
+                squashed(known.seen, 2),
+                belief / 255 - 0.7 * (labels == SHADOW),
+                squashed(held, 1),
+            ),
+        ]
+    )
     near(got, (wanted * roi)[:, blocks[:, None] + BLOCK].transpose(1, 0, 2), 1e-4)
     near(inside(memory.recent), inside(recent + motion / 3), 1e-3)
 
@@ -81,7 +128,10 @@ def plain_network(weights, planes, awake):
     rows = iter(weights.astype(float))
 
     def layer(maps, side, mask):
-        bias, kernel = next(rows), np.array([next(rows) for _ in range(16 * side * side)]).reshape(side, side, 16, 16)
+        bias, kernel = (
+            next(rows),
+            np.array([next(rows) for _ in range(16 * side * side)]).reshape(side, side, 16, 16),
+        )
         padded, step = np.pad(maps, [(int(side == 3),) * 2] * 2 + [(0, 0)]), 2 if side == 2 else 1
         windows = np.lib.stride_tricks.sliding_window_view(padded, (side, side), (0, 1))[::step, ::step]
         sums = np.einsum("yxcij,ijco->yxo", windows, kernel) + bias
@@ -108,7 +158,10 @@ def test_the_network_on_some_tiles_and_then_on_others(rng, size):
         y, x = np.divmod(every - first_cell(layout), layout.grid[1])
         chosen = (rng.random((height, width)) < share)[y // TILE, x // TILE]
         cells = y[chosen, None] + np.arange(16) // 8, x[chosen, None] + np.arange(16) % 8
-        measured, planes = rng.uniform(0, 0.6, (chosen.sum(), 16, 16)).astype(F), np.zeros((height, width, 16))
+        measured, planes = (
+            rng.uniform(0, 0.6, (chosen.sum(), 16, 16)).astype(F),
+            np.zeros((height, width, 16)),
+        )
         planes[cells] = measured.transpose(0, 2, 1)
         wanted = plain_network(network.trained_weights(), planes, planes.any(axis=2)[::2, ::2])
         got = ours.answer(measured, every[chosen])[: len(measured)]
@@ -117,7 +170,13 @@ def test_the_network_on_some_tiles_and_then_on_others(rng, size):
 
 @pytest.mark.parametrize(
     ("logits", "label"),
-    [((1, 9, 9, 9), OBJECT), ((-1, 2, 1, 1), SHADOW), ((-1, 1, 2, 1), GHOST), ((-1, -1, 1, 2), LIGHT), ((-1,) * 4, NOTHING)],
+    [
+        ((1, 9, 9, 9), OBJECT),
+        ((-1, 2, 1, 1), SHADOW),
+        ((-1, 1, 2, 1), GHOST),
+        ((-1, -1, 1, 2), LIGHT),
+        ((-1,) * 4, NOTHING),
+    ],
 )
 def test_labels_and_that_a_tile_which_falls_asleep_is_forgotten(given, logits, label):
     (frame, background, known), blocks, roi = given, Tiles(LAYOUT).all_blocks, LAYOUT.plane(np.uint8)

@@ -25,7 +25,9 @@ def test_regions(speckles):
 def test_blobs_are_large_and_sure_enough_and_the_update_mask_guards_them_and_the_shadows(speckles, rng):
     labels, belief = OBJECT * speckles, rng.integers(128, 195, LAYOUT.cells, np.uint8)
     inside(labels)[20:30, 20:30] = SHADOW
-    found = blobs.BlobFinder(LAYOUT, True).find(Verdict(labels, belief, LAYOUT.plane(F)), 8 / np.prod(LAYOUT.inner))
+    found = blobs.BlobFinder(LAYOUT, True).find(
+        Verdict(labels, belief, LAYOUT.plane(F)), 8 / np.prod(LAYOUT.inner)
+    )
     numbers, count = ndimage.label(labels.reshape(LAYOUT.grid) == OBJECT, np.ones((3, 3)))
     regions = [numbers.ravel() == number for number in range(1, count + 1)]
     kept = [each for each in regions if each.sum() >= 8 and belief[each].max() >= blobs.SURE]
@@ -52,7 +54,15 @@ def test_outline_pixels(rng, speckles, factor, channels):
     background, texture = rng.integers(80, 120, LAYOUT.cells, np.uint8), rng.uniform(80, 120, size).astype(F)
     frame, mask = rng.integers(40, 160, (*size, channels), np.uint8), np.zeros(size, np.uint8)
     pixels = frame.reshape(size[0], -1), np.arange(256, dtype=np.uint8), texture
-    given = soft.ravel(), np.zeros_like(speckles), STRIDE, factor, background + differences, levels, background
+    given = (
+        soft.ravel(),
+        np.zeros_like(speckles),
+        STRIDE,
+        factor,
+        background + differences,
+        levels,
+        background,
+    )
     outline.enlarge(*given, *pixels, True, mask)
 
     def spread(cells):

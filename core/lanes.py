@@ -90,14 +90,14 @@ def _load(typing: Any, array: Any, place: Any) -> Any:
     """Sixteen floats in a row."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_pointer(context, builder, array, *values, count=LANES), align=4)
+        return builder.load(_pointer(context, builder, array, values[0], values[1], LANES), align=4)
 
     return _TYPE(array, types.intp), lower
 
 
 def _store(typing: Any, array: Any, place: Any, lanes: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _pointer(context, builder, array, *values[:2], count=LANES), align=4)
+        builder.store(values[2], _pointer(context, builder, array, values[0], values[1], LANES), align=4)
 
     return types.void(array, types.intp, _TYPE), lower
 
@@ -150,7 +150,7 @@ def _spread(typing: Any, array: Any, place: Any) -> Any:
     """One float of an array, in every lane."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        one = builder.load(_pointer(context, builder, array, *values, count=1), align=4)
+        one = builder.load(_pointer(context, builder, array, values[0], values[1], 1), align=4)
         return _picked(builder, one, one, [0] * LANES)
 
     return _TYPE(array, types.intp), lower

@@ -96,7 +96,7 @@ def _due(
             (labels[i] == LIGHT) & (belief[i] < NO_OBJECT) & (still[i] > np.float32(SETTLED_SECONDS))
         )
         area += np.int32(roi[i])
-    is_new_light = has_room and lit > COMPONENT_SHARE * area
+    is_new_light = has_room and bool(lit > COMPONENT_SHARE * area)
     stale, overdue, anything = np.empty_like(roi), np.empty_like(roi), np.uint8(0)
     spot, hold = np.float32(np.inf if is_new_light else SPOT_SECONDS), np.float32(hold_seconds)
     for i in range(len(roi)):

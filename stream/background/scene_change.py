@@ -73,7 +73,7 @@ class SceneChange:
 def _is_outlier(frame: Planes, B: Planes, noise: NoiseLevels, cell: int) -> bool:
     cells, gain, colour = noise.shape[1], (F(frame[cell]) + 8) / (F(B[cell]) + 8), 0.0
     for at in (cell + cells, cell + 2 * cells):
-        colour += abs(np.int8(frame[at]) - min(gain, 1.5) * np.int8(B[at]))
+        colour += abs(np.int8(frame[at]) - min(float(gain), 1.5) * np.int8(B[at]))
     luma = abs(F(frame[cell]) - F(B[cell]))
     return bool(max(luma - 3 * noise[LUMA, cell], colour - 4 * noise[COLOUR, cell]) > OUTLIER_LEVELS)
 
@@ -103,8 +103,8 @@ def _measure(
         if not update_mask[cell]:
             (x, y), (seen_x, seen_y) = gradient(B, cell, stride), gradient(frame, cell, stride)
             along = x * seen_x + y * seen_y
-            in_place = along > abs(x * seen_y - y * seen_x)  # within 45 degrees
-            edges, lost = edges + 1, lost + (not in_place or 3 * along < x * x + y * y)
+            in_place = bool(along > abs(x * seen_y - y * seen_x))  # within 45 degrees
+            edges, lost = edges + 1, lost + (not in_place or bool(3 * along < x * x + y * y))
             if _is_outlier(frame, B, noise, cell):
                 tested, aligned = tested + 1, aligned + in_place
     noise_factor = colour = 1.0

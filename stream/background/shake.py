@@ -167,9 +167,9 @@ def _misfit(luma: Plane, B: Plane, update_mask: CellMask, landmarks: Indices, st
             for way in (-3, 3, -3 * stride, 3 * stride):
                 seen, expected = seen + F(luma[cell + way]), expected + F(B[cell + way])
             across, down = gradient(B, cell, stride)
-            steepness = max(abs(across) + abs(down), LEAST_EDGE) / 2
+            steepness = max(float(abs(across) + abs(down)), LEAST_EDGE) / 2
             total, count = (
-                total + min(abs(F(luma[cell]) * expected / seen - F(B[cell])) / steepness, 1.0),
+                total + min(float(abs(F(luma[cell]) * expected / seen - F(B[cell]))) / steepness, 1.0),
                 count + 1,
             )
     return total / count if count >= LEAST_LANDMARKS else 0.0

@@ -64,7 +64,7 @@ def read(entries: Entries, layout: Layout, window_frames: int, is_whole: bool) -
         if "scene.kept_lights" in entries:
             kept_lights = take("scene.kept_lights", np.uint8, KEPT_SCENES, -1, 3 * cells)
             counts = take("scene.kept_light_counts", np.int64, KEPT_SCENES, high=MOST_LIGHTS)
-        for slot in np.arange(max(count - KEPT_SCENES, 0), count) % KEPT_SCENES:
+        for slot in [number % KEPT_SCENES for number in range(int(count))[-KEPT_SCENES:]]:
             scenes.append(Scene(columns[slot], noise(levels[slot]), kept_lights[slot, : counts[slot]]))
     name = "repetition.counts" if is_whole else "repetition"
     places = take(name, np.float32, cells) if name in entries else layout.plane(np.float32)

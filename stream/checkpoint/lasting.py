@@ -32,7 +32,7 @@ def entries_of(knowledge: Knowledge, layout: Layout) -> dict[str, Array]:
     def pictures(planes: Array | None) -> Array:
         return np.reshape(planes, (-1, *layout.grid))[:, MARGIN:-MARGIN, MARGIN:-MARGIN]  # type: ignore[arg-type]
 
-    arrays = {"places": pictures(knowledge.places).astype(np.float16)}
+    arrays: dict[str, Array] = {"places": pictures(knowledge.places).astype(np.float16)}
     for number, (column, noise, lights) in enumerate(knowledge.scenes):
         cells, pixels = np.split(column, [3 * layout.cells])
         arrays[f"scene{number}.cells"], arrays[f"scene{number}.lights"] = pictures(cells), pictures(lights)

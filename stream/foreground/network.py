@@ -153,10 +153,11 @@ def _run(
         for k in range(PER_BLOCK):
             i = PER_BLOCK * block + k
             ys[i], xs[i], origins[i] = y // 2, x // 2 + k, block * FEATURES * LANES + 2 * k
-    one, two, three = np.int64(1), np.int64(2), np.int64(3)  # each literal would compile its own kernel
-    lanes, top, places = np.int64(LANES), maps[0][0], _places(ys, xs, one, width)
-    taps = _taps(two, np.int64(HALF), one, lanes)
-    row = _layer(features.ravel(), origins, taps, weights, np.int64(0), top, places)
+    zero = count - count  # no literal, since each of those would compile a kernel of its own
+    one, two, three, lanes = zero + 1, zero + 2, zero + 3, zero + LANES
+    top, places = maps[0][0], _places(ys, xs, one, width)
+    taps = _taps(two, zero + HALF, one, lanes)
+    row = _layer(features.ravel(), origins, taps, weights, zero, top, places)
 
     levels = [(ys, xs, places)]
     for level in range(1, LEVELS):  # down: halve, then look around

@@ -19,6 +19,7 @@ from ircur.stream.settings import Settings
 LEAST_AREA = 4  # times `min_area`: with no track to prove it, a blob must be larger
 LOOKS = 3  # at each picture; each fits the light beside the objects that the one before has found
 BAR_SHARE = 0.08  # of the height, at the top and the bottom, where a camera prints the date
+_SQUARE = np.ones((3, 3), np.uint8)
 
 
 def judge_stills(pictures: Sequence[Pixels], settings: Settings) -> Iterator[Result]:
@@ -40,8 +41,10 @@ def judge_stills(pictures: Sequence[Pixels], settings: Settings) -> Iterator[Res
         pictures, columns, strict=True
     ):  # what stays in most pictures is in the consensus
         labels = detector.judge(picture, Scene(with_pixels(scene, [column], layout), noise), LOOKS)[1]
-        ghosts = cv2.morphologyEx((labels == GHOST).view(np.uint8).reshape(layout.grid), cv2.MORPH_OPEN, None)
-        cells = np.flatnonzero(cv2.dilate(ghosts, None, iterations=2))
+        ghosts = cv2.morphologyEx(
+            (labels == GHOST).view(np.uint8).reshape(layout.grid), cv2.MORPH_OPEN, _SQUARE
+        )
+        cells = np.flatnonzero(cv2.dilate(ghosts, _SQUARE, iterations=2))
         scene.reshape(3, -1)[:, cells] = _in_the_light_of(scene, column, layout)[:, cells]
     empty = Scene(with_pixels(scene, columns, layout), noise)
     for picture in pictures:

@@ -68,7 +68,7 @@ def _cut(mask: CellMask, left: int, top: int, right: int, bottom: int, cuts: Ind
     one, other = width // 4, width - 1 - width // 4
     if min(heights[one], heights[other]) > (1 - 2 * STEP) * height > width:
         cuts[1], cuts[2] = left + width // 2, right
-        return 1 + (abs(middles[one] / heights[one] - middles[other] / heights[other]) > STEP * height)
+        return 1 + int(abs(middles[one] / heights[one] - middles[other] / heights[other]) > STEP * height)
     return 1
 
 

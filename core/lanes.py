@@ -71,6 +71,7 @@ _define(operator.sub, lambda builder, *pair: builder.fsub(*pair, flags=["contrac
 _define(operator.mul, lambda builder, *pair: builder.fmul(*pair, flags=["contract"]))
 _define(operator.truediv, lambda builder, *pair: builder.fdiv(*pair, flags=["arcp"]))
 _define(operator.gt, lambda builder, *pair: builder.uitofp(builder.fcmp_ordered(">", *pair), _FLOATS))
+_define(operator.lt, lambda builder, *pair: builder.uitofp(builder.fcmp_ordered("<", *pair), _FLOATS))
 _define(max, _larger)
 _define(min, _smaller)
 infer_global(abs)(_OnLanes)

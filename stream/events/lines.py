@@ -39,6 +39,9 @@ class Line:
             self._approaches[each.id] = _Approach(first, self._place(first, size)[1] > 0)
         approach, point = self._approaches[each.id], (x / size[0], y / size[1])
         (was_along, was_aside), (along, aside) = self._place(approach.point, size), self._place(point, size)
+        ahead = (x + each.velocity[0]) / size[0], (y + each.velocity[1]) / size[1]
+        if (aside - was_aside) * (self._place(ahead, size)[1] - aside) < 0:
+            return []  # against its own motion: the box has only lost or gained a part
         approach.point, is_clear = point, abs(aside) > margin(each.box, size)
         if (was_aside > 0) != (aside > 0):
             at = was_along + (along - was_along) * was_aside / (was_aside - aside)

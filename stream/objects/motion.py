@@ -31,8 +31,9 @@ def _along(
     if outward:  # the frame cuts it off, so only its other edge tells anything
         edge, whole = seen - outward * extent / 2, max(extent, size + gain / 4 * (extent - size))
         return edge + outward * whole / 2, whole, edge - (place - outward * size / 2)
-    if extent > PARTIAL * size or gain == 1:
-        return seen, size + max(gain, 0.5 * (PARTIAL**2 * extent > size)) * (extent - size), seen - place
+    if extent > PARTIAL * size or gain == 1:  # masks lose parts more often than they gain any
+        gain = max(gain, 0.5) if PARTIAL**2 * extent > size else gain ** (1 + (extent < size) / 2)
+        return seen, size + gain * (extent - size), seen - place
     size += gain / 2 * (extent - size)
     within = min(max(place, seen - (size - extent) / 2), seen + (size - extent) / 2)
     return within, size, within - place

@@ -7,8 +7,9 @@ from ircur.stream.background.model import Background
 from ircur.stream.foreground.blobs import Foreground, grown
 from ircur.stream.foreground.classifier import STEPS, UNDECIDED, Verdict
 from ircur.stream.foreground.features import GHOST, LIGHT, OBJECT, SHADOW
-from ircur.stream.frames.arrays import CellMask, Indices, Planes
+from ircur.stream.frames.arrays import Blobs, CellMask, Indices, Planes
 from ircur.stream.frames.ignoring import RegionOfInterest
+from ircur.stream.frames.layout import MARGIN
 from ircur.stream.frames.reduction import ReducedFrame
 
 SETTLED_SECONDS = 0.3  # for which a ghost or a light must have held still; one that passes is left alone
@@ -18,6 +19,7 @@ PLAINER, SHARP_LEVELS = (
     1.3,
     50,
 )  # a ghost's outline in the background over that in the frame; the most that a step counts
+LEAST_OUTLINE = 7  # levels, by which the difference steps across an object's outline
 COMPONENT_SHARE = 0.01  # of the region of interest, from which a light deserves one
 
 
@@ -36,7 +38,7 @@ def mend(
     `unproven` are the boxes of what has appeared in place, and has not moved since.
     """
     stride, objects, free = background.stride, foreground.cells, roi.cells & (known ^ 1)
-    ghosts = left_behind(unproven, objects, reduced.column, background.planes, stride)
+    ghosts = left_behind(foreground.blobs, unproven, objects, reduced.column, background.planes, stride)
     cells, is_new_light = _due(
         verdict, objects, ghosts, free, stride, float(hold_seconds), background.has_room
     )
@@ -51,32 +53,56 @@ def mend(
 
 
 @kernel
-def left_behind(boxes: Array, objects: CellMask, frame: Planes, background: Planes, stride: int) -> CellMask:
-    """The objects in those boxes whose outline is in the background, and not in the frame.
+def left_behind(
+    blobs: Blobs, unproven: Array, objects: CellMask, frame: Planes, background: Planes, stride: int
+) -> CellMask:
+    """The blobs whose outline shows that they are no objects. The classifier sees only a part of a large one.
 
-    The classifier sees only so far, and takes a part of a large ghost for an object.
+    A ghost has its outline in the background, and not in the frame. What has crept up under the mask, such
+    as a cloud or the light, has none in either.
     """
-    ghosts = np.zeros_like(objects)
-    for left, top, right, bottom in boxes:
-        in_frame = in_background = 0
-        for y in range(top, bottom):
-            for i in range(y * stride + left, y * stride + right):
+    false, cells = np.zeros_like(objects), len(objects)
+    for blob in blobs:
+        in_frame = in_background = in_difference = length = 0
+        for y in range(blob["top"], blob["bottom"]):
+            for i in range(y * stride + blob["left"], y * stride + blob["right"]):
                 for way in (-1, 1, -stride, stride):
-                    if objects[i] and not objects[i + way]:
-                        in_frame += _step(frame, len(objects), i - way, i + 2 * way)
-                        in_background += _step(background, len(objects), i - way, i + 2 * way)
-        for y in range(top, bottom if in_background > PLAINER * in_frame else top):
-            for i in range(y * stride + left, y * stride + right):
-                ghosts[i] = objects[i]
-    return ghosts
+                    if objects[i] and not objects[i + way] and MARGIN <= (i + way) % stride < stride - MARGIN:
+                        seen, usual = (
+                            _step(frame, cells, i - way, i + 2 * way),
+                            _step(background, cells, i - way, i + 2 * way),
+                        )
+                        in_frame, in_background = in_frame + _size(seen), in_background + _size(usual)
+                        in_difference += _size((seen[0] - usual[0], seen[1] - usual[1], seen[2] - usual[2]))
+                        length += 1
+        is_false = in_difference < LEAST_OUTLINE * length
+        for left, top, right, bottom in unproven:
+            if (
+                left <= blob["left"]
+                and top <= blob["top"]
+                and blob["right"] <= right
+                and blob["bottom"] <= bottom
+            ):
+                is_false |= in_background > PLAINER * in_frame
+        for y in range(blob["top"], blob["bottom"] if is_false else 0):
+            for i in range(y * stride + blob["left"], y * stride + blob["right"]):
+                false[i] = objects[i]
+    return false
 
 
 @inlined
-def _step(planes: Planes, cells: int, first: int, second: int) -> int:
-    step = abs(np.int64(planes[first]) - np.int64(planes[second]))
-    for start in (cells, 2 * cells):
-        step += abs(np.int64(np.int8(planes[start + first])) - np.int64(np.int8(planes[start + second])))
-    return min(int(step), SHARP_LEVELS)
+def _step(planes: Planes, cells: int, first: int, second: int) -> tuple[int, int, int]:
+    signed = planes.view(np.int8)
+    return (
+        int(np.int64(planes[first]) - np.int64(planes[second])),
+        int(signed[cells + first]) - int(signed[cells + second]),
+        int(signed[2 * cells + first]) - int(signed[2 * cells + second]),
+    )
+
+
+@inlined
+def _size(step: tuple[int, int, int]) -> int:
+    return min(abs(step[0]) + abs(step[1]) + abs(step[2]), SHARP_LEVELS)
 
 
 @kernel

@@ -11,6 +11,8 @@ from ircur.core.compiled import Array
 from training.figures import Figure
 from training.textures import SIDE, F, blurred, log_uniform
 
+HALO = 12  # pixels; the rim of a figure this small counts double, or it would vanish among the cells
+
 
 @dataclass(frozen=True)
 class Shade:
@@ -59,7 +61,7 @@ class Route(NamedTuple):
 
 
 class Truth(NamedTuple):
-    """Planes from 0 to 1."""
+    """Planes from 0 up."""
 
     objects: Array
     shadows: Array
@@ -156,7 +158,7 @@ class Actor:
             window, image = placed
             picture[:, *window] += image[:3] - picture[:, *window] * image[3]
             truth.touched[window] += image[3]
-            truth.objects[window] += (has_moved - truth.objects[window]) * image[3]
+            truth.objects[window] += (has_moved * F(1 + HALO / self._size) - truth.objects[window]) * image[3]
 
 
 def _placed(

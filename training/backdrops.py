@@ -105,7 +105,7 @@ def water(rng: Generator) -> Backdrop:
         field(rng, 70) + rng.normal(),
     )
     dark = colour(rng, 10, 15, 150)[:, None, None]
-    glint = (log_uniform(rng, 15, 170) * rng.uniform(0.85, 1.15, (3, 1, 1))).astype(F) * where
+    glint = (log_uniform(rng, 25, 190) * rng.uniform(0.85, 1.15, (3, 1, 1))).astype(F) * where
     calm, steepness = bank + (dark - bank) * where, F(rng.uniform(0.15, 0.6))
     return Backdrop(
         lambda t: calm + glint * np.clip((fine(t) + swell(t) / 2 + bias) * steepness + 0.5, 0, 1), where
@@ -117,7 +117,7 @@ def sky(rng: Generator) -> Backdrop:
     land, skyline = still(rng).at(0), rng.uniform(0.2, 0.7) * SIDE + 12 * np.sign(field(rng, 30)[0])
     where = (skyline > Y).astype(F)
     puffs = sum(field(rng, grain, 2 * SIDE, 2) * grain**0.8 for grain in (4, 10, 25, 50)) / 25
-    clouds, speed = np.clip(puffs * rng.uniform(0.4, 2.5) + 0.3, 0, 1), log_uniform(rng, 0.5, 25)
+    clouds, speed = np.clip(puffs * rng.uniform(0.4, 2.5) + 0.3, 0, 1), log_uniform(rng, 1, 50)
     blue = (F([230, 230, 230]) - F([0, 50, 90]) * F(rng.uniform(0.2, 1.2)))[:, None, None] * F(
         rng.uniform(0.6, 1.15)
     )

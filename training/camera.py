@@ -12,6 +12,7 @@ from ircur.stream.frames.checking import YuvFrame
 from training.textures import SIDE, F, blurred, log_uniform
 
 _TO_YUV = F([[0.114, 0.587, 0.299], [0.5, -0.331, -0.169], [-0.081, -0.419, 0.5]])
+MOST_COVER = 2  # so that half of a cell is enough for a speck
 _SPARE = 64  # pixels by which the sensor's noise is larger than a frame, so that each takes another piece
 
 
@@ -25,6 +26,7 @@ class Camera:
         noise_level: float,
         creeps: bool,
         is_crisp: bool,
+        quality: tuple[float, float, float],
     ) -> None:
         self._rng, self._shake, self._contrast = rng, shake, F(contrast)
         self._black, self._saturation = (
@@ -52,7 +54,10 @@ class Camera:
         noise[1:] = blurred(noise[1:], 1)
         noise *= noise_level / noise.std(axis=(1, 2), keepdims=True)
         noise[1:] *= log_uniform(rng, 0.15, 1) * (not is_grey)
-        self._noise, self._codecs = noise, _codecs(rng) if rng.random() < 0.8 and not is_crisp else None
+        self._noise, self._codecs = (
+            noise,
+            _codecs(rng, rng.triangular(*quality)) if rng.random() < 0.8 and not is_crisp else None,
+        )
         if is_crisp:  # as a drawing is, or a frame that has been scaled down a lot
             self._blur, self._bleed, self._sharpening = 0.0, 0.0, F(0)
 
@@ -77,7 +82,8 @@ class Camera:
     def extent(self, cover: Array) -> Array:
         """Of something in the picture, where the lens has spread it a little."""
         return (
-            np.minimum((1 + min(self._blur, 0.6)) * blurred(self.shaken(cover), self._blur), 1) * ~self._bars
+            np.minimum((1 + min(self._blur, 0.6) / 2) * blurred(self.shaken(cover), self._blur), MOST_COVER)
+            * ~self._bars
         )
 
     def exposed(self, picture: Array) -> list[Array]:
@@ -108,10 +114,10 @@ class Camera:
         return YuvFrame(planes[:SIDE], *planes[SIDE:].reshape(2, SIDE // 2, SIDE // 2), full_range=True)
 
 
-def _codecs(rng: Generator) -> tuple[av.VideoCodecContext, av.VideoCodecContext]:
+def _codecs(rng: Generator, quality: float) -> tuple[av.VideoCodecContext, av.VideoCodecContext]:
     encoder, decoder = av.CodecContext.create("libx264", "w"), av.CodecContext.create("h264", "r")
     encoder.width, encoder.height, encoder.pix_fmt, encoder.time_base = SIDE, SIDE, "yuv420p", Fraction(1, 25)
     encoder.thread_count = decoder.thread_count = 1
-    quality, keys = rng.triangular(12, 16, 42), rng.choice([1, 12, 25, 250])
+    keys = rng.choice([1, 12, 25, 250])
     encoder.options = {"tune": "zerolatency", "preset": "superfast", "crf": f"{quality:.0f}", "g": str(keys)}
     return encoder, decoder

@@ -79,6 +79,7 @@ def _example(detector: Detector, background: Array, truth: Explanation) -> Array
         return cv2.resize(plane, LAYOUT.inner, interpolation=cv2.INTER_AREA)
 
     objects, shadows, empty, haunted, visited, relit, unrest = map(in_cells, truth)
+    objects = objects.clip(0, 1)
     error = np.minimum(
         *(np.abs(LAYOUT.inside(luma) - empty) for luma in (background, detector.background.luma))
     )

@@ -25,7 +25,7 @@ def _veil(rng: Generator, draw: Callable[[Array, int], None], softness: float) -
 
 def rain(rng: Generator) -> Nuisance:
     """Streaks that are elsewhere in each frame."""
-    count, fall = int(log_uniform(rng, 2, 80)), np.array([rng.normal(0, 2), log_uniform(rng, 2, 14)])
+    count, fall = int(log_uniform(rng, 6, 80)), np.array([rng.normal(0, 2), log_uniform(rng, 7, 22)])
 
     def draw(cover: Array, _: int) -> None:
         for start in rng.integers(SIDE, size=(count, 2)):
@@ -37,7 +37,7 @@ def rain(rng: Generator) -> Nuisance:
 
 def snow(rng: Generator) -> Nuisance:
     """Nearer flakes are larger, and fall faster."""
-    count, speed, size = int(log_uniform(rng, 12, 110)), log_uniform(rng, 3, 14), rng.uniform(1.5, 4.5)
+    count, speed, size = int(log_uniform(rng, 16, 110)), log_uniform(rng, 3, 14), rng.uniform(1.5, 4.5)
     nearness, places, wind = rng.random(count) ** 2, rng.uniform(0, SIDE, (count, 2)), rng.normal(0, 0.3)
 
     def draw(cover: Array, frame: int) -> None:

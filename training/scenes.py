@@ -13,7 +13,7 @@ from ircur.stream.frames.checking import YuvFrame
 from training import backdrops, figures, lights, nuisances
 from training.actors import Actor, Route, Shade, Truth
 from training.camera import Camera
-from training.figures import Figure, animal, person, thing, vehicle
+from training.figures import Figure, animal, block, person, speck, thing, vehicle
 from training.textures import SIDE, F, field, log_uniform, region
 
 FRAMES = 26  # in which things happen
@@ -66,6 +66,7 @@ class Kind:
     occluder_share: float = 0.25  # something of the scene stands before the figures
     creep_share: float = 0.3  # the picture shifts a little, or its focus or its tone changes
     crisp_share: float = 0.12
+    quality: tuple[float, float, float] = (12, 16, 38)  # the lowest, the usual and the highest of x264's CRF
     noise: tuple[float, float] = (0.4, 6)  # levels
 
 
@@ -74,29 +75,27 @@ KINDS = {
     "traffic": Kind(
         3.5,
         backdrops.road,
-        shapes=(vehicle,),
-        count=(2, 9),
-        size=(14, 170),
-        speed=(0.03, 0.8),
+        (vehicle,),
+        (2, 9),
+        (14, 170),
+        (0.03, 0.8),
         stopping_share=0.1,
         shadow_share=0.95,
-        faint_share=0.1,
         prelude_share=0.5,
         shake_share=0.2,
         occluder_share=0.1,
     ),
     "people from the start": Kind(3, count=(1, 4), size=(35, 300), early_share=0.7, prelude_share=0.25),
     "someone close": Kind(
-        3,
+        2.5,
         shapes=(person, person, thing),
         count=(1, 2.5),
         size=(150, 600),
         speed=(0.004, 0.06),
-        early_share=0.15,
         stopping_share=0.7,
     ),
     "camouflage": Kind(
-        1.5, faint_share=0.8, grey_share=0.4, flat_share=0.5, early_share=0.25, speed=(0.004, 0.1)
+        1.5, speed=(0.004, 0.1), faint_share=0.8, grey_share=0.4, flat_share=0.3, early_share=0.25
     ),
     "far away": Kind(
         2,
@@ -104,83 +103,94 @@ KINDS = {
         size=(3, 26),
         speed=(0.03, 0.7),
         faint_share=0.4,
-        faint_contrast=(10, 70),
         shadow_share=0.4,
         grey_share=0.3,
         stopping_share=0.1,
-        noise=(0.4, 4),
     ),
     "thermal": Kind(
-        3,
+        4,
         backdrops.shimmering,
-        (vehicle, thing, thing, figures.speck, person),
+        (vehicle, thing, speck, speck, person),
         (2, 7),
-        (5, 42),
-        (0.012, 0.25),
+        (5, 36),
+        (0.015, 0.25),
         faint_share=0.9,
-        faint_contrast=(9, 60),
         shadow_share=0,
         grey_share=1,
         flat_share=0,
         stopping_share=0.05,
-        early_share=0.2,
+        early_share=0.25,
         prelude_share=0.3,
         light_share=0.03,
         noise=(0.4, 2.5),
     ),
     "specks": Kind(
-        2,
-        shapes=(figures.speck,),
-        count=(1, 7),
-        size=(2.6, 11),
-        speed=(0.08, 0.7),
+        3.5,
+        shapes=(speck,),
+        count=(1, 6),
+        size=(2, 9),
+        speed=(0.08, 0.8),
         faint_share=0.8,
-        faint_contrast=(22, 90),
+        faint_contrast=(25, 90),
         stopping_share=0.1,
         early_share=0.05,
         shadow_share=0,
         flat_share=0.05,
         light_share=0.03,
-        noise=(0.3, 3),
-        crisp_share=0.4,
+        creep_share=0.1,
+        crisp_share=0.5,
+        noise=(0.3, 2.5),
     ),
     "plain things": Kind(
-        3,
+        3.5,
         backdrops.drawn,
-        (figures.block,),
+        (block,),
         (1, 4),
-        (8, 260),
+        (8, 400),
         (0.008, 0.3),
         early_share=0.25,
-        shadow_share=0.3,
-        light_share=0.25,
-        changes=(lights.lamp,),
+        shadow_share=0.35,
+        light_share=0,
+        grey_share=0.3,
         flat_share=0,
         occluder_share=0.1,
         creep_share=0,
         crisp_share=0.85,
         noise=(0.05, 4),
     ),
-    "noise": Kind(0.6, count=(0.6, 3), noise=(6, 40), faint_share=0, flat_share=0),
-    "weather": Kind(1.5, count=(0.7, 4), size=(8, 100), nuisance_share=1, light_share=0.03),
-    "trees": Kind(2.5, backdrops.foliage, count=(0.7, 4), size=(12, 220)),
+    "noise": Kind(0.5, count=(0.6, 3), noise=(6, 40), faint_share=0, flat_share=0),
+    "a starved encoder": Kind(1, count=(0.5, 2), faint_share=0, crisp_share=0, quality=(34, 42, 50)),
+    "weather": Kind(2, count=(0.7, 4), size=(8, 100), nuisance_share=1, light_share=0.03, crisp_share=0.35),
+    "trees": Kind(3, backdrops.foliage, count=(0.7, 4), size=(12, 220), crisp_share=0.25),
     "water": Kind(
-        2,
+        2.5,
         backdrops.water,
-        (person, vehicle, thing, figures.block),
-        (0.8, 4),
-        (12, 260),
+        (person, vehicle, thing, block),
+        (0.8, 5),
+        (16, 260),
         (0.003, 0.1),
-        shadow_share=0.4,
-        light_share=0.03,
+        shadow_share=0.3,
+        light_share=0.02,
+        grey_share=0.35,
+        crisp_share=0.3,
     ),
-    "sun and clouds": Kind(1.5, backdrops.sky, size=(8, 70), changes=(lights.sun,), light_share=0.8),
+    "sun and clouds": Kind(
+        3,
+        backdrops.sky,
+        count=(0.8, 6),
+        size=(8, 70),
+        changes=(lights.sun,),
+        light_share=0.5,
+        flat_share=0.05,
+        grey_share=0.03,
+    ),
     "lights": Kind(
         4,
         count=(0.7, 4),
         size=(12, 150),
         changes=(lights.lamp, lights.lamp, lights.lamp, lights.sun, lights.beam),
         light_share=1,
+        crisp_share=0.25,
     ),
     "stills": Kind(
         0.5, count=(4, 12), speed=(0.8, 3), stopping_share=0, prelude_share=1, grey_share=0.5, faint_share=0.4
@@ -232,6 +242,7 @@ def clip(rng: Generator, kind: Kind) -> Iterator[Shot]:
         log_uniform(rng, *kind.noise),
         chance(kind.creep_share),
         chance(kind.crisp_share),
+        kind.quality,
     )
     veils = [NUISANCES[rng.integers(len(NUISANCES))](rng) for _ in range(chance(kind.nuisance_share))]
     front = (1 - region(rng) * (field(rng, 60) > 0.6)) if chance(kind.occluder_share) else F(1)
@@ -310,5 +321,5 @@ def _actor(rng: Generator, kind: Kind, scale: float, prelude: int, scenery: Arra
         size,
         Route(place, step, arrives, leaves, first_frame, sway, rng.uniform(0, 0.008)),
         shape is vehicle,
-        shape is figures.block,
+        shape is block,
     )

@@ -39,7 +39,9 @@ class Fit(NamedTuple):
 def fit_of(frame: Planes, background: Background, noise: NoiseLevels, update_mask: CellMask) -> Fit:
     cells, places = len(update_mask), (background.sample_points, background.aligner.landmarks)
     usual_chroma = background.window.basis[0, cells : 3 * cells]
-    return _measure(frame, background.planes, usual_chroma, noise, update_mask, *places, background.stride)
+    return Fit(
+        *_measure(frame, background.planes, usual_chroma, noise, update_mask, *places, background.stride)
+    )
 
 
 class SceneChange:
@@ -88,7 +90,8 @@ def _measure(
     points: Indices,
     landmarks: Indices,
     stride: int,
-) -> Fit:
+) -> tuple[float, ...]:
+    """A plain tuple: Ctrl-C while numba builds a named one crashes the process."""
     free, ratios = np.empty(len(points), np.int64), np.empty(len(points), F)
     count = outliers = brightness = 0
     for cell in points:
@@ -117,4 +120,4 @@ def _measure(
         lost / max(edges, LEAST_LANDMARKS),
         aligned / max(tested, 12),
     )
-    return Fit(*shares, 1 - count / len(points), noise_factor, brightness / len(points), colour)
+    return (*shares, 1 - count / len(points), noise_factor, brightness / len(points), colour)

@@ -10,6 +10,7 @@ from ircur.stream.foreground.features import OBJECT, SHADOW
 from ircur.stream.foreground.regions import REGION, START, STOP, extents, find, room_for_runs
 from ircur.stream.frames.arrays import Blobs, CellMask, Plane, Runs
 from ircur.stream.frames.layout import Layout
+from ircur.stream.settings import USUAL_MIN_AREA
 
 SURE = UNDECIDED + 2 * STEPS  # odds of 7 to 1, which a blob must have somewhere
 GUARD = 2  # cells around an object or its shadow, which its blur may reach
@@ -28,7 +29,8 @@ class BlobFinder:
     def find(self, verdict: Verdict, min_area: float) -> Foreground:
         (height, width), stride = self._layout.inner, self._layout.grid[1]
         least = min_area * height * width
-        return Foreground(*_find(verdict.labels, verdict.belief, stride, least, self._sure, self._runs))
+        sure = self._sure * (min_area >= USUAL_MIN_AREA)  # whoever asks for specks gets the doubtful ones too
+        return Foreground(*_find(verdict.labels, verdict.belief, stride, least, sure, self._runs))
 
 
 @kernel

@@ -57,7 +57,9 @@ def follow(
             track["x"] - expected[t, 0],
             track["y"] - expected[t, 1],
         )
-        is_fading = is_parked(track) and shared_area(seen, track, 0.05) > 0.99 * box_area(seen)  # being learned
+        is_fading = is_parked(track) and shared_area(seen, track, 0.05) > 0.99 * box_area(
+            seen
+        )  # being learned
         if seen["members"] == 1 and not is_fading:
             (across, down), track["hidden"] = correct(track, seen, seconds, mask.shape), 0
             track["likeness"] = appearance.likeness(templates[t], track["x"], track["y"], track, mask, frame)

@@ -10,8 +10,8 @@ from ircur.stream.background.model import SPACING, Background
 from ircur.stream.background.scene_change import FULL, Fit, SceneChange, fit_of
 from ircur.stream.background.tiles import Tiles
 from ircur.stream.foreground.blobs import BlobFinder, Foreground
-from ircur.stream.foreground.classifier import Classifier, Verdict
-from ircur.stream.foreground.features import Scales
+from ircur.stream.foreground.classifier import Classifier
+from ircur.stream.foreground.features import Scales, Verdict
 from ircur.stream.foreground.network import trained_weights
 from ircur.stream.foreground.noise import Noise
 from ircur.stream.foreground.painting import Painter
@@ -275,7 +275,9 @@ class Detector:
             hold = self._settings.hold_seconds if memory is None else memory
             unproven = self.tracker.unproven(SETTLED_SECONDS / 2 if self._rules.unproven else np.inf)
             known = self._nothing if known is None else known
-            noise.seen[mend(background, reduced, verdict, foreground, unproven, self.roi, known, hold)] = 0
+            noise.seen[
+                mend(background, reduced, verdict, foreground, unproven, noise.seen, self.roi, known, hold)
+            ] = 0
         if due.learning:
             spacing = CALM_SPACING if due.seconds >= IDLE_SECONDS and not len(tiles.blocks) else SPACING
             spacing = spacing if memory is None else memory / self._settings.window_frames

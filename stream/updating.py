@@ -2,24 +2,25 @@
 
 import numpy as np
 
-from ircur.core.compiled import Array, inlined, kernel
+from ircur.core.compiled import inlined, kernel
 from ircur.stream.background.model import Background
 from ircur.stream.foreground.blobs import Foreground, grown
-from ircur.stream.foreground.classifier import STEPS, UNDECIDED, Verdict
-from ircur.stream.foreground.features import GHOST, LIGHT, OBJECT, SHADOW
-from ircur.stream.frames.arrays import Blobs, CellMask, Indices, Planes
+from ircur.stream.foreground.classifier import STEPS, UNDECIDED
+from ircur.stream.foreground.features import GHOST, LIGHT, OBJECT, SHADOW, Verdict
+from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Indices, Plane, Planes
 from ircur.stream.frames.ignoring import RegionOfInterest
-from ircur.stream.frames.layout import MARGIN
 from ircur.stream.frames.reduction import ReducedFrame
 
+F = np.float32
+MENDED_SECONDS = 0.7  # for which a mended cell counts as new
 SETTLED_SECONDS = 0.3  # for which a ghost or a light must have held still; one that passes is left alone
-SPOT_SECONDS = 1.0  # the same for a light that gets no component
+SPOT_SECONDS, SPOT_LEVELS = 1.0, 8  # the same for a light that gets no component; a fainter one can wait
 NO_OBJECT = np.uint8(UNDECIDED - 1.5 * STEPS)  # the belief must be under this, since mending is for good
 PLAINER, SHARP_LEVELS = (
     1.3,
     50,
 )  # a ghost's outline in the background over that in the frame; the most that a step counts
-LEAST_OUTLINE = 7  # levels, by which the difference steps across an object's outline
+LEAST_OUTLINE = 10  # levels, by which the difference steps across an object's outline
 COMPONENT_SHARE = 0.01  # of the region of interest, from which a light deserves one
 
 
@@ -28,65 +29,70 @@ def mend(
     reduced: ReducedFrame,
     verdict: Verdict,
     foreground: Foreground,
-    unproven: Array,
+    unproven: CellMask,
+    seen: FloatPlane,
     roi: RegionOfInterest,
     known: CellMask,
     hold_seconds: float,
 ) -> Indices:
     """Returns the cells that it has rewritten, which are never among those `known` to be foreground.
 
-    `unproven` are the boxes of what has appeared in place, and has not moved since.
+    `unproven` marks what has appeared in place and has not moved since. It may be a part of a light, or be
+    one itself, as a screen is.
     """
     stride, objects, free = background.stride, foreground.cells, roi.cells & (known ^ 1)
-    ghosts = left_behind(foreground.blobs, unproven, objects, reduced.column, background.planes, stride)
-    cells, is_new_light = _due(
-        verdict, objects, ghosts, free, stride, float(hold_seconds), background.has_room
-    )
+    false = _false_blobs(foreground.blobs, objects, unproven, seen, reduced.column, background.planes, stride)
+    given = objects, false, unproven, free, stride, float(hold_seconds), background.has_room
+    cells, is_new_light = _due(*verdict, *given)
     if len(cells):
         background.absorb(cells, reduced)
     if is_new_light:
-        hidden = foreground.update_mask.reshape(-1, stride).copy()
-        for left, top, right, bottom in unproven.tolist():
-            hidden[top:bottom, left:right] = 0  # it is more likely a part of the light
-        background.add_light(reduced, hidden.ravel() | known, roi)
+        background.add_light(reduced, foreground.update_mask & (unproven ^ 1) | known, roi)
     return cells
 
 
 @kernel
-def left_behind(
-    blobs: Blobs, unproven: Array, objects: CellMask, frame: Planes, background: Planes, stride: int
+def _false_blobs(
+    blobs: Blobs,
+    objects: CellMask,
+    unproven: CellMask,
+    seen: FloatPlane,
+    frame: Planes,
+    background: Planes,
+    stride: int,
 ) -> CellMask:
-    """The blobs whose outline shows that they are no objects. The classifier sees only a part of a large one.
+    """Those whose outline gives them away. The classifier sees only a part of a large one.
 
-    A ghost has its outline in the background, and not in the frame. What has crept up under the mask, such
-    as a cloud or the light, has none in either.
+    A ghost has its outline in the background, or is what remains amid cells that were just mended. What has
+    crept up under the mask, such as a cloud, has hardly any outline.
     """
     false, cells = np.zeros_like(objects), len(objects)
     for blob in blobs:
-        in_frame = in_background = in_difference = length = 0
-        for y in range(blob["top"], blob["bottom"]):
+        in_frame = in_background = in_difference = mended = length = 0
+        for y in range(
+            blob["top"],
+            blob["bottom"]
+            if blob["stirring"] < blob["area"] or unproven[blob["top"] * stride + blob["left"]]
+            else 0,
+        ):
             for i in range(y * stride + blob["left"], y * stride + blob["right"]):
                 for way in (-1, 1, -stride, stride):
-                    if objects[i] and not objects[i + way] and MARGIN <= (i + way) % stride < stride - MARGIN:
-                        seen, usual = (
-                            _step(frame, cells, i - way, i + 2 * way),
-                            _step(background, cells, i - way, i + 2 * way),
+                    if objects[i] and not objects[i + way]:
+                        y0, u0, v0 = _step(frame, cells, i - way, i + 2 * way)
+                        y1, u1, v1 = _step(background, cells, i - way, i + 2 * way)
+                        in_frame, in_background = (
+                            in_frame + _size(y0, u0, v0),
+                            in_background + _size(y1, u1, v1),
                         )
-                        in_frame, in_background = in_frame + _size(seen), in_background + _size(usual)
-                        in_difference += _size((seen[0] - usual[0], seen[1] - usual[1], seen[2] - usual[2]))
-                        length += 1
-        is_false = in_difference < LEAST_OUTLINE * length
-        for left, top, right, bottom in unproven:
-            if (
-                left <= blob["left"]
-                and top <= blob["top"]
-                and blob["right"] <= right
-                and blob["bottom"] <= bottom
-            ):
-                is_false |= in_background > PLAINER * in_frame
-        for y in range(blob["top"], blob["bottom"] if is_false else 0):
-            for i in range(y * stride + blob["left"], y * stride + blob["right"]):
-                false[i] = objects[i]
+                        in_difference, length = in_difference + _size(y0 - y1, u0 - u1, v0 - v1), length + 1
+                        mended += 0 <= i + 4 * way < cells and seen[i + 4 * way] < MENDED_SECONDS
+        is_ghost = in_background > PLAINER * in_frame or 2 * mended > length
+        if in_difference < LEAST_OUTLINE * length or (
+            is_ghost and unproven[blob["top"] * stride + blob["left"]]
+        ):
+            for y in range(blob["top"], blob["bottom"]):
+                for i in range(y * stride + blob["left"], y * stride + blob["right"]):
+                    false[i] = objects[i]
     return false
 
 
@@ -101,35 +107,40 @@ def _step(planes: Planes, cells: int, first: int, second: int) -> tuple[int, int
 
 
 @inlined
-def _size(step: tuple[int, int, int]) -> int:
-    return min(abs(step[0]) + abs(step[1]) + abs(step[2]), SHARP_LEVELS)
+def _size(y: int, u: int, v: int) -> int:
+    return min(abs(y) + abs(u) + abs(v), SHARP_LEVELS)
 
 
 @kernel
 def _due(
-    verdict: Verdict,
+    labels: Plane,
+    belief: Plane,
+    recent: FloatPlane,
+    still: FloatPlane,
     objects: CellMask,
-    ghosts: CellMask,
+    false: CellMask,
+    unproven: CellMask,
     roi: CellMask,
     stride: int,
     hold_seconds: float,
     has_room: bool,
 ) -> tuple[Indices, bool]:
-    labels, belief, still = verdict
+    """The cells that are to look as they do in this frame, and whether it is to become a component."""
     lit = area = np.int32(0)
+    hold, settled = F(hold_seconds), F(SETTLED_SECONDS)
     for i in range(len(roi)):
-        lit += np.int32(
-            (labels[i] == LIGHT) & (belief[i] < NO_OBJECT) & (still[i] > np.float32(SETTLED_SECONDS))
+        is_lit = (labels[i] == LIGHT) & (belief[i] < NO_OBJECT) & (still[i] > settled)
+        lit, area = (
+            np.int32(lit + (is_lit | (objects[i] & unproven[i] & (still[i] > hold)))),
+            np.int32(area + roi[i]),
         )
-        area += np.int32(roi[i])
     is_new_light = has_room and bool(lit > COMPONENT_SHARE * area)
     stale, overdue, anything = np.empty_like(roi), np.empty_like(roi), np.uint8(0)
-    spot, hold = np.float32(np.inf if is_new_light else SPOT_SECONDS), np.float32(hold_seconds)
-    for i in range(len(roi)):
-        is_ghost = (labels[i] == GHOST) & (still[i] > np.float32(SETTLED_SECONDS))
-        stale[i] = (is_ghost | ((labels[i] == LIGHT) & (still[i] > spot))) & (belief[i] < NO_OBJECT)
-        overdue[i] = ((labels[i] == OBJECT) | (labels[i] == SHADOW)) & (still[i] > hold)
-        overdue[i] |= ghosts[i] & (still[i] > np.float32(SETTLED_SECONDS))
+    for i in range(len(roi) * (not is_new_light)):
+        is_spot = (labels[i] == LIGHT) & (still[i] > F(SPOT_SECONDS)) & (abs(recent[i]) > F(SPOT_LEVELS))
+        stale[i] = (is_spot | ((labels[i] == GHOST) & (still[i] > settled))) & (belief[i] < NO_OBJECT)
+        is_held = (labels[i] == OBJECT) | (labels[i] == SHADOW)
+        overdue[i] = (is_held & (still[i] > hold)) | (false[i] & (still[i] > settled))
         anything |= stale[i] | overdue[i]
     cells, count = np.empty(len(roi) if anything else 0, np.int64), 0
     if anything:

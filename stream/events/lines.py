@@ -9,6 +9,7 @@ from ircur.stream.events.options import Points
 from ircur.stream.objects.tracks import TrackedObject
 
 DIRECTIONS = "forward", "backward"
+UNSURE_SECONDS = 0.09  # until which an object's course is not known
 UNSEEN_SECONDS = 0.3  # for which what comes in at the frame's edge may have been too little to see
 
 
@@ -30,7 +31,7 @@ class Line:
     def update(self, each: TrackedObject, size: Point) -> list[Event]:
         x, y = foot(each.box)
         if each.id not in self._approaches:  # it may have crossed before it was proven, or even seen
-            if not each.age:
+            if each.age < UNSURE_SECONDS:
                 return []
             left, top, width, height = each.box
             is_entering = min(left, top, size[0] - left - width, size[1] - top - height) <= 0

@@ -5,14 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ircur.core.compiled import kernel
-from ircur.stream.foreground.classifier import STEPS, UNDECIDED, Verdict
-from ircur.stream.foreground.features import OBJECT, SHADOW
+from ircur.stream.foreground.classifier import STEPS, UNDECIDED
+from ircur.stream.foreground.features import OBJECT, SHADOW, Verdict
 from ircur.stream.foreground.regions import REGION, START, STOP, extents, find, room_for_runs
-from ircur.stream.frames.arrays import Blobs, CellMask, Plane, Runs
+from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Plane, Runs
 from ircur.stream.frames.layout import Layout
 from ircur.stream.settings import USUAL_MIN_AREA
 
 SURE = UNDECIDED + 2 * STEPS  # odds of 7 to 1, which a blob must have somewhere
+STIRRING_SECONDS = 1.0  # a cell that has changed within so long is stirring
 GUARD = 2  # cells around an object or its shadow, which its blur may reach
 
 
@@ -30,7 +31,9 @@ class BlobFinder:
         (height, width), stride = self._layout.inner, self._layout.grid[1]
         least = min_area * height * width
         sure = self._sure * (min_area >= USUAL_MIN_AREA)  # whoever asks for specks gets the doubtful ones too
-        return Foreground(*_find(verdict.labels, verdict.belief, stride, least, sure, self._runs))
+        return Foreground(
+            *_find(verdict.labels, verdict.belief, verdict.still, stride, least, sure, self._runs)
+        )
 
 
 @kernel
@@ -46,7 +49,7 @@ def grown(mask: CellMask, stride: int) -> CellMask:
 
 @kernel
 def _find(
-    labels: Plane, belief: Plane, stride: int, least_cells: float, sure: float, room: Runs
+    labels: Plane, belief: Plane, still: FloatPlane, stride: int, least_cells: float, sure: float, room: Runs
 ) -> tuple[Blobs, CellMask, CellMask]:
     cells, masked = np.empty_like(labels), np.empty_like(labels)
     for i in range(len(labels)):
@@ -54,9 +57,13 @@ def _find(
     runs, count = find(cells, stride, room)
     blobs, kept = extents(runs, count, stride), 0
     for run in range(len(runs)):
-        blob = blobs[runs[run, REGION]]
+        blob, highest, stirring = blobs[runs[run, REGION]], np.uint8(0), np.int32(0)
         for i in range(np.uintp(runs[run, START]), np.uintp(runs[run, STOP])):
-            blob["belief"] = max(blob["belief"], belief[i])
+            highest, stirring = (
+                max(highest, belief[i]),
+                np.int32(stirring + (still[i] < np.float32(STIRRING_SECONDS))),
+            )
+        blob["belief"], blob["stirring"] = max(blob["belief"], highest), blob["stirring"] + stirring
     for run in range(len(runs)):
         if blobs[runs[run, REGION]]["area"] < least_cells or blobs[runs[run, REGION]]["belief"] < sure:
             cells[runs[run, START] : runs[run, STOP]] = 0

@@ -1,34 +1,24 @@
 """Which of the differences between a frame and its background are objects, and what the others are."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ircur.core.compiled import Array, kernel
 from ircur.core.lanes import LANES, load, read, write
-from ircur.stream.foreground.features import FEATURES, NOTHING, OBJECT, SHADOW, Memory, Scales, measure
+from ircur.stream.foreground.features import FEATURES, NOTHING, OBJECT, SHADOW, Scales, Verdict, measure
 from ircur.stream.foreground.network import ANSWERS, Network
 from ircur.stream.foreground.noise import Noise
-from ircur.stream.frames.arrays import Blocks, CellMask, FloatPlane, Plane, Planes
+from ircur.stream.frames.arrays import Blocks, CellMask, Planes
 from ircur.stream.frames.layout import Layout
 from ircur.stream.frames.memory import untouched
 
 UNDECIDED, STEPS = 127.5, 32.0  # a belief is the first, plus the second for each unit of the object's logit
 
 
-class Verdict(NamedTuple):
-    """The classifier's own planes, valid until its next frame."""
-
-    labels: Plane
-    belief: Plane
-    still: FloatPlane
-
-
 class Classifier:
     def __init__(self, layout: Layout, weights: Array, most_blocks: int) -> None:
         self._stride, self._network = layout.grid[1], Network(layout, weights)
         self.features = untouched((most_blocks, FEATURES, LANES), np.float32)
-        self.memory = Memory(*layout.plane(np.uint8, 2), *layout.plane(np.float32, 2))
+        self.memory = Verdict(*layout.plane(np.uint8, 2), *layout.plane(np.float32, 2))
         self.blocks = np.zeros(0, np.int64)  # of the latest frame
 
     def restart(self) -> None:
@@ -51,12 +41,12 @@ class Classifier:
         logits = self._network.answer(self.features, blocks)
         _decide(logits, blocks, self.blocks, roi, stride, memory)
         self.blocks = blocks
-        return Verdict(memory.labels, memory.belief, memory.still)
+        return memory
 
 
 @kernel
 def _decide(
-    logits: Array, blocks: Blocks, before: Blocks, roi: CellMask, stride: int, memory: Memory
+    logits: Array, blocks: Blocks, before: Blocks, roi: CellMask, stride: int, memory: Verdict
 ) -> None:
     """Each of the answers is a question of its own. An object wins, and then the surest of the others."""
     (labels, belief, recent, still), block = memory, 0

@@ -34,10 +34,10 @@ class Scales(NamedTuple):
     noise: float  # multiplies the noise: more in a frame that is noisier than usual
 
 
-class Memory(NamedTuple):
-    """Of the frames before. It is zero in tiles that sleep."""
+class Verdict(NamedTuple):
+    """The classifier's latest, which is also its memory. It is zero in tiles that sleep."""
 
-    labels: Plane  # the last answer
+    labels: Plane
     belief: Plane  # above 128 for an object
     recent: FloatPlane  # the running mean of the difference in luma
     still: FloatPlane  # seconds for which a difference has held
@@ -74,7 +74,7 @@ def measure(
     stride: int,
     scales: Scales,
     seconds: float,
-    memory: Memory,
+    memory: Verdict,
     features: Array,
 ) -> None:
     """Fill `features` (blocks × FEATURES × LANES), and bring the memory of differences up to this frame."""

@@ -21,4 +21,6 @@ LUMA, MEAN_LUMA, COLOUR, UNREST = range(NOISE_KINDS := 4)  # the last is luma's,
 
 Runs = NDArray[np.int32]  # stretches of a mask's rows; only `regions` and its callers' kernels read them
 Blobs = NDArray[np.void]  # records of `BLOB`: in cells, and with the highest belief of any
-BLOB = np.dtype([(name, np.int64) for name in ("left", "top", "right", "bottom", "area", "belief")])
+BLOB = np.dtype(
+    [(name, np.int64) for name in ("left", "top", "right", "bottom", "area", "stirring", "belief")]
+)

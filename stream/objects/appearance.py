@@ -26,18 +26,20 @@ def _cell(mask: CellMask, x: float, y: float, box: np.void, row: int, column: in
 @kernel
 def learn(template: Template, box: np.void, mask: CellMask, frame: Planes, rate: float) -> None:
     """`mask` has rows."""
-    flat = mask.ravel()
+    flat, total, count = mask.ravel(), 0, 0
     for row in range(ROWS):
         for column in range(COLUMNS):
             cell, sample = _cell(mask, box["x"], box["y"], box, row, column), template[row, column]
             sample[0] += rate * (flat[cell] - sample[0])
             if flat[cell]:
+                total, count = total + frame[cell], count + 1
                 share = min(rate / sample[0], 1.0)
                 sample[1] += share * (frame[cell] - sample[1])
                 for plane in (1, 2):
                     sample[plane + 1] += share * (
                         np.int8(frame[plane * mask.size + cell]) - sample[plane + 1]
                     )
+    box["luma"] = total / max(count, 1)
 
 
 @kernel

@@ -6,15 +6,17 @@ from numpy.typing import NDArray
 from ircur.core.compiled import inlined, kernel
 from ircur.stream.frames.arrays import Blobs, CellMask, Indices, Planes
 from ircur.stream.objects.appearance import Template, likeness
-from ircur.stream.objects.records import Detections, Tracks, box_area, shared_area
+from ircur.stream.objects.records import Detections, Tracks, box_area, is_established, shared_area
 from ircur.stream.objects.splitting import UPRIGHT, side_by_side
 
-UNMATCHED = 4.0  # the cost of a pair that cannot be
+UNMATCHED, NEWCOMER = 6.0, 3.4  # the cost of a pair that cannot be, and of a track that may be chance
+LOOKS = 2.0  # the weight of looks, beside place and size
 PART_MARGIN, PART_INSIDE = (
     0.2,
     0.6,
 )  # a blob with this share within a track's box, grown so much, may be a part
 LOOSE = 0.7  # people side by side fill less of their box than this; a vehicle fills more
+FAST = 3.0  # lengths a second, at which nothing turns back: what is behind it is the next one
 PARKED_AFTER = 1.5  # seconds of standing still, after it has travelled
 MOST_GROWTH = 1.3  # of a track's width or height, that its parts may span together
 
@@ -35,11 +37,9 @@ def detections_of(blobs: Blobs, mask: CellMask, tracks: Tracks, live: Indices, s
     for b in range(len(found)):
         part, owner, best = found[b], -1, 0.0
         for t in live:
-            if (
-                tracks[t]["id"]
-                and tracks[t]["sightings"] > 2
-                and shared_area(part, tracks[t], PART_MARGIN) > PART_INSIDE * box_area(part)
-            ):
+            if is_established(tracks[t]) and shared_area(
+                part, tracks[t], PART_MARGIN
+            ) > PART_INSIDE * box_area(part):
                 fit = (
                     shared_area(part, tracks[t], 0.1)
                     / np.sqrt(box_area(tracks[t]))
@@ -88,7 +88,7 @@ def costs_of(
     frame: Planes,
     seconds: float,
 ) -> NDArray[np.float64]:
-    """Live tracks × detections. A track with an id goes before a newcomer, which may be chance."""
+    """Live tracks × detections. An established track goes before a newcomer, which may be chance."""
     costs = np.full((len(live), len(found)), UNMATCHED)
     for row, t in enumerate(live):
         track = tracks[t]
@@ -105,21 +105,20 @@ def costs_of(
             elif track[
                 "id"
             ]:  # it may have stopped or turned; what has been learned shows only its front at first
-                slack = 1 + speed * min(seconds + track["unseen"] / 2, 2 * seconds + 0.3)
-                slack += 3 * seconds * max(track["width"], track["height"]) * (track["sightings"] < 3)
+                slack = 1 + speed * seconds + min(speed * min(track["unseen"], 1.0) / 2, reach_x)
                 reach_x, reach_y = reach_x + slack, reach_y + slack
                 is_alike = 0.25 < growth < 4 or is_within or (is_parked(track) and track["unseen"] > 0)
+                ahead = (seen["x"] - track["x"]) * track["dx"] + (seen["y"] - track["y"]) * track["dy"]
+                size, way = np.sqrt(box_area(track)), speed * (seconds + track["unseen"])
+                is_alike &= speed < FAST * size or ahead / speed + way > -size / 3
             else:  # a steady course is what tells it from chance
-                slack = 1 + speed * seconds * min(seconds, 0.5)
+                slack = 1 + speed * seconds / 2
                 reach_x, reach_y, is_alike = slack + reach_x / 3, slack + reach_y / 3, is_alike or is_within
             if not seen["parts"] or not is_alike or off_x > reach_x or off_y > reach_y:
                 continue
             cost = (off_x / reach_x + off_y / reach_y) / 2 + min(abs(np.log(growth)), 2.0) / 4
-            if track["id"]:
-                cost += (
-                    1
-                    - likeness(templates[t], seen["x"], seen["y"], seen, mask, frame)
-                    + min(track["unseen"], 1.0) / 4
-                )
-            costs[row, b] = cost + 2.4 * (not track["id"])
+            if is_established(track):
+                unlike = 1 - likeness(templates[t], seen["x"], seen["y"], seen, mask, frame)
+                cost += LOOKS * unlike + min(track["unseen"], 1.0) / 4
+            costs[row, b] = cost + NEWCOMER * (not is_established(track))
     return costs

@@ -9,13 +9,15 @@ from ircur.stream.objects import appearance
 from ircur.stream.objects.appearance import Template
 from ircur.stream.objects.association import PARKED_AFTER, UNMATCHED, is_parked
 from ircur.stream.objects.motion import STILL_CELLS, account, correct
-from ircur.stream.objects.records import TRACK, Detections, Tracks, box_area, shared_area
+from ircur.stream.objects.records import TRACK, Detections, Tracks, box_area, is_established, shared_area
 
 LOOK_SECONDS = 1.0  # the memory of a template
 OCCLUDED_SECONDS, OCCLUDED_LENGTHS = 2.0, 4.0  # a track outlives its blob until it has done either, ...
 PARKED_SECONDS = 600.0  # ... or for this long if it has parked, since its blob may have been learned
 HIDDEN_SECONDS, HIDDEN_LENGTHS = 2.5, 1.5  # the same in a blob that an older track explains alone
+HALTING = 0.25  # lengths a second
 JOINING_SHARE = 0.35  # of a track's box within a blob, for it to share that blob
+SAME_PLACE = 0.7  # of a track's box within an older one's, from which it adds nothing either
 ALONE = 1.3  # a blob under this multiple of a track's box has no room for another
 
 
@@ -41,7 +43,11 @@ def follow(
     expected = np.empty((len(tracks), 2))
     for t in live:
         expected[t, 0], expected[t, 1] = tracks[t]["x"], tracks[t]["y"]
-        if tracks[t]["detection"] < 0 and tracks[t]["id"] and tracks[t]["unseen"] < OCCLUDED_SECONDS / 2:
+        if (
+            tracks[t]["detection"] < 0
+            and is_established(tracks[t])
+            and tracks[t]["unseen"] < OCCLUDED_SECONDS / 2
+        ):
             _join_a_blob(tracks[t], found)
     for b in range(len(found)):
         if found[b]["members"] > 1:
@@ -57,12 +63,11 @@ def follow(
             track["x"] - expected[t, 0],
             track["y"] - expected[t, 1],
         )
-        is_fading = is_parked(track) and shared_area(seen, track, 0.05) > 0.99 * box_area(
-            seen
+        is_fading = (
+            is_parked(track) and seen["stirring"] < 0.5 and seen["area"] < track["area"]
         )  # being learned
         if seen["members"] == 1 and not is_fading:
             (across, down), track["hidden"] = correct(track, seen, seconds, mask.shape), 0
-            track["likeness"] = appearance.likeness(templates[t], track["x"], track["y"], track, mask, frame)
             appearance.learn(
                 templates[t],
                 track,
@@ -101,11 +106,13 @@ def _outlasts(track: np.void, seconds: float, most_seconds: float, most_lengths:
 @kernel
 def _miss(track: np.void, seconds: float, shape: tuple[int, ...]) -> None:
     track["unseen"] += seconds
-    life = min(OCCLUDED_SECONDS, 2 * (track["age"] - track["unseen"]))
+    life = min(OCCLUDED_SECONDS, track["age"] - track["unseen"] + 0.5)
+    if track["has_travelled"] and not _outlasts(track, 1.0, 1.0, HALTING):  # it has stopped behind something
+        track["still"] = max(track["still"], PARKED_AFTER)
     if is_parked(track):
         track["dx"], track["dy"], life = 0, 0, PARKED_SECONDS
     has_left = not (0 < track["x"] < shape[1] and 0 < track["y"] < shape[0])
-    if not track["id"] or has_left or _outlasts(track, track["unseen"], life, OCCLUDED_LENGTHS):
+    if not is_established(track) or has_left or _outlasts(track, track["unseen"], life, OCCLUDED_LENGTHS):
         track["sightings"] = 0
 
 
@@ -142,11 +149,12 @@ def _share(
         track["x"] = min(max(track["x"], seen["x"] - room_x), seen["x"] + room_x)
         track["y"] = min(max(track["y"], seen["y"] - room_y), seen["y"] + room_y)
         for other in members:
-            is_older = tracks[other]["id"] and (tracks[other]["id"] < track["id"] or not track["id"])
-            is_spare |= bool(is_older) and box_area(seen) < ALONE * max(
-                box_area(tracks[other]), box_area(track)
+            is_older = tracks[other]["age"] > track["age"]
+            is_spare |= is_older and (
+                box_area(seen) < ALONE * max(box_area(tracks[other]), box_area(track))
+                or shared_area(track, tracks[other], 0.0) > SAME_PLACE * box_area(track)
             )
-        track["hidden"] = (track["hidden"] + seconds) * is_spare
+        track["hidden"] = max(track["hidden"] + (seconds if is_spare else -seconds), 0.0)
     for side in (-1, 1):
         beside = above = -1
         gap_x = gap_y = np.inf

@@ -32,9 +32,12 @@ def _along(
         edge, whole = seen - outward * extent / 2, max(extent, size + gain / 4 * (extent - size))
         return edge + outward * whole / 2, whole, edge - (place - outward * size / 2)
     if extent > PARTIAL * size or gain == 1:  # masks lose parts more often than they gain any
+        doubt = 1.0 - gain
         gain = max(gain, 0.5) if PARTIAL**2 * extent > size else gain ** (1 + (extent < size) / 2)
-        return seen, size + gain * (extent - size), seen - place
-    size += gain / 2 * (extent - size)
+        # What both edges agree on: the one that goes behind a post says nothing of its speed.
+        agreed = np.sign(seen - place) * max(abs(seen - place) - doubt * abs(extent - size) / 2, 0.0)
+        return seen, size + gain * (extent - size), agreed
+    size += gain**2 * (extent - size)  # slowly if it is slow: it may stand behind something
     within = min(max(place, seen - (size - extent) / 2), seen + (size - extent) / 2)
     return within, size, within - place
 
@@ -65,4 +68,8 @@ def account(track: np.void, across: float, down: float, is_shared: bool, seconds
         track["rest_width"], track["rest_height"] = track["width"], track["height"]
     across = abs(track["x"] - track["first_x"]) - max(track["width"], track["first_width"]) / 2
     down = abs(track["y"] - track["first_y"]) - max(track["height"], track["first_height"]) / 2
-    track["has_travelled"] = track["has_travelled"] or max(across, down) > TRAVEL * width
+    track["lingered"] += waited
+    if max(across, down) > TRAVEL * width:
+        track["has_travelled"], track["lingered"] = True, 0
+        track["first_x"], track["first_y"] = track["x"], track["y"]
+        track["first_width"], track["first_height"] = track["width"], track["height"]

@@ -20,9 +20,11 @@ COUNTED_SECONDS, USUAL = 20.0, 8.0  # the memory of those counts, and how many o
 OFTEN, MOST = 4.0, 12.0  # false tracks in one place, from which it is restless; and where the count stops
 GRACE_SECONDS, STIRRING = 3.0, 0.25  # after the first, a track that stirs in place counts so often a second
 FADING = 0.005  # counts a second
-SAME_PICTURE = (
-    0.75  # likeness to its template, under which a track changes within its outline, as a screen does
+CHANGING = 0.1  # share of a blob's cells that stir, from which it is not just something left lying
+CAUGHT_SECONDS = (
+    15.0  # after which something small that stirs in one place no longer counts as having travelled
 )
+WHITE, SLENDER = 190, 0.4  # luma, and thickness over length: an insect in the camera's lamp, however large
 TALL, UPRIGHT = 0.08, 1.3  # of the frame's height, and height over width: someone who stands is no fixture
 SOLID = 0.3  # of its box, which such a one fills and a thread does not
 TEXT_LINE = 8  # heights to each side of a small fixture, where the rest of a clock is
@@ -43,28 +45,49 @@ def prove(
         counts[kind] *= max(0.0, 1 - seconds / COUNTED_SECONDS)
     for t in were_live:
         track = tracks[t]
+        is_small, life = track["area"] < SMALL * places.size, track["age"] - track["unseen"]
+        is_changing = not track["unseen"] and found[int(track["detection"])]["stirring"] > CHANGING
+        if is_small and is_changing and track["lingered"] > CAUGHT_SECONDS:
+            track["has_travelled"] = False
+        has_ended = 0 < track["unseen"] <= seconds and not _is_a_part(track, tracks, live)
+        counts[FLEETING] += (
+            has_ended
+            and life <= BRIEF_SECONDS
+            and (_is_a_streak(track) or (is_small and not track["has_travelled"]))
+        )
         is_upright = track["height"] > max(TALL * len(places), UPRIGHT * track["width"])
         if track["has_travelled"] or (is_upright and track["area"] > SOLID * box_area(track)):
             continue
-        is_small, life = track["area"] < SMALL * places.size, track["age"] - track["unseen"]
-        if 0 < track["unseen"] <= seconds and not _is_a_part(track, tracks, live):
-            counts[LINGERING if life > BRIEF_SECONDS else FLEETING] += is_small
+        if has_ended:
+            counts[LINGERING] += is_small and life > BRIEF_SECONDS
             _mark(track, 1.0 * (life > 2.5 * seconds), places)
         elif not track["unseen"] and life > GRACE_SECONDS:
-            is_changing = track["still"] < 1 or track["likeness"] < SAME_PICTURE
-            _mark(track, STIRRING * seconds * (is_small or is_changing), places)
+            _mark(
+                track,
+                STIRRING * seconds * (is_small or is_changing or track["height"] < TALL * len(places)),
+                places,
+            )
     for t in live:
         track = tracks[t]
         if track["detection"] >= 0:
-            size = track["area"] / (LARGE * places.size)
             sureness = min((found[int(track["detection"])]["belief"] - UNDECIDED) / STEPS / SURE_LOGIT, 1.0)
+            is_plain = track["area"] >= LARGE * places.size and not _is_a_streak(track)
             track["evidence"] += sureness**2 * (
-                1.0 if size >= 1 and not _is_a_part(track, tracks, live) else 0.36
+                1.0 if is_plain and not _is_a_part(track, tracks, live) else 0.36
             )
-            needed = 1.0 if size >= 1 else 1 + np.log(max(counts[FLEETING] / USUAL, 1.0))
-            is_suspect = size < SMALL / LARGE and counts[LINGERING] > USUAL / 2 and not track["is_real"]
+            needed = 1.0 if is_plain else 1 + np.log(max(counts[FLEETING] / USUAL, 1.0))
+            is_suspect = (
+                track["area"] < SMALL * places.size and counts[LINGERING] > USUAL / 2 and not track["is_real"]
+            )
             has_proof = track["has_travelled"] or not (is_suspect or _restless_share(track, places) > 0.6)
             track["is_real"] = has_proof and (track["is_real"] or track["evidence"] >= needed)
+
+
+@inlined
+def _is_a_streak(track: np.void) -> bool:
+    return bool(
+        track["luma"] > WHITE and track["area"] < SLENDER * (track["width"] ** 2 + track["height"] ** 2)
+    )
 
 
 @kernel

@@ -8,7 +8,7 @@ from ircur.core.compiled import inlined
 _BOX = "x", "y", "width", "height"  # x and y are its middle
 DETECTION = np.dtype(
     [
-        *((name, np.float64) for name in (*_BOX, "area", "belief")),
+        *((name, np.float64) for name in (*_BOX, "area", "stirring", "belief")),
         ("blob", np.int64),  # that it was cut from
         ("whole", np.int64),  # its own index, or that of the first part of the same object
         ("parts", np.int64),
@@ -29,12 +29,19 @@ TRACK = np.dtype(
         *((f"first_{name}", np.float64) for name in _BOX),
         *((f"rest_{name}", np.float64) for name in _BOX),  # the box that it has kept for `still` seconds
         ("still", np.float64),
-        ("likeness", np.float64),  # to its own template
+        ("lingered", np.float64),  # since it last travelled from its first box, which then begins anew
+        ("luma", np.float64),
         ("detection", np.float64),  # in this frame, or -1
     ]
 )
 Detections = NDArray[np.void]
 Tracks = NDArray[np.void]
+
+
+@inlined
+def is_established(track: np.void) -> bool:
+    """Its speed and its looks are known."""
+    return bool(track["id"] and track["sightings"] >= 3)
 
 
 @inlined

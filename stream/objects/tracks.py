@@ -95,9 +95,9 @@ class Tracker:
         boxed, self.last_id = _report(tracks, live, found, blobs, self.last_id)
         return boxed
 
-    def unproven(self, seconds: float) -> Array:
-        """The boxes, in cells, of what has appeared in place and been still so long. It may be a mistake."""
-        return _unproven(self.tracks, self._layout.grid, seconds)
+    def unproven(self, seconds: float) -> CellMask:
+        """The boxes of what has appeared in place, and been still so long. It may be a mistake."""
+        return _unproven(self.tracks, self._layout.grid, seconds).ravel()
 
     def objects(self, shift: tuple[float, float]) -> list[TrackedObject]:
         """Those seen in the latest frame, which lay `shift` cells away from the model."""
@@ -118,18 +118,19 @@ def _live(tracks: Tracks) -> Indices:
 
 
 @kernel
-def _unproven(tracks: Tracks, grid: tuple[int, int], seconds: float) -> Array:
-    boxes, count = np.empty((len(tracks), 4), np.int64), 0
+def _unproven(tracks: Tracks, grid: tuple[int, int], seconds: float) -> CellMask:
+    cells = np.zeros(grid, np.uint8)
     for track in tracks:
         if (
             track["sightings"]
             and not (track["has_travelled"] or track["unseen"])
             and track["still"] > seconds
         ):
-            for side, cell in enumerate(cells_of(track, GUARD + 1.0, GUARD + 1.0, grid)):
-                boxes[count, side] = cell
-            count += 1
-    return boxes[:count]
+            left, top, right, bottom = cells_of(track, GUARD + 1.0, GUARD + 1.0, grid)
+            for y in range(top, bottom):
+                for x in range(left, right):
+                    cells[y, x] = 1
+    return cells
 
 
 @kernel

@@ -246,3 +246,20 @@ def test_odd_timestamps_do_no_harm(stamp):
     run = watch((stamp(t), frame, truth) for t, frame, truth in footage(7, parked))
     assert overlap(run.masks[60:], np.array(run.truths[60:])) > 0.95
     assert run.results[-1].state == "ready"
+
+
+@pytest.mark.parametrize("share", [0.5, 0.9])
+def test_someone_who_walks_up_and_fills_the_view_is_an_object_whatever_the_exposure_does(share):
+    def visitor(picture, truth, t):
+        if (near := np.interp(t, [2, 4, 8, 10], [0, 1, 1, 0])) > 0:
+            x, width = (
+                round(WIDTH * (0.65 * near - 0.15) + 5 * np.sin(2 * t)),
+                round(WIDTH * share * (0.1 + 0.4 * near)),
+            )
+            cv2.ellipse(truth, (x, HEIGHT), (width, round(2.2 * width)), 0, 0, 360, 255, -1)
+            picture[truth > 0] = (50, 35, 70)
+            picture *= 1 + 0.3 * near
+
+    run = watch(footage(12, visitor))
+    assert (run.between(1).states, run.f_measure > 0.95) == ({"ready"}, True)
+    assert run.between(10.5).most_foreground == 0

@@ -91,8 +91,9 @@ def test_a_checkpoint_keeps_the_lights(tmp_path, whole):
 
 
 def test_rank_one_cannot_hold_them():
-    light = under(lights.door(SHAPE, np.random.default_rng(0)))
-    full, one = (
-        watch(footage(15, WALKER, disturb=light, fps=12), rank=rank).between(2.5).f_measure for rank in (6, 1)
-    )
-    assert full > one + 0.15
+    def error(rank):
+        engine = trained(striped, rank=rank)
+        engine.process(next(footage(1, scenery=lambda _: striped(1)))[1], None)
+        return np.abs(engine.background_image() - striped(1))[striped(1) > striped(0) + 10].mean()
+
+    assert error(1) > 3 * error(6)

@@ -124,3 +124,42 @@ def test_zones_agree_with_opencv_on_what_is_inside():
         assert abs(distance) < 1.5 or bool(zones.around([x - 5, y - 10, 10, 10], (1000, 1000))) == (
             distance > 0
         )
+
+
+def crossings(frames, line, **settings):
+    run, detector = watch(frames, **settings), EventDetector(EventOptions(lines={"line": line}))
+    events = [event for pair in zip(run.times, run.results, strict=True) for event in detector.update(*pair)]
+    return [event["direction"] for event in events if event["type"] == "line_cross"]
+
+
+@pytest.mark.parametrize("height", [0.05, 0.95])
+def test_a_line_at_the_frames_edge_counts_each_way_once(height):
+    through = block(lambda t: (150, np.interp(t, [3, 8, 11, 16], [-55, 245, 245, -55])), size=(18, 54))
+    assert crossings(footage(18, through, fps=10), [[0, height], [1, height]]) == ["backward", "forward"]
+
+
+def test_a_car_that_has_waited_before_a_line_until_it_was_learned_counts_once():
+    car = block(lambda t: (np.interp(t, [2, 5, 14, 17], [-75, 100, 100, 325]), 160), size=(70, 30))
+    assert crossings(footage(18, car, fps=10), GATE["lines"]["gate"], hold_seconds=3) == ["forward"]
+
+
+def test_two_abreast_count_as_two():
+    further, nearer = (
+        block(lambda t, x=x, y=y: (75 * (t - 3) - 32 + x, y), (18, 54), colour)
+        for x, y, colour in ((12, 130, (30, 30, 170)), (0, 148, (30, 160, 30)))
+    )
+    assert crossings(footage(8, further, nearer, fps=10), GATE["lines"]["gate"]) == ["forward"] * 2
+
+
+def test_a_busy_road_counts_the_same_in_its_third_minute():
+    """Cars that grow as they come near, at half their length in each frame."""
+
+    def cars(picture, truth, t):
+        for number in range(max(2, int(t) - 2), int(t) + 1):
+            way, lane = np.expm1(1.2 * (t - number)) * 50, number % 3 - 1
+            size = round(14 + way / 6)
+            block(lambda _, way=way, lane=lane: (150 + lane * (30 + way / 4), way - 14), (size, size))(
+                picture, truth, t
+            )
+
+    assert crossings(footage(151.8, cars, fps=10), [[0, 0.65], [1, 0.65]]) == ["backward"] * 149

@@ -57,7 +57,7 @@ def test_features(given, rng):
         rng.uniform(0, 9, (2, LAYOUT.cells)),
     )
     memory, got = (
-        features.Memory(labels := belief % 5, belief, recent.astype(F), still.astype(F)),
+        features.Verdict(labels := belief % 5, belief, recent.astype(F), still.astype(F)),
         np.zeros((len(blocks), 16, 16), F),
     )
     features.measure(

@@ -6,8 +6,7 @@ import pytest
 from scipy import ndimage
 
 from ircur.stream.foreground import blobs, outline, regions
-from ircur.stream.foreground.classifier import Verdict
-from ircur.stream.foreground.features import OBJECT, SHADOW
+from ircur.stream.foreground.features import OBJECT, SHADOW, Verdict
 from ircur.stream.frames.layout import MARGIN
 from support.planes import LAYOUT, STRIDE, F, inside
 
@@ -16,17 +15,17 @@ def test_regions(speckles):
     labels, count = ndimage.label(speckles.reshape(LAYOUT.grid), np.ones((3, 3)))
     runs, found = regions.find(speckles, STRIDE, regions.room_for_runs(LAYOUT))
     wanted = [
-        (x.start, y.start, x.stop, y.stop, np.count_nonzero(labels == label), 0)
+        (x.start, y.start, x.stop, y.stop, np.count_nonzero(labels == label), 0, 0)
         for label, (y, x) in enumerate(ndimage.find_objects(labels), 1)
     ]
     assert (found, regions.extents(runs, found, STRIDE).tolist()) == (count, wanted)
 
 
 def test_blobs_are_large_and_sure_enough_and_the_update_mask_guards_them_and_the_shadows(speckles, rng):
-    labels, belief = OBJECT * speckles, rng.integers(128, 195, LAYOUT.cells, np.uint8)
+    labels, belief = OBJECT * speckles, rng.integers(128, 193, LAYOUT.cells, np.uint8)
     inside(labels)[20:30, 20:30] = SHADOW
     found = blobs.BlobFinder(LAYOUT, True).find(
-        Verdict(labels, belief, LAYOUT.plane(F)), 8 / np.prod(LAYOUT.inner)
+        Verdict(labels, belief, *LAYOUT.plane(F, 2)), 8 / np.prod(LAYOUT.inner)
     )
     numbers, count = ndimage.label(labels.reshape(LAYOUT.grid) == OBJECT, np.ones((3, 3)))
     regions = [numbers.ravel() == number for number in range(1, count + 1)]

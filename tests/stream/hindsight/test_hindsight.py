@@ -6,6 +6,7 @@ import pytest
 import ircur
 from ircur.stream.engine import Engine
 from ircur.stream.hindsight.lookahead import with_hindsight
+from ircur.stream.hindsight.stills import judge_stills
 from support.scenes import Run, block, crossing, footage, watch
 
 
@@ -25,7 +26,7 @@ def test_someone_in_the_first_frame_is_found_there_and_leaves_no_ghost(actor):
     run = in_hindsight(frames)
     assert {result.state for result in run.results} == {"ready"}
     assert run.between(0, 0.05).f_measure > 0.9
-    assert run.f_measure > 0.95 > watch(frames).f_measure
+    assert run.f_measure > max(0.95, watch(frames).f_measure + 0.02)
 
 
 def test_an_empty_recording_stays_empty_whatever_comes_later():
@@ -64,3 +65,15 @@ def test_hours_of_changing_light_are_followed_in_steady_memory():
         used.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert min(used[-100:]) < min(used[100:200]) + 500_000
+
+
+def test_an_animal_that_stands_in_half_of_the_stills_is_found_in_each():
+    def animal(t):
+        return (140 + 3 * t % 7, 150) if t % 2 else None
+
+    def night(picture, t):
+        return picture.mean(axis=2, keepdims=True).repeat(3, axis=2) * (0.5 + 0.02 * t)
+
+    shots = list(footage(16, block(animal, (60, 40), (135, 135, 135)), disturb=night, fps=1))
+    results = judge_stills([picture for _, picture, _ in shots], ircur.Settings())
+    assert [bool(result.boxes) for result in results] == [bool(truth.any()) for *_, truth in shots]

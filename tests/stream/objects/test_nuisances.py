@@ -1,20 +1,36 @@
 """What keeps repeating loses its box, and what only looks like it does not."""
 
+import cv2
 import numpy as np
 import pytest
 
+import ircur
+from ircur.stream.engine import Engine
+from ircur.stream.rules import Rules
 from support import nuisances
 from support.nuisances import from_five_seconds, has_a_box
-from support.scenes import block, crossing, footage, watch
+from support.scenes import SCENE_CHANGES, block, crossing, footage, watch
 
 
 def share_boxed(run):
     return np.mean([has_a_box(*pair) for pair in zip(run.results, run.truths, strict=True) if pair[1].any()])
 
 
+def has_something_to_lose(nuisance):
+    """Whether it changes as much of the picture as a box needs, and again and again."""
+    changes = [
+        cv2.absdiff(with_it, without).max(axis=2) > 25
+        for (_, with_it, _), (_, without, _) in zip(
+            footage(15, nuisance, fps=2), footage(15, fps=2), strict=True
+        )
+    ]
+    return np.mean([each.mean() > ircur.Settings().min_area for each in changes[10:]]) > 0.2
+
+
 @pytest.mark.parametrize("kind", nuisances.TUNED_ON + nuisances.HELD_OUT, ids=lambda kind: kind.__name__)
 def test_a_nuisance_loses_its_box_within_a_minute_and_a_walker_keeps_one(kind):
     nuisance = from_five_seconds(kind(np.random.default_rng(0)))
+    assert has_something_to_lose(nuisance)
     run = watch(footage(85, crossing(80, y=130, size=(18, 46)), nuisance, fps=10))
     assert np.mean([bool(result.boxes) for result in run.between(60, 80).results]) <= 0.02
     assert share_boxed(run.between(81)) >= 0.9
@@ -45,3 +61,36 @@ def working(picture, truth, t):
 def test_people_and_traffic_keep_their_boxes(actor):
     run = watch(footage(100, actor, fps=10)).between(70)
     assert np.mean([bool(result.boxes) for result in run.results]) > 0.8
+
+
+@pytest.mark.parametrize(
+    "kind", [nuisances.screen, nuisances.blinking_lamp, nuisances.flag], ids=lambda kind: kind.__name__
+)
+def test_it_is_the_proof_that_takes_the_box_from_what_looks_like_an_object(kind):
+    engine, nuisance = (
+        Engine(ircur.Settings(), Rules(proving=False)),
+        from_five_seconds(kind(np.random.default_rng(0))),
+    )
+    assert (
+        np.mean([bool(engine.process(frame, t).boxes) for t, frame, _ in footage(55, nuisance, fps=10)][400:])
+        > 0.2
+    )
+
+
+def test_what_was_learned_of_a_restless_place_outlasts_a_relearn():
+    def night(picture, t):
+        return SCENE_CHANGES["infrared"](picture) if t > 40 else picture
+
+    run = watch(footage(50, nuisances.blinking_lamp(np.random.default_rng(0)), disturb=night, fps=10))
+    assert any(result.boxes for result in run.between(0, 6).results)
+    assert "relearning" in run.between(40, 42).states
+    assert not any(result.boxes for result in run.between(35).results)
+
+
+def test_something_large_has_its_box_within_three_frames_in_a_restless_place():
+    lorry = block(
+        lambda t: (60 * (t - 50) + 10, 20) if t >= 50 else None, size=(130, 100), colour=(200, 190, 40)
+    )
+    run = watch(footage(51, nuisances.flag(np.random.default_rng(0)), lorry, fps=10))
+    assert not run.between(49.5, 50).results[-1].boxes
+    assert share_boxed(run.between(50.15)) == 1

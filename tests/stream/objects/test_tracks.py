@@ -93,7 +93,43 @@ def test_the_tracks_of_a_swarm_are_bounded():
     tracker, planes, rng = Tracker(layout, False), layout.plane(np.uint8, 3).ravel(), np.random.default_rng(0)
     places = rng.integers(3, 200, (1000, 2))
     for step in range(40):
-        blobs = np.array([(x + step, y, x + step + 4, y + 4, 16, 255) for x, y in places], BLOB)
+        blobs = np.array([(x + step, y, x + step + 4, y + 4, 16, 16, 255) for x, y in places], BLOB)
         boxed = tracker.update(Foreground(blobs, *layout.plane(np.uint8, 2)), planes, 0.04)
     assert 200 < len(boxed) <= MOST_BLOBS
     assert len(tracker.objects((0, 0))) <= MOST_TRACKS
+
+
+def test_a_flock_is_no_new_scene():
+    rng = np.random.default_rng(0)
+    places, speeds = rng.uniform(0, (320, 240), (300, 2)), rng.normal(0, 25, (300, 2))
+
+    def flock(picture, _, t):
+        for place in ((places + speeds * t) % (320, 240)).astype(int).tolist() * (t > 2):
+            cv2.circle(picture, place, 2, (20, 20, 20), -1)
+
+    assert watch(footage(8, flock)).between(1).states == {"ready"}
+
+
+def test_a_parked_car_lets_the_camera_rest(monkeypatch):
+    subtractor, updates, update = ircur.Subtractor(hold_seconds=2), [], Tracker.update
+    monkeypatch.setattr(Tracker, "update", lambda *given: updates.append(1) or update(*given))
+    for t, frame, _ in footage(14, block(lambda t: (min(50 * t - 95, 100), 150) if t > 2 else None)):
+        if t == 10:
+            updates.clear()
+        subtractor.process(frame, t)
+    assert subtractor._engine.detector.tracker.tracks["sightings"].any()
+    assert len(updates) <= 6
+
+
+def test_vehicles_that_a_shadow_joins_are_two_objects():
+    def pair(picture, truth, t):
+        for left, size, colour in (
+            (90, (50, 44), BLUE),
+            (140, (30, 8), (5, 5, 5)),
+            (170, (50, 44), (40, 50, 190)),
+        ):
+            block(lambda t, left=left, size=size: (left, 60 * (t - 2) - size[1]), size, colour)(
+                picture, truth, t
+            )
+
+    assert {len(result.objects) for result in watch(footage(5, pair)).between(3.5).results} == {2}

@@ -42,12 +42,11 @@ def mend(
     """
     stride, objects, free = background.stride, foreground.cells, roi.cells & (known ^ 1)
     false = _false_blobs(foreground.blobs, objects, unproven, seen, reduced.column, background.planes, stride)
-    given = objects, false, unproven, free, stride, float(hold_seconds), background.has_room
-    cells, is_new_light = _due(*verdict, *given)
+    cells, is_new_light = _due(*verdict, objects, false, unproven, free, stride, float(hold_seconds), background.has_room)
     if len(cells):
         background.absorb(cells, reduced)
     if is_new_light:
-        background.add_light(reduced, foreground.update_mask & (unproven ^ 1) | known, roi)
+        background.add_light(reduced, np.asarray(foreground.update_mask & (unproven ^ 1) | known, np.uint8), roi)
     return cells
 
 

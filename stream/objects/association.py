@@ -105,8 +105,9 @@ def costs_of(
             elif track[
                 "id"
             ]:  # it may have stopped or turned; what has been learned shows only its front at first
-                slack = 1 + speed * seconds + min(speed * min(track["unseen"], 1.0) / 2, reach_x)
-                reach_x, reach_y = reach_x + slack, reach_y + slack
+                horizon = seconds + min(track["unseen"], 1.0) / 2
+                reach_x += 1 + min((abs(track["dx"]) + speed / 3) * horizon, reach_x)
+                reach_y += 1 + min((abs(track["dy"]) + speed / 3) * horizon, reach_y)
                 is_alike = 0.25 < growth < 4 or is_within or (is_parked(track) and track["unseen"] > 0)
                 ahead = (seen["x"] - track["x"]) * track["dx"] + (seen["y"] - track["y"]) * track["dy"]
                 size, way = np.sqrt(box_area(track)), speed * (seconds + track["unseen"])

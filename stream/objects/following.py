@@ -111,7 +111,9 @@ def _miss(track: np.void, seconds: float, shape: tuple[int, ...]) -> None:
         track["still"] = max(track["still"], PARKED_AFTER)
     if is_parked(track):
         track["dx"], track["dy"], life = 0, 0, PARKED_SECONDS
-    has_left = not (0 < track["x"] < shape[1] and 0 < track["y"] < shape[0])
+    across = abs(track["x"] - shape[1] / 2) + track["width"] / 2 * (not is_parked(track))
+    down = abs(track["y"] - shape[0] / 2) + track["height"] / 2 * (not is_parked(track))
+    has_left = across > shape[1] / 2 or down > shape[0] / 2
     if not is_established(track) or has_left or _outlasts(track, track["unseen"], life, OCCLUDED_LENGTHS):
         track["sightings"] = 0
 

@@ -9,7 +9,8 @@ if [ "$1" = test ]; then
     scratch=$(mktemp -d)
     trap 'rm -rf "$scratch"' EXIT
     "$work/venv/bin/pytest" --quiet --basetemp "$scratch" -p no:cacheprovider \
-        tests/adapters/{sources,sinks,messaging,clips} tests/deploy/test_packages.py tests/app/cli/test_commands.py
+        tests/adapters/{sources,sinks,messaging,clips} tests/deploy/test_packages.py tests/app/cli/test_commands.py \
+        tests/app/daemon/test_clips.py::test_an_h265_camera_gives_masks_and_a_clip_that_decodes_as_its_stream_does
     exit
 fi
 

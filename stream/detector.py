@@ -267,21 +267,23 @@ class Detector:
         reduced, background, noise, tiles = self.reduced, self.background, self.noise, self.tiles
         self.life.age += due.seconds
         if due.learning:
-            blocks = tiles.all_blocks if due.full_pass else tiles.blocks
-            noise.learn(
-                reduced.column, background.planes, self.update_mask, verdict.still, blocks, due.learning
+            hold, spacing = self._settings.hold_seconds, SPACING
+            if memory is not None:
+                hold, spacing = memory, memory / self._settings.window_frames
+            elif due.seconds >= IDLE_SECONDS and not len(tiles.blocks):
+                spacing = CALM_SPACING
+            claims = self.tracker.claims(SETTLED_SECONDS / 2 if self._rules.unproven else np.inf)
+            hidden, blocks = (
+                self.update_mask | claims.proven,
+                tiles.all_blocks if due.full_pass else tiles.blocks,
             )
-        if due.learning and len(tiles.blocks) and self._rules.mending:
-            hold = self._settings.hold_seconds if memory is None else memory
-            unproven = self.tracker.unproven(SETTLED_SECONDS / 2 if self._rules.unproven else np.inf)
-            known = self._nothing if known is None else known
-            noise.seen[
-                mend(background, reduced, verdict, foreground, unproven, noise.seen, self.roi, known, hold)
-            ] = 0
-        if due.learning:
-            spacing = CALM_SPACING if due.seconds >= IDLE_SECONDS and not len(tiles.blocks) else SPACING
-            spacing = spacing if memory is None else memory / self._settings.window_frames
-            background.learn(reduced, self.update_mask, self.roi, due.learning, self.life.age, spacing)
+            noise.learn(reduced.column, background.planes, hidden, verdict.still, blocks, due.learning)
+            if len(tiles.blocks) and self._rules.mending:
+                known = self._nothing if known is None else known
+                noise.seen[
+                    mend(background, reduced, verdict, foreground, claims, noise.seen, self.roi, known, hold)
+                ] = 0
+            background.learn(reduced, hidden, self.roi, due.learning, self.life.age, spacing)
         if background.aligner.has_settled(due.seconds):
             self._follow_camera()
 

@@ -10,6 +10,7 @@ from ircur.stream.foreground.features import GHOST, LIGHT, OBJECT, SHADOW, Verdi
 from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Indices, Plane, Planes
 from ircur.stream.frames.ignoring import RegionOfInterest
 from ircur.stream.frames.reduction import ReducedFrame
+from ircur.stream.objects.tracks import Claims
 
 F = np.float32
 MENDED_SECONDS = 0.7  # for which a mended cell counts as new
@@ -29,7 +30,7 @@ def mend(
     reduced: ReducedFrame,
     verdict: Verdict,
     foreground: Foreground,
-    unproven: CellMask,
+    claims: Claims,
     seen: FloatPlane,
     roi: RegionOfInterest,
     known: CellMask,
@@ -37,16 +38,21 @@ def mend(
 ) -> Indices:
     """Returns the cells that it has rewritten, which are never among those `known` to be foreground.
 
-    `unproven` marks what has appeared in place and has not moved since. It may be a part of a light, or be
-    one itself, as a screen is.
+    `claims` are the tracker's. What has come from elsewhere is no light, however faint it is. What
+    has appeared in place may be a part of a light, or be one itself, as a screen is.
     """
+    proven, unproven = claims
     stride, objects, free = background.stride, foreground.cells, roi.cells & (known ^ 1)
     false = _false_blobs(foreground.blobs, objects, unproven, seen, reduced.column, background.planes, stride)
-    cells, is_new_light = _due(*verdict, objects, false, unproven, free, stride, float(hold_seconds), background.has_room)
+    cells, is_new_light = _due(
+        *verdict, objects, false, proven, unproven, free, stride, float(hold_seconds), background.has_room
+    )
     if len(cells):
         background.absorb(cells, reduced)
     if is_new_light:
-        background.add_light(reduced, np.asarray(foreground.update_mask & (unproven ^ 1) | known, np.uint8), roi)
+        background.add_light(
+            reduced, np.asarray(foreground.update_mask & (unproven ^ 1) | proven | known, np.uint8), roi
+        )
     return cells
 
 
@@ -118,6 +124,7 @@ def _due(
     still: FloatPlane,
     objects: CellMask,
     false: CellMask,
+    proven: CellMask,
     unproven: CellMask,
     roi: CellMask,
     stride: int,
@@ -128,7 +135,7 @@ def _due(
     lit = area = np.int32(0)
     hold, settled = F(hold_seconds), F(SETTLED_SECONDS)
     for i in range(len(roi)):
-        is_lit = (labels[i] == LIGHT) & (belief[i] < NO_OBJECT) & (still[i] > settled)
+        is_lit = (labels[i] == LIGHT) & (proven[i] == 0) & (belief[i] < NO_OBJECT) & (still[i] > settled)
         lit, area = (
             np.int32(lit + (is_lit | (objects[i] & unproven[i] & (still[i] > hold)))),
             np.int32(area + roi[i]),
@@ -136,7 +143,12 @@ def _due(
     is_new_light = has_room and bool(lit > COMPONENT_SHARE * area)
     stale, overdue, anything = np.empty_like(roi), np.empty_like(roi), np.uint8(0)
     for i in range(len(roi) * (not is_new_light)):
-        is_spot = (labels[i] == LIGHT) & (still[i] > F(SPOT_SECONDS)) & (abs(recent[i]) > F(SPOT_LEVELS))
+        is_spot = (
+            (labels[i] == LIGHT)
+            & (proven[i] == 0)
+            & (still[i] > F(SPOT_SECONDS))
+            & (abs(recent[i]) > F(SPOT_LEVELS))
+        )
         stale[i] = (is_spot | ((labels[i] == GHOST) & (still[i] > settled))) & (belief[i] < NO_OBJECT)
         is_held = (labels[i] == OBJECT) | (labels[i] == SHADOW)
         overdue[i] = (is_held & (still[i] > hold)) | (false[i] & (still[i] > settled))

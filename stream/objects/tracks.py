@@ -1,6 +1,7 @@
 """The tracker: from each frame's blobs to boxes, and to objects with lasting ids."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,6 +38,13 @@ class TrackedObject:
     velocity: tuple[float, float]
     moving: bool
     age: float
+
+
+class Claims(NamedTuple):
+    """The cells in the boxes of two kinds of track."""
+
+    proven: CellMask  # it has come from elsewhere
+    unproven: CellMask  # it has appeared in place, and keeps still
 
 
 class Tracker:
@@ -95,9 +103,9 @@ class Tracker:
         boxed, self.last_id = _report(tracks, live, found, blobs, self.last_id)
         return boxed
 
-    def unproven(self, seconds: float) -> CellMask:
-        """The boxes of what has appeared in place, and been still so long. It may be a mistake."""
-        return _unproven(self.tracks, self._layout.grid, seconds).ravel()
+    def claims(self, seconds: float) -> Claims:
+        """`seconds` are those for which something that has appeared in place must have been still."""
+        return Claims(*_claims(self.tracks, self._layout.grid, seconds).reshape(2, -1))
 
     def objects(self, shift: tuple[float, float]) -> list[TrackedObject]:
         """Those seen in the latest frame, which lay `shift` cells away from the model."""
@@ -118,18 +126,18 @@ def _live(tracks: Tracks) -> Indices:
 
 
 @kernel
-def _unproven(tracks: Tracks, grid: tuple[int, int], seconds: float) -> CellMask:
-    cells = np.zeros(grid, np.uint8)
+def _claims(tracks: Tracks, grid: tuple[int, int], seconds: float) -> Array:
+    cells = np.zeros((2, grid[0], grid[1]), np.uint8)
     for track in tracks:
-        if (
-            track["sightings"]
-            and not (track["has_travelled"] or track["unseen"])
-            and track["still"] > seconds
-        ):
+        if track["has_travelled"]:
+            kind = 0 if track["id"] and track["unseen"] < OCCLUDED_SECONDS else -1
+        else:
+            kind = 1 if track["still"] > seconds and not track["unseen"] else -1
+        if track["sightings"] and kind >= 0:
             left, top, right, bottom = cells_of(track, GUARD + 1.0, GUARD + 1.0, grid)
             for y in range(top, bottom):
                 for x in range(left, right):
-                    cells[y, x] = 1
+                    cells[kind, y, x] = 1
     return cells
 
 

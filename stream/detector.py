@@ -8,6 +8,7 @@ from ircur.core.compiled import Array
 from ircur.stream.background.kept_scenes import KeptScenes, Scene
 from ircur.stream.background.model import SPACING, Background
 from ircur.stream.background.scene_change import FULL, Fit, SceneChange, fit_of
+from ircur.stream.background.shake import CREEP_CELLS
 from ircur.stream.background.tiles import Tiles
 from ircur.stream.foreground.blobs import BlobFinder, Foreground
 from ircur.stream.foreground.classifier import Classifier
@@ -28,10 +29,8 @@ from ircur.stream.settings import Settings
 from ircur.stream.updating import SETTLED_SECONDS, mend
 
 FULL_CONTRAST, LEAST_UNIT = 100.0, 0.5  # in a flatter scene, dark or hazy, a grey level counts for more
-POOR_FIT, BETTER_FIT = (
-    0.2,
-    0.05,
-)  # shares of the sample points: a new model's outliers, and a kept scene's gain
+# Shares of the sample points: a new model's outliers, and a kept scene's gain.
+POOR_FIT, BETTER_FIT = 0.2, 0.05
 SHAKY = 0.2  # share of the recent frames that were shifted
 STILL_FITS = 0.8  # share of them on which the old model must explain a new scene to be its seed
 
@@ -70,7 +69,7 @@ class Detector:
         self.classifier = Classifier(layout, weights, len(self.tiles.all_blocks))
         self._blobs, self._painter = BlobFinder(layout, rules.sure_cores), Painter(layout)
         self.tracker = Tracker(layout, rules.proving)
-        self.update_mask, self._nothing = layout.plane(np.uint8, 2)  # the first is of the latest frame
+        self.update_mask = layout.plane(np.uint8)  # of the latest frame
         self.outlier_share, self.scene_changed = 0.0, False
         self._areas, self.roi = areas, RegionOfInterest(areas, layout)
         self.configure(settings, areas)
@@ -231,12 +230,8 @@ class Detector:
 
     def _best_start(self) -> Scene:
         """The best picture of the empty scene that there is, so that whoever is in it is still seen."""
-        kept, points, relit = (
-            self.kept_scenes,
-            self.background.sample_points,
-            self.background.relit(self.reduced),
-        )
-        frame = self.reduced.unsteadied()
+        kept, points = self.kept_scenes, self.background.sample_points
+        relit, frame = self.background.relit(self.reduced), self.reduced.unsteadied()
         if known := kept.recall(frame, points):
             return known
         still_fits = self.outlier_share < 1 - STILL_FITS and kept.likeness(relit, frame, points) > STILL_FITS
@@ -273,16 +268,13 @@ class Detector:
             elif due.seconds >= IDLE_SECONDS and not len(tiles.blocks):
                 spacing = CALM_SPACING
             claims = self.tracker.claims(SETTLED_SECONDS / 2 if self._rules.unproven else np.inf)
-            hidden, blocks = (
-                self.update_mask | claims.proven,
-                tiles.all_blocks if due.full_pass else tiles.blocks,
-            )
+            hidden = self.update_mask | claims.proven
+            blocks = tiles.all_blocks if due.full_pass else tiles.blocks
             noise.learn(reduced.column, background.planes, hidden, verdict.still, blocks, due.learning)
             if len(tiles.blocks) and self._rules.mending:
-                known = self._nothing if known is None else known
-                noise.seen[
-                    mend(background, reduced, verdict, foreground, claims, noise.seen, self.roi, known, hold)
-                ] = 0
+                known = np.zeros_like(hidden) if known is None else known
+                found = verdict, foreground, claims
+                noise.seen[mend(background, reduced, *found, noise.seen, self.roi, known, hold)] = 0
             background.learn(reduced, hidden, self.roi, due.learning, self.life.age, spacing)
         if background.aligner.has_settled(due.seconds):
             self._follow_camera()
@@ -290,7 +282,7 @@ class Detector:
     def _follow_camera(self) -> None:
         """The camera has come to rest somewhere new: stop warping every frame."""
         aligner, frame = self.background.aligner, self.reduced.unsteadied()
-        moved, aligner.shifted = aligner.distance > 1, False
+        moved, aligner.shifted = aligner.distance > CREEP_CELLS, False
         if moved:
             self.scene_changed = True
             self._relearn(Scene(frame), is_a_change=False)

@@ -28,9 +28,9 @@ def carry_over(old: Detector, new: Detector, frame: Pixels | YuvFrame) -> None:
     lights = np.array([_resampled(each, source, layout) for each in old.background.window.lights()], np.uint8)
     new.restart(Scene(column, layout.resampled(old.noise.levels, source), lights), old.life.age)
     new.tracker.take_over(old.tracker)
-    for ours, theirs in zip(
-        (new.update_mask, *new.classifier.memory), (old.update_mask, *old.classifier.memory), strict=True
-    ):
+    new.update_mask[:] = layout.resampled(old.update_mask[None], source, nearest=True)
+    for place in range(len(old.classifier.memory)):
+        ours, theirs = (np.asarray(each.classifier.memory[place]) for each in (new, old))
         ours[:] = layout.resampled(theirs[None], source, nearest=True)
     new.classifier.blocks = new.tiles.all_blocks
 

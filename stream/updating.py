@@ -17,10 +17,8 @@ MENDED_SECONDS = 0.7  # for which a mended cell counts as new
 SETTLED_SECONDS = 0.3  # for which a ghost or a light must have held still; one that passes is left alone
 SPOT_SECONDS, SPOT_LEVELS = 1.0, 8  # the same for a light that gets no component; a fainter one can wait
 NO_OBJECT = np.uint8(UNDECIDED - 1.5 * STEPS)  # the belief must be under this, since mending is for good
-PLAINER, SHARP_LEVELS = (
-    1.3,
-    50,
-)  # a ghost's outline in the background over that in the frame; the most that a step counts
+# A ghost's outline in the background over that in the frame; the most that a step counts.
+PLAINER, SHARP_LEVELS = 1.3, 50
 LEAST_OUTLINE = 10  # levels, by which the difference steps across an object's outline
 COMPONENT_SHARE = 0.01  # of the region of interest, from which a light deserves one
 

@@ -55,13 +55,7 @@ def ridge_inverse(A: Array, ridge: float) -> Array:
 
 @kernel
 def robust_fit(
-    features: Array,
-    seen: Array,
-    fitted: Array,
-    prior: Array,
-    ridge: Array,
-    rounds: int,
-    first_reach: float,
+    features: Array, seen: Array, fitted: Array, prior: Array, ridge: Array, rounds: int, first_reach: float
 ) -> float:
     """Improve `fitted` so that fitted @ features ≈ seen but for outliers; return the median misfit.
 

@@ -13,10 +13,8 @@ from ircur.stream.frames.arrays import COLOUR, LUMA, CellMask, Indices, NoiseLev
 
 F = np.float32
 OUTLIER_LEVELS = 12  # beyond three times its noise, a sample point is outlying
-MOST, SUDDENLY = (
-    0.6,
-    0.35,
-)  # shares that do not fit in a new scene: in all, and beyond the recent frames' share
+# Shares that do not fit in a new scene: in all, and beyond the recent frames' share.
+MOST, SUDDENLY = 0.6, 0.35
 LEAST_OUTLIERS = 0.12  # beside lost edges; a jolt, or waves, lose edges but little else
 CROWDED = 0.25  # of the last frame under the update mask: what then grows over the view is that object
 RELIT, ALIGNED = 0.45, 0.75  # so many outliers, with this share of their edges in place, are light

@@ -17,18 +17,14 @@ F = np.float32
 TILES = 18  # along the longer side; each gives its strongest edge, so that no object supplies them all
 LEAST_EDGE = 12  # grey levels across two cells
 LEAST_LANDMARKS = 24
-MOST_CORNERS, LEAST_CORNERS, AGREEING = (
-    40,
-    7,
-    0.35,
-)  # that are followed; and the share of them that must move as one
+# That are followed; and the share of them that must move as one.
+MOST_CORNERS, LEAST_CORNERS, AGREEING = 40, 7, 0.35
 REACH = 0.15  # of the longer side: a camera that goes further has been moved
 LEAST_SHIFT = 0.25  # cells; warping for less blurs more than it mends
 UNUSUAL = 1.25  # times the misfit of a frame that has not moved, such as leaves or water give
-GAIN_NEEDED, OUTLIER_LEVELS = (
-    0.85,
-    30,
-)  # a warp must cut the whole difference, each cell's capped, to this share
+# A warp must cut the whole difference, each cell's capped, to this share.
+GAIN_NEEDED, OUTLIER_LEVELS = 0.85, 30
+CREEP_CELLS = 2.0  # a camera that comes to rest further away than this shows a new scene
 SETTLING_SECONDS, CREEP_SECONDS = 0.6, 20.0
 _FLOW = {
     "winSize": (19, 19),
@@ -108,7 +104,7 @@ class Aligner:
                 self.resting_at[:] = self.offset
             return False
         self.resting_seconds += seconds
-        return self.resting_seconds > (SETTLING_SECONDS if self.distance > 1 else CREEP_SECONDS)
+        return self.resting_seconds > (SETTLING_SECONDS if self.distance > CREEP_CELLS else CREEP_SECONDS)
 
     def warp_for_detail(self) -> Warp | None:
         if not self.shifted:

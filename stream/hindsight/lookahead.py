@@ -14,11 +14,8 @@ from ircur.stream.frames.checking import YuvFrame
 
 OPENING_SECONDS, OPENING_BYTES = 60.0, 192 << 20  # that it is shown, at most
 FEWEST_FRAMES = 10  # however far apart they are
-FIRST_STEP, LONGEST_STEP, STEP_SHARE = (
-    0.1,
-    1.0,
-    0.1,
-)  # seconds between them; in between, a share of their time
+# Seconds between them; in between, a share of their time.
+FIRST_STEP, LONGEST_STEP, STEP_SHARE = 0.1, 1.0, 0.1
 Timed = tuple[float, Pixels | YuvFrame]  # seconds from the first frame
 Reading = Callable[[Callable[[], float]], Iterator[Timed]]
 

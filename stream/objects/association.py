@@ -11,10 +11,8 @@ from ircur.stream.objects.splitting import UPRIGHT, side_by_side
 
 UNMATCHED, NEWCOMER = 6.0, 3.4  # the cost of a pair that cannot be, and of a track that may be chance
 LOOKS = 2.0  # the weight of looks, beside place and size
-PART_MARGIN, PART_INSIDE = (
-    0.2,
-    0.6,
-)  # a blob with this share within a track's box, grown so much, may be a part
+# A blob with this share within a track's box, grown so much, may be a part.
+PART_MARGIN, PART_INSIDE = 0.2, 0.6
 LOOSE = 0.7  # people side by side fill less of their box than this; a vehicle fills more
 FAST = 3.0  # lengths a second, at which nothing turns back: what is behind it is the next one
 PARKED_AFTER = 1.5  # seconds of standing still, after it has travelled

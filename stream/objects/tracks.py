@@ -49,9 +49,8 @@ class Claims(NamedTuple):
 
 class Tracker:
     def __init__(self, layout: Layout, proves: bool) -> None:
-        from scipy.optimize import (
-            linear_sum_assignment,
-        )  # half a second, which the hub and most commands save
+        # Here, since it takes half a second, which the hub and most commands save.
+        from scipy.optimize import linear_sum_assignment
 
         self._assign = linear_sum_assignment
         self._layout, self._proves = layout, proves

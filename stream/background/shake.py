@@ -31,6 +31,7 @@ _FLOW = {
     "maxLevel": 3,
     "criteria": (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.05),
 }
+_AROUND = np.ones((5, 5), np.uint8)
 _BACKWARDS = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
 
 
@@ -115,12 +116,14 @@ class Aligner:
 
     def steady(self, planes: Planes, background: Planes) -> None:
         """Move the frame's planes onto the model. What the frame does not show is taken as background."""
-        for plane, usual, sign in zip(planes, background.reshape(planes.shape), SIGN_BITS, strict=True):
-            steadied = usual ^ sign
-            cv2.warpAffine(
-                plane ^ sign, self.warp, plane.shape[::-1], steadied, _BACKWARDS, cv2.BORDER_TRANSPARENT
-            )
-            plane[:] = steadied ^ sign
+        seen, steadied = planes ^ SIGN_BITS[..., None], background.reshape(planes.shape) ^ SIGN_BITS[..., None]
+        usual = steadied[0].copy()
+        for plane, target in zip(seen, steadied, strict=True):
+            cv2.warpAffine(plane, self.warp, plane.shape[::-1], target, _BACKWARDS, cv2.BORDER_TRANSPARENT)
+        # A clock or a black border stays put in the frame: there, the warp itself has made the difference.
+        error, edges = cv2.absdiff(steadied[0], usual), cv2.morphologyEx(usual, cv2.MORPH_GRADIENT, _AROUND)
+        stays = (cv2.absdiff(seen[0], usual) < error // 4) & (error <= edges)
+        planes[:] = np.where(stays, seen, steadied) ^ SIGN_BITS[..., None]
 
     def to_frame(self, plane: Plane) -> Plane:
         """A flat plane of the model, where the frame has it."""

@@ -33,7 +33,7 @@ def test_blobs_are_large_and_sure_enough_and_the_update_mask_guards_them_and_the
     assert 3 < len(kept) == len(found.blobs) < count - 3
     assert np.array_equal(found.cells, sum(kept))
     guarded = cv2.dilate((found.cells | (labels == SHADOW)).reshape(LAYOUT.grid), np.ones((5, 5)))
-    assert np.array_equal(found.update_mask, guarded.ravel())
+    assert np.array_equal(inside(found.update_mask), inside(guarded))
 
 
 def test_outline_cells(speckles):

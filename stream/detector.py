@@ -125,7 +125,9 @@ class Detector:
         verdict = self.classifier.classify(
             *pictures, self.noise, self.roi.cells, self.tiles.blocks, scales, seconds
         )
-        foreground = self._blobs.find(verdict, self._settings.min_area)
+        foreground = self._blobs.find(
+            verdict, reduced.column, self.update_mask, self.tracker.expected(seconds), self._settings.min_area
+        )
         self.update_mask = foreground.update_mask if known is None else foreground.update_mask | known
 
         if rate == 0 or foreground.blobs["area"].sum() <= FULL * len(self.roi.indices):

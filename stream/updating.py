@@ -152,8 +152,14 @@ def _due(
         overdue[i] = (is_held & (still[i] > hold)) | (false[i] & (still[i] > settled))
         anything |= stale[i] | overdue[i]
     cells, count = np.empty(len(roi) if anything else 0, np.int64), 0
-    if anything:
-        stale, overdue, near_objects = grown(stale, stride), grown(overdue, stride), grown(objects, stride)
+    if (
+        anything
+    ):  # twice around what is overdue, since noise has kept some of its cells from counting as still
+        stale, overdue, near_objects = (
+            grown(stale, stride),
+            grown(grown(overdue, stride), stride),
+            grown(objects, stride),
+        )
         for i in range(len(roi)):
             cells[count] = i
             count += roi[i] & (overdue[i] | (stale[i] & (near_objects[i] ^ 1)))

@@ -116,7 +116,10 @@ class Aligner:
 
     def steady(self, planes: Planes, background: Planes) -> None:
         """Move the frame's planes onto the model. What the frame does not show is taken as background."""
-        seen, steadied = planes ^ SIGN_BITS[..., None], background.reshape(planes.shape) ^ SIGN_BITS[..., None]
+        seen, steadied = (
+            planes ^ SIGN_BITS[..., None],
+            background.reshape(planes.shape) ^ SIGN_BITS[..., None],
+        )
         usual = steadied[0].copy()
         for plane, target in zip(seen, steadied, strict=True):
             cv2.warpAffine(plane, self.warp, plane.shape[::-1], target, _BACKWARDS, cv2.BORDER_TRANSPARENT)

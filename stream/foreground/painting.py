@@ -115,5 +115,5 @@ def _is_blank(mask: Pixels, left: int, top: int, right: int, bottom: int) -> boo
 def _soften(cells: CellMask, belief: Plane, stride: int, soft: Plane) -> None:
     """The belief places an outline within a cell. A blob that was dropped has none."""
     for i in range(len(cells)):
-        soft[i] = belief[i] if cells[i] | (belief[i] < 128) else 0
+        soft[i] = belief[i] if cells[i] == (belief[i] > 127) else 255 * cells[i]
     repeat_margin(soft.reshape(1, -1, stride))

@@ -20,7 +20,9 @@ NoiseLevels = NDArray[np.float32]  # a plane for each kind of difference, with i
 LUMA, MEAN_LUMA, COLOUR, UNREST = range(NOISE_KINDS := 4)  # the last is luma's, with foreground left in
 
 Runs = NDArray[np.int32]  # stretches of a mask's rows; only `regions` and its callers' kernels read them
-Blobs = NDArray[np.void]  # records of `BLOB`: in cells, and with the highest belief of any
+Blobs = NDArray[
+    np.void
+]  # records of `BLOB`: in cells, with the count of those that stir, and the sum of their beliefs
 BLOB = np.dtype(
     [(name, np.int64) for name in ("left", "top", "right", "bottom", "area", "stirring", "belief")]
 )

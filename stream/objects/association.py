@@ -61,6 +61,7 @@ def _join(whole: np.void, part: np.void, track: np.void) -> None:
     are_two = height < UPRIGHT * width and track["area"] < LOOSE * box_area(track)
     for each in (whole, part):
         are_two &= each["height"] > max(UPRIGHT * each["width"], 0.65 * height)
+    are_two |= whole["blob"] == part["blob"] and height < width  # it was cut at a neck
     if (
         not are_two
         and width <= MOST_GROWTH * track["width"] + 2

@@ -13,7 +13,7 @@ from ircur.stream.frames.arrays import FloatPlane, Indices
 from ircur.stream.objects.records import Detections, Tracks, box_area, cells_of
 
 LARGE = 0.0025  # of the frame: one sure sighting of so much is proof, and a smaller track needs up to three
-SURE_LOGIT = 3.9  # from which a sighting counts in full
+SURE_LOGIT = 1.6  # the classifier's mean over a blob
 FLEETING, LINGERING = range(2)  # the camera's counts of small tracks that came to nothing
 BRIEF_SECONDS, SMALL = 1.0, 0.005  # a fleeting track's life; and the share of the frame that both stay under
 COUNTED_SECONDS, USUAL = 20.0, 8.0  # the memory of those counts, and how many of them mean nothing
@@ -21,6 +21,7 @@ OFTEN, MOST = 4.0, 12.0  # false tracks in one place, from which it is restless;
 GRACE_SECONDS, STIRRING = 3.0, 0.25  # after the first, a track that stirs in place counts so often a second
 FADING = 0.005  # counts a second
 CHANGING = 0.1  # share of a blob's cells that stir, from which it is not just something left lying
+LEAST_WAY = 2.0  # cells that something small must have moved, as a flaw of the picture does not
 CAUGHT_SECONDS = (
     15.0  # after which something small that stirs in one place no longer counts as having travelled
 )
@@ -47,7 +48,7 @@ def prove(
         track = tracks[t]
         is_small, life = track["area"] < SMALL * places.size, track["age"] - track["unseen"]
         is_changing = not track["unseen"] and found[int(track["detection"])]["stirring"] > CHANGING
-        if is_small and is_changing and track["lingered"] > CAUGHT_SECONDS:
+        if box_area(track) < SMALL * places.size and is_changing and track["lingered"] > CAUGHT_SECONDS:
             track["has_travelled"] = False
         has_ended = 0 < track["unseen"] <= seconds and not _is_a_part(track, tracks, live)
         counts[FLEETING] += (
@@ -70,15 +71,18 @@ def prove(
     for t in live:
         track = tracks[t]
         if track["detection"] >= 0:
-            sureness = min((found[int(track["detection"])]["belief"] - UNDECIDED) / STEPS / SURE_LOGIT, 1.0)
-            is_plain = track["area"] >= LARGE * places.size and not _is_a_streak(track)
-            track["evidence"] += sureness**2 * (
-                1.0 if is_plain and not _is_a_part(track, tracks, live) else 0.36
+            logit = (found[int(track["detection"])]["belief"] - UNDECIDED) / STEPS
+            is_plain = track["area"] >= LARGE * places.size and logit > SURE_LOGIT and not _is_a_streak(track)
+            track["evidence"] += (
+                1.0 if is_plain and not _is_a_part(track, tracks, live) else min(max(logit, 0.0) / 4, 0.36)
             )
             needed = 1.0 if is_plain else 1 + np.log(max(counts[FLEETING] / USUAL, 1.0))
             is_suspect = (
                 track["area"] < SMALL * places.size and counts[LINGERING] > USUAL / 2 and not track["is_real"]
             )
+            across = abs(track["x"] - track["first_x"]) - abs(track["width"] - track["first_width"]) / 2
+            down = abs(track["y"] - track["first_y"]) - abs(track["height"] - track["first_height"]) / 2
+            is_suspect |= not (is_plain or track["is_real"]) and max(across, down) < LEAST_WAY
             has_proof = track["has_travelled"] or not (is_suspect or _restless_share(track, places) > 0.6)
             track["is_real"] = has_proof and (track["is_real"] or track["evidence"] >= needed)
 

@@ -26,7 +26,7 @@ def side_by_side(blobs: Blobs, mask: CellMask) -> Detections:
         for k in range(figures):
             each = found[count]
             each["stirring"] = blobs[b]["stirring"] / blobs[b]["area"]
-            each["area"], each["belief"] = blobs[b]["area"], blobs[b]["belief"]
+            each["area"], each["belief"] = blobs[b]["area"], blobs[b]["belief"] / blobs[b]["area"]
             if figures > 1:
                 _measure(mask, cuts[k], top, cuts[k + 1], bottom, each)
             else:

@@ -12,7 +12,7 @@ from ircur.stream.frames.layout import MARGIN, Layout
 from ircur.stream.objects import appearance
 from ircur.stream.objects.association import costs_of, detections_of
 from ircur.stream.objects.following import OCCLUDED_SECONDS, follow
-from ircur.stream.objects.proving import FADING, prove
+from ircur.stream.objects.proving import FADING, LARGE, prove
 from ircur.stream.objects.records import TRACK, Detections, Tracks, cells_of
 
 MOST_BLOBS = 256  # the largest are followed; more than this is weather
@@ -106,6 +106,10 @@ class Tracker:
         """`seconds` are those for which something that has appeared in place must have been still."""
         return Claims(*_claims(self.tracks, self._layout.grid, seconds).reshape(2, -1))
 
+    def expected(self, seconds: float) -> CellMask:
+        """Where something small that is on its way should be after so long."""
+        return _expected(self.tracks, self._layout.grid, seconds).ravel()
+
     def objects(self, shift: tuple[float, float]) -> list[TrackedObject]:
         """Those seen in the latest frame, which lay `shift` cells away from the model."""
         whole, real = _shown(self.tracks, *self._layout.frame, *self._layout.cell_size, *map(float, shift))
@@ -137,6 +141,24 @@ def _claims(tracks: Tracks, grid: tuple[int, int], seconds: float) -> Array:
             for y in range(top, bottom):
                 for x in range(left, right):
                     cells[kind, y, x] = 1
+    return cells
+
+
+@kernel
+def _expected(tracks: Tracks, grid: tuple[int, int], seconds: float) -> CellMask:
+    cells, room = np.zeros(grid, np.uint8), np.zeros(1, TRACK)
+    for track in tracks:
+        is_moving = track["sightings"] and track["id"] and track["still"] < STILL_SECONDS
+        if is_moving and track["area"] < LARGE * cells.size and track["unseen"] < OCCLUDED_SECONDS / 2:
+            room[0] = track
+            room[0]["x"], room[0]["y"] = (
+                track["x"] + seconds * track["dx"],
+                track["y"] + seconds * track["dy"],
+            )
+            left, top, right, bottom = cells_of(room[0], 0.0, 0.0, grid)
+            for y in range(top, bottom):
+                for x in range(left, right):
+                    cells[y, x] = 1
     return cells
 
 

@@ -22,10 +22,13 @@ def test_regions(speckles):
 
 
 def test_blobs_are_large_and_sure_enough_and_the_update_mask_guards_them_and_the_shadows(speckles, rng):
-    labels, belief = OBJECT * speckles, rng.integers(128, 193, LAYOUT.cells, np.uint8)
+    labels, belief = OBJECT * speckles, rng.integers(128, 225, LAYOUT.cells, np.uint8)
     inside(labels)[20:30, 20:30] = SHADOW
     found = blobs.BlobFinder(LAYOUT, True).find(
-        Verdict(labels, belief, *LAYOUT.plane(F, 2)), 8 / np.prod(LAYOUT.inner)
+        Verdict(labels, belief, *LAYOUT.plane(F, 2)),
+        LAYOUT.plane(np.uint8, 3).ravel(),
+        *LAYOUT.plane(np.uint8, 2),
+        8 / np.prod(LAYOUT.inner),
     )
     numbers, count = ndimage.label(labels.reshape(LAYOUT.grid) == OBJECT, np.ones((3, 3)))
     regions = [numbers.ravel() == number for number in range(1, count + 1)]

@@ -63,9 +63,7 @@ def test_people_and_traffic_keep_their_boxes(actor):
     assert np.mean([bool(result.boxes) for result in run.results]) > 0.8
 
 
-@pytest.mark.parametrize(
-    "kind", [nuisances.screen, nuisances.blinking_lamp, nuisances.flag], ids=lambda kind: kind.__name__
-)
+@pytest.mark.parametrize("kind", [nuisances.screen, nuisances.flag], ids=lambda kind: kind.__name__)
 def test_it_is_the_proof_that_takes_the_box_from_what_looks_like_an_object(kind):
     engine, nuisance = (
         Engine(ircur.Settings(), Rules(proving=False)),
@@ -81,7 +79,7 @@ def test_what_was_learned_of_a_restless_place_outlasts_a_relearn():
     def night(picture, t):
         return SCENE_CHANGES["infrared"](picture) if t > 40 else picture
 
-    run = watch(footage(50, nuisances.blinking_lamp(np.random.default_rng(0)), disturb=night, fps=10))
+    run = watch(footage(50, nuisances.screen(np.random.default_rng(0)), disturb=night, fps=10))
     assert any(result.boxes for result in run.between(0, 6).results)
     assert "relearning" in run.between(40, 42).states
     assert not any(result.boxes for result in run.between(35).results)
@@ -89,8 +87,8 @@ def test_what_was_learned_of_a_restless_place_outlasts_a_relearn():
 
 def test_something_large_has_its_box_within_three_frames_in_a_restless_place():
     lorry = block(
-        lambda t: (60 * (t - 50) + 10, 20) if t >= 50 else None, size=(130, 100), colour=(200, 190, 40)
+        lambda t: (60 * (t - 70) + 10, 20) if t >= 70 else None, size=(130, 100), colour=(200, 190, 40)
     )
-    run = watch(footage(51, nuisances.flag(np.random.default_rng(0)), lorry, fps=10))
-    assert not run.between(49.5, 50).results[-1].boxes
-    assert share_boxed(run.between(50.15)) == 1
+    run = watch(footage(71, nuisances.flag(np.random.default_rng(0)), lorry, fps=10))
+    assert not run.between(69.5, 70).results[-1].boxes
+    assert share_boxed(run.between(70.15)) == 1

@@ -10,7 +10,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, gene
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.metrics import MetricWrapperBase
 
-from ircur.adapters.mqtt.topics import DIRECTIONS
+from ircur.stream.events.lines import DIRECTIONS
 
 STATES = ("warming_up", "ready", "relearning", "down")
 EVENTS = (

@@ -41,7 +41,32 @@ def load(path: Path) -> Configuration:
     try:
         return replace(assemble(parse_toml(text), path.absolute().parent), path=path.absolute())
     except UserError as error:
-        raise UserError("\n".join(f"{path}: {line}" for line in str(error).splitlines())) from None
+        raise _in_the_file(path, error) from None
+
+
+def load_view(path: Path, camera: str | None) -> tuple[str, CameraOptions, Path | None]:
+    """One camera's name, what it looks for, and the state folder. That needs no source and no secret."""
+    text, unneeded = read_text(path), CameraOptions.model_fields.keys() - CameraOptions.view_keys()
+    try:
+        top = _table(parse_toml(text), "")
+        names = list(top["cameras"]) if isinstance(top.get("cameras"), dict) else []
+        chosen = [name for name in names if camera is None or name.lower() == camera.strip().lower()]
+        if len(chosen) != 1:
+            known = ", ".join(map(check_camera_name, names[:20])) or "none"
+            raise UserError(f"name one of its cameras with --camera; it has {known}")
+        tables = _table(top.get("defaults", {}), "defaults.") | _table(
+            top["cameras"][chosen[0]], f"cameras.{chosen[0]}."
+        )
+        table = {key: value for key, value in tables.items() if key not in unneeded} | {"source": "demo:"}
+        kept = {key: top[key] for key in top.keys() & {"state_dir"}}
+        found = assemble(kept | {"cameras": {chosen[0]: table}}, path.absolute().parent)
+    except UserError as error:
+        raise _in_the_file(path, error) from None
+    return chosen[0], found.cameras[chosen[0]], found.daemon.state_dir
+
+
+def _in_the_file(path: Path, error: UserError) -> UserError:
+    return UserError("\n".join(f"{path}: {line}" for line in str(error).splitlines()))
 
 
 def assemble(document: dict[str, Any], folder: Path) -> Configuration:

@@ -53,6 +53,11 @@ class CameraOptions(EventOptions, SourceOptions, Settings):
         """From which the same options are made again."""
         return {name: value for name, value in self if name != "fps" or self.given_fps}
 
+    @staticmethod
+    def view_keys() -> set[str]:
+        """Those that say what to look for, whatever the video comes from."""
+        return {*Settings.model_fields, *EventOptions.model_fields} - {"fps"}
+
     def settings(self) -> Settings:
         return Settings(**{name: getattr(self, name) for name in Settings.model_fields})
 

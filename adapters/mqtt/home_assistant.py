@@ -7,8 +7,9 @@ from collections.abc import Iterable
 from importlib.metadata import version
 from typing import Any
 
-from ircur.adapters.mqtt.topics import DIRECTIONS, Topics
+from ircur.adapters.mqtt.topics import Topics
 from ircur.adapters.strict_json import parse_json
+from ircur.stream.events.lines import DIRECTIONS
 
 ROOT = "homeassistant"
 STATUS_TOPIC, CONFIG_TOPICS = f"{ROOT}/status", f"{ROOT}/+/+/+/config"

@@ -11,7 +11,8 @@ from typing import Any
 from ircur.adapters.mqtt import home_assistant
 from ircur.adapters.mqtt.client import MqttClient
 from ircur.adapters.mqtt.options import MqttOptions
-from ircur.adapters.mqtt.topics import DIRECTIONS, Topics
+from ircur.adapters.mqtt.topics import Topics
+from ircur.stream.events.lines import DIRECTIONS
 
 _ENDED = {b"online": b"offline", b"ON": b"OFF"}
 

@@ -3,7 +3,6 @@
 import re
 from urllib.parse import quote
 
-DIRECTIONS = "forward", "backward"
 # Wildcards and the separator, and what a broker hangs up for: controls and Unicode's non-characters.
 _UNFIT = "/+#\x00-\x1f\x7f-\x9f\ud800-\udfff\ufdd0-\ufdef" + "".join(
     chr(plane << 16 | last) for plane in range(17) for last in (0xFFFE, 0xFFFF)

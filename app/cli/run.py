@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ircur.cli.borrowing import CameraFlag, ConfigFlag, with_borrowed
 from ircur.cli.flags import given, with_flags
 from ircur.cli.interrupts import INTERRUPTED
 from ircur.cli.progress import progress_bar
 from ircur.configuration import camera_options, daemon_options
 from ircur.options import CameraOptions, check_camera_name
 from ircur.stream.engine import Result
+from ircur.stream.events.lines import told_totals
 from ircur.stream.precompiling import warm_up
 
 if TYPE_CHECKING:
@@ -57,6 +59,8 @@ def run(
     curve_key_file: Annotated[Path | None, typer.Option(help="Our .key_secret file, for CURVE.")] = None,
     curve_clients: Annotated[list[Path] | None, typer.Option(help="An allowed client's .key file.")] = None,
     max_frames: Annotated[int | None, typer.Option(min=1, help="Stop after this many masks.")] = None,
+    config: ConfigFlag = None,
+    camera_name: CameraFlag = None,
     **flags: Any,
 ) -> None:
     """Make the masks of one source."""
@@ -67,7 +71,7 @@ def run(
     from ircur.daemon.running import run_one
     from ircur.recording import Outputs, Recorder
 
-    camera = camera_options(given(flags) | {"source": source}, Path())
+    camera = camera_options(with_borrowed(given(flags), config, camera_name) | {"source": source}, Path())
     if hindsight and (camera.kind != "file" or camera.loop):
         raise UserError("--hindsight needs a recording: a live source has no later frames yet; leave it out")
     ports = {"publish": publish, "publish_imagezmq": publish_imagezmq, "http": http, "token_file": token_file}
@@ -118,6 +122,8 @@ def run(
         f"{count} frames in {seconds:.1f} s ({count / seconds:.0f} a second), "
         f"{outcome.counts['frames_dropped']} dropped; {fractions / max(count, 1):.1%} foreground on average"
     )
+    for line in told_totals(outcome.crossings):
+        print(line)
     for path in [*recorder.written, *([clips] if clips and clips.exists() else [])]:
         print(f"wrote {path}")
     if outcome.interrupted and not (frames.live and count):

@@ -11,11 +11,13 @@ import typer
 
 from ircur.adapters.errors import UserError
 from ircur.adapters.sinks.claiming import claim, drafting
+from ircur.cli.borrowing import CameraFlag, ConfigFlag, with_borrowed
 from ircur.cli.flags import given, with_flags
 from ircur.cli.interrupts import INTERRUPTED
 from ircur.cli.progress import Countdown
 from ircur.configuration import camera_options
 from ircur.options import CameraOptions
+from ircur.stream.events.lines import told_totals
 from ircur.stream.events.options import EventOptions
 from ircur.stream.precompiling import needs_compiling, warm_up
 from ircur.stream.settings import Settings
@@ -23,6 +25,7 @@ from ircur.stream.settings import Settings
 if TYPE_CHECKING:
     from ircur.scan.inputs import Inputs
 
+LONGEST_INTERVAL = 31_622_400  # seconds: a year
 MOST_NAMED = 20  # of the files that are neither video nor picture
 
 
@@ -39,6 +42,15 @@ def scan(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="A page with a picture of each event.")
     ] = None,
+    counts: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="How many crossed each line, in each interval.")
+    ] = None,
+    interval: Annotated[float, typer.Option(metavar="SECONDS", help="The length of those intervals.")] = 900,
+    only_places: Annotated[
+        bool, typer.Option("--only-places", help="Keep only the events that touch a zone or a line.")
+    ] = False,
+    config: ConfigFlag = None,
+    camera: CameraFlag = None,
     time_zone: Annotated[
         str | None,
         typer.Option(metavar="ZONE", help="That of a camera which writes local time, such as Europe/Paris."),
@@ -48,20 +60,29 @@ def scan(
 ) -> None:
     """Find when something happened in recordings."""
     from ircur.adapters.sources.files.time_of_day import zone_named
+    from ircur.scan import counts as counting
     from ircur.scan import listing
     from ircur.scan.inputs import find_inputs
     from ircur.scan.jobs import Wishes
     from ircur.scan.report import report as page
     from ircur.scan.running import Scan
 
-    options = camera_options(given(flags) | {"source": "demo:"}, Path())
-    wishes = Wishes(options, bool(report), clips, None if time_zone is None else zone_named(time_zone))
+    options = camera_options(with_borrowed(given(flags), config, camera) | {"source": "demo:"}, Path())
+    if not 1 <= interval <= LONGEST_INTERVAL:
+        raise UserError(f"--interval must be from 1 to {LONGEST_INTERVAL} seconds")
+    if counts and not options.lines:
+        raise UserError("--counts needs a line to count at; give one with --line or --config")
+    if only_places and not (options.zones or options.lines):
+        raise UserError("--only-places needs a zone or a line; give one with --zone, --line or --config")
+    wishes = Wishes(
+        options, bool(report), clips, None if time_zone is None else zone_named(time_zone), only_places
+    )
     inputs = find_inputs(paths, clips)
     if not inputs.jobs:
         raise UserError(
             "; ".join(inputs.problems) or "there is no video and no picture there; check the path"
         )
-    _claim([path for path in (json, csv, report) if path], clips, inputs, overwrite)
+    _claim([path for path in (json, csv, counts, report) if path], clips, inputs, overwrite)
     if needs_compiling():
         warm_up()
     running = Scan(inputs.jobs, wishes)
@@ -93,10 +114,12 @@ def scan(
     outputs = {
         json: lambda: listing.as_json(findings, remarks, not running.is_stopped),
         csv: lambda: listing.as_csv(sightings),
-        report: lambda: page(findings, remarks, summary, (report or Path()).parent),
+        report: lambda: page(findings, remarks, summary, (report or Path()).parent, interval),
+        counts: lambda: counting.as_csv(findings, interval),
     }
     try:
-        print(*filter(None, [listing.table(sightings), summary]), sep="\n", flush=True)
+        totals = told_totals(counting.totals(findings))
+        print(*filter(None, [listing.table(sightings), summary, *totals]), sep="\n", flush=True)
     finally:  # a closed pipe must not cost the files
         failures = {path: _write(path, contents) for path, contents in outputs.items() if path}
     for path, failure in failures.items():
@@ -121,7 +144,7 @@ def _claim(files: list[Path], clips: Path | None, inputs: "Inputs", overwrite: b
     """Before the work, so that none of it is lost to a wrong path."""
     places = [path.resolve() for path in (*files, *filter(None, [clips]))]
     if len(set(places)) < len(places):
-        raise UserError("--json, --csv, --report and --clips must all be different places")
+        raise UserError("--json, --csv, --counts, --report and --clips must all be different places")
     scanned = inputs.files - {path.resolve() for path in inputs.others}
     for path in files:
         if path.resolve() in scanned:

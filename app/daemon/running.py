@@ -20,6 +20,7 @@ JOINING_SECONDS = 0.3  # for subscribers that are already waiting: ZeroMQ retrie
 class Outcome:
     counts: Counter[str]
     interrupted: bool
+    crossings: dict[str, dict[str, int]]  # by line and direction
 
 
 async def run_one(
@@ -51,4 +52,10 @@ async def run_one(
             proxy.end(last=True)
         if ended.error if ended else not proxy.stopping.is_set():
             raise UserError(ended.error if ended else f"the source hangs or has failed: {proxy.own.reason}")
-        return Outcome(sum((camera.counts for camera in proxy.cameras.values()), Counter()), ended is None)
+        crossings = {
+            line if camera is proxy.own else f"{line} of {name}": ways
+            for name, camera in proxy.cameras.items()
+            for line, ways in camera.activity.lines().items()
+        }
+        counts = sum((camera.counts for camera in proxy.cameras.values()), Counter[str]())
+        return Outcome(counts, ended is None, crossings)

@@ -42,6 +42,10 @@ class Findings:
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     heat_map: bytes | None = None
+    lines: list[str] = field(default_factory=list)  # that were watched, which stills cannot be
+    crossings: list[tuple[float, str, str]] = field(
+        default_factory=list
+    )  # the seconds, the line and the direction
 
 
 class HeatMap:

@@ -25,3 +25,4 @@ class Wishes:
     pictured: bool
     clips: Path | None
     time_zone: tzinfo | None
+    only_places: bool = False  # keep only the events that touch a zone or a line

@@ -1,14 +1,18 @@
 """The events of a scan as one page, which needs no network and runs no script."""
 
 import base64
+import math
 import os
 from html import escape
 from pathlib import Path
 from urllib.parse import quote
 
+from ircur.scan.counts import by_interval, totals
 from ircur.scan.findings import Findings, Sighting
 from ircur.scan.listing import clock, places, shown, time_of_day
+from ircur.stream.events.lines import told_totals
 
+FEWEST_BARS, MOST_BARS = 24, 400
 _HEAD = """<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy"
@@ -25,20 +29,28 @@ nav a { position: absolute; height: 100%; min-width: 5px; background: #e8710a; b
 .events { display: grid; grid-template-columns: repeat(auto-fill, minmax(17rem, 1fr)); gap: .8rem; }
 figure { margin: 0; } figure:target img { outline: 3px solid #e8710a; }
 img { width: 100%; border-radius: 4px; display: block; }
+.chart { display: flex; align-items: end; gap: 1px; height: 5rem;
+  margin-bottom: .8rem; border-bottom: 1px solid #888; }
+.chart div { flex: 1; } .forward { background: #1a73e8; } .backward { background: #e8710a; }
+.key { display: inline-block; width: .7em; height: .7em; }
 </style>
 """
 
 
-def report(findings: list[Findings], problems: list[str], summary: str, folder: Path) -> bytes:
+def report(
+    findings: list[Findings], problems: list[str], summary: str, folder: Path, interval: float
+) -> bytes:
     """Its links lead from `folder`."""
     parts = [_HEAD, f"<h1>What happened</h1><p>{escape(summary)}</p>"]
     if problems:
         parts += ["<h2>Problems</h2><ul>", *(f"<li>{escape(shown(each))}</li>" for each in problems), "</ul>"]
-    parts += [_section(found, number, folder) for number, found in enumerate(findings) if found.heat_map]
+    parts += [
+        _section(found, number, folder, interval) for number, found in enumerate(findings) if found.heat_map
+    ]
     return "\n".join([*parts, "</html>\n"]).encode()
 
 
-def _section(found: Findings, number: int, folder: Path) -> str:
+def _section(found: Findings, number: int, folder: Path, interval: float) -> str:
     count, scale = len(found.sightings), 99.5 / max(found.seconds, 0.001)
     marks, figures = [], []
     for place, each in enumerate(found.sightings):
@@ -53,7 +65,29 @@ def _section(found: Findings, number: int, folder: Path) -> str:
         f"<small>{count or 'no'} event{'s' * (count != 1)}</small></h2>"
         f'<nav aria-label="Timeline">{"".join(marks)}</nav>'
         f'<div class="ends"><small>{clock(0)}</small><small>{clock(found.seconds)}</small></div>'
+        f"{''.join(_chart(found, line, interval) for line in found.lines)}"
         f'<div class="events">{"".join(figures)}</div></section>'
+    )
+
+
+def _chart(found: Findings, line: str, interval: float) -> str:
+    """A short video gets shorter intervals, so that there is something to see."""
+    interval = max(
+        min(interval, math.ceil(found.seconds / FEWEST_BARS)), math.ceil(found.seconds / MOST_BARS)
+    )
+    rows = by_interval(found, line, interval)
+    most = max(1, *(count for _, counts in rows for count in counts.values()))
+    bars = "".join(
+        f'<div class="{way}" style="height:{100 * count / most:.1f}%" '
+        f'title="{count} {way} from {clock(start)}"></div>'
+        for start, counts in rows
+        for way, count in counts.items()
+    )
+    (total,) = told_totals({line: totals([found])[line]})
+    keys = " ".join(f'<span class="key {way}"></span> {way}' for way in rows[0][1])
+    return (
+        f"<p>{escape(total)} <small>{keys}; up to {most} in {interval:g} s</small></p>"
+        f'<div class="chart" role="img" aria-label="Crossings over time">{bars}</div>'
     )
 
 

@@ -15,6 +15,7 @@ from ircur.cores import usable_cores
 from ircur.scan.cutting import ClipFolder, copy_pictures
 from ircur.scan.findings import Findings
 from ircur.scan.jobs import Job, Wishes
+from ircur.scan.listing import places
 from ircur.scan.pictures import scan_pictures
 from ircur.scan.video import scan_video
 
@@ -92,6 +93,10 @@ def _work(place: int, job: Job, wishes: Wishes, threads: int) -> Findings:
         findings = (
             scan_pictures(job, wishes, progress) if job.stills else scan_video(job, wishes, threads, progress)
         )
+        if wishes.only_places:
+            findings.sightings = [
+                each for each in findings.sightings if places(each, "zone") or places(each, "line")
+            ]
         if wishes.clips and job.stills:
             copy_pictures(wishes.clips, findings)
         elif wishes.clips and findings.sightings:

@@ -50,6 +50,7 @@ def scan_video(job: Job, wishes: Wishes, threads: int, progress: Progress) -> Fi
     except SourceError as error:
         findings.problems.append(str(error))
     collector.end()
+    findings.lines = list(options.lines) * (findings.seconds > 0)
     source, lead_in = readings[0], 0.0
     if isinstance(source, VideoFile):
         findings.problems += [f"{source.flaw}; what could be read of it was scanned"] * bool(source.flaw)
@@ -94,6 +95,8 @@ class _Collector:
     def _note(self, events: list[Event]) -> None:
         sightings, is_quiet = self._findings.sightings, self._events.motion.first is None
         for event in events:
+            if event["type"] == "line_cross":
+                self._findings.crossings.append((self._findings.seconds, event["line"], event["direction"]))
             if event["type"] == "motion_start":
                 sightings.append(self._next)
             elif event["type"] != "motion_end":  # an exit may come after the end

@@ -8,6 +8,8 @@ from ircur.stream.events.motion import Event
 from ircur.stream.events.options import Points
 from ircur.stream.objects.tracks import TrackedObject
 
+DIRECTIONS = "forward", "backward"
+
 
 @dataclass
 class _Approach:
@@ -40,7 +42,7 @@ class Line:
             approach.is_clear |= is_clear
             return []
         approach.is_before, approach.is_clear = aside > 0, is_clear
-        direction = "backward" if approach.is_before else "forward"
+        direction = DIRECTIONS[approach.is_before]
         crossing = {
             "type": "line_cross",
             "line": self.name,
@@ -64,3 +66,10 @@ class Line:
         )
         length = max(math.hypot(dx, dy), 1e-9)
         return (x * dx + y * dy) / length**2, (y * dx - x * dy) / length
+
+
+def told_totals(totals: dict[str, dict[str, int]]) -> list[str]:
+    return [
+        f"{line}: {', '.join(f'{count} {way}' for way, count in ways.items())}"
+        for line, ways in totals.items()
+    ]

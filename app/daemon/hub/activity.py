@@ -4,8 +4,8 @@ import itertools
 import time
 from collections import Counter, OrderedDict, deque
 
-from ircur.adapters.mqtt.topics import DIRECTIONS
 from ircur.stream.events.detector import PICTURED_EVENTS
+from ircur.stream.events.lines import DIRECTIONS
 from ircur.stream.events.motion import Event
 from ircur.stream.events.options import EventOptions
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from ircur.adapters.errors import UserError
 from ircur.adapters.sinks.claiming import set_aside
 from ircur.adapters.strict_json import parse_json
 from ircur.adapters.text_files import read_text
@@ -93,8 +94,10 @@ class Tuning:
             )
 
     @classmethod
-    def load(cls, configured: CameraOptions, path: Path | None, camera: str) -> "Tuning":
-        """A file that cannot be used is set aside, never lost."""
+    def load(
+        cls, configured: CameraOptions, path: Path | None, camera: str, only_reads: bool = False
+    ) -> "Tuning":
+        """A file that cannot be used is set aside, never lost. Whoever `only_reads` gets a UserError."""
         untouched = cls(configured, {}, False)
         if path is None or not os.path.exists(path):  # noqa: PTH110
             return untouched
@@ -111,9 +114,11 @@ class Tuning:
                 )
             tuning = cls(configured, changes, saved["frozen"])
         except (ValueError, LookupError, TypeError, AttributeError) as error:
+            if only_reads:
+                raise UserError(f"cannot use {path} ({error}); mend or remove it") from None
             log.warning("cannot use %s (%s); %s", path, error, set_aside(path), extra={"camera": camera})
             return untouched
-        if edited:  # or an edit that is undone would bring the old change back
+        if edited and not only_reads:  # or an edit that is undone would bring the old change back
             log.info(
                 "what the file now says of %s goes before the page's changes",
                 ", ".join(edited),

@@ -276,7 +276,8 @@ class Detector:
             if len(tiles.blocks) and self._rules.mending:
                 known = np.zeros_like(hidden) if known is None else known
                 found = verdict, foreground, claims
-                noise.seen[mend(background, reduced, *found, noise.seen, self.roi, known, hold)] = 0
+                cells, self.update_mask = mend(background, reduced, *found, noise.seen, self.roi, known, hold)
+                noise.seen[cells] = 0
             background.learn(reduced, hidden, self.roi, due.learning, self.life.age, spacing)
         if background.aligner.has_settled(due.seconds):
             self._follow_camera()

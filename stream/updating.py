@@ -33,8 +33,8 @@ def mend(
     roi: RegionOfInterest,
     known: CellMask,
     hold_seconds: float,
-) -> Indices:
-    """Returns the cells that it has rewritten, which are never among those `known` to be foreground.
+) -> tuple[Indices, CellMask]:
+    """Returns the cells that it has rewritten, and the update mask that then holds. What is `known` stays in it.
 
     `claims` are the tracker's. What has come from elsewhere is no light, however faint it is. What
     has appeared in place may be a part of a light, or be one itself, as a screen is.
@@ -47,11 +47,10 @@ def mend(
     )
     if len(cells):
         background.absorb(cells, reduced)
+    update_mask = np.asarray(foreground.update_mask & (unproven * is_new_light ^ 1) | known, np.uint8)
     if is_new_light:
-        background.add_light(
-            reduced, np.asarray(foreground.update_mask & (unproven ^ 1) | proven | known, np.uint8), roi
-        )
-    return cells
+        background.add_light(reduced, update_mask | proven, roi)
+    return cells, update_mask
 
 
 @kernel
@@ -135,7 +134,7 @@ def _due(
     for i in range(len(roi)):
         is_lit = (labels[i] == LIGHT) & (proven[i] == 0) & (belief[i] < NO_OBJECT) & (still[i] > settled)
         lit, area = (
-            np.int32(lit + (is_lit | (objects[i] & unproven[i] & (still[i] > hold)))),
+            np.int32(lit + (is_lit | (objects[i] & unproven[i] & (still[i] > F(0.8) * hold)))),
             np.int32(area + roi[i]),
         )
     is_new_light = has_room and bool(lit > COMPONENT_SHARE * area)

@@ -110,15 +110,16 @@ def _find(
     blobs, is_kept, kept = extents(runs, count, stride), np.zeros(count, np.bool_), 0
     for run in range(len(runs)):
         blob, highest, stirring, was_there = blobs[runs[run, REGION]], np.uint8(0), np.int32(0), np.uint8(0)
-        total = np.int32(0)
+        total, contrast = np.int32(0), np.float32(0)
         for i in range(np.uintp(runs[run, START]), np.uintp(runs[run, STOP])):
             highest, was_there = (
                 max(highest, belief[i], np.uint8(255 * expected[i])),
                 np.uint8(was_there | before[i]),
             )
-            total = np.int32(total + belief[i])
+            total, contrast = np.int32(total + belief[i]), contrast + abs(recent[i])
             stirring = np.int32(stirring + (still[i] < np.float32(STIRRING_SECONDS)))
         blob["belief"], blob["stirring"] = blob["belief"] + total, blob["stirring"] + stirring
+        blob["contrast"] += int(contrast)
         is_kept[runs[run, REGION]] |= blob["area"] >= least_cells and highest >= sure - was_there * KNOWN
     for run in range(len(runs)):
         if not is_kept[runs[run, REGION]]:

@@ -22,7 +22,7 @@ LUMA, MEAN_LUMA, COLOUR, UNREST = range(NOISE_KINDS := 4)  # the last is luma's,
 Runs = NDArray[np.int32]  # stretches of a mask's rows; only `regions` and its callers' kernels read them
 Blobs = NDArray[
     np.void
-]  # records of `BLOB`: in cells, with the count of those that stir, and the sum of their beliefs
+]  # records of `BLOB`: in cells, with the count of those that stir, and sums of the last two
 BLOB = np.dtype(
-    [(name, np.int64) for name in ("left", "top", "right", "bottom", "area", "stirring", "belief")]
+    [(name, np.int64) for name in ("left", "top", "right", "bottom", "area", "stirring", "belief", "contrast")]
 )

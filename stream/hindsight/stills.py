@@ -68,11 +68,9 @@ def _in_the_light_of(scene: Planes, column: Column, layout: Layout) -> Planes:
 
 
 def _noise_of(columns: Sequence[Column], scene: Planes, layout: Layout) -> NoiseLevels:
-    """From the lower quartile of the differences, since an animal may be in half of the pictures."""
-    usual = scene.reshape(3, -1) ^ SIGN_BITS
-    differences = np.array(
-        [cv2.absdiff(_in_the_light_of(scene, each, layout) ^ SIGN_BITS, usual) for each in columns]
-    )
-    quartile = np.sort(differences, axis=0)[(len(columns) + 2) // 4].astype(np.float32)
+    """From the lower quartile of how pictures differ from their next two, since an animal may be in half."""
+    relit = np.array([_in_the_light_of(scene, each, layout) ^ SIGN_BITS for each in columns])
+    differences = np.abs(np.concatenate([relit[step:].astype(np.int16) - relit[:-step] for step in (1, 2)]))
+    quartile = np.sort(differences, axis=0)[len(differences) // 4].astype(np.float32) * 0.7
     luma, u, v = (2.5 * cv2.blur(plane.reshape(layout.grid), (5, 5)).ravel() + 0.5 for plane in quartile)
     return np.array([luma, 0.8 * luma, np.maximum(u, v), luma])

@@ -21,6 +21,7 @@ OFTEN, MOST = 4.0, 12.0  # false tracks in one place, from which it is restless;
 GRACE_SECONDS, STIRRING = 3.0, 0.25  # after the first, a track that stirs in place counts so often a second
 FADING = 0.005  # counts a second
 CHANGING = 0.1  # share of a blob's cells that stir, from which it is not just something left lying
+FAINT = 16  # levels; what stands out by less may be the encoder's doing, and must travel
 LEAST_WAY = 2.0  # cells that something small must have moved, as a flaw of the picture does not
 CAUGHT_SECONDS = (
     15.0  # after which something small that stirs in one place no longer counts as having travelled
@@ -83,6 +84,8 @@ def prove(
             across = abs(track["x"] - track["first_x"]) - abs(track["width"] - track["first_width"]) / 2
             down = abs(track["y"] - track["first_y"]) - abs(track["height"] - track["first_height"]) / 2
             is_suspect |= not (is_plain or track["is_real"]) and max(across, down) < LEAST_WAY
+            is_faint = found[int(track["detection"])]["contrast"] < FAINT and track["sightings"] > 1
+            is_suspect |= is_faint and not track["is_real"]
             has_proof = track["has_travelled"] or not (is_suspect or _restless_share(track, places) > 0.6)
             track["is_real"] = has_proof and (track["is_real"] or track["evidence"] >= needed)
 

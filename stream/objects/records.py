@@ -8,7 +8,7 @@ from ircur.core.compiled import inlined
 _BOX = "x", "y", "width", "height"  # x and y are its middle
 DETECTION = np.dtype(
     [
-        *((name, np.float64) for name in (*_BOX, "area", "stirring", "belief")),
+        *((name, np.float64) for name in (*_BOX, "area", "stirring", "belief", "contrast")),
         ("blob", np.int64),  # that it was cut from
         ("whole", np.int64),  # its own index, or that of the first part of the same object
         ("parts", np.int64),

@@ -25,6 +25,7 @@ def side_by_side(blobs: Blobs, mask: CellMask) -> Detections:
             figures = _cut(mask, left, top, right, bottom, cuts)
         for k in range(figures):
             each = found[count]
+            each["contrast"] = blobs[b]["contrast"] / blobs[b]["area"]
             each["stirring"] = blobs[b]["stirring"] / blobs[b]["area"]
             each["area"], each["belief"] = blobs[b]["area"], blobs[b]["belief"] / blobs[b]["area"]
             if figures > 1:

@@ -15,7 +15,7 @@ def test_regions(speckles):
     labels, count = ndimage.label(speckles.reshape(LAYOUT.grid), np.ones((3, 3)))
     runs, found = regions.find(speckles, STRIDE, regions.room_for_runs(LAYOUT))
     wanted = [
-        (x.start, y.start, x.stop, y.stop, np.count_nonzero(labels == label), 0, 0)
+        (x.start, y.start, x.stop, y.stop, np.count_nonzero(labels == label), 0, 0, 0)
         for label, (y, x) in enumerate(ndimage.find_objects(labels), 1)
     ]
     assert (found, regions.extents(runs, found, STRIDE).tolist()) == (count, wanted)

@@ -93,7 +93,7 @@ def test_the_tracks_of_a_swarm_are_bounded():
     tracker, planes, rng = Tracker(layout, False), layout.plane(np.uint8, 3).ravel(), np.random.default_rng(0)
     places = rng.integers(3, 200, (1000, 2))
     for step in range(40):
-        blobs = np.array([(x + step, y, x + step + 4, y + 4, 16, 16, 16 * 255) for x, y in places], BLOB)
+        blobs = np.array([(x + step, y, x + step + 4, y + 4, 16, 16, 16 * 255, 999) for x, y in places], BLOB)
         boxed = tracker.update(Foreground(blobs, *layout.plane(np.uint8, 2)), planes, 0.04)
     assert 200 < len(boxed) <= MOST_BLOBS
     assert len(tracker.objects((0, 0))) <= MOST_TRACKS

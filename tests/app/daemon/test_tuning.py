@@ -9,6 +9,7 @@ import pytest
 from ircur.daemon.hub.tuning import VERSION, Tuning
 from ircur.options import CameraOptions
 from support.daemon import Daemon
+from support.machine import listening
 
 SETTINGS, PORCH = "/api/cameras/door/settings", {"porch 🚪": [[0.5, 0.5], [1, 0.5], [1, 1]]}
 
@@ -20,6 +21,7 @@ def test_a_change_survives_sigkill_until_the_file_changes_that_key(tmp_path):
         def restarted(**edits):
             daemon.process.kill()
             daemon.process.wait()
+            daemon.until(lambda: not listening(daemon.port))  # a child that is just starting holds it too
             daemon.configure({"door": door | edits})
             return daemon.start().request("/api/cameras/door").json
 

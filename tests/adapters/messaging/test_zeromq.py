@@ -15,9 +15,10 @@ import zmq
 
 import ircur
 from ircur.adapters.errors import UserError
-from ircur.adapters.messaging import imagezmq_format, wire, zeromq
+from ircur.adapters.messaging import imagezmq_format, wire
 from ircur.adapters.messaging.curve import Curve, write_keys
 from ircur.adapters.messaging.sockets import Sockets
+from ircur.adapters.sources import zeromq
 from ircur.adapters.sources.opening import source_for
 from ircur.adapters.sources.options import SourceOptions
 from ircur.adapters.sources.source import Frame, Skipped

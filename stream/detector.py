@@ -66,7 +66,7 @@ class Detector:
         self.scene_change, self.kept_scenes = SceneChange(), KeptScenes(layout)
         self.noise = Noise(layout)
         weights = trained_weights() if weights is None else weights
-        self.classifier = Classifier(layout, weights, len(self.tiles.all_blocks))
+        self.classifier = Classifier(layout, weights, len(self.tiles.all_blocks), rules.voting)
         self._blobs, self._painter = BlobFinder(layout, rules.sure_cores), Painter(layout)
         self.tracker = Tracker(layout, rules.proving)
         self.update_mask = layout.plane(np.uint8)  # of the latest frame
@@ -125,9 +125,8 @@ class Detector:
         verdict = self.classifier.classify(
             *pictures, self.noise, self.roi.cells, self.tiles.blocks, scales, seconds
         )
-        foreground = self._blobs.find(
-            verdict, reduced.column, self.update_mask, self.tracker.expected(seconds), self._settings.min_area
-        )
+        expected = self.tracker.expected(seconds) * np.uint8(self._rules.expectation)
+        foreground = self._blobs.find(verdict, self.update_mask, expected, self._settings.min_area)
         self.update_mask = foreground.update_mask if known is None else foreground.update_mask | known
 
         if rate == 0 or foreground.blobs["area"].sum() <= FULL * len(self.roi.indices):

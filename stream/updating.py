@@ -5,8 +5,7 @@ import numpy as np
 from ircur.core.compiled import inlined, kernel
 from ircur.stream.background.model import Background
 from ircur.stream.foreground.blobs import Foreground, grown
-from ircur.stream.foreground.classifier import STEPS, UNDECIDED
-from ircur.stream.foreground.features import GHOST, LIGHT, OBJECT, SHADOW, Verdict
+from ircur.stream.foreground.features import GHOST, LIGHT, OBJECT, SHADOW, STEPS, UNDECIDED, Verdict
 from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Indices, Plane, Planes
 from ircur.stream.frames.ignoring import RegionOfInterest
 from ircur.stream.frames.reduction import ReducedFrame
@@ -43,7 +42,7 @@ def mend(
     stride, objects, free = background.stride, foreground.cells, roi.cells & (known ^ 1)
     false = _false_blobs(foreground.blobs, objects, unproven, seen, reduced.column, background.planes, stride)
     cells, is_new_light = _due(
-        *verdict, objects, false, proven, unproven, free, stride, float(hold_seconds), background.has_room
+        *verdict[:4], objects, false, proven, unproven, free, stride, float(hold_seconds), background.has_room
     )
     if len(cells):
         background.absorb(cells, reduced)

@@ -82,7 +82,7 @@ def train(seed: int, rounds: int, path: Path) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Train the classifier on generated scenes.")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--rounds", type=int, default=105)
+    parser.add_argument("--rounds", type=int, default=140)
     parser.add_argument("--output", type=Path, default=WEIGHTS)
     options = parser.parse_args()
     train(options.seed, options.rounds, options.output)

@@ -130,6 +130,21 @@ def sky(rng: Generator) -> Backdrop:
     return Backdrop(at, where)
 
 
+def monitor(rng: Generator) -> Backdrop:
+    """A screen in the room, over which bars roll."""
+    room, where = still(rng).at(0), np.zeros((SIDE, SIDE), F)
+    (x, y), (across, down) = rng.integers(SIDE, size=2), rng.integers(12, 70, 2)
+    where[max(y - down, 0) : y + down, max(x - across, 0) : x + across] = 1
+    glow, depth = colour(rng, 40, 90, 240)[:, None, None], rng.uniform(0.15, 0.7)
+    period, speed, sharpness = log_uniform(rng, 5, 30), log_uniform(rng, 3, 60), log_uniform(rng, 0.5, 5)
+
+    def at(t: float) -> Array:
+        bars = np.clip(sharpness * np.sin(Y[:, :1] / period + speed * t), 0, 1)
+        return room + (glow * (1 - depth * bars).astype(F) - room) * where
+
+    return Backdrop(at, where)
+
+
 def road(rng: Generator) -> Backdrop:
     verge, tarmac = still(rng).at(0), ground(rng)
     tarmac = (

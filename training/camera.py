@@ -13,6 +13,7 @@ from training.textures import SIDE, F, blurred, log_uniform
 
 _TO_YUV = F([[0.114, 0.587, 0.299], [0.5, -0.331, -0.169], [-0.081, -0.419, 0.5]])
 MOST_COVER = 2  # so that half of a cell is enough for a speck
+EXPOSURE_STEPS = 0.004  # their chance in each frame
 _SPARE = 64  # pixels by which the sensor's noise is larger than a frame, so that each takes another piece
 
 
@@ -30,7 +31,7 @@ class Camera:
     ) -> None:
         self._rng, self._shake, self._contrast = rng, shake, F(contrast)
         self._black, self._saturation = (
-            F(rng.uniform(0, 130) * (1 - contrast)),
+            F(rng.uniform(0, rng.choice([25, 130])) * (1 - contrast)),
             F(rng.uniform(0.5, 1.1) * (not is_grey)),
         )
         self._blur, self._bleed = log_uniform(rng, 0.3, 1.3), log_uniform(rng, 0.3, 1.5)
@@ -69,8 +70,12 @@ class Camera:
         self._usual_level = self._usual_level or level
         if self._automatic:
             self._gain *= ((self._usual_level / level) ** 0.6 / self._gain[1]) ** 0.25
+        if self._rng.random() < EXPOSURE_STEPS:
+            self._gain *= log_uniform(self._rng, 0.6, 1.6)
         self._gain *= np.exp(self._hunting * (self._rng.normal() + self._rng.normal(0, 0.25, 3)))
         self._offset = cv2.getRotationMatrix2D((SIDE / 2, SIDE / 2), self._rng.normal(0, self._shake / 8), 1)
+        skew = self._rng.normal(0, self._shake / 500, (2, 2))  # a rolling shutter's, or the lens's own
+        self._offset += np.c_[skew, -skew.sum(axis=1) * SIDE / 2]
         self._offset[:, 2] += self._rng.normal(0, self._shake, 2) + self._creep * self._has_crept
         self._smear = self._rng.uniform(0, 0.6) * self._shake
 

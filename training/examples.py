@@ -50,7 +50,7 @@ def examples(seed: tuple[int, ...], weights: Array) -> list[Array]:
 
 
 def _mislead(rng: np.random.Generator, classifier: Classifier) -> bool:
-    chance, (labels, belief, recent, _) = rng.random(), classifier.memory
+    chance, (labels, belief, recent, *_) = rng.random(), classifier.memory
     if chance < FORGETTING:
         classifier.restart()
     elif chance < FORGETTING + DOUBTING:

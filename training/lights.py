@@ -31,7 +31,7 @@ def _pattern(rng: Generator) -> Array:
 
 def lamp(rng: Generator, start: float, end: float) -> Light:
     """It is switched, or fades, once or a few times."""
-    strength = log_uniform(rng, 0.15, 1.8) * rng.uniform(1 - rng.uniform(0, 0.4), 1, (3, 1, 1))
+    strength = log_uniform(rng, 0.15, 3) * rng.uniform(1 - rng.uniform(0, 0.4), 1, (3, 1, 1))
     pattern, is_on = strength.astype(F) * _pattern(rng), rng.random() < 0.4
     switches = np.sort(rng.uniform(start, end, rng.integers(1, 4)))
     fading = 1e-3 if rng.random() < 0.6 else rng.uniform(0.05, 0.5) * (end - start)
@@ -53,6 +53,27 @@ def sun(rng: Generator, start: float, end: float) -> Light:
     def at(t: float) -> Array:
         shift = F([[1, 0, across * max(t - start, 0)], [0, 1, down * max(t - start, 0)]])
         return 1.1 - depth * cv2.warpAffine(clouds, shift, (SIDE, SIDE), borderMode=cv2.BORDER_REFLECT)
+
+    return at
+
+
+def creep(rng: Generator, start: float, end: float) -> Light:
+    """The sun moves on, so that patches of the scene grow brighter or darker all through the clip."""
+    change = sum(_pattern(rng) * F(rng.normal(0, 0.45)) for _ in range(rng.integers(1, 5)))
+    if rng.random() < 0.5:  # they are small
+        change = change * np.clip(field(rng, log_uniform(rng, 12, 50)) * 4 - 2, 0, 1)
+    tint = rng.uniform(0.85, 1, (3, 1, 1)).astype(F)
+    return lambda t: np.exp(change * tint * F(max(t - start, 0) / (end - start)))
+
+
+def dawn(rng: Generator, start: float, end: float) -> Light:
+    """The scene comes out of the dark, or sinks into it. Some of it leads, and the light changes colour."""
+    darkest, leading = log_uniform(rng, 0.03, 0.5), _pattern(rng) * F(rng.uniform(0, 0.4))
+    tint, is_dusk = np.exp(rng.normal(0, 0.2, (3, 1, 1))).astype(F), rng.random() < 0.3
+
+    def at(t: float) -> Array:
+        night = F(np.clip(t / end if is_dusk else 1 - t / end, 0, 1))
+        return (tint * F(darkest) ** (1 - leading)) ** night
 
     return at
 

@@ -57,8 +57,9 @@ class Kind:
         lights.lamp,
         lights.sun,
         lights.flicker,
+        lights.creep,
     )
-    light_share: float = 0.12
+    light_share: float = 0.16
     grey_share: float = 0.1
     flat_share: float = 0.2  # dark or hazy
     shake_share: float = 0.08
@@ -73,7 +74,7 @@ class Kind:
 KINDS = {
     "passers-by": Kind(5),
     "traffic": Kind(
-        3.5,
+        4,
         backdrops.road,
         (vehicle,),
         (2, 9),
@@ -96,6 +97,21 @@ KINDS = {
     ),
     "camouflage": Kind(
         1.5, speed=(0.004, 0.1), faint_share=0.8, grey_share=0.4, flat_share=0.3, early_share=0.25
+    ),
+    "animals at night": Kind(
+        1.5,
+        shapes=(animal, animal, person),
+        count=(0.8, 3),
+        size=(20, 110),
+        speed=(0.003, 0.06),
+        faint_share=0.85,
+        faint_contrast=(6, 28),
+        stopping_share=0.6,
+        changes=(lights.lamp, lights.creep),
+        light_share=0.25,
+        grey_share=1,
+        flat_share=0.3,
+        noise=(0.3, 2),
     ),
     "far away": Kind(
         2,
@@ -142,7 +158,7 @@ KINDS = {
         noise=(0.3, 2.5),
     ),
     "plain things": Kind(
-        3.5,
+        4,
         backdrops.drawn,
         (block,),
         (1, 4),
@@ -163,7 +179,7 @@ KINDS = {
     "weather": Kind(2, count=(0.7, 4), size=(8, 100), nuisance_share=1, light_share=0.03, crisp_share=0.35),
     "trees": Kind(3, backdrops.foliage, count=(0.7, 4), size=(12, 220), crisp_share=0.25),
     "water": Kind(
-        2.5,
+        3,
         backdrops.water,
         (person, vehicle, thing, block),
         (0.8, 5),
@@ -192,6 +208,16 @@ KINDS = {
         light_share=1,
         crisp_share=0.25,
     ),
+    "slow light": Kind(
+        3,
+        count=(0.5, 3),
+        size=(14, 170),
+        changes=(lights.creep, lights.creep, lights.dawn),
+        light_share=1,
+        grey_share=0.3,
+        flat_share=0.1,
+    ),
+    "monitors": Kind(0.6, backdrops.monitor, count=(0.8, 3), size=(30, 400), prelude_share=0.8),
     "stills": Kind(
         0.5, count=(4, 12), speed=(0.8, 3), stopping_share=0, prelude_share=1, grey_share=0.5, faint_share=0.4
     ),
@@ -232,7 +258,7 @@ def clip(rng: Generator, kind: Kind) -> Iterator[Shot]:
     ]
     changes = rng.choice(len(kind.changes), rng.integers(1, 3) * chance(kind.light_share))
     lit = [kind.changes[index](rng, times[max(prelude - 2, 0)], times[-3]) for index in changes]
-    contrast = log_uniform(rng, 0.25, 0.8) if chance(kind.flat_share) else 1.0
+    contrast = log_uniform(rng, 0.18, 0.8) if chance(kind.flat_share) else 1.0
     shake = log_uniform(rng, 0.1, 5) * chance(kind.shake_share)
     camera = Camera(
         rng,

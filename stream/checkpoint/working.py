@@ -48,7 +48,7 @@ _RANGES = {
             "noise.seen",
             "noise.samples",
         ),
-        *("classifier.memory.belief", "classifier.memory.still", "classifier.memory.labels"),
+        *(f"classifier.memory.{name}" for name in ("belief", "still", "labels", "onset")),
         *(
             "scene_change.recent",
             "scene_change.full_seconds",

@@ -4,17 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ircur.core.compiled import inlined, kernel
-from ircur.stream.foreground.classifier import STEPS, UNDECIDED
-from ircur.stream.foreground.features import GHOST, OBJECT, SHADOW, Verdict
+from ircur.core.compiled import kernel
+from ircur.stream.foreground.features import OBJECT, SHADOW, STEPS, UNDECIDED, Verdict
 from ircur.stream.foreground.regions import REGION, START, STOP, extents, find, room_for_runs
-from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Plane, Planes, Runs
-from ircur.stream.frames.layout import MARGIN, Layout
+from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Plane, Runs
+from ircur.stream.frames.layout import Layout
 from ircur.stream.settings import USUAL_MIN_AREA
 
 SURE = UNDECIDED + 3 * STEPS  # odds of 20 to 1, which a new blob must have somewhere
 KNOWN = 2 * STEPS  # less, for one that was there a frame ago
-ALIKE_LEVELS, DIFFERING_LEVELS = 6, 8  # between cells of one plain colour; and from the background
 EXPECTED = np.uint8(UNDECIDED - 2 * STEPS)  # enough, where the tracker expects something that is hard to see
 STIRRING_SECONDS = 1.0  # a cell that has changed within so long is stirring
 GUARD = 2  # cells around an object or its shadow, which its blur may reach
@@ -31,49 +29,13 @@ class BlobFinder:
         self._layout, self._runs, self._sure = layout, room_for_runs(layout), SURE * needs_a_core
 
     def find(
-        self, verdict: Verdict, frame: Planes, before: CellMask, expected: CellMask, min_area: float
+        self, verdict: Verdict, before: CellMask, expected: CellMask, min_area: float
     ) -> Foreground:
         """`before` is the last frame's update mask."""
         (height, width), stride = self._layout.inner, self._layout.grid[1]
         least = min_area * height * width
         sure = self._sure * (min_area >= USUAL_MIN_AREA)  # whoever asks for specks gets the doubtful ones too
-        return Foreground(*_find(*verdict, frame, before, expected, stride, least, sure, self._runs))
-
-
-@inlined
-def _is_alike(frame: Planes, cells: int, first: int, second: int) -> bool:
-    step = abs(np.int64(frame[first]) - np.int64(frame[second]))
-    for start in (cells, 2 * cells):
-        step += abs(np.int64(np.int8(frame[start + first])) - np.int64(np.int8(frame[start + second])))
-    return bool(step <= ALIKE_LEVELS)
-
-
-@kernel
-def _spread(
-    cells: CellMask, labels: Plane, recent: FloatPlane, frame: Planes, stride: int, runs: Runs
-) -> int:
-    """An object ends at an edge, so it takes in what is of just its own plain colour. Returns how many cells.
-
-    The classifier sees too little of a large plain coat to tell it from a shadow or a light.
-    """
-    waiting, seeds, count, added = np.empty(len(cells), np.int32), np.empty(len(cells), np.int32), 0, 0
-    for run in range(len(runs)):
-        for i in range(runs[run, START], runs[run, STOP]):
-            waiting[count] = seeds[count] = i
-            count += not (cells[i - 1] & cells[i + 1] & cells[i - stride] & cells[i + stride])
-    while count:
-        count -= 1
-        here, seed = waiting[count], seeds[count]
-        for way in (-1, 1, -stride, stride):
-            i, inward = here + way, here - 2 * way
-            is_free = not cells[i] and abs(recent[i]) > DIFFERING_LEVELS and labels[i] != GHOST
-            if not is_free or not MARGIN <= i % stride < stride - MARGIN:
-                continue
-            is_plain = here != seed or (cells[inward] and _is_alike(frame, len(cells), inward, seed))
-            is_pinhole = cells[i - 1] + cells[i + 1] + cells[i - stride] + cells[i + stride] > 2
-            if is_pinhole or (is_plain and _is_alike(frame, len(cells), i, seed)):
-                cells[i], waiting[count], seeds[count], count, added = 1, i, seed, count + 1, added + 1
-    return added
+        return Foreground(*_find(*verdict[:4], before, expected, stride, least, sure, self._runs))
 
 
 @kernel
@@ -93,7 +55,6 @@ def _find(
     belief: Plane,
     recent: FloatPlane,
     still: FloatPlane,
-    frame: Planes,
     before: CellMask,
     expected: CellMask,
     stride: int,
@@ -105,8 +66,6 @@ def _find(
     for i in range(len(labels)):
         cells[i] = (labels[i] == OBJECT) | (expected[i] & (belief[i] > EXPECTED))
     runs, count = find(cells, stride, room)
-    if _spread(cells, labels, recent, frame, stride, runs):
-        runs, count = find(cells, stride, room)
     blobs, is_kept, kept = extents(runs, count, stride), np.zeros(count, np.bool_), 0
     for run in range(len(runs)):
         blob, highest, stirring, was_there = blobs[runs[run, REGION]], np.uint8(0), np.int32(0), np.uint8(0)

@@ -4,21 +4,22 @@ import numpy as np
 
 from ircur.core.compiled import Array, kernel
 from ircur.core.lanes import LANES, load, read, write
-from ircur.stream.foreground.features import FEATURES, NOTHING, OBJECT, SHADOW, Scales, Verdict, measure
+from ircur.stream.foreground.features import FEATURES, NOTHING, OBJECT, SHADOW, STEPS, UNDECIDED, Scales, Verdict, measure
 from ircur.stream.foreground.network import ANSWERS, Network
 from ircur.stream.foreground.noise import Noise
+from ircur.stream.foreground.regions import room_for_runs
+from ircur.stream.foreground.voting import vote
 from ircur.stream.frames.arrays import Blocks, CellMask, Planes
 from ircur.stream.frames.layout import Layout
 from ircur.stream.frames.memory import untouched
 
-UNDECIDED, STEPS = 127.5, 32.0  # a belief is the first, plus the second for each unit of the object's logit
-
 
 class Classifier:
-    def __init__(self, layout: Layout, weights: Array, most_blocks: int) -> None:
+    def __init__(self, layout: Layout, weights: Array, most_blocks: int, votes: bool = True) -> None:
+        self._votes, self._room = votes, (room_for_runs(layout), untouched((5, layout.cells), np.float32))
         self._stride, self._network = layout.grid[1], Network(layout, weights)
         self.features = untouched((most_blocks, FEATURES, LANES), np.float32)
-        self.memory = Verdict(*layout.plane(np.uint8, 2), *layout.plane(np.float32, 2))
+        self.memory = Verdict(*layout.plane(np.uint8, 2), *layout.plane(np.float32, 2), layout.plane(np.uint8))
         self.blocks = np.zeros(0, np.int64)  # of the latest frame
 
     def restart(self) -> None:
@@ -40,6 +41,8 @@ class Classifier:
         measure(*given, memory, self.features)
         logits = self._network.answer(self.features, blocks)
         _decide(logits, blocks, self.blocks, roi, stride, memory)
+        if self._votes:
+            vote(memory.labels, memory.belief, frame, background, stride, *self._room)
         self.blocks = blocks
         return memory
 
@@ -49,7 +52,7 @@ def _decide(
     logits: Array, blocks: Blocks, before: Blocks, roi: CellMask, stride: int, memory: Verdict
 ) -> None:
     """Each of the answers is a question of its own. An object wins, and then the surest of the others."""
-    (labels, belief, recent, still), block = memory, 0
+    (labels, belief, recent, still, onset), block = memory, 0
     for at in before:  # both are in rising order
         while block < len(blocks) and blocks[block] < at:
             block += 1
@@ -58,6 +61,7 @@ def _decide(
             write(belief, at, stride, 0)
             write(recent, at, stride, 0)
             write(still, at, stride, 0)
+            write(onset, at, stride, 0)
     for block, at in enumerate(blocks):
         first, inside = block * ANSWERS * LANES, read(roi, at, stride)
         logit, shadow = load(logits, first), load(logits, first + LANES)

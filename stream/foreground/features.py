@@ -25,6 +25,7 @@ from ircur.stream.frames.arrays import (
 
 FEATURES = 16
 NOTHING, OBJECT, SHADOW, GHOST, LIGHT = range(5)  # a ghost is in the background, and no longer in the scene
+UNDECIDED, STEPS = 127.5, 32.0  # a belief is the first, plus the second for each unit of the object's logit
 RECENT_SECONDS = 0.2  # the memory of the difference, against which motion shows
 STILL_LEVELS, STILL_TIMES = 8.0, 3.0  # a still cell strays from that by less than these, plus times its noise
 
@@ -41,6 +42,7 @@ class Verdict(NamedTuple):
     belief: Plane  # above 128 for an object
     recent: FloatPlane  # the running mean of the difference in luma
     still: FloatPlane  # seconds for which a difference has held
+    onset: Plane  # the most levels by which it has changed at once: an object arrives, and light may creep
 
 
 @inlined
@@ -78,7 +80,7 @@ def measure(
     features: Array,
 ) -> None:
     """Fill `features` (blocks × FEATURES × LANES), and bring the memory of differences up to this frame."""
-    cells, unit, (labels, belief, recent, still) = len(roi), scales.unit, memory
+    cells, unit, (labels, belief, recent, still, onset) = len(roi), scales.unit, memory
     for block, at in enumerate(blocks):
         luma, usual = read(frame, at, stride), read(background, at, stride)
         around, usual_around = mean_around(frame, at, stride), mean_around(background, at, stride)
@@ -102,7 +104,9 @@ def measure(
         is_different = max(size + colour > 2 * (unit + level + colour_level), believed > 128)
         held = (read(still, at, stride) + seconds) * is_different
         held = held * (STILL_LEVELS * unit + STILL_TIMES * level > abs(motion))
+        jolt = max(read(onset, at, stride) * is_different, abs(motion) - STILL_TIMES * level)
         write(still, at, stride, held)
+        write(onset, at, stride, jolt)
         write(recent, at, stride, before + (motion + 1e-6) * (seconds / (seconds + RECENT_SECONDS)))
 
         values = (
@@ -111,8 +115,8 @@ def measure(
             _squash(size, 20 * unit),
             _squash(around - usual_around, 4 * mean_level + 1.5 * unit),
             1.5 * difference / (luma + usual + 2 * BLACK),  # the same all over a shadow
-            _squash(colour, 4 * colour_level + 2 * unit),
-            _squash(colour, 10 * unit),
+            _squash(colour, 4 * colour_level + 3 * unit),
+            _squash(jolt, 20 * unit),
             (edge - usual_edge)
             / (edge + usual_edge + 8 * unit + 2 * level),  # an object's outline, or a ghost's
             _squash(edge_change, 10 * unit + 4 * level),  # light keeps the texture

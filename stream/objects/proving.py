@@ -8,7 +8,7 @@ track must travel. One that travels teaches nothing, so no road is ever learned 
 import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
-from ircur.stream.foreground.classifier import STEPS, UNDECIDED
+from ircur.stream.foreground.features import STEPS, UNDECIDED
 from ircur.stream.frames.arrays import FloatPlane, Indices
 from ircur.stream.objects.records import Detections, Tracks, box_area, cells_of
 

@@ -1,0 +1,59 @@
+"""Cells of one plain colour decide together, since an object ends at an edge.
+
+The classifier sees too little of a large plain coat to tell it from a shadow, and wavers inside both.
+"""
+
+import numpy as np
+
+from ircur.core.compiled import Array, inlined, kernel
+from ircur.stream.foreground.features import NOTHING, OBJECT, SHADOW, UNDECIDED
+from ircur.stream.foreground.regions import START, STOP, find
+from ircur.stream.frames.arrays import Plane, Planes, Runs
+
+F, U = np.float32, np.uintp
+DIFFERING_LEVELS = 8  # from the background, for a cell without a label to take part
+EDGE_LEVELS = F(14)  # between neighbours; no vote passes such a step
+CARRY = F(0.97)  # the share of a vote that passes from one cell to the next of the very same colour
+
+
+@kernel
+def vote(
+    labels: Plane, belief: Plane, frame: Planes, background: Planes, stride: int, room: Runs, sums: Array
+) -> None:
+    """Make each belief a mean over like cells, along the rows and then the columns. `sums` is 5 planes."""
+    voters = np.empty_like(labels)
+    for i in range(len(labels)):
+        differs = abs(np.int16(frame[i]) - np.int16(background[i])) > DIFFERING_LEVELS
+        voters[i] = (labels[i] != NOTHING) | (differs & (belief[i] > 0))
+    runs, _ = find(voters, stride, room)
+    own, own_weight, total, weight, link = sums
+    for run in runs:
+        for i in range(U(run[START]), U(run[STOP])):
+            total[i], weight[i] = F(belief[i]) - F(UNDECIDED), 1
+    for way in (U(1), U(stride)):
+        for run in runs:
+            for i in range(U(run[START]), U(run[STOP])):
+                link[i] = _likeness(frame, U(len(labels)), i, i - way) * F(voters[i - way])
+                own[i], own_weight[i] = total[i], weight[i]
+                total[i] += link[i] * total[i - way]
+                weight[i] += link[i] * weight[i - way]
+        for run in runs[::-1]:
+            for back in range(run[STOP] - run[START]):
+                i = U(run[STOP] - 1 - back)
+                share = link[i + way] * F(voters[i + way])
+                later, later_weight = share * own[i + way], share * own_weight[i + way]
+                own[i], own_weight[i] = own[i] + later, own_weight[i] + later_weight
+                total[i], weight[i] = total[i] + later, weight[i] + later_weight
+    for run in runs:
+        for i in range(U(run[START]), U(run[STOP])):
+            belief[i] = np.int32(total[i] / weight[i] + F(128))
+            if (belief[i] > UNDECIDED) != (labels[i] == OBJECT):
+                labels[i] = OBJECT if belief[i] > UNDECIDED else SHADOW * (frame[i] < background[i])
+
+
+@inlined
+def _likeness(frame: Planes, cells: np.uintp, first: np.uintp, second: np.uintp) -> F:
+    step = abs(F(frame[first]) - F(frame[second]))
+    for start in (cells, cells + cells):
+        step += abs(F(np.int8(frame[start + first])) - F(np.int8(frame[start + second])))
+    return CARRY * max(F(1) - (step / EDGE_LEVELS) ** 2, F(0))

@@ -125,7 +125,7 @@ class Detector:
         verdict = self.classifier.classify(
             *pictures, self.noise, self.roi.cells, self.tiles.blocks, scales, seconds
         )
-        expected = self.tracker.expected(seconds) * np.uint8(self._rules.expectation)
+        expected = self.tracker.claims(due.seconds, np.inf).expected * np.uint8(self._rules.expectation)
         foreground = self._blobs.find(verdict, self.update_mask, expected, self._settings.min_area)
         self.update_mask = foreground.update_mask if known is None else foreground.update_mask | known
 
@@ -252,7 +252,7 @@ class Detector:
                 foreground.cells, verdict.belief, self.reduced, self.background, self.noise.levels, mask
             )
         if self._settings.shadows:
-            self._painter.add_shadows(verdict.labels, self.background.aligner, mask)
+            self._painter.add_shadows(verdict, self.background.aligner, mask)
         if self.roi.pixels is not None:
             mask &= self.roi.pixels
 
@@ -268,14 +268,15 @@ class Detector:
                 hold, spacing = memory, memory / self._settings.window_frames
             elif due.seconds >= IDLE_SECONDS and not len(tiles.blocks):
                 spacing = CALM_SPACING
-            claims = self.tracker.claims(SETTLED_SECONDS / 2 if self._rules.unproven else np.inf)
+            claims = self.tracker.claims(0.0, SETTLED_SECONDS / 2 if self._rules.unproven else np.inf)
             hidden = self.update_mask | claims.proven
             blocks = tiles.all_blocks if due.full_pass else tiles.blocks
             noise.learn(reduced.column, background.planes, hidden, verdict.still, blocks, due.learning)
             if len(tiles.blocks) and self._rules.mending:
-                known = np.zeros_like(hidden) if known is None else known
-                found = verdict, foreground, claims
-                cells, self.update_mask = mend(background, reduced, *found, noise.seen, self.roi, known, hold)
+                free = self.roi.cells if known is None else self.roi.cells & (known ^ 1)
+                found = verdict, foreground, claims, noise.seen
+                cells, masked = mend(background, reduced, *found, self.roi, float(hold), free)
+                self.update_mask = masked if known is None else masked | known
                 noise.seen[cells] = 0
             background.learn(reduced, hidden, self.roi, due.learning, self.life.age, spacing)
         if background.aligner.has_settled(due.seconds):

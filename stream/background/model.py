@@ -42,6 +42,7 @@ class Background:
         self.tone = NEUTRAL_TONE.copy()
         self.planes = layout.plane(np.uint8, 3).ravel()
         self.luma = self.planes[: layout.cells]
+        self.covered = np.zeros_like(self.planes)  # the ground under what has been mended in, or 0
         self.sample_points = np.zeros(SAMPLE_POINTS, np.int64)
         self.lit_rows = self.sample_points[:0]
         self.contrast = 0.0  # levels between the background's darkest and brightest tenths
@@ -62,6 +63,7 @@ class Background:
 
     def restart(self, column: Column, lights: Planes | None, roi: RegionOfInterest) -> None:
         self.planes[:] = column[: len(self.planes)]
+        self.covered.fill(0)
         self.window.restart(self.planes)
         if lights is not None:
             self.window.add_lights(lights)

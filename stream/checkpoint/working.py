@@ -38,7 +38,7 @@ _RANGES = {
         *(f"{window}.{name}" for window in _WINDOWS for name in ("columns", "swept", "arrivals")),
         *(
             f"background.{name}"
-            for name in ("planes", "sample_points", "draws", "since_insertion", "contrast")
+            for name in ("planes", "covered", "sample_points", "draws", "since_insertion", "contrast")
         ),
         *(
             "background.aligner.resting_seconds",
@@ -99,10 +99,7 @@ def read(detector: Detector, entries: Entries) -> None:
     background.aligner.corners = indices("corners")
     detector.classifier.blocks = np.intersect1d(indices("blocks"), detector.tiles.all_blocks)
     tracks = detector.tracker.tracks
-    if any(
-        (tracks[name][tracks["sightings"] != 0] < 0.1).any()
-        for name in ("sightings", "width", "height", "area")
-    ):
+    if any((tracks[name][tracks["sightings"] != 0] < 0.1).any() for name in ("sightings", "size", "area")):
         raise ValueError("a track is out of range")
     if background.sample_points.max() >= cells - edge:
         raise ValueError("a sample point is out of range")

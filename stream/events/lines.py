@@ -10,6 +10,9 @@ from ircur.stream.objects.tracks import TrackedObject
 
 DIRECTIONS = "forward", "backward"
 UNSURE_SECONDS = 0.09  # until which an object's course is not known
+TURNING_SECONDS = (
+    0.6  # nothing crosses, gets clear and is back so soon: its box has gone over to the next one
+)
 UNSEEN_SECONDS = 0.3  # for which what comes in at the frame's edge may have been too little to see
 
 
@@ -19,6 +22,7 @@ class _Approach:
     is_before: bool  # the side that it counts as being on
     is_clear: bool = True  # it has been well away from the line since it last crossed
     passed_between: bool = False  # the line's ends, when it last changed sides
+    crossed_at: float = -math.inf  # its age then
 
 
 class Line:
@@ -51,6 +55,8 @@ class Line:
             approach.is_clear |= is_clear
             return []
         approach.is_before, approach.is_clear = aside > 0, is_clear
+        is_a_jump = each.age - approach.crossed_at < TURNING_SECONDS
+        approach.crossed_at = -math.inf if is_a_jump else each.age
         direction = DIRECTIONS[approach.is_before]
         crossing = {
             "type": "line_cross",
@@ -59,7 +65,7 @@ class Line:
             "box": each.box,
             "direction": direction,
         }
-        return [crossing] if approach.passed_between else []
+        return [crossing] if approach.passed_between and not is_a_jump else []
 
     def lose(self, identity: int) -> None:
         self._approaches.pop(identity, None)

@@ -28,9 +28,7 @@ class BlobFinder:
     def __init__(self, layout: Layout, needs_a_core: bool) -> None:
         self._layout, self._runs, self._sure = layout, room_for_runs(layout), SURE * needs_a_core
 
-    def find(
-        self, verdict: Verdict, before: CellMask, expected: CellMask, min_area: float
-    ) -> Foreground:
+    def find(self, verdict: Verdict, before: CellMask, expected: CellMask, min_area: float) -> Foreground:
         """`before` is the last frame's update mask."""
         (height, width), stride = self._layout.inner, self._layout.grid[1]
         least = min_area * height * width

@@ -4,7 +4,17 @@ import numpy as np
 
 from ircur.core.compiled import Array, kernel
 from ircur.core.lanes import LANES, load, read, write
-from ircur.stream.foreground.features import FEATURES, NOTHING, OBJECT, SHADOW, STEPS, UNDECIDED, Scales, Verdict, measure
+from ircur.stream.foreground.features import (
+    FEATURES,
+    NOTHING,
+    OBJECT,
+    SHADOW,
+    STEPS,
+    UNDECIDED,
+    Scales,
+    Verdict,
+    measure,
+)
 from ircur.stream.foreground.network import ANSWERS, Network
 from ircur.stream.foreground.noise import Noise
 from ircur.stream.foreground.regions import room_for_runs
@@ -19,7 +29,9 @@ class Classifier:
         self._votes, self._room = votes, (room_for_runs(layout), untouched((5, layout.cells), np.float32))
         self._stride, self._network = layout.grid[1], Network(layout, weights)
         self.features = untouched((most_blocks, FEATURES, LANES), np.float32)
-        self.memory = Verdict(*layout.plane(np.uint8, 2), *layout.plane(np.float32, 2), layout.plane(np.uint8))
+        self.memory = Verdict(
+            *layout.plane(np.uint8, 2), *layout.plane(np.float32, 2), layout.plane(np.uint8)
+        )
         self.blocks = np.zeros(0, np.int64)  # of the latest frame
 
     def restart(self) -> None:

@@ -51,8 +51,10 @@ class Painter:
             cv2.resize(detail, layout.frame[::-1], mask, interpolation=cv2.INTER_LINEAR)
             cv2.threshold(mask, 127, 255, cv2.THRESH_BINARY, mask)
 
-    def add_shadows(self, labels: Plane, aligner: Aligner, mask: Pixels) -> None:
-        layout, cells = self._layout, (labels == features.SHADOW).view(np.uint8)
+    def add_shadows(self, verdict: features.Verdict, aligner: Aligner, mask: Pixels) -> None:
+        """A light that darkens is one too, though nothing in view casts it."""
+        is_shade = (verdict.labels == features.LIGHT) & (verdict.recent < 0)
+        layout, cells = self._layout, ((verdict.labels == features.SHADOW) | is_shade).view(np.uint8)
         soft = layout.inside(self._in_frame(cells, cells * 255, aligner))
         cv2.resize(soft, layout.frame[::-1], self._shade, interpolation=cv2.INTER_LINEAR)
         cv2.threshold(self._shade, 127, SHADOW, cv2.THRESH_BINARY, self._shade)

@@ -24,5 +24,8 @@ Blobs = NDArray[
     np.void
 ]  # records of `BLOB`: in cells, with the count of those that stir, and sums of the last two
 BLOB = np.dtype(
-    [(name, np.int64) for name in ("left", "top", "right", "bottom", "area", "stirring", "belief", "contrast")]
+    [
+        (name, np.int64)
+        for name in ("left", "top", "right", "bottom", "area", "stirring", "belief", "contrast")
+    ]
 )

@@ -6,10 +6,11 @@ from numpy.typing import NDArray
 from ircur.core.compiled import inlined, kernel
 from ircur.stream.frames.arrays import CellMask, Planes
 from ircur.stream.frames.layout import MARGIN
+from ircur.stream.objects.records import X, Y
 
 F = np.float32
 ROWS, COLUMNS = 8, 4
-SHAPE = ROWS, COLUMNS, 4  # for each sample: how often it is foreground, and its Y, U and V then
+SHAPE = ROWS * COLUMNS, 4  # for each sample: how often it is foreground, and its Y, U and V then
 UNLIKE = F(50)  # levels at which two colours have nothing in common
 SEARCH_STEPS, SEARCH_REACH = 2, 0.3  # on each side of the expected place, and their reach in widths
 STRAYING = 0.12  # likeness that the furthest place must gain
@@ -17,56 +18,60 @@ Template = NDArray[np.float32]
 
 
 @inlined
-def _cell(mask: CellMask, x: float, y: float, box: np.void, row: int, column: int) -> int:
-    across = min(max(x + ((column + 0.5) / COLUMNS - 0.5) * box["width"], MARGIN), mask.shape[1] - MARGIN - 1)
-    down = min(max(y + ((row + 0.5) / ROWS - 0.5) * box["height"], MARGIN), mask.shape[0] - MARGIN - 1)
-    return int(int(down) * mask.shape[1] + int(across))
+def _sampled(box: np.void, sample: int, mask: CellMask, frame: Planes) -> tuple[bool, F, F, F]:
+    x = box["middle"][X] + ((sample % COLUMNS + 0.5) / COLUMNS - 0.5) * box["size"][X]
+    y = box["middle"][Y] + ((sample // COLUMNS + 0.5) / ROWS - 0.5) * box["size"][Y]
+    row, column = (
+        int(min(max(y, MARGIN), len(mask) - MARGIN - 1)),
+        int(min(max(x, MARGIN), mask.shape[1] - MARGIN - 1)),
+    )
+    cell = row * mask.shape[1] + column
+    return (
+        mask[row, column],
+        F(frame[cell]),
+        F(np.int8(frame[mask.size + cell])),
+        F(np.int8(frame[2 * mask.size + cell])),
+    )
 
 
 @kernel
-def learn(template: Template, box: np.void, mask: CellMask, frame: Planes, rate: float) -> None:
+def learn(template: Template, track: np.void, mask: CellMask, frame: Planes, rate: float) -> None:
     """`mask` has rows."""
-    flat, total, count = mask.ravel(), 0, 0
-    for row in range(ROWS):
-        for column in range(COLUMNS):
-            cell, sample = _cell(mask, box["x"], box["y"], box, row, column), template[row, column]
-            sample[0] += rate * (flat[cell] - sample[0])
-            if flat[cell]:
-                total, count = total + frame[cell], count + 1
-                share = min(rate / sample[0], 1.0)
-                sample[1] += share * (frame[cell] - sample[1])
-                for plane in (1, 2):
-                    sample[plane + 1] += share * (
-                        np.int8(frame[plane * mask.size + cell]) - sample[plane + 1]
-                    )
-    box["luma"] = total / max(count, 1)
+    total, count = F(0), 0
+    for sample in range(len(template)):
+        (is_foreground, y, u, v), usual = _sampled(track, sample, mask, frame), template[sample]
+        usual[0] += rate * (is_foreground - usual[0])
+        if is_foreground:
+            total, count = total + y, count + 1
+            for plane, level in enumerate((y, u, v), 1):
+                usual[plane] += min(rate / usual[0], 1.0) * (level - usual[plane])
+    track["luma"] = total / max(count, 1)
 
 
 @kernel
-def likeness(template: Template, x: float, y: float, box: np.void, mask: CellMask, frame: Planes) -> float:
-    """From 0 to 1, for a box of that size around (x, y)."""
-    flat, total, weight = mask.ravel(), F(0), F(1e-6)
-    for row in range(ROWS):
-        for column in range(COLUMNS):
-            cell, usual = _cell(mask, x, y, box, row, column), template[row, column, 0]
-            weight += usual
-            if flat[cell]:
-                apart = abs(F(frame[cell]) - template[row, column, 1]) / F(2)
-                for plane in (1, 2):
-                    apart += abs(
-                        F(np.int8(frame[plane * mask.size + cell])) - template[row, column, plane + 1]
-                    )
-                total += usual * max(F(1) - apart / UNLIKE, F(0))
+def likeness(template: Template, box: np.void, mask: CellMask, frame: Planes) -> float:
+    """From 0 to 1."""
+    total, weight = F(0), F(1e-6)
+    for sample in range(len(template)):
+        is_foreground, y, u, v = _sampled(box, sample, mask, frame)
+        apart = (
+            abs(y - template[sample, 1]) / F(2) + abs(u - template[sample, 2]) + abs(v - template[sample, 3])
+        )
+        total += F(is_foreground) * template[sample, 0] * max(F(1) - apart / UNLIKE, F(0))
+        weight += template[sample, 0]
     return float(total / weight)
 
 
 @kernel
 def search(template: Template, track: np.void, mask: CellMask, frame: Planes) -> None:
     """Move a track to where it is seen best, near its expected place."""
-    best, x, y, step = -1.0, track["x"], track["y"], SEARCH_REACH * track["width"] / SEARCH_STEPS
+    middle, step = track["middle"], SEARCH_REACH * track["size"][X] / SEARCH_STEPS
+    x, y = middle
+    best = -1.0, x, y
     for down in range(-1, 2):
         for across in range(-SEARCH_STEPS, SEARCH_STEPS + 1):
-            score = likeness(template, x + across * step, y + down * step, track, mask, frame)
-            score -= STRAYING * (across * across + down * down) / SEARCH_STEPS**2
-            if score > best:
-                best, track["x"], track["y"] = score, x + across * step, y + down * step
+            middle[X], middle[Y] = x + across * step, y + down * step
+            straying = STRAYING * (across * across + down * down) / SEARCH_STEPS**2
+            score = likeness(template, track, mask, frame) - straying
+            best = (score, middle[X], middle[Y]) if score > best[0] else best
+    _, middle[X], middle[Y] = best

@@ -1,80 +1,95 @@
-"""Which blob continues which track."""
+"""Which detection continues which track."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ircur.core.compiled import inlined, kernel
-from ircur.stream.frames.arrays import Blobs, CellMask, Indices, Planes
+from ircur.core.compiled import Array, kernel
+from ircur.stream.frames.arrays import CellMask, Indices, Planes
 from ircur.stream.objects.appearance import Template, likeness
-from ircur.stream.objects.records import Detections, Tracks, box_area, is_established, shared_area
-from ircur.stream.objects.splitting import UPRIGHT, side_by_side
+from ircur.stream.objects.motion import is_parked
+from ircur.stream.objects.records import (
+    AXES,
+    Detections,
+    Tracks,
+    X,
+    Y,
+    box_area,
+    is_established,
+    shared_area,
+    speed,
+)
+from ircur.stream.objects.splitting import UPRIGHT
 
-UNMATCHED, NEWCOMER = 6.0, 3.4  # the cost of a pair that cannot be, and of a track that may be chance
-LOOKS = 2.0  # the weight of looks, beside place and size
-# A blob with this share within a track's box, grown so much, may be a part.
-PART_MARGIN, PART_INSIDE = 0.2, 0.6
+UNMATCHED, NEWCOMER = 6.0, 4.0  # the cost of a pair that cannot be, and of a track that may be chance
+LOOKS = 4.0  # the weight of looks, beside place and size
+PART_INSIDE, PART_MARGIN = 0.6, 0.2  # a part has this share within a track's box, grown by so much
 LOOSE = 0.7  # people side by side fill less of their box than this; a vehicle fills more
 FAST = 3.0  # lengths a second, at which nothing turns back: what is behind it is the next one
-PARKED_AFTER = 1.5  # seconds of standing still, after it has travelled
 MOST_GROWTH = 1.3  # of a track's width or height, that its parts may span together
 
 
-@inlined
-def is_parked(track: np.void) -> bool:
-    return bool(track["has_travelled"] and track["still"] >= PARKED_AFTER)
-
-
 @kernel
-def detections_of(blobs: Blobs, mask: CellMask, tracks: Tracks, live: Indices, seconds: float) -> Detections:
-    """Move each track on, and join the parts of an object that something thin has cut, or hides in part."""
-    found = side_by_side(blobs, mask)
-    for t in live:
-        track = tracks[t]
-        track["x"], track["y"] = track["x"] + seconds * track["dx"], track["y"] + seconds * track["dy"]
+def join_parts(found: Detections, tracks: Tracks, live: Indices) -> None:
+    """Of an object that something thin has cut, or hides in part."""
     firsts = np.full(len(tracks), -1)
-    for b in range(len(found)):
-        part, owner, best = found[b], -1, 0.0
+    for b, part in enumerate(found):
+        best, owner = 0.0, -1
         for t in live:
             if is_established(tracks[t]) and shared_area(
                 part, tracks[t], PART_MARGIN
             ) > PART_INSIDE * box_area(part):
-                fit = (
-                    shared_area(part, tracks[t], 0.1)
-                    / np.sqrt(box_area(tracks[t]))
-                    / (1 + tracks[t]["unseen"])
-                )
-                if fit > best:
-                    owner, best = t, fit
+                fit = shared_area(part, tracks[t], PART_MARGIN / 2) / np.sqrt(box_area(tracks[t]))
+                fit /= 1 + tracks[t]["unseen"]
+                best, owner = (fit, t) if fit > best else (best, owner)
         if owner >= 0 and firsts[owner] < 0:
             firsts[owner] = b
         elif owner >= 0:
             _join(found[firsts[owner]], part, tracks[owner])
-    return found
 
 
 @kernel
 def _join(whole: np.void, part: np.void, track: np.void) -> None:
-    left = min(whole["x"] - whole["width"] / 2, part["x"] - part["width"] / 2)
-    top = min(whole["y"] - whole["height"] / 2, part["y"] - part["height"] / 2)
-    width = max(whole["x"] + whole["width"] / 2, part["x"] + part["width"] / 2) - left
-    height = max(whole["y"] + whole["height"] / 2, part["y"] + part["height"] / 2) - top
-    are_two = height < UPRIGHT * width and track["area"] < LOOSE * box_area(track)
+    start, span = np.empty((2, 2))
+    for axis in AXES:
+        one, other = whole["size"][axis] / 2, part["size"][axis] / 2
+        start[axis] = min(whole["middle"][axis] - one, part["middle"][axis] - other)
+        span[axis] = max(whole["middle"][axis] + one, part["middle"][axis] + other) - start[axis]
+        if span[axis] > MOST_GROWTH * track["size"][axis] + 2:
+            return
+    are_two = span[Y] < UPRIGHT * span[X] and track["area"] < LOOSE * box_area(track)
     for each in (whole, part):
-        are_two &= each["height"] > max(UPRIGHT * each["width"], 0.65 * height)
-    are_two |= whole["blob"] == part["blob"] and height < width  # it was cut at a neck
-    if (
-        not are_two
-        and width <= MOST_GROWTH * track["width"] + 2
-        and height <= MOST_GROWTH * track["height"] + 2
-    ):
-        whole["x"], whole["y"], whole["width"], whole["height"] = (
-            left + width / 2,
-            top + height / 2,
-            width,
-            height,
-        )
+        are_two &= each["size"][Y] > max(UPRIGHT * each["size"][X], 0.65 * span[Y])
+    if not (are_two or (whole["blob"] == part["blob"] and span[Y] < span[X])):  # or it was cut at a neck
+        for axis in AXES:
+            whole["middle"][axis], whole["size"][axis] = start[axis] + span[axis] / 2, span[axis]
         whole["area"], whole["parts"] = whole["area"] + part["area"], whole["parts"] + 1
         part["whole"], part["parts"] = whole["whole"], 0
+
+
+@kernel
+def _distance(track: np.void, seen: np.void, seconds: float) -> float:
+    """From 0 where the track is expected, to 1 at the end of its reach; beyond that, infinite."""
+    growth, way, distance, ahead = seen["area"] / track["area"], speed(track) * seconds, 0.0, 0.0
+    for axis in AXES:
+        off, reach = (
+            seen["middle"][axis] - track["middle"][axis],
+            (seen["size"][axis] + track["size"][axis]) / 2,
+        )
+        if track["sightings"] == 1:  # its speed is not known yet
+            reach = max(1.5, 3 * seconds) * (max(seen["size"]) + max(track["size"])) / 2
+        elif track["id"]:  # it may have stopped or turned
+            horizon = seconds + min(track["unseen"], 1.0) / 2
+            reach += 1 + min((abs(track["velocity"][axis]) + speed(track) / 3) * horizon, reach)
+        else:  # a steady course is what tells it from chance
+            reach = 1 + way / 2 + reach / 3
+        if abs(off) > reach:
+            return np.inf
+        distance, ahead = distance + abs(off) / reach / 2, ahead + off * track["velocity"][axis]
+    is_alike = 0.4 < growth < 2.5 or shared_area(seen, track, 0.0) > min(box_area(seen), box_area(track)) / 2
+    if track["id"] and track["sightings"] > 1:  # what has been learned shows only its front at first
+        size, way = np.sqrt(box_area(track)), way + speed(track) * track["unseen"]
+        is_alike |= 0.25 < growth < 4 or (is_parked(track) and track["unseen"] > 0)
+        is_alike &= speed(track) < FAST * size or ahead / speed(track) + way > -size / 3
+    return distance + min(abs(np.log(growth)), 2.0) / 4 if is_alike else np.inf
 
 
 @kernel
@@ -86,39 +101,15 @@ def costs_of(
     mask: CellMask,
     frame: Planes,
     seconds: float,
-) -> NDArray[np.float64]:
+) -> Array:
     """Live tracks × detections. An established track goes before a newcomer, which may be chance."""
     costs = np.full((len(live), len(found)), UNMATCHED)
     for row, t in enumerate(live):
-        track = tracks[t]
-        for b in range(len(found)):
-            seen = found[b]
-            off_x, off_y = abs(seen["x"] - track["x"]), abs(seen["y"] - track["y"])
-            reach_x, reach_y = (seen["width"] + track["width"]) / 2, (seen["height"] + track["height"]) / 2
-            speed, growth = np.hypot(track["dx"], track["dy"]), seen["area"] / track["area"]
-            is_alike = 0.4 < growth < 2.5
-            is_within = shared_area(seen, track, 0.0) > min(box_area(seen), box_area(track)) / 2
-            if track["sightings"] == 1:  # its speed is not known yet
-                reach_x = reach_y = max(1.5, 3 * seconds) * max(reach_x, reach_y)
-                is_alike |= is_within
-            elif track[
-                "id"
-            ]:  # it may have stopped or turned; what has been learned shows only its front at first
-                horizon = seconds + min(track["unseen"], 1.0) / 2
-                reach_x += 1 + min((abs(track["dx"]) + speed / 3) * horizon, reach_x)
-                reach_y += 1 + min((abs(track["dy"]) + speed / 3) * horizon, reach_y)
-                is_alike = 0.25 < growth < 4 or is_within or (is_parked(track) and track["unseen"] > 0)
-                ahead = (seen["x"] - track["x"]) * track["dx"] + (seen["y"] - track["y"]) * track["dy"]
-                size, way = np.sqrt(box_area(track)), speed * (seconds + track["unseen"])
-                is_alike &= speed < FAST * size or ahead / speed + way > -size / 3
-            else:  # a steady course is what tells it from chance
-                slack = 1 + speed * seconds / 2
-                reach_x, reach_y, is_alike = slack + reach_x / 3, slack + reach_y / 3, is_alike or is_within
-            if not seen["parts"] or not is_alike or off_x > reach_x or off_y > reach_y:
-                continue
-            cost = (off_x / reach_x + off_y / reach_y) / 2 + min(abs(np.log(growth)), 2.0) / 4
-            if is_established(track):
-                unlike = 1 - likeness(templates[t], seen["x"], seen["y"], seen, mask, frame)
-                cost += LOOKS * unlike + min(track["unseen"], 1.0) / 4
-            costs[row, b] = cost + NEWCOMER * (not is_established(track))
+        for b, seen in enumerate(found):
+            cost = _distance(tracks[t], seen, seconds) if seen["parts"] else np.inf
+            if cost < UNMATCHED:
+                costs[row, b] = cost + NEWCOMER
+                if is_established(tracks[t]):
+                    unlike = 1 - likeness(templates[t], seen, mask, frame)
+                    costs[row, b] = cost + LOOKS * unlike + min(tracks[t]["unseen"], 1.0) / 4
     return costs

@@ -1,4 +1,4 @@
-"""The motion filter: each track's place, size and speed, corrected by what is seen of it.
+"""The motion filter: each track's place, size and velocity, corrected by what is seen of it.
 
 Its memory is in seconds for what is slow, and in the object's own lengths for what is fast, so that one
 filter serves a stroller, a car that grows as it comes near, and any frame rate.
@@ -8,68 +8,75 @@ import numpy as np
 
 from ircur.core.compiled import inlined, kernel
 from ircur.stream.frames.layout import MARGIN
+from ircur.stream.objects.records import AXES, X, Y, box_area, moved, speed
 
 SPEED_SECONDS, SIZE_SECONDS, LENGTHS = 0.35, 0.5, 0.5  # its memories
 SHARED_SPEED_SECONDS = 1.5  # in a shared blob, where a track's place is less sure
 PARTIAL = 0.75  # a blob under this share of its track's width or height shows only a part of it
+PARTIAL_SECONDS, PARTIAL_LENGTHS = 8.0, 1.0  # the memory of the rest: it may stand behind something
 STILL_CELLS, STILL_SHARE = 1.5, 0.12  # by which an edge of a still object may wander; the second, of its size
+PARKED_AFTER = 1.5  # seconds of standing still, after it has travelled
 TRAVEL = 0.03  # of the frame's width: with its own size, the way after which a track has travelled
 
 
 @inlined
-def _gain(track: np.void, seconds: float, memory: float) -> float:
-    lengths = seconds * np.hypot(track["dx"], track["dy"]) / np.sqrt(track["width"] * track["height"])
-    return float(max(1 - np.exp(-seconds / memory - lengths / LENGTHS), 1 / track["sightings"]))
+def is_parked(track: np.void) -> bool:
+    return bool(track["has_travelled"] and track["still"] >= PARKED_AFTER)
 
 
 @kernel
-def _along(
-    place: float, size: float, seen: float, extent: float, side: int, gain: float
-) -> tuple[float, float, float]:
-    """A track's place and size on one axis, and how far it was from where it was expected."""
-    outward = int(seen + extent / 2 >= side - MARGIN) - int(seen - extent / 2 <= MARGIN)
-    if outward:  # the frame cuts it off, so only its other edge tells anything
-        edge, whole = seen - outward * extent / 2, max(extent, size + gain / 4 * (extent - size))
-        return edge + outward * whole / 2, whole, edge - (place - outward * size / 2)
-    if extent > PARTIAL * size or gain == 1:  # masks lose parts more often than they gain any
-        doubt = 1.0 - gain
-        gain = max(gain, 0.5) if PARTIAL**2 * extent > size else gain ** (1 + (extent < size) / 2)
-        # What both edges agree on: the one that goes behind a post says nothing of its speed.
-        agreed = np.sign(seen - place) * max(abs(seen - place) - doubt * abs(extent - size) / 2, 0.0)
-        return seen, size + gain * (extent - size), agreed
-    size += gain**2 * (extent - size)  # slowly if it is slow: it may stand behind something
-    within = min(max(place, seen - (size - extent) / 2), seen + (size - extent) / 2)
-    return within, size, within - place
+def _gain(track: np.void, seconds: float, memory: float, lengths: float) -> float:
+    way = seconds * speed(track) / np.sqrt(box_area(track))
+    return float(max(1 - np.exp(-seconds / memory - way / lengths), 1 / track["sightings"]))
 
 
 @kernel
-def correct(track: np.void, seen: np.void, seconds: float, shape: tuple[int, ...]) -> tuple[float, float]:
-    """By a detection that is all its own. Returns how far that has moved it."""
-    gain, width, height = _gain(track, seconds, SIZE_SECONDS), seen["width"], seen["height"]
-    if seen["parts"] > 1:  # parts that drift apart are two objects, so they must not stretch their track
-        width, height = min(width, track["width"]), min(height, track["height"])
-    track["x"], track["width"], across = _along(track["x"], track["width"], seen["x"], width, shape[1], gain)
-    track["y"], track["height"], down = _along(track["y"], track["height"], seen["y"], height, shape[0], gain)
+def correct(track: np.void, seen: np.void, is_whole: bool, seconds: float, shape: tuple[int, ...]) -> None:
+    """By a detection that is all its own. If that `is_whole`, the rest of its box was something else."""
+    gain = 1.0 if is_whole else _gain(track, seconds, SIZE_SECONDS, LENGTHS)
+    slow_gain = _gain(track, seconds, PARTIAL_SECONDS if track["has_travelled"] else 1.0, PARTIAL_LENGTHS)
+    for axis in AXES:
+        place, size = track["middle"][axis], track["size"][axis]
+        middle, extent = seen["middle"][axis], seen["size"][axis]
+        if seen["parts"] > 1:  # parts that drift apart are two objects, so they must not stretch their track
+            extent = min(extent, size)
+        outward = int(middle + extent / 2 >= shape[1 - axis] - MARGIN) - int(middle - extent / 2 <= MARGIN)
+        if outward and not is_whole:  # the frame cuts it off, so only its other edge tells anything
+            edge, whole = middle - outward * extent / 2, max(extent, size + gain / 4 * (extent - size))
+            middle, size, surprise = edge + outward * whole / 2, whole, edge - (place - outward * size / 2)
+        elif extent > PARTIAL * size or gain == 1:
+            # What both edges agree on: the one that goes behind a post says nothing of its speed.
+            doubt = (1.0 if is_whole else 1 - gain) * abs(extent - size) / 2
+            surprise = np.sign(middle - place) * max(abs(middle - place) - doubt, 0.0)
+            # Masks lose parts more often than they gain any.
+            share = max(gain, 0.5) if PARTIAL**2 * extent > size else gain ** (1 + (extent < size) / 2)
+            size += share * (extent - size)
+        else:
+            size += slow_gain * (extent - size) * (not is_parked(track))
+            middle = min(max(place, middle - (size - extent) / 2), middle + (size - extent) / 2)
+            surprise = middle - place
+        track["middle"][axis], track["size"][axis], track["expected"][axis] = middle, size, middle - surprise
     track["area"] += max(gain, 0.3) * (seen["area"] - track["area"])
-    return across, down
 
 
 @kernel
-def account(track: np.void, across: float, down: float, is_shared: bool, seconds: float, width: int) -> None:
-    """After a sighting that was so far off: its speed, its stillness, and whether it has travelled."""
-    waited = seconds + track["unseen"]
-    gain = _gain(track, waited, SHARED_SPEED_SECONDS if is_shared else SPEED_SECONDS) / waited
-    track["dx"], track["dy"] = track["dx"] + gain * across, track["dy"] + gain * down
-    track["unseen"], track["sightings"], track["still"] = 0, track["sightings"] + 1, track["still"] + seconds
-    across = abs(track["x"] - track["rest_x"]) + abs(track["width"] - track["rest_width"]) / 2
-    down = abs(track["y"] - track["rest_y"]) + abs(track["height"] - track["rest_height"]) / 2
-    if max(across, down) > max(STILL_CELLS, STILL_SHARE * min(track["width"], track["height"])):
-        track["rest_x"], track["rest_y"], track["still"] = track["x"], track["y"], 0
-        track["rest_width"], track["rest_height"] = track["width"], track["height"]
-    across = abs(track["x"] - track["first_x"]) - max(track["width"], track["first_width"]) / 2
-    down = abs(track["y"] - track["first_y"]) - max(track["height"], track["first_height"]) / 2
-    track["lingered"] += waited
-    if max(across, down) > TRAVEL * width:
-        track["has_travelled"], track["lingered"] = True, 0
-        track["first_x"], track["first_y"] = track["x"], track["y"]
-        track["first_width"], track["first_height"] = track["width"], track["height"]
+def account(track: np.void, is_shared: bool, seconds: float, width: int) -> None:
+    """After a sighting: its velocity, its stillness, and whether it has travelled."""
+    waited, middle, size, way = seconds + track["unseen"], track["middle"], track["size"], -np.inf
+    gain = _gain(track, waited, SHARED_SPEED_SECONDS if is_shared else SPEED_SECONDS, LENGTHS) / waited
+    for axis in AXES:
+        track["velocity"][axis] += gain * (middle[axis] - track["expected"][axis])
+        way = max(
+            way,
+            abs(middle[axis] - track["first_middle"][axis]) - max(size[axis], track["first_size"][axis]) / 2,
+        )
+    track["unseen"], track["sightings"] = 0, track["sightings"] + 1
+    track["still"], track["lingered"] = track["still"] + seconds, track["lingered"] + waited
+    wander = max(STILL_CELLS, STILL_SHARE * min(size[X], size[Y]))
+    has_stirred = moved(track, track["rest_middle"], track["rest_size"], 1) > wander
+    for axis in AXES:
+        if has_stirred:
+            track["rest_middle"][axis], track["rest_size"][axis], track["still"] = middle[axis], size[axis], 0
+        if way > TRAVEL * width:
+            track["first_middle"][axis], track["first_size"][axis] = middle[axis], size[axis]
+            track["has_travelled"], track["lingered"] = True, 0

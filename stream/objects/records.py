@@ -3,12 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ircur.core.compiled import inlined
+from ircur.core.compiled import Array, inlined, kernel
 
-_BOX = "x", "y", "width", "height"  # x and y are its middle
+X, Y = AXES = 0, 1
+_PAIR = np.dtype((np.float64, len(AXES)))
 DETECTION = np.dtype(
     [
-        *((name, np.float64) for name in (*_BOX, "area", "stirring", "belief", "contrast")),
+        *((name, _PAIR) for name in ("middle", "size")),
+        *((name, np.float64) for name in ("area", "stirring", "belief", "contrast")),
         ("blob", np.int64),  # that it was cut from
         ("whole", np.int64),  # its own index, or that of the first part of the same object
         ("parts", np.int64),
@@ -17,25 +19,19 @@ DETECTION = np.dtype(
 )
 TRACK = np.dtype(
     [
-        *((name, np.float64) for name in (*_BOX, "area", "dx", "dy")),
+        *((name, _PAIR) for name in ("middle", "size", "velocity", "expected")),
+        *((name, _PAIR) for name in ("first_middle", "first_size")),  # `lingered` seconds ago
+        *((name, _PAIR) for name in ("rest_middle", "rest_size")),  # which it has kept for `still` seconds
+        *((name, np.float64) for name in ("area", "luma", "age", "unseen", "lingered", "still")),
+        *((name, np.float64) for name in ("is_real", "has_travelled", "was_left")),
         ("id", np.float64),  # 0 until it is first reported
         ("sightings", np.float64),  # 0 in a free place
-        ("age", np.float64),
-        ("unseen", np.float64),
         ("hidden", np.float64),  # for how long it has added nothing to a blob that it shares
         ("evidence", np.float64),  # that it is real, in sure sightings of something large
-        ("is_real", np.float64),
-        ("has_travelled", np.float64),  # from where it was first seen
-        *((f"first_{name}", np.float64) for name in _BOX),
-        *((f"rest_{name}", np.float64) for name in _BOX),  # the box that it has kept for `still` seconds
-        ("still", np.float64),
-        ("lingered", np.float64),  # since it last travelled from its first box, which then begins anew
-        ("luma", np.float64),
         ("detection", np.float64),  # in this frame, or -1
     ]
 )
-Detections = NDArray[np.void]
-Tracks = NDArray[np.void]
+Detections = Tracks = NDArray[np.void]
 
 
 @inlined
@@ -44,24 +40,38 @@ def is_established(track: np.void) -> bool:
     return bool(track["id"] and track["sightings"] >= 3)
 
 
-@inlined
+@kernel
+def speed(track: np.void) -> float:
+    return float(np.hypot(track["velocity"][X], track["velocity"][Y]))
+
+
+@kernel
+def box_area(box: np.void) -> float:
+    return float(box["size"][X] * box["size"][Y])
+
+
+@kernel
 def shared_area(first: np.void, second: np.void, margin: float) -> float:
     """Of two boxes, the second grown by a share of its size on each side."""
-    across, down = second["width"] * (1 + 2 * margin), second["height"] * (1 + 2 * margin)
-    width = min((first["width"] + across) / 2 - abs(first["x"] - second["x"]), first["width"], across)
-    height = min((first["height"] + down) / 2 - abs(first["y"] - second["y"]), first["height"], down)
-    return float(max(width, 0.0) * max(height, 0.0))
+    area = 1.0
+    for axis in AXES:
+        one, other = first["size"][axis], second["size"][axis] * (1 + 2 * margin)
+        area *= max(
+            min((one + other) / 2 - abs(first["middle"][axis] - second["middle"][axis]), one, other), 0
+        )
+    return area
 
 
-@inlined
-def box_area(box: np.void) -> float:
-    return float(box["width"] * box["height"])
+@kernel
+def moved(box: np.void, middle: Array, size: Array, edges: int) -> float:
+    """How far it is from another box: by the edge that has moved most if `edges` is 1, and by both if -1."""
+    across = abs(box["middle"][X] - middle[X]) + edges * abs(box["size"][X] - size[X]) / 2
+    return float(max(across, abs(box["middle"][Y] - middle[Y]) + edges * abs(box["size"][Y] - size[Y]) / 2))
 
 
-@inlined
-def cells_of(box: np.void, across: float, down: float, shape: tuple[int, ...]) -> tuple[int, int, int, int]:
-    """Left, top, right and bottom within the grid, of a box grown by so many cells on each side."""
-    half_width, half_height = box["width"] / 2 + across, box["height"] / 2 + down
-    left, right = max(box["x"] - half_width, 0.0), min(box["x"] + half_width + 0.5, shape[1])
-    top, bottom = max(box["y"] - half_height, 0.0), min(box["y"] + half_height + 0.5, shape[0])
-    return int(left), int(top), int(right), int(bottom)
+@kernel
+def cells_of(box: np.void, across: float, down: float, plane: Array) -> Array:
+    """The part of a plane with rows that lies in a box, grown by so many cells on each side."""
+    (x, y), across, down = box["middle"], box["size"][X] / 2 + across, box["size"][Y] / 2 + down
+    top, left = int(max(y - down, 0)), int(max(x - across, 0))
+    return plane[top : int(max(y + down + 0.5, 0)), left : int(max(x + across + 0.5, 0))]

@@ -4,11 +4,11 @@ import numpy as np
 
 from ircur.core.compiled import kernel
 from ircur.stream.frames.arrays import Blobs, CellMask, Indices
-from ircur.stream.objects.records import DETECTION, Detections
+from ircur.stream.objects.records import DETECTION, Detections, X, Y
 
 UPRIGHT = 1.8  # height over width, of one person at least
 LEAST_HEIGHT = 12  # cells; a smaller blob has no shape to speak of
-PEAK, VALLEY = 0.55, 0.62  # of the blob's height for a body, and of the lower body for the gap between two
+PEAK, VALLEY = 0.55, 0.72  # of the blob's height for a body, and of the lower body for the gap between two
 NECK = 0.4  # the same gap between things that are not upright, such as vehicles that a shadow joins
 STEP = 0.17  # of the height, by which both the head and the feet of someone further back are higher
 MOST_ABREAST = 4
@@ -18,25 +18,21 @@ MOST_ABREAST = 4
 def side_by_side(blobs: Blobs, mask: CellMask) -> Detections:
     """One detection for each blob, or for each upright figure in it."""
     found, count = np.zeros(MOST_ABREAST * len(blobs), DETECTION), 0
-    for b in range(len(blobs)):
-        left, top, right, bottom = blobs[b]["left"], blobs[b]["top"], blobs[b]["right"], blobs[b]["bottom"]
+    for b, blob in enumerate(blobs):
+        left, top, right, bottom = blob["left"], blob["top"], blob["right"], blob["bottom"]
         height, cuts, figures = bottom - top, np.full(MOST_ABREAST + 1, left), 1
         if height >= LEAST_HEIGHT and right - left > height / 3:
             figures = _cut(mask, left, top, right, bottom, cuts)
+        cuts[figures] = right
         for k in range(figures):
             each = found[count]
-            each["contrast"] = blobs[b]["contrast"] / blobs[b]["area"]
-            each["stirring"] = blobs[b]["stirring"] / blobs[b]["area"]
-            each["area"], each["belief"] = blobs[b]["area"], blobs[b]["belief"] / blobs[b]["area"]
-            if figures > 1:
-                _measure(mask, cuts[k], top, cuts[k + 1], bottom, each)
-            else:
-                each["x"], each["y"], each["width"], each["height"] = (
-                    (left + right) / 2,
-                    top + height / 2,
-                    right - left,
-                    height,
-                )
+            each["contrast"], each["belief"] = blob["contrast"] / blob["area"], blob["belief"] / blob["area"]
+            each["stirring"], each["area"] = blob["stirring"] / blob["area"], blob["area"]
+            first, last = (
+                (top, bottom) if figures == 1 else _measure(mask[:, cuts[k] : cuts[k + 1]], top, bottom, each)
+            )
+            each["middle"][X], each["size"][X] = (cuts[k] + cuts[k + 1]) / 2, cuts[k + 1] - cuts[k]
+            each["middle"][Y], each["size"][Y] = (first + last) / 2, last - first
             each["blob"], each["whole"], each["parts"] = b, count, 1
             count += 1
     return found[:count]
@@ -75,13 +71,12 @@ def _cut(mask: CellMask, left: int, top: int, right: int, bottom: int, cuts: Ind
 
 
 @kernel
-def _measure(mask: CellMask, left: int, top: int, right: int, bottom: int, figure: np.void) -> None:
+def _measure(columns: CellMask, top: int, bottom: int, figure: np.void) -> tuple[int, int]:
+    """Set a figure's area, and return the rows that it spans."""
     first, last, area = bottom, top, 0
     for y in range(top, bottom):
-        before = area
-        for x in range(left, right):
-            area += mask[y, x]
-        if area > before:
-            first, last = min(first, y), y + 1
-    figure["x"], figure["y"], figure["area"] = (left + right) / 2, (first + last) / 2, area
-    figure["width"], figure["height"] = right - left, last - first
+        for cell in columns[y]:
+            if cell:
+                first, last, area = min(first, y), y + 1, area + 1
+    figure["area"] = area
+    return first, last

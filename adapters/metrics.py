@@ -10,12 +10,13 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, gene
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.metrics import MetricWrapperBase
 
+from ircur.stream.camera.tampering import KINDS
 from ircur.stream.events.lines import DIRECTIONS
 
 STATES = ("warming_up", "ready", "relearning", "down")
 EVENTS = (
     *("motion_start", "motion_end", "scene_change", "camera_down", "camera_up", "stream_end"),
-    *("zone_enter", "zone_exit", "line_cross", "object_stopped", "clip"),
+    *("zone_enter", "zone_exit", "line_cross", "object_stopped", "clip", "tamper_start", "tamper_end"),
 )
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5)
 _COUNTERS = {
@@ -67,6 +68,12 @@ class Metrics:
         self._states = Gauge(
             "ircur_camera_state", "1 for the camera's present state.", ["camera", "state"], registry=registry
         )
+        self._tampered = Gauge(
+            "ircur_camera_tampered",
+            "1 while the view is spoiled in that way.",
+            ["camera", "kind"],
+            registry=registry,
+        )
         self._events = Counter("ircur_events", "Events published.", ["camera", "type"], registry=registry)
         self._entries = Counter(
             "ircur_zone_entries", "Objects that entered a zone.", ["camera", "zone"], registry=registry
@@ -108,6 +115,7 @@ class Metrics:
         for event in EVENTS:
             self._events.labels(camera, event)
         self.set_state(camera, "down")
+        self.set_tampering(camera, None)
 
     def set_places(self, camera: str, occupants: Mapping[str, int], lines: Iterable[str]) -> None:
         """Its zones, with the objects in each, and its lines. The series of any others go."""
@@ -130,6 +138,8 @@ class Metrics:
             family.remove(camera)
         for state in STATES:
             self._states.remove(camera, state)
+        for kind in KINDS[1:]:
+            self._tampered.remove(camera, kind)
         for event in EVENTS:
             self._events.remove(camera, event)
 
@@ -152,6 +162,10 @@ class Metrics:
     def set_state(self, camera: str, present: str) -> None:
         for state in STATES:
             self._states.labels(camera, state).set(state == present)
+
+    def set_tampering(self, camera: str, present: str | None) -> None:
+        for kind in KINDS[1:] if camera in self._series else ():
+            self._tampered.labels(camera, kind).set(kind == present)
 
     def observe(self, camera: str, name: str, seconds: float) -> None:
         if series := self._series.get(camera):

@@ -7,10 +7,13 @@ import argparse
 import ctypes
 import itertools
 import multiprocessing
+import os
+import pickle
 import re
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 from unittest.mock import patch
 
@@ -23,6 +26,7 @@ import psutil
 import ircur
 from ircur.adapters.labelled_video import find_sequences
 from ircur.evaluation import score
+from ircur.stream.engine import Engine
 from ircur.stream.frames.layout import Layout
 from ircur.stream.objects.tracks import Tracker
 from ircur.stream.precompiling import warm_up
@@ -80,6 +84,69 @@ def scenes(args):
     for size in ("1080p", "360p"):
         report(f"{size}, busy", race(frames_of(args.clip, SIZES[size])))
         report(f"{size}, empty", race(itertools.islice(frames_of(args.empty, SIZES[size]), EMPTY_FRAMES)))
+
+
+def moving(args):
+    """A camera that sweeps over the busy video, and what watching for tampering costs a fixed one."""
+    for size in ("1080p", "360p"):
+        width, height = SIZES[size]
+        views = (
+            cv2.warpAffine(
+                frame,
+                np.array([[1.6, 0, -0.3 * width * (1 + np.sin(n / 60))], [0, 1.6, -0.3 * height]]),
+                SIZES[size],
+            )
+            for n, frame in enumerate(itertools.islice(frames_of(args.clip, SIZES[size]), 400))
+        )
+        with patch.dict(METHODS, ircur=lambda: ircur.Subtractor(ptz=True)):
+            report(f"{size}, panning", race(views))
+        for name, video in ("busy", args.clip), ("empty", args.empty):
+            spent, watch = [], Engine._watch_the_view
+
+            def timed(*arguments, spent=spent, watch=watch, **keywords):
+                start = time.perf_counter()
+                watch(*arguments, **keywords)
+                spent.append(1e3 * (time.perf_counter() - start))
+
+            with patch.object(Engine, "_watch_the_view", timed):
+                times = race(itertools.islice(frames_of(video, SIZES[size]), EMPTY_FRAMES), ["ircur"])
+            print(f"{size}, {name}: tampering is {sum(spent) / times.sum():.1%}")
+
+
+def release(args):
+    """Against another release, installed in `--release`. Each has a process, and they take turns."""
+    for size, (name, video) in itertools.product(
+        ("1080p", "360p"), (("busy", args.clip), ("empty", args.empty))
+    ):
+        with timing(None) as ours, timing(args.release) as theirs:
+            frames = itertools.islice(frames_of(video, SIZES[size]), EMPTY_FRAMES)
+            times = np.array([(ours(frame), theirs(frame)) for frame in frames])[2:].mean(axis=0)
+        print(
+            f"{size}, {name}: {times[0] / times[1]:.2f} of that release's {1e3 * times[1]:.2f} ms", flush=True
+        )
+
+
+@contextmanager
+def timing(folder):
+    program = """
+import pickle, sys, time, cv2, ircur
+from ircur.stream.precompiling import warm_up
+cv2.setNumThreads(1), warm_up()
+subtractor = ircur.Subtractor()
+while sys.stdin.buffer.peek(1):
+    frame, start = pickle.load(sys.stdin.buffer), time.perf_counter()
+    subtractor.apply(frame)
+    print(time.perf_counter() - start, flush=True)
+"""
+    environment = os.environ | ({"PYTHONPATH": str(folder)} if folder else {})
+    with subprocess.Popen([sys.executable, "-c", program], stdin=-1, stdout=-1, env=environment) as process:
+
+        def seconds_for(frame):
+            pickle.dump(frame, process.stdin)
+            process.stdin.flush()
+            return float(process.stdout.readline())
+
+        yield seconds_for
 
 
 def peers(args):
@@ -186,15 +253,19 @@ def vectors(_):
 
 if __name__ == "__main__":
     parts = {
-        part.__name__: part for part in (scenes, peers, costs, labelled, scaling, floor, startup, vectors)
+        part.__name__: part
+        for part in (scenes, moving, peers, costs, labelled, scaling, floor, startup, vectors)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("clip", type=Path, help="any video of a fixed camera; it is scaled to each size")
     parser.add_argument("empty", type=Path, help="one with nobody in its first 500 frames")
     parser.add_argument("folder", type=Path)
     parser.add_argument("names", nargs="*", default=list(parts))
+    parser.add_argument(
+        "--release", type=Path, help="only compare with what `pip install --target` put there"
+    )
     arguments = parser.parse_args()
     cv2.setNumThreads(1)
     warm_up()
-    for chosen in arguments.names:
-        parts[chosen](arguments)
+    for part in [release] if arguments.release else map(parts.get, arguments.names):
+        part(arguments)

@@ -8,15 +8,17 @@ from ircur.core.compiled import Array
 from ircur.stream.background.kept_scenes import KeptScenes, Scene
 from ircur.stream.background.model import SPACING, Background
 from ircur.stream.background.scene_change import FULL, Fit, SceneChange, fit_of
-from ircur.stream.background.shake import CREEP_CELLS
 from ircur.stream.background.tiles import Tiles
+from ircur.stream.camera.flow import UNMOVED, carry_along
+from ircur.stream.camera.panning import Panning
+from ircur.stream.camera.shake import CREEP_CELLS
 from ircur.stream.foreground.blobs import BlobFinder, Foreground
 from ircur.stream.foreground.classifier import Classifier
 from ircur.stream.foreground.features import Scales, Verdict
 from ircur.stream.foreground.network import trained_weights
 from ircur.stream.foreground.noise import Noise
 from ircur.stream.foreground.painting import Painter
-from ircur.stream.frames.arrays import CellMask, FloatPlane, Pixels, Plane
+from ircur.stream.frames.arrays import CellMask, Column, FloatPlane, Pixels, Plane
 from ircur.stream.frames.checking import YuvFrame
 from ircur.stream.frames.ignoring import Polygons, RegionOfInterest
 from ircur.stream.frames.layout import Layout
@@ -31,6 +33,7 @@ from ircur.stream.updating import SETTLED_SECONDS, mend
 FULL_CONTRAST, LEAST_UNIT = 100.0, 0.5  # in a flatter scene, dark or hazy, a grey level counts for more
 # Shares of the sample points: a new model's outliers, and a kept scene's gain.
 POOR_FIT, BETTER_FIT = 0.2, 0.05
+UNCHANGED_SECONDS = 3.0  # a younger model has already kept, or recalled, the scene before a change
 SHAKY = 0.2  # share of the recent frames that were shifted
 STILL_FITS = 0.8  # share of them on which the old model must explain a new scene to be its seed
 
@@ -60,7 +63,8 @@ class Detector:
     ) -> None:
         """Only training gives `weights`."""
         self.layout, self._rules = layout, rules
-        self.life, self.pace = LifeCycle(), Pace()
+        self.life, self.pace = LifeCycle(settings.ptz), Pace()
+        self.panning = Panning(layout) if settings.ptz else None
         self.reduced, self.tiles = ReducedFrame(layout), Tiles(layout)
         self.background = Background(layout, settings.rank, settings.window_frames, settings.seed)
         self.scene_change, self.kept_scenes = SceneChange(), KeptScenes(layout)
@@ -109,9 +113,9 @@ class Detector:
             self.pace.rest(seconds)
             return
         due = self.pace.advance(seconds, is_hurried=life.is_warming_up)
-        is_local = self.tiles.is_local and not (
-            due.full_pass or life.doubt_frames or background.aligner.shifted
-        )
+        if self.panning and not self._follow_pan(self.panning, due.seconds):
+            return
+        is_local = self.tiles.is_local and not (due.full_pass or self._is_unsettled)
 
         self._predict(is_local)
         fit = Fit() if is_local else fit_of(reduced.column, background, self.noise.levels, self.update_mask)
@@ -121,10 +125,8 @@ class Detector:
                 return
 
         scales = Scales(self._unit, self._leniency**0.5 * fit.noise_factor)
-        pictures = reduced.column, background.planes
-        verdict = self.classifier.classify(
-            *pictures, self.noise, self.roi.cells, self.tiles.blocks, scales, seconds
-        )
+        given = reduced.column, background.planes, self.noise, self.roi.cells, self.tiles.blocks
+        verdict = self.classifier.classify(*given, scales, seconds)
         expected = self.tracker.claims(due.seconds, np.inf).expected * np.uint8(self._rules.expectation)
         foreground = self._blobs.find(verdict, self.update_mask, expected, self._settings.min_area)
         self.update_mask = foreground.update_mask if known is None else foreground.update_mask | known
@@ -150,9 +152,7 @@ class Detector:
         self.background.restart(scene.column, scene.lights, self.roi)
         self.scene_change.restart(float(scene.column[self.background.sample_points].mean()))
         self.noise.restart(scene.noise)
-        self.classifier.restart()
-        self.update_mask.fill(0)
-        self.tracker.restart()
+        self._forget_objects()
         self.life.begin(age)
 
     def scene(self) -> Scene:
@@ -167,6 +167,15 @@ class Detector:
         self.restart(knowledge.scenes[0], WARM_UP_SECONDS)
         self.kept_scenes.scenes.extend(knowledge.scenes[1:])
         self.tracker.places[:] = knowledge.places
+
+    def keep_the_view(self, is_spoiled: bool) -> None:
+        """While the camera is tampered with, its scene is kept, to serve again as soon as it is back."""
+        kept = self.kept_scenes
+        if is_spoiled and not kept.is_locked and self.life.age > UNCHANGED_SECONDS:
+            kept.keep(self.scene())
+        elif kept.is_locked and not is_spoiled and self.life.age > UNCHANGED_SECONDS:
+            self._recall_a_scene()
+        kept.is_locked = is_spoiled
 
     def turn_around(self) -> None:
         """Go on forwards, after the latest frames have come backwards."""
@@ -184,26 +193,50 @@ class Detector:
     def _unit(self) -> float:
         return self._leniency * min(max(self.background.contrast / FULL_CONTRAST, LEAST_UNIT), 1.0)
 
+    @property
+    def _is_unsettled(self) -> bool:
+        return bool(self.life.doubt_frames or self.background.aligner.shifted or self.background.is_passing)
+
     def _wake_tiles(self) -> None:
         if self._rules.tile_gating:
             pictures = self.reduced.column, self.background.planes
             self.tiles.find(*pictures, self.noise.levels, self.update_mask, self.roi.cells, self._unit)
 
+    def _forget_objects(self) -> None:
+        self.classifier.restart()
+        self.update_mask.fill(0)
+        self.tracker.restart()
+
     def _is_idle(self, rate: float) -> bool:
-        return not (
-            len(self.tiles.blocks)
-            or len(self.classifier.blocks)
-            or rate > 0
-            or self.life.is_warming_up
-            or self.life.doubt_frames
-            or self.background.aligner.shifted
-            or self.tracker.is_following
-        )
+        is_awake = len(self.tiles.blocks) or len(self.classifier.blocks) or self.tracker.is_following
+        return not (is_awake or rate > 0 or self.life.is_warming_up or self._is_unsettled)
+
+    def _follow_pan(self, panning: Panning, seconds: float) -> bool:
+        """While the camera moves, move all that is known of each cell with it. Returns whether to go on."""
+        reduced, background, roi, frame = self.reduced, self.background, self.roi, self.reduced.planes.ravel()
+        motion = panning.follow(reduced.planes[0], background.planes, self.update_mask, roi.cells, seconds)
+        is_lost = motion is None and (panning.is_adrift or self.life.doubt_frames > 0)
+        if panning.find_itself(frame, background.planes, is_lost, seconds):
+            self._forget_objects()
+            self.life.begin(max(self.life.age, WARM_UP_SECONDS))
+            motion = UNMOVED
+        elif panning.is_adrift:
+            self._relearn(Scene(reduced.unsteadied()))
+            return False
+        if motion is not None:
+            planes, seen = panning.predict(frame)
+            background.show(planes, roi)
+            self.noise.carry_along(motion, background.luma, seen)
+            for plane in (*self.classifier.memory, self.update_mask):
+                carry_along(plane, self.layout.grid, motion)
+            self.classifier.blocks = self.tiles.all_blocks
+            self.tracker.carry_along(motion)
+        return True
 
     def _predict(self, is_local: bool) -> None:
         """The background in this frame's light. A local change in steady light needs it only in its tiles."""
         reduced, background = self.reduced, self.background
-        if self._rules.shake and not is_local:
+        if self._rules.shake and not (is_local or self.panning):
             background.steady(reduced, self.update_mask, self.roi)
         if background.fit_light(reduced, self.update_mask) or not is_local:
             background.fit_colour(reduced, self.update_mask)
@@ -214,7 +247,7 @@ class Detector:
 
     def _weigh_the_scene(self, fit: Fit, seconds: float) -> bool:
         """Doubt a frame that looks like another scene, and relearn if that lasts. Returns whether it does."""
-        life, kept, points = self.life, self.kept_scenes, self.background.sample_points
+        life = self.life
         if self.scene_change.is_suspected(fit) and not life.has_stopped_doubting:
             if life.doubt(seconds, self.background.aligner.shakiness > SHAKY):
                 self._relearn(self._best_start())
@@ -222,12 +255,16 @@ class Detector:
         life.trust()
         self.scene_change.follow(fit, seconds)
         # Lights may come up over several frames, so that none of them looks sudden.
-        if kept.scenes and max(fit.outliers, fit.masked) > POOR_FIT * (1 if life.is_warming_up else 2):
-            present = kept.likeness(self.background.window.newest, self.reduced.column, points)
-            if known := kept.recall(self.reduced.column, points, to_beat=present + BETTER_FIT):
-                self._relearn(known)
-                return True
-        return False
+        is_poor = max(fit.outliers, fit.masked) > POOR_FIT * (1 if life.is_warming_up else 2)
+        return is_poor and self._recall_a_scene()
+
+    def _recall_a_scene(self) -> bool:
+        """If a kept one fits the frame better than the model does."""
+        kept, frame, points = self.kept_scenes, self.reduced.column, self.background.sample_points
+        present = kept.likeness(self.background.window.newest, frame, points) if kept.scenes else 1
+        if known := kept.recall(frame, points, to_beat=present + BETTER_FIT):
+            self._relearn(known)
+        return known is not None
 
     def _best_start(self) -> Scene:
         """The best picture of the empty scene that there is, so that whoever is in it is still seen."""
@@ -241,16 +278,17 @@ class Detector:
     def _relearn(self, scene: Scene, is_a_change: bool = True) -> None:
         if is_a_change and not self.life.is_warming_up:
             self.scene_changed = True
-            self.kept_scenes.scenes.append(self.scene())
+            self.kept_scenes.keep(self.scene())
         if self.life.started:
             self.life.relearn(false_start=is_a_change)
+            if self.panning:
+                self.panning.lose(self.background.planes)
         self.restart(scene)
 
     def _paint(self, verdict: Verdict, foreground: Foreground, mask: Pixels) -> None:
         if len(foreground.blobs):
-            self._painter.paint(
-                foreground.cells, verdict.belief, self.reduced, self.background, self.noise.levels, mask
-            )
+            given = self.reduced, self.background, self.noise.levels
+            self._painter.paint(foreground.cells, verdict.belief, *given, mask)
         if self._settings.shadows:
             self._painter.add_shadows(verdict, self.background.aligner, mask)
         if self.roi.pixels is not None:
@@ -262,6 +300,7 @@ class Detector:
         """The one place where the model learns. `memory` is the seconds that a learning rate asks for."""
         reduced, background, noise, tiles = self.reduced, self.background, self.noise, self.tiles
         self.life.age += due.seconds
+        cells = self.roi.indices[:0]
         if due.learning:
             hold, spacing = self._settings.hold_seconds, SPACING
             if memory is not None:
@@ -278,8 +317,13 @@ class Detector:
                 cells, masked = mend(background, reduced, *found, self.roi, float(hold), free)
                 self.update_mask = masked if known is None else masked | known
                 noise.seen[cells] = 0
-            background.learn(reduced, hidden, self.roi, due.learning, self.life.age, spacing)
-        if background.aligner.has_settled(due.seconds):
+            if not background.is_passing:
+                background.learn(reduced, hidden, self.roi, due.learning, self.life.age, spacing)
+        if self.panning and background.is_passing:
+            self.panning.learn(self.update_mask, cells, due.seconds)
+            if self.panning.has_come_to_rest:
+                self._rest_on(reduced.unsteadied())
+        elif background.aligner.has_settled(due.seconds):
             self._follow_camera()
 
     def _follow_camera(self) -> None:
@@ -290,5 +334,13 @@ class Detector:
             self.scene_changed = True
             self._relearn(Scene(frame), is_a_change=False)
         else:  # it has only crept, so the old background still serves under what is held
-            self.background.without_objects(self.reduced, self.update_mask, frame)
-            self.background.restart(frame, self.background.window.lights(), self.roi)
+            self._rest_on(frame)
+
+    def _rest_on(self, frame: Column) -> None:
+        """Begin the window anew from a frame, with the background so far under what is held."""
+        background = self.background
+        if self.panning:
+            background.texture.flatten(background.luma)
+            self.panning.is_moving = False
+        background.without_objects(self.reduced, self.update_mask, frame)
+        background.restart(frame, background.window.lights(), self.roi)

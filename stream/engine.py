@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ircur.core.compiled import Array, interruptible
+from ircur.stream.camera.tampering import BLURRED, COVERED, MOVED, Kind, Tampering
 from ircur.stream.checkpoint import archive, earlier, lasting, working
 from ircur.stream.checkpoint.tables import capture, restore
 from ircur.stream.detector import Detector, Found, Knowledge
@@ -25,6 +26,7 @@ from ircur.stream.frames.checking import (
 from ircur.stream.frames.clock import Clock
 from ircur.stream.frames.ignoring import read_areas
 from ircur.stream.frames.layout import Layout
+from ircur.stream.frames.reduction import picture_of
 from ircur.stream.frames.value_range import ValueRange
 from ircur.stream.life_cycle import State
 from ircur.stream.objects.tracks import TrackedObject
@@ -33,8 +35,9 @@ from ircur.stream.rules import ALL_RULES, Rules
 from ircur.stream.settings import USUAL_MIN_AREA, Settings, checked_settings
 
 MOST_IDS_A_SECOND = 20  # on average, between two checkpoints
+HIDING = 0.35, 0.95  # shares of the view in the mask, between which a visitor stands close
 _NUMBERS = (float, int, Real)  # the first two are much quicker to test for
-_SHAPING_SETTINGS = ("rank", "window_frames", "max_size")
+_SHAPING_SETTINGS = ("rank", "window_frames", "max_size", "ptz")
 _layout_for = functools.lru_cache(64)(Layout.of)
 Contents = tuple[dict[str, Any], dict[str, Array]]
 
@@ -49,6 +52,7 @@ class Result:
         foreground_fraction: the share of the mask that is 255.
         state: `warming_up` at the start, `relearning` after the scene has changed, else `ready`.
         objects: what is followed, with lasting ids. Two people in one blob are one box and two objects.
+        tampering: `covered`, `blurred` or `moved`, once that has lasted `tamper_seconds`; else None.
     """
 
     mask: Array
@@ -56,6 +60,7 @@ class Result:
     foreground_fraction: float
     state: State
     objects: list[TrackedObject] = field(default_factory=list)
+    tampering: Kind | None = None
 
 
 class Figures(NamedTuple):
@@ -72,7 +77,7 @@ class Engine:
         self._rules = rules
         self._resized = False
         self.last_id = 0  # of an object; it outlasts every model
-        self.clock, self.value_range = Clock(), ValueRange()
+        self.clock, self.value_range, self.tampering = Clock(), ValueRange(), Tampering()
         self.detector: Detector | None = None
         self._relearning = False
         self._dtype: np.dtype[Any] = np.dtype(np.uint8)
@@ -86,6 +91,8 @@ class Engine:
         if settings.ignore is not before.ignore:  # a mask's file may be gone by now
             self._areas = read_areas(settings.ignore)
         self.settings = settings
+        if settings.tamper_seconds is None:
+            self.tampering = Tampering()
         if self.detector is None:
             return
         if any(getattr(settings, name) != getattr(before, name) for name in _SHAPING_SETTINGS):
@@ -95,7 +102,7 @@ class Engine:
 
     def clear(self) -> None:
         """Forget all but the settings."""
-        self.clock, self.value_range = Clock(), ValueRange()
+        self.clock, self.value_range, self.tampering = Clock(), ValueRange(), Tampering()
         self.detector, self._relearning = None, False
 
     @property
@@ -121,7 +128,9 @@ class Engine:
         found = Found([], [])
         mask = self.mask(image, timestamp, rate, found)
         marked = 0 if self.is_idle else np.count_nonzero(mask == 255 if self.settings.shadows else mask)
-        return Result(mask, found.boxes, int(marked) / mask.size, self.state, found.objects)
+        return Result(
+            mask, found.boxes, int(marked) / mask.size, self.state, found.objects, self.tampering.kind
+        )
 
     @interruptible
     def mask(
@@ -159,6 +168,7 @@ class Engine:
         self.detector.detect(
             frame, seconds, float(rate), out, found, None if known is None else layout.touched(known)
         )
+        self._watch_the_view(self.detector, seconds, is_accepted=rate >= 1)
         self.detector.reduced.release()
         self.last_id = self.detector.tracker.last_id
         if self.settings.shadows and self.shadow_value != SHADOW:
@@ -179,6 +189,13 @@ class Engine:
         image = self.detector.background.image(self._grey)
         return image if self._dtype == np.uint8 else self.value_range.from_bytes(image, self._dtype)
 
+    def known_view(self) -> Array | None:
+        """In BGR, as it was before any tampering; for a camera that has none to compare with, None."""
+        if self.tampering.picture is None or self.detector is None:
+            return None
+        luma, u, v = self.tampering.picture
+        return picture_of(luma, u, v, self.detector.layout.frame)
+
     def contents(self, whole: bool) -> Contents:
         """A checkpoint. Unless `whole`, it is a small copy, which resumes as ready but not identically."""
         header = {"settings": self.settings.model_dump(exclude={"ignore"}), "whole": whole, "frame": None}
@@ -189,6 +206,7 @@ class Engine:
             "shadow_value": self.shadow_value,
         }
         arrays = {name: array.copy() for name, array in capture(self, lasting.ENGINE).items()}
+        arrays |= lasting.entries_of_view(self.tampering)
         if isinstance(self._areas, np.ndarray):
             arrays["ignore"] = self._areas
         else:
@@ -196,12 +214,11 @@ class Engine:
         if self.detector is not None:
             header["frame"], header["fine"] = self.detector.layout.frame, self._is_fine(self.detector.layout)
             scenes, places = self.detector.knowledge()
-            arrays |= lasting.entries_of(
-                Knowledge(scenes if whole else scenes[:1], places), self.detector.layout
-            )
+            few = scenes if whole or self.tampering.suspected else scenes[:1]
+            arrays |= lasting.entries_of(Knowledge(few, places), self.detector.layout)
             if whole:
                 header["code"] = working.stamp()
-                arrays |= working.entries_of(self.detector)
+                arrays |= working.entries_of(self.detector, self.tampering)
         return header, arrays
 
     @classmethod
@@ -219,6 +236,7 @@ class Engine:
                 {name: each for name, each in lasting.ENGINE.items() if has_ids or name != "last_id"},
                 entries,
             )
+            lasting.read_view(engine.tampering, entries)
             engine._dtype, engine._grey = np.dtype(str(header["dtype"])), bool(header["grey"])
             if engine._dtype.kind not in "uf":
                 raise ValueError("its frames' type is impossible")
@@ -237,7 +255,7 @@ class Engine:
                     else earlier.read(entries, layout, engine.settings.window_frames, header["whole"])
                 )
                 if header.get("code") == working.stamp():
-                    working.read(engine.detector, entries)
+                    working.read(engine.detector, engine.tampering, entries)
                 entries.skip(working.PREFIX)
         return engine
 
@@ -247,6 +265,8 @@ class Engine:
         Ids go on beyond any that it can have given out in the `idle_seconds` since it was saved.
         """
         self.last_id = other.last_id + math.ceil(MOST_IDS_A_SECOND * idle_seconds)
+        if self.settings.tamper_seconds is not None:
+            self.tampering = other.tampering
         if other.detector is not None:
             layout = other.detector.layout
             if layout == Layout.of(*layout.frame, self.settings.max_size, other._is_fine(layout)):
@@ -261,13 +281,32 @@ class Engine:
         """After frames that came backwards, the next one is at `seconds`, and ids begin anew."""
         if self.detector is not None:
             self.detector.turn_around()
+        self.tampering.dismiss()
         self.last_id, self.clock.last, self._resized = 0, seconds - 1e-3, False
+
+    def _watch_the_view(self, detector: Detector, seconds: float, is_accepted: bool) -> None:
+        patience, frame = self.settings.tamper_seconds, detector.reduced.planes
+        if is_accepted:
+            self.tampering = Tampering()
+        elif patience is not None and self.tampering.is_due(seconds, self.is_idle):
+            hidden = np.count_nonzero(detector.update_mask) / max(len(detector.roi.indices), 1)
+            excused = {COVERED, MOVED} if HIDING[0] < hidden < HIDING[1] else set()
+            if detector.background.aligner.shifted or detector.background.is_passing:
+                excused.add(BLURRED)
+            background = detector.background.planes.reshape(frame.shape)
+            self.tampering.check(frame, background, excused, self.settings.ptz, patience)
+        if bool(self.tampering.suspected) != detector.kept_scenes.is_locked:
+            detector.keep_the_view(bool(self.tampering.suspected))
 
     def _is_fine(self, layout: Layout) -> bool:
         return layout != Layout.of(*layout.frame, self.settings.max_size)
 
     def _change_layout(self, layout: Layout, frame: Array | YuvFrame) -> None:
         old, self.detector = self.detector, self._new_detector(layout)
+        if old is not None and old.layout.has_the_shape_of(layout):
+            self.tampering.forget_sharpness()
+        elif old is not None:
+            self.tampering = Tampering()
         self._resized |= old is not None and old.layout.frame != layout.frame
         if (
             old is not None

@@ -7,10 +7,12 @@ WARM_UP_SECONDS = 0.8  # in which noise is learned everywhere
 CONFIRMING_FRAMES, CONFIRMING_SECONDS = 2, 0.07  # of doubt; a flash or a damaged frame is over sooner
 JOLT_SECONDS = 0.4  # the same for a camera that shakes, and may be back in a moment
 MOST_FALSE_STARTS = 4  # restarts without getting ready; then the scene is just that dynamic, and is learned
+SWINGING = 10  # times as many, for a camera that may be swinging round too fast to follow
 
 
 class LifeCycle:
-    def __init__(self) -> None:
+    def __init__(self, may_move: bool = False) -> None:
+        self._most_false_starts = MOST_FALSE_STARTS * (SWINGING if may_move else 1)
         self.started = self.relearning = False
         self.age = 0.0  # seconds that the model has learned
         self.doubt_frames, self.doubt_seconds = 0, 0.0
@@ -30,7 +32,7 @@ class LifeCycle:
 
     @property
     def has_stopped_doubting(self) -> bool:
-        return self.is_warming_up and self.false_starts >= MOST_FALSE_STARTS
+        return self.is_warming_up and self.false_starts >= self._most_false_starts
 
     def begin(self, age: float = 0.0) -> None:
         self.started, self.age = True, age

@@ -31,6 +31,7 @@ def warm_up() -> None:
         frame[40:80, 40:80] = 0 if index > 10 else frame[40:80, 40:80]
         engine.process(frame, None)
     _play_a_lamp_and_a_thread(scene)
+    _play_a_pan(scene)
     luma, chroma = np.zeros((360, 640), np.uint8), np.zeros((180, 320), np.uint8)
     for picture in (luma, np.dstack([luma] * 3), YuvFrame(luma, chroma, chroma)):
         ReducedFrame(Layout.of(*luma.shape, 640)).load(picture)
@@ -46,3 +47,9 @@ def _play_a_lamp_and_a_thread(scene: Array) -> None:
         frame[60:62, 150 + 2 * index : 152 + 2 * index] = 255 if index > 15 else frame[60, 150]
         frame[20:50, 200:220] = 255 if index > 20 else frame[20:50, 200:220]
         engine.process(frame, None)
+
+
+def _play_a_pan(scene: Array) -> None:
+    engine = Engine(Settings(fps=5, ptz=True))
+    for index in range(14):
+        engine.process(np.roll(scene, 8 * index, axis=1), None)

@@ -3,7 +3,7 @@
 from difflib import get_close_matches
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, TypedDict
+from typing import Annotated, Any, Literal, TypedDict
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
@@ -33,6 +33,11 @@ _LEAST_LIKENESS = 0.75  # below it, two words share letters by chance
 USUAL_MIN_AREA = 0.0001  # a smaller one needs a finer grid
 
 
+def false_as_none(value: object) -> object:
+    """TOML and flags have no None."""
+    return None if value is False or (isinstance(value, str) and value.strip().lower() == "false") else value
+
+
 class Settings(BaseModel):
     """What a `Subtractor` can be told. One set of defaults serves all video."""
 
@@ -54,6 +59,12 @@ class Settings(BaseModel):
     shadows: bool = False
     """Mark shadows as 127 instead of 0."""
 
+    ptz: bool = False
+    """The camera pans, tilts or zooms. Following it costs time while it moves."""
+
+    tamper_seconds: Annotated[float, Field(ge=0, le=LONGEST_HOLD)] | None = 10
+    """How long the view is covered, blurred or turned before that is told; or false, for never."""
+
     max_size: Annotated[int, Field(ge=64, le=MAX_SIDE)] = 1920
     """A longer side, in pixels, is scaled down to this for the work. Lower saves memory and time, and
     coarsens outlines."""
@@ -73,6 +84,8 @@ class Settings(BaseModel):
 
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     """The sampler's seed. The same seed and frames give the same masks."""
+
+    _never_tampered = field_validator("tamper_seconds", mode="before")(false_as_none)
 
     @field_validator("value_range")
     @classmethod
@@ -103,6 +116,8 @@ class SettingKeywords(TypedDict, total=False):
     min_area: float
     ignore: Any
     shadows: bool
+    ptz: bool
+    tamper_seconds: float | Literal[False] | None
     max_size: int
     fps: float
     value_range: tuple[float, float] | None

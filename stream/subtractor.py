@@ -20,7 +20,7 @@ MISSPELLING = 0.9  # likeness to a setting's name; other attributes are the call
 
 
 class Subtractor(Mog2Parameters):
-    """Frames of one fixed camera in, foreground masks out. It stands in for OpenCV's subtractors.
+    """Frames of one camera in, foreground masks out. It stands in for OpenCV's subtractors.
 
     Each field of `Settings` is an optional keyword. A frame is grey, BGR or BGRA, of uint8, uint16 or
     float, or a `YuvFrame`. A bad frame raises ValueError or TypeError and leaves the model as it was.
@@ -37,7 +37,8 @@ class Subtractor(Mog2Parameters):
     def configure(self, **changes: Unpack[SettingKeywords]) -> None:
         """Change some settings, as assigning to one does. An impossible value changes nothing.
 
-        The model is kept, except that a new `rank`, `window_frames` or `max_size` makes it relearn.
+        The model is kept, except that a new `rank`, `window_frames`, `max_size` or `ptz` makes it
+        relearn.
         """
         checked = checked_settings(dict(changes))
         with self._lock:

@@ -59,7 +59,7 @@ def mend(
 
 @inlined
 def _is_light(label: int, belief: int, is_proven: int) -> bool:
-    return (label == LIGHT) & (belief < NO_OBJECT) & (is_proven == 0)
+    return bool((label == LIGHT) & (belief < NO_OBJECT) & (is_proven == 0))
 
 
 @kernel
@@ -139,10 +139,13 @@ def _size(y: int, u: int, v: int) -> int:
 @kernel
 def _uncovered(still: FloatPlane, frame: Planes, background: Planes, covered: Planes) -> CellMask:
     """The cells that look as they did before a light or a parked thing was learned over them."""
-    cells, size = np.empty(len(still), np.uint8), len(still)
+    cells, size, any_settled = np.empty(len(still), np.uint8), len(still), np.uint8(0)
     for i in range(size):
         cells[i] = (covered[i] > 0) & (still[i] > F(SETTLED_SECONDS))
-    for i in np.flatnonzero(cells) if cells.max() else np.empty(0, np.int64):
+        any_settled |= cells[i]
+    for i in range(size if any_settled else 0):
+        if not cells[i]:
+            continue
         (y0, u0, v0), (y1, u1, v1) = _step(frame, covered, size, i, i), _step(frame, background, size, i, i)
         cells[i] = _size(y0, u0, v0) < min(UNCOVERED_LEVELS, _size(y1, u1, v1) // 2)
     return cells

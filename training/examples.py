@@ -8,8 +8,8 @@ from ircur.core.lanes import HALF, LANES
 from ircur.stream.detector import Detector
 from ircur.stream.foreground.classifier import Classifier
 from ircur.stream.foreground.features import FEATURES
-from ircur.stream.frames.arrays import LUMA
 from ircur.stream.frames.layout import MARGIN, Layout
+from ircur.stream.frames.noise_kinds import LUMA
 from ircur.stream.settings import Settings
 from training.scenes import FRAMES, KINDS, Explanation, clip
 from training.textures import SIDE, field

@@ -46,7 +46,12 @@ def discovery(
             "binary_sensor",
             "motion",
             {"name": "Motion", "device_class": "motion", "state_topic": topics.motion},
-        )
+        ),
+        (
+            "binary_sensor",
+            "tampering",
+            {"name": "Tampering", "device_class": "tamper", "state_topic": topics.tampering},
+        ),
     ]
     for zone in zones:
         entity = {"name": zone, "device_class": "occupancy", "state_topic": topics.zone(zone)}

@@ -33,7 +33,9 @@ class MqttOutlet:
         self._described: dict[str, set[str]] = {}  # each camera's retained topics
         self._fleet: Collection[str] = ()
         subscriptions = [home_assistant.STATUS_TOPIC, home_assistant.CONFIG_TOPICS]
-        subscriptions += [f"{prefix}/+/{rest}" for rest in ("available", "motion", "zone/+", "line/+/+")]
+        subscriptions += [
+            f"{prefix}/+/{rest}" for rest in ("available", "motion", "tampering", "zone/+", "line/+/+")
+        ]
         client_id = f"ircur-{hashlib.sha256(self._daemon_topic.encode()).hexdigest()[:16]}"
         self.client = MqttClient(options, client_id, self._daemon_topic, subscriptions, self._hear, dropped)
 
@@ -50,12 +52,14 @@ class MqttOutlet:
         motion: bool,
         zones: Mapping[str, int],
         lines: Mapping[str, Mapping[str, int]],
+        tampered: bool = False,
     ) -> None:
         """The camera's whole state. Only what has changed is sent."""
         options, topics = self._options, Topics(self._options.prefix, camera)
         states = {
             topics.available: b"online" if up else b"offline",
             topics.motion: b"ON" if motion else b"OFF",
+            topics.tampering: b"ON" if tampered else b"OFF",
         }
         states |= {topics.zone(zone): b"ON" if count else b"OFF" for zone, count in zones.items()}
         states |= {topics.line(line, way): b"%d" % lines[line][way] for line in lines for way in DIRECTIONS}

@@ -18,6 +18,7 @@ class Topics:
         self.prefix, self.camera = prefix, camera
         self._root = root = f"{prefix}/{_level(camera)}"  # a sender's % is encoded already
         self.available, self.motion = f"{root}/available", f"{root}/motion"
+        self.tampering = f"{root}/tampering"
         self.snapshot, self.event = f"{root}/snapshot", f"{root}/event"
 
     def zone(self, name: str) -> str:

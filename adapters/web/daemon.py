@@ -6,7 +6,7 @@ from typing import Any, Protocol
 from ircur.adapters.sources.source import Frame
 from ircur.core.compiled import Array
 
-VIEWS = ("overlay", "mask", "background", "picture")
+VIEWS = ("overlay", "mask", "background", "picture", "known")
 
 
 class UnknownCamera(LookupError):

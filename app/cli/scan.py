@@ -119,7 +119,10 @@ def scan(
     }
     try:
         totals = told_totals(counting.totals(findings))
-        print(*filter(None, [listing.table(sightings), summary, *totals]), sep="\n", flush=True)
+        spoiled = [
+            f"{listing.shown(found.path)}: {each}" for found in findings for each in listing.stretches(found)
+        ]
+        print(*filter(None, [listing.table(sightings), *spoiled, summary, *totals]), sep="\n", flush=True)
     finally:  # a closed pipe must not cost the files
         failures = {path: _write(path, contents) for path, contents in outputs.items() if path}
     for path, failure in failures.items():

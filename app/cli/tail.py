@@ -39,9 +39,13 @@ def tail(
         messages = _outlasting_silence(subscription) if timeout is None else subscription
         wanted = (each for each in messages if each.kind == "event" or not events)
         for message in itertools.islice(wanted if as_json else _without_repeats(wanted), count):
-            print(
-                json.dumps({"kind": message.kind} | message.header) if as_json else _line(message), flush=True
-            )
+            print(_as_json(message) if as_json else _line(message), flush=True)
+
+
+def _as_json(message: Message) -> str:
+    """A tamper event has a `kind` of its own, which must not hide the message's."""
+    fields = {"tampering" if key == "kind" else key: value for key, value in message.header.items()}
+    return json.dumps({"kind": message.kind} | fields)
 
 
 def _outlasting_silence(messages: Iterator[Message]) -> Iterator[Message]:

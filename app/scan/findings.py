@@ -43,9 +43,8 @@ class Findings:
     notes: list[str] = field(default_factory=list)
     heat_map: bytes | None = None
     lines: list[str] = field(default_factory=list)  # that were watched, which stills cannot be
-    crossings: list[tuple[float, str, str]] = field(
-        default_factory=list
-    )  # the seconds, the line and the direction
+    crossings: list[tuple[float, str, str]] = field(default_factory=list)  # seconds, line and direction
+    tampering: list[tuple[float, float, str]] = field(default_factory=list)  # start, end and kind
 
 
 class HeatMap:

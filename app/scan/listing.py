@@ -52,12 +52,20 @@ def table(sightings: list[Sighting]) -> str:
     return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
 
 
+def stretches(found: Findings) -> list[str]:
+    """Those in which the camera was tampered with."""
+    return [f"{kind} from {clock(start)} to {clock(end)}" for start, end, kind in found.tampering]
+
+
 def as_json(findings: list[Findings], problems: list[str], is_complete: bool) -> bytes:
     events = [_record(each) for found in findings for each in found.sightings]
-    return (
-        json.dumps({"events": events, "problems": problems, "complete": is_complete}, indent=2).encode()
-        + b"\n"
-    )
+    tampering = [
+        {"file": str(found.path), "kind": kind, "start": round(start, 3), "end": round(end, 3)}
+        for found in findings
+        for start, end, kind in found.tampering
+    ]
+    whole = {"events": events, "tampering": tampering, "problems": problems, "complete": is_complete}
+    return json.dumps(whole, indent=2).encode() + b"\n"
 
 
 def as_csv(sightings: list[Sighting]) -> bytes:

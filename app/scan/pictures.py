@@ -141,10 +141,11 @@ def _in_order(paths: tuple[Path, ...]) -> list[_Still]:
     for path, moment in dated:
         places[path] = latest = moment or latest
     stills: list[_Still] = []
+    first: tuple[float, datetime] | None = None
     for path, moment in sorted(dated, key=lambda each: places[each[0]]):
         seconds = stills[-1].seconds + 1 if stills else 0.0
         if moment:
-            first = next((each for each in stills if each.taken_at), None)
-            seconds = first.seconds + (moment - places[first.path]).total_seconds() if first else seconds
+            first = first or (seconds, moment)
+            seconds = first[0] + (moment - first[1]).total_seconds()
         stills.append(_Still(path, max(seconds, stills[-1].seconds if stills else 0), moment))
     return stills

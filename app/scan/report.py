@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 from ircur.scan.counts import by_interval, totals
 from ircur.scan.findings import Findings, Sighting
-from ircur.scan.listing import clock, places, shown, time_of_day
+from ircur.scan.listing import clock, places, shown, stretches, time_of_day
 from ircur.stream.events.lines import told_totals
 
 FEWEST_BARS, MOST_BARS = 24, 400
@@ -65,6 +65,7 @@ def _section(found: Findings, number: int, folder: Path, interval: float) -> str
         f"<small>{count or 'no'} event{'s' * (count != 1)}</small></h2>"
         f'<nav aria-label="Timeline">{"".join(marks)}</nav>'
         f'<div class="ends"><small>{clock(0)}</small><small>{clock(found.seconds)}</small></div>'
+        f"{''.join(f'<p><strong>The camera was {each}.</strong></p>' for each in stretches(found))}"
         f"{''.join(_chart(found, line, interval) for line in found.lines)}"
         f'<div class="events">{"".join(figures)}</div></section>'
     )

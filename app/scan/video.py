@@ -97,9 +97,12 @@ class _Collector:
         for event in events:
             if event["type"] == "line_cross":
                 self._findings.crossings.append((self._findings.seconds, event["line"], event["direction"]))
-            if event["type"] == "motion_start":
+            if event["type"] == "tamper_end":
+                end = self._findings.seconds
+                self._findings.tampering.append((max(end - event["duration"], 0), end, event["kind"]))
+            elif event["type"] == "motion_start":
                 sightings.append(self._next)
-            elif event["type"] != "motion_end":  # an exit may come after the end
+            elif event["type"] not in ("motion_end", "tamper_start"):  # an exit may come after the end
                 details = sightings[-1].details if is_quiet and sightings else self._next.details
                 details += [event | {"time": round(self._findings.seconds, 3)}][: MOST_DETAILS - len(details)]
         if is_quiet and self._best:

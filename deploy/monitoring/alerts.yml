@@ -17,6 +17,14 @@ groups:
           summary: "{{ $labels.camera }} counts as up, but its last frame is old"
           action: Lower the camera's timeout_seconds, and check that the daemon's clock agrees with Prometheus's.
 
+      - alert: IrcurCameraTampered
+        expr: ircur_camera_tampered == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.camera }} is {{ $labels.kind }}"
+          action: The page shows its old view beside the present one. Clear, clean or turn the camera, or accept the new view there.
+
       - alert: IrcurFramesDropped
         expr: rate(ircur_frames_dropped_total[5m]) / rate(ircur_frames_received_total[5m]) > 0.05
         for: 10m
@@ -45,7 +53,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.camera }} keeps relearning its scene"
-          action: Fasten the camera, stop its patrol, fix its day and night mode, or ignore a screen or lamp in view.
+          action: Fasten the camera, set ptz if it patrols, fix its day and night mode, or ignore a screen or lamp in view.
 
       - alert: IrcurCheckpointsFailing
         expr: increase(ircur_checkpoint_failures_total[30m]) >= 2

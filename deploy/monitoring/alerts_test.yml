@@ -20,6 +20,24 @@ tests:
         eval_time: 20m
         exp_samples: [{value: 0}]
 
+  - name: IrcurCameraTampered fires
+    interval: 1m
+    input_series:
+      - {series: 'ircur_camera_tampered{camera="door", kind="covered"}', values: 0x15 1x4}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="IrcurCameraTampered", alertstate="firing"}) or vector(0)
+        eval_time: 20m
+        exp_samples: [{value: 1}]
+
+  - name: IrcurCameraTampered stays quiet
+    interval: 1m
+    input_series:
+      - {series: 'ircur_camera_tampered{camera="door", kind="covered"}', values: 0x15 1x0 0x3}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="IrcurCameraTampered", alertstate="firing"}) or vector(0)
+        eval_time: 20m
+        exp_samples: [{value: 0}]
+
   - name: IrcurCameraStale fires
     interval: 1m
     input_series:

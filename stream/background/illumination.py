@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ircur.core.compiled import Array, kernel
+from ircur.core.compiled import Array, inlined, kernel
 from ircur.core.lanes import read, write
 from ircur.stream.background.robust_fit import median, robust_fit, unmasked
 from ircur.stream.frames.arrays import Blocks, CellMask, Coefficients, Components, Indices, Plane, Planes
@@ -12,13 +12,9 @@ F = np.float32
 CLIPPED = F(248)  # grey levels; a brighter background may really be any brighter
 BRIGHTER = 1.05  # than the window; up to here, what clips now has clipped in the window too
 NEUTRAL_TONE = np.array([[0, 1, 0], [0, 0, 1], [0, 0, 1]], F)
-MOST_CURVE = (
-    0.003  # per level; beyond it the curve would stand in for the picture, and the fit would run away
-)
+MOST_CURVE = 0.003  # per level; beyond it the curve would stand in for the picture, and the fit run away
 OUTLIER_LEVELS = F(12)
-SWITCHED_SHARE = (
-    0.02  # of the sample points, that a fit from scratch must explain beyond the one from the last frame
-)
+SWITCHED_SHARE = 0.02  # of the sample points, that a fit from scratch must explain beyond the warm one
 FEWEST_POINTS = 24  # with fewer free, the last fit stands
 DRIFT_LEVELS = 1.6  # at any sample point, from which the whole background is predicted anew
 COMPONENT_RIDGE = 0.1  # squared levels; a faint component must not be stretched far beyond the window
@@ -26,6 +22,14 @@ TONE_RIDGE = 8.0  # squared levels; keeps a change of exposure in the coefficien
 # With under this share of the sample points free, their median may be on an object's advancing edge.
 # Then the light is taken as steady if a share of them is still within a few percent.
 CROWDED, STEADY_SHARE, STEADY_LIGHT = 0.75, 0.2, 0.04
+
+
+@inlined
+def _model_at(basis: Components, coefficients: Coefficients, row: int) -> F:
+    level = F(0)
+    for r in range(len(coefficients)):
+        level += basis[r, row] * coefficients[r]
+    return level
 
 
 @kernel
@@ -36,10 +40,9 @@ def _features(
     rank = len(coefficients)
     features, seen = np.empty((rank + 2, len(rows)), F), np.empty(len(rows), F)
     for i, row in enumerate(rows):
-        m = F(0)
         for r in range(rank):
             features[r, i] = basis[r, row]
-            m += features[r, i] * coefficients[r]
+        m = _model_at(features, coefficients, i)
         features[rank, i], features[rank + 1, i], seen[i] = 128, m * m / 256, luma[row]
     return features, seen
 
@@ -76,14 +79,11 @@ def fit_light(
     count = len(points)
     if count < FEWEST_POINTS:
         return False
-    features, seen = _features(
-        basis, coefficients, luma, np.concatenate((points, unmasked(lit_rows, update_mask)))
-    )
+    rows = np.concatenate((points, unmasked(lit_rows, update_mask)))
+    features, seen = _features(basis, coefficients, luma, rows)
     ratios, unchanged = np.empty(count, F), 0
     for i in range(count):
-        m = F(0)
-        for r in range(rank):
-            m += features[r, i] * coefficients[r]
+        m = _model_at(features, coefficients, i)
         ratios[i] = (seen[i] + 4) / (max(tone[0, 0] + m + tone[0, 2] * m * m, 0) + 4)
         unchanged += abs(ratios[i] - 1) < STEADY_LIGHT
     step = 1.0 if count < CROWDED * len(candidates) and unchanged > STEADY_SHARE * count else median(ratios)
@@ -93,9 +93,7 @@ def fit_light(
     fitted[rank], fitted[rank + 1] = tone[0, 0] * step / 128, tone[0, 2] * step * 256
     ridge[1:rank], ridge[rank:], prior[1:rank] = COMPONENT_RIDGE, TONE_RIDGE, 0
     robust_fit(features, seen, fitted, prior, ridge, 3, 0.0)
-    if (
-        rank > 1 and count > CROWDED * len(candidates) / 2
-    ):  # a lamp that has just been switched looks like an object
+    if rank > 1 and count > CROWDED * len(candidates) / 2:  # a lamp just switched looks like an object
         misfit = _outliers(features, seen, fitted)
         if misfit > SWITCHED_SHARE:
             switched = fitted.copy()
@@ -105,19 +103,14 @@ def fit_light(
     change = fitted[0] / coefficients[0] if coefficients[0] > 0 and fitted[0] > 0 else 1.0
     for r in range(rank):
         coefficients[r] = fitted[r]
-    tone[0, 0], tone[0, 2] = (
-        fitted[rank] * 128,
-        min(max(fitted[rank + 1] / 256 / change**2, -MOST_CURVE), MOST_CURVE),
-    )
+    tone[0, 0] = fitted[rank] * 128
+    tone[0, 2] = min(max(fitted[rank + 1] / 256 / change**2, -MOST_CURVE), MOST_CURVE)
 
-    for rows in (points, lit_rows):
-        for row in rows:
-            m = F(0)
-            for r in range(rank):
-                m += basis[r, row] * coefficients[r]
-            level = min(max(tone[0, 0] + m + tone[0, 2] * m * m, 0), 255)
-            if abs(level - background[row]) > DRIFT_LEVELS and basis[0, row] <= CLIPPED:
-                return True
+    for row in rows:
+        m = _model_at(basis, coefficients, row)
+        level = min(max(tone[0, 0] + m + tone[0, 2] * m * m, 0), 255)
+        if abs(level - background[row]) > DRIFT_LEVELS and basis[0, row] <= CLIPPED:
+            return True
     return False
 
 
@@ -131,18 +124,15 @@ def fit_colour(
     tone: Array,
 ) -> None:
     """The white balance: for the model's luma m and chroma c, tone[1:] weigh (1, m, c)."""
-    rank, cells, points = len(coefficients), len(update_mask), unmasked(candidates, update_mask)
+    cells, points = len(update_mask), unmasked(candidates, update_mask)
     count = len(points)
     if count < FEWEST_POINTS:
         return
     features, seen = np.empty((3, count), F), np.empty(count, F)
     for plane in range(1, 3):
         for i in range(count):
-            m = c = F(0)
-            for r in range(rank):
-                m += basis[r, points[i]] * coefficients[r]
-                c += basis[r, plane * cells + points[i]] * coefficients[r]
-            features[0, i], features[1, i], features[2, i] = 1, m, c
+            features[0, i], features[1, i] = 1, _model_at(basis, coefficients, points[i])
+            features[2, i] = _model_at(basis, coefficients, plane * cells + points[i])
             seen[i] = chroma[(plane - 1) * cells + points[i]]
         fitted = tone[plane].astype(np.float64)
         robust_fit(features, seen, fitted, np.array([0.0, 0.0, 1.0]), np.array([0.05, 1.0, 1.0]), 2, 0.0)

@@ -28,6 +28,11 @@ class KeptScenes:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self.scenes = deque[Scene](maxlen=KEPT_SCENES)
+        self.is_locked = False  # while the camera is tampered with: what it then shows is not worth keeping
+
+    def keep(self, scene: Scene) -> None:
+        if not self.is_locked:
+            self.scenes.append(scene)
 
     def recall(self, frame: Column, points: Indices, to_beat: float = 0) -> Scene | None:
         """The kept scene that the frame shows."""

@@ -7,22 +7,13 @@ import numpy as np
 
 from ircur.core.compiled import Array, kernel
 from ircur.stream.background.illumination import NEUTRAL_TONE, fit_colour, fit_light, predict
-from ircur.stream.background.shake import Aligner
 from ircur.stream.background.texture import EVERY, Texture
 from ircur.stream.background.window import Window
-from ircur.stream.frames.arrays import (
-    Blocks,
-    CellMask,
-    Coefficients,
-    Column,
-    Components,
-    Indices,
-    Pixels,
-    Planes,
-)
+from ircur.stream.camera.shake import Aligner
+from ircur.stream.frames.arrays import Blocks, CellMask, Column, Indices, Pixels, Planes
 from ircur.stream.frames.ignoring import RegionOfInterest
 from ircur.stream.frames.layout import Layout
-from ircur.stream.frames.reduction import ReducedFrame
+from ircur.stream.frames.reduction import ReducedFrame, picture_of
 
 F = np.float32
 SAMPLE_POINTS = 384  # cells that a frame's light is fitted on
@@ -49,7 +40,7 @@ class Background:
         self.draws = 0
         self._refreshing = 0.0
         self._refreshed: float | None = None
-        self.since_insertion = 0.0
+        self.since_insertion, self.is_passing = 0.0, False
 
     def reseed(self, seed: int) -> None:
         self._bits = np.random.PCG64(seed)
@@ -69,18 +60,26 @@ class Background:
             self.window.add_lights(lights)
         self.texture.window.restart(column[len(self.planes) :])
         self.tone[:] = NEUTRAL_TONE
-        self.since_insertion = 0.0
+        self.since_insertion, self.is_passing = 0.0, False
+        self.draw_sample_points(roi)
+
+    def show(self, planes: Planes, roi: RegionOfInterest) -> None:
+        """Stand for one frame of a moving camera. Until the next `restart`, it has no window or texture."""
+        self.planes[:], self.tone[:], self.is_passing = planes, NEUTRAL_TONE, True
+        self.covered.fill(0)
+        self.window.restart(self.planes)
         self.draw_sample_points(roi)
 
     def newest(self) -> Column:
         """A copy of the latest column without objects."""
+        if self.is_passing:
+            self.texture.flatten(self.luma)
         return np.concatenate([self.window.newest, self.texture.window.newest])
 
     def draw_sample_points(self, roi: RegionOfInterest) -> None:
         if len(roi.indices):
-            self.sample_points[:] = np.sort(
-                roi.indices[self._rng().integers(len(roi.indices), size=SAMPLE_POINTS)]
-            )
+            drawn = self._rng().integers(len(roi.indices), size=SAMPLE_POINTS)
+            self.sample_points[:] = np.sort(roi.indices[drawn])
             levels = np.sort(self.luma[self.sample_points])
             self.contrast = float(levels[-SAMPLE_POINTS // 10] - levels[SAMPLE_POINTS // 10])
             self.lit_rows = self.window.draw_lit_rows(self._rng(), roi.indices)
@@ -99,31 +98,18 @@ class Background:
         return fit_light(window.basis, window.coefficients, *given, self.tone)
 
     def fit_colour(self, reduced: ReducedFrame, update_mask: CellMask) -> None:
-        fit_colour(
-            self.window.basis,
-            self.window.coefficients,
-            reduced.chroma,
-            self.sample_points,
-            update_mask,
-            self.tone,
-        )
+        given = reduced.chroma, self.sample_points, update_mask, self.tone
+        fit_colour(self.window.basis, self.window.coefficients, *given)
 
     def predict(self, reduced: ReducedFrame, blocks: Blocks) -> None:
         """Make `planes` the background in this frame's light."""
-        predict(
-            self.window.basis,
-            self.window.coefficients,
-            self.tone,
-            reduced.luma,
-            blocks,
-            self.stride,
-            self.planes,
-        )
+        given = self.tone, reduced.luma, blocks, self.stride, self.planes
+        predict(self.window.basis, self.window.coefficients, *given)
 
     @property
     def has_room(self) -> bool:
         """For another component. It comes before the weakest one goes, at the end of the next refresh."""
-        return 1 < self.window.highest_rank >= self.window.rank
+        return 1 < self.window.highest_rank >= self.window.rank and not self.is_passing
 
     def add_light(self, reduced: ReducedFrame, update_mask: CellMask, roi: RegionOfInterest) -> None:
         """Make a component of what the frame has and the model lacks."""
@@ -156,12 +142,9 @@ class Background:
                 self._detail_without_objects(reduced, update_mask, fine.next_column())
                 self.texture.begin_refresh(rng, roi.indices)
         if not due or spacing <= 2 * seconds:  # else this frame has done its share
-            finished = window.continue_refresh(
-                seconds / max(seconds, spacing - 2 * seconds), WORK_RATE * seconds
-            )
-            fine.continue_refresh(
-                seconds / spacing / (EVERY - 2), WORK_RATE * seconds / self._layout.factor**2
-            )
+            work = WORK_RATE * seconds
+            finished = window.continue_refresh(seconds / max(seconds, spacing - 2 * seconds), work)
+            fine.continue_refresh(seconds / spacing / (EVERY - 2), work / self._layout.factor**2)
         self._refreshing += time.perf_counter() - started
         if finished:
             self._refreshed, self._refreshing = self._refreshing, 0.0
@@ -183,7 +166,7 @@ class Background:
         window = self.window
         values = _adopt(cells, reduced.column, window.basis, window.coefficients, self.planes)
         window.overwrite(cells, values, self._layout.grid[1])
-        if self._layout.factor > 1:
+        if self._layout.factor > 1 and not self.is_passing:
             reduced.write_detail(reduced.detail, self.aligner.warp_for_detail(), cells[0], cells[-1])
             self.texture.absorb(cells, reduced.detail)
 
@@ -191,18 +174,16 @@ class Background:
         """The latest frame's background, as grey or BGR of the frame's size."""
         layout = self._layout
         luma, u, v = (layout.inside(plane) for plane in self.planes.reshape(3, -1))
-        if layout.factor > 1:
+        if layout.factor > 1 and not self.is_passing:
             luma = np.empty(layout.detail, np.uint8)
             self.texture.cover(np.ones_like(self.luma), self.luma, luma)
         if grey:
             return np.asarray(cv2.resize(luma, layout.frame[::-1]))
-        planes = [cv2.resize(plane, layout.frame[::-1]) for plane in (luma, v ^ 128, u ^ 128)]
-        return np.asarray(cv2.cvtColor(cv2.merge(planes), cv2.COLOR_YCrCb2BGR))
+        return picture_of(luma, u, v, layout.frame)
 
     def _begin_refresh(self, rng: np.random.Generator, roi: RegionOfInterest) -> None:
-        self.window.begin_refresh(
-            rng, np.concatenate([self.window.draw_rows(rng, roi.indices), self.lit_rows])
-        )
+        rows = np.concatenate([self.window.draw_rows(rng, roi.indices), self.lit_rows])
+        self.window.begin_refresh(rng, rows)
 
     def _lit_as_around(self, reduced: ReducedFrame, update_mask: CellMask) -> Planes:
         """The background, each cell as much brighter as the frame is in the free cells around it."""
@@ -237,9 +218,7 @@ def _choose(update_mask: CellMask, background: Planes, frame: Column, column: Co
 
 
 @kernel
-def _adopt(
-    cells: Indices, frame: Column, basis: Components, coefficients: Coefficients, background: Planes
-) -> Array:
+def _adopt(cells: Indices, frame: Column, basis: Array, coefficients: Array, background: Planes) -> Array:
     """Copy cells of the frame into the background. Returns their values without the tone."""
     values = np.empty((3, len(cells)), F)
     for plane in range(3):

@@ -8,8 +8,9 @@ from ircur.core.compiled import Array, inlined, kernel
 from ircur.stream.background.kept_scenes import COLOUR_STEP, LIGHT_STEP, apart, colour_spread
 from ircur.stream.background.model import Background
 from ircur.stream.background.robust_fit import median
-from ircur.stream.background.shake import LEAST_LANDMARKS, gradient
-from ircur.stream.frames.arrays import COLOUR, LUMA, CellMask, Indices, NoiseLevels, Planes
+from ircur.stream.camera.shake import LEAST_LANDMARKS, gradient
+from ircur.stream.frames.arrays import CellMask, Indices, NoiseLevels, Planes
+from ircur.stream.frames.noise_kinds import COLOUR, LUMA
 
 F = np.float32
 OUTLIER_LEVELS = 12  # beyond three times its noise, a sample point is outlying
@@ -37,9 +38,8 @@ class Fit(NamedTuple):
 def fit_of(frame: Planes, background: Background, noise: NoiseLevels, update_mask: CellMask) -> Fit:
     cells, places = len(update_mask), (background.sample_points, background.aligner.landmarks)
     usual_chroma = background.window.basis[0, cells : 3 * cells]
-    return Fit(
-        *_measure(frame, background.planes, usual_chroma, noise, update_mask, *places, background.stride)
-    )
+    pictures = frame, background.planes, usual_chroma
+    return Fit(*_measure(*pictures, noise, update_mask, *places, background.stride))
 
 
 class SceneChange:
@@ -62,10 +62,8 @@ class SceneChange:
         return is_sudden or is_relit or self.full_seconds > FULL_SECONDS
 
     def follow(self, now: Fit, seconds: float) -> None:
-        is_full = (
-            now.masked > FULL or now.outliers > MOST or (now.outliers > LEAST_OUTLIERS and now.lost > MOST)
-        )
-        self.full_seconds = self.full_seconds + seconds if is_full else 0.0
+        is_unlike = now.outliers > MOST or (now.outliers > LEAST_OUTLIERS and now.lost > MOST)
+        self.full_seconds = self.full_seconds + seconds if is_unlike or now.masked > FULL else 0.0
         self.recent += min(0.5, seconds / RECENT_SECONDS) * (now - self.recent)
 
 
@@ -113,9 +111,6 @@ def _measure(
         noise_factor = min(max(median(ratios[:count]) / 1.2, 1.0), 6.0)
         chroma = frame[len(update_mask) : len(B)].view(np.int8)
         colour = colour_spread(chroma, free[:count]) / colour_spread(usual_chroma, free[:count])
-    shares = (
-        outliers / max(count, len(points) / 10),
-        lost / max(edges, LEAST_LANDMARKS),
-        aligned / max(tested, 12),
-    )
-    return (*shares, 1 - count / len(points), noise_factor, brightness / len(points), colour)
+    shares = outliers / max(count, len(points) / 10), lost / max(edges, LEAST_LANDMARKS)
+    masked = 1 - count / len(points)
+    return (*shares, aligned / max(tested, 12), masked, noise_factor, brightness / len(points), colour)

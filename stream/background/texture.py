@@ -4,6 +4,7 @@ Light comes from the cells: a cell's pixels are scaled so that their mean is the
 left is texture, which rank 1 and a short window that is seldom refreshed can hold.
 """
 
+import cv2
 import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
@@ -37,6 +38,12 @@ class Texture:
         """Draw the background whose cells are `luma` into a picture, under the update mask."""
         grid = self._layout.grid
         _cover(update_mask.reshape(grid), luma.reshape(grid), self._layout.factor, self.levels, pixels)
+
+    def flatten(self, luma: Plane) -> None:
+        """Know no more than the cells do."""
+        if self._layout.factor > 1:
+            pixels = cv2.resize(self._layout.inside(luma), self._layout.detail[::-1])
+            self.window.restart(np.asarray(pixels, np.uint8).ravel())
 
     def absorb(self, cells: Indices, pixels: Pixels) -> None:
         layout = self._layout
@@ -88,10 +95,8 @@ def _pixels_of(
     for cell in cells:
         row, column = cell // stride - MARGIN, cell % stride - MARGIN
         if 0 <= row < down and 0 <= column < across:
-            (top, bottom), (left, right) = (
-                _span(row, factor, down, height),
-                _span(column, factor, across, width),
-            )
+            top, bottom = _span(row, factor, down, height)
+            left, right = _span(column, factor, across, width)
             for y in range(top, bottom):
                 for x in range(left, right):
                     pixels[count] = y * U(width) + x

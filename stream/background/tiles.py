@@ -8,8 +8,9 @@ import numpy as np
 
 from ircur.core.compiled import Array, kernel
 from ircur.core.lanes import HALF, positive, read
-from ircur.stream.frames.arrays import COLOUR, LUMA, Blocks, CellMask, NoiseLevels, Planes
+from ircur.stream.frames.arrays import Blocks, CellMask, NoiseLevels, Planes
 from ircur.stream.frames.layout import MARGIN, Layout
+from ircur.stream.frames.noise_kinds import COLOUR, LUMA
 
 TILE = HALF  # cells along its side; a departure wakes the four tiles that are nearest to it
 LUMA_LEVELS, COLOUR_LEVELS = 4.0, 6.0  # that a cell must differ by, beyond ...

@@ -117,9 +117,8 @@ class Window:
         if self.rank == 1:
             return candidates[:0]
         rows = candidates[rng.integers(len(candidates), size=CANDIDATES)]
-        energy = np.cumsum(
-            np.linalg.qr(self.basis[: self.rank].take(rows, axis=1).T)[0][:, 1:].T ** 2, dtype=float
-        )
+        directions = np.linalg.qr(self.basis[: self.rank].take(rows, axis=1).T)[0]
+        energy = np.cumsum(directions[:, 1:].T ** 2, dtype=float)
         chosen = np.searchsorted(energy, rng.random(LIT_ROWS * (self.rank - 1)) * energy[-1])
         return np.asarray(np.sort(rows[chosen % CANDIDATES]))
 
@@ -177,14 +176,11 @@ class Window:
         start, stop = self.swept, min(length, self.swept + TILE * math.ceil(share * length / TILE))
         if self.plan.before.shape[2] > self.rank:
             self.basis[self.rank : self.plan.before.shape[2], start:stop] = 0
-        for dtype, low, high in (
-            (np.uint8, start, min(stop, signed_from)),
-            (np.int8, max(start, signed_from), stop),
-        ):
+        parts = (np.uint8, start, min(stop, signed_from)), (np.int8, max(start, signed_from), stop)
+        for dtype, low, high in parts:
             if low < high:
-                sweep(
-                    self.columns.view(dtype), *self.plan, self.basis, self.next_basis, low, high, _NO_ERRORS
-                )
+                columns = self.columns.view(dtype)
+                sweep(columns, *self.plan, self.basis, self.next_basis, low, high, _NO_ERRORS)
         self.swept = stop
         if stop < length:
             return False
@@ -201,9 +197,7 @@ class Window:
         theirs = self.next_weights[: self.filled, : 0 if self.plan is None else self.next_rank].astype(float)
         change = ridge_inverse(theirs, WEIGHT_RIDGE * self.filled) @ ours
         given = self.basis[: self.rank], cells, len(values), self._signed_from
-        _write_rows(
-            *given, np.ascontiguousarray(ours), self.columns, change.astype(F, order="C"), self.next_basis
-        )
+        _write_rows(*given, ours.copy(), self.columns, change.astype(F, order="C"), self.next_basis)
 
 
 def spanning_lights(basis: Components, weights: Array, present: Coefficients, signed_from: int) -> Planes:
@@ -214,9 +208,8 @@ def spanning_lights(basis: Components, weights: Array, present: Coefficients, si
         chosen.append(np.linalg.norm(left_over, axis=1).argmax())
         direction = left_over[chosen[-1]].copy()
     luma, chroma = np.split(np.rint(weights[chosen] @ basis), [signed_from], axis=1)
-    return np.hstack(
-        [luma.clip(0, 255).astype(np.uint8), chroma.clip(-128, 127).astype(np.int8).view(np.uint8)]
-    )
+    signed = chroma.clip(-128, 127).astype(np.int8)
+    return np.hstack([luma.clip(0, 255).astype(np.uint8), signed.view(np.uint8)])
 
 
 @kernel

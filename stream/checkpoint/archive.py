@@ -96,7 +96,7 @@ class Entries:
                 shape, order="F" if by_columns else "C"
             )
         known = array[~np.isnan(array)] if nan else array
-        if known.size and not low <= known.min() <= known.max() <= high:
+        if known.size and not low <= known.min().item() <= known.max().item() <= high:
             raise ValueError(f"{name} is out of range")
         return array
 

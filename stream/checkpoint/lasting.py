@@ -1,4 +1,5 @@
-"""The part of a checkpoint that every later release reads: the camera's scenes, and its restless places.
+"""The part of a checkpoint that every later release reads: the camera's scenes, its restless places,
+and the view that tampering is judged against.
 
 Planes are stored as pictures, without the margins that the kernels want. Scene 0 is the one in view.
 """
@@ -9,11 +10,14 @@ import numpy as np
 
 from ircur.core.compiled import Array
 from ircur.stream.background.kept_scenes import KEPT_SCENES, Scene
+from ircur.stream.camera.glance import LIGHTS
+from ircur.stream.camera.tampering import Tampering
 from ircur.stream.checkpoint.archive import Entries
-from ircur.stream.checkpoint.tables import LEVEL, Stored
+from ircur.stream.checkpoint.tables import LEVEL, Stored, capture, restore
 from ircur.stream.detector import Knowledge
-from ircur.stream.frames.arrays import NOISE_KINDS
+from ircur.stream.frames.checking import MAX_SIDE
 from ircur.stream.frames.layout import MARGIN, Layout
+from ircur.stream.frames.noise_kinds import NOISE_KINDS
 
 MOST_LIGHTS = 8
 ENGINE = {
@@ -26,6 +30,27 @@ ENGINE = {
     "value_range.misfits": Stored("value_range.misfits"),
     "last_id": Stored("last_id", 0, 2.0**52),
 }
+_VIEW = {
+    "view.thumbnails": Stored("thumbnails", 0, 256),
+    "view.sharpness": Stored("sharpness", 0, 256),
+    "view.glances": Stored("glances"),
+    "view.light": Stored("light", 0, LIGHTS - 1),
+}
+
+
+def entries_of_view(tampering: Tampering) -> dict[str, Array]:
+    if tampering.picture is None:
+        return {}
+    arrays = {name: array.copy() for name, array in capture(tampering, _VIEW).items()}
+    return arrays | {"view.picture": tampering.picture}
+
+
+def read_view(tampering: Tampering, entries: Entries) -> None:
+    if "view.picture" in entries:
+        restore(tampering, _VIEW, entries)
+        tampering.picture = picture = entries.take("view.picture", 3 * MAX_SIDE**2, 0, 255)
+        if picture.dtype != np.uint8 or picture.ndim != 3 or len(picture) != 3 or not picture.size:
+            raise ValueError("view.picture has the wrong shape or type")
 
 
 def entries_of(knowledge: Knowledge, layout: Layout) -> dict[str, Array]:

@@ -9,6 +9,8 @@ import numpy as np
 from ircur.core.compiled import Array
 from ircur.core.sweep import Plan
 from ircur.stream.background.window import MOST_COLUMNS, OPEN_THRESHOLDS, Window
+from ircur.stream.camera.panorama import Canvas, Panorama
+from ircur.stream.camera.tampering import KINDS, Tampering
 from ircur.stream.checkpoint.archive import Entries
 from ircur.stream.checkpoint.tables import COUNT, LEVEL, Stored, capture, restore
 from ircur.stream.detector import Detector
@@ -33,7 +35,14 @@ _RANGES = {
         ),
     ],
     (1, COUNT): [f"{window}.{name}" for window in _WINDOWS for name in ("rank", "next_rank", "inserted")],
-    (0, 1): ["update_mask", "background.aligner.shifted", "life.relearning", "tracker.is_following"],
+    (0, 1): [
+        "update_mask",
+        "background.aligner.shifted",
+        "background.is_passing",
+        "life.relearning",
+        "kept_scenes.is_locked",
+        "tracker.is_following",
+    ],
     (0, COUNT): [
         *(f"{window}.{name}" for window in _WINDOWS for name in ("columns", "swept", "arrivals")),
         *(
@@ -61,6 +70,20 @@ _RANGES = {
     ],
 }
 _TABLE = {PREFIX + name: Stored(name, *limits) for limits, names in _RANGES.items() for name in names}
+_TAMPERING = {
+    **{f"{PREFIX}tampering.{name}": Stored(name, 0, len(KINDS) - 1) for name in ("told", "suspected")},
+    **{
+        f"{PREFIX}tampering.{name}": Stored(name)
+        for name in ("waited", "lasted", "clear_seconds", "since_picture")
+    },
+}
+_PANNING = {
+    f"{PREFIX}panning.{name}": Stored(name, -LEVEL, LEVEL)
+    for name in (
+        *("is_moving", "since_lost", "motion", "drift", "resting_seconds", "previous", "captions", "ground"),
+        *("panorama.ground", "panorama.pose", "panorama.gain", "panorama.island"),
+    )
+}
 
 
 @cache
@@ -73,7 +96,7 @@ def stamp() -> str:
     ).hexdigest()
 
 
-def entries_of(detector: Detector) -> dict[str, Array]:
+def entries_of(detector: Detector, tampering: Tampering) -> dict[str, Array]:
     background = detector.background
     arrays = {
         "landmarks": background.aligner.landmarks,
@@ -84,12 +107,27 @@ def entries_of(detector: Detector) -> dict[str, Array]:
     for prefix, window in _windows(detector).items():
         if window.plan is not None:
             arrays |= {prefix + name: array for name, array in window.plan._asdict().items()}
-    return capture(detector, _TABLE) | {PREFIX + name: array for name, array in arrays.items()}
+    if detector.panning:
+        panorama = detector.panning.panorama
+        arrays |= {
+            name.removeprefix(PREFIX): each for name, each in capture(detector.panning, _PANNING).items()
+        }
+        for number, canvas in enumerate(panorama.canvases):
+            arrays |= {f"canvas{number}.{name}": np.asarray(each) for name, each in canvas._asdict().items()}
+    return (
+        capture(detector, _TABLE)
+        | capture(tampering, _TAMPERING)
+        | {PREFIX + name: array for name, array in arrays.items()}
+    )
 
 
-def read(detector: Detector, entries: Entries) -> None:
+def read(detector: Detector, tampering: Tampering, entries: Entries) -> None:
     """Kernels do not check their indices, so all that leads to one is checked here."""
     restore(detector, _TABLE, entries)
+    restore(tampering, _TAMPERING, entries)
+    if detector.panning:
+        restore(detector.panning, _PANNING, entries)
+        _read_canvases(detector.panning.panorama, entries)
     cells, background, edge = detector.layout.cells, detector.background, MARGIN * detector.layout.grid[1]
 
     def indices(name: str) -> Array:
@@ -108,6 +146,16 @@ def read(detector: Detector, entries: Entries) -> None:
             raise ValueError("a rank or a count is out of range")
         if f"{PREFIX}{prefix}indices" in entries:
             window.plan = _plan(window, entries, PREFIX + prefix)
+
+
+def _read_canvases(panorama: Panorama, entries: Entries) -> None:
+    for number in range(panorama.most_canvases):
+        if f"{PREFIX}canvas{number}.ground" in entries:
+            parts = (
+                entries.take_like(f"{PREFIX}canvas{number}.{name}", np.asarray(like), -LEVEL, LEVEL)
+                for name, like in panorama.as_canvas()._asdict().items()
+            )
+            panorama.canvases.append(Canvas._make(each if each.ndim else each.item() for each in parts))
 
 
 def _windows(detector: Detector) -> dict[str, Window]:

@@ -7,13 +7,15 @@ from ircur.stream.engine import Result
 from ircur.stream.events.lines import Line
 from ircur.stream.events.motion import Event, Motion
 from ircur.stream.events.options import EventOptions
+from ircur.stream.events.tampering import TamperEvents
 from ircur.stream.events.zones import Zones
 from ircur.stream.objects.following import OCCLUDED_SECONDS
 from ircur.stream.objects.tracks import STILL_SECONDS, TrackedObject
+from ircur.stream.settings import Settings
 
 PAUSE_SECONDS, PAUSE_STEPS = 10.0, 4  # a pause is longer than both: the second counts usual steps
 LAPSE_SECONDS = 5.0  # between frames, from which on a passer-by may well be in only one
-PICTURED_EVENTS = {"motion_start", "zone_enter", "line_cross", "object_stopped"}  # their object is in view
+PICTURED_EVENTS = {"motion_start", "zone_enter", "line_cross", "object_stopped", "tamper_start"}
 
 
 @dataclass
@@ -26,7 +28,7 @@ class _Stay:
 class EventDetector:
     def __init__(self, options: EventOptions) -> None:
         self.motion = Motion(options.motion_seconds, options.quiet_seconds)
-        self.now = 0.0
+        self.now, self._tampering = 0.0, TamperEvents()
         self._steps, self._usual_step = deque[float](maxlen=5), 0.0
         self._stays: dict[int, _Stay] = {}
         self._zones, self._lines = Zones({}), list[Line]()
@@ -35,6 +37,7 @@ class EventDetector:
 
     def configure(self, options: EventOptions) -> None:
         self._stopped_seconds = options.stopped_seconds
+        self._patience = (options.tamper_seconds if isinstance(options, Settings) else 0) or 0
         self._owed += self._zones.configure(options.zones)
         known = {(line.name, line.points): line for line in self._lines}
         self._lines = [known.get(each) or Line(*each) for each in options.lines.items()]
@@ -65,16 +68,18 @@ class EventDetector:
             boxes = [box for box in boxes if self._is_motion(box, result.objects)]
         if change := self.motion.update(self.now, boxes, at_once=self._usual_step >= LAPSE_SECONDS):
             events.insert(0 if self.motion.active else len(events), change)
-        return ended + events
+        return ended + self._tampering.update(self.now, result.tampering, self._patience) + events
 
     def endings(self) -> list[Event]:
         """What would end if the camera were lost now. A `motion_end` still needs its reason."""
-        return [*self._owed, *self._zones.exits(), *filter(None, [self.motion.ending("")])]
+        events = [*self._owed, *self._zones.exits(), *self._tampering.endings(self.now)]
+        return [*events, *filter(None, [self.motion.ending("")])]
 
     def interrupt(self) -> list[Event]:
         """End all that is going on."""
         events, self._owed = self._owed, []
         events += [event for identity in list(self._stays) for event in self._lose(identity)]
+        events += self._tampering.update(self.now, None, 0)
         return [*events, *filter(None, [self.motion.end("quiet")])]
 
     def _lose(self, identity: int) -> list[Event]:

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from ircur.stream.settings import checked_polygons
+from ircur.stream.settings import checked_polygons, false_as_none
 
 MOST_PLACES, LONGEST_NAME = 64, 100  # zones of one camera, and lines; and characters
 Points = tuple[tuple[float, float], ...]
@@ -28,10 +28,7 @@ class EventOptions(BaseModel):
     lines: dict[str, Points] = {}
     """Named pairs of points, in fractions of the frame."""
 
-    @field_validator("stopped_seconds", mode="before")
-    @classmethod
-    def _never(cls, value: object) -> object:
-        return None if value is False or (isinstance(value, str) and value.lower() == "false") else value
+    _never_stopped = field_validator("stopped_seconds", mode="before")(false_as_none)
 
     @field_validator("zones", mode="before")
     @classmethod

@@ -69,10 +69,7 @@ def _find(
         blob, highest, stirring, was_there = blobs[runs[run, REGION]], np.uint8(0), np.int32(0), np.uint8(0)
         total, contrast = np.int32(0), np.float32(0)
         for i in range(np.uintp(runs[run, START]), np.uintp(runs[run, STOP])):
-            highest, was_there = (
-                max(highest, belief[i], np.uint8(255 * expected[i])),
-                np.uint8(was_there | before[i]),
-            )
+            highest, was_there = max(highest, belief[i], np.uint8(255 * expected[i])), was_there | before[i]
             total, contrast = np.int32(total + belief[i]), contrast + abs(recent[i])
             stirring = np.int32(stirring + (still[i] < np.float32(STIRRING_SECONDS)))
         blob["belief"], blob["stirring"] = blob["belief"] + total, blob["stirring"] + stirring

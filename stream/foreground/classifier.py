@@ -4,17 +4,8 @@ import numpy as np
 
 from ircur.core.compiled import Array, kernel
 from ircur.core.lanes import LANES, load, read, write
-from ircur.stream.foreground.features import (
-    FEATURES,
-    NOTHING,
-    OBJECT,
-    SHADOW,
-    STEPS,
-    UNDECIDED,
-    Scales,
-    Verdict,
-    measure,
-)
+from ircur.stream.foreground import features
+from ircur.stream.foreground.features import NOTHING, OBJECT, SHADOW, STEPS, UNDECIDED, Scales, Verdict
 from ircur.stream.foreground.network import ANSWERS, Network
 from ircur.stream.foreground.noise import Noise
 from ircur.stream.foreground.regions import room_for_runs
@@ -28,10 +19,9 @@ class Classifier:
     def __init__(self, layout: Layout, weights: Array, most_blocks: int, votes: bool = True) -> None:
         self._votes, self._room = votes, (room_for_runs(layout), untouched((5, layout.cells), np.float32))
         self._stride, self._network = layout.grid[1], Network(layout, weights)
-        self.features = untouched((most_blocks, FEATURES, LANES), np.float32)
-        self.memory = Verdict(
-            *layout.plane(np.uint8, 2), *layout.plane(np.float32, 2), layout.plane(np.uint8)
-        )
+        self.features = untouched((most_blocks, features.FEATURES, LANES), np.float32)
+        (labels, belief, onset), (recent, still) = layout.plane(np.uint8, 3), layout.plane(np.float32, 2)
+        self.memory = Verdict(labels, belief, recent, still, onset)
         self.blocks = np.zeros(0, np.int64)  # of the latest frame
 
     def restart(self) -> None:
@@ -50,7 +40,7 @@ class Classifier:
     ) -> Verdict:
         memory, stride = self.memory, self._stride
         given = frame, background, noise.levels, noise.seen, roi, blocks, stride, scales, seconds
-        measure(*given, memory, self.features)
+        features.measure(*given, memory, self.features)
         logits = self._network.answer(self.features, blocks)
         _decide(logits, blocks, self.blocks, roi, stride, memory)
         if self._votes:

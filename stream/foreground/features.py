@@ -10,18 +10,8 @@ import numpy as np
 from ircur.core.compiled import Array, inlined, kernel
 from ircur.core.lanes import LANES, Lanes, read, store, write
 from ircur.stream.foreground.noise import BLACK, MOST_GAIN, colour_change, mean_around
-from ircur.stream.frames.arrays import (
-    COLOUR,
-    LUMA,
-    MEAN_LUMA,
-    UNREST,
-    Blocks,
-    CellMask,
-    FloatPlane,
-    NoiseLevels,
-    Plane,
-    Planes,
-)
+from ircur.stream.frames.arrays import Blocks, CellMask, FloatPlane, NoiseLevels, Plane, Planes
+from ircur.stream.frames.noise_kinds import COLOUR, LUMA, MEAN_LUMA, UNREST
 
 FEATURES = 16
 NOTHING, OBJECT, SHADOW, GHOST, LIGHT = range(5)  # a ghost is in the background, and no longer in the scene
@@ -52,10 +42,8 @@ def _squash(value: Lanes, scale: Lanes) -> Lanes:
 
 @inlined
 def _slopes(plane: Array, at: int, stride: int) -> tuple[Lanes, Lanes]:
-    return (
-        read(plane, at + 1, stride) - read(plane, at - 1, stride),
-        read(plane, at + stride, stride) - read(plane, at - stride, stride),
-    )
+    across = read(plane, at + 1, stride) - read(plane, at - 1, stride)
+    return across, read(plane, at + stride, stride) - read(plane, at - stride, stride)
 
 
 @inlined
@@ -91,10 +79,8 @@ def measure(
         unrest = read(noise, UNREST * cells + at, stride) * scales.noise
 
         gain = min((around + BLACK) / (usual_around + BLACK), MOST_GAIN)
-        (across, down), (usual_across, usual_down) = (
-            _slopes(frame, at, stride),
-            _slopes(background, at, stride),
-        )
+        across, down = _slopes(frame, at, stride)
+        usual_across, usual_down = _slopes(background, at, stride)
         edge = abs(across) + abs(down) + _colour_edge(frame, at, stride, cells)
         usual_edge = abs(usual_across) + abs(usual_down) + _colour_edge(background, at, stride, cells)
         edge_change = abs(across - gain * usual_across) + abs(down - gain * usual_down)
@@ -117,8 +103,7 @@ def measure(
             1.5 * difference / (luma + usual + 2 * BLACK),  # the same all over a shadow
             _squash(colour, 4 * colour_level + 3 * unit),
             _squash(jolt, 20 * unit),
-            (edge - usual_edge)
-            / (edge + usual_edge + 8 * unit + 2 * level),  # an object's outline, or a ghost's
+            (edge - usual_edge) / (edge + usual_edge + 8 * unit + 2 * level),  # an object's, or a ghost's
             _squash(edge_change, 10 * unit + 4 * level),  # light keeps the texture
             _squash(usual_edge, 16 * unit),
             _squash(level, 4 * unit),

@@ -58,12 +58,8 @@ def _layer(
     last, following = len(places) - 1, row + 1 + len(taps)
     floor = np.float32(0 if following < len(weights) else -np.inf)
     for i in range(0, len(places), GROUP):
-        o0, o1, o2, o3 = (
-            origins[i],
-            origins[min(i + 1, last)],
-            origins[min(i + 2, last)],
-            origins[min(i + 3, last)],
-        )
+        o0, o1 = origins[i], origins[min(i + 1, last)]
+        o2, o3 = origins[min(i + 2, last)], origins[min(i + 3, last)]
         o4, o5 = origins[min(i + 4, last)], origins[min(i + 5, last)]
         o6, o7 = origins[min(i + 6, last)], origins[min(i + 7, last)]
         s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = load(weights, row * LANES)

@@ -1,39 +1,31 @@
 """How much each cell differs from the background when nothing is there."""
 
+import cv2
 import numpy as np
 
 from ircur.core.compiled import inlined, kernel
 from ircur.core.lanes import Lanes, read, write
-from ircur.stream.frames.arrays import (
-    COLOUR,
-    LUMA,
-    MEAN_LUMA,
-    NOISE_KINDS,
-    UNREST,
-    Blocks,
-    CellMask,
-    FloatPlane,
-    NoiseLevels,
-    Planes,
-)
+from ircur.stream.camera.flow import carry_along, furthest_way
+from ircur.stream.frames.arrays import Blocks, CellMask, FloatPlane, NoiseLevels, Plane, Planes, Warp
 from ircur.stream.frames.layout import Layout
+from ircur.stream.frames.noise_kinds import COLOUR, LUMA, MEAN_LUMA, NOISE_KINDS, UNREST
 
 FIRST_GUESS = 2.0  # levels
 MEMORY_SECONDS, UNREST_SECONDS = 2.0, 6.0
 FASTEST = 0.15  # per sample: at a low frame rate, a few samples would tell the noise badly
-GROWTH = (
-    2.0  # a difference counts up to this multiple of the noise, and this many levels: objects teach little
-)
+GROWTH = 2.0  # a difference counts up to this multiple of the noise and one level: objects teach little
 LEAST = 0.01  # levels; arithmetic is slow on what has decayed to almost nothing
 RESTING_SECONDS = 0.3  # a difference that has held for longer is no unrest
 TRUSTED_SECONDS = 30.0  # for which a stored background counts as seen
 MOST_GAIN = 3.0  # that a light is taken to have; black has no colour or texture to scale
 BLACK = 8.0  # levels added to both sides of a ratio, so that it stays calm in the dark
+MISPLACED, BLURRED, MOST_BLUR = 0.04, 0.015, 6.0  # of an edge; the second for each of so many cells moved
+_AROUND = np.ones((3, 3), np.uint8)
 
 
 class Noise:
     def __init__(self, layout: Layout) -> None:
-        self._stride = layout.grid[1]
+        self._grid = layout.grid
         self.levels = layout.plane(np.float32, NOISE_KINDS)
         self.seen = layout.plane(np.float32)  # seconds for which the frames have borne the background out
         self.samples = 0
@@ -41,6 +33,15 @@ class Noise:
     def restart(self, known: NoiseLevels | None) -> None:
         self.levels[:] = FIRST_GUESS if known is None else known
         self.seen[:], self.samples = (0, 0) if known is None else (TRUSTED_SECONDS, 1000)
+
+    def carry_along(self, motion: Warp, background: Plane, seen: FloatPlane) -> None:
+        """The camera has moved. Each edge may now be a little out of place, or blurred."""
+        carry_along(self.levels, self._grid, motion, FIRST_GUESS)
+        edges = cv2.morphologyEx(background.reshape(self._grid), cv2.MORPH_GRADIENT, _AROUND).ravel()
+        share = MISPLACED + BLURRED * min(furthest_way(motion, self._grid), MOST_BLUR)
+        for kind, part in (LUMA, 1), (MEAN_LUMA, 0.5), (COLOUR, 0.2):
+            np.maximum(self.levels[kind], edges * np.float32(part * share), out=self.levels[kind])
+        self.seen[:] = seen
 
     def learn(
         self,
@@ -58,7 +59,7 @@ class Noise:
             for memory in (MEMORY_SECONDS, UNREST_SECONDS)
         )
         planes = frame, background, update_mask, still, self.levels, self.seen
-        _learn(*planes, blocks, self._stride, seconds, *rates)
+        _learn(*planes, blocks, self._grid[1], seconds, *rates)
 
 
 @inlined

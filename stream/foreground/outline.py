@@ -7,8 +7,9 @@ import numpy as np
 from ircur.core.compiled import Array, inlined, kernel
 from ircur.stream.background.texture import light_on, lit
 from ircur.stream.foreground.regions import end_of_run
-from ircur.stream.frames.arrays import LUMA, NoiseLevels, Pixels, Plane, Planes
+from ircur.stream.frames.arrays import NoiseLevels, Pixels, Plane, Planes
 from ircur.stream.frames.layout import MARGIN
+from ircur.stream.frames.noise_kinds import LUMA
 
 F = np.float32
 U = np.uintp

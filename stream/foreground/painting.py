@@ -5,7 +5,7 @@ import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
 from ircur.stream.background.model import Background
-from ircur.stream.background.shake import Aligner
+from ircur.stream.camera.shake import Aligner
 from ircur.stream.foreground import features
 from ircur.stream.foreground.outline import enlarge
 from ircur.stream.frames.arrays import Blobs, CellMask, NoiseLevels, Pixels, Plane, Warp
@@ -43,7 +43,8 @@ class Painter:
         if layout.factor == 1:
             cv2.threshold(layout.inside(soft), 127, 255, cv2.THRESH_BINARY, detail)
         else:
-            is_sharp = not background.aligner.shifted  # a shaken frame's pixels do not lie on the model's
+            # The pixels of a camera that shakes or moves do not lie on the model's.
+            is_sharp = not (background.aligner.shifted or background.is_passing)
             cell_planes = reduced.luma, noise, background.planes
             pixels = reduced.rows, reduced.levels, background.texture.levels
             enlarge(soft, self._kinds, layout.grid[1], layout.factor, *cell_planes, *pixels, is_sharp, detail)
@@ -89,12 +90,8 @@ def _tight_boxes(blobs: Blobs, warp: Warp, slack: bool, down: float, across: flo
                 left += 1
             while _is_blank(mask, right - 1, top, right, bottom):
                 right -= 1
-            boxes[count, 0], boxes[count, 1], boxes[count, 2], boxes[count, 3] = (
-                left,
-                top,
-                right - left,
-                bottom - top,
-            )
+            for field, value in enumerate((left, top, right - left, bottom - top)):
+                boxes[count, field] = value
             count += 1
     return boxes[:count]
 

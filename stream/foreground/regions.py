@@ -75,10 +75,6 @@ def extents(runs: Runs, regions: int, stride: int) -> Blobs:
         y, x = divmod(runs[run, START], stride)
         if blob["area"] == 0:
             blob["left"], blob["top"] = x, y
-        blob["left"], blob["right"], blob["bottom"] = (
-            min(blob["left"], x),
-            max(blob["right"], x + length),
-            y + 1,
-        )
-        blob["area"] += length
+        blob["left"], blob["right"] = min(blob["left"], x), max(blob["right"], x + length)
+        blob["bottom"], blob["area"] = y + 1, blob["area"] + length
     return found

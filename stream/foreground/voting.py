@@ -10,7 +10,8 @@ from ircur.stream.foreground.features import NOTHING, OBJECT, SHADOW, UNDECIDED
 from ircur.stream.foreground.regions import START, STOP, find
 from ircur.stream.frames.arrays import Plane, Planes, Runs
 
-F, U = np.float32, np.uintp
+F = np.float32
+U = np.uintp
 DIFFERING_LEVELS = 8  # from the background, for a cell without a label to take part
 EDGE_LEVELS = F(14)  # between neighbours; no vote passes such a step
 CARRY = F(0.97)  # the share of a vote that passes from one cell to the next of the very same colour
@@ -33,17 +34,17 @@ def vote(
     for way in (U(1), U(stride)):
         for run in runs:
             for i in range(U(run[START]), U(run[STOP])):
-                link[i] = _likeness(frame, U(len(labels)), i, i - way) * F(voters[i - way])
+                link[i] = _likeness(frame, U(len(labels)), U(i), U(i - way)) * F(voters[i - way])
                 own[i], own_weight[i] = total[i], weight[i]
                 total[i] += link[i] * total[i - way]
                 weight[i] += link[i] * weight[i - way]
         for run in runs[::-1]:
             for back in range(run[STOP] - run[START]):
-                i = U(run[STOP] - 1 - back)
-                share = link[i + way] * F(voters[i + way])
-                later, later_weight = share * own[i + way], share * own_weight[i + way]
-                own[i], own_weight[i] = own[i] + later, own_weight[i] + later_weight
-                total[i], weight[i] = total[i] + later, weight[i] + later_weight
+                j = U(run[STOP] - 1 - back)
+                share = link[j + way] * F(voters[j + way])
+                later, later_weight = share * own[j + way], share * own_weight[j + way]
+                own[j], own_weight[j] = own[j] + later, own_weight[j] + later_weight
+                total[j], weight[j] = total[j] + later, weight[j] + later_weight
     for run in runs:
         for i in range(U(run[START]), U(run[STOP])):
             belief[i] = np.int32(total[i] / weight[i] + F(128))

@@ -278,3 +278,9 @@ def repeat_margin(planes: Planes) -> None:
                 planes[p, y, x] = planes[p, MARGIN, x]
             for x in range(width):
                 planes[p, height - 1 - y, x] = planes[p, height - 1 - MARGIN, x]
+
+
+def picture_of(luma: Pixels, u: Pixels, v: Pixels, size: tuple[int, int]) -> Pixels:
+    """The way back, to BGR of so many rows and columns."""
+    planes = [cv2.resize(plane, size[::-1]) for plane in (luma, v ^ 128, u ^ 128)]
+    return np.asarray(cv2.cvtColor(cv2.merge(planes), cv2.COLOR_YCrCb2BGR))

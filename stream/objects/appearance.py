@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ircur.core.compiled import inlined, kernel
 from ircur.stream.frames.arrays import CellMask, Planes
 from ircur.stream.frames.layout import MARGIN
-from ircur.stream.objects.records import X, Y
+from ircur.stream.objects.geometry import X, Y
 
 F = np.float32
 ROWS, COLUMNS = 8, 4
@@ -21,17 +21,11 @@ Template = NDArray[np.float32]
 def _sampled(box: np.void, sample: int, mask: CellMask, frame: Planes) -> tuple[bool, F, F, F]:
     x = box["middle"][X] + ((sample % COLUMNS + 0.5) / COLUMNS - 0.5) * box["size"][X]
     y = box["middle"][Y] + ((sample // COLUMNS + 0.5) / ROWS - 0.5) * box["size"][Y]
-    row, column = (
-        int(min(max(y, MARGIN), len(mask) - MARGIN - 1)),
-        int(min(max(x, MARGIN), mask.shape[1] - MARGIN - 1)),
-    )
+    row = int(min(max(y, MARGIN), len(mask) - MARGIN - 1))
+    column = int(min(max(x, MARGIN), mask.shape[1] - MARGIN - 1))
     cell = row * mask.shape[1] + column
-    return (
-        mask[row, column],
-        F(frame[cell]),
-        F(np.int8(frame[mask.size + cell])),
-        F(np.int8(frame[2 * mask.size + cell])),
-    )
+    u, v = np.int8(frame[mask.size + cell]), np.int8(frame[2 * mask.size + cell])
+    return mask[row, column], F(frame[cell]), F(u), F(v)
 
 
 @kernel
@@ -54,11 +48,10 @@ def likeness(template: Template, box: np.void, mask: CellMask, frame: Planes) ->
     total, weight = F(0), F(1e-6)
     for sample in range(len(template)):
         is_foreground, y, u, v = _sampled(box, sample, mask, frame)
-        apart = (
-            abs(y - template[sample, 1]) / F(2) + abs(u - template[sample, 2]) + abs(v - template[sample, 3])
-        )
-        total += F(is_foreground) * template[sample, 0] * max(F(1) - apart / UNLIKE, F(0))
-        weight += template[sample, 0]
+        usual = template[sample]
+        apart = abs(y - usual[1]) / F(2) + abs(u - usual[2]) + abs(v - usual[3])
+        total += F(is_foreground) * usual[0] * max(F(1) - apart / UNLIKE, F(0))
+        weight += usual[0]
     return float(total / weight)
 
 

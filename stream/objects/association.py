@@ -5,18 +5,9 @@ import numpy as np
 from ircur.core.compiled import Array, kernel
 from ircur.stream.frames.arrays import CellMask, Indices, Planes
 from ircur.stream.objects.appearance import Template, likeness
+from ircur.stream.objects.geometry import AXES, X, Y, box_area, shared_area
 from ircur.stream.objects.motion import is_parked
-from ircur.stream.objects.records import (
-    AXES,
-    Detections,
-    Tracks,
-    X,
-    Y,
-    box_area,
-    is_established,
-    shared_area,
-    speed,
-)
+from ircur.stream.objects.records import Detections, Tracks, is_established, speed
 from ircur.stream.objects.splitting import UPRIGHT
 
 UNMATCHED, NEWCOMER = 6.0, 4.0  # the cost of a pair that cannot be, and of a track that may be chance
@@ -70,10 +61,8 @@ def _distance(track: np.void, seen: np.void, seconds: float) -> float:
     """From 0 where the track is expected, to 1 at the end of its reach; beyond that, infinite."""
     growth, way, distance, ahead = seen["area"] / track["area"], speed(track) * seconds, 0.0, 0.0
     for axis in AXES:
-        off, reach = (
-            seen["middle"][axis] - track["middle"][axis],
-            (seen["size"][axis] + track["size"][axis]) / 2,
-        )
+        off = seen["middle"][axis] - track["middle"][axis]
+        reach = (seen["size"][axis] + track["size"][axis]) / 2
         if track["sightings"] == 1:  # its speed is not known yet
             reach = max(1.5, 3 * seconds) * (max(seen["size"]) + max(track["size"])) / 2
         elif track["id"]:  # it may have stopped or turned

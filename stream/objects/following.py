@@ -6,19 +6,9 @@ from ircur.core.compiled import kernel
 from ircur.stream.frames.arrays import CellMask, Indices, Planes
 from ircur.stream.objects import appearance
 from ircur.stream.objects.appearance import Template
+from ircur.stream.objects.geometry import AXES, X, Y, box_area, shared_area
 from ircur.stream.objects.motion import PARKED_AFTER, STILL_CELLS, account, correct, is_parked
-from ircur.stream.objects.records import (
-    AXES,
-    TRACK,
-    Detections,
-    Tracks,
-    X,
-    Y,
-    box_area,
-    is_established,
-    shared_area,
-    speed,
-)
+from ircur.stream.objects.records import TRACK, Detections, Tracks, is_established, speed
 from ircur.stream.objects.splitting import UPRIGHT
 
 LOOK_SECONDS = 1.0  # the memory of a template
@@ -78,10 +68,9 @@ def follow(
 @kernel
 def _begin(track: np.void, seen: np.void) -> None:
     for axis in AXES:
-        track["middle"][axis] = track["first_middle"][axis] = track["rest_middle"][axis] = seen["middle"][
-            axis
-        ]
-        track["size"][axis] = track["first_size"][axis] = track["rest_size"][axis] = seen["size"][axis]
+        middle, size = seen["middle"][axis], seen["size"][axis]
+        track["middle"][axis] = track["first_middle"][axis] = track["rest_middle"][axis] = middle
+        track["size"][axis] = track["first_size"][axis] = track["rest_size"][axis] = size
     track["area"], track["sightings"], track["detection"], seen["members"] = seen["area"], 1, seen["whole"], 1
 
 

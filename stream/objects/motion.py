@@ -7,8 +7,10 @@ filter serves a stroller, a car that grows as it comes near, and any frame rate.
 import numpy as np
 
 from ircur.core.compiled import inlined, kernel
+from ircur.stream.frames.arrays import Indices, Warp
 from ircur.stream.frames.layout import MARGIN
-from ircur.stream.objects.records import AXES, X, Y, box_area, moved, speed
+from ircur.stream.objects.geometry import AXES, X, Y, box_area, moved
+from ircur.stream.objects.records import Tracks, speed
 
 SPEED_SECONDS, SIZE_SECONDS, LENGTHS = 0.35, 0.5, 0.5  # its memories
 SHARED_SPEED_SECONDS = 1.5  # in a shared blob, where a track's place is less sure
@@ -66,10 +68,8 @@ def account(track: np.void, is_shared: bool, seconds: float, width: int) -> None
     gain = _gain(track, waited, SHARED_SPEED_SECONDS if is_shared else SPEED_SECONDS, LENGTHS) / waited
     for axis in AXES:
         track["velocity"][axis] += gain * (middle[axis] - track["expected"][axis])
-        way = max(
-            way,
-            abs(middle[axis] - track["first_middle"][axis]) - max(size[axis], track["first_size"][axis]) / 2,
-        )
+        extent = max(size[axis], track["first_size"][axis])
+        way = max(way, abs(middle[axis] - track["first_middle"][axis]) - extent / 2)
     track["unseen"], track["sightings"] = 0, track["sightings"] + 1
     track["still"], track["lingered"] = track["still"] + seconds, track["lingered"] + waited
     wander = max(STILL_CELLS, STILL_SHARE * min(size[X], size[Y]))
@@ -80,3 +80,21 @@ def account(track: np.void, is_shared: bool, seconds: float, width: int) -> None
         if way > TRAVEL * width:
             track["first_middle"][axis], track["first_size"][axis] = middle[axis], size[axis]
             track["has_travelled"], track["lingered"] = True, 0
+
+
+@kernel
+def carry(tracks: Tracks, live: Indices, warp: Warp) -> None:
+    """Into the coordinates that a homography leads to."""
+    for t in live:
+        track = tracks[t]
+        x, y = track["middle"]
+        depth = warp[2, 0] * x + warp[2, 1] * y + warp[2, 2]
+        for axis in AXES:
+            before = track["middle"][axis]
+            now = (warp[axis, 0] * x + warp[axis, 1] * y + warp[axis, 2]) / depth
+            scale = (warp[axis, axis] - now * warp[2, axis]) / depth
+            for middle in (track["middle"], track["first_middle"], track["rest_middle"]):
+                middle[axis] = now + scale * (middle[axis] - before)
+            for length in (track["size"], track["first_size"], track["rest_size"], track["velocity"]):
+                length[axis] *= scale
+            track["area"] *= scale

@@ -10,7 +10,8 @@ import numpy as np
 from ircur.core.compiled import Array, kernel
 from ircur.stream.foreground.features import STEPS, UNDECIDED
 from ircur.stream.frames.arrays import FloatPlane, Indices
-from ircur.stream.objects.records import AXES, Detections, Tracks, X, Y, box_area, cells_of, moved
+from ircur.stream.objects.geometry import AXES, box_area, cells_of, moved
+from ircur.stream.objects.records import Detections, Tracks
 
 LARGE = 0.0025  # of the frame: one sure sighting of so much is proof, and a smaller track needs up to three
 SURE_LOGIT = 1.6  # the classifier's mean over a blob
@@ -78,16 +79,15 @@ def prove(track: np.void, is_a_part: bool, seen: np.void, places: FloatPlane, co
 
 @kernel
 def _is_a_streak(track: np.void) -> bool:
-    return bool(
-        track["luma"] > WHITE and track["area"] < SLENDER * (track["size"][X] ** 2 + track["size"][Y] ** 2)
-    )
+    width, height = track["size"]
+    return bool(track["luma"] > WHITE and track["area"] < SLENDER * (width**2 + height**2))
 
 
 @kernel
 def _is_restless(places: FloatPlane) -> bool:
     restless = 0
     for count in places.flat:
-        restless += count >= OFTEN
+        restless += int(count >= OFTEN)
     return restless > RESTLESS_SHARE * places.size
 
 
@@ -95,11 +95,9 @@ def _is_restless(places: FloatPlane) -> bool:
 def is_a_part(track: np.void, tracks: Tracks, live: Indices) -> bool:
     """Of something that travels, from which it has broken off."""
     for t in live:
-        is_within = tracks[t]["has_travelled"] and tracks[t]["area"] > track["area"]
+        is_within = tracks[t]["has_travelled"] > 0 and tracks[t]["area"] > track["area"]
         for axis in AXES:
-            is_within = (
-                is_within and abs(tracks[t]["middle"][axis] - track["middle"][axis]) < tracks[t]["size"][axis]
-            )
+            is_within &= abs(tracks[t]["middle"][axis] - track["middle"][axis]) < tracks[t]["size"][axis]
         if is_within:
             return True
     return False

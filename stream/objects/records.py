@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ircur.core.compiled import Array, inlined, kernel
+from ircur.core.compiled import inlined, kernel
+from ircur.stream.objects.geometry import AXES, X, Y
 
-X, Y = AXES = 0, 1
 _PAIR = np.dtype((np.float64, len(AXES)))
 DETECTION = np.dtype(
     [
@@ -31,7 +31,8 @@ TRACK = np.dtype(
         ("detection", np.float64),  # in this frame, or -1
     ]
 )
-Detections = Tracks = NDArray[np.void]
+Detections = NDArray[np.void]
+Tracks = NDArray[np.void]
 
 
 @inlined
@@ -43,35 +44,3 @@ def is_established(track: np.void) -> bool:
 @kernel
 def speed(track: np.void) -> float:
     return float(np.hypot(track["velocity"][X], track["velocity"][Y]))
-
-
-@kernel
-def box_area(box: np.void) -> float:
-    return float(box["size"][X] * box["size"][Y])
-
-
-@kernel
-def shared_area(first: np.void, second: np.void, margin: float) -> float:
-    """Of two boxes, the second grown by a share of its size on each side."""
-    area = 1.0
-    for axis in AXES:
-        one, other = first["size"][axis], second["size"][axis] * (1 + 2 * margin)
-        area *= max(
-            min((one + other) / 2 - abs(first["middle"][axis] - second["middle"][axis]), one, other), 0
-        )
-    return area
-
-
-@kernel
-def moved(box: np.void, middle: Array, size: Array, edges: int) -> float:
-    """How far it is from another box: by the edge that has moved most if `edges` is 1, and by both if -1."""
-    across = abs(box["middle"][X] - middle[X]) + edges * abs(box["size"][X] - size[X]) / 2
-    return float(max(across, abs(box["middle"][Y] - middle[Y]) + edges * abs(box["size"][Y] - size[Y]) / 2))
-
-
-@kernel
-def cells_of(box: np.void, across: float, down: float, plane: Array) -> Array:
-    """The part of a plane with rows that lies in a box, grown by so many cells on each side."""
-    (x, y), across, down = box["middle"], box["size"][X] / 2 + across, box["size"][Y] / 2 + down
-    top, left = int(max(y - down, 0)), int(max(x - across, 0))
-    return plane[top : int(max(y + down + 0.5, 0)), left : int(max(x + across + 0.5, 0))]

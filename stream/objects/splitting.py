@@ -4,7 +4,8 @@ import numpy as np
 
 from ircur.core.compiled import kernel
 from ircur.stream.frames.arrays import Blobs, CellMask, Indices
-from ircur.stream.objects.records import DETECTION, Detections, X, Y
+from ircur.stream.objects.geometry import X, Y
+from ircur.stream.objects.records import DETECTION, Detections
 
 UPRIGHT = 1.8  # height over width, of one person at least
 LEAST_HEIGHT = 12  # cells; a smaller blob has no shape to speak of
@@ -28,9 +29,8 @@ def side_by_side(blobs: Blobs, mask: CellMask) -> Detections:
             each = found[count]
             each["contrast"], each["belief"] = blob["contrast"] / blob["area"], blob["belief"] / blob["area"]
             each["stirring"], each["area"] = blob["stirring"] / blob["area"], blob["area"]
-            first, last = (
-                (top, bottom) if figures == 1 else _measure(mask[:, cuts[k] : cuts[k + 1]], top, bottom, each)
-            )
+            columns = mask[:, cuts[k] : cuts[k + 1]]
+            first, last = (top, bottom) if figures == 1 else _measure(columns, top, bottom, each)
             each["middle"][X], each["size"][X] = (cuts[k] + cuts[k + 1]) / 2, cuts[k + 1] - cuts[k]
             each["middle"][Y], each["size"][Y] = (first + last) / 2, last - first
             each["blob"], each["whole"], each["parts"] = b, count, 1

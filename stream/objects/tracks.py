@@ -7,13 +7,15 @@ import numpy as np
 
 from ircur.core.compiled import Array, kernel
 from ircur.stream.foreground.blobs import GUARD, Foreground
-from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Indices, Planes
+from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Indices, Planes, Warp
 from ircur.stream.frames.layout import MARGIN, Layout
 from ircur.stream.objects import appearance
 from ircur.stream.objects.association import UNMATCHED, costs_of, join_parts
 from ircur.stream.objects.following import OCCLUDED_SECONDS, follow
+from ircur.stream.objects.geometry import AXES, cells_of
+from ircur.stream.objects.motion import carry
 from ircur.stream.objects.proving import COUNTED_SECONDS, FADING, LARGE, is_a_part, learn_from, prove
-from ircur.stream.objects.records import AXES, TRACK, Detections, Tracks, cells_of
+from ircur.stream.objects.records import TRACK, Detections, Tracks
 from ircur.stream.objects.splitting import side_by_side
 
 MOST_BLOBS = 256  # the largest are followed; more than this is weather
@@ -75,17 +77,13 @@ class Tracker:
     def take_over(self, other: "Tracker") -> None:
         """Go on with the tracks of another frame size."""
         self.table[:], self.templates[:], self.last_id = other.table, other.templates, other.last_id
-        scale = np.divide(self._layout.inner, other._layout.inner)[::-1]
-        self.move(scale, MARGIN * (1 - scale))
+        y, x = np.divide(self._layout.inner, other._layout.inner)
+        self.carry_along(np.array([[x, 0, MARGIN * (1 - x)], [0, y, MARGIN * (1 - y)], [0, 0, 1]]))
         self.places[:] = self._layout.resampled(other.places[None], other._layout, nearest=True)
 
-    def move(self, scale: Array, shift: Array) -> None:
-        """Into other coordinates, each across and down."""
-        self.tracks["area"] *= scale.prod()
-        self.tracks["velocity"] *= scale
-        for box in ("", "first_", "rest_"):
-            self.tracks[f"{box}middle"] = self.tracks[f"{box}middle"] * scale + shift
-            self.tracks[f"{box}size"] *= scale
+    def carry_along(self, warp: Warp) -> None:
+        """With the scene, so that no velocity holds the camera's own."""
+        carry(self.tracks, _live(self.tracks), warp)
 
     def update(self, foreground: Foreground, frame: Planes, seconds: float) -> Blobs:
         """Returns the blobs that deserve a box."""
@@ -146,9 +144,8 @@ def _claims(tracks: Tracks, grid: tuple[int, int], seconds: float, still_seconds
 @kernel
 def _move_on(track: np.void, seconds: float) -> None:
     for axis in AXES:
-        track["middle"][axis] = track["expected"][axis] = (
-            track["middle"][axis] + seconds * track["velocity"][axis]
-        )
+        track["middle"][axis] += seconds * track["velocity"][axis]
+        track["expected"][axis] = track["middle"][axis]
 
 
 @kernel

@@ -8,7 +8,7 @@ import ircur
 from support.machine import ROOT
 
 LAYERS = ["core", "stream", "adapters", "app"]
-STEPS = ["stream/frames", "stream/background", "stream/foreground", "stream/objects"]
+STEPS = ["stream/frames", "stream/camera", "stream/background", "stream/foreground", "stream/objects"]
 FOLDERS = sorted({path.parent for layer in LAYERS for path in (ROOT / layer).rglob("*.py")})
 
 

@@ -1,7 +1,7 @@
 // One camera's recent past: the chart and the events.
 
 import { cameraPath } from "./api.js";
-import { duration, element, percent, sentence } from "./display.js";
+import { TAMPERING, duration, element, percent, sentence } from "./display.js";
 
 const SHORTEST_SPAN = 60; // seconds
 
@@ -24,6 +24,8 @@ function describe(event) {
   if (event.type === "zone_exit") return `${who} left ${event.zone} after ${duration(event.duration)}`;
   if (event.type === "line_cross") return `${who} crossed ${event.line} ${event.direction}`;
   if (event.type === "object_stopped") return `${who} stopped`;
+  if (event.type === "tamper_start") return TAMPERING[event.kind];
+  if (event.type === "tamper_end") return `No longer ${TAMPERING[event.kind].toLowerCase()}, after ${duration(event.duration)}`;
   if (event.type === "clip") return `Saved a clip of ${duration(event.end - event.start)}`;
   return sentence(event.type.replace("_", " ")) + (event.reason ? `: ${event.reason}` : "");
 }

@@ -6,6 +6,7 @@ import { showClips } from "./clips.js";
 import { element, notify, rates, showReason, showState } from "./display.js";
 import { showLive } from "./live.js";
 import { isShared, toggleSharing } from "./sharing.js";
+import { showTampering } from "./tampering.js";
 import { showTuning } from "./tuning.js";
 
 export function showCamera(name, signal, failed) {
@@ -29,6 +30,7 @@ export function showCamera(name, signal, failed) {
     showEvents(camera);
     showClips(camera);
     showSettings(camera);
+    showViews(camera);
   }
 
   // One request at a time, so that an old answer never overwrites a change.
@@ -52,6 +54,7 @@ export function showCamera(name, signal, failed) {
   element("views").addEventListener("change", watch, { signal });
   element("share").addEventListener("click", () => toggleSharing(name), { signal });
   const showSettings = showTuning(name, refresh, signal);
+  const showViews = showTampering(name, refresh, signal);
   repeat(() => refresh(() => call(cameraPath(name))), 500, signal);
   watch();
 }

@@ -4,6 +4,8 @@ export const element = (id) => document.getElementById(id);
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const percent = (fraction) => `${Number((100 * fraction).toPrecision(2))}%`;
 
+export const TAMPERING = { covered: "Covered", blurred: "Blurred", moved: "Turned away" };
+
 export function duration(seconds) {
   if (seconds < 120) return `${Number(seconds.toFixed(1))} s`;
   return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${Math.round(seconds / 3600)} h`;
@@ -16,8 +18,9 @@ export function notify(text) {
 
 export function showState(badge, camera) {
   const state = camera.state === "ready" && camera.motion ? "motion" : camera.state;
-  badge.dataset.state = state;
-  badge.textContent = camera.repeating ? "Picture unchanged" : sentence(state.replace("_", " "));
+  const usual = camera.repeating ? "Picture unchanged" : sentence(state.replace("_", " "));
+  badge.dataset.state = camera.tampering ? "tampered" : state;
+  badge.textContent = TAMPERING[camera.tampering] ?? usual;
 }
 
 export function showReason(cover, camera) {

@@ -16,6 +16,7 @@ _NUMBERS = itertools.count(time.time_ns() // 10**6)  # a page that outlasts a re
 class Activity:
     def __init__(self, options: EventOptions) -> None:
         self.options, self.motion = options, False
+        self.tampering: str | None = None
         self._occupants: Counter[str] = Counter()
         self._crossings: Counter[tuple[str, str]] = Counter()
         self._events: deque[Event] = deque(maxlen=RECENT_EVENTS)
@@ -37,6 +38,8 @@ class Activity:
         self.motion = kind == "motion_start" or (self.motion and kind != "motion_end")
         if kind in ("zone_enter", "zone_exit"):
             self._occupants += Counter({event["zone"]: 1 if kind == "zone_enter" else -1})
+        elif kind in ("tamper_start", "tamper_end"):
+            self.tampering = event["kind"] if kind == "tamper_start" else None
         elif kind == "line_cross":
             self._crossings[event["line"], event["direction"]] += 1
         snapshot = next(reversed(self.snapshots), None) if kind in PICTURED_EVENTS else None

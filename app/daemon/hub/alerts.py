@@ -33,7 +33,8 @@ class Alerts:
 
     def describe(self, camera: str, up: bool, activity: Activity) -> None:
         if self.mqtt:
-            self.mqtt.describe(camera, up, activity.motion, activity.zones(), activity.lines())
+            tampered = bool(activity.tampering)
+            self.mqtt.describe(camera, up, activity.motion, activity.zones(), activity.lines(), tampered)
 
     def show(self, camera: str, snapshot: bytes) -> None:
         """Before the events that it belongs to."""

@@ -162,6 +162,7 @@ class Camera:
             "reason": self.reason or None,
             "ended": self.reason == ENDED,
             "motion": self.activity.motion,
+            "tampering": self.activity.tampering,
             "repeating": self.up and self._unchanged_seconds >= REPEATING_SECONDS,
             "unchanged_seconds": round(self._unchanged_seconds, 1) if self.up else 0.0,
             "fps": round((after - before) / (end - start), 1) if self.up and end > start else 0.0,
@@ -185,4 +186,5 @@ class Camera:
 
     def _describe(self) -> None:
         self._metrics.set_places(self.name, self.activity.zones(), self._options.lines)
+        self._metrics.set_tampering(self.name, self.activity.tampering)
         self._alerts.describe(self.name, self.up, self.activity)

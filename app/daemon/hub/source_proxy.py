@@ -14,7 +14,7 @@ from ircur.adapters.sources.source import Frame
 from ircur.core.compiled import Array
 from ircur.daemon import link
 from ircur.daemon.hub.camera import Camera
-from ircur.daemon.hub.tuning import Tuning
+from ircur.daemon.hub.tuning import Tuning, tuning_file
 from ircur.options import CameraOptions
 
 HUNG_SECONDS = 7.0  # without a word from a worker, which pulses twice a second
@@ -44,7 +44,7 @@ class SourceProxy:
     @property
     def tuning_file(self) -> Path | None:
         folder = self.assignment.state_dir
-        return folder and folder / f"{self.assignment.name}.tuning.json"
+        return tuning_file(folder, self.assignment.name)
 
     async def converse(
         self, channel: socket.socket, on_running: Callable[[], None] = lambda: None

@@ -32,6 +32,10 @@ TUNABLE = {  # text in `ignore` would name a file on this machine
 }
 
 
+def tuning_file(state_dir: Path | None, camera: str) -> Path | None:
+    return state_dir and state_dir / f"{camera}.tuning.json"
+
+
 class Tuning:
     """A value: `changed` gives a new one."""
 

@@ -124,7 +124,10 @@ class Pipeline:
 
     def _snapshot(self, events: list[Event]) -> bytes | None:
         kinds = {event["type"] for event in events}
-        is_due = "motion_start" in kinds or self._detector.now - self._pictured_at >= SNAPSHOT_SECONDS
+        is_due = (
+            kinds & {"motion_start", "tamper_start"}
+            or self._detector.now - self._pictured_at >= SNAPSHOT_SECONDS
+        )
         if not (self.latest and kinds & PICTURED_EVENTS and is_due):
             return None
         self._pictured_at = self._detector.now
@@ -137,6 +140,8 @@ class Pipeline:
         self.shown.add(view)
         if view == "overlay":
             return drawing.overlay(image, result, VIEW_SIZE, self._trails)
-        if view == "background":
+        if view == "known" and (known := self.engine.known_view()) is not None:
+            return drawing.to_bgr(known, VIEW_SIZE)
+        if view in ("background", "known"):
             return drawing.to_bgr(np.asarray(self.engine.background_image()), VIEW_SIZE)
         return drawing.to_bgr(result.mask if view == "mask" else image, VIEW_SIZE)

@@ -13,6 +13,7 @@ from support.cameras import image_sender
 from support.daemon import Daemon, ircur_command
 from support.machine import free_port
 from support.videos import picture
+from support.views import turned_recording
 
 expect.set_options(timeout=20_000)
 FRAMES_SHOWN = "document.getElementById('video').getVideoPlaybackQuality().totalVideoFrames"
@@ -254,3 +255,18 @@ def test_a_scans_report_needs_no_network_and_links_its_clips(page, tmp_path, cli
     assert len([url for url in asked if not url.startswith("data:")]) == 1
     page.get_by_text("clip", exact=True).click()
     page.wait_for_function("document.querySelector('video')?.videoWidth == 160")
+
+
+def test_a_turned_camera_shows_both_views_until_the_new_one_is_accepted(page, tmp_path):
+    door = {"source": turned_recording(tmp_path / "turned.mkv", 2, 120), "loop": True, "tamper_seconds": 1}
+    with Daemon(tmp_path, {"door": door}) as daemon:
+        daemon.ready("door")
+        visit(page, daemon)
+        expect(page.locator(".card .badge")).to_have_text("Turned away")
+        page.locator(".card").click()
+        for view in ("#known-view", "#present-view"):
+            expect(page.locator(view)).to_have_js_property("naturalWidth", 320)
+        page.get_by_role("button", name="Accept the new view").click()
+        expect(page.locator("#tampering")).to_be_hidden()
+        expect(page.locator("#events")).to_contain_text("No longer turned away")
+        page.goto("about:blank")

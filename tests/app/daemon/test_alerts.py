@@ -67,6 +67,7 @@ def test_a_passer_by_reaches_everything_over_tls_with_a_login(tmp_path, door, pe
     )
     assert {name for _, name in devices(retained)} == {
         "Motion",
+        "Tampering",
         ZONE,
         "gate forward",
         "gate backward",

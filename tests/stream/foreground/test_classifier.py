@@ -57,9 +57,12 @@ def test_features(given, rng):
         rng.uniform(0, 9, (2, LAYOUT.cells)),
     )
     memory, got = (
-        features.Verdict(labels := belief % 5, belief, recent.astype(F), still.astype(F)),
+        features.Verdict(
+            labels := belief % 5, belief, recent.astype(F), still.astype(F), onset := belief // 8
+        ),
         np.zeros((len(blocks), 16, 16), F),
     )
+    jolted = onset.copy()
     features.measure(
         frame,
         background,
@@ -88,11 +91,9 @@ def test_features(given, rng):
     for total, planes in (edge, frame), (usual_edge, background):
         chroma = planes.view(np.int8).reshape(3, -1)[1:].astype(float)
         total += sum(abs(np.roll(chroma, -way, 1) - np.roll(chroma, way, 1)).sum(0) for way in (1, STRIDE))
-    held = (
-        (still + 0.1)
-        * ((size + colour > 2 * (1 + level + colour_level)) | (belief > 128))
-        * (abs(motion) < 8 + 3 * level)
-    )
+    differs = (size + colour > 2 * (1 + level + colour_level)) | (belief > 128)
+    held = (still + 0.1) * differs * (abs(motion) < 8 + 3 * level)
+    jolt = np.maximum(jolted * differs, abs(motion) - 3 * level)
 
     def squashed(value, scale):
         return value / (abs(value) + scale)
@@ -104,7 +105,7 @@ def test_features(given, rng):
                 squashed(around - usual_around, 4 * mean_level + 1.5),
                 1.5 * (luma - usual) / (luma + usual + 16),
             ),
-            *(squashed(colour, 4 * colour_level + 2), squashed(colour, 10)),
+            *(squashed(colour, 4 * colour_level + 3), squashed(jolt, 20)),
             (edge - usual_edge) / (edge + usual_edge + 8 + 2 * level),
             squashed(
                 abs(slopes - np.minimum((around + 8) / (usual_around + 8), 3) * usual_slopes).sum(0),

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from ircur.stream.foreground import blobs, outline, regions
+from ircur.stream.foreground import blobs, outline, regions, voting
 from ircur.stream.foreground.features import OBJECT, SHADOW, Verdict
 from ircur.stream.frames.layout import MARGIN
 from support.planes import LAYOUT, STRIDE, F, inside
@@ -25,8 +25,7 @@ def test_blobs_are_large_and_sure_enough_and_the_update_mask_guards_them_and_the
     labels, belief = OBJECT * speckles, rng.integers(128, 225, LAYOUT.cells, np.uint8)
     inside(labels)[20:30, 20:30] = SHADOW
     found = blobs.BlobFinder(LAYOUT, True).find(
-        Verdict(labels, belief, *LAYOUT.plane(F, 2)),
-        LAYOUT.plane(np.uint8, 3).ravel(),
+        Verdict(labels, belief, *LAYOUT.plane(F, 2), LAYOUT.plane(np.uint8)),
         *LAYOUT.plane(np.uint8, 2),
         8 / np.prod(LAYOUT.inner),
     )
@@ -37,6 +36,30 @@ def test_blobs_are_large_and_sure_enough_and_the_update_mask_guards_them_and_the
     assert np.array_equal(found.cells, sum(kept))
     guarded = cv2.dilate((found.cells | (labels == SHADOW)).reshape(LAYOUT.grid), np.ones((5, 5)))
     assert np.array_equal(inside(found.update_mask), inside(guarded))
+
+
+def test_the_vote(speckles, rng):
+    frame, background = rng.integers(60, 67, (2, 3 * LAYOUT.cells), np.uint8)
+    labels, belief = OBJECT * speckles, rng.integers(1, 256, LAYOUT.cells, np.uint8) * speckles
+    colours, sums = (
+        frame.reshape(3, -1).astype(float),
+        np.array([belief - 127.5, np.ones(LAYOUT.cells)]) * speckles,
+    )
+    for way in (1, STRIDE):
+        steps = abs(colours - np.roll(colours, way, 1)).sum(0)
+        links = (
+            voting.CARRY * (1 - (steps / voting.EDGE_LEVELS) ** 2).clip(0) * speckles * np.roll(speckles, way)
+        )
+        passed, onward, back = sums.copy(), sums, sums
+        for _ in range(max(LAYOUT.grid)):
+            onward, back = links * np.roll(onward, way, 1), np.roll(links * back, -way, 1)
+            passed += onward + back
+        sums = passed
+    room = regions.room_for_runs(LAYOUT), LAYOUT.plane(F, 5)
+    voting.vote(labels, belief, frame, background, STRIDE, *room)
+    voters = speckles > 0
+    assert abs(belief[voters] - 127.5 - sums[0, voters] / sums[1, voters]).max() < 0.51
+    assert np.array_equal(labels == OBJECT, belief > 127)
 
 
 def test_outline_cells(speckles):

@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 
 from ircur.core.compiled import inlined, kernel
+from ircur.stream.camera.flow import BACKWARDS, corners_of, furthest_way, motion_between
 from ircur.stream.frames.arrays import CellMask, Indices, Plane, Planes, Warp
 from ircur.stream.frames.layout import MARGIN, SIGN_BITS, Layout
 
@@ -17,8 +18,7 @@ F = np.float32
 TILES = 18  # along the longer side; each gives its strongest edge, so that no object supplies them all
 LEAST_EDGE = 12  # grey levels across two cells
 LEAST_LANDMARKS = 24
-# That are followed; and the share of them that must move as one.
-MOST_CORNERS, LEAST_CORNERS, AGREEING = 40, 7, 0.35
+MOST_CORNERS = 40
 REACH = 0.15  # of the longer side: a camera that goes further has been moved
 LEAST_SHIFT = 0.25  # cells; warping for less blurs more than it mends
 UNUSUAL = 1.25  # times the misfit of a frame that has not moved, such as leaves or water give
@@ -26,13 +26,7 @@ UNUSUAL = 1.25  # times the misfit of a frame that has not moved, such as leaves
 GAIN_NEEDED, OUTLIER_LEVELS = 0.85, 30
 CREEP_CELLS = 2.0  # a camera that comes to rest further away than this shows a new scene
 SETTLING_SECONDS, CREEP_SECONDS = 0.6, 20.0
-_FLOW = {
-    "winSize": (19, 19),
-    "maxLevel": 3,
-    "criteria": (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.05),
-}
 _AROUND = np.ones((5, 5), np.uint8)
-_BACKWARDS = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
 
 
 class Aligner:
@@ -60,29 +54,21 @@ class Aligner:
         self.shakiness += 0.1 * (self.shifted - self.shakiness)
 
     def _flow(self, luma: Plane, background: Plane, update_mask: CellMask, roi: CellMask) -> Warp | None:
-        height, width = grid = self._layout.grid
+        grid = self._layout.grid
         seen, usual = luma.reshape(grid), background.reshape(grid)
         if not len(self.corners):
-            found = cv2.goodFeaturesToTrack(usual, MOST_CORNERS, 0.01, max(grid) / 16, mask=roi.reshape(grid))
-            self.corners = (np.reshape([] if found is None else found, (-1, 2)) @ [1, width]).astype(np.int64)
-        rows, columns = np.divmod(self.corners[update_mask[self.corners] == 0], width)
-        if len(rows) < LEAST_CORNERS:
+            self.corners = (corners_of(usual, roi.reshape(grid), MOST_CORNERS) @ [1, grid[1]]).astype(
+                np.int64
+            )
+        rows, columns = np.divmod(self.corners[update_mask[self.corners] == 0], grid[1])
+        warp = motion_between(usual, seen, np.column_stack([columns, rows]).astype(F))
+        if warp is None or not LEAST_SHIFT < furthest_way(warp, grid) < REACH * max(grid):
             return None
-        starts = np.column_stack([columns, rows]).astype(F)
-        ends = cv2.calcOpticalFlowPyrLK(usual, seen, starts, None, **_FLOW)[0]  # type: ignore[call-overload]
-        warp, agree = cv2.estimateAffinePartial2D(
-            starts, ends, ransacReprojThreshold=1.5, maxIters=50, refineIters=3
-        )
-        if warp is None or agree.sum() < max(LEAST_CORNERS, AGREEING * len(starts)):
-            return None
-        ways = (warp - np.eye(2, 3)) @ [[width / 4, 3 * width / 4], [height / 4, 3 * height / 4], [1, 1]]
-        if not LEAST_SHIFT < np.abs(ways).max() < REACH * max(grid):
-            return None
-        steadied = cv2.warpAffine(seen, warp, grid[::-1], None, _BACKWARDS, cv2.BORDER_REPLICATE)
+        steadied = cv2.warpAffine(seen, warp[:2], grid[::-1], None, BACKWARDS, cv2.BORDER_REPLICATE)
         before, after = (
             np.minimum(cv2.absdiff(each, usual), OUTLIER_LEVELS).sum() for each in (seen, steadied)
         )
-        return np.asarray(warp, float) if after < GAIN_NEEDED * before else None
+        return warp[:2] if after < GAIN_NEEDED * before else None
 
     @property
     def offset(self) -> tuple[float, float]:
@@ -122,7 +108,7 @@ class Aligner:
         )
         usual = steadied[0].copy()
         for plane, target in zip(seen, steadied, strict=True):
-            cv2.warpAffine(plane, self.warp, plane.shape[::-1], target, _BACKWARDS, cv2.BORDER_TRANSPARENT)
+            cv2.warpAffine(plane, self.warp, plane.shape[::-1], target, BACKWARDS, cv2.BORDER_TRANSPARENT)
         # A clock or a black border stays put in the frame: there, the warp itself has made the difference.
         error, edges = cv2.absdiff(steadied[0], usual), cv2.morphologyEx(usual, cv2.MORPH_GRADIENT, _AROUND)
         stays = (cv2.absdiff(seen[0], usual) < error // 4) & (error <= edges)

@@ -1,0 +1,1 @@
+"""What happens to the camera itself: it shakes, pans and zooms, or is tampered with."""

@@ -1,0 +1,161 @@
+"""What little it takes to know a view again: a thumbnail, and how sharp each of its tiles is."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ircur.core.compiled import Array, kernel
+from ircur.stream.frames.arrays import Planes
+from ircur.stream.frames.layout import MARGIN
+
+F = np.float32
+TILE, TILES = 8, (6, 9)  # the thumbnail's pixels along a tile's side; and rows and columns of those
+THUMBNAIL = TILE * TILES[0], TILE * TILES[1]
+LIGHTS = 8  # four steps of brightness, in colour and in grey
+DARKEST, BRIGHTER = 9.0, 3.0  # the first step's mean level, and each next one's over the last
+GREY_LEVELS = 1.0  # of colour, under which a picture is grey or only tinted
+MATCHING = 0.6  # correlation of a tile's slopes, from which it shows the same
+FAINTEST, FAINT_SHARE = 1.0, 0.3  # slopes in levels, and against the view's usual ones, for a tile to count
+FEWEST_TILES, SAME_VIEW, SURELY = 5, 0.25, 0.6  # that count; and shares of them that must match
+BARE = 0.3  # of the view's detail
+
+
+class Glance(NamedTuple):
+    thumbnail: Array
+    sharpness: Array  # each tile's steepest step between cells, over its contrast
+    light: int
+
+
+class Likeness(NamedTuple):
+    """Of a glance to a view that is known."""
+
+    telling: int  # tiles in which that view has anything to know it by
+    matching: Array  # those of them that the glance has too
+    share: float  # of those, less the ones that match the wrong way round, as so many do by chance
+    detail: float  # of the glance, over the view's
+    brightness: float  # likewise
+
+    @property
+    def is_the_view(self) -> bool:
+        """Paint lets a little through, so more must match where the detail has gone but not the light."""
+        is_bare = self.detail < BARE * min(self.brightness, 1)
+        return self.telling >= FEWEST_TILES and self.share >= (SURELY if is_bare else SAME_VIEW)
+
+
+def glance_at(planes: Planes) -> Glance:
+    """`planes` have rows."""
+    thumbnail, sharpness, level, colour = _reduce(planes)
+    step = np.log(max(level, 1) / DARKEST) / np.log(BRIGHTER) + 1
+    return Glance(
+        thumbnail, sharpness, int(min(max(step, 0), LIGHTS // 2 - 1)) + LIGHTS // 2 * (colour < GREY_LEVELS)
+    )
+
+
+def likeness(known: Array, thumbnail: Array) -> Likeness:
+    return Likeness(*_compare(known, thumbnail))
+
+
+@kernel
+def _reduce(planes: Planes) -> tuple[Array, Array, float, float]:
+    luma, chroma = planes[0], planes.view(np.int8)
+    height, width = luma.shape[0] - 2 * MARGIN, luma.shape[1] - 2 * MARGIN
+    thumbnail, steepest = np.empty(THUMBNAIL, F), np.zeros(TILES, F)
+    sums, steps = np.empty(width, np.uint16), np.zeros(width, np.uint8)
+    edges = np.empty(THUMBNAIL[1] + 1, np.int64)
+    for column in range(len(edges)):
+        edges[column] = column * width // THUMBNAIL[1]
+    for row in range(THUMBNAIL[0]):
+        top, bottom = row * height // THUMBNAIL[0], (row + 1) * height // THUMBNAIL[0]
+        sums[:] = 0
+        for y in range(MARGIN + top, MARGIN + bottom):
+            here, beside, below = luma[y, MARGIN:], luma[y, MARGIN + 1 :], luma[y + 1, MARGIN:]
+            for x in range(width):
+                a, b, c = here[x], beside[x], below[x]
+                sums[x] += a
+                steps[x] = max(steps[x], np.uint8(max(a, b) - min(a, b)), np.uint8(max(a, c) - min(a, c)))
+        for column in range(THUMBNAIL[1]):
+            left, right, total = edges[column], max(edges[column + 1], edges[column] + 1), 0
+            for x in range(left, right):
+                total += sums[x]
+            thumbnail[row, column] = F(total) / F((right - left) * (bottom - top))
+        for x in range(width * (row % TILE == TILE - 1)):
+            tile = x * TILES[1] // width
+            steepest[row // TILE, tile], steps[x] = max(steepest[row // TILE, tile], F(steps[x])), 0
+    level, colours = F(0), np.empty((2, *TILES), F)
+    for row in range(TILES[0]):
+        for column in range(TILES[1]):
+            low, high = F(255), F(0)
+            for y in range(row * TILE, (row + 1) * TILE):
+                for x in range(column * TILE, (column + 1) * TILE):
+                    low, high, level = (
+                        min(low, thumbnail[y, x]),
+                        max(high, thumbnail[y, x]),
+                        level + thumbnail[y, x],
+                    )
+            steepest[row, column] /= high - low + 1
+            y, x = (
+                MARGIN + (2 * row + 1) * height // (2 * TILES[0]),
+                MARGIN + (2 * column + 1) * width // (2 * TILES[1]),
+            )
+            colours[0, row, column], colours[1, row, column] = chroma[1, y, x], chroma[2, y, x]
+    return (
+        thumbnail,
+        steepest.ravel(),
+        float(level / thumbnail.size),
+        float(colours[0].std() + colours[1].std()),
+    )
+
+
+@kernel
+def _slopes(thumbnail: Array, top: int, left: int, slopes: Array) -> tuple[float, float]:
+    """A tile's, less their mean, which a glare has too. Returns their size, with and without noise."""
+    for axis in range(2):
+        for i in range(TILE):
+            for j in range(TILE - 2):
+                y, x = (top + i, left + j) if axis else (top + j, left + i)
+                slopes[axis, i, j] = thumbnail[y + 2 - 2 * axis, x + 2 * axis] - thumbnail[y, x]
+    whole = shared = F(0)
+    for axis in range(2):
+        flat, mean = slopes[axis].ravel(), F(0)
+        for i in range(len(flat)):
+            mean += flat[i] / F(len(flat))
+        for i in range(len(flat)):
+            flat[i] -= mean
+            whole += flat[i] * flat[i]
+        for i in range(TILE - 2, len(flat)):  # an edge goes on in the next line, and noise does not
+            shared += flat[i] * flat[i + 2 - TILE]
+    return float(np.sqrt(whole / slopes.size)), float(np.sqrt(max(float(shared), 0) / slopes.size))
+
+
+@kernel
+def _compare(known: Array, thumbnail: Array) -> tuple[int, Array, float, float, float]:
+    (usual, seen), count = np.empty((2, 2, TILE, TILE - 2), F), TILES[0] * TILES[1]
+    details, votes = np.empty((2, count)), np.empty(count, np.int64)
+    for tile in range(count):
+        top, left = tile // TILES[1] * TILE, tile % TILES[1] * TILE
+        usual_size, details[0, tile] = _slopes(known, top, left, usual)
+        size, details[1, tile] = _slopes(thumbnail, top, left, seen)
+        product, first, second = F(0), usual.ravel(), seen.ravel()
+        for i in range(len(first)):
+            product += first[i] * second[i]
+        least = MATCHING * usual.size * usual_size * max(details[1, tile], 0.6 * size)
+        votes[tile] = int(product > least) - int(-product > least)
+    usual_detail, detail = _upper_quartile(details[0]), _upper_quartile(details[1])
+    telling = 0
+    for tile in range(count):
+        is_telling = details[0, tile] > max(FAINTEST, FAINT_SHARE * usual_detail)
+        telling, votes[tile] = telling + is_telling, votes[tile] * is_telling
+    total = votes.sum()  # a thermal camera may swap black and white
+    ratios = detail / max(usual_detail, FAINTEST), (thumbnail.mean() + 1) / (known.mean() + 1)
+    return telling, votes * total > 0, abs(total) / max(telling, 1), ratios[0], ratios[1]
+
+
+@kernel
+def _upper_quartile(values: Array) -> float:
+    least = np.inf
+    for value in values:
+        larger = 0
+        for other in values:
+            larger += other > value
+        least = min(least, value) if 4 * larger <= len(values) else least
+    return least

@@ -1,0 +1,63 @@
+"""Tampering reaches people by every way."""
+
+import json
+
+import cv2
+import numpy as np
+
+from support.broker import Mosquitto
+from support.daemon import Daemon, ircur_command
+from support.views import turned_recording
+
+
+def test_a_turned_camera_is_told_everywhere_also_after_a_restart_until_it_is_accepted(tmp_path):
+    door = {"source": turned_recording(tmp_path / "turned.mkv", 2, 120), "loop": True, "tamper_seconds": 1}
+    with Mosquitto(tmp_path) as broker, broker.listening() as client:
+
+        def told():
+            return [each.payload for each in client.heard if each.topic == "ircur/door/tampering"]
+
+        with Daemon(tmp_path, {"door": door}, f'state_dir = "state"\n{broker.table}') as daemon:
+            (start,) = daemon.until(lambda: daemon.events("door", "tamper_start"), 60)
+            assert (start.kind, start.header["kind"]) == ("event", "moved")
+            daemon.until(lambda: any(each.tampering == "moved" for each in daemon.events("door", "status")))
+            daemon.until(lambda: told() == [b"OFF", b"ON"])
+            assert [
+                daemon.metric("camera_tampered", camera="door", kind=kind) for kind in ("moved", "covered")
+            ] == [1, 0]
+            assert daemon.stop() == 0
+            daemon.until(lambda: daemon.events("door", "tamper_end"))
+
+            daemon.configure({"door": door | {"source": turned_recording(tmp_path / "still.mkv", -1, 4)}})
+            daemon.start()
+            daemon.until(lambda: len(daemon.events("door", "tamper_start")) == 2, 60)
+            known, present = (
+                cv2.imdecode(
+                    np.frombuffer(
+                        daemon.request(f"/api/cameras/door/snapshot.jpg?view={view}").body, np.uint8
+                    ),
+                    0,
+                )
+                for view in ("known", "picture")
+            )
+            assert cv2.absdiff(known, present).mean() > 15
+
+            daemon.request("/api/cameras/door/relearn", "POST")
+            daemon.until(lambda: len(daemon.events("door", "tamper_end")) == 2 and told()[-1] == b"OFF")
+            assert daemon.request("/api/cameras/door").json["tampering"] is None
+            assert daemon.metric("camera_tampered", camera="door", kind="moved") == 0
+        sensor = json.loads(broker.retained()["homeassistant/binary_sensor/ircur_door/tampering/config"])
+    assert (sensor["device_class"], sensor["state_topic"]) == ("tamper", "ircur/door/tampering")
+
+
+def test_a_scan_lists_the_stretch(tmp_path):
+    video, listing, report = (
+        turned_recording(tmp_path / "turned.mkv", 5, 30),
+        tmp_path / "a.json",
+        tmp_path / "a.html",
+    )
+    done = ircur_command("scan", video, "--json", listing, "--report", report)
+    (stretch,) = json.loads(listing.read_text())["tampering"]
+    assert (stretch["kind"], 4.5 < stretch["start"] < 7, stretch["end"] > 29) == ("moved", True, True)
+    assert all("moved from 0:00:0" in text for text in (done.stdout, report.read_text()))
+    assert "moved" not in ircur_command("scan", video, "--tamper-seconds", "false").stdout

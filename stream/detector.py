@@ -14,7 +14,7 @@ from ircur.stream.camera.panning import Panning
 from ircur.stream.camera.shake import CREEP_CELLS
 from ircur.stream.foreground.blobs import BlobFinder, Foreground
 from ircur.stream.foreground.classifier import Classifier
-from ircur.stream.foreground.features import Scales, Verdict
+from ircur.stream.foreground.features import OBJECT, Scales, Verdict
 from ircur.stream.foreground.network import trained_weights
 from ircur.stream.foreground.noise import Noise
 from ircur.stream.foreground.painting import Painter
@@ -34,6 +34,7 @@ FULL_CONTRAST, LEAST_UNIT = 100.0, 0.5  # in a flatter scene, dark or hazy, a gr
 # Shares of the sample points: a new model's outliers, and a kept scene's gain.
 POOR_FIT, BETTER_FIT = 0.2, 0.05
 UNCHANGED_SECONDS = 3.0  # a younger model has already kept, or recalled, the scene before a change
+MUCH, NEARLY_ALL, STIRRING = 0.35, 0.85, 0.015  # shares of the view
 SHAKY = 0.2  # share of the recent frames that were shifted
 STILL_FITS = 0.8  # share of them on which the old model must explain a new scene to be its seed
 
@@ -167,6 +168,15 @@ class Detector:
         self.restart(knowledge.scenes[0], WARM_UP_SECONDS)
         self.kept_scenes.scenes.extend(knowledge.scenes[1:])
         self.tracker.places[:] = knowledge.places
+
+    @property
+    def has_a_visitor(self) -> bool:
+        """Someone hides much of the view. If it is nearly all, they must stir, as a cloth does not."""
+        hidden, cells = np.count_nonzero(self.update_mask), len(self.roi.indices)
+        if hidden > NEARLY_ALL * cells:
+            labels, _, _, still, _ = self.classifier.memory
+            return bool(np.count_nonzero((labels == OBJECT) & (still < 1)) > STIRRING * cells)
+        return bool(hidden > MUCH * cells)
 
     def keep_the_view(self, is_spoiled: bool) -> None:
         """While the camera is tampered with, its scene is kept, to serve again as soon as it is back."""
@@ -316,7 +326,8 @@ class Detector:
                 found = verdict, foreground, claims, noise.seen
                 cells, masked = mend(background, reduced, *found, self.roi, float(hold), free)
                 self.update_mask = masked if known is None else masked | known
-                noise.seen[cells] = 0
+                for plane in (noise.seen, *verdict):  # whatever was believed of them is over
+                    plane[cells] = 0
             if not background.is_passing:
                 background.learn(reduced, hidden, self.roi, due.learning, self.life.age, spacing)
         if self.panning and background.is_passing:

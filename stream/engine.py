@@ -35,7 +35,6 @@ from ircur.stream.rules import ALL_RULES, Rules
 from ircur.stream.settings import USUAL_MIN_AREA, Settings, checked_settings
 
 MOST_IDS_A_SECOND = 20  # on average, between two checkpoints
-HIDING = 0.35, 0.95  # shares of the view in the mask, between which a visitor stands close
 _NUMBERS = (float, int, Real)  # the first two are much quicker to test for
 _SHAPING_SETTINGS = ("rank", "window_frames", "max_size", "ptz")
 _layout_for = functools.lru_cache(64)(Layout.of)
@@ -289,8 +288,7 @@ class Engine:
         if is_accepted:
             self.tampering = Tampering()
         elif patience is not None and self.tampering.is_due(seconds, self.is_idle):
-            hidden = np.count_nonzero(detector.update_mask) / max(len(detector.roi.indices), 1)
-            excused = {COVERED, MOVED} if HIDING[0] < hidden < HIDING[1] else set()
+            excused = {COVERED, MOVED} if detector.has_a_visitor else set()
             if detector.background.aligner.shifted or detector.background.is_passing:
                 excused.add(BLURRED)
             background = detector.background.planes.reshape(frame.shape)

@@ -20,6 +20,7 @@ from training.network import Network
 CLIPS, LESSONS, BATCH = 120, 600, 12  # in a round: clips generated, and batches learned from
 KEPT = 12_000  # examples; older ones come from a classifier that was much worse
 RATE, COOLING = 0.002, 0.6  # of learning; and the share of the rounds over which it falls to nothing
+GOING_ON = 0.5  # of that rate, from weights that are trained already; it rises to it while examples are few
 USUAL_CELLS = 600  # with any answer; the cells of an example with more count for less
 SIDE_ANSWERS = 0.35  # weight of shadows, ghosts and lights, beside objects
 
@@ -41,11 +42,15 @@ def loss_of(network: Network, batch: Tensor) -> Tensor:
     return 8 * entropy + 1 - f_measure.mean()
 
 
-def train(seed: int, rounds: int, path: Path) -> None:
+def train(seed: int, rounds: int, path: Path, start: Path | None) -> None:
     torch.manual_seed(seed)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     rng, network, started = np.random.default_rng(seed), Network(), time.monotonic()
+    rate = RATE
+    if start:
+        network.load(np.load(start, allow_pickle=False))
+        rate *= GOING_ON
     optimisers = (
         torch.optim.Muon(network.weights, RATE, weight_decay=0.05, adjust_lr_fn="original"),
         torch.optim.Adam(network.biases, RATE),
@@ -67,7 +72,9 @@ def train(seed: int, rounds: int, path: Path) -> None:
                 loss = loss_of(network, batch)
                 loss.backward()
                 for optimiser in optimisers:
-                    optimiser.param_groups[0]["lr"] = RATE * min(1, left / COOLING)
+                    optimiser.param_groups[0]["lr"] = rate * min(
+                        1, left / COOLING, (number + 1) / 4 if start else 1
+                    )
                     optimiser.step()
                     optimiser.zero_grad()
                 total += loss.item()
@@ -84,5 +91,6 @@ if __name__ == "__main__":
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--rounds", type=int, default=140)
     parser.add_argument("--output", type=Path, default=WEIGHTS)
+    parser.add_argument("--start", type=Path, help="weights to go on from")
     options = parser.parse_args()
-    train(options.seed, options.rounds, options.output)
+    train(options.seed, options.rounds, options.output, options.start)

@@ -75,6 +75,7 @@ class Actor:
         """Hardly any light gets under what `is_low`."""
         self._underside = rng.uniform(0.5, 0.9) * is_low
         self._figure, self._size, self._route = figure, size, route
+        self.first_frame = route.first_frame
         self._mirror, self._tilt = rng.choice([-1, 1]), rng.normal(0, 0.08) * (not is_square)
         self._phase, self._tempo = rng.uniform(0, 7), rng.uniform(0.1, 0.6)
         self._haze = log_uniform(rng, 0.01, 0.08)  # of its reflection

@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
+from ircur.adapters.demo_scene import DemoScene
 from ircur.core.compiled import Array
 from training.textures import SIDE, F, blurred, colour, field, log_uniform, photograph, polygon, region
 
@@ -145,6 +146,45 @@ def monitor(rng: Generator) -> Backdrop:
     return Backdrop(at, where)
 
 
+def street(rng: Generator) -> Backdrop:
+    """A piece of the demo's, whose tree sways."""
+    height = int(log_uniform(rng, SIDE, 1.8 * SIDE))
+    scene = DemoScene(height * 4 // 3, height, int(rng.integers(100, 10**6)), traffic=False)
+    top, left, start = (
+        rng.integers(height - SIDE + 1),
+        rng.integers(height * 4 // 3 - SIDE + 1),
+        rng.uniform(0, 3),
+    )
+
+    def at(t: float) -> Array:
+        piece = scene.frame(start + t % 3.77)[0][top : top + SIDE, left : left + SIDE]
+        return np.ascontiguousarray(piece.transpose(2, 0, 1), F)
+
+    if rng.random() < 0.65:  # without wind
+        picture = at(0)
+        return Backdrop(lambda _: picture, np.zeros((SIDE, SIDE), F))
+    return Backdrop(at, np.clip(blurred(np.abs(at(0.4) - at(0)).max(axis=0), 4) / 3 - 1, 0, 1))
+
+
+def ripples(rng: Generator) -> Backdrop:
+    """Plainly drawn: a fine texture that sways, or waves that are new in each frame."""
+    behind, where, seed = drawn(rng).at(0), region(rng), int(rng.integers(2**31))
+    paint, depth = colour(rng, 30, 50, 190)[:, None, None], log_uniform(rng, 0.08, 0.35)
+    grain, stretch, reach = log_uniform(rng, 1.5, 6), log_uniform(rng, 0.7, 5), rng.uniform(1, 5)
+    texture, sways, pace = field(rng, grain, stretch=stretch), rng.random() < 0.5, rng.uniform(2, 7)
+
+    def at(t: float) -> Array:
+        waves = field(np.random.default_rng([seed, round(12 * t)]), grain, stretch=stretch)
+        if sways:
+            across, down = reach * np.sin(pace * t + X / 23 + Y / 17), reach / 2 * np.sin(5 * t + X / 13)
+            waves = cv2.remap(
+                texture, X + across.astype(F), Y + down.astype(F), cv2.INTER_LINEAR, None, cv2.BORDER_REFLECT
+            )
+        return behind + (paint * (1 + F(depth) * waves) - behind) * where
+
+    return Backdrop(at, where)
+
+
 def road(rng: Generator) -> Backdrop:
     verge, tarmac = still(rng).at(0), ground(rng)
     tarmac = (
@@ -179,9 +219,9 @@ def shimmering(rng: Generator) -> Backdrop:
 
 def drawn(rng: Generator) -> Backdrop:
     """Often without any texture: shapes, a mosaic or one colour."""
-    kind, side = rng.random(), int(log_uniform(rng, 1, 40))
-    if kind < 0.55:
-        return (still, road)[int(kind < 0.2)](rng)
+    kind, side = rng.random(), int(log_uniform(rng, 1, 40)) if rng.random() < 0.75 else 1
+    if kind < 0.6:
+        return (road, still, street)[int(kind / 0.2)](rng)
     mosaic = np.array([colour(rng, rng.choice([0, 20]), 50, 200) for _ in range(side**2)]).reshape(
         side, side, 3
     )

@@ -59,6 +59,7 @@ class Camera:
             noise,
             _codecs(rng, rng.triangular(*quality)) if rng.random() < 0.8 and not is_crisp else None,
         )
+        self._jpeg = rng.integers(15, 90, 2) if self._codecs is None and rng.random() < 0.3 else None
         if is_crisp:  # as a drawing is, or a frame that has been scaled down a lot
             self._blur, self._bleed, self._sharpening = 0.0, 0.0, F(0)
 
@@ -116,6 +117,9 @@ class Camera:
             encoder, decoder = self._codecs
             (packet,) = encoder.encode(av.VideoFrame.from_ndarray(planes, "yuv420p"))
             planes = decoder.decode(packet)[0].to_ndarray()
+        elif self._jpeg is not None:  # as an MJPEG camera sends
+            quality = cv2.IMWRITE_JPEG_QUALITY, int(self._jpeg[int(self._rng.random() < 0.1)])
+            planes = cv2.imdecode(cv2.imencode(".jpg", planes, quality)[1], cv2.IMREAD_GRAYSCALE)
         return YuvFrame(planes[:SIDE], *planes[SIDE:].reshape(2, SIDE // 2, SIDE // 2), full_range=True)
 
 

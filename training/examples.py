@@ -19,6 +19,7 @@ CELLS = LAYOUT.inner[0]
 SHAPE = CELLS // 2, CELLS // 2, 4 * FEATURES + LANES + 1  # the features, the true answers, and if it is awake
 STEPS = 100  # of a stored byte, in a feature or an answer of 1
 PER_CLIP = 6
+ARRIVALS = 0.5  # the chance for a frame in which something appears, since those are few
 UNSEEN = 0.6  # the true answer for a part of an object that looks just like the background
 # Shares of the frames before which the classifier's memory is wiped, as at a still; its belief alone is; and
 # its belief is made false. It must be able to judge afresh, and to take back a mistake.
@@ -43,7 +44,8 @@ def examples(seed: tuple[int, ...], weights: Array) -> list[Array]:
         forgets = _mislead(rng, classifier)
         before, background = classifier.blocks, detector.background.planes[: LAYOUT.cells].copy()
         detector.detect(shot.frame, shot.seconds, -1, mask)
-        is_wanted = rng.random() < (PER_CLIP / FRAMES) * (1 + forgets) * (0.1 if shot.seconds == 1 else 1)
+        chance = (PER_CLIP / FRAMES) * (1 + forgets) * (0.1 if shot.seconds == 1 else 1)
+        is_wanted = rng.random() < max(chance, ARRIVALS * shot.has_an_arrival)
         if index and is_wanted and classifier.blocks is not before and len(classifier.blocks):
             shots.append(_example(detector, background, shot.explain()))
     return shots

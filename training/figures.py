@@ -150,7 +150,7 @@ def thing(rng: Generator) -> Shape:
 
 def block(rng: Generator) -> Shape:
     """All of one colour: a parcel, a wall of a lorry, or what someone draws to try the product."""
-    across, down = np.sort([0.5, rng.uniform(0.12, 0.5)])[:: rng.choice([-1, 1])]
+    across, down = np.sort([0.5, rng.uniform(0.1, 0.5)])[:: rng.choice([-1, 1])]
     if rng.random() < 0.2:
         return lambda canvas, _: canvas.oval(1, 0.5, 0.5, 0.5, 0.5)
     return lambda canvas, _: canvas.box(1, 0.5 - across, 1 - 2 * down, 0.5 + across, 1)
@@ -193,6 +193,8 @@ class Figure:
             if rng.random() < 0.15
             else paints[1]
         )
+        if rng.random() < (0.35 if kind is block else 0.08):  # as bright as the camera can show, or as dark
+            paints[1] = rng.choice([0, 235, 255, 280]) + rng.uniform(0, 20)
         relief = float(kind is not block and (kind is not thing or rng.random() < 0.7))
         if like is not None:
             steps = rng.choice([-1, 1]) * contrast * rng.normal(1, rng.uniform(0, 0.7), (PARTS, 1))

@@ -57,3 +57,8 @@ class Network(nn.Module):
             return torch.cat(
                 [torch.cat([b[None], w]) for b, w in zip(self.biases, self.weights, strict=True)]
             ).numpy()
+
+    def load(self, exported: Array) -> None:
+        layers = torch.from_numpy(exported).split([1 + len(each) for each in self.weights])
+        for biases, weights, rows in zip(self.biases, self.weights, layers, strict=True):
+            biases.data, weights.data = rows[0].clone(), rows[1:].clone()

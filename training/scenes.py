@@ -99,7 +99,7 @@ KINDS = {
         1.5, speed=(0.004, 0.1), faint_share=0.8, grey_share=0.4, flat_share=0.3, early_share=0.25
     ),
     "animals at night": Kind(
-        1.5,
+        2,
         shapes=(animal, animal, person),
         count=(0.8, 3),
         size=(20, 110),
@@ -124,12 +124,12 @@ KINDS = {
         stopping_share=0.1,
     ),
     "thermal": Kind(
-        4,
+        6,
         backdrops.shimmering,
         (vehicle, thing, speck, speck, person),
         (2, 7),
         (5, 36),
-        (0.015, 0.25),
+        (0.01, 0.25),
         faint_share=0.9,
         shadow_share=0,
         grey_share=1,
@@ -144,7 +144,7 @@ KINDS = {
         3.5,
         shapes=(speck,),
         count=(1, 6),
-        size=(2, 9),
+        size=(1.6, 8),
         speed=(0.08, 0.8),
         faint_share=0.8,
         faint_contrast=(25, 90),
@@ -158,14 +158,14 @@ KINDS = {
         noise=(0.3, 2.5),
     ),
     "plain things": Kind(
-        4,
+        6,
         backdrops.drawn,
         (block,),
         (1, 4),
         (8, 400),
         (0.008, 0.3),
         early_share=0.25,
-        shadow_share=0.35,
+        shadow_share=0.45,
         light_share=0,
         grey_share=0.3,
         flat_share=0,
@@ -173,6 +173,43 @@ KINDS = {
         creep_share=0,
         crisp_share=0.85,
         noise=(0.05, 4),
+    ),
+    "small plain things": Kind(
+        3,
+        backdrops.drawn,
+        (block, speck),
+        (1, 4),
+        (3, 24),
+        (0.05, 0.6),
+        faint_share=0.5,
+        faint_contrast=(14, 60),
+        stopping_share=0.15,
+        early_share=0.03,
+        shadow_share=0,
+        light_share=0,
+        flat_share=0,
+        occluder_share=0,
+        creep_share=0,
+        nuisance_share=0.25,
+        crisp_share=0.9,
+        noise=(0.3, 3),
+    ),
+    "drawn water and leaves": Kind(
+        2.5,
+        backdrops.ripples,
+        (block, vehicle),
+        (0.6, 3),
+        (20, 120),
+        shadow_share=0.1,
+        light_share=0,
+        grey_share=0.4,
+        flat_share=0,
+        prelude_share=0.5,
+        crisp_share=0.8,
+        noise=(0.5, 4),
+    ),
+    "an empty street": Kind(
+        2, backdrops.street, count=(0.4, 2), shake_share=0.3, flat_share=0, occluder_share=0, crisp_share=0.6
     ),
     "noise": Kind(0.5, count=(0.6, 3), noise=(6, 40), faint_share=0, flat_share=0),
     "a starved encoder": Kind(1, count=(0.5, 2), faint_share=0, crisp_share=0, quality=(34, 42, 50)),
@@ -209,7 +246,7 @@ KINDS = {
         crisp_share=0.25,
     ),
     "slow light": Kind(
-        3,
+        2.5,
         count=(0.5, 3),
         size=(14, 170),
         changes=(lights.creep, lights.creep, lights.dawn),
@@ -228,6 +265,7 @@ class Shot(NamedTuple):
     frame: YuvFrame
     seconds: float  # since the frame before
     explain: Callable[[], "Explanation"]  # valid until the next shot
+    has_an_arrival: bool  # something is there all at once
 
 
 class Explanation(NamedTuple):
@@ -308,7 +346,12 @@ def clip(rng: Generator, kind: Kind) -> Iterator[Shot]:
             luma = camera.exposed(empty * light)[0].clip(0, 255)
             return Explanation(objects, shadows, luma, haunted, visited, relit, backdrop.unrest)
 
-        yield Shot(camera.record(picture), t - times[frame - 1] if frame else step, explain)
+        yield Shot(
+            camera.record(picture),
+            t - times[frame - 1] if frame else step,
+            explain,
+            any(actor.first_frame == frame for actor in actors),
+        )
 
 
 def _surfaces(rng: Generator, picture: Array) -> Array:

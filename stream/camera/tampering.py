@@ -42,6 +42,7 @@ class Tampering:
         self.glances, self.light = np.zeros(LIGHTS), 0  # of each light; and the one last seen
         self.picture: Planes | None = None  # of the empty scene, for people to compare with
         self.told = self.suspected = FINE
+        self.is_calm = False  # nothing has changed since a glance that was fine
         self.waited = self.lasted = self.clear_seconds = self.since_picture = 0.0
 
     @property
@@ -58,8 +59,8 @@ class Tampering:
 
     def is_due(self, seconds: float, is_idle: bool) -> bool:
         self.waited += seconds
-        is_calm = is_idle and not self.suspected and self.picture is not None
-        return self.waited >= (IDLE_CHECK_SECONDS if is_calm else CHECK_SECONDS)
+        self.is_calm = self.is_calm and is_idle
+        return self.waited >= (IDLE_CHECK_SECONDS if self.is_calm else CHECK_SECONDS)
 
     def check(
         self, frame: Planes, background: Planes, excused: set[int], may_move: bool, patience: float
@@ -76,6 +77,7 @@ class Tampering:
             self.told = verdict if self.lasted >= patience else self.told
         elif self.clear_seconds >= CLEAR_SECONDS:
             self.dismiss()
+        self.is_calm = bool(not self.suspected and self.glances[self.light] >= 2)
         if not (self.suspected or MOVED in excused):
             self._learn(glance, background, seconds)
 

@@ -71,7 +71,10 @@ _RANGES = {
 }
 _TABLE = {PREFIX + name: Stored(name, *limits) for limits, names in _RANGES.items() for name in names}
 _TAMPERING = {
-    **{f"{PREFIX}tampering.{name}": Stored(name, 0, len(KINDS) - 1) for name in ("told", "suspected")},
+    **{
+        f"{PREFIX}tampering.{name}": Stored(name, 0, len(KINDS) - 1)
+        for name in ("told", "suspected", "is_calm")
+    },
     **{
         f"{PREFIX}tampering.{name}": Stored(name)
         for name in ("waited", "lasted", "clear_seconds", "since_picture")

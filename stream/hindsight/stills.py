@@ -8,7 +8,7 @@ import numpy as np
 from ircur.stream.background.kept_scenes import Scene
 from ircur.stream.detector import Detector
 from ircur.stream.engine import Result
-from ircur.stream.foreground.features import GHOST
+from ircur.stream.foreground.features import GHOST, NOTHING
 from ircur.stream.frames.arrays import Column, NoiseLevels, Pixels, Planes
 from ircur.stream.frames.ignoring import read_areas
 from ircur.stream.frames.layout import SIGN_BITS, Layout
@@ -18,6 +18,7 @@ from ircur.stream.settings import Settings
 
 LEAST_AREA = 4  # times `min_area`: with no track to prove it, a blob must be larger
 LOOKS = 3  # at each picture; each fits the light beside the objects that the one before has found
+PLAINER = 1.1  # a ghost's outline in the background, over that in the picture
 BAR_SHARE = 0.08  # of the height, at the top and the bottom, where a camera prints the date
 _SQUARE = np.ones((3, 3), np.uint8)
 
@@ -37,15 +38,12 @@ def judge_stills(pictures: Sequence[Pixels], settings: Settings) -> Iterator[Res
     typical = int(np.argsort([column[: layout.cells].mean() for column in columns])[len(columns) // 2])
     scene = consensus(columns, layout, typical)
     noise = _noise_of(columns, scene, layout)
-    for picture, column in zip(
-        pictures, columns, strict=True
-    ):  # what stays in most pictures is in the consensus
+    for picture, column in zip(pictures, columns, strict=True):  # what stays in most is in the consensus
         labels = detector.judge(picture, Scene(with_pixels(scene, [column], layout), noise), LOOKS)[1]
-        ghosts = cv2.morphologyEx(
-            (labels == GHOST).view(np.uint8).reshape(layout.grid), cv2.MORPH_OPEN, _SQUARE
-        )
+        relit = _in_the_light_of(scene, column, layout)
+        ghosts = _ghosts(*(each[: layout.cells].reshape(layout.grid) for each in (labels, relit[0], scene)))
         cells = np.flatnonzero(cv2.dilate(ghosts, _SQUARE, iterations=2))
-        scene.reshape(3, -1)[:, cells] = _in_the_light_of(scene, column, layout)[:, cells]
+        scene.reshape(3, -1)[:, cells] = relit[:, cells]
     empty = Scene(with_pixels(scene, columns, layout), noise)
     for picture in pictures:
         mask = detector.judge(picture, empty, LOOKS)[0]
@@ -58,6 +56,19 @@ def judge_stills(pictures: Sequence[Pixels], settings: Settings) -> Iterator[Res
             and y < (1 - BAR_SHARE) * size[0]
         ]
         yield Result(mask, boxes, float(np.mean(mask == 255)), "ready")
+
+
+def _ghosts(labels: Pixels, seen: Pixels, usual: Pixels) -> Pixels:
+    """What the classifier calls so, and each difference whose outline is in the background."""
+    ghosts = cv2.morphologyEx((labels == GHOST).view(np.uint8), cv2.MORPH_OPEN, _SQUARE)
+    differs = (labels != NOTHING).view(np.uint8)
+    count, regions = cv2.connectedComponents(cv2.dilate(differs, _SQUARE))
+    outline = cv2.morphologyEx(differs, cv2.MORPH_GRADIENT, _SQUARE) > 0
+    in_picture, in_background = (
+        np.bincount(regions[outline], cv2.morphologyEx(luma, cv2.MORPH_GRADIENT, _SQUARE)[outline], count)
+        for luma in (seen, usual)
+    )
+    return np.asarray(ghosts | (in_background > PLAINER * in_picture)[regions], np.uint8)
 
 
 def _in_the_light_of(scene: Planes, column: Column, layout: Layout) -> Planes:

@@ -70,11 +70,17 @@ def prove(track: np.void, is_a_part: bool, seen: np.void, places: FloatPlane, co
     needed = 1.0 if is_plain else 1 + np.log(max(counts[FLEETING] / USUAL, 1.0))
     must_travel = not track["is_real"] and (
         (track["area"] < SMALL * places.size and counts[LINGERING] > USUAL / 2)
-        or (not is_plain and moved(track, track["first_middle"], track["first_size"], -1) < LEAST_WAY)
+        or (not is_plain and not has_stirred(track))
         or (seen["contrast"] < FAINT and track["sightings"] > 1)
     )
     has_proof = track["has_travelled"] or not (must_travel or _is_restless(cells_of(track, 0.0, 0.0, places)))
     track["is_real"] = has_proof and (track["is_real"] or track["evidence"] >= needed)
+
+
+@kernel
+def has_stirred(track: np.void) -> bool:
+    """From its first place, with both of its edges."""
+    return moved(track, track["first_middle"], track["first_size"], -1) >= LEAST_WAY
 
 
 @kernel

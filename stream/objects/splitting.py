@@ -9,7 +9,7 @@ from ircur.stream.objects.records import DETECTION, Detections
 
 UPRIGHT = 1.8  # height over width, of one person at least
 LEAST_HEIGHT = 12  # cells; a smaller blob has no shape to speak of
-PEAK, VALLEY = 0.55, 0.72  # of the blob's height for a body, and of the lower body for the gap between two
+PEAK, VALLEY = 0.55, 0.66  # of the blob's height for a body, and of the lower body for the gap between two
 NECK = 0.4  # the same gap between things that are not upright, such as vehicles that a shadow joins
 STEP = 0.17  # of the height, by which both the head and the feet of someone further back are higher
 MOST_ABREAST = 4

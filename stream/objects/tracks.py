@@ -14,7 +14,15 @@ from ircur.stream.objects.association import UNMATCHED, costs_of, join_parts
 from ircur.stream.objects.following import OCCLUDED_SECONDS, follow
 from ircur.stream.objects.geometry import AXES, cells_of
 from ircur.stream.objects.motion import carry
-from ircur.stream.objects.proving import COUNTED_SECONDS, FADING, LARGE, is_a_part, learn_from, prove
+from ircur.stream.objects.proving import (
+    COUNTED_SECONDS,
+    FADING,
+    LARGE,
+    has_stirred,
+    is_a_part,
+    learn_from,
+    prove,
+)
 from ircur.stream.objects.records import TRACK, Detections, Tracks
 from ircur.stream.objects.splitting import side_by_side
 
@@ -132,7 +140,11 @@ def _claims(tracks: Tracks, grid: tuple[int, int], seconds: float, still_seconds
         track = coming[0] = tracks[t]
         if track["has_travelled"] and track["id"] and track["unseen"] < OCCLUDED_SECONDS:
             cells_of(track, GUARD + 1.0, GUARD + 1.0, cells[0])[:] = 1
-        elif not (track["has_travelled"] or track["unseen"]) and track["still"] > still_seconds:
+        elif (
+            not (track["has_travelled"] or track["unseen"])
+            and track["still"] > still_seconds
+            and not has_stirred(track)
+        ):
             cells_of(track, GUARD + 1.0, GUARD + 1.0, cells[1])[:] = 1
         is_moving = track["id"] and track["still"] < STILL_SECONDS and track["unseen"] < OCCLUDED_SECONDS / 2
         if is_moving and track["area"] < LARGE * grid[0] * grid[1]:

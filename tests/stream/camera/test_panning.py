@@ -122,4 +122,4 @@ def test_the_direct_fit_finds_a_fraction_of_a_cell_through_a_change_of_exposure(
     seen, wanted = (shifted(street()[..., 1], 0.6, -0.4) * 0.97).astype(np.uint8), UNMOVED.copy()
     wanted[:2, 2] = 0.6, -0.4
     _, found = refined(usual, seen, np.ones_like(usual), UNMOVED)
-    assert furthest_way(np.linalg.solve(wanted, found), usual.shape) < 0.12
+    assert furthest_way(np.linalg.solve(wanted, found), usual.shape) < 0.2

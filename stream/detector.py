@@ -27,7 +27,7 @@ from ircur.stream.life_cycle import WARM_UP_SECONDS, LifeCycle
 from ircur.stream.objects.tracks import TrackedObject, Tracker
 from ircur.stream.pace import CALM_SPACING, IDLE_SECONDS, Due, Pace
 from ircur.stream.rules import ALL_RULES, Rules
-from ircur.stream.settings import Settings
+from ircur.stream.settings import USUAL_MIN_AREA, Settings
 from ircur.stream.updating import SETTLED_SECONDS, mend
 
 FULL_CONTRAST, LEAST_UNIT = 100.0, 0.5  # in a flatter scene, dark or hazy, a grey level counts for more
@@ -35,6 +35,8 @@ FULL_CONTRAST, LEAST_UNIT = 100.0, 0.5  # in a flatter scene, dark or hazy, a gr
 POOR_FIT, BETTER_FIT = 0.2, 0.05
 UNCHANGED_SECONDS = 3.0  # a younger model has already kept, or recalled, the scene before a change
 MUCH, NEARLY_ALL, STIRRING = 0.35, 0.85, 0.015  # shares of the view
+EAGERNESS, CAUTION = 5.0, 6.0  # logits: over the range of `sensitivity`; and before any noise is learned
+FOR_SPECKS = 1.0  # and under the usual `min_area`
 SHAKY = 0.2  # share of the recent frames that were shifted
 STILL_FITS = 0.8  # share of them on which the old model must explain a new scene to be its seed
 
@@ -125,7 +127,7 @@ class Detector:
             if rate != 0 and self._rules.scene_changes and self._weigh_the_scene(fit, seconds):
                 return
 
-        scales = Scales(self._unit, self._leniency**0.5 * fit.noise_factor)
+        scales = Scales(self._unit, self._leniency**0.5 * fit.noise_factor, self._eagerness)
         given = reduced.column, background.planes, self.noise, self.roi.cells, self.tiles.blocks
         verdict = self.classifier.classify(*given, scales, seconds)
         expected = self.tracker.claims(due.seconds, np.inf).expected * np.uint8(self._rules.expectation)
@@ -198,6 +200,12 @@ class Detector:
     def _leniency(self) -> float:
         """From 2 at a sensitivity of 0, to a half at 1."""
         return float(2 ** (1 - 2 * self._settings.sensitivity))
+
+    @property
+    def _eagerness(self) -> float:
+        """Until the noise is known, leaves and water look like objects."""
+        wanted = EAGERNESS * (self._settings.sensitivity - 0.5) - CAUTION / (self.noise.samples + 1)
+        return float(wanted + FOR_SPECKS * (self._settings.min_area < USUAL_MIN_AREA))
 
     @property
     def _unit(self) -> float:

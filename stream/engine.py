@@ -287,7 +287,7 @@ class Engine:
         patience, frame = self.settings.tamper_seconds, detector.reduced.planes
         if is_accepted:
             self.tampering = Tampering()
-        elif patience is not None and self.tampering.is_due(seconds, self.is_idle):
+        elif patience is not None and self.tampering.is_due(seconds, self.is_idle and self.state == "ready"):
             excused = {COVERED, MOVED} if detector.has_a_visitor else set()
             if detector.background.aligner.shifted or detector.background.is_passing:
                 excused.add(BLURRED)

@@ -20,6 +20,7 @@ NEARLY_HELD = 0.8  # of `hold_seconds`: what has appeared in place may then be a
 UNCOVERED_LEVELS = 10  # within which a cell looks as it did before something was learned over it
 MENDED_SECONDS = 0.7  # for which a mended cell counts as new
 PLAINER = 1.3  # a ghost's outline in the background, over that in the frame
+MOTIONLESS, CLEARER = 0.1, 1.2  # a blob of which so little stirs must have it so much plainer in the frame
 LEAST_OUTLINE, SHARP_LEVELS = 10, 50  # by which an object's outline steps; and the most that a step counts
 
 
@@ -113,7 +114,8 @@ def _false_blobs(
                         mended += 0 <= i + 4 * way < cells and seen[i + 4 * way] < MENDED_SECONDS
                         length += 1
         is_ghost = in_background > PLAINER * in_frame or 2 * mended > length
-        if in_difference < LEAST_OUTLINE * length or (is_ghost and is_unproven):
+        is_left_over = blob["stirring"] < MOTIONLESS * blob["area"] and in_frame < CLEARER * in_background
+        if in_difference < LEAST_OUTLINE * length or (is_ghost and is_unproven) or is_left_over:
             for row in rows:
                 for i in range(row + left, row + right):
                     false[i] = objects[i]

@@ -15,9 +15,12 @@ Nuisance = Callable[[Array, int], None]  # is given the picture, and the frame's
 def _veil(rng: Generator, draw: Callable[[Array, int], None], softness: float) -> Nuisance:
     """Something pale before the lens, which `draw` gives the cover of."""
     white, opacity = F(rng.uniform(215, 260)), F(rng.uniform(0.5, 1))
+    cover, repeats = np.zeros((SIDE, SIDE), F), int(rng.choice([1, 1, 2]))  # as where frames are doubled
 
     def veil(picture: Array, frame: int) -> None:
-        draw(cover := np.zeros((SIDE, SIDE), F), frame)
+        if frame % repeats == 0:
+            cover.fill(0)
+            draw(cover, frame)
         picture += (white - picture) * (blurred(cover, softness) * opacity)
 
     return veil

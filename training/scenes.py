@@ -20,6 +20,8 @@ FRAMES = 26  # in which things happen
 PRELUDE_FRAMES = 8  # a second apart, before them, in which the model gets to know the scene
 NUISANCES = (
     nuisances.rain,
+    nuisances.rain,
+    nuisances.snow,
     nuisances.snow,
     nuisances.snow,
     nuisances.insects,
@@ -72,7 +74,7 @@ class Kind:
 
 
 KINDS = {
-    "passers-by": Kind(5),
+    "passers-by": Kind(6),
     "traffic": Kind(
         4,
         backdrops.road,
@@ -124,7 +126,7 @@ KINDS = {
         stopping_share=0.1,
     ),
     "thermal": Kind(
-        6,
+        5,
         backdrops.shimmering,
         (vehicle, thing, speck, speck, person),
         (2, 7),
@@ -164,7 +166,7 @@ KINDS = {
         (1, 4),
         (8, 400),
         (0.008, 0.3),
-        early_share=0.25,
+        early_share=0.15,
         shadow_share=0.45,
         light_share=0,
         grey_share=0.3,
@@ -190,16 +192,33 @@ KINDS = {
         flat_share=0,
         occluder_share=0,
         creep_share=0,
-        nuisance_share=0.25,
         crisp_share=0.9,
         noise=(0.3, 3),
     ),
+    "someone small in weather": Kind(
+        4,
+        backdrops.drawn,
+        (block, person),
+        (1, 4),
+        (7, 30),
+        (0.02, 0.3),
+        faint_share=0,
+        early_share=0,
+        shadow_share=0.1,
+        light_share=0,
+        flat_share=0,
+        occluder_share=0,
+        creep_share=0,
+        nuisance_share=1,
+        crisp_share=0.7,
+    ),
     "drawn water and leaves": Kind(
-        2.5,
+        3.5,
         backdrops.ripples,
         (block, vehicle),
-        (0.6, 3),
-        (20, 120),
+        (0.5, 3),
+        (26, 120),
+        faint_share=0,
         shadow_share=0.1,
         light_share=0,
         grey_share=0.4,
@@ -212,7 +231,7 @@ KINDS = {
         2, backdrops.street, count=(0.4, 2), shake_share=0.3, flat_share=0, occluder_share=0, crisp_share=0.6
     ),
     "noise": Kind(0.5, count=(0.6, 3), noise=(6, 40), faint_share=0, flat_share=0),
-    "a starved encoder": Kind(1, count=(0.5, 2), faint_share=0, crisp_share=0, quality=(34, 42, 50)),
+    "a starved encoder": Kind(2, count=(0.5, 2), faint_share=0, crisp_share=0, quality=(34, 42, 50)),
     "weather": Kind(2, count=(0.7, 4), size=(8, 100), nuisance_share=1, light_share=0.03, crisp_share=0.35),
     "trees": Kind(3, backdrops.foliage, count=(0.7, 4), size=(12, 220), crisp_share=0.25),
     "water": Kind(
@@ -228,7 +247,7 @@ KINDS = {
         crisp_share=0.3,
     ),
     "sun and clouds": Kind(
-        3,
+        4,
         backdrops.sky,
         count=(0.8, 6),
         size=(8, 70),

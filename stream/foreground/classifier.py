@@ -10,9 +10,13 @@ from ircur.stream.foreground.network import ANSWERS, Network
 from ircur.stream.foreground.noise import Noise
 from ircur.stream.foreground.regions import room_for_runs
 from ircur.stream.foreground.voting import vote
-from ircur.stream.frames.arrays import Blocks, CellMask, Planes
+from ircur.stream.frames.arrays import Blocks, CellMask, NoiseLevels, Planes
 from ircur.stream.frames.layout import Layout
 from ircur.stream.frames.memory import untouched
+
+# A difference of so many levels, and times its noise, that has held so long must be something. If the network
+# has no other name for it, it is an object, however unlike those that it was trained on.
+GLARING_LEVELS, GLARING_TIMES, HELD_SECONDS, GLARING_LOGIT = 40.0, 10.0, 0.15, 3.5
 
 
 class Classifier:
@@ -42,7 +46,7 @@ class Classifier:
         given = frame, background, noise.levels, noise.seen, roi, blocks, stride, scales, seconds
         features.measure(*given, memory, self.features)
         logits = self._network.answer(self.features, blocks)
-        _decide(logits, blocks, self.blocks, roi, stride, memory)
+        _decide(logits, blocks, self.blocks, roi, noise.levels, stride, scales, memory)
         if self._votes:
             vote(memory.labels, memory.belief, frame, background, stride, *self._room)
         self.blocks = blocks
@@ -51,7 +55,14 @@ class Classifier:
 
 @kernel
 def _decide(
-    logits: Array, blocks: Blocks, before: Blocks, roi: CellMask, stride: int, memory: Verdict
+    logits: Array,
+    blocks: Blocks,
+    before: Blocks,
+    roi: CellMask,
+    noise: NoiseLevels,
+    stride: int,
+    scales: Scales,
+    memory: Verdict,
 ) -> None:
     """Each of the answers is a question of its own. An object wins, and then the surest of the others."""
     (labels, belief, recent, still, onset), block = memory, 0
@@ -70,5 +81,10 @@ def _decide(
         ghost, light = load(logits, first + 2 * LANES), load(logits, first + 3 * LANES)
         stale = max(ghost, light)
         other = (max(shadow, stale) > 0) * (SHADOW + (stale > shadow) * (1 + (light > ghost)))
+        is_glaring = abs(read(recent, at, stride)) > GLARING_LEVELS * scales.unit + GLARING_TIMES * read(
+            noise, at, stride
+        )
+        is_glaring = is_glaring * (read(still, at, stride) > HELD_SECONDS) * (other < 0.5)
+        logit = logit + scales.eagerness + is_glaring * max(GLARING_LOGIT - logit, 0)
         write(labels, at, stride, (other + (logit > 0) * (OBJECT - other)) * inside)
-        write(belief, at, stride, (UNDECIDED + STEPS * logit) * inside)
+        write(belief, at, stride, max(UNDECIDED + STEPS * logit, 1) * inside)

@@ -23,6 +23,7 @@ STILL_LEVELS, STILL_TIMES = 8.0, 3.0  # a still cell strays from that by less th
 class Scales(NamedTuple):
     unit: float  # the grey level that differences count in: less in a flat picture, or at a high sensitivity
     noise: float  # multiplies the noise: more in a frame that is noisier than usual
+    eagerness: float = 0.0  # added to the logit of an object
 
 
 class Verdict(NamedTuple):

@@ -1,5 +1,7 @@
 """How much each cell differs from the background when nothing is there."""
 
+from functools import cached_property
+
 import cv2
 import numpy as np
 
@@ -30,6 +32,12 @@ class Noise:
         self.seen = layout.plane(np.float32)  # seconds for which the frames have borne the background out
         self.samples = 0
 
+    @cached_property
+    def _misplaced(self) -> FloatPlane:
+        """A lens distorts most in the corners."""
+        down, across = np.ogrid[-1 : 1 : self._grid[0] * 1j, -1 : 1 : self._grid[1] * 1j]  # type: ignore[misc]
+        return np.asarray(MISPLACED * (1 + (down**2 + across**2) ** 2), np.float32).ravel()
+
     def restart(self, known: NoiseLevels | None) -> None:
         self.levels[:] = FIRST_GUESS if known is None else known
         self.seen[:], self.samples = (0, 0) if known is None else (TRUSTED_SECONDS, 1000)
@@ -38,9 +46,11 @@ class Noise:
         """The camera has moved. Each edge may now be a little out of place, or blurred."""
         carry_along(self.levels, self._grid, motion, FIRST_GUESS)
         edges = cv2.morphologyEx(background.reshape(self._grid), cv2.MORPH_GRADIENT, _AROUND).ravel()
-        share = MISPLACED + BLURRED * min(furthest_way(motion, self._grid), MOST_BLUR)
+        edges = edges * (
+            self._misplaced + np.float32(BLURRED * min(furthest_way(motion, self._grid), MOST_BLUR))
+        )
         for kind, part in (LUMA, 1), (MEAN_LUMA, 0.5), (COLOUR, 0.2):
-            np.maximum(self.levels[kind], edges * np.float32(part * share), out=self.levels[kind])
+            np.maximum(self.levels[kind], edges * np.float32(part), out=self.levels[kind])
         self.seen[:] = seen
 
     def learn(

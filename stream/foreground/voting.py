@@ -14,7 +14,6 @@ F = np.float32
 U = np.uintp
 DIFFERING_LEVELS = 8  # from the background, for a cell without a label to take part
 EDGE_LEVELS = F(14)  # between neighbours; no vote passes such a step
-CARRY = F(0.97)  # the share of a vote that passes from one cell to the next of the very same colour
 
 
 @kernel
@@ -47,9 +46,14 @@ def vote(
                 total[j], weight[j] = total[j] + later, weight[j] + later_weight
     for run in runs:
         for i in range(U(run[START]), U(run[STOP])):
-            belief[i] = np.int32(total[i] / weight[i] + F(128))
-            if (belief[i] > UNDECIDED) != (labels[i] == OBJECT):
-                labels[i] = OBJECT if belief[i] > UNDECIDED else SHADOW * (frame[i] < background[i])
+            voted = np.uint8(total[i] / weight[i] + F(128))
+            belief[i] = max(voted, belief[i]) if voted > UNDECIDED else voted  # a sure core stays sure
+            if voted > UNDECIDED:
+                labels[i] = OBJECT
+            elif labels[i] == OBJECT or (
+                labels[i] == NOTHING and SHADOW in (labels[i - 1], labels[i - stride])
+            ):
+                labels[i] = SHADOW * (frame[i] < background[i])
 
 
 @inlined
@@ -57,4 +61,4 @@ def _likeness(frame: Planes, cells: np.uintp, first: np.uintp, second: np.uintp)
     step = abs(F(frame[first]) - F(frame[second]))
     for start in (cells, cells + cells):
         step += abs(F(np.int8(frame[start + first])) - F(np.int8(frame[start + second])))
-    return CARRY * max(F(1) - (step / EDGE_LEVELS) ** 2, F(0))
+    return max(F(1) - (step / EDGE_LEVELS) ** 2, F(0))

@@ -8,8 +8,8 @@ import numpy as np
 from ircur.stream.background.kept_scenes import Scene
 from ircur.stream.detector import Detector
 from ircur.stream.engine import Result
-from ircur.stream.foreground.features import GHOST, NOTHING
-from ircur.stream.frames.arrays import Column, NoiseLevels, Pixels, Planes
+from ircur.stream.foreground.features import GHOST, OBJECT
+from ircur.stream.frames.arrays import Column, FloatPlane, NoiseLevels, Pixels, Plane, Planes
 from ircur.stream.frames.ignoring import read_areas
 from ircur.stream.frames.layout import SIGN_BITS, Layout
 from ircur.stream.frames.reduction import ReducedFrame
@@ -18,7 +18,7 @@ from ircur.stream.settings import Settings
 
 LEAST_AREA = 4  # times `min_area`: with no track to prove it, a blob must be larger
 LOOKS = 3  # at each picture; each fits the light beside the objects that the one before has found
-PLAINER = 1.1  # a ghost's outline in the background, over that in the picture
+SURER = 100.0  # times as much, a picture counts where it shows the ground
 BAR_SHARE = 0.08  # of the height, at the top and the bottom, where a camera prints the date
 _SQUARE = np.ones((3, 3), np.uint8)
 
@@ -38,13 +38,9 @@ def judge_stills(pictures: Sequence[Pixels], settings: Settings) -> Iterator[Res
     typical = int(np.argsort([column[: layout.cells].mean() for column in columns])[len(columns) // 2])
     scene = consensus(columns, layout, typical)
     noise = _noise_of(columns, scene, layout)
-    for picture, column in zip(pictures, columns, strict=True):  # what stays in most is in the consensus
-        labels = detector.judge(picture, Scene(with_pixels(scene, [column], layout), noise), LOOKS)[1]
-        relit = _in_the_light_of(scene, column, layout)
-        ghosts = _ghosts(*(each[: layout.cells].reshape(layout.grid) for each in (labels, relit[0], scene)))
-        cells = np.flatnonzero(cv2.dilate(ghosts, _SQUARE, iterations=2))
-        scene.reshape(3, -1)[:, cells] = relit[:, cells]
-    empty = Scene(with_pixels(scene, columns, layout), noise)
+    first = Scene(with_pixels(scene, columns, layout), noise)
+    trust = np.array([_trust(detector.judge(picture, first, LOOKS)[1], layout) for picture in pictures])
+    empty = Scene(with_pixels(_without_objects(scene, columns, trust, layout), columns, layout), noise)
     for picture in pictures:
         mask = detector.judge(picture, empty, LOOKS)[0]
         blobs = cv2.connectedComponentsWithStats((mask == 255).view(np.uint8))[2][1:].tolist()
@@ -58,17 +54,23 @@ def judge_stills(pictures: Sequence[Pixels], settings: Settings) -> Iterator[Res
         yield Result(mask, boxes, float(np.mean(mask == 255)), "ready")
 
 
-def _ghosts(labels: Pixels, seen: Pixels, usual: Pixels) -> Pixels:
-    """What the classifier calls so, and each difference whose outline is in the background."""
-    ghosts = cv2.morphologyEx((labels == GHOST).view(np.uint8), cv2.MORPH_OPEN, _SQUARE)
-    differs = (labels != NOTHING).view(np.uint8)
-    count, regions = cv2.connectedComponents(cv2.dilate(differs, _SQUARE))
-    outline = cv2.morphologyEx(differs, cv2.MORPH_GRADIENT, _SQUARE) > 0
-    in_picture, in_background = (
-        np.bincount(regions[outline], cv2.morphologyEx(luma, cv2.MORPH_GRADIENT, _SQUARE)[outline], count)
-        for luma in (seen, usual)
+def _trust(labels: Plane, layout: Layout) -> FloatPlane:
+    """How surely each cell of a picture shows the ground. It does where the consensus has a ghost."""
+    ghosts, objects = ((labels == kind).view(np.uint8).reshape(layout.grid) for kind in (GHOST, OBJECT))
+    ghosts, objects = (
+        cv2.dilate(cv2.morphologyEx(each, cv2.MORPH_OPEN, _SQUARE), _SQUARE, iterations=2)
+        for each in (ghosts, objects)
     )
-    return np.asarray(ghosts | (in_background > PLAINER * in_picture)[regions], np.uint8)
+    return np.asarray(np.where(ghosts, SURER, np.where(objects, 1 / SURER, 1)).ravel(), np.float32)
+
+
+def _without_objects(scene: Planes, columns: Sequence[Column], trust: FloatPlane, layout: Layout) -> Planes:
+    """The consensus holds some of whatever stays in many pictures. There, the others take its place."""
+    cells, planes = np.flatnonzero(np.count_nonzero(trust != 1, axis=0) > 1), scene.reshape(3, -1).copy()
+    levels = np.array([_in_the_light_of(scene, each, layout)[:, cells] ^ SIGN_BITS for each in columns])
+    weights = trust[:, None, cells] / trust[:, cells].sum(axis=0)
+    planes[:, cells] = np.rint((levels * weights).sum(axis=0)).astype(np.uint8) ^ SIGN_BITS
+    return planes.ravel()
 
 
 def _in_the_light_of(scene: Planes, column: Column, layout: Layout) -> Planes:

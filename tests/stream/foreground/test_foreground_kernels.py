@@ -47,9 +47,7 @@ def test_the_vote(speckles, rng):
     )
     for way in (1, STRIDE):
         steps = abs(colours - np.roll(colours, way, 1)).sum(0)
-        links = (
-            voting.CARRY * (1 - (steps / voting.EDGE_LEVELS) ** 2).clip(0) * speckles * np.roll(speckles, way)
-        )
+        links = (1 - (steps / voting.EDGE_LEVELS) ** 2).clip(0) * speckles * np.roll(speckles, way)
         passed, onward, back = sums.copy(), sums, sums
         for _ in range(max(LAYOUT.grid)):
             onward, back = links * np.roll(onward, way, 1), np.roll(links * back, -way, 1)

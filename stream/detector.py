@@ -37,6 +37,7 @@ UNCHANGED_SECONDS = 3.0  # a younger model has already kept, or recalled, the sc
 MUCH, NEARLY_ALL, STIRRING = 0.35, 0.85, 0.015  # shares of the view
 EAGERNESS, CAUTION = 5.0, 6.0  # logits: over the range of `sensitivity`; and before any noise is learned
 FOR_SPECKS = 1.0  # and under the usual `min_area`
+RELIT_SAMPLES = 6  # of the noise that still count, after a new light
 SHAKY = 0.2  # share of the recent frames that were shifted
 STILL_FITS = 0.8  # share of them on which the old model must explain a new scene to be its seed
 
@@ -331,8 +332,10 @@ class Detector:
             noise.learn(reduced.column, background.planes, hidden, verdict.still, blocks, due.learning)
             if len(tiles.blocks) and self._rules.mending:
                 free = self.roi.cells if known is None else self.roi.cells & (known ^ 1)
-                found = verdict, foreground, claims, noise.seen
+                found, rank = (verdict, foreground, claims, noise.seen), background.window.rank
                 cells, masked = mend(background, reduced, *found, self.roi, float(hold), free)
+                if background.window.rank > rank:  # what it has just learned as noise was that light
+                    noise.samples = min(noise.samples, RELIT_SAMPLES)
                 self.update_mask = masked if known is None else masked | known
                 for plane in (noise.seen, *verdict):  # whatever was believed of them is over
                     plane[cells] = 0

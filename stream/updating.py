@@ -166,20 +166,27 @@ def _due(
 ) -> Indices:
     """The cells that are to look as they do in this frame."""
     labels, belief, recent, still, _ = verdict
-    stale, overdue, anything = np.empty_like(free), np.empty_like(free), np.uint8(0)
+    stale, overdue, mistaken = np.empty_like(free), np.empty_like(free), np.empty_like(free)
+    anything = np.uint8(0)
     for i in range(len(free)):
         is_settled, is_held = still[i] > F(SETTLED_SECONDS), (labels[i] == OBJECT) | (labels[i] == SHADOW)
         is_spot = (still[i] > F(SPOT_SECONDS)) & (abs(recent[i]) > F(SPOT_LEVELS))
         is_ghost = (labels[i] == GHOST) & (belief[i] < NO_OBJECT) & is_settled
         stale[i] = is_ghost | (is_spot & _is_light(labels[i], belief[i], proven[i]))
-        overdue[i] = (is_held & (still[i] > F(hold))) | (false[i] & is_settled)
-        anything |= stale[i] | overdue[i] | uncovered[i]
+        overdue[i], mistaken[i] = is_held & (still[i] > F(hold)), false[i] & is_settled
+        anything |= stale[i] | overdue[i] | mistaken[i] | uncovered[i]
     cells, count = np.empty(len(free) if anything else 0, np.int64), 0
     if anything:
         # Twice around what is overdue, since noise has kept some of its cells from counting as still.
-        overdue = grown(grown(overdue, stride), stride)
+        overdue, mistaken = grown(grown(overdue, stride), stride), grown(grown(mistaken, stride), stride)
         stale, near_objects = grown(stale, stride), grown(objects, stride)
         for i in range(len(free)):
             cells[count] = i
-            count += free[i] & (overdue[i] | uncovered[i] | (stale[i] & (near_objects[i] ^ 1)))
+            is_another = (objects[i] | (labels[i] == SHADOW)) & (false[i] ^ 1)
+            count += free[i] & (
+                overdue[i]
+                | uncovered[i]
+                | (mistaken[i] & (is_another ^ 1))
+                | (stale[i] & (near_objects[i] ^ 1))
+            )
     return cells[:count]

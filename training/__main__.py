@@ -20,7 +20,7 @@ from training.network import Network
 CLIPS, LESSONS, BATCH = 120, 600, 12  # in a round: clips generated, and batches learned from
 KEPT = 12_000  # examples; older ones come from a classifier that was much worse
 RATE, COOLING = 0.002, 0.6  # of learning; and the share of the rounds over which it falls to nothing
-GOING_ON = 0.5  # of that rate, from weights that are trained already; it rises to it while examples are few
+GOING_ON = 0.2  # of that rate, from weights that are trained already; it rises to it while examples are few
 USUAL_CELLS = 600  # with any answer; the cells of an example with more count for less
 SIDE_ANSWERS = 0.35  # weight of shadows, ghosts and lights, beside objects
 

@@ -169,9 +169,13 @@ def street(rng: Generator) -> Backdrop:
 def ripples(rng: Generator) -> Backdrop:
     """Plainly drawn: a fine texture that sways, or waves that are new in each frame."""
     behind, where, seed = drawn(rng).at(0), region(rng), int(rng.integers(2**31))
-    paint, depth = colour(rng, 30, 50, 190)[:, None, None], log_uniform(rng, 0.08, 0.35)
-    grain, stretch, reach = log_uniform(rng, 1.5, 6), log_uniform(rng, 0.7, 5), rng.uniform(1, 5)
-    texture, sways, pace = field(rng, grain, stretch=stretch), rng.random() < 0.5, rng.uniform(2, 7)
+    paint, depth = colour(rng, 30, 50, 190)[:, None, None], rng.uniform(0.1, 0.55)
+    grain, stretch, reach = (
+        log_uniform(rng, 1.5, 6),
+        rng.choice([1, log_uniform(rng, 0.7, 5)]),
+        rng.uniform(1, 5),
+    )
+    texture, sways, pace = field(rng, grain, stretch=stretch), rng.random() < 0.65, rng.uniform(2, 7)
 
     def at(t: float) -> Array:
         waves = field(np.random.default_rng([seed, round(12 * t)]), grain, stretch=stretch)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ircur.core.compiled import Array, kernel
-from ircur.core.lanes import LANES, load, read, write
+from ircur.core.lanes import LANES, load, positive, read, write
 from ircur.stream.foreground import features
 from ircur.stream.foreground.features import NOTHING, OBJECT, SHADOW, STEPS, UNDECIDED, Scales, Verdict
 from ircur.stream.foreground.network import ANSWERS, Network
@@ -17,6 +17,7 @@ from ircur.stream.frames.memory import untouched
 # A difference of so many levels, and times its noise, that has held so long must be something. If the network
 # has no other name for it, it is an object, however unlike those that it was trained on.
 GLARING_LEVELS, GLARING_TIMES, HELD_SECONDS, GLARING_LOGIT = 40.0, 10.0, 0.15, 3.5
+VAST = 0.04  # of the view: so much that has come at once is no insect, and need not hold
 
 
 class Classifier:
@@ -75,16 +76,25 @@ def _decide(
             write(recent, at, stride, 0)
             write(still, at, stride, 0)
             write(onset, at, stride, 0)
+    arrived = 0
+    for at in blocks:
+        least = GLARING_LEVELS * scales.unit + GLARING_TIMES * read(noise, at, stride)
+        is_new = (
+            (read(onset, at, stride) > least)
+            * (read(still, at, stride) < 1e-6)
+            * (read(belief, at, stride) < 1)
+        )
+        arrived += positive(is_new) == 2**LANES - 1
+    is_vast = int(LANES * arrived > VAST * len(roi))
     for block, at in enumerate(blocks):
         first, inside = block * ANSWERS * LANES, read(roi, at, stride)
         logit, shadow = load(logits, first), load(logits, first + LANES)
         ghost, light = load(logits, first + 2 * LANES), load(logits, first + 3 * LANES)
         stale = max(ghost, light)
         other = (max(shadow, stale) > 0) * (SHADOW + (stale > shadow) * (1 + (light > ghost)))
-        is_glaring = abs(read(recent, at, stride)) > GLARING_LEVELS * scales.unit + GLARING_TIMES * read(
-            noise, at, stride
-        )
-        is_glaring = is_glaring * (read(still, at, stride) > HELD_SECONDS) * (other < 0.5)
+        least = GLARING_LEVELS * scales.unit + GLARING_TIMES * read(noise, at, stride)
+        has_held = (abs(read(recent, at, stride)) > least) * (read(still, at, stride) > HELD_SECONDS)
+        is_glaring = max(has_held, (read(onset, at, stride) > least) * is_vast) * (other < 0.5)
         logit = logit + scales.eagerness + is_glaring * max(GLARING_LOGIT - logit, 0)
         write(labels, at, stride, (other + (logit > 0) * (OBJECT - other)) * inside)
         write(belief, at, stride, max(UNDECIDED + STEPS * logit, 1) * inside)

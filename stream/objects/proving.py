@@ -23,7 +23,7 @@ RESTLESS_SHARE = 0.6  # of a track's box
 GRACE_SECONDS, STIRRING = 3.0, 0.25  # after the first, a track that stirs in place counts so often a second
 FADING = 0.005  # counts a second
 CHANGING = 0.1  # share of a blob's cells that stir, from which it is not just something left lying
-FAINT = 16  # levels; what stands out by less may be the encoder's doing, and must travel
+FAINT = 16  # levels; what stands out by less may be the encoder's doing, and must travel or last
 LEAST_WAY = 2.0  # cells that something small must have moved, as a flaw of the picture does not
 CAUGHT_SECONDS = 15.0  # after which something small that stirs in one place has no longer travelled
 WHITE, SLENDER = 190, 0.4  # luma, and thickness over length: an insect in the camera's lamp, however large
@@ -54,7 +54,7 @@ def learn_from(
         count = life > 2.5 * seconds
     elif not track["unseen"] and life > GRACE_SECONDS:
         count = seconds * (1 if is_a_flaw else STIRRING * (is_changing or not is_tall))
-    if count:
+    if count and track["contrast"] >= FAINT:  # a faint one is held back already
         for row in cells_of(track, 2.0 + TEXT_LINE * height * (not is_tall), 2.0, places):
             for x in range(len(row)):
                 row[x] = min(row[x] + count, MOST)
@@ -67,11 +67,12 @@ def prove(track: np.void, is_a_part: bool, seen: np.void, places: FloatPlane, co
     is_plain = track["area"] >= LARGE * places.size and logit > SURE_LOGIT and not _is_a_streak(track)
     track["evidence"] += 1.0 if is_plain and not is_a_part else min(max(logit, 0.0) / 4, 0.36)
     track["was_left"] = is_a_part if track["sightings"] == 1 else track["was_left"]
+    track["contrast"] = seen["contrast"] if track["sightings"] > 1 else 255  # it takes a moment to tell
     needed = 1.0 if is_plain else 1 + np.log(max(counts[FLEETING] / USUAL, 1.0))
     must_travel = not track["is_real"] and (
         (track["area"] < SMALL * places.size and counts[LINGERING] > USUAL / 2)
         or (not is_plain and not has_stirred(track))
-        or (seen["contrast"] < FAINT and track["sightings"] > 1)
+        or (track["contrast"] < FAINT and not (is_plain and track["age"] > BRIEF_SECONDS))
     )
     has_proof = track["has_travelled"] or not (must_travel or _is_restless(cells_of(track, 0.0, 0.0, places)))
     track["is_real"] = has_proof and (track["is_real"] or track["evidence"] >= needed)

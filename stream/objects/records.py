@@ -22,7 +22,7 @@ TRACK = np.dtype(
         *((name, _PAIR) for name in ("middle", "size", "velocity", "expected")),
         *((name, _PAIR) for name in ("first_middle", "first_size")),  # `lingered` seconds ago
         *((name, _PAIR) for name in ("rest_middle", "rest_size")),  # which it has kept for `still` seconds
-        *((name, np.float64) for name in ("area", "luma", "age", "unseen", "lingered", "still")),
+        *((name, np.float64) for name in ("area", "luma", "contrast", "age", "unseen", "lingered", "still")),
         *((name, np.float64) for name in ("is_real", "has_travelled", "was_left")),
         ("id", np.float64),  # 0 until it is first reported
         ("sightings", np.float64),  # 0 in a free place

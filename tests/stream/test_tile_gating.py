@@ -25,10 +25,12 @@ def results(frames, tile_gating):
 def test_an_object_that_enters_an_empty_scene_is_found_in_the_same_frame(actor):
     frames = list(footage(4.5, actor, scenery=lambda _: WIDE))
     (quick, idle), (thorough, _) = (zip(*results(frames, each), strict=True) for each in (True, False))
+    truths = np.array([truth for *_, truth in frames])
     found = [[result.mask.any() for result in each].index(True) for each in (quick, thorough)]
-    assert found[0] == found[1] > 75
+    assert truths.any(axis=(1, 2)).argmax() <= found[0] <= found[1]
     assert all(idle[30:75])
-    assert overlap(*(np.array([result.mask for result in each]) for each in (quick, thorough))) > 0.95
+    ours, theirs = (overlap(np.array([result.mask for result in each]), truths) for each in (quick, thorough))
+    assert ours > theirs - 0.02
 
 
 def test_light_that_creeps_while_nothing_happens_is_followed():

@@ -21,13 +21,14 @@ from ircur.stream.foreground.painting import Painter
 from ircur.stream.frames.arrays import CellMask, Column, FloatPlane, Pixels, Plane
 from ircur.stream.frames.checking import YuvFrame
 from ircur.stream.frames.ignoring import Polygons, RegionOfInterest
-from ircur.stream.frames.layout import Layout
+from ircur.stream.frames.layout import USUAL_MIN_AREA, Layout
+from ircur.stream.frames.noise_kinds import LUMA
 from ircur.stream.frames.reduction import ReducedFrame
 from ircur.stream.life_cycle import WARM_UP_SECONDS, LifeCycle
 from ircur.stream.objects.tracks import TrackedObject, Tracker
 from ircur.stream.pace import CALM_SPACING, IDLE_SECONDS, Due, Pace
 from ircur.stream.rules import ALL_RULES, Rules
-from ircur.stream.settings import USUAL_MIN_AREA, Settings
+from ircur.stream.settings import Settings
 from ircur.stream.updating import SETTLED_SECONDS, mend
 
 FULL_CONTRAST, LEAST_UNIT = 100.0, 0.5  # in a flatter scene, dark or hazy, a grey level counts for more
@@ -37,6 +38,7 @@ UNCHANGED_SECONDS = 3.0  # a younger model has already kept, or recalled, the sc
 MUCH, NEARLY_ALL, STIRRING = 0.35, 0.85, 0.015  # shares of the view
 EAGERNESS, CAUTION = 5.0, 6.0  # logits: over the range of `sensitivity`; and before any noise is learned
 FOR_SPECKS = 1.0  # and under the usual `min_area`
+UNSURE_SAMPLES = 15  # of the noise, after which it counts half again
 RELIT_SAMPLES = 6  # of the noise that still count, after a new light
 SHAKY = 0.2  # share of the recent frames that were shifted
 STILL_FITS = 0.8  # share of them on which the old model must explain a new scene to be its seed
@@ -74,7 +76,7 @@ class Detector:
         self.scene_change, self.kept_scenes = SceneChange(), KeptScenes(layout)
         self.noise = Noise(layout)
         weights = trained_weights() if weights is None else weights
-        self.classifier = Classifier(layout, weights, len(self.tiles.all_blocks), rules.voting)
+        self.classifier = Classifier(layout, weights, len(self.tiles.all_blocks), rules.voting, rules.glaring)
         self._blobs, self._painter = BlobFinder(layout, rules.sure_cores), Painter(layout)
         self.tracker = Tracker(layout, rules.proving)
         self.update_mask = layout.plane(np.uint8)  # of the latest frame
@@ -128,11 +130,14 @@ class Detector:
             if rate != 0 and self._rules.scene_changes and self._weigh_the_scene(fit, seconds):
                 return
 
-        scales = Scales(self._unit, self._leniency**0.5 * fit.noise_factor, self._eagerness)
+        unsure = 1 + UNSURE_SAMPLES / (self.noise.samples + UNSURE_SAMPLES)  # young noise is measured too low
+        scales = Scales(self._unit, self._leniency**0.5 * fit.noise_factor * unsure, self._eagerness)
         given = reduced.column, background.planes, self.noise, self.roi.cells, self.tiles.blocks
         verdict = self.classifier.classify(*given, scales, seconds)
         expected = self.tracker.claims(due.seconds, np.inf).expected * np.uint8(self._rules.expectation)
-        foreground = self._blobs.find(verdict, self.update_mask, expected, self._settings.min_area)
+        foreground = self._blobs.find(
+            verdict, self.noise.levels[LUMA], self.update_mask, expected, self._settings.min_area
+        )
         self.update_mask = foreground.update_mask if known is None else foreground.update_mask | known
 
         if rate == 0 or foreground.blobs["area"].sum() <= FULL * len(self.roi.indices):

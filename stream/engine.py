@@ -25,14 +25,14 @@ from ircur.stream.frames.checking import (
 )
 from ircur.stream.frames.clock import Clock
 from ircur.stream.frames.ignoring import read_areas
-from ircur.stream.frames.layout import Layout
+from ircur.stream.frames.layout import USUAL_MIN_AREA, Layout
 from ircur.stream.frames.reduction import picture_of
 from ircur.stream.frames.value_range import ValueRange
 from ircur.stream.life_cycle import State
 from ircur.stream.objects.tracks import TrackedObject
 from ircur.stream.resizing import carry_over
 from ircur.stream.rules import ALL_RULES, Rules
-from ircur.stream.settings import USUAL_MIN_AREA, Settings, checked_settings
+from ircur.stream.settings import Settings, checked_settings
 
 MOST_IDS_A_SECOND = 20  # on average, between two checkpoints
 _NUMBERS = (float, int, Real)  # the first two are much quicker to test for

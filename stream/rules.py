@@ -8,6 +8,7 @@ class Rules(NamedTuple):
     shake: bool = True  # warp a shaken frame back
     scene_changes: bool = True
     voting: bool = True  # cells of one plain colour decide together
+    glaring: bool = True  # a strong difference for which the classifier has no name is an object
     expectation: bool = True  # a doubtful blob is kept where a small track is expected
     sure_cores: bool = True  # drop a blob of which the classifier is nowhere sure
     mending: bool = True  # take ghosts and lights into the model at once

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from ircur.core.compiled import Array
 from ircur.stream.frames.checking import MAX_SIDE
 from ircur.stream.frames.ignoring import Polygons
+from ircur.stream.frames.layout import USUAL_MIN_AREA
 
 LONGEST_HOLD = 86_400  # seconds
 MAX_POLYGONS = 256
@@ -30,7 +31,6 @@ _OTHER_NAMES = {  # what MOG2 and other programs call a setting
     "timeout_seconds": ("timeout",),
 }
 _LEAST_LIKENESS = 0.75  # below it, two words share letters by chance
-USUAL_MIN_AREA = 0.0001  # a smaller one needs a finer grid
 
 
 def false_as_none(value: object) -> object:

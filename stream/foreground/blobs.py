@@ -8,12 +8,12 @@ from ircur.core.compiled import kernel
 from ircur.stream.foreground.features import OBJECT, SHADOW, STEPS, UNDECIDED, Verdict
 from ircur.stream.foreground.regions import REGION, START, STOP, extents, find, room_for_runs
 from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Plane, Runs
-from ircur.stream.frames.layout import Layout
-from ircur.stream.settings import USUAL_MIN_AREA
+from ircur.stream.frames.layout import USUAL_MIN_AREA, Layout
 
 SURE = UNDECIDED + 3 * STEPS  # odds of 20 to 1, which a new blob must have somewhere
 KNOWN = 2 * STEPS  # less, for one that was there a frame ago
 EXPECTED = np.uint8(UNDECIDED - 2 * STEPS)  # enough, where the tracker expects something that is hard to see
+SPECK_CELLS, CALM_LEVELS = 3.5, 2.0  # leaves and water make specks of so many cells for each level above that
 STIRRING_SECONDS = 1.0  # a cell that has changed within so long is stirring
 GUARD = 2  # cells around an object or its shadow, which its blur may reach
 
@@ -28,12 +28,14 @@ class BlobFinder:
     def __init__(self, layout: Layout, needs_a_core: bool) -> None:
         self._layout, self._runs, self._sure = layout, room_for_runs(layout), SURE * needs_a_core
 
-    def find(self, verdict: Verdict, before: CellMask, expected: CellMask, min_area: float) -> Foreground:
+    def find(
+        self, verdict: Verdict, noise: FloatPlane, before: CellMask, expected: CellMask, min_area: float
+    ) -> Foreground:
         """`before` is the last frame's update mask."""
         (height, width), stride = self._layout.inner, self._layout.grid[1]
         least = min_area * height * width
         sure = self._sure * (min_area >= USUAL_MIN_AREA)  # whoever asks for specks gets the doubtful ones too
-        return Foreground(*_find(*verdict[:4], before, expected, stride, least, sure, self._runs))
+        return Foreground(*_find(*verdict[:4], noise, before, expected, stride, least, sure, self._runs))
 
 
 @kernel
@@ -53,6 +55,7 @@ def _find(
     belief: Plane,
     recent: FloatPlane,
     still: FloatPlane,
+    noise: FloatPlane,
     before: CellMask,
     expected: CellMask,
     stride: int,
@@ -67,14 +70,17 @@ def _find(
     blobs, is_kept, kept = extents(runs, count, stride), np.zeros(count, np.bool_), 0
     for run in range(len(runs)):
         blob, highest, stirring, was_there = blobs[runs[run, REGION]], np.uint8(0), np.int32(0), np.uint8(0)
-        total, contrast = np.int32(0), np.float32(0)
+        total, contrast, unrest = np.int32(0), np.float32(0), np.float32(0)
         for i in range(np.uintp(runs[run, START]), np.uintp(runs[run, STOP])):
             highest, was_there = max(highest, belief[i], np.uint8(255 * expected[i])), was_there | before[i]
             total, contrast = np.int32(total + belief[i]), contrast + abs(recent[i])
+            unrest += noise[i]
             stirring = np.int32(stirring + (still[i] < np.float32(STIRRING_SECONDS)))
         blob["belief"], blob["stirring"] = blob["belief"] + total, blob["stirring"] + stirring
         blob["contrast"] += int(contrast)
-        is_kept[runs[run, REGION]] |= blob["area"] >= least_cells and highest >= sure - was_there * KNOWN
+        speck = SPECK_CELLS * (unrest / (runs[run, STOP] - runs[run, START]) - CALM_LEVELS) * (sure > 0)
+        is_large = blob["area"] >= max(least_cells, speck)
+        is_kept[runs[run, REGION]] |= is_large and highest >= sure - was_there * KNOWN
     for run in range(len(runs)):
         if not is_kept[runs[run, REGION]]:
             cells[runs[run, START] : runs[run, STOP]] = 0

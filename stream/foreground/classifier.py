@@ -21,8 +21,11 @@ VAST = 0.04  # of the view: so much that has come at once is no insect, and need
 
 
 class Classifier:
-    def __init__(self, layout: Layout, weights: Array, most_blocks: int, votes: bool = True) -> None:
+    def __init__(
+        self, layout: Layout, weights: Array, most_blocks: int, votes: bool = True, glares: bool = True
+    ) -> None:
         self._votes, self._room = votes, (room_for_runs(layout), untouched((5, layout.cells), np.float32))
+        self._glaring_levels = GLARING_LEVELS if glares else np.inf
         self._stride, self._network = layout.grid[1], Network(layout, weights)
         self.features = untouched((most_blocks, features.FEATURES, LANES), np.float32)
         (labels, belief, onset), (recent, still) = layout.plane(np.uint8, 3), layout.plane(np.float32, 2)
@@ -47,7 +50,8 @@ class Classifier:
         given = frame, background, noise.levels, noise.seen, roi, blocks, stride, scales, seconds
         features.measure(*given, memory, self.features)
         logits = self._network.answer(self.features, blocks)
-        _decide(logits, blocks, self.blocks, roi, noise.levels, stride, scales, memory)
+        levels = noise.levels, stride, self._glaring_levels * scales.unit, scales.eagerness
+        _decide(logits, blocks, self.blocks, roi, *levels, memory)
         if self._votes:
             vote(memory.labels, memory.belief, frame, background, stride, *self._room)
         self.blocks = blocks
@@ -62,7 +66,8 @@ def _decide(
     roi: CellMask,
     noise: NoiseLevels,
     stride: int,
-    scales: Scales,
+    glaring: float,
+    eagerness: float,
     memory: Verdict,
 ) -> None:
     """Each of the answers is a question of its own. An object wins, and then the surest of the others."""
@@ -78,7 +83,7 @@ def _decide(
             write(onset, at, stride, 0)
     arrived = 0
     for at in blocks:
-        least = GLARING_LEVELS * scales.unit + GLARING_TIMES * read(noise, at, stride)
+        least = glaring + GLARING_TIMES * read(noise, at, stride)
         is_new = (
             (read(onset, at, stride) > least)
             * (read(still, at, stride) < 1e-6)
@@ -92,9 +97,9 @@ def _decide(
         ghost, light = load(logits, first + 2 * LANES), load(logits, first + 3 * LANES)
         stale = max(ghost, light)
         other = (max(shadow, stale) > 0) * (SHADOW + (stale > shadow) * (1 + (light > ghost)))
-        least = GLARING_LEVELS * scales.unit + GLARING_TIMES * read(noise, at, stride)
+        least = glaring + GLARING_TIMES * read(noise, at, stride)
         has_held = (abs(read(recent, at, stride)) > least) * (read(still, at, stride) > HELD_SECONDS)
         is_glaring = max(has_held, (read(onset, at, stride) > least) * is_vast) * (other < 0.5)
-        logit = logit + scales.eagerness + is_glaring * max(GLARING_LOGIT - logit, 0)
+        logit = logit + eagerness + is_glaring * max(GLARING_LOGIT - logit, 0)
         write(labels, at, stride, (other + (logit > 0) * (OBJECT - other)) * inside)
         write(belief, at, stride, max(UNDECIDED + STEPS * logit, 1) * inside)

@@ -14,6 +14,7 @@ from ircur.core.compiled import Array
 FEWEST_CELLS, MOST_CELLS = 80, 480
 # In all, unless objects below the default size are wanted: that leaves one of that size three to five cells.
 USUAL_CELLS = 50_000
+USUAL_MIN_AREA = 0.0001  # of the frame; a smaller one needs a finer grid
 MOST_FACTOR = 16  # the sum of a cell's pixels must fit 16 bits
 LEAST_SIDE = 58  # cells; a smaller frame is enlarged, so that sample points and neighbourhoods have room
 SIGN_BITS = np.array([[0], [128], [128]], np.uint8)  # flipped, a column's three planes are all unsigned

@@ -183,7 +183,7 @@ def test_labels_and_that_a_tile_which_falls_asleep_is_forgotten(given, logits, l
     (frame, background, known), blocks, roi = given, Tiles(LAYOUT).all_blocks, LAYOUT.plane(np.uint8)
     weights, inside(roi)[:] = np.zeros_like(network.trained_weights()), 1
     weights[-17] = np.repeat(logits, 4)
-    classifier = Classifier(LAYOUT, weights, len(blocks))
+    classifier = Classifier(LAYOUT, weights, len(blocks), votes=False, glares=False)
     verdict = classifier.classify(frame, background, known, roi, blocks, features.Scales(1.0, 1.0), 0.1)
     assert np.array_equal(verdict.labels, label * roi)
     assert np.array_equal(verdict.belief, (128 + 32 * logits[0]) * roi)

@@ -26,6 +26,7 @@ def test_blobs_are_large_and_sure_enough_and_the_update_mask_guards_them_and_the
     inside(labels)[20:30, 20:30] = SHADOW
     found = blobs.BlobFinder(LAYOUT, True).find(
         Verdict(labels, belief, *LAYOUT.plane(F, 2), LAYOUT.plane(np.uint8)),
+        LAYOUT.plane(F),
         *LAYOUT.plane(np.uint8, 2),
         8 / np.prod(LAYOUT.inner),
     )

@@ -14,7 +14,7 @@ from ircur.stream.camera.panning import Panning
 from ircur.stream.camera.shake import CREEP_CELLS
 from ircur.stream.foreground.blobs import BlobFinder, Foreground
 from ircur.stream.foreground.classifier import Classifier
-from ircur.stream.foreground.features import OBJECT, Scales, Verdict
+from ircur.stream.foreground.features import NOTHING, OBJECT, Scales, Verdict
 from ircur.stream.foreground.network import trained_weights
 from ircur.stream.foreground.noise import Noise
 from ircur.stream.foreground.painting import Painter
@@ -175,6 +175,7 @@ class Detector:
         """It is then ready."""
         self.restart(knowledge.scenes[0], WARM_UP_SECONDS)
         self.kept_scenes.scenes.extend(knowledge.scenes[1:])
+        self.life.relearning = bool(self.kept_scenes.scenes)  # the scene in view may be a cover
         self.tracker.places[:] = knowledge.places
 
     @property
@@ -188,10 +189,10 @@ class Detector:
 
     def keep_the_view(self, is_spoiled: bool) -> None:
         """While the camera is tampered with, its scene is kept, to serve again as soon as it is back."""
-        kept = self.kept_scenes
-        if is_spoiled and not kept.is_locked and self.life.age > UNCHANGED_SECONDS:
+        kept, is_unchanged = self.kept_scenes, self.life.age > UNCHANGED_SECONDS or not self.life.relearning
+        if is_spoiled and not kept.is_locked and is_unchanged:
             kept.keep(self.scene())
-        elif kept.is_locked and not is_spoiled and self.life.age > UNCHANGED_SECONDS:
+        elif kept.is_locked and not is_spoiled and is_unchanged:
             self._recall_a_scene()
         kept.is_locked = is_spoiled
 
@@ -347,7 +348,7 @@ class Detector:
             if not background.is_passing:
                 background.learn(reduced, hidden, self.roi, due.learning, self.life.age, spacing)
         if self.panning and background.is_passing:
-            self.panning.learn(self.update_mask, cells, due.seconds)
+            self.panning.learn(self.update_mask | (verdict.labels != NOTHING), cells, due.seconds)
             if self.panning.has_come_to_rest:
                 self._rest_on(reduced.unsteadied())
         elif background.aligner.has_settled(due.seconds):

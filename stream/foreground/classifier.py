@@ -5,7 +5,7 @@ import numpy as np
 from ircur.core.compiled import Array, kernel
 from ircur.core.lanes import LANES, load, positive, read, write
 from ircur.stream.foreground import features
-from ircur.stream.foreground.features import NOTHING, OBJECT, SHADOW, STEPS, UNDECIDED, Scales, Verdict
+from ircur.stream.foreground.features import LIGHT, NOTHING, OBJECT, SHADOW, STEPS, UNDECIDED, Verdict
 from ircur.stream.foreground.network import ANSWERS, Network
 from ircur.stream.foreground.noise import Noise
 from ircur.stream.foreground.regions import room_for_runs
@@ -15,7 +15,7 @@ from ircur.stream.frames.layout import Layout
 from ircur.stream.frames.memory import untouched
 
 # A difference of so many levels, and times its noise, that has held so long must be something. If the network
-# has no other name for it, it is an object, however unlike those that it was trained on.
+# has no other name for it, it is an object or a light, whichever it thinks likelier.
 GLARING_LEVELS, GLARING_TIMES, HELD_SECONDS, GLARING_LOGIT = 40.0, 10.0, 0.15, 3.5
 VAST = 0.04  # of the view: so much that has come at once is no insect, and need not hold
 
@@ -43,7 +43,7 @@ class Classifier:
         noise: Noise,
         roi: CellMask,
         blocks: Blocks,
-        scales: Scales,
+        scales: features.Scales,
         seconds: float,
     ) -> Verdict:
         memory, stride = self.memory, self._stride
@@ -100,6 +100,8 @@ def _decide(
         least = glaring + GLARING_TIMES * read(noise, at, stride)
         has_held = (abs(read(recent, at, stride)) > least) * (read(still, at, stride) > HELD_SECONDS)
         is_glaring = max(has_held, (read(onset, at, stride) > least) * is_vast) * (other < 0.5)
+        is_light = is_glaring * (light > logit) * (read(recent, at, stride) > 0)
+        other, is_glaring = other + LIGHT * is_light, is_glaring - is_light
         logit = logit + eagerness + is_glaring * max(GLARING_LOGIT - logit, 0)
         write(labels, at, stride, (other + (logit > 0) * (OBJECT - other)) * inside)
         write(belief, at, stride, max(UNDECIDED + STEPS * logit, 1) * inside)

@@ -36,7 +36,7 @@ class Noise:
     def _misplaced(self) -> FloatPlane:
         """A lens distorts most in the corners."""
         down, across = np.ogrid[-1 : 1 : self._grid[0] * 1j, -1 : 1 : self._grid[1] * 1j]  # type: ignore[misc]
-        return np.asarray(MISPLACED * (1 + (down**2 + across**2) ** 2), np.float32).ravel()
+        return np.asarray(MISPLACED * (1 + np.maximum(down**2 + across**2 - 1, 0) * 5), np.float32).ravel()
 
     def restart(self, known: NoiseLevels | None) -> None:
         self.levels[:] = FIRST_GUESS if known is None else known

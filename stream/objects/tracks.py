@@ -111,9 +111,9 @@ class Tracker:
         boxed, self.last_id = _report(self.tracks, found, blobs, self.last_id)
         return boxed
 
-    def claims(self, seconds: float, still_seconds: float) -> Claims:
-        """So many `seconds` from now. What has appeared in place must have been still for the others."""
-        return Claims(*_claims(self.tracks, self._layout.grid, seconds, still_seconds))
+    def claims(self, seconds: float, rest: float) -> Claims:
+        """So many `seconds` from now. What has appeared in place must have had this `rest`."""
+        return Claims(*_claims(self.tracks, self._layout.grid, seconds, rest))
 
     def objects(self, shift: tuple[float, float]) -> list[TrackedObject]:
         """Those seen in the latest frame, which lay `shift` cells away from the model."""
@@ -134,17 +134,13 @@ def _live(tracks: Tracks) -> Indices:
 
 
 @kernel
-def _claims(tracks: Tracks, grid: tuple[int, int], seconds: float, still_seconds: float) -> Array:
+def _claims(tracks: Tracks, grid: tuple[int, int], seconds: float, rest: float) -> Array:
     cells, coming = np.zeros((3, *grid), np.uint8), np.empty(1, TRACK)
     for t in _live(tracks):
         track = coming[0] = tracks[t]
         if track["has_travelled"] and track["id"] and track["unseen"] < OCCLUDED_SECONDS:
             cells_of(track, GUARD + 1.0, GUARD + 1.0, cells[0])[:] = 1
-        elif (
-            not (track["has_travelled"] or track["unseen"])
-            and track["still"] > still_seconds
-            and not has_stirred(track)
-        ):
+        elif not (track["has_travelled"] or track["unseen"] or has_stirred(track) or track["still"] <= rest):
             cells_of(track, GUARD + 1.0, GUARD + 1.0, cells[1])[:] = 1
         is_moving = track["id"] and track["still"] < STILL_SECONDS and track["unseen"] < OCCLUDED_SECONDS / 2
         if is_moving and track["area"] < LARGE * grid[0] * grid[1]:

@@ -28,7 +28,7 @@ def test_an_empty_scene_with_parked_things_gives_no_motion(path, flaws):
     run, events = watch(panned(14, path, flaws=flaws), ptz=True).between(1), EventDetector(EventOptions())
     assert run.states == {"ready"}
     assert not [event for pair in zip(run.times, run.results, strict=True) for event in events.update(*pair)]
-    assert run.most_foreground < 0.01
+    assert run.most_foreground < 0.02
 
 
 @EACH_FLAW

@@ -55,9 +55,11 @@ def test_the_vote(speckles, rng):
             passed += onward + back
         sums = passed
     room = regions.room_for_runs(LAYOUT), LAYOUT.plane(F, 5)
-    voting.vote(labels, belief, frame, background, STRIDE, *room)
     voters = speckles > 0
-    assert abs(belief[voters] - 127.5 - sums[0, voters] / sums[1, voters]).max() < 0.51
+    mean = sums[0, voters] / sums[1, voters]
+    wanted = np.where(mean > 0, np.maximum(mean + 127.5, belief[voters]), mean + 127.5)
+    voting.vote(labels, belief, frame, background, STRIDE, *room)
+    assert abs(belief[voters] - wanted).max() < 0.51
     assert np.array_equal(labels == OBJECT, belief > 127)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ircur.core.compiled import Array
-from ircur.stream.background.kept_scenes import KeptScenes, Scene
+from ircur.stream.background.kept_scenes import KeptScenes, Scene, is_grey
 from ircur.stream.background.model import SPACING, Background
 from ircur.stream.background.scene_change import FULL, Fit, SceneChange, fit_of
 from ircur.stream.background.tiles import Tiles
@@ -39,7 +39,7 @@ MUCH, NEARLY_ALL, STIRRING = 0.35, 0.85, 0.015  # shares of the view
 EAGERNESS, CAUTION = 5.0, 6.0  # logits: over the range of `sensitivity`; and before any noise is learned
 FOR_SPECKS = 1.0  # and under the usual `min_area`
 UNSURE_SAMPLES = 15  # of the noise, after which it counts half again
-RELIT_SAMPLES = 6  # of the noise that still count, after a new light
+RELIT_NOISE = 0.4  # of an infrared picture's grain, that a new light leaves; if it is more, it grows back
 SHAKY = 0.2  # share of the recent frames that were shifted
 STILL_FITS = 0.8  # share of them on which the old model must explain a new scene to be its seed
 
@@ -340,8 +340,8 @@ class Detector:
                 free = self.roi.cells if known is None else self.roi.cells & (known ^ 1)
                 found, rank = (verdict, foreground, claims, noise.seen), background.window.rank
                 cells, masked = mend(background, reduced, *found, self.roi, float(hold), free)
-                if background.window.rank > rank:  # what it has just learned as noise was that light
-                    noise.samples = min(noise.samples, RELIT_SAMPLES)
+                if background.window.rank > rank and is_grey(reduced.chroma, background.sample_points):
+                    noise.levels *= RELIT_NOISE
                 self.update_mask = masked if known is None else masked | known
                 for plane in (noise.seen, *verdict):  # whatever was believed of them is over
                     plane[cells] = 0

@@ -5,7 +5,7 @@ import numpy as np
 from ircur.core.compiled import inlined, kernel
 from ircur.stream.background.model import Background
 from ircur.stream.foreground.blobs import Foreground, grown
-from ircur.stream.foreground.features import GHOST, LIGHT, OBJECT, SHADOW, STEPS, UNDECIDED, Verdict
+from ircur.stream.foreground.features import GHOST, LIGHT, NOTHING, OBJECT, SHADOW, STEPS, UNDECIDED, Verdict
 from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Indices, Planes
 from ircur.stream.frames.ignoring import RegionOfInterest
 from ircur.stream.frames.reduction import ReducedFrame
@@ -52,8 +52,9 @@ def mend(
     cells = _due(verdict, objects, false, uncovered, claims.proven, free, stride, hold_seconds)
     if len(cells):
         covered, ground = (each.reshape(3, -1) for each in (background.covered, background.planes))
-        is_covering = (verdict.labels[cells] != GHOST) & ((false | uncovered)[cells] == 0)
-        covered[:, cells] = np.where(covered[0, cells], covered[:, cells], ground[:, cells]) * is_covering
+        is_covering = ~np.isin(verdict.labels[cells], (NOTHING, GHOST)) & ((false | uncovered)[cells] == 0)
+        is_kept = (covered[0, cells] > 0) & (uncovered[cells] == 0)
+        covered[:, cells] = np.where(is_kept, covered[:, cells], ground[:, cells] * is_covering)
         background.absorb(cells, reduced)
     return cells, foreground.update_mask
 

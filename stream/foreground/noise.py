@@ -35,7 +35,7 @@ class Noise:
     @cached_property
     def _misplaced(self) -> FloatPlane:
         """A lens distorts most in the corners."""
-        down, across = np.ogrid[-1 : 1 : self._grid[0] * 1j, -1 : 1 : self._grid[1] * 1j]  # type: ignore[misc]
+        down, across = np.ogrid[-1 : 1 : self._grid[0] * 1j, -1 : 1 : self._grid[1] * 1j]
         return np.asarray(MISPLACED * (1 + np.maximum(down**2 + across**2 - 1, 0) * 5), np.float32).ravel()
 
     def restart(self, known: NoiseLevels | None) -> None:

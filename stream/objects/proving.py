@@ -15,7 +15,8 @@ from ircur.stream.objects.records import Detections, Tracks
 
 LARGE = 0.0025  # of the frame: one sure sighting of so much is proof, and a smaller track needs up to three
 SURE_LOGIT = 1.6  # the classifier's mean over a blob
-FLEETING, LINGERING = range(2)  # the camera's counts of small tracks that came to nothing
+FLEETING, LINGERING, INSECTS = COUNTS = range(3)  # of tracks that came to nothing; the last are large
+PALE, SWARMING = 120, 2.0  # the luma of one of those; and their count, less the dark ones, that means insects
 BRIEF_SECONDS, SMALL = 1.0, 0.005  # a fleeting track's life; and the share of the frame that both stay under
 COUNTED_SECONDS, USUAL = 20.0, 8.0  # the memory of those counts, and how many of them mean nothing
 OFTEN, MOST = 4.0, 12.0  # false tracks in one place, from which it is restless; and where the count stops
@@ -45,6 +46,9 @@ def learn_from(
     has_ended, count = 0 < track["unseen"] <= seconds and not is_a_part, 0.0
     if has_ended and life <= BRIEF_SECONDS:
         counts[FLEETING] += _is_a_streak(track) or (is_small and not track["has_travelled"])
+        # Cars at a low frame rate are as brief, but some of those are dark.
+        if track["area"] >= LARGE * places.size and not track["has_travelled"]:
+            counts[INSECTS] += 1 if track["luma"] > PALE else -3
     is_a_flaw = is_small and not (track["unseen"] or is_changing)  # or a lit window
     is_someone = is_tall and height > UPRIGHT * width and track["area"] > SOLID * box_area(track)
     if track["has_travelled"] or (track["was_left"] and is_a_flaw) or (is_someone and not is_a_flaw):
@@ -75,6 +79,7 @@ def prove(track: np.void, is_a_part: bool, seen: np.void, places: FloatPlane, co
         or (track["contrast"] < FAINT and not (is_plain and track["age"] > BRIEF_SECONDS))
     )
     has_proof = track["has_travelled"] or not (must_travel or _is_restless(cells_of(track, 0.0, 0.0, places)))
+    has_proof = has_proof and (counts[INSECTS] < SWARMING or track["sightings"] >= 3)
     track["is_real"] = has_proof and (track["is_real"] or track["evidence"] >= needed)
 
 

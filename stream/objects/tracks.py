@@ -16,6 +16,7 @@ from ircur.stream.objects.geometry import AXES, cells_of
 from ircur.stream.objects.motion import carry
 from ircur.stream.objects.proving import (
     COUNTED_SECONDS,
+    COUNTS,
     FADING,
     LARGE,
     has_stirred,
@@ -68,7 +69,7 @@ class Tracker:
         self.table = np.zeros((MOST_TRACKS, TRACK.itemsize // 8))
         self.tracks = self.table.view(TRACK).ravel()
         self.templates = np.zeros((MOST_TRACKS, *appearance.SHAPE), np.float32)
-        self.places, self.counts = layout.plane(np.float32), np.zeros(2)  # of false tracks
+        self.places, self.counts = layout.plane(np.float32), np.zeros(len(COUNTS))  # of false tracks
         self.last_id, self.since_fading, self.is_following = 0, 0.0, False
 
     def restart(self) -> None:

@@ -39,7 +39,7 @@ MUCH, NEARLY_ALL, STIRRING = 0.35, 0.85, 0.015  # shares of the view
 EAGERNESS, CAUTION = 5.0, 6.0  # logits: over the range of `sensitivity`; and before any noise is learned
 FOR_SPECKS = 1.0  # and under the usual `min_area`
 UNSURE_SAMPLES = 15  # of the noise, after which it counts half again
-RELIT_NOISE = 0.4  # of an infrared picture's grain, that a new light leaves; if it is more, it grows back
+RELIT_NOISE = 0.25  # of an infrared picture's grain, that a new light leaves; if it is more, it grows back
 SHAKY = 0.2  # share of the recent frames that were shifted
 STILL_FITS = 0.8  # share of them on which the old model must explain a new scene to be its seed
 

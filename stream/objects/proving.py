@@ -11,6 +11,7 @@ from ircur.core.compiled import Array, kernel
 from ircur.stream.foreground.features import STEPS, UNDECIDED
 from ircur.stream.frames.arrays import FloatPlane, Indices
 from ircur.stream.objects.geometry import AXES, box_area, cells_of, moved
+from ircur.stream.objects.motion import CAUGHT_SECONDS
 from ircur.stream.objects.records import Detections, Tracks
 
 LARGE = 0.0025  # of the frame: one sure sighting of so much is proof, and a smaller track needs up to three
@@ -26,7 +27,6 @@ FADING = 0.005  # counts a second
 CHANGING = 0.1  # share of a blob's cells that stir, from which it is not just something left lying
 FAINT = 16  # levels; what stands out by less may be the encoder's doing, and must travel or last
 LEAST_WAY = 2.0  # cells that something small must have moved, as a flaw of the picture does not
-CAUGHT_SECONDS = 15.0  # after which something small that stirs in one place has no longer travelled
 WHITE, SLENDER = 190, 0.4  # luma, and thickness over length: an insect in the camera's lamp, however large
 TALL, UPRIGHT = 0.08, 1.3  # of the frame's height, and height over width: someone who stands is no fixture
 SOLID = 0.3  # of its box, which such a one fills and a thread does not

@@ -165,7 +165,7 @@ def _validated(model: type[Options], values: dict[str, Any], prefix: str) -> Opt
     for key, value in values.items():
         if (
             isinstance(value, bool)
-            and (key, value) != ("stopped_seconds", False)
+            and (value or key not in ("stopped_seconds", "tamper_seconds"))
             and key in model.model_fields
             and re.search(r"\b(int|float)\b", str(model.model_fields[key].annotation))
         ):

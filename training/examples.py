@@ -11,7 +11,8 @@ from ircur.stream.foreground.features import FEATURES
 from ircur.stream.frames.layout import MARGIN, Layout
 from ircur.stream.frames.noise_kinds import LUMA
 from ircur.stream.settings import Settings
-from training.scenes import FRAMES, KINDS, Explanation, clip
+from training.kinds import KINDS
+from training.scenes import FRAMES, Explanation, clip
 from training.textures import SIDE, field
 
 LAYOUT = Layout.of(SIDE, SIDE, SIDE)

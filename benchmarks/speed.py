@@ -19,12 +19,13 @@ from unittest.mock import patch
 
 import av
 import cv2
-import numba
 import numpy as np
 import psutil
+from numba.core.caching import NullCache
 
 import ircur
 from ircur.adapters.labelled_video import find_sequences
+from ircur.core.compiler import Kernel
 from ircur.evaluation import score
 from ircur.stream.engine import Engine
 from ircur.stream.frames.layout import Layout
@@ -244,7 +245,8 @@ def vectors(_):
         each for module in modules for each in vars(module).values() if getattr(each, "signatures", None)
     }
     for kernel in sorted(kernels, key=lambda each: (each.__module__, each.__name__)):
-        fresh = numba.jit(**kernel.targetoptions)(kernel.py_func)
+        fresh = Kernel(kernel.py_func, is_inlined=False)
+        fresh._cache = NullCache()
         fresh.compile(kernel.signatures[0])
         listing = fresh.inspect_asm(fresh.signatures[0])
         wide = re.findall(r"^\s+v(?!mov|p?broadcast|p?xor)\w+\s.*[yz]mm", listing, re.M)

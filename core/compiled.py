@@ -4,30 +4,25 @@ import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
 from numpy.typing import NDArray
 
-from ircur.core.kernel_cache import KernelCache
+from ircur.core.compiler import Kernel
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Sums may be reordered so that they vectorise. Infinity keeps its meaning: thresholds use it.
-_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
-
 
 def kernel(function: Function) -> Function:
     """Compile `function` for this CPU on first use, and keep it on disk where a folder is writable."""
-    compiled = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True)(
-        function
-    )
-    compiled._cache = KernelCache(function)
-    return cast(Function, compiled)
+    return cast(Function, Kernel(function, is_inlined=False))
 
 
 def inlined(function: Function) -> Function:
-    """A few lines that kernels share, copied into each so that its loops still vectorise."""
-    return cast(Function, numba.njit(inline="always")(function))
+    """A few lines that kernels share, copied into each so that its loops still vectorise.
+
+    It counts no references, so it neither makes an array nor returns one.
+    """
+    return cast(Function, Kernel(function, is_inlined=True))
 
 
 def interruptible(function: Function) -> Function:

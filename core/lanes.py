@@ -12,6 +12,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.imputils import impl_ret_borrowed
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
@@ -26,24 +27,24 @@ class _LanesType(types.Type):  # type: ignore[misc]
 
 
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
-_TYPE = _LanesType("lanes")
+TYPE = _LanesType("lanes")
 
 
 class _OnLanes(AbstractTemplate):  # type: ignore[misc]
     def generic(self, kinds: Any, keywords: Any) -> Any:
-        return _TYPE(*kinds) if _TYPE in kinds else None
+        return TYPE(*kinds) if TYPE in kinds else None
 
 
-def _picked(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
+def picked(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
     return builder.shuffle_vector(first, second, ir.VectorType(ir.IntType(32), len(lanes))(list(lanes)))
 
 
-def _as_lanes(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    if kind == _TYPE:
+def as_lanes(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    if kind == TYPE:
         return value
     number = context.cast(builder, value, kind, types.float32)
     one = builder.insert_element(_FLOATS(None), number, ir.IntType(32)(0))
-    return _picked(builder, one, one, [0] * LANES)
+    return picked(builder, one, one, [0] * LANES)
 
 
 def _define(function: Any, build: Callable[..., Any]) -> None:
@@ -52,7 +53,7 @@ def _define(function: Any, build: Callable[..., Any]) -> None:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(signature.args, values, strict=True)
-        return build(builder, *(_as_lanes(context, builder, *pair) for pair in pairs))
+        return build(builder, *(as_lanes(context, builder, *pair) for pair in pairs))
 
     for kinds in (_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType):
         lower_builtin(function, *kinds)(lower)
@@ -72,8 +73,6 @@ _define(operator.mul, lambda builder, *pair: builder.fmul(*pair, flags=["contrac
 _define(operator.truediv, lambda builder, *pair: builder.fdiv(*pair, flags=["arcp"]))
 _define(operator.gt, lambda builder, *pair: builder.uitofp(builder.fcmp_ordered(">", *pair), _FLOATS))
 _define(operator.lt, lambda builder, *pair: builder.uitofp(builder.fcmp_ordered("<", *pair), _FLOATS))
-_define(max, _larger)
-_define(min, _smaller)
 infer_global(abs)(_OnLanes)
 lower_builtin(abs, _LanesType)(
     lambda context, builder, signature, values: builder.bitcast(
@@ -82,57 +81,71 @@ lower_builtin(abs, _LanesType)(
 )
 
 
-def _pointer(context: Any, builder: Any, kind: Any, array: Any, place: Any, count: int) -> Any:
+def pointer(context: Any, builder: Any, kind: Any, array: Any, place: Any, count: int) -> Any:
     first = builder.gep(context.make_array(kind)(context, builder, array).data, [place])
     return builder.bitcast(first, ir.VectorType(context.get_data_type(kind.dtype), count).as_pointer())
 
 
+def _widened(builder: Any, dtype: Any, elements: Any) -> Any:
+    if dtype == types.float32:
+        return elements
+    return (builder.sitofp if dtype.signed else builder.uitofp)(elements, _FLOATS)
+
+
+def narrowed(builder: Any, dtype: Any, lanes: Any) -> Any:
+    if dtype == types.float32:
+        return lanes
+    low, high, half = (
+        _FLOATS([float(n)] * LANES) for n in (dtype.minval, dtype.maxval, 2**dtype.bitwidth + 0.5)
+    )
+    whole = builder.fptosi(
+        builder.fadd(_smaller(builder, _larger(builder, lanes, low), high), half), _INDICES
+    )
+    return builder.trunc(whole, ir.VectorType(ir.IntType(dtype.bitwidth), LANES))
+
+
 def _load(typing: Any, array: Any, place: Any) -> Any:
-    """Sixteen floats in a row."""
+    """Sixteen numbers in a row."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_pointer(context, builder, array, values[0], values[1], LANES), align=4)
+        row = pointer(context, builder, array, values[0], values[1], LANES)
+        return _widened(builder, array.dtype, builder.load(row, align=1))
 
-    return _TYPE(array, types.intp), lower
+    return TYPE(array, types.intp), lower
 
 
 def _store(typing: Any, array: Any, place: Any, lanes: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _pointer(context, builder, array, values[0], values[1], LANES), align=4)
+    """The reverse of `load`. For integers, values are rounded and clipped."""
 
-    return types.void(array, types.intp, _TYPE), lower
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        elements = narrowed(builder, array.dtype, as_lanes(context, builder, lanes, values[2]))
+        builder.store(elements, pointer(context, builder, array, values[0], values[1], LANES), align=1)
+
+    return types.void(array, types.intp, lanes), lower
 
 
 def _rows(context: Any, builder: Any, kind: Any, values: Any) -> list[Any]:
     array, place, stride = values[:3]
-    return [_pointer(context, builder, kind, array, at, HALF) for at in (place, builder.add(place, stride))]
+    return [pointer(context, builder, kind, array, at, HALF) for at in (place, builder.add(place, stride))]
 
 
 def _read(typing: Any, plane: Any, place: Any, stride: Any) -> Any:
-    """Two rows of eight bytes or floats, `stride` apart."""
+    """Two rows of eight numbers, `stride` apart."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         upper, under = (builder.load(row, align=1) for row in _rows(context, builder, plane, values))
-        both = _picked(builder, upper, under, range(LANES))
-        if plane.dtype == types.float32:
-            return both
-        return (builder.sitofp if plane.dtype.signed else builder.uitofp)(both, _FLOATS)
+        return _widened(builder, plane.dtype, picked(builder, upper, under, range(LANES)))
 
-    return _TYPE(plane, types.intp, types.intp), lower
+    return TYPE(plane, types.intp, types.intp), lower
 
 
 def _write(typing: Any, plane: Any, place: Any, stride: Any, lanes: Any) -> Any:
-    """The reverse of `read`. For bytes, values are rounded and clipped."""
+    """The reverse of `read`."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        value = _as_lanes(context, builder, lanes, values[3])
-        if plane.dtype != types.float32:
-            low, high = (_FLOATS([float(end)] * LANES) for end in (plane.dtype.minval, plane.dtype.maxval))
-            value = _smaller(builder, _larger(builder, value, low), high)
-            whole = builder.fptosi(builder.fadd(value, _FLOATS([256.5] * LANES)), _INDICES)
-            value = builder.trunc(whole, ir.VectorType(ir.IntType(8), LANES))
+        value = narrowed(builder, plane.dtype, as_lanes(context, builder, lanes, values[3]))
         for first, row in zip((0, HALF), _rows(context, builder, plane, values), strict=True):
-            builder.store(_picked(builder, value, value, range(first, first + HALF)), row, align=1)
+            builder.store(picked(builder, value, value, range(first, first + HALF)), row, align=1)
 
     return types.void(plane, types.intp, types.intp, lanes), lower
 
@@ -144,19 +157,55 @@ def _positive(typing: Any, lanes: Any) -> Any:
         bits = builder.bitcast(builder.fcmp_ordered(">", values[0], _FLOATS(None)), ir.IntType(LANES))
         return builder.zext(bits, cgutils.intp_t)
 
-    return types.intp(_TYPE), lower
+    return types.intp(TYPE), lower
 
 
-def _spread(typing: Any, array: Any, place: Any) -> Any:
-    """One float of an array, in every lane."""
+def _passing(sign: int) -> Any:
+    def passed(typing: Any, own: Any, links: Any, results: Any, place: Any, way: Any) -> Any:
+        """Each lane's own, plus its link times the result that lies `way` before it, or behind it.
+
+        The lanes belong at `place` in `results`, which has those beyond them. `way` is 1, or at least 16.
+        """
+
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            def plus(lanes: Any, link: Any, other: Any) -> Any:
+                return builder.fadd(lanes, builder.fmul(link, other, flags=["contract"]), flags=["contract"])
+
+            def beyond(place: Any, count: int) -> Any:
+                return builder.load(pointer(context, builder, results, values[2], place, count), align=4)
+
+            lanes, link, _, place, way = values
+            result = cgutils.alloca_once(builder, _FLOATS)
+            with builder.if_else(builder.icmp_signed("==", way, way.type(1))) as (along, across):
+                with across:
+                    others = beyond(builder.sub(place, builder.mul(way, way.type(sign))), LANES)
+                    builder.store(plus(lanes, link, others), result)
+                with along:  # in four steps, each of which doubles the reach
+                    for reach in (1, 2, 4, 8):
+                        order = [
+                            k if 0 <= (k := lane - sign * reach) < LANES else LANES for lane in range(LANES)
+                        ]
+                        lanes = plus(lanes, link, picked(builder, lanes, _FLOATS(None), order))
+                        link = builder.fmul(link, picked(builder, link, _FLOATS([1.0] * LANES), order))
+                    last = beyond(builder.add(place, way.type(-1 if sign > 0 else LANES)), 1)
+                    builder.store(plus(lanes, link, picked(builder, last, last, [0] * LANES)), result)
+            return builder.load(result)
+
+        return TYPE(TYPE, TYPE, results, types.intp, types.intp), lower
+
+    return intrinsic(passed)
+
+
+def _signed(typing: Any, planes: Any) -> Any:
+    """The same bytes, as chroma has them. It is `view`, without its checks."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        one = builder.load(_pointer(context, builder, array, values[0], values[1], 1), align=4)
-        return _picked(builder, one, one, [0] * LANES)
+        return impl_ret_borrowed(context, builder, signature.return_type, values[0])
 
-    return _TYPE(array, types.intp), lower
+    return planes.copy(dtype=types.int8)(planes), lower
 
 
-load, store, read, write, positive, spread = map(
-    intrinsic, (_load, _store, _read, _write, _positive, _spread)
+passed_on, passed_back = _passing(1), _passing(-1)
+load, store, read, write, positive, signed = map(
+    intrinsic, (_load, _store, _read, _write, _positive, _signed)
 )

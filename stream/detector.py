@@ -134,13 +134,15 @@ class Detector:
         scales = Scales(self._unit, self._leniency**0.5 * fit.noise_factor * unsure, self._eagerness)
         given = reduced.column, background.planes, self.noise, self.roi.cells, self.tiles.blocks
         verdict = self.classifier.classify(*given, scales, seconds)
-        expected = self.tracker.claims(due.seconds, np.inf).expected * np.uint8(self._rules.expectation)
+        expected = self.tracker.expected(due.seconds)
+        if not self._rules.expectation:
+            expected.fill(0)
         foreground = self._blobs.find(
             verdict, self.noise.levels[LUMA], self.update_mask, expected, self._settings.min_area
         )
         self.update_mask = foreground.update_mask if known is None else foreground.update_mask | known
 
-        if rate == 0 or foreground.blobs["area"].sum() <= FULL * len(self.roi.indices):
+        if rate == 0 or np.count_nonzero(foreground.cells) <= FULL * len(self.roi.indices):
             boxed = self.tracker.update(foreground, reduced.column, due.seconds)
             self._paint(verdict, foreground, mask)
             if found is not None and len(boxed):
@@ -332,7 +334,7 @@ class Detector:
                 hold, spacing = memory, memory / self._settings.window_frames
             elif due.seconds >= IDLE_SECONDS and not len(tiles.blocks):
                 spacing = CALM_SPACING
-            claims = self.tracker.claims(0.0, SETTLED_SECONDS / 2 if self._rules.unproven else np.inf)
+            claims = self.tracker.claims(SETTLED_SECONDS / 2 if self._rules.unproven else np.inf)
             hidden = self.update_mask | claims.proven
             blocks = tiles.all_blocks if due.full_pass else tiles.blocks
             noise.learn(reduced.column, background.planes, hidden, verdict.still, blocks, due.learning)

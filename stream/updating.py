@@ -3,10 +3,12 @@
 import numpy as np
 
 from ircur.core.compiled import inlined, kernel
+from ircur.core.lanes import signed
 from ircur.stream.background.model import Background
 from ircur.stream.foreground.blobs import Foreground, grown
 from ircur.stream.foreground.features import GHOST, LIGHT, NOTHING, OBJECT, SHADOW, STEPS, UNDECIDED, Verdict
-from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Indices, Planes
+from ircur.stream.foreground.regions import where
+from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Indices, Plane, Planes
 from ircur.stream.frames.ignoring import RegionOfInterest
 from ircur.stream.frames.reduction import ReducedFrame
 from ircur.stream.objects.tracks import Claims
@@ -22,6 +24,13 @@ MENDED_SECONDS = 0.7  # for which a mended cell counts as new
 PLAINER = 1.3  # a ghost's outline in the background, over that in the frame
 MOTIONLESS, CLEARER = 0.1, 1.2  # a blob of which so little stirs must have it so much plainer in the frame
 LEAST_OUTLINE, SHARP_LEVELS = 10, 50  # by which an object's outline steps; and the most that a step counts
+STALE, BARED, OVERDUE, MISTAKEN, NEAR_AN_OBJECT = (
+    1,
+    2,
+    4,
+    8,
+    16,
+)  # bits: what speaks for mending a cell, or against
 
 
 def mend(
@@ -40,41 +49,80 @@ def mend(
     What has come from elsewhere is no light, however faint it is. What has appeared in place may be a part
     of a light, or be one itself, as a screen is.
     """
-    objects, stride, pictures = foreground.cells, background.stride, (reduced.column, background.planes)
-    if background.has_room and _lit(
-        verdict, objects, *claims[:2], free, hold_seconds
-    ) > COMPONENT_SHARE * len(roi.indices):
+    found = (*verdict[:4], foreground.blobs, foreground.cells, *claims, seen, free)
+    pictures, most_lit = (
+        (reduced.column, background.planes, background.covered),
+        COMPONENT_SHARE * len(roi.indices),
+    )
+    is_lit, cells = _examine(
+        *found, *pictures, background.stride, hold_seconds, most_lit if background.has_room else np.inf
+    )
+    if is_lit:
         update_mask = np.asarray(foreground.update_mask & (claims.unproven ^ 1), np.uint8)
         background.add_light(reduced, update_mask | claims.proven | roi.cells & (free ^ 1), roi)
-        return roi.indices[:0], update_mask
-    false = _false_blobs(foreground.blobs, objects, claims.unproven, seen, *pictures, stride)
-    uncovered = _uncovered(verdict.still, *pictures, background.covered)
-    cells = _due(verdict, objects, false, uncovered, claims.proven, free, stride, hold_seconds)
+        return cells, update_mask
     if len(cells):
-        covered, ground = (each.reshape(3, -1) for each in (background.covered, background.planes))
-        is_covering = ~np.isin(verdict.labels[cells], (NOTHING, GHOST)) & ((false | uncovered)[cells] == 0)
-        is_kept = (covered[0, cells] > 0) & (uncovered[cells] == 0)
-        covered[:, cells] = np.where(is_kept, covered[:, cells], ground[:, cells] * is_covering)
         background.absorb(cells, reduced)
     return cells, foreground.update_mask
 
 
-@inlined
-def _is_light(label: int, belief: int, is_proven: int) -> bool:
-    return bool((label == LIGHT) & (belief < NO_OBJECT) & (is_proven == 0))
-
-
 @kernel
-def _lit(
-    verdict: Verdict, objects: CellMask, proven: CellMask, unproven: CellMask, free: CellMask, hold: float
-) -> int:
-    """How many cells show a light that has settled."""
-    (labels, belief, _, still, _), lit = verdict, np.int32(0)
-    for i in range(len(free)):
-        is_lit = _is_light(labels[i], belief[i], proven[i]) & (still[i] > F(SETTLED_SECONDS))
+def _examine(
+    labels: Plane,
+    belief: Plane,
+    recent: FloatPlane,
+    still: FloatPlane,
+    blobs: Blobs,
+    objects: CellMask,
+    proven: CellMask,
+    unproven: CellMask,
+    seen: FloatPlane,
+    free: CellMask,
+    frame: Planes,
+    background: Planes,
+    covered: Planes,
+    stride: int,
+    hold: float,
+    most_lit: float,
+) -> tuple[bool, Indices]:
+    """Whether a light deserves a component; or else the cells that are to look as they do in this frame."""
+    size, false = len(free), _false_blobs(blobs, objects, unproven, seen, frame, background, stride)
+    reasons, lit, anything = np.empty(size, np.uint8), np.int32(0), np.uint8(0)
+    for i in range(size):
+        is_settled, is_clear = still[i] > F(SETTLED_SECONDS), belief[i] < NO_OBJECT
+        is_light = (labels[i] == LIGHT) & is_clear & (proven[i] == 0)
         is_screen = objects[i] & unproven[i] & (still[i] > F(NEARLY_HELD * hold))
-        lit = np.int32(lit + ((is_lit | is_screen) & free[i]))
-    return int(lit)
+        lit = np.int32(lit + (((is_light & is_settled) | is_screen) & free[i]))
+        is_spot = (still[i] > F(SPOT_SECONDS)) & (abs(recent[i]) > F(SPOT_LEVELS))
+        is_stale = ((labels[i] == GHOST) & is_clear & is_settled) | (is_spot & is_light)
+        is_overdue = ((labels[i] == OBJECT) | (labels[i] == SHADOW)) & (still[i] > F(hold))
+        reason = (
+            STALE * is_stale
+            | OVERDUE * is_overdue
+            | (MISTAKEN * false[i] | BARED * (covered[i] > 0)) * is_settled
+        )
+        reasons[i], anything = reason | NEAR_AN_OBJECT * objects[i], np.uint8(anything | reason)
+    if lit > most_lit or not anything:
+        return bool(lit > most_lit), np.empty(0, np.int64)
+
+    # Twice around what is overdue, since noise has kept some of its cells from counting as still.
+    near = grown(reasons, stride)
+    further, due = grown(near, stride), np.empty(size, np.uint8)
+    for i in range(size):
+        is_another = (objects[i] | (labels[i] == SHADOW)) & (false[i] ^ 1)
+        is_due = (further[i] & (OVERDUE | MISTAKEN * (is_another ^ 1)) != 0) | (
+            near[i] & (STALE | NEAR_AN_OBJECT) == STALE
+        )
+        due[i] = (is_due | reasons[i] & BARED) * free[i]
+    cells, count = where(due), 0
+    for i in cells:
+        is_bare = due[i] & BARED != 0 and _looks_as_before(frame, background, covered, size, i)
+        if is_bare or due[i] & 1:
+            is_covering = labels[i] != NOTHING and labels[i] != GHOST and not (false[i] or is_bare)
+            for at in range(i, 3 * size if is_bare or not covered[i] else 0, size):
+                covered[at] = background[at] * is_covering
+            cells[count], count = i, count + 1
+    return False, cells[:count]
 
 
 @kernel
@@ -92,7 +140,7 @@ def _false_blobs(
     A ghost has its outline in the background, or is what remains amid cells that were just mended. What has
     crept up under the mask, such as a cloud, has hardly any outline.
     """
-    false, cells = np.zeros_like(objects), len(objects)
+    false, cells = np.zeros(len(objects), np.uint8), len(objects)
     for blob in blobs:
         is_unproven = unproven[blob["top"] * stride + blob["left"]]
         if blob["stirring"] == blob["area"] and not is_unproven:
@@ -126,11 +174,11 @@ def _false_blobs(
 @inlined
 def _step(planes: Planes, others: Planes, cells: int, first: int, second: int) -> tuple[int, int, int]:
     """In Y, U and V, from a cell of some planes to a cell of others."""
-    signed, signed_others = planes.view(np.int8), others.view(np.int8)
+    chroma, other_chroma = signed(planes), signed(others)
     return (
-        int(np.int64(planes[first]) - np.int64(others[second])),
-        int(signed[cells + first]) - int(signed_others[cells + second]),
-        int(signed[2 * cells + first]) - int(signed_others[2 * cells + second]),
+        int(planes[first]) - int(others[second]),
+        int(chroma[cells + first]) - int(other_chroma[cells + second]),
+        int(chroma[2 * cells + first]) - int(other_chroma[2 * cells + second]),
     )
 
 
@@ -139,55 +187,8 @@ def _size(y: int, u: int, v: int) -> int:
     return min(abs(y) + abs(u) + abs(v), SHARP_LEVELS)
 
 
-@kernel
-def _uncovered(still: FloatPlane, frame: Planes, background: Planes, covered: Planes) -> CellMask:
-    """The cells that look as they did before a light or a parked thing was learned over them."""
-    cells, size, any_settled = np.empty(len(still), np.uint8), len(still), np.uint8(0)
-    for i in range(size):
-        cells[i] = (covered[i] > 0) & (still[i] > F(SETTLED_SECONDS))
-        any_settled |= cells[i]
-    for i in range(size if any_settled else 0):
-        if not cells[i]:
-            continue
-        (y0, u0, v0), (y1, u1, v1) = _step(frame, covered, size, i, i), _step(frame, background, size, i, i)
-        cells[i] = _size(y0, u0, v0) < min(UNCOVERED_LEVELS, _size(y1, u1, v1) // 2)
-    return cells
-
-
-@kernel
-def _due(
-    verdict: Verdict,
-    objects: CellMask,
-    false: CellMask,
-    uncovered: CellMask,
-    proven: CellMask,
-    free: CellMask,
-    stride: int,
-    hold: float,
-) -> Indices:
-    """The cells that are to look as they do in this frame."""
-    labels, belief, recent, still, _ = verdict
-    stale, overdue, mistaken = np.empty_like(free), np.empty_like(free), np.empty_like(free)
-    anything = np.uint8(0)
-    for i in range(len(free)):
-        is_settled, is_held = still[i] > F(SETTLED_SECONDS), (labels[i] == OBJECT) | (labels[i] == SHADOW)
-        is_spot = (still[i] > F(SPOT_SECONDS)) & (abs(recent[i]) > F(SPOT_LEVELS))
-        is_ghost = (labels[i] == GHOST) & (belief[i] < NO_OBJECT) & is_settled
-        stale[i] = is_ghost | (is_spot & _is_light(labels[i], belief[i], proven[i]))
-        overdue[i], mistaken[i] = is_held & (still[i] > F(hold)), false[i] & is_settled
-        anything |= stale[i] | overdue[i] | mistaken[i] | uncovered[i]
-    cells, count = np.empty(len(free) if anything else 0, np.int64), 0
-    if anything:
-        # Twice around what is overdue, since noise has kept some of its cells from counting as still.
-        overdue, mistaken = grown(grown(overdue, stride), stride), grown(grown(mistaken, stride), stride)
-        stale, near_objects = grown(stale, stride), grown(objects, stride)
-        for i in range(len(free)):
-            cells[count] = i
-            is_another = (objects[i] | (labels[i] == SHADOW)) & (false[i] ^ 1)
-            count += free[i] & (
-                overdue[i]
-                | uncovered[i]
-                | (mistaken[i] & (is_another ^ 1))
-                | (stale[i] & (near_objects[i] ^ 1))
-            )
-    return cells[:count]
+@inlined
+def _looks_as_before(frame: Planes, background: Planes, covered: Planes, cells: int, i: int) -> bool:
+    """As it did before a light or a parked thing was learned over it."""
+    (y0, u0, v0), (y1, u1, v1) = _step(frame, covered, cells, i, i), _step(frame, background, cells, i, i)
+    return _size(y0, u0, v0) < min(UNCOVERED_LEVELS, _size(y1, u1, v1) // 2)

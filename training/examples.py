@@ -7,7 +7,7 @@ from ircur.core.compiled import Array
 from ircur.core.lanes import HALF, LANES
 from ircur.stream.detector import Detector
 from ircur.stream.foreground.classifier import Classifier
-from ircur.stream.foreground.features import FEATURES
+from ircur.stream.foreground.features import FEATURES, ONE, by_cell
 from ircur.stream.frames.layout import MARGIN, Layout
 from ircur.stream.frames.noise_kinds import LUMA
 from ircur.stream.settings import Settings
@@ -70,9 +70,9 @@ def _example(detector: Detector, background: Array, truth: Explanation) -> Array
     rows, columns = np.divmod(blocks, LAYOUT.grid[1])
     places = (rows - MARGIN) // 2, (columns - MARGIN) // HALF
     features = np.zeros((CELLS // 2, CELLS // HALF, HALF // 2, 2, 2, FEATURES), np.float32)
-    measured = detector.classifier.features[: len(blocks)].reshape(-1, FEATURES, 2, HALF // 2, 2)
+    measured = by_cell(detector.classifier.features)[: len(blocks)].reshape(-1, 2, HALF // 2, 2, FEATURES)
     awake = np.zeros(features.shape[:3], np.float32)
-    features[places], awake[places] = measured.transpose(0, 3, 2, 4, 1), 1
+    features[places], awake[places] = measured.swapaxes(1, 2) / ONE, 1
 
     def in_cells(plane: Array) -> Array:
         if (warp := aligner.warp_for_detail()) is not None:

@@ -6,9 +6,7 @@ from torch.nn import functional
 
 from ircur.core.compiled import Array
 from ircur.core.lanes import LANES
-from ircur.stream.foreground.network import LEVELS
-
-SIDES = [2, *[2, 3] * (LEVELS - 1), *[3] * (LEVELS - 1), 1, 1]  # of each layer's square of inputs
+from ircur.stream.foreground.network import LEVELS, SIDES
 
 
 class Network(nn.Module):

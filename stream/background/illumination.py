@@ -3,7 +3,7 @@
 import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
-from ircur.core.lanes import read, write
+from ircur.core.lanes import read, signed, write
 from ircur.stream.background.robust_fit import median, robust_fit, unmasked
 from ircur.stream.frames.arrays import Blocks, CellMask, Coefficients, Components, Indices, Plane, Planes
 from ircur.stream.frames.reduction import repeat_margin
@@ -50,12 +50,12 @@ def _features(
 @kernel
 def _outliers(features: Array, seen: Array, fitted: Array) -> float:
     """Their share, counting smaller misfits in part."""
-    misfit, total = seen.copy(), F(0)
-    for a in range(len(fitted)):
-        for i in range(len(seen)):
-            misfit[i] -= F(fitted[a]) * features[a, i]
+    total = F(0)
     for i in range(len(seen)):
-        total += min(misfit[i] * misfit[i], OUTLIER_LEVELS**2)
+        misfit = seen[i]
+        for a in range(len(fitted)):
+            misfit -= F(fitted[a]) * features[a, i]
+        total += min(misfit * misfit, OUTLIER_LEVELS * OUTLIER_LEVELS)
     return float(total / OUTLIER_LEVELS**2 / len(seen))
 
 
@@ -87,7 +87,11 @@ def fit_light(
         ratios[i] = (seen[i] + 4) / (max(tone[0, 0] + m + tone[0, 2] * m * m, 0) + 4)
         unchanged += abs(ratios[i] - 1) < STEADY_LIGHT
     step = 1.0 if count < CROWDED * len(candidates) and unchanged > STEADY_SHARE * count else median(ratios)
-    fitted, prior, ridge = np.zeros(rank + 2), np.zeros(rank + 2), np.full(rank + 2, 1e-3)
+    fitted, prior, ridge = (
+        np.zeros(rank + 2, np.float64),
+        np.zeros(rank + 2, np.float64),
+        np.full(rank + 2, 1e-3),
+    )
     for r in range(rank):
         fitted[r] = prior[r] = coefficients[r] * step
     fitted[rank], fitted[rank + 1] = tone[0, 0] * step / 128, tone[0, 2] * step * 256
@@ -151,7 +155,7 @@ def predict(
     background: Planes,
 ) -> None:
     """The background's three planes: C U† times this frame's column, through the camera's tone."""
-    cells, length, chroma = len(luma), basis.shape[1], background.view(np.int8)
+    cells, length, chroma = len(luma), basis.shape[1], signed(background)
     (offset, _, curve), (u0, u1, u2), (v0, v1, v2) = tone[0], tone[1], tone[2]
     for at in blocks:
         first = read(basis, at, stride)

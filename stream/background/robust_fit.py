@@ -42,7 +42,7 @@ def _solve(system: Array) -> None:
 def ridge_inverse(A: Array, ridge: float) -> Array:
     """(Aᵀ A + ridge · I)⁻¹ Aᵀ, for a few columns. From cold caches, LAPACK takes ten times as long."""
     count, size = A.shape
-    system = np.zeros((size, size + count))
+    system = np.zeros((size, size + count), np.float64)
     for a in range(size):
         system[a, a] = ridge
         for i in range(count):
@@ -64,7 +64,7 @@ def robust_fit(
     """
     size, count = features.shape
     misfit, weights = np.empty(count, F), np.empty(count, F)
-    system = np.empty((size, size + 1))
+    system = np.empty((size, size + 1), np.float64)
     typical = 0.0
     for _ in range(rounds):
         for i in range(count):
@@ -101,9 +101,9 @@ def robust_fit(
 @kernel
 def fit_each(features: Array, samples: Array) -> Array:
     """The robust fit of each row of `samples`, from no first guess."""
-    fitted, size = np.zeros((len(samples), len(features))), len(features)
+    fitted, size = np.zeros((len(samples), len(features)), np.float64), len(features)
     for j in range(len(samples)):
-        robust_fit(features, samples[j], fitted[j], np.zeros(size), np.full(size, 1e-9), 3, 0.0)
+        robust_fit(features, samples[j], fitted[j], np.zeros(size, np.float64), np.full(size, 1e-9), 3, 0.0)
     return fitted
 
 

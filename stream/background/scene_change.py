@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
+from ircur.core.lanes import signed
 from ircur.stream.background.kept_scenes import COLOUR_STEP, LIGHT_STEP, apart, colour_spread
 from ircur.stream.background.model import Background
 from ircur.stream.background.robust_fit import median
@@ -109,7 +110,7 @@ def _measure(
     noise_factor = colour = 1.0
     if 10 * count > len(points):
         noise_factor = min(max(median(ratios[:count]) / 1.2, 1.0), 6.0)
-        chroma = frame[len(update_mask) : len(B)].view(np.int8)
+        chroma = signed(frame[len(update_mask) : len(B)])
         colour = colour_spread(chroma, free[:count]) / colour_spread(usual_chroma, free[:count])
     shares = outliers / max(count, len(points) / 10), lost / max(edges, LEAST_LANDMARKS)
     masked = 1 - count / len(points)

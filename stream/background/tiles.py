@@ -7,11 +7,12 @@ it. They take a tile as blocks of two rows, each of which fills one vector.
 import numpy as np
 
 from ircur.core.compiled import Array, kernel
-from ircur.core.lanes import HALF, positive, read
+from ircur.core.lanes import HALF, LANES, load, positive, signed
 from ircur.stream.frames.arrays import Blocks, CellMask, NoiseLevels, Planes
 from ircur.stream.frames.layout import MARGIN, Layout
 from ircur.stream.frames.noise_kinds import COLOUR, LUMA
 
+U = np.uintp
 TILE = HALF  # cells along its side; a departure wakes the four tiles that are nearest to it
 LUMA_LEVELS, COLOUR_LEVELS = 4.0, 6.0  # that a cell must differ by, beyond ...
 NOISE_TIMES, RESTLESS_TIMES = 4.5, 2.5  # ... this multiple of its noise; or three times them and the second
@@ -61,22 +62,27 @@ def _find(
     height: int,
     width: int,
 ) -> Blocks:
-    cells, seen, usual = len(roi), frame.view(np.int8), background.view(np.int8)
+    cells, seen, usual = len(roi), signed(frame), signed(background)
+    floor, colour_floor = LUMA_LEVELS * unit, COLOUR_LEVELS * unit
     awake[:] = 0
-    for y in range(0, height, 2):
-        for x in range(0, width, TILE):
+    for y in range(height):
+        for x in range(0, width, LANES):
             at = first + y * stride + x
-            luma = abs(read(frame, at, stride) - read(background, at, stride))
-            u = abs(read(seen, cells + at, stride) - read(usual, cells + at, stride))
-            v = abs(read(seen, 2 * cells + at, stride) - read(usual, 2 * cells + at, stride))
-            level, floor = read(noise, LUMA * cells + at, stride), LUMA_LEVELS * unit
+            luma, u = (
+                abs(load(frame, at) - load(background, at)),
+                abs(load(seen, cells + at) - load(usual, cells + at)),
+            )
+            colour = u + abs(load(seen, 2 * cells + at) - load(usual, 2 * cells + at)) - colour_floor
+            if not positive(max(luma - floor, colour, load(held, at))):  # which spares reading the noise
+                continue
+            level, colour_level = load(noise, LUMA * cells + at), load(noise, COLOUR * cells + at)
             luma = luma - min(floor + NOISE_TIMES * level, 3 * floor + RESTLESS_TIMES * level)
-            colour = u + v - COLOUR_LEVELS * unit - NOISE_TIMES * read(noise, COLOUR * cells + at, stride)
-            bits = positive(max(max(luma, colour), read(held, at, stride)) * read(roi, at, stride))
-            if bits:
-                row, column = (y + TILE // 2) // TILE, x // TILE + 1
-                for side in range(column - (bits & 0x0F0F != 0), column + 1 + (bits & 0xF0F0 != 0)):
-                    awake[row, side] = awake[row + 1, side] = 1
+            bits = positive(max(luma, colour - NOISE_TIMES * colour_level, load(held, at)) * load(roi, at))
+            bits &= 0xFFFF if x + TILE < width else 0xFF
+            row, column = U((y + TILE // 2) // TILE), U(x // TILE)
+            for side, nearest in enumerate((0x000F, 0x0FFF, 0xFFF0, 0xF000)):
+                if bits & nearest:
+                    awake[row, column + U(side)] = awake[row + U(1), column + U(side)] = 1
     return _blocks_of(awake, first, stride, height, width)
 
 
@@ -85,6 +91,6 @@ def _blocks_of(awake: Array, first: int, stride: int, height: int, width: int) -
     blocks, count = np.empty(awake.size * TILE // 2, np.int64), 0
     for y in range(0, height, 2):
         for x in range(0, width, TILE):
-            blocks[count] = first + y * stride + x
-            count += awake[y // TILE + 1, x // TILE + 1]
+            blocks[U(count)] = first + y * stride + x
+            count += awake[U(y // TILE + 1), U(x // TILE + 1)]
     return blocks[:count]

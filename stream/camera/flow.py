@@ -129,7 +129,7 @@ def _normal_equations(
             ):
                 rows[k, count] = value
             count, misfit = count + 1, misfit + share
-    sums = np.empty((9, 10))
+    sums = np.empty((9, 10), np.float64)
     for k in range(9):
         for other in range(10):
             total = F(0)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ircur.core.compiled import Array, kernel
+from ircur.core.lanes import signed
 from ircur.stream.frames.arrays import Planes
 from ircur.stream.frames.layout import MARGIN
 
@@ -57,7 +58,7 @@ def likeness(known: Array, thumbnail: Array) -> Likeness:
 
 @kernel
 def _reduce(planes: Planes) -> tuple[Array, Array, float, float]:
-    luma, chroma = planes[0], planes.view(np.int8)
+    luma, chroma = planes[0], signed(planes)
     height, width = luma.shape[0] - 2 * MARGIN, luma.shape[1] - 2 * MARGIN
     thumbnail, steepest = np.empty(THUMBNAIL, F), np.zeros(TILES, F)
     sums, steps = np.empty(width, np.uint16), np.zeros(width, np.uint8)
@@ -130,7 +131,7 @@ def _slopes(thumbnail: Array, top: int, left: int, slopes: Array) -> tuple[float
 @kernel
 def _compare(known: Array, thumbnail: Array) -> tuple[int, Array, float, float, float]:
     (usual, seen), count = np.empty((2, 2, TILE, TILE - 2), F), TILES[0] * TILES[1]
-    details, votes = np.empty((2, count)), np.empty(count, np.int64)
+    details, votes = np.empty((2, count), np.float64), np.empty(count, np.int64)
     for tile in range(count):
         top, left = tile // TILES[1] * TILE, tile % TILES[1] * TILE
         usual_size, details[0, tile] = _slopes(known, top, left, usual)

@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from ircur.core.compiled import Array, kernel
+from ircur.core.lanes import signed
 from ircur.stream.camera.flow import UNMOVED, corners_of, furthest_way, misfit_of, motion_between, refined
 from ircur.stream.camera.panorama import LONGEST_SEEN, UNKNOWN, Panorama
 from ircur.stream.frames.arrays import CellMask, FloatPlane, Indices, Pixels, Planes, Warp
@@ -174,7 +175,10 @@ class Panning:
 def _registered(usual: Pixels, seen: Pixels, allowed: Pixels, guess: Warp) -> Warp | None:
     """A camera mostly goes on as it did. The flow is needed only when it starts, stops or jerks."""
     misfit, motion = refined(usual, seen, allowed, guess)
-    if misfit > GOOD_FIT or furthest_way(np.linalg.solve(guess, motion), usual.shape) > SURE_CELLS:
+    if (
+        misfit > GOOD_FIT
+        or furthest_way(np.linalg.solve(guess, motion).astype(float), usual.shape) > SURE_CELLS
+    ):
         flow = motion_between(usual, seen, corners_of(usual, allowed, MOST_CORNERS), guess)
         other = refined(usual, seen, allowed, UNMOVED if flow is None else flow)
         misfit, motion = min((misfit, motion), other, key=lambda fit: fit[0])
@@ -183,9 +187,9 @@ def _registered(usual: Pixels, seen: Pixels, allowed: Pixels, guess: Warp) -> Wa
 
 @kernel
 def _interleave(planes: Planes, cells: Array) -> None:
-    signed, size = planes.view(np.int8), len(cells)
+    chroma, size = signed(planes), len(cells)
     for i in range(size):
-        cells[i, 0], cells[i, 1], cells[i, 2] = planes[i], signed[size + i], signed[2 * size + i]
+        cells[i, 0], cells[i, 1], cells[i, 2] = planes[i], chroma[size + i], chroma[2 * size + i]
 
 
 @kernel

@@ -41,7 +41,7 @@ class BlobFinder:
 @kernel
 def grown(mask: CellMask, stride: int) -> CellMask:
     """By the guard, which the margin has room for."""
-    wide, out = np.zeros_like(mask), np.zeros_like(mask)
+    wide, out = np.zeros(len(mask), np.uint8), np.zeros(len(mask), np.uint8)
     for source, target, step in (mask, wide[GUARD:], 1), (wide, out[GUARD * stride :], stride):
         a, b, c, d, e = source, source[step:], source[2 * step :], source[3 * step :], source[4 * step :]
         for i in range(len(e)):
@@ -63,7 +63,7 @@ def _find(
     sure: float,
     room: Runs,
 ) -> tuple[Blobs, CellMask, CellMask]:
-    cells, masked = np.empty_like(labels), np.empty_like(labels)
+    cells, masked = np.empty(len(labels), np.uint8), np.empty(len(labels), np.uint8)
     for i in range(len(labels)):
         cells[i] = (labels[i] == OBJECT) | (expected[i] & (belief[i] > EXPECTED))
     runs, count = find(cells, stride, room)

@@ -5,10 +5,9 @@ import numpy as np
 from ircur.core.compiled import Array, kernel
 from ircur.core.lanes import LANES, load, positive, read, write
 from ircur.stream.foreground import features
-from ircur.stream.foreground.features import LIGHT, NOTHING, OBJECT, SHADOW, STEPS, UNDECIDED, Verdict
+from ircur.stream.foreground.features import LIGHT, NOTHING, OBJECT, ONE, SHADOW, STEPS, UNDECIDED, Verdict
 from ircur.stream.foreground.network import ANSWERS, Network
 from ircur.stream.foreground.noise import Noise
-from ircur.stream.foreground.regions import room_for_runs
 from ircur.stream.foreground.voting import vote
 from ircur.stream.frames.arrays import Blocks, CellMask, NoiseLevels, Planes
 from ircur.stream.frames.layout import Layout
@@ -24,10 +23,10 @@ class Classifier:
     def __init__(
         self, layout: Layout, weights: Array, most_blocks: int, votes: bool = True, glares: bool = True
     ) -> None:
-        self._votes, self._room = votes, (room_for_runs(layout), untouched((5, layout.cells), np.float32))
+        self._votes, self._sums = votes, untouched((5, layout.cells), np.float32)
         self._glaring_levels = GLARING_LEVELS if glares else np.inf
         self._stride, self._network = layout.grid[1], Network(layout, weights)
-        self.features = untouched((most_blocks, features.FEATURES, LANES), np.float32)
+        self.features = untouched((most_blocks * features.FEATURES * LANES,), np.int16)
         (labels, belief, onset), (recent, still) = layout.plane(np.uint8, 3), layout.plane(np.float32, 2)
         self.memory = Verdict(labels, belief, recent, still, onset)
         self.blocks = np.zeros(0, np.int64)  # of the latest frame
@@ -53,7 +52,7 @@ class Classifier:
         levels = noise.levels, stride, self._glaring_levels * scales.unit, scales.eagerness
         _decide(logits, blocks, self.blocks, roi, *levels, memory)
         if self._votes:
-            vote(memory.labels, memory.belief, frame, background, stride, *self._room)
+            vote(memory.labels, memory.belief, frame, background, stride, self._sums)
         self.blocks = blocks
         return memory
 
@@ -93,8 +92,8 @@ def _decide(
     is_vast = int(LANES * arrived > VAST * len(roi))
     for block, at in enumerate(blocks):
         first, inside = block * ANSWERS * LANES, read(roi, at, stride)
-        logit, shadow = load(logits, first), load(logits, first + LANES)
-        ghost, light = load(logits, first + 2 * LANES), load(logits, first + 3 * LANES)
+        logit, shadow = load(logits, first) / ONE, load(logits, first + LANES) / ONE
+        ghost, light = load(logits, first + 2 * LANES) / ONE, load(logits, first + 3 * LANES) / ONE
         stale = max(ghost, light)
         other = (max(shadow, stale) > 0) * (SHADOW + (stale > shadow) * (1 + (light > ghost)))
         least = glaring + GLARING_TIMES * read(noise, at, stride)

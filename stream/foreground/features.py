@@ -5,15 +5,15 @@ Each feature is squashed to lie within about 1 of zero. None is a threshold: the
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ircur.core.compiled import Array, inlined, kernel
-from ircur.core.lanes import LANES, Lanes, read, store, write
+from ircur.core.dot_products import store_pairs
+from ircur.core.lanes import LANES, Lanes, read, signed, write
 from ircur.stream.foreground.noise import BLACK, MOST_GAIN, colour_change, mean_around
 from ircur.stream.frames.arrays import Blocks, CellMask, FloatPlane, NoiseLevels, Plane, Planes
 from ircur.stream.frames.noise_kinds import COLOUR, LUMA, MEAN_LUMA, UNREST
 
 FEATURES = 16
+ONE = 512  # the integer that stands for 1, in a feature and all through the network
 NOTHING, OBJECT, SHADOW, GHOST, LIGHT = range(5)  # a ghost is in the background, and no longer in the scene
 UNDECIDED, STEPS = 127.5, 32.0  # a belief is the first, plus the second for each unit of the object's logit
 RECENT_SECONDS = 0.2  # the memory of the difference, against which motion shows
@@ -36,6 +36,11 @@ class Verdict(NamedTuple):
     onset: Plane  # the most levels by which it has changed at once: an object arrives, and light may creep
 
 
+def by_cell(features: Array) -> Array:
+    """What `measure` has stored, as blocks × LANES × FEATURES."""
+    return features.reshape(-1, FEATURES // 2, LANES, 2).transpose(0, 2, 1, 3).reshape(-1, LANES, FEATURES)
+
+
 @inlined
 def _squash(value: Lanes, scale: Lanes) -> Lanes:
     return value / (abs(value) + scale)
@@ -49,8 +54,8 @@ def _slopes(plane: Array, at: int, stride: int) -> tuple[Lanes, Lanes]:
 
 @inlined
 def _colour_edge(planes: Planes, at: int, stride: int, cells: int) -> Lanes:
-    signed = planes.view(np.int8)
-    (a, b), (c, d) = _slopes(signed, cells + at, stride), _slopes(signed, 2 * cells + at, stride)
+    chroma = signed(planes)
+    (a, b), (c, d) = _slopes(chroma, cells + at, stride), _slopes(chroma, 2 * cells + at, stride)
     return abs(a) + abs(b) + abs(c) + abs(d)
 
 
@@ -68,7 +73,7 @@ def measure(
     memory: Verdict,
     features: Array,
 ) -> None:
-    """Fill `features` (blocks × FEATURES × LANES), and bring the memory of differences up to this frame."""
+    """Fill `features` (blocks × pairs of them × LANES × 2), and bring the memory up to this frame."""
     cells, unit, (labels, belief, recent, still, onset) = len(roi), scales.unit, memory
     for block, at in enumerate(blocks):
         luma, usual = read(frame, at, stride), read(background, at, stride)
@@ -114,6 +119,4 @@ def measure(
             believed * (1 / 255) - 0.7 * (abs(read(labels, at, stride) - SHADOW) < 0.5),
             _squash(held, 1),
         )
-        inside = read(roi, at, stride)
-        for feature in range(FEATURES):
-            store(features, (block * FEATURES + feature) * LANES, values[feature] * inside)
+        store_pairs(features, block * FEATURES * LANES, values, ONE * read(roi, at, stride))

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from ircur.core.compiled import inlined, kernel
-from ircur.core.lanes import Lanes, read, write
+from ircur.core.lanes import Lanes, read, signed, write
 from ircur.stream.camera.flow import carry_along, furthest_way
 from ircur.stream.frames.arrays import Blocks, CellMask, FloatPlane, NoiseLevels, Plane, Planes, Warp
 from ircur.stream.frames.layout import Layout
@@ -83,7 +83,7 @@ def mean_around(plane: Planes, at: int, stride: int) -> Lanes:
 @inlined
 def colour_change(frame: Planes, background: Planes, at: int, stride: int, cells: int) -> Lanes:
     """What a change of brightness does not explain."""
-    seen, usual = frame.view(np.int8), background.view(np.int8)
+    seen, usual = signed(frame), signed(background)
     gain = min((read(frame, at, stride) + BLACK) / (read(background, at, stride) + BLACK), MOST_GAIN)
     u = abs(read(seen, cells + at, stride) - gain * read(usual, cells + at, stride))
     v = abs(read(seen, 2 * cells + at, stride) - gain * read(usual, 2 * cells + at, stride))

@@ -79,13 +79,12 @@ def enlarge(
 @kernel
 def _fill_insides(kinds: Plane, stride: int, factor: int, mask: Pixels) -> tuple[Array, Array]:
     """Returns the cells of the outline, and where each one's first pixel lies in the flat mask."""
-    words = kinds[: len(kinds) // 8 * 8].view(np.uint64)
     cells, corners, count = np.empty(len(kinds), np.uint32), np.empty(len(kinds), np.uint32), 0
     for row in range(len(kinds) // stride - 2 * MARGIN):
         first, last = (row + MARGIN) * stride + MARGIN, (row + MARGIN + 1) * stride - MARGIN
         stop = first
         while stop < last:
-            start, stop = stop, end_of_run(kinds, words, stop, last)
+            start, stop = stop, end_of_run(kinds, stop, last)
             if kinds[U(start)] == FULL:
                 for y in range(U(row * factor), U((row + 1) * factor)):
                     for x in range(U((start - first) * factor), U((stop - first) * factor)):

@@ -3,8 +3,9 @@
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from ircur.core.compiled import Array, inlined, kernel
-from ircur.stream.frames.arrays import BLOB, Blobs, CellMask, Runs
+from ircur.core.compiled import inlined, kernel
+from ircur.core.lanes import LANES, load, positive
+from ircur.stream.frames.arrays import BLOB, Blobs, CellMask, Indices, Plane, Runs
 from ircur.stream.frames.layout import Layout
 from ircur.stream.frames.memory import untouched
 
@@ -25,39 +26,42 @@ def _root(runs: Runs, run: int) -> int:
 
 
 @kernel
-def end_of_run(plane: Array, words: Array, start: int, stop: int) -> int:
-    """The first place with another value than at `start`, or `stop`. `words` is the plane in eights."""
-    here, i, other = plane[U(start)], start, np.uint64(0)
-    same = np.uint64(0x0101010101010101) * np.uint64(here)
-    while other == 0 and i < stop and i < 8 * len(words):
-        other = (words[U(i >> 3)] ^ same) >> np.uint64(8 * (i & 7))
-        i = (i | 7) + 1 if other == 0 else i + (int(np.int64(trailing_zeros(other))) >> 3)
-    while other == 0 and i < stop and plane[U(i)] == here:
-        i += 1
-    return min(i, stop)
+def where(mask: CellMask) -> Indices:
+    """The cells that are not 0, for a mask of few."""
+    cells, count = np.empty(len(mask), np.int64), 0
+    for at in range(0, len(mask) - LANES, LANES):  # the rest is margin
+        bits = positive(load(mask, at))
+        while bits:
+            cells[U(count)], count, bits = at + trailing_zeros(bits), count + 1, bits & bits - 1
+    return cells[:count]
+
+
+@inlined
+def end_of_run(plane: Plane, start: int, stop: int) -> int:
+    """The first place with another value than at `start`, or `stop`, which lies before the last margin."""
+    for at in range(start, stop, LANES):
+        bits = positive(abs(load(plane, at) - plane[U(start)]))
+        if bits:
+            return int(min(at + trailing_zeros(bits), stop))
+    return stop
 
 
 @kernel
 def find(mask: CellMask, stride: int, runs: Runs) -> tuple[Runs, int]:
-    """The runs of 1 in a mask of 0 and 1, as a part of `runs`, and how many regions they form."""
-    words = mask[: len(mask) // 8 * 8].view(np.uint64)
-    count = above = 0
-    for row in range(0, len(mask), stride):
-        i = row
-        while i < row + stride:
-            start, here = i, mask[i]
-            i = end_of_run(mask, words, i, row + stride)
-            if not here:
-                continue
-            runs[count, START], runs[count, STOP], runs[count, REGION] = start, i, count
-            while above < count and runs[above, STOP] < start - stride:  # corners join too
-                above += 1
-            other = above
-            while other < count and runs[other, START] < min(row, i - stride + 1):
-                mine, theirs = _root(runs, count), _root(runs, other)
-                runs[max(mine, theirs), REGION] = min(mine, theirs)
-                other += 1
-            count += 1
+    """The runs of 1 in a mask whose margin is 0, as a part of `runs`, and how many regions they form."""
+    count, above, last = 0, 0, len(mask) - stride
+    start = end_of_run(mask, stride, last)
+    while start < last:  # the margins end each run
+        stop = end_of_run(mask, start, last)
+        runs[count, START], runs[count, STOP], runs[count, REGION] = start, stop, count
+        while runs[above, STOP] < start - stride:  # corners join too
+            above += 1
+        other = above
+        while runs[other, START] <= stop - stride:
+            mine, theirs = _root(runs, count), _root(runs, other)
+            runs[max(mine, theirs), REGION] = min(mine, theirs)
+            other += 1
+        start, count = end_of_run(mask, stop, last), count + 1
     regions = 0
     for run in range(count):  # a parent comes before its child, so it has its number by then
         parent = runs[run, REGION]

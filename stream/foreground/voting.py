@@ -6,59 +6,65 @@ The classifier sees too little of a large plain coat to tell it from a shadow, a
 import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
-from ircur.stream.foreground.features import NOTHING, OBJECT, SHADOW, UNDECIDED
-from ircur.stream.foreground.regions import START, STOP, find
-from ircur.stream.frames.arrays import Plane, Planes, Runs
+from ircur.core.lanes import LANES, Lanes, load, passed_back, passed_on, positive, signed, store
+from ircur.stream.foreground.features import OBJECT, SHADOW, UNDECIDED
+from ircur.stream.frames.arrays import Plane, Planes
 
-F = np.float32
-U = np.uintp
 DIFFERING_LEVELS = 8  # from the background, for a cell without a label to take part
-EDGE_LEVELS = F(14)  # between neighbours; no vote passes such a step
+EDGE_LEVELS = 14  # between neighbours; no vote passes such a step
 
 
 @kernel
-def vote(
-    labels: Plane, belief: Plane, frame: Planes, background: Planes, stride: int, room: Runs, sums: Array
-) -> None:
+def vote(labels: Plane, belief: Plane, frame: Planes, background: Planes, stride: int, sums: Array) -> None:
     """Make each belief a mean over like cells, along the rows and then the columns. `sums` is 5 planes."""
-    voters = np.empty_like(labels)
-    for i in range(len(labels)):
-        differs = abs(np.int16(frame[i]) - np.int16(background[i])) > DIFFERING_LEVELS
-        voters[i] = (labels[i] != NOTHING) | (differs & (belief[i] > 0))
-    runs, _ = find(voters, stride, room)
-    own, own_weight, total, weight, link = sums
-    for run in runs:
-        for i in range(U(run[START]), U(run[STOP])):
-            total[i], weight[i] = F(belief[i]) - F(UNDECIDED), 1
-    for way in (U(1), U(stride)):
-        for run in runs:
-            for i in range(U(run[START]), U(run[STOP])):
-                link[i] = _likeness(frame, U(len(labels)), U(i), U(i - way)) * F(voters[i - way])
-                own[i], own_weight[i] = total[i], weight[i]
-                total[i] += link[i] * total[i - way]
-                weight[i] += link[i] * weight[i - way]
-        for run in runs[::-1]:
-            for back in range(run[STOP] - run[START]):
-                j = U(run[STOP] - 1 - back)
-                share = link[j + way] * F(voters[j + way])
-                later, later_weight = share * own[j + way], share * own_weight[j + way]
-                own[j], own_weight[j] = own[j] + later, own_weight[j] + later_weight
-                total[j], weight[j] = total[j] + later, weight[j] + later_weight
-    for run in runs:
-        for i in range(U(run[START]), U(run[STOP])):
-            voted = np.uint8(total[i] / weight[i] + F(128))
-            belief[i] = max(voted, belief[i]) if voted > UNDECIDED else voted  # a sure core stays sure
-            if voted > UNDECIDED:
-                labels[i] = OBJECT
-            elif labels[i] == OBJECT or (
-                labels[i] == NOTHING and SHADOW in (labels[i - 1], labels[i - stride])
-            ):
-                labels[i] = SHADOW * (frame[i] < background[i])
+    cells, links, count = len(labels), sums[4], 0
+    voters, strips = np.zeros(cells, np.uint8), np.empty(cells // LANES, np.int64)
+    for at in range(stride, cells - stride - LANES, LANES):
+        differs = abs(load(frame, at) - load(background, at)) > DIFFERING_LEVELS
+        is_voter = load(labels, at) + differs * load(belief, at) > 0
+        if positive(is_voter):
+            store(voters, at, is_voter)
+            store(sums, at, load(belief, at) - UNDECIDED)
+            store(sums, cells + at, 1)
+            strips[count], count = at, count + 1
+    for way in (1, stride):  # for the beliefs and their weights alike: from before, and then from behind
+        for at in strips[:count]:
+            link = _likeness(frame, cells, at, at - way) * load(voters, at) * load(voters, at - way)
+            store(links, at, link)
+            for total in (at, cells + at):
+                own = load(sums, total)
+                store(sums, 2 * cells + total, own)
+                store(sums, total, passed_on(own, link, sums, total, way))
+        for at in strips[:count][::-1]:
+            link = load(links, at + way) * load(voters, at + way)
+            for total in (at, cells + at):
+                own = load(sums, 2 * cells + total)
+                later = passed_back(own, link, sums, 2 * cells + total, way)
+                store(sums, 2 * cells + total, later)
+                store(sums, total, load(sums, total) + later - own)
+    for at in strips[:count]:
+        is_voter, label, before = load(voters, at), load(labels, at), load(belief, at)
+        mean = load(sums, at) / load(sums, cells + at) + UNDECIDED
+        is_object, is_darker = is_voter * (mean > UNDECIDED), load(frame, at) < load(background, at)
+        store(
+            belief, at, max(before + is_voter * (mean - before), before * is_object)
+        )  # a sure core stays sure
+        label = label + _is(label, OBJECT) * (SHADOW * is_darker - OBJECT)
+        label = label + is_object * (OBJECT - label)
+        is_open = is_voter * (label < 1) * is_darker  # to a shadow beside it or above
+        shade = _is(label, SHADOW) + is_open * _is(load(labels, at - stride), SHADOW)
+        links[at - 1] = labels[at - 1] == SHADOW
+        store(labels, at, label + SHADOW * is_open * (passed_on(shade, is_open, links, at, 1) > 0))
 
 
 @inlined
-def _likeness(frame: Planes, cells: np.uintp, first: np.uintp, second: np.uintp) -> F:
-    step = abs(F(frame[first]) - F(frame[second]))
-    for start in (cells, cells + cells):
-        step += abs(F(np.int8(frame[start + first])) - F(np.int8(frame[start + second])))
-    return max(F(1) - (step / EDGE_LEVELS) ** 2, F(0))
+def _is(labels: Lanes, label: int) -> Lanes:
+    return abs(labels - label) < 0.5
+
+
+@inlined
+def _likeness(frame: Planes, cells: int, first: int, second: int) -> Lanes:
+    step, chroma = abs(load(frame, first) - load(frame, second)), signed(frame)
+    for start in (cells, 2 * cells):
+        step = step + abs(load(chroma, start + first) - load(chroma, start + second))
+    return max(EDGE_LEVELS**2 - step * step, 0) / EDGE_LEVELS**2

@@ -5,7 +5,7 @@ import numpy as np
 from ircur.core.compiled import Array, kernel
 from ircur.stream.frames.arrays import CellMask, Indices, Planes
 from ircur.stream.objects.appearance import Template, likeness
-from ircur.stream.objects.geometry import AXES, X, Y, box_area, shared_area
+from ircur.stream.objects.geometry import AXES, X, Y, box_area, longer_side, shared_area
 from ircur.stream.objects.motion import is_parked
 from ircur.stream.objects.records import Detections, Tracks, is_established, speed
 from ircur.stream.objects.splitting import UPRIGHT
@@ -39,7 +39,7 @@ def join_parts(found: Detections, tracks: Tracks, live: Indices) -> None:
 
 @kernel
 def _join(whole: np.void, part: np.void, track: np.void) -> None:
-    start, span = np.empty((2, 2))
+    start, span = np.empty((2, 2), np.float64)
     for axis in AXES:
         one, other = whole["size"][axis] / 2, part["size"][axis] / 2
         start[axis] = min(whole["middle"][axis] - one, part["middle"][axis] - other)
@@ -64,7 +64,7 @@ def _distance(track: np.void, seen: np.void, seconds: float) -> float:
         off = seen["middle"][axis] - track["middle"][axis]
         reach = (seen["size"][axis] + track["size"][axis]) / 2
         if track["sightings"] == 1:  # its speed is not known yet
-            reach = max(1.5, 3 * seconds) * (max(seen["size"]) + max(track["size"])) / 2
+            reach = max(1.5, 3 * seconds) * (longer_side(seen) + longer_side(track)) / 2
         elif track["id"]:  # it may have stopped or turned
             horizon = seconds + min(track["unseen"], 1.0) / 2
             reach += 1 + min((abs(track["velocity"][axis]) + speed(track) / 3) * horizon, reach)

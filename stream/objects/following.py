@@ -6,7 +6,7 @@ from ircur.core.compiled import kernel
 from ircur.stream.frames.arrays import CellMask, Indices, Planes
 from ircur.stream.objects import appearance
 from ircur.stream.objects.appearance import Template
-from ircur.stream.objects.geometry import AXES, X, Y, box_area, shared_area
+from ircur.stream.objects.geometry import AXES, X, Y, box_area, longer_side, shared_area
 from ircur.stream.objects.motion import PARKED_AFTER, STILL_CELLS, account, correct, is_parked
 from ircur.stream.objects.records import TRACK, Detections, Tracks, is_established, speed
 from ircur.stream.objects.splitting import UPRIGHT
@@ -20,6 +20,7 @@ HALTING = 0.25  # lengths a second
 JOINING_SHARE = 0.35  # of a track's box within a blob, for it to share that blob
 SAME_PLACE = 0.7  # of a track's box within an older one's, from which it adds nothing either
 ALONE = 1.3  # a blob under this multiple of a track's box has no room for another
+DWARFED = 10.0  # times smaller than another track, so that being older counts for nothing
 PARTING = 0.2  # of a track's box that another detection takes up, when it has been two things
 
 
@@ -86,7 +87,7 @@ def _has_parted(track: np.void, found: Detections) -> bool:
 
 @kernel
 def _outlasts(track: np.void, seconds: float, most_seconds: float, most_lengths: float) -> bool:
-    return bool(seconds > most_seconds or seconds * speed(track) > most_lengths * max(track["size"]))
+    return bool(seconds > most_seconds or seconds * speed(track) > most_lengths * longer_side(track))
 
 
 @kernel
@@ -134,7 +135,8 @@ def _share(
             middle, room = seen["middle"][axis], max(seen["size"][axis] - track["size"][axis], 0.0) / 2
             track["middle"][axis] = min(max(track["middle"][axis], middle - room), middle + room)
         for other in members:
-            is_spare |= tracks[other]["age"] > track["age"] and (
+            larger = box_area(tracks[other]) / box_area(track)
+            is_spare |= larger > (1 / DWARFED if tracks[other]["age"] > track["age"] else DWARFED) and (
                 box_area(seen) < ALONE * max(box_area(tracks[other]), box_area(track))
                 or shared_area(track, tracks[other], 0.0) > SAME_PLACE * box_area(track)
             )

@@ -2,9 +2,14 @@
 
 import numpy as np
 
-from ircur.core.compiled import Array, kernel
+from ircur.core.compiled import Array, inlined, kernel
 
 X, Y = AXES = 0, 1
+
+
+@inlined
+def longer_side(box: np.void) -> float:
+    return float(max(box["size"][X], box["size"][Y]))
 
 
 @kernel
@@ -30,9 +35,22 @@ def moved(box: np.void, middle: Array, size: Array, edges: int) -> float:
     return float(max(across, abs(box["middle"][Y] - middle[Y]) + edges * abs(box["size"][Y] - size[Y]) / 2))
 
 
+@inlined
+def cells_of(box: np.void, across: float, down: float, grid: tuple[int, ...]) -> tuple[range, range]:
+    """The rows and columns of a box, grown by so many cells on each side."""
+    x, y, across, down = (
+        box["middle"][X],
+        box["middle"][Y],
+        box["size"][X] / 2 + across,
+        box["size"][Y] / 2 + down,
+    )
+    rows = range(int(max(y - down, 0)), int(min(y + down + 0.5, grid[0])))
+    return rows, range(int(max(x - across, 0)), int(min(x + across + 0.5, grid[1])))
+
+
 @kernel
-def cells_of(box: np.void, across: float, down: float, plane: Array) -> Array:
-    """The part of a plane with rows that lies in a box, grown by so many cells on each side."""
-    (x, y), across, down = box["middle"], box["size"][X] / 2 + across, box["size"][Y] / 2 + down
-    top, left = int(max(y - down, 0)), int(max(x - across, 0))
-    return plane[top : int(max(y + down + 0.5, 0)), left : int(max(x + across + 0.5, 0))]
+def fill(box: np.void, reach: float, grid: tuple[int, int], mask: Array) -> None:
+    rows, columns = cells_of(box, reach, reach, grid)
+    for y in rows:
+        for x in columns:
+            mask[np.uintp(y * grid[1] + x)] = 1

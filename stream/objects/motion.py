@@ -19,7 +19,8 @@ PARTIAL_SECONDS, PARTIAL_LENGTHS = 8.0, 1.0  # the memory of the rest: it may st
 STILL_CELLS, STILL_SHARE = 1.5, 0.12  # by which an edge of a still object may wander; the second, of its size
 PARKED_AFTER = 1.5  # seconds of standing still, after it has travelled
 TRAVEL = 0.03  # of the frame's width: with its own size, the way after which a track has travelled
-CAUGHT_SECONDS, ESCAPE = 15.0, 0.09  # what has stayed in one place so long must go further: a flag hops
+CAUGHT_SECONDS, ESCAPE = 15.0, 0.09  # a flag hops as far, so within that time it must go this much further
+FAR = 2  # `has_travelled`, once it has
 
 
 @inlined
@@ -75,14 +76,14 @@ def account(track: np.void, is_shared: bool, seconds: float, width: int) -> None
     track["still"], track["lingered"] = track["still"] + seconds, track["lingered"] + waited
     wander = max(STILL_CELLS, STILL_SHARE * min(size[X], size[Y]))
     has_stirred = moved(track, track["rest_middle"], track["rest_size"], 1) > wander
-    is_caught = track["lingered"] > CAUGHT_SECONDS and not track["has_travelled"]
-    has_travelled = way > (ESCAPE if is_caught else TRAVEL) * width
+    if way > TRAVEL * width and track["lingered"] <= CAUGHT_SECONDS:
+        track["has_travelled"] = max(track["has_travelled"], 1)
     for axis in AXES:
         if has_stirred:
             track["rest_middle"][axis], track["rest_size"][axis], track["still"] = middle[axis], size[axis], 0
-        if has_travelled:
+        if way > ESCAPE * width:
             track["first_middle"][axis], track["first_size"][axis] = middle[axis], size[axis]
-            track["has_travelled"], track["lingered"] = True, 0
+            track["has_travelled"], track["lingered"] = FAR, 0
 
 
 @kernel

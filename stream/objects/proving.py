@@ -11,7 +11,7 @@ from ircur.core.compiled import Array, kernel
 from ircur.stream.foreground.features import STEPS, UNDECIDED
 from ircur.stream.frames.arrays import FloatPlane, Indices
 from ircur.stream.objects.geometry import AXES, box_area, cells_of, moved
-from ircur.stream.objects.motion import CAUGHT_SECONDS
+from ircur.stream.objects.motion import CAUGHT_SECONDS, FAR
 from ircur.stream.objects.records import Detections, Tracks
 
 LARGE = 0.0025  # of the frame: one sure sighting of so much is proof, and a smaller track needs up to three
@@ -41,7 +41,8 @@ def learn_from(
     (width, height), life = track["size"], track["age"] - track["unseen"]
     is_small, is_tall = track["area"] < SMALL * places.size, height > TALL * len(places)
     is_changing = not track["unseen"] and found[int(track["detection"])]["stirring"] > CHANGING
-    if box_area(track) < SMALL * places.size and is_changing and track["lingered"] > CAUGHT_SECONDS:
+    may_be_caught = track["has_travelled"] < FAR or box_area(track) < SMALL * places.size
+    if may_be_caught and is_changing and track["lingered"] > CAUGHT_SECONDS:
         track["has_travelled"] = False
     has_ended, count = 0 < track["unseen"] <= seconds and not is_a_part, 0.0
     if has_ended and life <= BRIEF_SECONDS:
@@ -59,9 +60,10 @@ def learn_from(
     elif not track["unseen"] and life > GRACE_SECONDS:
         count = seconds * (1 if is_a_flaw else STIRRING * (is_changing or not is_tall))
     if count and track["contrast"] >= FAINT:  # a faint one is held back already
-        for row in cells_of(track, 2.0 + TEXT_LINE * height * (not is_tall), 2.0, places):
-            for x in range(len(row)):
-                row[x] = min(row[x] + count, MOST)
+        rows, columns = cells_of(track, 2.0 + TEXT_LINE * height * (not is_tall), 2.0, places.shape)
+        for y in rows:
+            for x in columns:
+                places[y, x] = min(places[y, x] + count, MOST)
 
 
 @kernel
@@ -78,7 +80,7 @@ def prove(track: np.void, is_a_part: bool, seen: np.void, places: FloatPlane, co
         or (not is_plain and not has_stirred(track))
         or (track["contrast"] < FAINT and not (is_plain and track["age"] > BRIEF_SECONDS))
     )
-    has_proof = track["has_travelled"] or not (must_travel or _is_restless(cells_of(track, 0.0, 0.0, places)))
+    has_proof = track["has_travelled"] or not (must_travel or _is_restless(track, places))
     has_proof = has_proof and (counts[INSECTS] < SWARMING or track["sightings"] >= 3)
     track["is_real"] = has_proof and (track["is_real"] or track["evidence"] >= needed)
 
@@ -96,11 +98,12 @@ def _is_a_streak(track: np.void) -> bool:
 
 
 @kernel
-def _is_restless(places: FloatPlane) -> bool:
-    restless = 0
-    for count in places.flat:
-        restless += int(count >= OFTEN)
-    return restless > RESTLESS_SHARE * places.size
+def _is_restless(track: np.void, places: FloatPlane) -> bool:
+    (rows, columns), restless = cells_of(track, 0.0, 0.0, places.shape), 0
+    for y in rows:
+        for x in columns:
+            restless += places[y, np.uintp(x)] >= OFTEN
+    return restless > RESTLESS_SHARE * len(rows) * len(columns)
 
 
 @kernel

@@ -12,7 +12,7 @@ from ircur.stream.frames.layout import MARGIN, Layout
 from ircur.stream.objects import appearance
 from ircur.stream.objects.association import UNMATCHED, costs_of, join_parts
 from ircur.stream.objects.following import OCCLUDED_SECONDS, follow
-from ircur.stream.objects.geometry import AXES, cells_of
+from ircur.stream.objects.geometry import AXES, fill
 from ircur.stream.objects.motion import carry
 from ircur.stream.objects.proving import (
     COUNTED_SECONDS,
@@ -53,11 +53,10 @@ class TrackedObject:
 
 
 class Claims(NamedTuple):
-    """The cells in the boxes of three kinds of track."""
+    """The cells in the boxes of two kinds of track."""
 
     proven: CellMask  # it has come from elsewhere
     unproven: CellMask  # it has appeared in place, and keeps still
-    expected: CellMask  # it is small, and on its way
 
 
 class Tracker:
@@ -112,9 +111,13 @@ class Tracker:
         boxed, self.last_id = _report(self.tracks, found, blobs, self.last_id)
         return boxed
 
-    def claims(self, seconds: float, rest: float) -> Claims:
-        """So many `seconds` from now. What has appeared in place must have had this `rest`."""
-        return Claims(*_claims(self.tracks, self._layout.grid, seconds, rest))
+    def claims(self, rest: float) -> Claims:
+        """What has appeared in place must have had this `rest`."""
+        return Claims(*_claims(self.tracks, self._layout.grid, rest))
+
+    def expected(self, seconds: float) -> CellMask:
+        """Where the small things that are on their way will be, so many `seconds` from now."""
+        return _expected(self.tracks, self._layout.grid, seconds)
 
     def objects(self, shift: tuple[float, float]) -> list[TrackedObject]:
         """Those seen in the latest frame, which lay `shift` cells away from the model."""
@@ -135,19 +138,27 @@ def _live(tracks: Tracks) -> Indices:
 
 
 @kernel
-def _claims(tracks: Tracks, grid: tuple[int, int], seconds: float, rest: float) -> Array:
-    cells, coming = np.zeros((3, *grid), np.uint8), np.empty(1, TRACK)
+def _claims(tracks: Tracks, grid: tuple[int, int], rest: float) -> tuple[CellMask, CellMask]:
+    proven, unproven = np.zeros(grid[0] * grid[1], np.uint8), np.zeros(grid[0] * grid[1], np.uint8)
+    for t in _live(tracks):
+        track = tracks[t]
+        if track["has_travelled"] and track["id"] and track["unseen"] < OCCLUDED_SECONDS:
+            fill(track, GUARD + 1.0, grid, proven)
+        elif not (track["has_travelled"] or track["unseen"] or has_stirred(track) or track["still"] <= rest):
+            fill(track, GUARD + 1.0, grid, unproven)
+    return proven, unproven
+
+
+@kernel
+def _expected(tracks: Tracks, grid: tuple[int, int], seconds: float) -> CellMask:
+    cells, coming = np.zeros(grid[0] * grid[1], np.uint8), np.empty(1, TRACK)
     for t in _live(tracks):
         track = coming[0] = tracks[t]
-        if track["has_travelled"] and track["id"] and track["unseen"] < OCCLUDED_SECONDS:
-            cells_of(track, GUARD + 1.0, GUARD + 1.0, cells[0])[:] = 1
-        elif not (track["has_travelled"] or track["unseen"] or has_stirred(track) or track["still"] <= rest):
-            cells_of(track, GUARD + 1.0, GUARD + 1.0, cells[1])[:] = 1
         is_moving = track["id"] and track["still"] < STILL_SECONDS and track["unseen"] < OCCLUDED_SECONDS / 2
-        if is_moving and track["area"] < LARGE * grid[0] * grid[1]:
+        if is_moving and track["area"] < LARGE * len(cells):
             _move_on(coming[0], seconds)
-            cells_of(coming[0], 0.0, 0.0, cells[2])[:] = 1
-    return cells.reshape(3, -1)
+            fill(coming[0], 0.0, grid, cells)
+    return cells
 
 
 @kernel

@@ -7,7 +7,7 @@ import pytest
 from ircur.stream.background.tiles import TILE, Tiles, first_cell
 from ircur.stream.foreground import features, network, noise
 from ircur.stream.foreground.classifier import Classifier
-from ircur.stream.foreground.features import GHOST, LIGHT, NOTHING, OBJECT, SHADOW
+from ircur.stream.foreground.features import GHOST, LIGHT, NOTHING, OBJECT, ONE, SHADOW
 from ircur.stream.frames.layout import Layout
 from support.planes import LAYOUT, STRIDE, F, inside, near
 
@@ -60,7 +60,7 @@ def test_features(given, rng):
         features.Verdict(
             labels := belief % 5, belief, recent.astype(F), still.astype(F), onset := belief // 8
         ),
-        np.zeros((len(blocks), 16, 16), F),
+        np.zeros(len(blocks) * 16 * 16, np.int16),
     )
     jolted = onset.copy()
     features.measure(
@@ -120,7 +120,7 @@ def test_features(given, rng):
             ),
         ]
     )
-    near(got, (wanted * roi)[:, blocks[:, None] + BLOCK].transpose(1, 0, 2), 1e-4)
+    near(features.by_cell(got), ONE * (wanted * roi).T[blocks[:, None] + BLOCK], 0.55)
     near(inside(memory.recent), inside(recent + motion / 3), 1e-3)
 
 
@@ -160,13 +160,15 @@ def test_the_network_on_some_tiles_and_then_on_others(rng, size):
         chosen = (rng.random((height, width)) < share)[y // TILE, x // TILE]
         cells = y[chosen, None] + np.arange(16) // 8, x[chosen, None] + np.arange(16) % 8
         measured, planes = (
-            rng.uniform(0, 0.6, (chosen.sum(), 16, 16)).astype(F),
+            rng.integers(300, size=chosen.sum() * 256, dtype=np.int16),
             np.zeros((height, width, 16)),
         )
-        planes[cells] = measured.transpose(0, 2, 1)
+        planes[cells] = features.by_cell(measured) / ONE
         wanted = plain_network(network.trained_weights(), planes, planes.any(axis=2)[::2, ::2])
-        got = ours.answer(measured, every[chosen])[: len(measured)]
-        near(got, wanted[:, *cells].transpose(1, 0, 2), 2e-3)
+        got = ours.answer(measured, every[chosen])[: chosen.sum()] / ONE
+        errors = abs(got - wanted[:, *cells].transpose(1, 0, 2))
+        # Each layer rounds to a 512th of a logit, and a belief keeps a 32nd.
+        assert errors.max() < 0.1 and errors.mean() < min(1 / features.STEPS, wanted.std() / 50)
 
 
 @pytest.mark.parametrize(

@@ -54,11 +54,10 @@ def test_the_vote(speckles, rng):
             onward, back = links * np.roll(onward, way, 1), np.roll(links * back, -way, 1)
             passed += onward + back
         sums = passed
-    room = regions.room_for_runs(LAYOUT), LAYOUT.plane(F, 5)
     voters = speckles > 0
     mean = sums[0, voters] / sums[1, voters]
     wanted = np.where(mean > 0, np.maximum(mean + 127.5, belief[voters]), mean + 127.5)
-    voting.vote(labels, belief, frame, background, STRIDE, *room)
+    voting.vote(labels, belief, frame, background, STRIDE, LAYOUT.plane(F, 5))
     assert abs(belief[voters] - wanted).max() < 0.51
     assert np.array_equal(labels == OBJECT, belief > 127)
 

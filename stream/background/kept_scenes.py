@@ -31,7 +31,11 @@ class KeptScenes:
         self.is_locked = False  # while the camera is tampered with: what it then shows is not worth keeping
 
     def keep(self, scene: Scene) -> None:
-        if not self.is_locked:
+        """Just as a checkpoint stores it, so that a restart changes nothing."""
+        if not self.is_locked and scene.noise is not None and scene.lights is not None:
+            scene.noise[:] = scene.noise.astype(np.float16)
+            for planes in (scene.column[: 3 * self._layout.cells], scene.noise, scene.lights):
+                planes.flat = self._layout.with_margins(self._layout.pictures(planes))
             self.scenes.append(scene)
 
     def recall(self, frame: Column, points: Indices, to_beat: float = 0) -> Scene | None:

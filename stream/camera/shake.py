@@ -107,8 +107,16 @@ class Aligner:
             background.reshape(planes.shape) ^ SIGN_BITS[..., None],
         )
         usual = steadied[0].copy()
+        inward = self.warp - [0, 0, MARGIN]  # its margin only repeats its edge
         for plane, target in zip(seen, steadied, strict=True):
-            cv2.warpAffine(plane, self.warp, plane.shape[::-1], target, BACKWARDS, cv2.BORDER_TRANSPARENT)
+            cv2.warpAffine(
+                plane[MARGIN:-MARGIN, MARGIN:-MARGIN],
+                inward,
+                plane.shape[::-1],
+                target,
+                BACKWARDS,
+                cv2.BORDER_TRANSPARENT,
+            )
         # A clock or a black border stays put in the frame: there, the warp itself has made the difference.
         error, edges = cv2.absdiff(steadied[0], usual), cv2.morphologyEx(usual, cv2.MORPH_GRADIENT, _AROUND)
         stays = (cv2.absdiff(seen[0], usual) < error // 4) & (error <= edges)

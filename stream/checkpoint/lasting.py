@@ -16,7 +16,7 @@ from ircur.stream.checkpoint.archive import Entries
 from ircur.stream.checkpoint.tables import LEVEL, Stored, capture, restore
 from ircur.stream.detector import Knowledge
 from ircur.stream.frames.checking import MAX_SIDE
-from ircur.stream.frames.layout import MARGIN, Layout
+from ircur.stream.frames.layout import Layout
 from ircur.stream.frames.noise_kinds import NOISE_KINDS
 
 MOST_LIGHTS = 8
@@ -54,9 +54,7 @@ def read_view(tampering: Tampering, entries: Entries) -> None:
 
 
 def entries_of(knowledge: Knowledge, layout: Layout) -> dict[str, Array]:
-    def pictures(planes: Array | None) -> Array:
-        return np.reshape(planes, (-1, *layout.grid))[:, MARGIN:-MARGIN, MARGIN:-MARGIN]  # type: ignore[arg-type]
-
+    pictures = layout.pictures
     arrays: dict[str, Array] = {"places": pictures(knowledge.places).astype(np.float16)}
     for number, (column, noise, lights) in enumerate(knowledge.scenes):
         cells, pixels = np.split(column, [3 * layout.cells])
@@ -72,8 +70,7 @@ def read(entries: Entries, layout: Layout) -> Knowledge:
         stored = entries.take(name, 2 * most * count * layout.cells, 0, LEVEL)
         if stored.dtype != dtype or stored.shape[1:] != layout.inner:
             raise ValueError(f"{name} has the wrong shape or type")
-        margins = (0, 0), (MARGIN, MARGIN), (MARGIN, MARGIN)
-        return np.pad(stored, margins, "edge").reshape(
+        return layout.with_margins(stored).reshape(
             len(stored) // count if most > 1 else 1, count * layout.cells
         )
 

@@ -63,6 +63,13 @@ class Layout:
         """Zeros for one value in each cell, flat; or `count` such planes."""
         return np.zeros(self.cells if count is None else (count, self.cells), dtype)
 
+    def pictures(self, planes: Array | None) -> Array:
+        """Any number of flat planes, without their margins."""
+        return np.asarray(planes).reshape(-1, *self.grid)[:, MARGIN:-MARGIN, MARGIN:-MARGIN]
+
+    def with_margins(self, pictures: Array) -> Array:
+        return np.pad(pictures, ((0, 0), (MARGIN, MARGIN), (MARGIN, MARGIN)), "edge")
+
     def inside(self, plane: Array) -> Array:
         """A flat plane as a picture, without its margin."""
         return plane.reshape(self.grid)[MARGIN:-MARGIN, MARGIN:-MARGIN]

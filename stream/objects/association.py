@@ -15,6 +15,7 @@ LOOKS = 4.0  # the weight of looks, beside place and size
 PART_INSIDE, PART_MARGIN = 0.6, 0.2  # a part has this share within a track's box, grown by so much
 LOOSE = 0.7  # people side by side fill less of their box than this; a vehicle fills more
 FAST = 3.0  # lengths a second, at which nothing turns back: what is behind it is the next one
+MOST_SWELLING = 25.0  # of its area at once; a blob that is larger still has only covered it
 MOST_GROWTH = 1.3  # of a track's width or height, that its parts may span together
 
 
@@ -73,7 +74,8 @@ def _distance(track: np.void, seen: np.void, seconds: float) -> float:
         if abs(off) > reach:
             return np.inf
         distance, ahead = distance + abs(off) / reach / 2, ahead + off * track["velocity"][axis]
-    is_alike = 0.4 < growth < 2.5 or shared_area(seen, track, 0.0) > min(box_area(seen), box_area(track)) / 2
+    is_within = shared_area(seen, track, 0.0) > min(box_area(seen), box_area(track)) / 2
+    is_alike = 0.4 < growth < 2.5 or (is_within and growth < MOST_SWELLING)
     if track["id"] and track["sightings"] > 1:  # what has been learned shows only its front at first
         size, way = np.sqrt(box_area(track)), way + speed(track) * track["unseen"]
         is_alike |= 0.25 < growth < 4 or (is_parked(track) and track["unseen"] > 0)

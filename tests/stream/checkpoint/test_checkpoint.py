@@ -43,6 +43,7 @@ def test_masks_are_those_of_a_run_never_interrupted(tmp_path, convert):
         assert (wanted.boxes, wanted.state) == (got.boxes, got.state)
     assert resumed.settings == steady.settings
     assert np.array_equal(resumed.getBackgroundImage(), steady.getBackgroundImage())
+    np.testing.assert_equal(*(each._engine.contents(whole=True) for each in (resumed, steady)))
 
 
 def tiles(with_object=False):

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from ircur.stream.engine import Result
 from ircur.stream.events.lines import Line
 from ircur.stream.events.motion import Event, Motion
-from ircur.stream.events.options import EventOptions
+from ircur.stream.events.options import EventOptions, renamed
 from ircur.stream.events.tampering import TamperEvents
+from ircur.stream.events.views import size_of
 from ircur.stream.events.zones import Zones
 from ircur.stream.objects.following import OCCLUDED_SECONDS
 from ircur.stream.objects.tracks import STILL_SECONDS, TrackedObject
@@ -15,7 +16,14 @@ from ircur.stream.settings import Settings
 
 PAUSE_SECONDS, PAUSE_STEPS = 10.0, 4  # a pause is longer than both: the second counts usual steps
 LAPSE_SECONDS = 5.0  # between frames, from which on a passer-by may well be in only one
-PICTURED_EVENTS = {"motion_start", "zone_enter", "line_cross", "object_stopped", "tamper_start"}
+PICTURED_EVENTS = {
+    "motion_start",
+    "zone_enter",
+    "line_cross",
+    "object_stopped",
+    "object_label",
+    "tamper_start",
+}
 
 
 @dataclass
@@ -38,7 +46,10 @@ class EventDetector:
     def configure(self, options: EventOptions) -> None:
         self._stopped_seconds = options.stopped_seconds
         self._patience = (options.tamper_seconds if isinstance(options, Settings) else 0) or 0
-        self._owed += self._zones.configure(options.zones)
+        self._owed += self._zones.configure(options.zones, options.zone_seconds)
+        names = renamed({line.name: line.points for line in self._lines}, options.lines)
+        for line in self._lines:
+            line.name = names.get(line.name, line.name)
         known = {(line.name, line.points): line for line in self._lines}
         self._lines = [known.get(each) or Line(*each) for each in options.lines.items()]
 
@@ -55,7 +66,7 @@ class EventDetector:
     def update(self, seconds: float, result: Result) -> list[Event]:
         ended = self.advance(seconds)
         events, self._owed = self._owed, []
-        size = result.mask.shape[1], result.mask.shape[0]
+        size = size_of(result)
         events += [event for each in result.objects for event in self._stop(each)]
         events += self._zones.update(result.objects, size, self.now)
         events += [

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ircur.stream.events.footing import Point, foot, margin
 from ircur.stream.events.motion import Event
 from ircur.stream.events.options import Points
+from ircur.stream.events.views import is_at_the_edge
 from ircur.stream.objects.tracks import TrackedObject
 
 DIRECTIONS = "forward", "backward"
@@ -37,9 +38,7 @@ class Line:
         if each.id not in self._approaches:  # it may have crossed before it was proven, or even seen
             if each.age < UNSURE_SECONDS:
                 return []
-            left, top, width, height = each.box
-            is_entering = min(left, top, size[0] - left - width, size[1] - top - height) <= 0
-            back = each.age + UNSEEN_SECONDS * is_entering if each.age < 1 else 0
+            back = each.age + UNSEEN_SECONDS * is_at_the_edge(each.box, size) if each.age < 1 else 0
             first = (x - back * each.velocity[0]) / size[0], (y - back * each.velocity[1]) / size[1]
             self._approaches[each.id] = _Approach(first, self._place(first, size)[1] > 0)
         approach, point = self._approaches[each.id], (x / size[0], y / size[1])

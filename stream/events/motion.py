@@ -3,6 +3,18 @@
 from typing import Any
 
 Event = dict[str, Any]
+EVENT_TYPES = (  # all but the daemon's `status`
+    *("motion_start", "motion_end", "scene_change", "camera_down", "camera_up", "stream_end", "clip"),
+    *(
+        "zone_enter",
+        "zone_exit",
+        "line_cross",
+        "object_stopped",
+        "object_label",
+        "tamper_start",
+        "tamper_end",
+    ),
+)
 
 
 class Motion:

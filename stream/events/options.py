@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 from ircur.stream.settings import checked_polygons, false_as_none
 
 MOST_PLACES, LONGEST_NAME = 64, 100  # zones of one camera, and lines; and characters
+MOST_WORDS = 256  # labels of one camera
 Points = tuple[tuple[float, float], ...]
 
 
@@ -22,6 +23,12 @@ class EventOptions(BaseModel):
     stopped_seconds: Annotated[float, Field(ge=1, le=86_400)] | None = 10
     """How long an object stands before it is no longer motion; or false, for never."""
 
+    zone_seconds: Annotated[float, Field(ge=0, le=86_400)] = 0
+    """How long an object is inside a zone before it has entered."""
+
+    labels: tuple[str, ...] = ()
+    """Give zone, line and stop events only for what the detector calls this, such as person."""
+
     zones: dict[str, Points] = {}
     """Named polygons, in fractions of the frame."""
 
@@ -29,6 +36,11 @@ class EventOptions(BaseModel):
     """Named pairs of points, in fractions of the frame."""
 
     _never_stopped = field_validator("stopped_seconds", mode="before")(false_as_none)
+
+    @field_validator("labels", mode="before")
+    @classmethod
+    def _labels(cls, value: object) -> tuple[str, ...]:
+        return checked_words(value, '["person", "car"]')
 
     @field_validator("zones", mode="before")
     @classmethod
@@ -39,6 +51,30 @@ class EventOptions(BaseModel):
     @classmethod
     def _lines(cls, value: object) -> dict[str, Points]:
         return _named(value, "two different points, as in gate = [[0.5, 0], [0.5, 1]]", True)
+
+
+def checked_words(value: object, example: str) -> tuple[str, ...]:
+    """In lower case. A single one needs no list."""
+    words = [value] if isinstance(value, str) else value
+    if not (
+        isinstance(words, list | tuple)
+        and len(words) <= MOST_WORDS
+        and all(isinstance(word, str) and 0 < len(word.strip()) <= LONGEST_NAME for word in words)
+    ):
+        raise ValueError(f"must be a list of up to {MOST_WORDS} names, such as {example}")
+    if isinstance(value, str) and "," in value:
+        raise ValueError(f"has a comma in its one name; list the names apart, as in {example}")
+    return tuple(word.strip().casefold() for word in words)
+
+
+def renamed(before: dict[str, Points], after: dict[str, Points]) -> dict[str, str]:
+    """The new name of each zone or line that has kept its points and changed its name."""
+    fresh = {points: name for name, points in after.items() if before.get(name) != points}
+    return {
+        name: fresh.pop(points)
+        for name, points in before.items()
+        if after.get(name) != points and points in fresh
+    }
 
 
 def _named(value: Any, form: str, is_line: bool) -> dict[str, Points]:

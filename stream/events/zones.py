@@ -7,7 +7,7 @@ import numpy as np
 from ircur.core.compiled import Array, kernel
 from ircur.stream.events.footing import Point, foot, margin
 from ircur.stream.events.motion import Event
-from ircur.stream.events.options import Points
+from ircur.stream.events.options import Points, renamed
 from ircur.stream.objects.tracks import TrackedObject
 
 OUTSIDE_SECONDS = 5.0  # just outside a zone, after which an object has left it after all
@@ -19,30 +19,32 @@ class _Visit:
     entered: float
     last_inside: float
     box: list[int]
+    is_told: bool = False
 
 
 class Zones:
-    """Entering is told at once, and leaving once it is clear, so an object on the edge gives one event."""
+    """Leaving is told only once it is clear, so an object on the edge gives one event."""
 
     def __init__(self, zones: dict[str, Points]) -> None:
         self._zones: dict[str, Points] = {}
         self._visits: dict[int, dict[str, _Visit]] = {}  # by object, and then by zone
         self.configure(zones)
 
-    def configure(self, zones: dict[str, Points]) -> list[Event]:
-        """Whoever is in a zone that is moved or deleted leaves it."""
-        gone = [name for name, points in self._zones.items() if zones.get(name) != points]
-        self._zones, self._names = zones, list(zones)
+    def configure(self, zones: dict[str, Points], entering_seconds: float = 0) -> list[Event]:
+        """Whoever is in a zone that is moved or deleted leaves it. A new name changes nothing."""
+        kept = {name: name for name, points in self._zones.items() if zones.get(name) == points}
+        kept |= renamed(self._zones, zones)
+        left = [event for event in self.exits() if event["zone"] not in kept]
+        self._visits = {
+            identity: {kept[name]: visit for name, visit in visits.items() if name in kept}
+            for identity, visits in self._visits.items()
+        }
+        self._zones, self._names, self._entering_seconds = zones, list(zones), entering_seconds
         rings = [corner for points in zones.values() for corner in (*points, points[0])]
         self._corners = np.array(rings, np.float64).reshape(-1, 2)
         self._starts = np.cumsum([0, *(len(points) + 1 for points in zones.values())])
         self._size: Point | None = None
-        return [
-            _exit(name, identity, visits.pop(name))
-            for identity, visits in self._visits.items()
-            for name in gone
-            if name in visits
-        ]
+        return left
 
     def around(self, box: list[int], size: Point) -> list[str]:
         """For a single picture, which has no objects."""
@@ -60,22 +62,21 @@ class Zones:
                 if visit := visits.get(name):
                     visit.box, visit.last_inside = each.box, now if place == INSIDE else visit.last_inside
                     if place == OUTSIDE or now - visit.last_inside > OUTSIDE_SECONDS:
-                        events.append(_exit(name, each.id, visits.pop(name)))
-                elif place == INSIDE:
-                    visits[name] = _Visit(now, now, each.box)
+                        events += _exits(each.id, {name: visits.pop(name)})
+                if place != INSIDE:
+                    continue
+                visit = visit or visits.setdefault(name, _Visit(now, now, each.box))
+                if not visit.is_told and now - visit.entered >= self._entering_seconds - 1e-6:
+                    visit.is_told = True
                     events.append({"type": "zone_enter", "zone": name, "object": each.id, "box": each.box})
         return events
 
     def lose(self, identity: int) -> list[Event]:
-        return [_exit(name, identity, visit) for name, visit in self._visits.pop(identity, {}).items()]
+        return _exits(identity, self._visits.pop(identity, {}))
 
     def exits(self) -> list[Event]:
         """Those that are still owed."""
-        return [
-            _exit(name, identity, visit)
-            for identity, visits in self._visits.items()
-            for name, visit in visits.items()
-        ]
+        return [event for identity, visits in self._visits.items() for event in _exits(identity, visits)]
 
     def _places(self, boxes: list[list[int]], size: Point) -> Array:
         if size != self._size:
@@ -90,9 +91,18 @@ class Zones:
         return places
 
 
-def _exit(zone: str, identity: int, visit: _Visit) -> Event:
-    duration = round(visit.last_inside - visit.entered, 3)
-    return {"type": "zone_exit", "zone": zone, "object": identity, "box": visit.box, "duration": duration}
+def _exits(identity: int, visits: dict[str, _Visit]) -> list[Event]:
+    return [
+        {
+            "type": "zone_exit",
+            "zone": zone,
+            "object": identity,
+            "box": visit.box,
+            "duration": round(visit.last_inside - visit.entered, 3),
+        }
+        for zone, visit in visits.items()
+        if visit.is_told
+    ]
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""The events that have happened, and their pictures, in SQLite."""

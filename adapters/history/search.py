@@ -1,0 +1,46 @@
+"""What a search of the history asks for, and what it gives."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ircur.stream.events.motion import Event
+
+FIELDS = "camera", "type", "zone", "line", "label"
+USUAL_LIMIT, LARGEST_LIMIT, MOST_VALUES = 100, 1000, 100  # events on a page; and values of one field
+
+
+class Cursor(NamedTuple):
+    """The last event of a page. Its number tells apart those of one moment."""
+
+    time: float
+    number: int
+
+    def __str__(self) -> str:
+        return f"{self.time.hex().replace('+', '')}_{self.number}"
+
+    @classmethod
+    def parse(cls, text: str) -> "Cursor":
+        """Raises ValueError."""
+        time, _, number = text.partition("_")
+        try:
+            cursor = cls(float.fromhex(time), int(number))
+        except OverflowError:
+            raise ValueError from None
+        if not (math.isfinite(cursor.time) and 0 <= cursor.number < 1 << 63):
+            raise ValueError
+        return cursor
+
+
+@dataclass(frozen=True)
+class Search:
+    values: dict[str, list[str]] = field(default_factory=dict)  # of some FIELDS; any one of each matches
+    after: float = -math.inf  # an event at this very time is found
+    before: float = math.inf  # and one at this is not
+    limit: int = USUAL_LIMIT
+    cursor: Cursor | None = None
+
+
+class Page(NamedTuple):
+    events: list[Event]  # the newest first
+    next: Cursor | None

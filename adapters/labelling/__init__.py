@@ -1,0 +1,1 @@
+"""Asking a detection server of the user's own what an object is."""

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ircur.adapters.errors import UserError
+from ircur.adapters.labelling.options import DetectorOptions
 from ircur.adapters.sinks.claiming import claim, drafting
 from ircur.cli.borrowing import CameraFlag, ConfigFlag, with_borrowed
 from ircur.cli.flags import given, with_flags
 from ircur.cli.interrupts import INTERRUPTED
 from ircur.cli.progress import Countdown
-from ircur.configuration import camera_options
+from ircur.configuration import camera_options, detector_options, load_detector
 from ircur.options import CameraOptions
 from ircur.stream.events.lines import told_totals
 from ircur.stream.events.options import EventOptions
@@ -49,6 +50,11 @@ def scan(
     only_places: Annotated[
         bool, typer.Option("--only-places", help="Keep only the events that touch a zone or a line.")
     ] = False,
+    detector: Annotated[
+        str | None,
+        typer.Option(metavar="URL", help="A server with DeepStack's API, which labels each object."),
+    ] = None,
+    detector_key_file: Annotated[Path | None, typer.Option(metavar="FILE", help="Its API key.")] = None,
     config: ConfigFlag = None,
     camera: CameraFlag = None,
     time_zone: Annotated[
@@ -74,9 +80,11 @@ def scan(
         raise UserError("--counts needs a line to count at; give one with --line or --config")
     if only_places and not (options.zones or options.lines):
         raise UserError("--only-places needs a zone or a line; give one with --zone, --line or --config")
-    wishes = Wishes(
-        options, bool(report), clips, None if time_zone is None else zone_named(time_zone), only_places
-    )
+    server = _detector(detector, detector_key_file, config)
+    if options.labels and not server:
+        raise UserError("labels need a detector; give its URL with --detector")
+    zone = None if time_zone is None else zone_named(time_zone)
+    wishes = Wishes(options, bool(report), clips, zone, only_places, server)
     inputs = find_inputs(paths, clips)
     if not inputs.jobs:
         raise UserError(
@@ -113,7 +121,7 @@ def scan(
         print(listing.shown(line), file=sys.stderr)
     outputs = {
         json: lambda: listing.as_json(findings, remarks, not running.is_stopped),
-        csv: lambda: listing.as_csv(sightings),
+        csv: lambda: listing.as_csv(sightings, bool(server)),
         report: lambda: page(findings, remarks, summary, (report or Path()).parent, interval),
         counts: lambda: counting.as_csv(findings, interval),
     }
@@ -131,6 +139,15 @@ def scan(
         print(f"wrote {clips}")
     if running.is_stopped or problems or any(failures.values()):
         raise typer.Exit(INTERRUPTED if running.is_stopped else 1)
+
+
+def _detector(url: str | None, key_file: Path | None, config: Path | None) -> DetectorOptions | None:
+    """The file's key never goes to the flag's server."""
+    if url is not None:
+        return detector_options({"url": url} | ({"api_key_file": key_file} if key_file else {}), Path())
+    if key_file:
+        raise UserError("--detector-key-file is for a server that --detector names; give that too")
+    return load_detector(config) if config else None
 
 
 def _write(path: Path, contents: Callable[[], bytes]) -> str | None:

@@ -3,8 +3,8 @@
 import errno
 from collections import Counter
 
+from ircur.adapters.sinks.spreadsheet import spreadsheet
 from ircur.scan.findings import Findings
-from ircur.scan.listing import spreadsheet
 from ircur.stream.events.lines import DIRECTIONS
 
 MOST_ROWS = 1_000_000  # that a spreadsheet takes

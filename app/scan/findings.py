@@ -26,7 +26,7 @@ class Sighting:
     end: float
     recorded_at: datetime | None = None
     boxes: list[list[int]] = field(default_factory=list)  # in the frame that shows it best
-    details: list[Event] = field(default_factory=list)  # of zones, lines and stops
+    details: list[Event] = field(default_factory=list)  # of zones, lines, stops and labels
     files: list[Path] = field(default_factory=list)  # its stills
     clips: list[Path] = field(default_factory=list)
     picture: bytes | None = None
@@ -77,10 +77,8 @@ class HeatMap:
         return drawing.jpeg(picture)
 
 
-def picture_of(
-    image: Array | YuvFrame, result: Result, options: CameraOptions, trails: drawing.Trails | None = None
-) -> bytes:
+def picture_of(image: Array | YuvFrame, result: Result, options: CameraOptions) -> bytes:
     """An event's JPEG, with its boxes, zones and lines."""
-    picture = drawing.overlay(image, result, PICTURE_SIDE, trails)
+    picture = drawing.boxed(image, result, PICTURE_SIDE)
     drawing.draw_places(picture, options)
     return drawing.jpeg(picture)

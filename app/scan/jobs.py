@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from pathlib import Path
 
+from ircur.adapters.labelling.options import DetectorOptions
 from ircur.options import CameraOptions
 
 Progress = Callable[[float], bool]  # gets the share that is done, and tells whether to go on
@@ -26,3 +27,4 @@ class Wishes:
     clips: Path | None
     time_zone: tzinfo | None
     only_places: bool = False  # keep only the events that touch a zone or a line
+    detector: DetectorOptions | None = None

@@ -1,16 +1,11 @@
 """The events of a scan as a table, as JSON and as CSV."""
 
-import csv
-import io
 import json
-import re
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from ircur.adapters.sinks.spreadsheet import spreadsheet
 from ircur.scan.findings import Findings, Sighting
-
-_FORMULA = re.compile(r'^(?=[-=+@\s])|(?<=[;,\t\r\n])(?=[\s"]*[-=+@])')  # where one could begin
 
 
 def shown(path: Path | str) -> str:
@@ -30,11 +25,11 @@ def time_of_day(sighting: Sighting) -> str:
 
 
 def places(sighting: Sighting, kind: str) -> list[str]:
-    return sorted({each[kind] for each in sighting.details if kind in each})
+    return sorted({each[kind] for each in sighting.details if each.get(kind)})
 
 
 def table(sightings: list[Sighting]) -> str:
-    rows = [("file", "start", "end", "duration", "time of day", "zones and lines")]
+    rows = [("file", "start", "end", "duration", "time of day", "zones and lines", "labels")]
     rows += [
         (
             shown(each.file),
@@ -43,6 +38,7 @@ def table(sightings: list[Sighting]) -> str:
             f"{each.end - each.start:.1f} s",
             time_of_day(each),
             ", ".join(places(each, "zone") + places(each, "line")),
+            ", ".join(places(each, "label")),
         )
         for each in sightings
     ]
@@ -68,21 +64,9 @@ def as_json(findings: list[Findings], problems: list[str], is_complete: bool) ->
     return json.dumps(whole, indent=2).encode() + b"\n"
 
 
-def as_csv(sightings: list[Sighting]) -> bytes:
-    names = "file", "start", "end", "duration", "time", "zones", "lines", "clips"
+def as_csv(sightings: list[Sighting], has_labels: bool) -> bytes:
+    names = "file", "start", "end", "duration", "time", "zones", "lines", "clips", *["labels"] * has_labels
     return spreadsheet([names, *([record[name] for name in names] for record in map(_record, sightings))])
-
-
-def spreadsheet(rows: Iterable[Iterable[object]]) -> bytes:
-    """Text stays text, whichever mark the reader takes to separate cells."""
-    writer = csv.writer(text := io.StringIO())
-    for row in rows:
-        cells = ("; ".join(cell) if isinstance(cell, list) else cell for cell in row)
-        writer.writerow(_FORMULA.sub("'", cell) if isinstance(cell, str) else cell for cell in cells)
-    plain = text.getvalue()
-    return plain.encode(
-        "ascii" if plain.isascii() else "utf-8-sig", "backslashreplace"
-    )  # Excel needs the mark
 
 
 def _record(sighting: Sighting) -> dict[str, Any]:
@@ -94,6 +78,7 @@ def _record(sighting: Sighting) -> dict[str, Any]:
         "time": sighting.recorded_at and sighting.recorded_at.isoformat(timespec="seconds"),
         "zones": places(sighting, "zone"),
         "lines": places(sighting, "line"),
+        "labels": places(sighting, "label"),
         "boxes": sighting.boxes,
         "details": sighting.details,
         "files": [str(path) for path in sighting.files],

@@ -14,8 +14,10 @@ from ircur.adapters.sources.files.time_of_day import told
 from ircur.core.compiled import Array
 from ircur.scan.findings import Findings, HeatMap, Sighting, picture_of
 from ircur.scan.jobs import Job, Progress, Wishes
+from ircur.scan.labelling import Labeller
 from ircur.scan.video import scan_video
 from ircur.stream.engine import Result
+from ircur.stream.events.motion import Event
 from ircur.stream.events.zones import Zones
 from ircur.stream.hindsight.stills import judge_stills
 
@@ -23,6 +25,7 @@ FEWEST, BLOCK = 3, 16  # pictures that are compared with one another; a block ha
 MOST_KINDS = 8  # of picture that wait for their block at once
 GREY_LEVELS = 3  # of mean chroma, under which a picture is infrared
 SLOWER = 2  # times, than --fps says, that pictures may be by their own times and still be frames
+MOST_LABELLED = 8  # of one picture's boxes, the largest
 BURST_SECONDS = 10.0  # pictures with something in them are one event, unless they lie further apart
 
 
@@ -64,6 +67,7 @@ class _StillsScan:
         self._options, self._wishes, self._zones = wishes.options, wishes, Zones(wishes.options.zones)
         self._findings, self._heat, self._stills = Findings(folder), HeatMap(), stills
         self._waiting = defaultdict[tuple[int, ...], list[tuple[_Still, Array, float]]](list)
+        self._labeller = wishes.detector and Labeller(wishes.detector, wishes.options.labels, self._findings)
         self._is_dated = any(still.taken_at for still in stills)
 
     def run(self, progress: Progress) -> Findings:
@@ -111,16 +115,27 @@ class _StillsScan:
 
     def _sighting(self, still: _Still, picture: Array, scale: float, result: Result) -> Sighting:
         boxes = [[round(number * scale) for number in box] for box in result.boxes]
+        largest = sorted(result.boxes, key=lambda box: box[2] * box[3])[-MOST_LABELLED:]
         details = [
-            {"type": "zone_enter", "zone": zone, "box": box, "time": still.seconds}
+            event | {"box": box, "time": still.seconds}
             for box, small in zip(boxes, result.boxes, strict=True)
-            for zone in self._zones.around(small, (picture.shape[1], picture.shape[0]))
+            for event in self._details(picture, small, small in largest)
         ]
         moment = still.taken_at and told(still.taken_at, 0, self._wishes.time_zone)
         sighting = Sighting(still.path, still.seconds, still.seconds, moment, boxes, details, [still.path])
         if self._wishes.pictured:
             sighting.picture = picture_of(picture, result, self._options)
         return sighting
+
+    def _details(self, picture: Array, box: list[int], is_large: bool) -> list[Event]:
+        found, is_unknown = self._labeller.ask(picture, box) if self._labeller and is_large else (None, True)
+        label, wanted, events = found.label if found else None, self._options.labels, list[Event]()
+        if found:
+            events.append({"type": "object_label", "label": label, "confidence": round(found.confidence, 3)})
+        if is_unknown or not wanted or (label and label.casefold() in wanted):
+            zones = self._zones.around(box, (picture.shape[1], picture.shape[0]))
+            events += [{"type": "zone_enter", "zone": zone, "label": label} for zone in zones]
+        return events
 
     def _join_bursts(self) -> None:
         sightings, before = self._findings.sightings, None

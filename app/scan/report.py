@@ -1,6 +1,7 @@
-"""The events of a scan as one page, which needs no network and runs no script."""
+"""The events of a scan as one page, which needs no network."""
 
 import base64
+import hashlib
 import math
 import os
 from html import escape
@@ -13,12 +14,39 @@ from ircur.scan.listing import clock, places, shown, stretches, time_of_day
 from ircur.stream.events.lines import told_totals
 
 FEWEST_BARS, MOST_BARS = 24, 400
-_HEAD = """<!doctype html>
+# A page from a file cannot ask whether another file is there, so the player's own words have to tell.
+_SCRIPT = """
+const [player, video, failure, save] = ["dialog", "video", "#failure", "#save"].map((each) =>
+  document.querySelector(each));
+for (const link of document.querySelectorAll("a.clip")) link.onclick = (event) => {
+  event.preventDefault();
+  failure.textContent = "";
+  video.hidden = save.hidden = false;
+  video.src = save.href = link.href;
+  player.showModal();
+};
+video.onerror = () => {
+  const isGone = /Format error|404|Failed to open/.test(video.error.message);
+  const gone = "is gone: it is no longer where the scan put it, or this report was moved without it.";
+  const foreign = "cannot be played by this browser. Download it, and open it in a player such as VLC.";
+  const cause = isGone ? gone : video.error.message ? foreign : `is gone, or ${foreign}`;
+  failure.textContent = `The clip ${cause}`;
+  video.hidden = true;
+  save.hidden = isGone;
+};
+player.onclose = () => video.pause();
+"""
+_PLAYER = f"""<dialog><video controls autoplay muted playsinline></video><p id="failure" role="status"></p>
+<form method="dialog" class="ends"><a id="save" download>Download the clip</a><button>Close</button></form>
+</dialog><script>{_SCRIPT}</script>"""
+_DIGEST = base64.b64encode(hashlib.sha256(_SCRIPT.encode()).digest()).decode()
+_HEAD = f"""<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy"
-  content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<title>What happened</title><link rel="icon" href="data:,">
-<style>
+  content="default-src 'none'; img-src data:; style-src 'unsafe-inline'; media-src 'self' file:;
+    script-src 'sha256-{_DIGEST}'">
+<title>What happened</title><link rel="icon" href="data:,">"""
+_STYLE = """<style>
 :root { color-scheme: light dark; font: 15px/1.45 system-ui, sans-serif; }
 body { max-width: 76rem; margin: auto; padding: 1rem; }
 h2 { font-size: 1.05rem; margin: 2rem 0 .4rem; } h2, li, figcaption { overflow-wrap: anywhere; }
@@ -33,6 +61,8 @@ img { width: 100%; border-radius: 4px; display: block; }
   margin-bottom: .8rem; border-bottom: 1px solid #888; }
 .chart div { flex: 1; } .forward { background: #1a73e8; } .backward { background: #e8710a; }
 .key { display: inline-block; width: .7em; height: .7em; }
+dialog { width: min(56rem, 90vw); } dialog .ends { align-items: center; margin: 0; }
+video { width: 100%; max-height: 70vh; } button { min-height: 44px; padding: 0 1rem; font: inherit; }
 </style>
 """
 
@@ -41,12 +71,13 @@ def report(
     findings: list[Findings], problems: list[str], summary: str, folder: Path, interval: float
 ) -> bytes:
     """Its links lead from `folder`."""
-    parts = [_HEAD, f"<h1>What happened</h1><p>{escape(summary)}</p>"]
+    parts = [_HEAD, _STYLE, f"<h1>What happened</h1><p>{escape(summary)}</p>"]
     if problems:
         parts += ["<h2>Problems</h2><ul>", *(f"<li>{escape(shown(each))}</li>" for each in problems), "</ul>"]
     parts += [
         _section(found, number, folder, interval) for number, found in enumerate(findings) if found.heat_map
     ]
+    parts += [_PLAYER] * any(each.clips and not each.files for found in findings for each in found.sightings)
     return "\n".join([*parts, "</html>\n"]).encode()
 
 
@@ -95,20 +126,22 @@ def _chart(found: Findings, line: str, interval: float) -> str:
 def _caption(sighting: Sighting, folder: Path) -> str:
     seconds = sighting.end - sighting.start
     words = [clock(sighting.start) + (f" for {seconds:.1f} s" if seconds else ""), time_of_day(sighting)]
-    parts = [escape(each) for each in (*words, *places(sighting, "zone"), *places(sighting, "line")) if each]
-    parts += [_link(path, "clip", folder) for path in sighting.clips]
+    words += [name for kind in ("label", "zone", "line") for name in places(sighting, kind)]
+    parts = [escape(each) for each in words if each]
+    parts += [_link(path, "clip", folder, is_video=not sighting.files) for path in sighting.clips]
     parts += [_link(path, shown(path.name), folder) for path in sighting.files]
     return " · ".join(parts)
 
 
-def _link(path: Path, text: str, folder: Path) -> str:
+def _link(path: Path, text: str, folder: Path, is_video: bool = False) -> str:
     try:
         address = "./" + quote(
             os.fsencode(Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix())
         )
     except ValueError:  # on another drive
         address = path.resolve().as_uri()
-    return f'<a href="{address}">{escape(text)}</a>'
+    kind = ' class="clip"' * is_video
+    return f'<a href="{address}"{kind}>{escape(text)}</a>'
 
 
 def _figure(jpeg: bytes | None, description: str, caption: str, name: str) -> str:

@@ -1,25 +1,28 @@
-// The ignored areas.
+// The ignored areas: drawing them, and removing any one.
 
-import { element } from "./display.js";
-import { line, path } from "./sketch.js";
+import { element, make, same } from "./display.js";
+import { onSingleTap } from "./gestures.js";
+import { caption, line, path } from "./sketch.js";
 
-// Gives the tool that draws one, and a function that shows the daemon's polygons.
-export function editAreas(change, signal) {
-  let polygons = [];
+// Gives the tool that draws one, and a function that shows a camera's.
+export function editAreas(changes) {
+  let shown = null;
 
-  function show(current) {
-    polygons = current;
-    element("ignored").replaceChildren(...polygons.map((polygon) => path(`${line(polygon)}Z`)));
-    element("undo-area").disabled = !polygons.length;
+  function row(area, index) {
+    const button = make("button", { ariaLabel: `Remove area ${index + 1}` }, "Remove");
+    const without = ({ settings }) => ({ ignore: settings.ignore.filter((each) => !same(each, area)) });
+    onSingleTap(button, () => changes.apply("Removed an ignored area.", without));
+    return make("li", {}, make("span", {}, `Ignored area ${index + 1}`), button);
   }
 
-  function set(ignore) {
-    show(ignore);
-    change({ ignore });
+  function show({ settings: { ignore } }) {
+    if (same(ignore, shown)) return;
+    shown = ignore;
+    element("ignored").replaceChildren(...ignore.map((area) => path(`${line(area)}Z`)));
+    element("area-numbers").replaceChildren(...ignore.map((area, index) => caption(`${index + 1}`, area)));
+    element("area-list").replaceChildren(...ignore.map(row));
   }
 
-  element("undo-area").addEventListener("click", () => set(polygons.slice(0, -1)), { signal });
-  show([]);
-  const done = (corners) => set([...polygons, corners]);
-  return { tools: [{ id: "draw", label: "Ignore an area", noun: "area", done }], show };
+  const done = (area) => changes.apply("Added an ignored area.", ({ settings }) => ({ ignore: [...settings.ignore, area] }));
+  return { tools: [{ id: "draw", noun: "area", done }], show };
 }

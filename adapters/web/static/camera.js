@@ -1,60 +1,85 @@
 // The page of one camera.
 
-import { showEvents, showHistory } from "./activity.js";
-import { call, cameraPath, repeat } from "./api.js";
+import { repeat } from "./api.js";
+import { trackChanges } from "./changes.js";
+import { showChart } from "./chart.js";
 import { showClips } from "./clips.js";
-import { element, notify, rates, showReason, showState } from "./display.js";
+import { heard, missed } from "./connection.js";
+import { element, rates, showReason, showState, showUnknown } from "./display.js";
+import { listEvents } from "./events.js";
 import { showLive } from "./live.js";
+import { withdraw } from "./notices.js";
 import { isShared, toggleSharing } from "./sharing.js";
 import { showTampering } from "./tampering.js";
 import { showTuning } from "./tuning.js";
 
-export function showCamera(name, signal, failed) {
+export function showCamera(name, signal) {
   let latest = null;
-  let turn = Promise.resolve();
-  let unreachable = false;
+  let isCurrent = false;
   let viewing = new AbortController();
 
-  function show(camera) {
-    if (signal.aborted) return;
-    if (unreachable) notify("");
-    unreachable = false;
+  function show(camera, saving) {
+    if (latest && latest.up !== camera.up) withdraw("cannot-share"); // another publisher has come or gone
     latest = camera;
+    showSettings(camera, saving);
+    if (!isCurrent) return;
     showState(element("state"), camera);
     showReason(element("reason"), camera);
     element("rates").textContent = rates(camera);
     element("stage").style.setProperty("--shape", camera.width ? camera.width / camera.height : 16 / 9);
     element("share").hidden = camera.kind !== "whip";
     element("share").textContent = isShared(name) ? "Stop sharing" : "Share this device's camera";
-    showHistory(camera);
-    showEvents(camera);
-    showClips(camera);
-    showSettings(camera);
+    showChart(camera);
     showViews(camera);
+    followClips(camera);
   }
 
-  // One request at a time, so that an old answer never overwrites a change.
-  function refresh(request) {
-    turn = turn.then(request).then(show).catch((error) => {
-      unreachable = error.status !== 400;
-      if (!signal.aborted) failed(error);
-    });
-    return turn;
+  // Nothing can be changed, and no old figure stands, while the daemon has not just told us how things are.
+  function setCurrent(value) {
+    isCurrent = value;
+    element("camera").classList.toggle("current", value);
+    element("side").disabled = element("undo").disabled = element("finish").inert = !value;
+  }
+
+  async function poll() {
+    try {
+      await changes.refresh();
+      if (signal.aborted) return;
+      heard();
+      if (isCurrent) return;
+      setCurrent(true);
+      element("camera").classList.remove("gone");
+      await changes.refresh();
+    } catch (error) {
+      if (signal.aborted) return;
+      const isGone = error.status === 404;
+      setCurrent(false);
+      showUnknown(element("state"), isGone ? "Not running" : "Unknown");
+      element("camera").classList.toggle("gone", isGone);
+      element("reason").hidden = false;
+      element("reason").textContent = isGone ? "This daemon runs no camera of this name." : "No live picture.";
+      if (isGone) heard();
+      else missed(error);
+    }
   }
 
   function watch() {
     viewing.abort();
     viewing = new AbortController();
     const view = element("views").querySelector(":checked").value;
-    showLive(name, view, () => latest?.up && latest.width, AbortSignal.any([signal, viewing.signal]));
+    showLive(name, view, () => isCurrent && latest.up && latest.width, AbortSignal.any([signal, viewing.signal]));
   }
 
   document.title = `${name} · ircur`;
   element("name").textContent = name;
-  element("views").addEventListener("change", watch, { signal });
-  element("share").addEventListener("click", () => toggleSharing(name), { signal });
-  const showSettings = showTuning(name, refresh, signal);
-  const showViews = showTampering(name, refresh, signal);
-  repeat(() => refresh(() => call(cameraPath(name))), 500, signal);
+  element("all-events").href = `#${new URLSearchParams({ view: "events", camera: name })}`;
+  element("views").addEventListener("change", watch);
+  element("share").addEventListener("click", () => toggleSharing(name));
+  const changes = trackChanges(name, show, signal);
+  const showSettings = showTuning(changes);
+  const showViews = showTampering(name, changes, signal);
+  const followClips = showClips(name, signal);
+  listEvents(new URLSearchParams({ camera: name }), { isLive: true }, signal);
+  repeat(poll, 500, signal);
   watch();
 }

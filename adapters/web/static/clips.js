@@ -1,41 +1,53 @@
-// One camera's clips: the list, and the player.
+// One camera's clips, the newest first.
 
-import { call, cameraPath } from "./api.js";
-import { duration, element } from "./display.js";
+import { call, cameraPath, clipPath, repeat } from "./api.js";
+import { duration, element, make, moment, setChildren } from "./display.js";
+import { notify, withdraw } from "./notices.js";
+import { play } from "./player.js";
 
-const REFRESH = 30000; // milliseconds; old clips are deleted without an event
-let shown = { name: null, latest: null, at: 0 };
+const PAGE = 50; // clips
+const YEAR = 365 * 86400;
 
-function row(name, clip) {
-  const address = `${cameraPath(name)}/clips/${encodeURIComponent(clip.file)}`;
-  const when = new Date(1000 * clip.start).toLocaleString();
-  const play = document.createElement("button");
-  play.textContent = clip.end === null ? `${when}, unfinished` : `${when}, ${duration(clip.end - clip.start)}`;
-  play.onclick = () => {
-    const player = Object.assign(element("clip"), { src: address, hidden: false });
-    element("unplayable").hidden = true;
-    player.onerror = () => {
-      player.hidden = true;
-      element("unplayable").hidden = false;
-    };
-    player.play().catch(() => {});
-  };
-  const save = Object.assign(document.createElement("a"), { href: address, download: clip.file });
-  const item = document.createElement("li");
-  item.append(play, Object.assign(save, { textContent: "Save", className: "end" }));
-  return item;
+function row(camera, { file, start, end }) {
+  const when = start > YEAR ? moment(start) : `${duration(start)} into its recording`;
+  const title = `${when}, ${end === null ? "unfinished" : duration(end - start)}`;
+  const address = clipPath(camera, file);
+  const button = make("button", { onclick: () => play({ title, camera, file, picture: address.replace(/\w+$/, "jpg") }) }, `▶ ${title}`);
+  return Object.assign(make("li", {}, button, make("a", { href: address, download: file, className: "button end" }, "Download")), { end });
 }
 
-export async function showClips({ name, events, keeps_clips }) {
-  const latest = events.findLast((event) => event.type === "clip")?.file;
-  if (name === shown.name && latest === shown.latest && Date.now() - shown.at < REFRESH) return;
-  if (name !== shown.name) {
-    element("clip").pause();
-    element("clip").hidden = element("unplayable").hidden = true;
+// The function returned takes the camera, and notices when it has a new clip.
+export function showClips(name, signal) {
+  const [list, older, panel] = ["clips", "older-clips", "clips-panel"].map(element);
+  let rows = new Map();
+  let [latest, isDue] = [null, true];
+
+  async function load(before) {
+    const clips = await call(`${cameraPath(name)}/clips?${new URLSearchParams({ limit: PAGE, before })}`);
+    const kept = (clip) => (rows.get(clip.file)?.end === clip.end ? rows.get(clip.file) : row(name, clip));
+    rows = new Map([...(before ? rows : []), ...clips.map((clip) => [clip.file, kept(clip)])]);
+    setChildren(list, [...rows.values()]);
+    older.hidden = clips.length < PAGE;
+    if (rows.size) panel.hidden = false;
   }
-  shown = { name, latest, at: Date.now() };
-  const clips = await call(`${cameraPath(name)}/clips`).catch(() => []);
-  if (name !== shown.name) return;
-  element("clips-panel").hidden = !keeps_clips && !clips.length;
-  element("clips").replaceChildren(...clips.map((clip) => row(name, clip)));
+
+  async function refresh() {
+    const isBeingRead = list.scrollTop > 0 || rows.size > PAGE || list.matches(":hover");
+    if (!isDue || (rows.size && isBeingRead)) return;
+    isDue = false;
+    await load("").catch((error) => (isDue = error.status !== 404));
+  }
+
+  older.addEventListener("click", () =>
+    load([...rows.keys()].at(-1)).then(
+      () => withdraw("older"),
+      (error) => notify("older", `The older clips did not come: ${error.message}.`),
+    ),
+  );
+  repeat(refresh, 1000, signal);
+  return ({ events, keeps_clips }) => {
+    const file = events.findLast((event) => event.type === "clip")?.file;
+    [latest, isDue] = [file, isDue || file !== latest];
+    if (keeps_clips) panel.hidden = false;
+  };
 }

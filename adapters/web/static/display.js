@@ -2,6 +2,7 @@
 
 export const element = (id) => document.getElementById(id);
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+export const same = (one, other) => JSON.stringify(one) === JSON.stringify(other);
 export const percent = (fraction) => `${Number((100 * fraction).toPrecision(2))}%`;
 
 export const TAMPERING = { covered: "Covered", blurred: "Blurred", moved: "Turned away" };
@@ -11,9 +12,28 @@ export function duration(seconds) {
   return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${Math.round(seconds / 3600)} h`;
 }
 
-export function notify(text) {
-  element("notice").textContent = sentence(text);
-  element("notice").hidden = !text;
+// The time of day, with the date unless it is today's.
+export function moment(seconds) {
+  const date = new Date(1000 * seconds);
+  return date.toDateString() === new Date().toDateString() ? date.toLocaleTimeString() : date.toLocaleString();
+}
+
+export function make(tag, properties = {}, ...children) {
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children);
+  return node;
+}
+
+// Those that stay are not touched, so they keep their focus, and a press on one still ends in a click.
+export function setChildren(parent, children) {
+  const wanted = new Set(children);
+  for (const child of [...parent.children]) if (!wanted.has(child)) child.remove();
+  children.forEach((child, index) => parent.children[index] === child || parent.insertBefore(child, parent.children[index] ?? null));
+}
+
+export function showUnknown(badge, text) {
+  badge.dataset.state = "unknown";
+  badge.textContent = text;
 }
 
 export function showState(badge, camera) {

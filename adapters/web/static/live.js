@@ -10,9 +10,11 @@ export function showLive(name, view, hasPicture, signal) {
   const video = element("video");
   const still = element("still");
   let connection = null;
+  let isLate = false;
   const playing = () => connection?.connectionState === "connected" && video.videoWidth > 0;
 
   async function keepConnected() {
+    if (!hasPicture()) return;
     const attempt = new AbortController();
     const ended = AbortSignal.any([signal, attempt.signal]);
     const receive = (peer) => {
@@ -30,10 +32,14 @@ export function showLive(name, view, hasPicture, signal) {
   }
 
   async function fallBack() {
-    if (!playing() && hasPicture()) await loadSnapshot(still, name, view).catch(() => pause(1000));
+    isLate = false;
+    if (!playing() && hasPicture()) {
+      isLate = await loadSnapshot(still, name, view, signal).then(() => false, () => true);
+    }
     if (signal.aborted) return;
     still.hidden = playing() || !still.hasAttribute("src");
-    element("transport").textContent = !hasPicture() ? "" : playing() ? "Live by WebRTC" : "JPEG pictures";
+    element("transport").textContent = !hasPicture() ? "" : playing() ? "Live by WebRTC" : isLate ? "No new picture" : "JPEG pictures";
+    if (isLate) await pause(1000);
   }
 
   still.hidden = true;

@@ -1,13 +1,18 @@
 // A card for each camera.
 
 import { call, loadSnapshot, repeat } from "./api.js";
-import { element, notify, rates, showReason, showState } from "./display.js";
+import { heard, missed } from "./connection.js";
+import { element, make, rates, setChildren, showReason, showState, showUnknown } from "./display.js";
+
+const wishes = { search: "", troubleFirst: false }; // they outlast a visit to a camera
+const linkTo = (camera) => `#${new URLSearchParams({ camera })}`;
+const trouble = (camera) => (camera.tampering ? 3 : !camera.up && !camera.ended ? 2 : Number(camera.repeating));
 
 function newCard(name) {
   const card = element("card").content.firstElementChild.cloneNode(true);
-  card.querySelector("a").href = `#${new URLSearchParams({ camera: name })}`;
+  card.querySelector("a").href = linkTo(name);
   card.querySelector("strong").textContent = name;
-  return element("cards").appendChild(card);
+  return card;
 }
 
 function inView(card) {
@@ -15,37 +20,69 @@ function inView(card) {
   return bottom > 0 && top < innerHeight;
 }
 
-export function showOverview(signal, failed) {
-  const cards = new Map();
-  element("cards").replaceChildren();
+export function showOverview(signal) {
+  let cards = new Map();
+  let cameras = null;
+  let withClips = [];
 
-  async function fill(camera) {
-    if (!cards.has(camera.name)) cards.set(camera.name, newCard(camera.name));
-    const card = cards.get(camera.name);
-    const image = card.querySelector("img");
-    showState(card.querySelector(".badge"), camera);
-    showReason(card.querySelector(".cover"), camera);
-    card.querySelector(".rates").textContent = rates(camera);
-    if (camera.up && camera.width && inView(card)) {
-      await loadSnapshot(image, camera.name, "overlay").then(() => (image.hidden = false), () => {});
-    }
+  function arrange() {
+    if (!cameras) return;
+    const matches = (name) => name.toLowerCase().includes(wishes.search.trim().toLowerCase());
+    const found = cameras.filter((camera) => matches(camera.name));
+    if (wishes.troubleFirst) found.sort((one, other) => trouble(other) - trouble(one));
+    setChildren(element("cards"), found.map((camera) => cards.get(camera.name)));
+    element("no-cameras").hidden = found.length > 0;
+    element("no-cameras").textContent = cameras.length ? "No camera has such a name." : "This daemon runs no cameras.";
+    const others = withClips.filter((name) => !cards.has(name) && matches(name));
+    element("others").hidden = !others.length;
+    if (element("other-names").textContent === others.join("")) return;
+    element("other-names").replaceChildren(...others.map((name) => make("a", { href: linkTo(name), className: "button" }, name)));
   }
 
   async function refresh() {
-    const cameras = await call("api/cameras");
-    if (signal.aborted) return;
-    notify("");
-    const names = new Set(cameras.map((camera) => camera.name));
-    for (const [name, card] of cards) {
-      if (!names.has(name)) {
-        card.remove();
-        cards.delete(name);
-      }
+    try {
+      cameras = await call("api/cameras");
+    } catch (error) {
+      if (signal.aborted) return;
+      for (const card of cards.values()) showUnknown(card.querySelector(".badge"), "Unknown");
+      return missed(error);
     }
-    element("no-cameras").hidden = cameras.length > 0;
+    if (signal.aborted) return;
+    heard();
+    cards = new Map(cameras.map(({ name }) => [name, cards.get(name) ?? newCard(name)]));
+    for (const camera of cameras) {
+      const card = cards.get(camera.name);
+      showState(card.querySelector(".badge"), camera);
+      showReason(card.querySelector(".cover"), camera);
+      card.querySelector(".rates").textContent = rates(camera);
+    }
     element("tally").textContent = `${cameras.filter((camera) => camera.up).length} of ${cameras.length} cameras up`;
-    await Promise.all(cameras.map(fill));
+    arrange();
   }
 
-  repeat(() => refresh().catch(failed), 700, signal);
+  async function loadPicture({ name, up, width }) {
+    const image = cards.get(name).querySelector("img");
+    if (!(up && width && inView(cards.get(name)))) return;
+    await loadSnapshot(image, name, "overlay", signal).then(() => (image.hidden = false), () => {});
+  }
+
+  // A few at a time, or they would take all of the browser's connections, and the states would time out.
+  async function loadPictures() {
+    const waiting = [...(cameras ?? [])];
+    const loadInTurn = async () => {
+      while (waiting.length && !signal.aborted) {
+        const camera = waiting.shift();
+        if (cards.has(camera.name)) await loadPicture(camera);
+      }
+    };
+    await Promise.all([loadInTurn(), loadInTurn(), loadInTurn()]);
+  }
+
+  element("search").value = wishes.search;
+  element("trouble-first").checked = wishes.troubleFirst;
+  element("search").addEventListener("input", ({ target }) => arrange((wishes.search = target.value)));
+  element("trouble-first").addEventListener("change", ({ target }) => arrange((wishes.troubleFirst = target.checked)));
+  call("api/clips").then((names) => (withClips = names), () => {});
+  repeat(refresh, 700, signal);
+  repeat(loadPictures, 500, signal);
 }

@@ -1,6 +1,6 @@
 // The client side of WHEP and WHIP.
 
-import { call, pause, request } from "./api.js";
+import { LONG_PATIENCE, call, pause, request } from "./api.js";
 
 const GATHERING_MILLISECONDS = 1500;
 
@@ -12,7 +12,7 @@ export async function connect(endpoint, prepare, signal) {
   let session = null;
   const close = () => {
     removeEventListener("pagehide", close);
-    if (session) fetch(session, { method: "DELETE", keepalive: true }).catch(() => {}).finally(() => connection.close());
+    if (session) request(session, "text", { method: "DELETE", keepalive: true }).catch(() => {}).finally(() => connection.close());
     else connection.close();
     session = null;
   };
@@ -26,10 +26,11 @@ export async function connect(endpoint, prepare, signal) {
   await Promise.race([gathered, pause(GATHERING_MILLISECONDS)]);
   signal.throwIfAborted();
   const headers = { "Content-Type": "application/sdp" };
-  const reply = await request(endpoint, { method: "POST", headers, body: connection.localDescription.sdp });
+  const offer = { method: "POST", headers, body: connection.localDescription.sdp, patience: LONG_PATIENCE };
+  const reply = await request(endpoint, "text", offer);
   session = new URL(reply.headers.get("Location"), reply.url);
   if (signal.aborted) close();
-  else await connection.setRemoteDescription({ type: "answer", sdp: await reply.text() });
+  else await connection.setRemoteDescription({ type: "answer", sdp: reply.content });
   return connection;
 }
 

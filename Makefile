@@ -90,5 +90,20 @@ bench-scan: .venv-bench/installed-$(FILES)
 	test -x .venv-dvr/bin/dvr-scan || ($(PYTHON) -m venv .venv-dvr && .venv-dvr/bin/pip install --quiet dvr-scan)
 	$(BENCH)/scan.py $(EMPTY) .venv-dvr/bin/dvr-scan $(ARGS)
 
+# The example's detection server has an environment of its own.
+.venv-detector/installed:
+	$(PYTHON) -m venv .venv-detector
+	.venv-detector/bin/pip install --quiet $(TORCH) aiohttp pillow timm transformers
+	touch $@
+
+.PHONY: bench-labels bench-history
+PETS ?= data/tracks/PETS09
+MOTORWAY ?= data/clips/motorway-720p.mp4
+bench-labels: .venv/dev-installed .venv-detector/installed
+	PYTHONPATH=tests .venv/bin/python benchmarks/labels.py .venv-detector/bin/python $(PETS) $(MOTORWAY) $(ARGS)
+
+bench-history: .venv/dev-installed
+	.venv/bin/python benchmarks/history.py $(ARGS)
+
 bench-paper bench-soak: bench-%: .venv-bench/installed-$(FILES)
 	$(BENCH)/$*.py $(ARGS)

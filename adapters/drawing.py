@@ -78,6 +78,16 @@ def overlay(
     return picture
 
 
+def boxed(image: Array | YuvFrame, result: Result, longest: int) -> Array:
+    """The true picture. Each thin box stands a little off its object, so as to hide none of it."""
+    picture = to_bgr(image, longest)
+    scale = picture.shape[1] / result.mask.shape[1]
+    for box in result.boxes:
+        x, y, w, h = (round(number * scale) for number in box)
+        cv2.rectangle(picture, (x - 2, y - 2), (x + w + 1, y + h + 1), BOX, 1)
+    return picture
+
+
 def draw_places(picture: Array, options: EventOptions) -> None:
     """Zones, and lines with an arrow that points forward."""
     size, thickness = picture.shape[1::-1], max(1, round(picture.shape[1] / 500))

@@ -12,13 +12,11 @@ from prometheus_client.metrics import MetricWrapperBase
 
 from ircur.stream.camera.tampering import KINDS
 from ircur.stream.events.lines import DIRECTIONS
+from ircur.stream.events.motion import EVENT_TYPES
 
 STATES = ("warming_up", "ready", "relearning", "down")
-EVENTS = (
-    *("motion_start", "motion_end", "scene_change", "camera_down", "camera_up", "stream_end"),
-    *("zone_enter", "zone_exit", "line_cross", "object_stopped", "clip", "tamper_start", "tamper_end"),
-)
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5)
+_OWN_BUCKETS = {"detector_seconds": (0.025, 0.05, 0.1, 0.25, 0.5, 1, 2, 5, 10)}
 _COUNTERS = {
     "frames_received": "Frames that reached us.",
     "frames_processed": "Frames that got a mask.",
@@ -35,6 +33,9 @@ _COUNTERS = {
     "webhook_failures": "Events that the webhook has not taken, after every retry.",
     "webhook_dropped": "Events lost because too many waited for the webhook, or it was closed first.",
     "clip_failures": "Clips that could not be written, or that a slow disk cut short.",
+    "detector_requests": "Crops that were sent to the detector.",
+    "detector_failures": "Those of them that got no usable answer.",
+    "detector_dropped": "Crops that were not sent, because too many waited for the detector.",
 }
 _GAUGES = {
     "camera_up": "1 while frames arrive.",
@@ -48,6 +49,7 @@ _HISTOGRAMS = {
     "processing_seconds": "Time to make one mask.",
     "refresh_seconds": "Time for one IRCUR refresh, added up over the frames that share it.",
     "delay_seconds": "Time from a frame's arrival until its mask is published.",
+    "detector_seconds": "Time for one request to the detector.",
 }
 
 
@@ -62,7 +64,9 @@ class Metrics:
             name: Gauge(name, text, label, "ircur", registry=registry) for name, text in _GAUGES.items()
         }
         self._histograms = {
-            name: Histogram(name, text, label, "ircur", registry=registry, buckets=_BUCKETS)
+            name: Histogram(
+                name, text, label, "ircur", registry=registry, buckets=_OWN_BUCKETS.get(name, _BUCKETS)
+            )
             for name, text in _HISTOGRAMS.items()
         }
         self._states = Gauge(
@@ -98,6 +102,16 @@ class Metrics:
             "Events lost because too many waited, or the broker refused them.",
             registry=registry,
         )
+        self.history = {
+            name: Counter(f"ircur_history_{name}", text, registry=registry)
+            for name, text in (
+                ("failures", "Times that the history could not be written or read."),
+                (
+                    "dropped",
+                    "Events and pictures missing from the history, because too many waited for its disk.",
+                ),
+            )
+        }
         self.cpu_seconds = Counter(
             "ircur_cpu_seconds", "CPU time of the daemon and its workers.", registry=registry
         )
@@ -112,26 +126,32 @@ class Metrics:
         self._values[camera] = values = dict.fromkeys(_GAUGES, 0.0)
         for name in values:
             self._series[camera][name].set_function(partial(values.get, name))
-        for event in EVENTS:
+        for event in EVENT_TYPES:
             self._events.labels(camera, event)
         self.set_state(camera, "down")
         self.set_tampering(camera, None)
 
-    def set_places(self, camera: str, occupants: Mapping[str, int], lines: Iterable[str]) -> None:
-        """Its zones, with the objects in each, and its lines. The series of any others go."""
+    def set_places(
+        self, camera: str, occupants: Mapping[str, int], lines: Mapping[str, Mapping[str, int]]
+    ) -> None:
+        """Its zones, with the objects in each, and its lines' counts. The series of any others go."""
         places: set[tuple[str, ...]] = {(zone,) for zone in occupants}
         places |= {(line, way) for line in lines for way in DIRECTIONS}
-        for gone in self._places.pop(camera, set()) - places:
+        before = self._places.pop(camera, set())
+        for gone in before - places:
             for family in (self._entries, self._occupants) if len(gone) == 1 else (self._crossings,):
                 family.remove(camera, *gone)
-        for place in places:
-            self._places.setdefault(camera, set()).add(place)
-            (self._entries if len(place) == 1 else self._crossings).labels(camera, *place)
+        for place in places - before:
+            if len(place) == 1:
+                self._entries.labels(camera, *place)
+            else:  # a renamed line brings its counts along
+                self._crossings.labels(camera, *place).inc(lines[place[0]][place[1]])
+        self._places |= {camera: places} if places else {}
         for zone, count in occupants.items():
             self._occupants.labels(camera, zone).set(count)
 
     def remove_camera(self, camera: str) -> None:
-        self.set_places(camera, {}, ())
+        self.set_places(camera, {}, {})
         self._series.pop(camera, None)
         self._values.pop(camera, None)
         for family in self._per_camera():
@@ -140,7 +160,7 @@ class Metrics:
             self._states.remove(camera, state)
         for kind in KINDS[1:]:
             self._tampered.remove(camera, kind)
-        for event in EVENTS:
+        for event in EVENT_TYPES:
             self._events.remove(camera, event)
 
     def count(self, camera: str, name: str, amount: float = 1) -> None:

@@ -24,7 +24,7 @@ RETRY_SECONDS = 0.5, 2.0, 5.0
 LONGEST_WAIT = 60.0  # seconds before a retry, however many Retry-After asks for
 
 
-def checked_url(text: str) -> str:
+def checked_url(text: str, example: str = "https://alerts.example/door") -> str:
     scheme, _, rest = text.strip().partition("://")
     is_plain = rest.isprintable() and len(rest) < 4096
     if (
@@ -32,7 +32,7 @@ def checked_url(text: str) -> str:
         or not is_plain
         or not has_a_host(split_login(rest, as_written=True)[2])
     ):
-        raise ValueError("must be a URL like https://alerts.example/door")
+        raise ValueError(f"must be a URL like {example}")
     return f"{scheme.lower()}://{rest}"
 
 
@@ -46,7 +46,7 @@ def connection_problem(url: str) -> str | None:
             if is_tls:
                 ssl.create_default_context().wrap_socket(connection, server_hostname=place.hostname).close()
     except (OSError, ValueError) as error:
-        return _unreachable(error)
+        return unreachable(error)
     return None
 
 
@@ -55,17 +55,17 @@ class Webhook:
 
     def __init__(self, url: str, camera: str, count: Callable[[str], None]) -> None:
         self.url, self._camera, self._count = url, camera, count
-        self._queue: asyncio.Queue[dict[str, Any]] = asyncio.Queue(QUEUE)
+        self._queue: asyncio.Queue[tuple[dict[str, Any], bytes | None]] = asyncio.Queue(QUEUE)
         self._is_posting, self._complaints = False, Complaints(log, camera)
         self._task = asyncio.create_task(self._run())
 
-    def post(self, event: dict[str, Any]) -> None:
+    def post(self, event: dict[str, Any], snapshot: bytes | None = None) -> None:
         if self._queue.full():
             self._queue.get_nowait()
             self._queue.task_done()
             self._count("webhook_dropped")
             self._complaints.make("events are lost, since more than %d wait for the webhook", QUEUE)
-        self._queue.put_nowait(event)
+        self._queue.put_nowait((event, snapshot))
 
     async def close(self, seconds: float) -> None:
         """What has not gone by then, or when this is cancelled, is counted and logged."""
@@ -84,27 +84,23 @@ class Webhook:
     async def _run(self) -> None:
         import aiohttp  # a run without a webhook or a page does not load it
 
-        username, password, _ = split_login(self.url.partition("://")[2], as_written=True)
-        login = b64encode(f"{username}:{password}".encode()).decode()
-        headers = {"User-Agent": "ircur"} | (
-            {"Authorization": f"Basic {login}"} if username or password else {}
-        )
         timeout, before = aiohttp.ClientTimeout(TIMEOUT_SECONDS), ""
         async with aiohttp.ClientSession(
-            headers=headers, timeout=timeout, cookie_jar=aiohttp.DummyCookieJar()
+            headers=headers_for(self.url), timeout=timeout, cookie_jar=aiohttp.DummyCookieJar()
         ) as session:
             while True:
-                event, self._is_posting = await self._queue.get(), True
+                (event, snapshot), self._is_posting = await self._queue.get(), True
+                body = event | ({"snapshot": b64encode(snapshot).decode()} if snapshot else {})
                 for pause in (*RETRY_SECONDS, None):
                     asked = 0.0
                     try:
                         async with session.post(
-                            _as_written(self.url), json=event, allow_redirects=False
+                            as_written(self.url), json=body, allow_redirects=False
                         ) as reply:
                             problem, may_mend = _problem_of(reply.status)
                             asked = _retry_after(reply.headers.get("Retry-After", ""))
                     except (aiohttp.ClientError, OSError, ValueError) as error:
-                        problem, may_mend = _unreachable(getattr(error, "os_error", error)), True
+                        problem, may_mend = unreachable(getattr(error, "os_error", error)), True
                     if not (may_mend and pause):
                         break
                     await asyncio.sleep(max(pause, min(asked, LONGEST_WAIT)))
@@ -117,7 +113,13 @@ class Webhook:
                 self._queue.task_done()
 
 
-def _as_written(url: str) -> Any:
+def headers_for(url: str) -> dict[str, str]:
+    username, password, _ = split_login(url.partition("://")[2], as_written=True)
+    login = b64encode(f"{username}:{password}".encode()).decode()
+    return {"User-Agent": "ircur"} | ({"Authorization": f"Basic {login}"} if username or password else {})
+
+
+def as_written(url: str) -> Any:
     """Without its login. Left to itself, aiohttp would turn %2F into /."""
     from yarl import URL
 
@@ -139,7 +141,7 @@ def _retry_after(header: str) -> float:
     return 0.0
 
 
-def _unreachable(error: Exception) -> str:
+def unreachable(error: Exception, patience: float = TIMEOUT_SECONDS) -> str:
     """By the error's kind alone, since its text may hold the URL."""
     if isinstance(error, ssl.SSLCertVerificationError):
         return "has a certificate that this machine does not trust; add its authority to the system's"
@@ -148,7 +150,7 @@ def _unreachable(error: Exception) -> str:
     if isinstance(error, socket.gaierror | UnicodeError):
         return "has a host name that is not known; check its spelling"
     if isinstance(error, TimeoutError):
-        return f"does not answer within {TIMEOUT_SECONDS:g} s; check its address, and any firewall"
+        return f"does not answer within {patience:g} s; check its address, and any firewall"
     return "cannot be reached; check that its server runs, and its address and port"
 
 

@@ -5,7 +5,12 @@ import time
 from contextlib import closing
 from dataclasses import dataclass
 
+import numpy as np
+
+from ircur.adapters import drawing
 from ircur.adapters.errors import UserError
+from ircur.adapters.labelling.deepstack import DetectorError, detect
+from ircur.adapters.labelling.options import DetectorOptions
 from ircur.adapters.messaging.curve import Curve
 from ircur.adapters.mqtt import home_assistant
 from ircur.adapters.mqtt.connection import ANSWER_SECONDS, NO_RETAINING_ADVICE, Connection, refusal
@@ -15,8 +20,10 @@ from ircur.adapters.sources.opening import source_for
 from ircur.adapters.sources.source import Frame, Skipped, luma_of
 from ircur.adapters.webhook import connection_problem
 from ircur.options import CameraOptions
+from ircur.stream.events.label_filter import WAITING_SECONDS
 
 FRAMES_FOR_RATE, RATE_SECONDS = 8, 2.0
+BLANK_SIZE = 240, 240
 MOST_PROBES, SNAPSHOT_BYTES = 512, 200_000  # cameras whose topics are tried; and a large snapshot
 
 
@@ -68,6 +75,17 @@ def try_broker(options: MqttOptions, cameras: list[str]) -> Finding:
 def try_webhook(url: str) -> Finding:
     problem = connection_problem(url)
     return Finding(problem is None, f"it {problem or 'takes a connection; nothing was posted'}")
+
+
+def try_detector(options: DetectorOptions) -> Finding:
+    started = time.monotonic()
+    try:
+        detect(options, drawing.jpeg(np.full((*BLANK_SIZE, 3), 128, np.uint8)))
+    except DetectorError as error:
+        return Finding(False, f"it {error}")
+    seconds = time.monotonic() - started
+    late = ", which is longer than an event waits for its label" * (seconds > WAITING_SECONDS)
+    return Finding(True, f"it answers for a blank picture in {seconds:.2f} s{late}")
 
 
 def try_camera(options: CameraOptions, curve: Curve | None) -> Finding:

@@ -10,6 +10,7 @@ from pydantic import BaseModel, SecretStr, ValidationError
 
 from ircur.adapters.addresses import may_hold_a_login
 from ircur.adapters.errors import UserError
+from ircur.adapters.labelling.options import DetectorOptions
 from ircur.adapters.messaging.curve import Curve, Keys
 from ircur.adapters.mqtt.options import MqttOptions
 from ircur.adapters.sources.options import refuse_a_mistyped_address
@@ -59,17 +60,26 @@ def load_view(path: Path, camera: str | None) -> tuple[str, CameraOptions, Path 
         )
         table = {key: value for key, value in tables.items() if key not in unneeded} | {"source": "demo:"}
         kept = {key: top[key] for key in top.keys() & {"state_dir"}}
-        found = assemble(kept | {"cameras": {chosen[0]: table}}, path.absolute().parent)
+        found = assemble(kept | {"cameras": {chosen[0]: table}}, path.absolute().parent, needs_detector=False)
     except UserError as error:
         raise _in_the_file(path, error) from None
     return chosen[0], found.cameras[chosen[0]], found.daemon.state_dir
+
+
+def load_detector(path: Path) -> DetectorOptions | None:
+    text = read_text(path)
+    try:
+        table = _table(parse_toml(text), "").get("detector")
+        return None if table is None else detector_options(table, path.absolute().parent)
+    except UserError as error:
+        raise _in_the_file(path, error) from None
 
 
 def _in_the_file(path: Path, error: UserError) -> UserError:
     return UserError("\n".join(f"{path}: {line}" for line in str(error).splitlines()))
 
 
-def assemble(document: dict[str, Any], folder: Path) -> Configuration:
+def assemble(document: dict[str, Any], folder: Path, needs_detector: bool = True) -> Configuration:
     """Relative paths start at `folder`."""
     top = _table(document, "")
     defaults, tables = _table(top.pop("defaults", {}), "defaults."), top.pop("cameras", None)
@@ -91,12 +101,16 @@ def assemble(document: dict[str, Any], folder: Path) -> Configuration:
         cameras[name] = camera_options(inherited | own, folder, f"cameras.{name}.")
         if cameras[name].kind == "whip" and daemon.http is None:
             raise UserError(f"cameras.{name}.source is whip:, which needs the http port")
+        if cameras[name].labels and needs_detector and daemon.detector is None:
+            raise UserError(f"cameras.{name}.labels needs a detector; add a table [detector] with its url")
     return Configuration(daemon, cameras, daemon.curve())
 
 
 def daemon_options(values: dict[str, Any], folder: Path) -> DaemonOptions:
     if "mqtt" in values:
         values = values | {"mqtt": _mqtt_options(values["mqtt"], folder)}
+    if "detector" in values:
+        values = values | {"detector": detector_options(values["detector"], folder)}
     options = _anchored(_validated(DaemonOptions, values, ""), folder)
     return _validated(DaemonOptions, dict(options) | _secret(options, "token"), "")
 
@@ -109,6 +123,16 @@ def _mqtt_options(table: object, folder: Path) -> MqttOptions:
     except UserError as error:
         raise UserError(f"mqtt: {error}") from None
     return options
+
+
+def detector_options(table: object, folder: Path) -> DetectorOptions:
+    options = _anchored(_validated(DetectorOptions, _table(table, "detector."), "detector."), folder)
+    try:
+        read = _secret(options, "api_key")
+    except UserError as error:
+        raise UserError(f"detector: {error}") from None
+    key = read["api_key"] and SecretStr(read["api_key"].get_secret_value().strip())
+    return options.model_copy(update=read | {"api_key": key})
 
 
 def _secret(options: BaseModel, name: str) -> dict[str, Any]:

@@ -9,14 +9,16 @@ from pydantic import Field, SecretStr, field_validator, model_validator
 from ircur.adapters.addresses import may_hold_a_login, zmq_endpoint
 from ircur.adapters.clips.store import ClipStore
 from ircur.adapters.errors import UserError
+from ircur.adapters.labelling.options import DetectorOptions
 from ircur.adapters.messaging.curve import Curve
 from ircur.adapters.messaging.wire import Encoding
 from ircur.adapters.mqtt.options import MqttOptions
 from ircur.adapters.sources.options import SourceOptions
 from ircur.adapters.web.options import WebOptions
 from ircur.adapters.webhook import checked_url
-from ircur.stream.events.options import EventOptions
-from ircur.stream.settings import Settings
+from ircur.stream.events.motion import EVENT_TYPES
+from ircur.stream.events.options import EventOptions, checked_words
+from ircur.stream.settings import Settings, nearest
 
 LogFormat = Literal["plain", "json"]
 
@@ -38,6 +40,20 @@ class CameraOptions(EventOptions, SourceOptions, Settings):
 
     webhook_env: str | None = None
     """The name of an environment variable that holds that URL."""
+
+    webhook_events: tuple[str, ...] = EVENT_TYPES
+    """Post only this type of event, such as zone_enter."""
+
+    webhook_snapshot: bool = False
+    """Post an event's picture with it."""
+
+    @field_validator("webhook_events", mode="before")
+    @classmethod
+    def _event_types(cls, value: object) -> tuple[str, ...]:
+        types = checked_words(value, '["zone_enter", "tamper_start"]')
+        if unknown := [each for each in types if each not in EVENT_TYPES]:
+            raise ValueError(f"names no type of event; {nearest(unknown[0], list(EVENT_TYPES))}")
+        return types
 
     @field_validator("webhook")
     @classmethod
@@ -71,8 +87,11 @@ class DaemonOptions(WebOptions):
     checkpoint_seconds: Annotated[float, Field(ge=0.1, le=86_400)] = 600
     clips_dir: Path = Path("clips")
     clips_max_gb: Annotated[float, Field(gt=0, le=1e6)] = 10
+    history_days: Annotated[float, Field(ge=0, le=36_500)] = 30
+    history_max_gb: Annotated[float, Field(gt=0, le=1e6)] = 1
     log_format: LogFormat = "plain"
     mqtt: MqttOptions | None = None
+    detector: DetectorOptions | None = None
 
     @field_validator("publish", "publish_imagezmq", mode="before")
     @classmethod

@@ -5,9 +5,11 @@ import os
 import re
 import time
 from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +18,10 @@ from ircur.adapters.sinks.claiming import file_name
 MARK = "ircur_clip"  # the key, in a record, of its format's version; no file is deleted without it
 PRIVATE_FILE, PRIVATE_FOLDER = 0o600, 0o700
 DRAFT_SECONDS = 600.0  # after which a draft is one that a kill has left
-MOST_LISTED, MOST_RECORD_BYTES = 100, 4 << 20
+MOST_RECORD_BYTES = 4 << 20
 MEDIA_TYPES = {".mp4": "video/mp4", ".mkv": "video/x-matroska", ".jpg": "image/jpeg"}
 _NAME = re.compile(r"(\d{8}T\d{6}\.\d{3}Z)\.(mp4|mkv|jpg|json)", re.ASCII)
+_CAMERA = re.compile(r"[A-Za-z0-9_-]{1,100}(:[^\ud800-\udfff]*)?")
 
 
 @dataclass(frozen=True)
@@ -40,13 +43,24 @@ class ClipStore:
     def describe(self, clip: Path, record: dict[str, Any], picture: bytes | None) -> None:
         _write(clip.with_suffix(".json"), json.dumps({MARK: 1, "file": clip.name} | record).encode())
         if picture:
-            _write(clip.with_suffix(".jpg"), picture)
+            self.illustrate(clip, picture)
 
-    def listing(self, camera: str) -> list[dict[str, Any]]:
-        """The newest first."""
-        clips = clips_in(self._folder_of(camera))
-        records = (record_of(stem) for stem in sorted(clips, reverse=True)[:MOST_LISTED])
-        return [{key: each.get(key) for key in ("file", "start", "end")} for each in records if each]
+    def illustrate(self, clip: Path, picture: bytes) -> None:
+        _write(clip.with_suffix(".jpg"), picture)
+
+    def listing(self, camera: str, limit: int, before: str | None) -> list[dict[str, Any]]:
+        """The newest first, of those that are older than the file `before`."""
+        records = islice(_records_in(self._folder_of(camera), before), limit)
+        return [{key: each.get(key) for key in ("file", "start", "end")} for each in records]
+
+    def cameras(self) -> list[str]:
+        """Those that have a clip, whether or not they still run."""
+        records = (next(_records_in(folder, None), {}) for folder in _folders_in(self.folder))
+        return sorted(name for each in records if isinstance(name := each.get("camera"), str))
+
+    def has_camera(self, camera: str) -> bool:
+        """Any text may be asked for."""
+        return bool(_CAMERA.fullmatch(camera)) and self._folder_of(camera).is_dir()
 
     def find(self, camera: str, name: str) -> Path | None:
         """Only a clip of ours, or its picture."""
@@ -56,6 +70,10 @@ class ClipStore:
 
     def _folder_of(self, camera: str) -> Path:
         return self.folder / file_name(camera)
+
+
+def is_a_clips_name(name: str) -> bool:
+    return bool(_NAME.fullmatch(name))
 
 
 def files_of(clip: Path) -> tuple[Path, Path, Path]:
@@ -77,6 +95,23 @@ def clips_in(folder: Path) -> dict[Path, int]:
                     if time.time() - entry.stat().st_mtime > DRAFT_SECONDS:
                         Path(entry).unlink()
     return {folder / stem: sizes[stem] for stem in recorded}
+
+
+def _folders_in(folder: Path) -> list[Path]:
+    try:
+        return [each for each in folder.iterdir() if each.is_dir()]
+    except OSError:
+        return []
+
+
+def _records_in(folder: Path, before: str | None) -> Iterator[dict[str, Any]]:
+    """The newest first."""
+    with suppress(OSError):
+        names = (_NAME.fullmatch(name) for name in os.listdir(folder))  # noqa: PTH208
+        stems = [named[1] for named in names if named and named[2] == "json"]
+        for stem in sorted(stems, reverse=True):
+            if (before is None or f"{stem}.~" < before) and (record := record_of(folder / stem)):
+                yield record
 
 
 def record_of(stem: Path) -> dict[str, Any] | None:

@@ -2,15 +2,18 @@
 
 import logging
 from collections.abc import Awaitable, Callable
+from pathlib import Path
 from urllib.parse import urlsplit
 
 from aiohttp import web
 
 from ircur.adapters.addresses import is_loopback
+from ircur.adapters.history.keeper import Unavailable
 from ircur.adapters.web.daemon import UnknownCamera
+from ircur.adapters.web.logins import LOGIN_SECONDS, Logins
 from ircur.adapters.web.options import WebOptions, origin_of
 from ircur.adapters.web.replies import Refusal, object_of
-from ircur.adapters.web.token import LOGIN_SECONDS, Gate, unauthorized
+from ircur.adapters.web.token import Gate, unauthorized
 
 log = logging.getLogger(__name__)
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
@@ -34,10 +37,11 @@ _CORS = {
 
 
 class Access:
-    def __init__(self, options: WebOptions, token: str | None) -> None:
+    def __init__(self, options: WebOptions, token: str | None, state_dir: Path | None) -> None:
         self._options, self._gate = options, Gate(token) if token else None
         # Browsers share cookies between a host's ports.
         self._cookie = f"ircur-{str(options.http).rpartition(':')[2]}"
+        self._logins = Logins(token or "", state_dir and state_dir / "logins" / self._cookie)
 
     @web.middleware
     async def middleware(self, request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -48,6 +52,8 @@ class Access:
             reply = _error(refusal.status, str(refusal), refusal.headers)
         except UnknownCamera:
             reply = _error(404, "there is no such camera; GET /api/cameras lists them")
+        except Unavailable as error:
+            reply = _error(503, f"the history cannot be read: {error}", {"Retry-After": "2"})
         except web.HTTPMethodNotAllowed as error:
             allowed = ", ".join(sorted(error.allowed_methods))
             reply = _error(405, f"the method must be one of {allowed}", {"Allow": allowed})
@@ -56,10 +62,13 @@ class Access:
         except Exception:
             log.exception("a request failed")
             reply = _error(500, "the request failed; the daemon's log has the cause")
+        return reply
+
+    async def add_headers(self, request: web.Request, reply: web.StreamResponse) -> None:
+        """Just before they are sent, which for a download is before its handler has returned."""
         reply.headers.update(_HEADERS)
         if (origin := request.headers.get("Origin")) in self._options.allowed_origins:
             reply.headers.update(_CORS | {"Access-Control-Allow-Origin": str(origin)})
-        return reply
 
     def guarded(self, handler: Handler) -> Handler:
         async def checked(request: web.Request) -> web.StreamResponse:
@@ -71,7 +80,7 @@ class Access:
 
     async def admits(self, request: web.Request) -> bool:
         """A wrong token is refused outright."""
-        if self._gate is None or self._gate.knows(request.cookies.get(self._cookie, "")):
+        if self._gate is None or self._logins.knows(self.login_of(request)):
             return True
         scheme, _, given = request.headers.get("Authorization", "").partition(" ")
         if scheme.lower() == "bearer":
@@ -92,7 +101,7 @@ class Access:
             secure = request.secure or request.headers.get("Origin", "").startswith("https:")
             reply.set_cookie(
                 self._cookie,
-                self._gate.new_cookie(),
+                await self._logins.begin(),
                 max_age=LOGIN_SECONDS,
                 httponly=True,
                 samesite="Strict",
@@ -100,7 +109,11 @@ class Access:
             )
         return reply
 
-    async def log_out(self, _: web.Request) -> web.Response:
+    def login_of(self, request: web.Request) -> str:
+        return request.cookies.get(self._cookie, "")
+
+    async def log_out(self, request: web.Request) -> web.Response:
+        await self._logins.end(self.login_of(request))
         reply = web.Response(status=204)
         reply.del_cookie(self._cookie)
         return reply

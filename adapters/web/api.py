@@ -6,9 +6,11 @@ from collections.abc import Awaitable
 from aiohttp import web
 
 from ircur.adapters import drawing
-from ircur.adapters.clips.store import MEDIA_TYPES
-from ircur.adapters.web.daemon import Daemon
-from ircur.adapters.web.replies import Refusal, object_of, view_of
+from ircur.adapters.clips.store import MEDIA_TYPES, is_a_clips_name
+from ircur.adapters.web.daemon import Daemon, StaleChange
+from ircur.adapters.web.replies import Refusal, limit_of, object_of, view_of
+
+USUAL_CLIPS, MOST_CLIPS = 100, 1000  # in one reply
 
 
 class Api:
@@ -46,7 +48,13 @@ class Api:
         return web.Response(body=jpeg, content_type="image/jpeg")
 
     async def clips(self, request: web.Request) -> web.Response:
-        return web.json_response(await self._daemon.clips(request.match_info["camera"]))
+        limit, before = limit_of(request, USUAL_CLIPS, MOST_CLIPS), request.query.get("before") or None
+        if before and not is_a_clips_name(before):
+            raise Refusal(400, "before must be the `file` of a clip")
+        return web.json_response(await self._daemon.clips(request.match_info["camera"], limit, before))
+
+    async def cameras_with_clips(self, _: web.Request) -> web.Response:
+        return web.json_response(await self._daemon.cameras_with_clips())
 
     async def clip(self, request: web.Request) -> web.FileResponse:
         path = await self._daemon.clip(request.match_info["camera"], request.match_info["file"])
@@ -56,7 +64,11 @@ class Api:
 
     async def tune(self, request: web.Request) -> web.Response:
         changes = None if request.method == "DELETE" else await object_of(request)
-        return await self._change(request, self._daemon.tune(request.match_info["camera"], changes))
+        revision = request.headers.get("If-Match", "*").strip('" ')
+        change = self._daemon.tune(
+            request.match_info["camera"], changes, None if revision == "*" else revision
+        )
+        return await self._change(request, change)
 
     async def relearn(self, request: web.Request) -> web.Response:
         return await self._change(request, self._daemon.relearn(request.match_info["camera"]))
@@ -64,6 +76,10 @@ class Api:
     async def _change(self, request: web.Request, change: Awaitable[None]) -> web.Response:
         try:
             await asyncio.shield(change)  # what is saved must also take effect
+        except StaleChange:
+            raise Refusal(
+                412, "nothing has changed, since someone else has just changed the settings"
+            ) from None
         except ValueError as error:
             raise Refusal(400, str(error)) from None
         except OSError as error:

@@ -13,6 +13,10 @@ class UnknownCamera(LookupError):
     """Raised by every method that takes a camera's name."""
 
 
+class StaleChange(Exception):
+    """The settings are no longer those that a change was meant for."""
+
+
 class Daemon(Protocol):
     def healthy(self) -> bool: ...
 
@@ -24,12 +28,14 @@ class Daemon(Protocol):
 
     def event_snapshot(self, name: str, number: int) -> bytes | None: ...
 
-    async def clips(self, name: str) -> list[dict[str, Any]]: ...
+    async def cameras_with_clips(self) -> list[str]: ...
+
+    async def clips(self, name: str, limit: int, before: str | None) -> list[dict[str, Any]]: ...
 
     async def clip(self, name: str, file: str) -> Path | None: ...
 
-    async def tune(self, name: str, changes: dict[str, Any] | None) -> None:
-        """None undoes all changes. ValueError, or OSError in saving, means that nothing has changed."""
+    async def tune(self, name: str, changes: dict[str, Any] | None, revision: str | None) -> None:
+        """None undoes all changes. After StaleChange, ValueError or OSError, nothing has changed."""
 
     async def relearn(self, name: str) -> None: ...
 

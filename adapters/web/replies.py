@@ -1,6 +1,7 @@
 """Reading requests, and refusing them."""
 
 import asyncio
+import re
 from typing import Any
 
 from aiohttp import web
@@ -45,6 +46,13 @@ async def object_of(request: web.Request) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise Refusal(400, "the body must be a JSON object")
     return value
+
+
+def limit_of(request: web.Request, usual: int, largest: int) -> int:
+    text = request.query.get("limit") or str(usual)
+    if not (re.fullmatch("[0-9]{1,9}", text) and 0 < int(text) <= largest):
+        raise Refusal(400, f"limit must be a whole number from 1 to {largest}")
+    return int(text)
 
 
 def view_of(request: web.Request) -> str:

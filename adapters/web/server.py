@@ -7,23 +7,29 @@ from pathlib import Path
 from aiohttp import web
 
 from ircur.adapters.addresses import cannot_listen, host_and_port
+from ircur.adapters.history.keeper import History
 from ircur.adapters.web import page
 from ircur.adapters.web.access import Access, Handler
 from ircur.adapters.web.api import Api
 from ircur.adapters.web.daemon import Daemon
+from ircur.adapters.web.events import Events
 from ircur.adapters.web.options import WebOptions
 from ircur.adapters.web.replies import MAX_BODY_BYTES
-from ircur.adapters.web.sessions import Sessions
 from ircur.adapters.web.tls import tls_context
 from ircur.adapters.web.token import token_for
+from ircur.adapters.web.webrtc.sessions import Sessions
 
 _CAMERA = "/api/cameras/{camera:[^/]+}"
 _SESSION = "/api/sessions/{session}"
 
 
 def _routes(
-    access: Access, api: Api, sessions: Sessions, protect_metrics: bool
+    access: Access, api: Api, events: Events, sessions: Sessions, protect_metrics: bool
 ) -> list[tuple[str, str, Handler]]:
+    async def log_out(request: web.Request) -> web.Response:
+        await sessions.close_those_of(request)
+        return await access.log_out(request)
+
     guarded: list[tuple[str, str, Handler]] = [
         ("GET", "/api/cameras", api.cameras),
         ("GET", _CAMERA, api.camera),
@@ -33,6 +39,11 @@ def _routes(
         ("GET", _CAMERA + "/snapshots/{number:[0-9]{1,18}}.jpg", api.event_snapshot),
         ("GET", f"{_CAMERA}/clips", api.clips),
         ("GET", _CAMERA + "/clips/{file}", api.clip),
+        ("GET", "/api/clips", api.cameras_with_clips),
+        ("GET", "/api/events", events.search),
+        ("GET", "/api/events.csv", events.download),
+        ("GET", "/api/events/choices", events.choices),
+        ("GET", "/api/events/{id}/snapshot.jpg", events.snapshot),
         ("POST", f"{_CAMERA}/relearn", api.relearn),
         ("POST", f"{_CAMERA}/whep", sessions.watch),
         ("GET", f"{_CAMERA}/whep", sessions.describe),
@@ -49,19 +60,25 @@ def _routes(
         ("GET", "/metrics", access.guarded(api.metrics) if protect_metrics else api.metrics),
         ("GET", "/api/login", access.status),
         ("POST", "/api/login", access.log_in),
-        ("DELETE", "/api/login", access.log_out),
+        ("DELETE", "/api/login", log_out),
         *((method, path, access.guarded(handler)) for method, path, handler in guarded),
         *(("OPTIONS", path, sessions.preflight) for path in {path for _, path, _ in guarded}),
     ]
 
 
 @asynccontextmanager
-async def serving(options: WebOptions, state_dir: Path | None, daemon: Daemon) -> AsyncIterator[str]:
+async def serving(
+    options: WebOptions, state_dir: Path | None, daemon: Daemon, history: History
+) -> AsyncIterator[str]:
     """Yields the page's address."""
     context, prefix = tls_context(options), options.path_prefix
-    access, sessions = Access(options, token_for(options, state_dir)), Sessions(options, daemon)
+    access = Access(options, token_for(options, state_dir), state_dir)
+    sessions = Sessions(options, daemon, access.login_of)
     application = web.Application(middlewares=[access.middleware], client_max_size=MAX_BODY_BYTES)
-    for method, path, handler in _routes(access, Api(daemon), sessions, options.protect_metrics):
+    application.on_response_prepare.append(access.add_headers)
+    for method, path, handler in _routes(
+        access, Api(daemon), Events(history), sessions, options.protect_metrics
+    ):
         # A proxy may pass its prefix on, or strip it.
         application.add_routes(web.route(method, start + path, handler) for start in {"", prefix})
 

@@ -21,7 +21,6 @@ GUESS_SECONDS = 1.0
 MOST_WAITING = 8
 FORGIVE_SECONDS = 60.0
 MOST_ADDRESSES = 1024  # beyond these, all others count as one
-LOGIN_SECONDS = 30 * 86_400
 
 
 def token_for(options: WebOptions, state_dir: Path | None) -> str | None:
@@ -56,7 +55,6 @@ class _Guesser:
 class Gate:
     def __init__(self, token: str) -> None:
         self._digest = _digest(token)
-        self._key = secrets.token_bytes(32)  # not the token, or a forged cookie would be an unlimited guess
         self._guessers: dict[str, _Guesser] = {}
 
     async def check(self, given: str, address: str) -> None:
@@ -77,18 +75,6 @@ class Gate:
             guesser.failures, guesser.failed_at = guesser.failures + 1, time.monotonic()
             self._guessers[address] = guesser
             raise unauthorized("the token is wrong")
-
-    def new_cookie(self) -> str:
-        return self._signed(str(int(time.monotonic()) + LOGIN_SECONDS))
-
-    def knows(self, cookie: str) -> bool:
-        expiry = cookie.partition(".")[0]
-        return hmac.compare_digest(_digest(cookie), _digest(self._signed(expiry))) and time.monotonic() < int(
-            expiry
-        )
-
-    def _signed(self, expiry: str) -> str:
-        return f"{expiry}.{hmac.digest(self._key, _digest(expiry), 'sha256').hex()}"
 
 
 def unauthorized(reason: str) -> Refusal:

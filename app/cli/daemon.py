@@ -81,9 +81,9 @@ def check(
     ] = None,
     offline: Annotated[bool, typer.Option("--offline", help="Do not try the cameras.")] = False,
 ) -> None:
-    """Validate a configuration, then try each camera, its webhook and the broker."""
+    """Validate a configuration, then try each camera, its webhook, the broker and the detector."""
     from ircur.adapters.web.tls import tls_context
-    from ircur.checking import Finding, check_login_length, try_broker, try_camera, try_webhook
+    from ircur.checking import Finding, check_login_length, try_broker, try_camera, try_detector, try_webhook
 
     index, shards = parse_shard(shard) if shard else (None, shards)
     configuration = load(config)
@@ -111,6 +111,10 @@ def check(
     if (mqtt := configuration.daemon.mqtt) and not offline:
         finding = try_broker(mqtt, list(places))
         print(f"{'[mqtt]':{width}}  {finding}")
+        failed |= not finding.ok
+    if (detector := configuration.daemon.detector) and not offline:
+        finding = try_detector(detector)
+        print(f"{'[detector]':{width}}  {finding}")
         failed |= not finding.ok
     raise typer.Exit(int(failed))
 

@@ -15,6 +15,7 @@ _PLACES = {
     "zones": "A polygon in fractions of the frame, as in porch=[[0.7,0.5],[0.9,0.5],[0.9,1]]",
     "lines": "Two points in fractions of the frame, as in gate=[[0.5,0],[0.5,1]]",
 }
+_LISTS = {"labels": "--label", "webhook_events": "--webhook-event"}
 _FORMS = {"ignore": "JSON|IMAGE", "value_range": "LOW,HIGH", "size": "WxH"}
 
 
@@ -39,6 +40,9 @@ def with_flags(model: type[BaseModel], names: Iterable[str]) -> Callable[[Comman
                 option = typer.Option(
                     f"--{name[:-1]}", help=f"{_PLACES[name]}; may be repeated.", metavar="NAME=JSON"
                 )
+            if name in _LISTS:
+                kind, text = list[str] | None, f"{field.description} It may be repeated."
+                option = typer.Option(_LISTS[name], help=text, metavar="NAME", show_default=False)
             parameters.append(
                 inspect.Parameter(
                     name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, option]
@@ -52,7 +56,7 @@ def with_flags(model: type[BaseModel], names: Iterable[str]) -> Callable[[Comman
 
 
 def given(flags: dict[str, Any]) -> dict[str, Any]:
-    values = {name: value for name, value in flags.items() if value is not None}
+    values = {name: value for name, value in flags.items() if value not in (None, [])}
     values |= {name: _places(name, values[name]) for name in _PLACES if name in values}
     if "value_range" in values:
         values["value_range"] = values["value_range"].strip("[]() ").replace(",", " ").split()

@@ -22,7 +22,9 @@ if TYPE_CHECKING:
     from ircur.daemon.worker.reader import Numbered
 
 _CAMERA_FLAGS = [
-    name for name in CameraOptions.model_fields if name not in ("source", "password", "webhook", "clips")
+    name
+    for name in CameraOptions.model_fields
+    if name not in ("source", "password", "webhook", "clips", "labels")
 ]
 
 
@@ -87,7 +89,7 @@ def run(
         daemon.curve(),
         wants_bits=bool(publish_imagezmq),
         max_frames=max_frames,
-        wants_snapshots=bool(http or clips),
+        wants_snapshots=bool(http or clips or camera.webhook_snapshot),
         gives_up=True,
         own_process=False,
         clip_store=daemon.clip_store() if clips else None,

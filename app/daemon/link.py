@@ -1,6 +1,7 @@
 """What the hub and a worker say to each other, over a socket pair that nobody else holds."""
 
 import asyncio
+import os
 import pickle
 import socket
 import threading
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 from ircur.adapters.clips.store import ClipStore
+from ircur.adapters.labelling.options import DetectorOptions
 from ircur.adapters.messaging.curve import Curve
 from ircur.adapters.sources.source import Frame
 from ircur.core.compiled import Array
@@ -37,6 +39,17 @@ class Assignment:
     clip_store: ClipStore | None = None
     hindsight: bool = False
     own_process: bool = True  # or else a thread of the hub's
+    detector: DetectorOptions | None = None
+
+
+def stamped(event: Event, moment: float) -> Event:
+    """With its Unix time, and an id that sorts by it."""
+    return event | {"id": f"{int(moment * 1000):011x}{os.urandom(6).hex()}", "time": moment}
+
+
+def published(event: Event) -> Event:
+    """Within the daemon, an event may also carry its `snapshot`, and its `seconds` on the timeline."""
+    return {key: value for key, value in event.items() if key not in ("snapshot", "seconds")}
 
 
 # From a worker
@@ -51,7 +64,7 @@ class Mask(NamedTuple):
     jpeg: bytes | None
     events: list[Event]
     endings: list[Event]  # what the hub announces if this turns out to be the last mask
-    snapshot: bytes | None  # a JPEG for the events
+    better_snapshot: bytes | None  # of the motion that was going on before these events
     arrival: float  # on the monotonic clock, which processes share
     processing_seconds: float
     unchanged_seconds: float
@@ -106,7 +119,31 @@ class Announcement:
     event: Event
 
 
-Report = Announcement | Mask | Pulse | Running | Down | Gone | Ended | Rendered
+@dataclass(frozen=True)
+class Released:
+    """Events that have waited for the detector, and need not wait for the next mask too."""
+
+    camera: str
+    events: list[Event]
+    endings: list[Event]
+
+
+@dataclass(frozen=True)
+class Asked:
+    """A request to the detector has ended."""
+
+    camera: str
+    seconds: float
+    has_failed: bool
+
+
+@dataclass(frozen=True)
+class Filmed:
+    file: str
+    offsets: dict[str, float]  # seconds into that clip, by each event's id
+
+
+Report = Announcement | Released | Asked | Filmed | Mask | Pulse | Running | Down | Gone | Ended | Rendered
 
 # To a worker
 

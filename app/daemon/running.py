@@ -55,7 +55,7 @@ async def run_one(
         crossings = {
             line if camera is proxy.own else f"{line} of {name}": ways
             for name, camera in proxy.cameras.items()
-            for line, ways in camera.activity.lines().items()
+            for line, ways in camera.activity.lines.totals().items()
         }
         counts = sum((camera.counts for camera in proxy.cameras.values()), Counter[str]())
         return Outcome(counts, ended is None, crossings)

@@ -20,8 +20,8 @@ from ircur.adapters.messaging import imagezmq_format, wire
 from ircur.adapters.metrics import Metrics
 from ircur.adapters.sources.network.login import Login
 from ircur.adapters.toml_files import parse_toml
-from ircur.adapters.web.offers import checked_offer
 from ircur.adapters.web.replies import Refusal, object_of
+from ircur.adapters.web.webrtc.offers import checked_offer
 from ircur.configuration import assemble, camera_options
 from ircur.daemon.hub.alerts import Alerts
 from ircur.daemon.hub.outlets import Hub

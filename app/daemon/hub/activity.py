@@ -4,55 +4,76 @@ import itertools
 import time
 from collections import Counter, OrderedDict, deque
 
-from ircur.stream.events.detector import PICTURED_EVENTS
-from ircur.stream.events.lines import DIRECTIONS
+from ircur.daemon.hub.counts import LineCounts
 from ircur.stream.events.motion import Event
-from ircur.stream.events.options import EventOptions
+from ircur.stream.events.options import EventOptions, renamed
 
 RECENT_EVENTS, RECENT_SNAPSHOTS = 50, 20
-_NUMBERS = itertools.count(time.time_ns() // 10**6)  # a page that outlasts a restart must not meet one twice
+_NUMBERS = itertools.count(
+    time.time_ns() // 10**6
+)  # a client that outlasts a restart must not meet one twice
 
 
 class Activity:
     def __init__(self, options: EventOptions) -> None:
-        self.options, self.motion = options, False
+        self.options, self.lines = options, LineCounts()
+        self.motion: Event | None = None  # its start
         self.tampering: str | None = None
-        self._occupants: Counter[str] = Counter()
-        self._crossings: Counter[tuple[str, str]] = Counter()
+        self._occupants: set[tuple[str, int]] = set()  # a zone and an object
+        self._new_names: dict[str, dict[str, str]] = {"zone": {}, "line": {}}
         self._events: deque[Event] = deque(maxlen=RECENT_EVENTS)
         self.snapshots: OrderedDict[int, bytes] = OrderedDict()
 
     def configure(self, options: EventOptions) -> None:
-        self.options = options
-        self._crossings = Counter(
-            {key: count for key, count in self._crossings.items() if key[0] in options.lines}
-        )
+        before, self.options = self.options, options
+        zones = renamed(before.zones, options.zones)
+        self._occupants = {(zones.get(zone, zone), identity) for zone, identity in self._occupants}
+        self.lines.configure(options.lines)
+        for key, names, places in (
+            ("zone", zones, options.zones),
+            ("line", renamed(before.lines, options.lines), options.lines),
+        ):
+            earlier = {old: names.get(new, new) for old, new in self._new_names[key].items()}
+            latest = list((earlier | names).items())[-2 * len(places) :]
+            self._new_names[key] = {old: new for old, new in latest if old not in places and new in places}
 
-    def keep_snapshot(self, jpeg: bytes) -> None:
-        self.snapshots[next(_NUMBERS)] = jpeg
-        if len(self.snapshots) > RECENT_SNAPSHOTS:
-            self.snapshots.popitem(last=False)
+    def with_present_names(self, event: Event) -> Event:
+        """It may have been on its way when its zone or line was renamed."""
+        return event | {
+            key: names[event[key]] for key, names in self._new_names.items() if event.get(key) in names
+        }
 
-    def note(self, event: Event) -> None:
-        kind = event["type"]
-        self.motion = kind == "motion_start" or (self.motion and kind != "motion_end")
-        if kind in ("zone_enter", "zone_exit"):
-            self._occupants += Counter({event["zone"]: 1 if kind == "zone_enter" else -1})
+    def note(self, event: Event, snapshot: bytes | None) -> None:
+        kind, event = event["type"], event | ({"snapshot": self._keep(snapshot)} if snapshot else {})
+        if kind in ("motion_start", "motion_end"):
+            self.motion = event if kind == "motion_start" else None
+        elif kind == "zone_enter":
+            self._occupants.add((event["zone"], event["object"]))
+        elif kind == "zone_exit":
+            self._occupants.discard((event["zone"], event["object"]))
         elif kind in ("tamper_start", "tamper_end"):
             self.tampering = event["kind"] if kind == "tamper_start" else None
         elif kind == "line_cross":
-            self._crossings[event["line"], event["direction"]] += 1
-        snapshot = next(reversed(self.snapshots), None) if kind in PICTURED_EVENTS else None
-        self._events.append(event | {"time": time.time()} | ({"snapshot": snapshot} if snapshot else {}))
+            self.lines.add(event["line"], event["direction"])
+        self._events.append(event)
+
+    def replace_motion_snapshot(self, jpeg: bytes) -> None:
+        if self.motion:
+            self.motion["snapshot"] = self._keep(jpeg)
 
     def zones(self) -> dict[str, int]:
-        return {name: self._occupants[name] for name in self.options.zones}
-
-    def lines(self) -> dict[str, dict[str, int]]:
-        return {name: {way: self._crossings[name, way] for way in DIRECTIONS} for name in self.options.lines}
+        inside = Counter(zone for zone, _ in self._occupants)
+        return {name: inside[name] for name in self.options.zones}
 
     def recent_events(self) -> list[Event]:
         return [
             {key: value for key, value in event.items() if key != "snapshot" or value in self.snapshots}
             for event in self._events
         ]
+
+    def _keep(self, jpeg: bytes) -> int:
+        if jpeg != next(reversed(self.snapshots.values()), None):
+            self.snapshots[next(_NUMBERS)] = jpeg
+        if len(self.snapshots) > RECENT_SNAPSHOTS:
+            self.snapshots.popitem(last=False)
+        return next(reversed(self.snapshots))

@@ -1,4 +1,4 @@
-"""Telling people: the log, the broker and the webhooks."""
+"""Telling people: the log, the broker, the webhooks and the history."""
 
 import asyncio
 import logging
@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+from ircur.adapters.history.keeper import History
 from ircur.adapters.messaging import wire
 from ircur.adapters.webhook import Webhook
 from ircur.daemon.hub.activity import Activity
@@ -20,8 +21,8 @@ CLOSING_SECONDS, PATIENT_SECONDS = 1.0, 90.0
 
 
 class Alerts:
-    def __init__(self, mqtt: "MqttOutlet | None") -> None:
-        self.mqtt = mqtt
+    def __init__(self, mqtt: "MqttOutlet | None", history: History | None = None) -> None:
+        self.mqtt, self.history = mqtt, history
         self._webhooks: dict[str, Webhook] = {}  # a source's senders share one
         self._closing: set[asyncio.Task[None]] = set()
 
@@ -33,22 +34,30 @@ class Alerts:
 
     def describe(self, camera: str, up: bool, activity: Activity) -> None:
         if self.mqtt:
-            tampered = bool(activity.tampering)
-            self.mqtt.describe(camera, up, activity.motion, activity.zones(), activity.lines(), tampered)
+            motion, tampered = bool(activity.motion), bool(activity.tampering)
+            self.mqtt.describe(camera, up, motion, activity.zones(), activity.lines.totals(), tampered)
 
     def show(self, camera: str, snapshot: bytes) -> None:
         """Before the events that it belongs to."""
         if self.mqtt:
             self.mqtt.show(camera, snapshot)
 
-    def announce(self, event: dict[str, Any]) -> None:
+    def replace_snapshot(self, camera: str, motion_id: str, snapshot: bytes) -> None:
+        self.show(camera, snapshot)
+        if self.history:
+            self.history.replace_picture(motion_id, snapshot)
+
+    def announce(self, event: dict[str, Any], snapshot: bytes | None, options: CameraOptions) -> None:
+        if self.history:
+            self.history.add(event, snapshot)
         camera, event = event["camera"], {"version": wire.VERSION} | event | {"published_at": time.time()}
         if event["type"] not in ("camera_up", "camera_down"):  # these have their own lines
             log.info("%s", wire.readable(event), extra={"camera": camera})
         if self.mqtt:
             self.mqtt.announce(event)
-        if webhook := self._webhooks.get(camera.partition(":")[0]):
-            webhook.post(event)
+        webhook = self._webhooks.get(camera.partition(":")[0])
+        if webhook and event["type"] in options.webhook_events:
+            webhook.post(event, snapshot if options.webhook_snapshot else None)
 
     def forget(self, camera: str) -> None:
         self._close_webhook(camera)

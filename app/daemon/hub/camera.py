@@ -64,7 +64,7 @@ class Camera:
     def publish(self, mask: link.Mask) -> None:
         header, metrics, name = mask.header, self._metrics, self.name
         self._latest = header
-        self.come_up(header["state"])
+        self.come_up(header["state"], header["received_at"])
         self._publisher.send("mask", header, mask.payload)
         self._publisher.send_raw(header, mask.bits)
         if mask.jpeg:
@@ -85,13 +85,20 @@ class Camera:
         self.count({**mask.counts, "frames_processed": 1, "scene_changes": int(mask.figures.scene_changed)})
         self._peak = max(self._peak, header["foreground_fraction"])
         if mask.figures.scene_changed:
-            self.announce({"type": "scene_change"})
-        self._endings = mask.endings
-        if mask.snapshot:
-            self.activity.keep_snapshot(mask.snapshot)
-            self._alerts.show(name, mask.snapshot)
-        for event in mask.events:
+            self.announce(link.stamped({"type": "scene_change"}, header["received_at"]))
+        if mask.better_snapshot and (motion := self.activity.motion):
+            self.activity.replace_motion_snapshot(mask.better_snapshot)
+            self._alerts.replace_snapshot(name, motion["id"], mask.better_snapshot)
+        self.report(mask.events, mask.endings)
+
+    def report(self, events: list[Event], endings: list[Event]) -> None:
+        self._endings = endings
+        for event in events:
             self.announce(event)
+
+    def count_request(self, asked: link.Asked) -> None:
+        self.count({"detector_requests": 1, "detector_failures": int(asked.has_failed)})
+        self._metrics.observe(self.name, "detector_seconds", asked.seconds)
 
     def count(self, counts: dict[str, int]) -> None:
         for name, amount in counts.items():
@@ -99,14 +106,14 @@ class Camera:
                 self.counts[name] += amount
                 self._metrics.count(self.name, name, amount)
 
-    def come_up(self, state: str) -> None:
+    def come_up(self, state: str, moment: float) -> None:
         was_down = not self.up
         self._set_state(state)
         if was_down:
             self.count({"reconnects": int(self._was_up)})
             self._was_up, self._reported_down, self.reason = True, False, ""
             log.info("up", extra={"camera": self.name})
-            self.announce({"type": "camera_up"})
+            self.announce(link.stamped({"type": "camera_up"}, moment))
 
     def go_down(self, reason: str, level: int = logging.WARNING) -> None:
         if self._reported_down and reason == self.reason:
@@ -135,11 +142,15 @@ class Camera:
             self._alerts.forget(self.name)
 
     def announce(self, event: Event) -> None:
+        snapshot, event = event.get("snapshot"), self.activity.with_present_names(link.published(event))
+        event = event if "id" in event else link.stamped(event, time.time())
+        if snapshot and event["type"] != "object_label":  # which turns no sensor on
+            self._alerts.show(self.name, snapshot)
         self._publisher.send("event", self._common() | event)
         self._metrics.count_event(self.name, event)
-        self.activity.note(event)
+        self.activity.note(event, snapshot)
         self._describe()
-        self._alerts.announce(self._common() | event)
+        self._alerts.announce(self._common() | event, snapshot, self._options)
 
     def tick(self, with_status: bool) -> None:
         """Once a second."""
@@ -161,7 +172,7 @@ class Camera:
             "state": self.state,
             "reason": self.reason or None,
             "ended": self.reason == ENDED,
-            "motion": self.activity.motion,
+            "motion": bool(self.activity.motion),
             "tampering": self.activity.tampering,
             "repeating": self.up and self._unchanged_seconds >= REPEATING_SECONDS,
             "unchanged_seconds": round(self._unchanged_seconds, 1) if self.up else 0.0,
@@ -185,6 +196,6 @@ class Camera:
             self.announce(event | {"reason": reason} if "reason" in event else event)
 
     def _describe(self) -> None:
-        self._metrics.set_places(self.name, self.activity.zones(), self._options.lines)
+        self._metrics.set_places(self.name, self.activity.zones(), self.activity.lines.totals())
         self._metrics.set_tampering(self.name, self.activity.tampering)
         self._alerts.describe(self.name, self.up, self.activity)

@@ -92,6 +92,7 @@ class Fleet:
             daemon.log_format,
             bool(daemon.publish_imagezmq),
             clip_store=daemon.clip_store() if options.clips else None,
+            detector=daemon.detector,
         )
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ircur.adapters import systemd
+from ircur.adapters.history.keeper import History
 from ircur.adapters.messaging.curve import Curve
 from ircur.adapters.messaging.publisher import Publisher
 from ircur.adapters.metrics import Metrics
@@ -38,6 +39,7 @@ class Hub:
             assignment,
             lambda name, options: Camera(name, options, self._publisher, self._metrics, self.alerts),
             self._metrics,
+            self.alerts.history,
         )
         return proxy
 
@@ -70,15 +72,20 @@ async def open_hub(
         metrics = Metrics(shard)
         publisher = Publisher(options.publish, options.publish_imagezmq, curve, patient)
         stack.callback(publisher.close)
-        hub = Hub(publisher, metrics, Alerts(_mqtt(options, shard, file, metrics)))
+        history = None
+        if options.state_dir or options.http:
+            limits = options.history_days, options.history_max_gb * 1e9
+            history = History(options.state_dir, *limits, lambda name: metrics.history[name].inc())
+            stack.callback(history.close)
+        hub = Hub(publisher, metrics, Alerts(_mqtt(options, shard, file, metrics), history))
         stack.push_async_callback(hub.alerts.close, patient)
         clock = asyncio.create_task(hub.keep_time())
         stack.callback(clock.cancel)
-        if options.http:
+        if options.http and history:
             from ircur.adapters.web.server import serving  # a run without the port does not load it
 
             remote = Remote(hub.proxies, metrics, lambda: not clock.done(), options.clip_store())
-            address = await stack.enter_async_context(serving(options, options.state_dir, remote))
+            address = await stack.enter_async_context(serving(options, options.state_dir, remote, history))
             log.info("the page is at %s", address)
         if options.publish:
             log.info("publishing on %s", options.publish)

@@ -41,12 +41,14 @@ class Remote:
             "settings": settings | {"ignore": [] if pictured else settings["ignore"] or []},
             "ignores_by_image": pictured,
             "frozen": tuning.frozen,
+            "revision": tuning.revision,
             "in_file": {key: tuning.in_file(key) for key in tuning.changes},
             "saves_changes": proxy.tuning_file is not None,
             "toml": lines and f"[cameras.{proxy.own.name}]\n{lines}",
             "toml_lines": lines,
             "zones": camera.activity.zones(),
-            "lines": camera.activity.lines(),
+            "lines": camera.activity.lines.totals(),
+            "counted_since": camera.activity.lines.since(),
             "keeps_clips": proxy.assignment.clip_store is not None,
             "history": list(camera.history),
             "events": camera.activity.recent_events(),
@@ -55,16 +57,19 @@ class Remote:
     def event_snapshot(self, name: str, number: int) -> bytes | None:
         return self._proxy(name).cameras[name].activity.snapshots.get(number)
 
-    async def clips(self, name: str) -> list[dict[str, Any]]:
-        self._proxy(name)
-        return await asyncio.to_thread(self._store.listing, name)
+    async def cameras_with_clips(self) -> list[str]:
+        return await asyncio.to_thread(self._store.cameras)
+
+    async def clips(self, name: str, limit: int, before: str | None) -> list[dict[str, Any]]:
+        await self._check_for_clips(name)
+        return await asyncio.to_thread(self._store.listing, name, limit, before)
 
     async def clip(self, name: str, file: str) -> Path | None:
-        self._proxy(name)
+        await self._check_for_clips(name)
         return await asyncio.to_thread(self._store.find, name, file)
 
-    async def tune(self, name: str, changes: dict[str, Any] | None) -> None:
-        await self._proxy(name).tune(changes)
+    async def tune(self, name: str, changes: dict[str, Any] | None, revision: str | None = None) -> None:
+        await self._proxy(name).tune(changes, revision)
 
     async def relearn(self, name: str) -> None:
         proxy = self._proxy(name)
@@ -76,6 +81,11 @@ class Remote:
 
     def push(self, name: str, frame: Frame | None) -> None:
         self._proxy(name).push(frame)
+
+    async def _check_for_clips(self, name: str) -> None:
+        """A camera that has been removed may still have some."""
+        if not await asyncio.to_thread(self._store.has_camera, name):
+            self._proxy(name)
 
     def _proxy(self, name: str) -> SourceProxy:
         proxy = self._proxies.get(name.partition(":")[0])

@@ -9,8 +9,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ircur.adapters.history.keeper import History
 from ircur.adapters.metrics import Metrics
 from ircur.adapters.sources.source import Frame
+from ircur.adapters.web.daemon import StaleChange
 from ircur.core.compiled import Array
 from ircur.daemon import link
 from ircur.daemon.hub.camera import Camera
@@ -29,8 +31,10 @@ class SourceProxy:
         assignment: link.Assignment,
         new_camera: Callable[[str, CameraOptions], Camera],
         metrics: Metrics,
+        history: History | None,
     ) -> None:
         self.assignment, self._new_camera, self._metrics = assignment, new_camera, metrics
+        self._history = history
         self.tuning = Tuning.load(assignment.options, self.tuning_file, assignment.name)
         self._tuning_turn = asyncio.Lock()
         self.own = new_camera(assignment.name, self.tuning.options)
@@ -102,10 +106,12 @@ class SourceProxy:
         for camera in reversed(self.cameras.values()):
             camera.end(last and camera is self.own)
 
-    async def tune(self, changes: dict[str, Any] | None) -> None:
+    async def tune(self, changes: dict[str, Any] | None, revision: str | None = None) -> None:
         """None goes back to the file's values. On ValueError, or OSError in saving, nothing changes."""
         async with self._tuning_turn:
             old = self.tuning
+            if revision not in (None, old.revision):
+                raise StaleChange
             tuning = Tuning(old.configured, {}, False) if changes is None else old.changed(changes)
             if self.tuning_file and (tuning.changes, tuning.frozen) != (old.changes, old.frozen):
                 await asyncio.to_thread(tuning.save, self.tuning_file)
@@ -149,7 +155,7 @@ class SourceProxy:
             case link.Mask():
                 camera = self._camera(report.header["camera"])
                 if camera is not self.own:  # a source of senders is up while any of them is
-                    self.own.come_up("ready")
+                    self.own.come_up("ready", report.header["received_at"])
                     self._metrics.set(
                         self.own.name, last_frame_timestamp_seconds=report.header["received_at"]
                     )
@@ -162,6 +168,12 @@ class SourceProxy:
                     self._camera(name).count(counts)
             case link.Announcement() if report.camera in self.cameras:
                 self.cameras[report.camera].announce(report.event)
+            case link.Released() if report.camera in self.cameras:
+                self.cameras[report.camera].report(report.events, report.endings)
+            case link.Asked():
+                self.cameras.get(report.camera, self.own).count_request(report)
+            case link.Filmed() if self._history:
+                self._history.name_clip(report.file, report.offsets)
             case link.Running():
                 self._on_running()
             case link.Down():

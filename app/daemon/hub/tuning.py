@@ -1,5 +1,6 @@
 """Changes made on the page. With a `state_dir` they last until the file changes the same key."""
 
+import functools
 import hashlib
 import json
 import logging
@@ -17,10 +18,12 @@ from ircur.adapters.strict_json import parse_json
 from ircur.adapters.text_files import read_text
 from ircur.options import CameraOptions
 from ircur.stream.checkpoint.archive import replacing
+from ircur.stream.events.options import Points
 from ircur.stream.settings import explain, nearest
 
 log = logging.getLogger(__name__)
 FORMAT, VERSION = "ircur-tuning", 1
+FLAT = 1e-4  # of the frame: an area that is thinner holds no pixel
 _NUMBER = int | float, "a number"
 TUNABLE = {  # text in `ignore` would name a file on this machine
     "sensitivity": _NUMBER,
@@ -66,8 +69,23 @@ class Tuning:
         }
 
     def changed(self, changes: dict[str, Any]) -> "Tuning":
-        others = {key: value for key, value in changes.items() if key != "frozen"}
-        return Tuning(self.configured, self.changes | others, changes.get("frozen", self.frozen))
+        """A value of None is the file's."""
+        others = self.changes | {key: value for key, value in changes.items() if key != "frozen"}
+        others = {key: value for key, value in others.items() if value is not None or key not in TUNABLE}
+        tuning = Tuning(self.configured, others, changes.get("frozen", self.frozen))
+        if any(map(_is_flat, tuning._polygons() - self._polygons())):  # those that were saved so still open
+            raise ValueError("an area's corners must not all lie on one line")
+        return tuning
+
+    @functools.cached_property
+    def revision(self) -> str:
+        """The same for the same settings."""
+        values = [self.frozen, *(_plain(getattr(self.options, key)) for key in TUNABLE)]
+        return hashlib.sha256(json.dumps(values).encode()).hexdigest()[:16]
+
+    def _polygons(self) -> set[Points]:
+        ignored = self.options.ignore
+        return {*self.options.zones.values(), *(ignored if isinstance(ignored, tuple) else ())}
 
     def in_file(self, key: str) -> Any:
         return _plain(getattr(self.configured, key))
@@ -131,6 +149,10 @@ class Tuning:
             with suppress(OSError):
                 tuning.save(path)
         return tuning
+
+
+def _is_flat(polygon: Points) -> bool:
+    return bool(np.linalg.svd(np.subtract(polygon, polygon[0]), compute_uv=False)[1] < FLAT)
 
 
 def _merged(old_file: dict[str, Any], file: dict[str, Any], page: dict[str, Any]) -> dict[str, Any]:

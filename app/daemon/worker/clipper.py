@@ -18,6 +18,8 @@ from ircur.adapters.clips.store import PRIVATE_FILE, ClipStore, files_of
 from ircur.adapters.errors import Complaints
 from ircur.adapters.sources.source import Frame, luma_of
 from ircur.adapters.sources.timeline import MOST_BURST
+from ircur.daemon import link
+from ircur.daemon.worker.clip_index import ClipIndex
 from ircur.stream.events.motion import Event
 
 log = logging.getLogger(__name__)
@@ -41,7 +43,7 @@ class Happenings:
     moving_since: float | None
     is_motion: bool  # it has lasted long enough to be an event
     events: list[Event]
-    picture: bytes | None
+    better_picture: bytes | None  # of the motion that was going on before these events
 
 
 class Clipper:
@@ -50,17 +52,12 @@ class Clipper:
         camera: str,
         store: ClipStore,
         live: bool,
-        announce: Callable[[Event], None],
+        send: Callable[[link.Report], None],
         count: Callable[[], None],
     ) -> None:
-        """`announce` gets each `clip` event, and `count` is called at each failure."""
-        self._camera, self._store, self._live, self._announce, self._count = (
-            camera,
-            store,
-            live,
-            announce,
-            count,
-        )
+        """`count` is called at each failure."""
+        self._camera, self._store, self._live, self._send, self._count = camera, store, live, send, count
+        self._index = ClipIndex(send)
         self._cutter, self._encoder = Cutter(self, PART_SECONDS, store.most_bytes / LEAST_PARTS), Encoder()
         self._retention, self._paths = Retention(store), dict[Cut, Path]()
         self._changed = threading.Condition()
@@ -87,7 +84,12 @@ class Clipper:
 
     def note(self, happenings: Happenings | None) -> None:
         """None says that the camera is down."""
-        self._put(happenings, len(happenings.picture or b"") if happenings else 0, 2 * MOST_WAITING_BYTES)
+        pictures = (
+            [happenings.better_picture, *(each.get("snapshot") for each in happenings.events)]
+            if happenings
+            else []
+        )
+        self._put(happenings, sum(map(len, filter(None, pictures))), 2 * MOST_WAITING_BYTES)
 
     def close(self, seconds: float | None) -> None:
         with self._changed:
@@ -104,7 +106,8 @@ class Clipper:
         self._paths[cut] = path
         record = {"camera": self._camera, "start": start, "end": None, "events": cut.events}
         self._store.describe(path, record, cut.picture)
-        return ClipFile(path, first, PRIVATE_FILE)
+        self._index.add_clip(file := ClipFile(path, first, PRIVATE_FILE))
+        return file
 
     def complete(self, cut: Cut, file: ClipFile) -> None:
         times = {"start": self._told(file.start), "end": self._told(file.end)}
@@ -112,7 +115,10 @@ class Clipper:
         cut.events = []
         del self._paths[cut]
         self._retention.make_room(file.path)
-        self._announce({"type": "clip", "file": str(file.path.absolute())} | times)
+        self._index.match()
+        event = link.stamped({"type": "clip", "file": str(file.path.absolute())} | times, time.time())
+        self._send(link.Announcement(self._camera, event))
+        self._send(link.Filmed(file.path.name, {event["id"]: 0.0}))
 
     def fail(self, cut: Cut, reason: str) -> None:
         """What was written stays, unless it is too little to play."""
@@ -147,6 +153,7 @@ class Clipper:
                 self._changed.notify_all()
             try:
                 self._handle(item)
+                self._index.match()
             except Exception as error:  # the next clip may be luckier
                 self._complain(f"an unexpected {type(error).__name__}")
         self._cutter.interrupt()
@@ -165,22 +172,31 @@ class Clipper:
                 self._cutter.add(packet)
 
     def _follow(self, now: Happenings) -> None:
-        events = [event | {"time": self._told(now.seconds)} for event in now.events]
+        self._index.add_events(now.events)
+        events = [link.published(event) | {"time": self._told(event["seconds"])} for event in now.events]
         ends = [place for place, event in enumerate(events) if event["type"] == "motion_end"]
         if cut := self._cut:
-            own = (
-                ends[0] + 1 if ends and now.is_motion else len(events)
-            )  # after a pause, the next begins at once
+            # After a pause, the next motion begins at once.
+            own = ends[0] + 1 if ends and now.is_motion else len(events)
             cut.events += events[:own][: MOST_EVENTS - len(cut.events)]
             if ends or not now.is_motion:
                 cut.end = cut.start + events[ends[0]]["duration"] if ends else now.seconds
                 self._cut, events = None, events[own:]
+            if now.better_picture:
+                self._replace_picture(cut, now.better_picture)
         since = now.seconds if now.moving_since is None else now.moving_since
         if self._cut is None and now.is_motion:
-            self._cut = Cut(since, events=events, picture=now.picture)
+            starts = (each.get("snapshot") for each in now.events if each["type"] == "motion_start")
+            self._cut = Cut(since, events=events, picture=next(starts, None))
             self._cutter.begin(self._cut)
         self._cutter.earliest_start = now.seconds if now.is_motion else since
         self._moved_at = now.seconds if now.is_motion else self._moved_at
+
+    def _replace_picture(self, cut: Cut, picture: bytes) -> None:
+        cut.picture = picture
+        if path := self._paths.get(cut):
+            with suppress(OSError):  # the earlier one stays
+                self._store.illustrate(path, picture)
 
     def _on_the_timeline(self, packet: Packet, seconds: float) -> Packet:
         """A camera's clock may have jumped between a packet and the frame that it comes with."""

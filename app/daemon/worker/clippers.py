@@ -11,7 +11,6 @@ from ircur.adapters.sources.source import Source
 from ircur.daemon import link
 from ircur.daemon.worker.clipper import Clipper, Happenings
 from ircur.daemon.worker.reader import Numbered
-from ircur.stream.events.motion import Event
 
 CLOSING_SECONDS = 1.0  # for a camera's clips; a recording's are always finished
 
@@ -51,13 +50,10 @@ class Clippers:
             return None
         with self._lock:
             if self._store and camera not in self._clippers:
-                announce, fail = (
-                    partial(self._announce, camera),
-                    partial(self._count, camera, "clip_failures"),
-                )
-                self._clippers[camera] = Clipper(camera, self._store, self._live, announce, fail)
+                fail = partial(self._count, camera, "clip_failures")
+                self._clippers[camera] = Clipper(camera, self._store, self._live, self._send, fail)
             return self._clippers.get(camera)
 
-    def _announce(self, camera: str, event: Event) -> None:
+    def _send(self, report: link.Report) -> None:
         with suppress(OSError):  # the hub has gone
-            self._hub.send(link.Announcement(camera, event))
+            self._hub.send(report)

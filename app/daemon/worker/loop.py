@@ -11,12 +11,14 @@ from ircur.adapters.sources.pushed import Pushed
 from ircur.adapters.sources.source import Source
 from ircur.daemon import link
 from ircur.daemon.worker.clippers import Clippers
+from ircur.daemon.worker.labeller import Labeller
 from ircur.daemon.worker.pipeline import Pipeline
 from ircur.daemon.worker.reader import Numbered, Reader
 from ircur.daemon.worker.saver import Saver
 from ircur.stream.engine import Result
 
 PULSE_SECONDS = 0.5
+RELEASING_SECONDS = 0.05  # between two looks at events that wait for their label
 # Soon, so that a young daemon's crash loses little; and not for all cameras at once.
 FIRST_CHECKPOINT_SECONDS = 10.0, 30.0
 FORGET_SENDER_SECONDS = 24 * 3600.0
@@ -44,6 +46,8 @@ class Worker:
         self._reader = Reader(assignment, source, lambda numbered: self._clippers.take(numbered))
         self._clippers = Clippers(assignment.clip_store, source, self._hub, self._reader.count)
         self._saver = Saver(assignment.state_dir, self._reader.count) if assignment.state_dir else None
+        detector = assignment.detector
+        self._labeller = Labeller(detector, assignment.name, self._hub, self._reader) if detector else None
         self._heard_at = time.monotonic()
         self._cpu_seconds, self._pulses, self._echoes = time.process_time(), 0, 0
 
@@ -59,7 +63,7 @@ class Worker:
         try:
             self._hub.send(link.Running())
             while not self._stopping.is_set():
-                numbered = reader.take(PULSE_SECONDS)
+                numbered = reader.take(RELEASING_SECONDS if self._release() else PULSE_SECONDS)
                 while not self._commands.empty():
                     self._obey(self._commands.get())
                 if numbered and self._pulses - self._echoes >= MOST_UNECHOED:
@@ -70,6 +74,8 @@ class Worker:
                 if reader.idle or now >= pulse_due:  # masks come before viewers
                     self._render()
                 if reader.drained or left == 0:
+                    while self._release() and not self._stopping.wait(RELEASING_SECONDS):
+                        pass
                     self._clippers.close()
                     self._pulse(now)
                     self._hub.send(link.Ended(str(reader.failure) if reader.failure else None))
@@ -119,7 +125,9 @@ class Worker:
         if camera not in self._pipelines:
             if len(self._pipelines) > self._assignment.options.max_senders:
                 self._forget(min(self._pipelines, key=lambda name: self._pipelines[name].heard_at))
-            self._pipelines[camera] = pipeline = Pipeline(self._assignment, self._tuned.options)
+            self._pipelines[camera] = pipeline = Pipeline(
+                camera, self._assignment, self._tuned.options, self._labeller
+            )
             pipeline.saved_at -= max(0, interval - random.uniform(*FIRST_CHECKPOINT_SECONDS))
             if self._saver:
                 self._saver.resume(camera, pipeline.engine)
@@ -130,7 +138,7 @@ class Worker:
             return False
         self._hub.send(mask)
         if self._assignment.clip_store:
-            self._clippers.note(camera, pipeline.happenings(numbered, mask))
+            self._clippers.note(camera, pipeline.happenings(mask.events, mask.better_snapshot))
         self._reasons.pop(camera, None)
         self._reasons.pop(self._assignment.name, None)
         if self._observer:
@@ -140,6 +148,16 @@ class Worker:
             pipeline.saved_at = pipeline.heard_at
             self._saver.save(camera, pipeline.engine)
         return True
+
+    def _release(self) -> bool:
+        """Returns whether any event still waits for its label."""
+        is_waiting = False
+        for camera, pipeline in self._pipelines.items() if self._labeller else ():
+            if pipeline.reporter.is_waiting and (events := pipeline.reporter.release([])):
+                self._hub.send(link.Released(camera, events, pipeline.reporter.endings()))
+                self._clippers.note(camera, pipeline.happenings(events))
+            is_waiting |= pipeline.reporter.is_waiting
+        return is_waiting
 
     def _render(self) -> None:
         for wish in list(self._renders):
@@ -183,7 +201,7 @@ class Worker:
                     self._reasons[camera] = reason
                     self._hub.send(link.Down(camera, reason))
                     if camera in self._pipelines:
-                        self._pipelines[camera].interrupt()
+                        self._pipelines[camera].reporter.interrupt()
                         self._clippers.note(camera, None)
 
     def _forget(self, camera: str) -> None:

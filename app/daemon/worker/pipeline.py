@@ -1,7 +1,6 @@
 """One camera's way from a frame to what is published."""
 
 import functools
-import math
 import time
 
 import numpy as np
@@ -11,17 +10,17 @@ from ircur.adapters.messaging.wire import Encoding, encode_mask
 from ircur.core.compiled import Array
 from ircur.daemon.link import Assignment, Mask
 from ircur.daemon.worker.clipper import Happenings
+from ircur.daemon.worker.labeller import Labeller
 from ircur.daemon.worker.reader import Numbered
 from ircur.daemon.worker.reading_ahead import reading_of
 from ircur.daemon.worker.repetition import Repetition
+from ircur.daemon.worker.reporter import Reporter
 from ircur.options import CameraOptions
 from ircur.stream.engine import Engine, Result
-from ircur.stream.events.detector import PICTURED_EVENTS, EventDetector
 from ircur.stream.events.motion import Event
 from ircur.stream.frames.checking import YuvFrame
 from ircur.stream.hindsight.lookahead import rehearse
 
-SNAPSHOT_SIZE, SNAPSHOT_SECONDS = 640, 0.3  # events that come closer together share a picture
 VIEW_SIZE = 1280  # pixels along a viewer's longer side, at most
 
 
@@ -31,12 +30,14 @@ def _empty_mask(shape: tuple[int, ...], encoding: Encoding) -> bytes:
 
 
 class Pipeline:
-    def __init__(self, assignment: Assignment, options: CameraOptions) -> None:
+    def __init__(
+        self, camera: str, assignment: Assignment, options: CameraOptions, labeller: Labeller | None
+    ) -> None:
         self._assignment, self._options = assignment, options
-        self.engine, self._detector = Engine(options.settings()), EventDetector(options)
+        self.engine = Engine(options.settings())
+        self.reporter = Reporter(camera, options, labeller, assignment.wants_snapshots)
         self._trails = drawing.Trails()
         self._reading = reading_of(options) if assignment.hindsight else None
-        self._pictured_at = -math.inf
         self.latest: tuple[Array | YuvFrame, Result] | None = None
         self.shown: set[str] = set()  # views that have rendered the latest frame
         self._repetition = Repetition()
@@ -46,17 +47,12 @@ class Pipeline:
     def configure(self, options: CameraOptions) -> None:
         self._options = options
         self.engine.configure(options.settings())
-        self._detector.configure(options)
-
-    def interrupt(self) -> None:
-        """The camera is down, and the hub has ended whatever was going on."""
-        self._detector.interrupt()
-        self._pictured_at = -math.inf
+        self.reporter.configure(options)
 
     def process(self, numbered: Numbered, frozen: bool, counts: dict[str, int]) -> Mask | None:
         """A damaged frame would show false motion, so it repeats the mask before it, if there is one."""
         frame, options, started = numbered.frame, self._options, time.perf_counter()
-        self.heard_at, events = time.monotonic(), []
+        self.heard_at, events, better_snapshot = time.monotonic(), list[Event](), None
         if frame.damaged:
             counts["frames_damaged"] = 1
         else:
@@ -68,7 +64,7 @@ class Pipeline:
             self.relearn = False
             self.shown.clear()
             self._trails.follow(self.latest[1].objects)
-            events = self._detector.update(frame.seconds, self.latest[1])
+            events, better_snapshot = self.reporter.update(frame, self.latest[1])
         if self.latest is None:
             return None
         result, spent = self.latest[1], time.perf_counter() - started
@@ -84,7 +80,9 @@ class Pipeline:
             "state": result.state,
             "foreground_fraction": result.foreground_fraction,
             "boxes": result.boxes,
-            "objects": [dict(vars(each)) for each in result.objects],
+            "objects": [
+                vars(each) | {"label": self.reporter.labels.of(each.id).label} for each in result.objects
+            ],
             **frame.extra,
             **({"damaged": True} if frame.damaged else {}),
         }
@@ -98,8 +96,8 @@ class Pipeline:
             bits,
             jpeg=drawing.jpeg(drawing.to_bgr(frame.image)) if pictured else None,
             events=events,
-            endings=self._detector.endings(),
-            snapshot=self._snapshot(events) if self._assignment.wants_snapshots else None,
+            endings=self.reporter.endings(),
+            better_snapshot=better_snapshot,
             arrival=frame.arrival,
             processing_seconds=spent,
             figures=self.engine.take_figures(),
@@ -107,9 +105,11 @@ class Pipeline:
             counts=counts,
         )
 
-    def happenings(self, numbered: Numbered, mask: Mask) -> Happenings:
-        motion = self._detector.motion
-        return Happenings(numbered.frame.seconds, motion.first, motion.active, mask.events, mask.snapshot)
+    def happenings(self, events: list[Event], better_snapshot: bytes | None = None) -> Happenings:
+        detector = self.reporter.detector
+        return Happenings(
+            detector.now, detector.motion.first, detector.motion.active, events, better_snapshot
+        )
 
     def render(self, view: str, pixel_aspect: float) -> Array | None:
         picture = self._view(view)
@@ -121,17 +121,6 @@ class Pipeline:
         if result.foreground_fraction or self._options.shadows:
             return encode_mask(result.mask, encoding)
         return _empty_mask(result.mask.shape, encoding)
-
-    def _snapshot(self, events: list[Event]) -> bytes | None:
-        kinds = {event["type"] for event in events}
-        is_due = (
-            kinds & {"motion_start", "tamper_start"}
-            or self._detector.now - self._pictured_at >= SNAPSHOT_SECONDS
-        )
-        if not (self.latest and kinds & PICTURED_EVENTS and is_due):
-            return None
-        self._pictured_at = self._detector.now
-        return drawing.jpeg(drawing.overlay(*self.latest, SNAPSHOT_SIZE, self._trails))
 
     def _view(self, view: str) -> Array | None:
         if self.latest is None:

@@ -75,7 +75,7 @@ def test_a_passer_by_reaches_everything_over_tls_with_a_login(tmp_path, door, pe
     }
     assert "ircur/door/event" not in retained
     assert any(
-        mask.objects and mask.objects[0].keys() == {"id", "box", "velocity", "moving", "age"}
+        mask.objects and mask.objects[0].keys() == {"id", "box", "velocity", "moving", "age", "label"}
         for mask in daemon.masks("door")
     )
     assert PASSWORD not in daemon.log()

@@ -3,6 +3,7 @@
 import asyncio
 import importlib
 import secrets
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from aiohttp import web
@@ -12,14 +13,14 @@ from ircur.adapters.web.options import WebOptions
 from ircur.adapters.web.replies import Refusal, text_of, view_of
 
 if TYPE_CHECKING:
-    from ircur.adapters.web.peers import Peer
+    from ircur.adapters.web.webrtc.peers import Peer
 
 SDP = "application/sdp"
 
 
 class Sessions:
-    def __init__(self, options: WebOptions, daemon: Daemon) -> None:
-        self._options, self._daemon = options, daemon
+    def __init__(self, options: WebOptions, daemon: Daemon, login_of: Callable[[web.Request], str]) -> None:
+        self._options, self._daemon, self._login_of = options, daemon, login_of
         self._peers: dict[str, Peer] = {}
 
     async def watch(self, request: web.Request) -> web.Response:
@@ -30,7 +31,7 @@ class Sessions:
             raise Refusal(
                 503, "there are too many viewers; close one, or raise max_viewers", {"Retry-After": "10"}
             )
-        return await self._open(peers.Viewer(self._options, self._daemon, name, offer, view))
+        return await self._open(request, peers.Viewer(self._options, self._daemon, name, offer, view))
 
     async def publish(self, request: web.Request) -> web.Response:
         name = request.match_info["camera"]
@@ -40,7 +41,7 @@ class Sessions:
         earlier = [peer for peer in self._peers.values() if peer.publishes and peer.camera == name]
         if not all(peer.silent for peer in earlier):
             raise Refusal(409, "this camera already has a publisher; stop that one first")
-        return await self._open(peers.Publisher(self._options, self._daemon, name, offer), earlier)
+        return await self._open(request, peers.Publisher(self._options, self._daemon, name, offer), earlier)
 
     async def describe(self, request: web.Request) -> web.Response:
         """An endpoint has no content. Its type tells a player what it is."""
@@ -65,9 +66,18 @@ class Sessions:
     async def close(self) -> None:
         await asyncio.gather(*(peer.close() for peer in list(self._peers.values())))
 
-    async def _open(self, peer: "Peer", replaced: "list[Peer] | None" = None) -> web.Response:
+    async def close_those_of(self, request: web.Request) -> None:
+        """That this browser has opened, in any tab."""
+        if login := self._login_of(request):
+            await asyncio.gather(
+                *(peer.close() for peer in list(self._peers.values()) if peer.login == login)
+            )
+
+    async def _open(
+        self, request: web.Request, peer: "Peer", replaced: "list[Peer] | None" = None
+    ) -> web.Response:
         key = secrets.token_urlsafe(16)
-        self._peers[key] = peer
+        self._peers[key], peer.login = peer, self._login_of(request)
         peer.when_closed = lambda: self._peers.pop(key, None)
         answer = await peer.answer()
         for each in replaced or []:
@@ -81,4 +91,4 @@ class Sessions:
 
 async def _peers_module() -> Any:
     """WebRTC takes a second and much memory to load, so a daemon that nobody watches does without."""
-    return await asyncio.to_thread(importlib.import_module, "ircur.adapters.web.peers")
+    return await asyncio.to_thread(importlib.import_module, "ircur.adapters.web.webrtc.peers")

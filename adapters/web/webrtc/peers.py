@@ -14,11 +14,11 @@ from aiortc.mediastreams import MediaStreamError
 
 from ircur.adapters.sources.decoding import image_of
 from ircur.adapters.sources.source import Frame
-from ircur.adapters.web.aiortc_repairs import is_damaged, repair
 from ircur.adapters.web.daemon import Daemon, UnknownCamera
-from ircur.adapters.web.offers import checked_offer
 from ircur.adapters.web.options import WebOptions
 from ircur.adapters.web.replies import Refusal
+from ircur.adapters.web.webrtc.aiortc_repairs import is_damaged, repair
+from ircur.adapters.web.webrtc.offers import checked_offer
 from ircur.stream.frames.checking import MAX_SIDE
 
 CONNECT_SECONDS = 15.0  # after which an offer counts as abandoned
@@ -29,6 +29,7 @@ _RTP_TICK = Fraction(1, 90_000)
 
 class Peer:
     publishes = False
+    login = ""  # the cookie that it was opened with
 
     def __init__(self, options: WebOptions, daemon: Daemon, camera: str, offer: str) -> None:
         repair(options.is_private)

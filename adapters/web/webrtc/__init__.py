@@ -1,0 +1,1 @@
+"""Watching a camera and being one, by WHEP and WHIP."""

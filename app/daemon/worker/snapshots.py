@@ -1,0 +1,45 @@
+"""The pictures of one camera's events."""
+
+import math
+
+from ircur.adapters import drawing
+from ircur.core.compiled import Array
+from ircur.stream.engine import Result
+from ircur.stream.events.views import BETTER, prominence
+from ircur.stream.frames.checking import YuvFrame
+
+SNAPSHOT_SIZE = 640
+SHARING_SECONDS = 0.3  # events that come closer together share a picture
+REPLACING_SECONDS = 1.0  # between two pictures of one motion
+Moment = tuple[Array | YuvFrame, Result]
+
+
+class Snapshots:
+    def __init__(self) -> None:
+        self._latest, self._taken_at, self._shown = b"", -math.inf, set[int]()
+        self._best, self._replaced_at = 0.0, -math.inf
+        self._better: Moment | None = None
+
+    def take(self, moment: Moment, now: float, subject: int | None) -> bytes:
+        """An earlier picture will do only for an event about an object that it shows, the `subject`."""
+        age = now - self._taken_at
+        if age and not (0 < age < SHARING_SECONDS and subject in self._shown):
+            self._latest, self._taken_at = _jpeg(moment), now
+            self._shown = {each.id for each in moment[1].objects}
+        return self._latest
+
+    def begin_motion(self, result: Result, now: float) -> None:
+        self._best, self._replaced_at, self._better = prominence(result), now, None
+
+    def improve(self, moment: Moment, now: float, has_ended: bool) -> bytes | None:
+        """For each later frame of a motion. Gives a better picture than the last, now and then."""
+        if not has_ended and (worth := prominence(moment[1])) > BETTER * self._best:
+            self._best, self._better = worth, moment
+        if self._better is None or (now - self._replaced_at < REPLACING_SECONDS and not has_ended):
+            return None
+        better, self._better, self._replaced_at = self._better, None, now
+        return _jpeg(better)
+
+
+def _jpeg(moment: Moment) -> bytes:
+    return drawing.jpeg(drawing.boxed(*moment, SNAPSHOT_SIZE))

@@ -1,5 +1,6 @@
 """The manual's examples run, and it names everything that is public."""
 
+import json
 import os
 import re
 import shlex
@@ -12,6 +13,7 @@ import pytest
 import typer
 
 import ircur
+from ircur.adapters.labelling.options import DetectorOptions
 from ircur.adapters.messaging.curve import write_keys
 from ircur.adapters.mqtt.options import MqttOptions
 from ircur.cli.main import app
@@ -20,6 +22,7 @@ from ircur.options import CameraOptions, DaemonOptions
 from support.broker import Mosquitto
 from support.cameras import PASSWORD, RtspCamera
 from support.daemon import IRCUR
+from support.detector import DetectionServer
 from support.machine import ROOT, eventually, free_port, listening, program, succeeds
 from support.videos import read_video
 
@@ -72,7 +75,8 @@ def test_a_command_line_parses(line):
 
 def test_everything_public_is_documented():
     keys = {*CameraOptions.model_fields, *DaemonOptions.model_fields}
-    assert not [key for key in {*keys, *MqttOptions.model_fields} if f"`{key}`" not in MANUAL]
+    tables = {*MqttOptions.model_fields, *DetectorOptions.model_fields}
+    assert not [key for key in keys | tables if f"`{key}`" not in MANUAL]
     assert not [name for name in ircur.__all__ if name not in PAGES[ROOT / "docs/library.md"]]
     flags = {
         each.opts[0] for command in COMMANDS.values() for each in command.params if each.name not in keys
@@ -138,17 +142,19 @@ def test_the_walk_through_ends_in_an_alert(tmp_path, long_clip):
         RtspCamera(long_clip, auth="digest") as camera,
         Mosquitto(tmp_path) as broker,
         broker.listening() as client,
+        DetectionServer() as detector,
     ):
         port, page = (
             free_port(),
             PAGES[ROOT / "docs/first-alert.md"].replace("rtsp://camera.example/stream1", camera.url),
         )
         page = page.replace("broker.example:1883", f"127.0.0.1:{broker.port}").replace(":8460", f":{port}")
+        page = page.replace(":32168", f":{detector.server_port}")
         ports = f'http = "127.0.0.1:{port}"\npublish = false\n'
         (tmp_path / "cameras.toml").write_text(ports + re.search(r"```toml\n(.*?)```", page, re.S)[1])
         (tmp_path / "door.password").write_text(f"{PASSWORD}\n")
         check, serve, draw = commands_on(page)
-        assert run_line(check, tmp_path).count(" ok: ") == 2
+        assert run_line(check, tmp_path).count(" ok: ") == 3
         with subprocess.Popen(**shell(serve, tmp_path)) as daemon:
             try:
                 eventually(lambda: listening(port) and any("door" in each.topic for each in client.heard), 60)
@@ -158,4 +164,13 @@ def test_the_walk_through_ends_in_an_alert(tmp_path, long_clip):
                 eventually(lambda: list(tmp_path.glob("clips/door/*.mp4")))
             finally:
                 daemon.terminate()
-        assert "homeassistant/binary_sensor/ircur_door/zone_porch/config" in broker.retained()
+        retained, heard = broker.retained(), [(each.topic, each.payload) for each in client.heard]
+    assert "ircur/door/snapshot" in dict(heard[: heard.index(on)])
+    assert any(b'"zone_enter"' in payload and b'"person"' in payload for _, payload in heard)
+    configs = {
+        topic.split("/")[1]: json.loads(retained[topic])
+        for topic in retained
+        if re.search("(porch|snapshot)/config", topic)
+    }
+    entities = {f"{kind}.{each['device']['name']}_{each['name']}".lower() for kind, each in configs.items()}
+    assert entities == set(re.findall(r"\w+\.door_\w+", page))  # as Home Assistant names them

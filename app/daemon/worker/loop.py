@@ -10,7 +10,7 @@ from collections.abc import Callable
 from ircur.adapters.sources.pushed import Pushed
 from ircur.adapters.sources.source import Source
 from ircur.daemon import link
-from ircur.daemon.worker.clippers import Clippers
+from ircur.daemon.worker.clips.clippers import Clippers
 from ircur.daemon.worker.labeller import Labeller
 from ircur.daemon.worker.pipeline import Pipeline
 from ircur.daemon.worker.reader import Numbered, Reader

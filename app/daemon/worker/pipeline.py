@@ -9,7 +9,7 @@ from ircur.adapters import drawing
 from ircur.adapters.messaging.wire import Encoding, encode_mask
 from ircur.core.compiled import Array
 from ircur.daemon.link import Assignment, Mask
-from ircur.daemon.worker.clipper import Happenings
+from ircur.daemon.worker.clips.clipper import Happenings
 from ircur.daemon.worker.labeller import Labeller
 from ircur.daemon.worker.reader import Numbered
 from ircur.daemon.worker.reading_ahead import reading_of

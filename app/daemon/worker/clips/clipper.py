@@ -19,7 +19,7 @@ from ircur.adapters.errors import Complaints
 from ircur.adapters.sources.source import Frame, luma_of
 from ircur.adapters.sources.timeline import MOST_BURST
 from ircur.daemon import link
-from ircur.daemon.worker.clip_index import ClipIndex
+from ircur.daemon.worker.clips.clip_index import ClipIndex
 from ircur.stream.events.motion import Event
 
 log = logging.getLogger(__name__)

@@ -9,7 +9,7 @@ from functools import partial
 from ircur.adapters.clips.store import ClipStore
 from ircur.adapters.sources.source import Source
 from ircur.daemon import link
-from ircur.daemon.worker.clipper import Clipper, Happenings
+from ircur.daemon.worker.clips.clipper import Clipper, Happenings
 from ircur.daemon.worker.reader import Numbered
 
 CLOSING_SECONDS = 1.0  # for a camera's clips; a recording's are always finished

@@ -1,0 +1,1 @@
+"""The threads that cut one source's clips."""

@@ -177,10 +177,11 @@ def test_a_password_works_from_everywhere_and_shows_nowhere(tmp_path, media, lon
         checked.stderr.encode(),
         daemon.log().encode(),
     ]
-    for path in (tmp_path / "state").glob("[!.]*"):
+    written.append((tmp_path / "state/history.sqlite").read_bytes())
+    for path in (tmp_path / "state").glob("*.ircur"):
         with zipfile.ZipFile(path) as archive:
             written += map(archive.read, archive.namelist())
-    assert len(list((tmp_path / "state").glob("[!.]*"))) == 4
+    assert len(list((tmp_path / "state").glob("[!.]*"))) == 5
     assert not any(secret in text for text in written for secret in (b"p@s:s", b"p%40s"))
 
 

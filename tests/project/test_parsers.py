@@ -16,6 +16,8 @@ import pytest
 
 import ircur
 from ircur.adapters.errors import UserError
+from ircur.adapters.labelling.crops import best_match
+from ircur.adapters.labelling.deepstack import DetectorError, Prediction, predictions_in
 from ircur.adapters.messaging import imagezmq_format, wire
 from ircur.adapters.metrics import Metrics
 from ircur.adapters.sources.network.login import Login
@@ -167,6 +169,20 @@ def test_login_challenges():
         login = Login("admin", "hünter2")
         login.accept([text.encode().decode("latin-1")])
         assert not {"\r", "\n"} & set(login.headers("GET", "/").get("Authorization", ""))
+
+
+def test_detector_replies():
+    corners = {"x_min": 1, "y_min": 2, "x_max": 30, "y_max": 40}
+    sample = {"success": True, "predictions": [{"label": "person", "confidence": 0.9} | corners]}
+    bodies = itertools.chain(
+        spoilt_bytes([json.dumps(sample).encode()]),
+        (json.dumps(each).encode() for each in spoilt_values(sample)),
+    )
+    for _, found in outcomes(
+        bodies, lambda body: best_match(predictions_in(body), [1, 2, 29, 38], ()), DetectorError
+    ):
+        if isinstance(found, Prediction):
+            assert (found.label.isprintable(), 0 <= found.confidence <= 1) == (True, True)
 
 
 def test_offers():

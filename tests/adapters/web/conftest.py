@@ -1,8 +1,11 @@
+from contextlib import contextmanager
+
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from support.machine import program
 
+expect.set_options(timeout=20_000)
 FLAGS = [
     *("--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"),
     *("--allow-loopback-in-peer-connection", "--disable-features=WebRtcHideLocalIpsWithMdns"),
@@ -21,8 +24,20 @@ def browser():
 
 @pytest.fixture
 def page(browser):
-    """Its `errors` are those of the console, and must be none at the end."""
-    context = browser.new_context(ignore_https_errors=True, viewport={"width": 1280, "height": 800})
+    with opened(browser, viewport={"width": 1280, "height": 800}) as page:
+        yield page
+
+
+@pytest.fixture
+def phone(browser):
+    with opened(browser, viewport={"width": 390, "height": 740}, has_touch=True, is_mobile=True) as page:
+        yield page
+
+
+@contextmanager
+def opened(browser, **device):
+    """A page whose `errors` are those of the console, and must be none at the end."""
+    context = browser.new_context(ignore_https_errors=True, **device)
     page = context.new_page()
     page.errors = []
 

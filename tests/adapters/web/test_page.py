@@ -9,13 +9,13 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
+from support.browsing import until, visit
 from support.cameras import image_sender
 from support.daemon import Daemon, ircur_command
 from support.machine import free_port
 from support.videos import picture
 from support.views import turned_recording
 
-expect.set_options(timeout=20_000)
 FRAMES_SHOWN = "document.getElementById('video').getVideoPlaybackQuality().totalVideoFrames"
 PREFER = """
 const add = RTCPeerConnection.prototype.addTransceiver;
@@ -34,15 +34,6 @@ def daemon(tmp_path, clip):
     with Daemon(tmp_path, {"door": {"source": clip, "loop": True}, "phone": "whip:"}) as running:
         running.ready("door")
         yield running
-
-
-def visit(page, daemon, camera=None):
-    page.goto(f"http://127.0.0.1:{daemon.port}/" + (f"#camera={camera}" if camera else ""))
-
-
-def until(page, daemon, check, seconds=30):
-    """Playwright hears of events only while it is called."""
-    return daemon.until(lambda: page.wait_for_timeout(1) or check(), seconds)
 
 
 def excuse_late_pictures(page):
@@ -108,8 +99,8 @@ def test_tuning_works_by_keyboard(page, daemon):
 
     visit(page, daemon)
     expect(page.locator(".card").nth(1)).to_contain_text("No publisher")
-    page.keyboard.press("Tab")
-    page.keyboard.press("Enter")
+    for key in ("Tab", "Tab", "Tab", "Enter"):
+        page.keyboard.press(key)
     expect(page.locator("#sensitivity-value")).to_have_text("0.50")
     page.locator("#sensitivity").press("ArrowRight")
     page.locator("#draw").press("Enter")
@@ -227,6 +218,7 @@ def test_zones_and_lines_are_drawn_named_moved_counted_and_deleted(page, daemon,
     assert page.evaluate("document.documentElement.scrollWidth") == width
     page.get_by_label("Delete <b>zone").click()
     until(page, daemon, lambda: not settings()["zones"])
+    page.once("dialog", lambda dialog: dialog.accept())
     page.locator("#reset").click()
     expect(page.locator("#places li")).to_have_count(0)
 

@@ -9,8 +9,8 @@ import pytest
 from aiortc import MediaStreamTrack, RTCConfiguration, RTCIceServer, RTCPeerConnection, RTCSessionDescription
 from aiortc.rtcicetransport import connection_kwargs
 
-from ircur.adapters.web import aiortc_repairs
 from ircur.adapters.web.options import WebOptions
+from ircur.adapters.web.webrtc import aiortc_repairs
 from support.daemon import Daemon
 from support.videos import picture, write_traffic
 

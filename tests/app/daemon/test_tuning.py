@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from ircur.daemon.hub.counts import LineCounts
 from ircur.daemon.hub.tuning import VERSION, Tuning
 from ircur.options import CameraOptions
 from support.daemon import Daemon
@@ -49,6 +50,26 @@ def test_an_edit_of_one_zone_in_the_file_keeps_the_pages_others(tmp_path):
     for _ in range(2):
         tuning = Tuning.load(camera(moved=1, both=0.2, erased=1, typed=1), tmp_path / "a.json", "door")
         assert tuning.options.zones == camera(drawn=1, moved=0.5, both=0.2, typed=1).zones
+
+
+def test_counts_stay_with_a_line_that_is_renamed_reversed_or_brought_back():
+    counts, gate = LineCounts(), ((0.5, 0), (0.5, 1))
+    counts.configure({"gate": gate})
+    counts.add("gate", "forward")
+    since = counts.since()["gate"]
+    for lines in {"way": gate}, {"way": gate[::-1]}, {}, {"way": gate[::-1], "gate": ((0, 0), (1, 1))}:
+        counts.configure(lines)
+    assert counts.totals() == {"way": {"forward": 0, "backward": 1}, "gate": {"forward": 0, "backward": 0}}
+    assert counts.since()["way"] == since < counts.since()["gate"]
+
+
+@pytest.mark.parametrize("key", ["ignore", "zones"])
+def test_three_points_in_a_row_are_no_area(key):
+    row = [[0.1, 0.1], [0.2, 0.3], [0.3, 0.5]]
+    with pytest.raises(ValueError, match="one line"):
+        Tuning(CameraOptions(source="whip:"), {}, False).changed(
+            {key: {"a": row} if key == "zones" else [row]}
+        )
 
 
 def test_a_change_that_cannot_be_saved_is_refused(tmp_path):

@@ -163,3 +163,20 @@ def test_a_busy_road_counts_the_same_in_its_third_minute():
             )
 
     assert crossings(footage(151.8, cars, fps=10), [[0, 0.65], [1, 0.65]]) == ["backward"] * 149
+
+
+def test_with_zone_seconds_only_someone_who_stays_has_entered():
+    visit = list(footage(9, path((2, 20), (5, 260), (8, 20))))
+    enter, leave = events_of(visit, "zone", zone_seconds=2, **RIGHT)
+    assert (enter["t"], leave["duration"]) == (pytest.approx(5.75, abs=0.15), pytest.approx(2.5, abs=0.15))
+    assert not events_of(visit, "zone", zone_seconds=3, **RIGHT)
+
+
+def test_a_zone_that_is_renamed_keeps_its_visitor():
+    run, events = watch(footage(9, path((2, 20), (5, 260), (8, 20)))), []
+    detector = EventDetector(EventOptions(**RIGHT))
+    for t, result in zip(run.times, run.results, strict=True):
+        if t > 5:
+            detector.configure(EventOptions(zones={"porch": RIGHT["zones"]["right"]}))
+        events += [(event["type"], event["zone"]) for event in detector.update(t, result) if "zone" in event]
+    assert events == [("zone_enter", "right"), ("zone_exit", "porch")]

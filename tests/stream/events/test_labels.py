@@ -1,0 +1,99 @@
+"""Which objects are shown to a detector, and which events their labels let pass."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from ircur.stream.events.label_filter import MOST_WAITING, LabelFilter
+from ircur.stream.events.labels import Labels
+from ircur.stream.events.options import EventOptions
+
+PORCH = [[0, 0], [1, 0], [1, 1]]
+ENTER, EXIT = ({"type": kind, "zone": "porch", "object": 1} for kind in ("zone_enter", "zone_exit"))
+CROSS = {"type": "line_cross", "line": "gate", "object": 1}
+
+
+def frame(age, box=None):
+    objects = [SimpleNamespace(id=1, box=box, age=age)] if box else []
+    return SimpleNamespace(objects=objects, mask=np.empty((480, 640)))
+
+
+def crops_of(box_at, label=None, has_failed=False):
+    """The times of the frames that are cropped, over ten seconds."""
+    labels, times = Labels(), []
+    for now in np.arange(100) / 10:
+        for each, seen in labels.worth_asking(frame(now, box_at(now)), now, None):
+            labels.answer(each.id, label, has_failed)
+            times.append(seen)
+    return times
+
+
+def approaching(now):
+    return [100, 100, round(20 + 20 * now), round(40 + 20 * now)]
+
+
+def test_an_object_gets_one_crop_or_up_to_three_while_it_has_no_label_and_its_view_improves():
+    assert crops_of(lambda _: None) == []
+    assert crops_of(approaching, "person") == [0]
+    assert len(crops_of(approaching)) == 3
+    assert crops_of(lambda now: approaching(10 - now)) == [0]
+    assert len(crops_of(lambda now: approaching(10 - now), has_failed=True)) == 3
+
+
+def test_an_object_at_the_edge_is_given_time_to_come_in_but_is_shown_even_if_it_leaves():
+    assert crops_of(lambda now: [0 if now < 0.3 else 5, 100, 30, 60], "person") == [0.3]
+    assert crops_of(lambda _: [0, 100, 30, 60], "person") == [0.7]
+    assert crops_of(lambda now: [0, 100, 30, 60] if now < 0.3 else None, "person") == [0.2]
+
+
+@pytest.fixture
+def labels():
+    """Object 1 has been shown, and has no answer yet."""
+    labels = Labels()
+    labels.worth_asking(frame(0, approaching(0)), None, None)
+    return labels
+
+
+def only_people(labels):
+    return LabelFilter(labels, EventOptions(labels=" Person", zones={"porch": PORCH}), True)
+
+
+@pytest.mark.parametrize(
+    ("label", "has_failed", "passes"),
+    [("PERSON", False, True), ("cat", False, False), (None, False, False), (None, True, True)],
+)
+def test_events_wait_for_the_label_and_keep_their_order(labels, label, has_failed, passes):
+    sieve, motion = only_people(labels), {"type": "motion_start"}
+    assert sieve.sift([ENTER, motion, CROSS, EXIT], 0) == [motion]
+    labels.answer(1, label, has_failed)
+    assert sieve.sift([], 2) == [event | {"label": label} for event in (ENTER, CROSS, EXIT) if passes]
+    assert not sieve.is_waiting
+
+
+def test_without_an_answer_an_event_goes_out_within_two_seconds_and_its_exit_follows(labels):
+    sieve = only_people(labels)
+    assert (sieve.sift([ENTER], 10), sieve.sift([], 11.5)) == ([], [])
+    assert sieve.sift([], 11.95) == [ENTER | {"label": None}]
+    labels.answer(1, "cat", False)
+    assert sieve.sift([CROSS, EXIT], 13) == [EXIT | {"label": "cat"}]
+
+
+def test_a_visitor_who_is_recognised_late_enters_then_under_the_zones_present_name(labels):
+    sieve = only_people(labels)
+    labels.answer(1, None, False)
+    assert (sieve.sift([dict(ENTER)], 0), sieve.sift([], 2), sieve.awaited()) == ([], [], {1})
+    sieve.configure(EventOptions(labels="person", zones={"steps": PORCH}))
+    labels.answer(1, "person", False)
+    assert sieve.sift([], 5) == [ENTER | {"zone": "steps", "label": "person"}]
+
+
+def test_a_lost_camera_owes_what_still_waits_and_asking_for_that_changes_nothing(labels):
+    sieve = only_people(labels)
+    sieve.sift([ENTER], 0)
+    for _ in range(2):
+        assert [event["type"] for event in sieve.endings([EXIT])] == ["zone_enter", "zone_exit"]
+
+
+def test_only_so_many_events_wait(labels):
+    assert len(only_people(labels).sift([CROSS] * (MOST_WAITING + 5), 0)) == 5

@@ -80,7 +80,7 @@ class Reporter:
     def _completed(self, event: Event, frame: Frame, result: Result) -> Event:
         event, now = link.stamped(event, frame.received_at) | {"seconds": frame.seconds}, frame.seconds
         if self._snapshots and event["type"] in PICTURED_EVENTS:
-            event["snapshot"] = self._snapshots.take((frame.image, result), now, event.get("object"))
+            event["snapshot"] = self._snapshots.take((frame.image, result), now, event)
             if event["type"] == "motion_start":
                 self._snapshots.begin_motion(result, now)
         return event

@@ -5,27 +5,32 @@ import math
 from ircur.adapters import drawing
 from ircur.core.compiled import Array
 from ircur.stream.engine import Result
-from ircur.stream.events.views import BETTER, prominence
+from ircur.stream.events.motion import Event
+from ircur.stream.events.views import BETTER, prominence, shared_area
 from ircur.stream.frames.checking import YuvFrame
 
 SNAPSHOT_SIZE = 640
 SHARING_SECONDS = 0.3  # events that come closer together share a picture
+SAME_PLACE = 0.7  # of an object's box
 REPLACING_SECONDS = 1.0  # between two pictures of one motion
 Moment = tuple[Array | YuvFrame, Result]
 
 
 class Snapshots:
     def __init__(self) -> None:
-        self._latest, self._taken_at, self._shown = b"", -math.inf, set[int]()
+        self._latest, self._taken_at, self._shown = b"", -math.inf, dict[int, list[int]]()
         self._best, self._replaced_at = 0.0, -math.inf
         self._better: Moment | None = None
 
-    def take(self, moment: Moment, now: float, subject: int | None) -> bytes:
-        """An earlier picture will do only for an event about an object that it shows, the `subject`."""
-        age = now - self._taken_at
-        if age and not (0 < age < SHARING_SECONDS and subject in self._shown):
+    def take(self, moment: Moment, now: float, event: Event) -> bytes:
+        """An earlier picture will do only if it shows the event's object about where that is now."""
+        age, shown = now - self._taken_at, self._shown.get(event.get("object", -1))
+        is_shown = (
+            shown and shared_area(shown, event["box"]) >= SAME_PLACE * event["box"][2] * event["box"][3]
+        )
+        if age and not (0 < age < SHARING_SECONDS and is_shown):
             self._latest, self._taken_at = _jpeg(moment), now
-            self._shown = {each.id for each in moment[1].objects}
+            self._shown = {each.id: each.box for each in moment[1].objects}
         return self._latest
 
     def begin_motion(self, result: Result, now: float) -> None:

@@ -56,7 +56,7 @@ def test_only_a_person_reaches_the_zones_the_counts_and_the_webhook(tmp_path, do
     assert {event["type"] for *_, event in posts} == {"zone_enter"}
     x, y, width, height = posts[0][2]["box"]
     snapshot = cv2.imdecode(np.frombuffer(base64.b64decode(posts[0][2]["snapshot"]), np.uint8), 1)
-    assert snapshot[y + height // 2, x + width // 2] == pytest.approx(RED, abs=15)
+    assert snapshot[y + height // 2, x + width // 2].tolist() == pytest.approx(RED, abs=15)
 
 
 def test_while_the_detector_hangs_or_fails_events_go_out_without_a_label(tmp_path, door):

@@ -93,7 +93,7 @@ bench-scan: .venv-bench/installed-$(FILES)
 # The example's detection server has an environment of its own.
 .venv-detector/installed:
 	$(PYTHON) -m venv .venv-detector
-	.venv-detector/bin/pip install --quiet $(TORCH) aiohttp pillow timm transformers
+	.venv-detector/bin/pip install --quiet aiohttp pillow timm torch transformers
 	touch $@
 
 .PHONY: bench-labels bench-history

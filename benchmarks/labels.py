@@ -87,6 +87,8 @@ if __name__ == "__main__":
     with subprocess.Popen(command) as server:
         try:
             eventually(lambda: listening(port) or server.poll() is not None, 900)
+            if server.poll() is not None:
+                raise SystemExit("the detection server has not started; its error is above")
             truth = np.loadtxt(args.pets / "gt.txt", delimiter=",")
             measure(args.pets / "input.mp4", options, {"person"}, truth, args.sheets)
             measure(args.motorway, options, VEHICLES, None, args.sheets)

@@ -33,7 +33,8 @@ def test_at_more_than_twice_its_capacity(tmp_path):
         first = len(daemon.messages)
         time.sleep(10)
         masks = [each for each in daemon.messages[first:] if each.kind == "mask"]
-        assert not daemon.metric("worker_restarts_total", camera="camera0")
+        restarts = [each.value for each in daemon.samples() if each.name == "ircur_worker_restarts_total"]
+    assert restarts == [0] * len(cameras)
     counts = [sum(mask.camera == name for mask in masks) for name in cameras]
     assert sum(counts) < 16 * 250 * 10 / 2
     assert min(counts) > np.mean(counts) / 3

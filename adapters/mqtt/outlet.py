@@ -4,7 +4,7 @@ import hashlib
 import json
 import socket
 import threading
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +31,7 @@ class MqttOutlet:
         self._daemon_topic = f"{self._fleet_topic}{shard}"
         self._lock = threading.RLock()
         self._described: dict[str, set[str]] = {}  # each camera's retained topics
+        self._state_topics: dict[str, set[str]] = {}  # of those, the ones that are no discovery
         self._fleet: Collection[str] = ()
         subscriptions = [home_assistant.STATUS_TOPIC, home_assistant.CONFIG_TOPICS]
         subscriptions += [
@@ -55,7 +56,7 @@ class MqttOutlet:
         tampered: bool = False,
     ) -> None:
         """The camera's whole state. Only what has changed is sent."""
-        options, topics = self._options, Topics(self._options.prefix, camera)
+        topics = Topics(self._options.prefix, camera)
         states = {
             topics.available: b"online" if up else b"offline",
             topics.motion: b"ON" if motion else b"OFF",
@@ -63,18 +64,11 @@ class MqttOutlet:
         }
         states |= {topics.zone(zone): b"ON" if count else b"OFF" for zone, count in zones.items()}
         states |= {topics.line(line, way): b"%d" % lines[line][way] for line in lines for way in DIRECTIONS}
-        configs = (
-            home_assistant.discovery(topics, self._daemon_topic, zones, lines, options.snapshots)
-            if options.discovery
-            else {}
-        )
         with self._lock:
-            if camera not in self._described and not options.snapshots:
-                self.client.retain(topics.snapshot, b"")
-            gone = self._described.get(camera, set()) - states.keys() - configs.keys()
-            self._described[camera] = {*states, *configs}
-            for topic, payload in (dict.fromkeys(gone, b"") | configs | states).items():
-                self.client.retain(topic, payload, every_change=topic in states)
+            if states.keys() != self._state_topics.get(camera):
+                self._introduce(topics, set(states), zones, lines)
+            for topic, payload in states.items():
+                self.client.retain(topic, payload, every_change=True)
 
     def show(self, camera: str, snapshot: bytes) -> None:
         if self._options.snapshots:
@@ -85,8 +79,26 @@ class MqttOutlet:
 
     def forget(self, camera: str) -> None:
         with self._lock:
+            self._state_topics.pop(camera, None)
             for topic in (*self._described.pop(camera, ()), Topics(self._options.prefix, camera).snapshot):
                 self.client.retain(topic, b"")
+
+    def _introduce(
+        self, topics: Topics, states: set[str], zones: Iterable[str], lines: Iterable[str]
+    ) -> None:
+        """A camera that is new, or whose zones or lines are others."""
+        options, camera = self._options, topics.camera
+        configs = (
+            home_assistant.discovery(topics, self._daemon_topic, zones, lines, options.snapshots)
+            if options.discovery
+            else {}
+        )
+        if camera not in self._described and not options.snapshots:
+            self.client.retain(topics.snapshot, b"")
+        gone = self._described.get(camera, set()) - states - configs.keys()
+        self._described[camera], self._state_topics[camera] = {*states, *configs}, states
+        for topic, payload in (dict.fromkeys(gone, b"") | configs).items():
+            self.client.retain(topic, payload)
 
     def _hear(self, topic: str, payload: bytes) -> None:
         """The broker tells us what it has retained, from earlier runs too."""

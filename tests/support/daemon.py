@@ -39,6 +39,9 @@ class Listener:
         return self
 
     def __exit__(self, *_):
+        self.unsubscribe()
+
+    def unsubscribe(self):
         self._stop.set()
         self._thread.join()
 

@@ -11,6 +11,7 @@ from ircur.adapters.clips.store import ClipStore
 from ircur.adapters.errors import UserError
 from ircur.adapters.labelling.options import DetectorOptions
 from ircur.adapters.messaging.curve import Curve
+from ircur.adapters.messaging.publisher import Demand
 from ircur.adapters.messaging.wire import Encoding
 from ircur.adapters.mqtt.options import MqttOptions
 from ircur.adapters.sources.options import SourceOptions
@@ -105,6 +106,13 @@ class DaemonOptions(WebOptions):
         if self.curve_key_file and not self.curve_clients:
             raise ValueError("curve_key_file needs curve_clients, the .key files of those who may connect")
         return self
+
+    def greatest_demand(self) -> Demand:
+        return Demand(bool(self.publish), bool(self.publish), bool(self.publish_imagezmq))
+
+    def wants_snapshots(self, camera: CameraOptions) -> bool:
+        is_kept = self.http or (self.state_dir and self.history_days) or (self.mqtt and self.mqtt.snapshots)
+        return bool(is_kept or camera.clips or camera.webhook_snapshot)
 
     def clip_store(self) -> ClipStore:
         return ClipStore(self.clips_dir, self.clips_max_gb * 1e9)

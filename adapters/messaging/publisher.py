@@ -1,11 +1,12 @@
 """The publishing sockets."""
 
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
 import zmq
 
 from ircur.adapters.messaging import imagezmq_format, wire
+from ircur.adapters.messaging.audience import Audience
 from ircur.adapters.messaging.curve import Curve
 from ircur.adapters.messaging.sockets import Sockets
 
@@ -14,6 +15,14 @@ RAW_QUEUE = 32  # imageZMQ's masks are eight times as large
 PATIENCE_MILLISECONDS = 3000  # for which a recording waits for a subscriber, before it goes on without
 _MAX_SUBSCRIPTION_BYTES = 8192
 _MORE = int(zmq.SNDMORE)
+
+
+class Demand(NamedTuple):
+    """Which messages of a source are worth making."""
+
+    masks: bool = False
+    frames: bool = False
+    raw_masks: bool = False  # for imageZMQ
 
 
 class Publisher:
@@ -25,7 +34,7 @@ class Publisher:
 
         def bound(address: str | None, queue: int, key: str) -> zmq.Socket[bytes] | None:
             limits = {zmq.SNDHWM: queue, zmq.MAXMSGSIZE: _MAX_SUBSCRIPTION_BYTES}
-            return self._sockets.bind(zmq.PUB, address, curve, limits, key) if address else None
+            return self._sockets.bind(zmq.XPUB, address, curve, limits, key) if address else None
 
         try:
             self._socket = bound(endpoint, QUEUE, "publish")
@@ -33,6 +42,18 @@ class Publisher:
         except BaseException:
             self._sockets.close()
             raise
+        self._audience, self._raw_audience = Audience(self._socket), Audience(self._raw_socket)
+
+    def hear_subscribers(self) -> bool:
+        """Returns whether any source's demand may have changed."""
+        return self._audience.update() | self._raw_audience.update()
+
+    def demand_for(self, source: str) -> Demand:
+        """Its senders count as one with it."""
+        masks, frames = (
+            self._audience.wants(f"{kind}/{source}/", f"{kind}/{source}:") for kind in ("mask", "frame")
+        )
+        return Demand(masks, frames, self._raw_audience.wants(""))
 
     def send(self, kind: str, header: dict[str, Any], payload: bytes = b"") -> None:
         if self._socket is None:

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, cast
 from ircur.adapters.clips.store import ClipStore
 from ircur.adapters.labelling.options import DetectorOptions
 from ircur.adapters.messaging.curve import Curve
+from ircur.adapters.messaging.publisher import Demand
 from ircur.adapters.sources.source import Frame
 from ircur.core.compiled import Array
 from ircur.options import CameraOptions, LogFormat
@@ -21,6 +22,7 @@ from ircur.stream.engine import Figures
 from ircur.stream.events.motion import Event
 
 _LENGTH_BYTES = 4
+MOST_HELD = 64  # reports that wait for the next urgent one
 _BUFFER_BYTES = 1 << 16  # to begin with; it grows to hold the largest report
 
 
@@ -32,7 +34,7 @@ class Assignment:
     state_dir: Path | None = None
     checkpoint_seconds: float = 600
     log_format: LogFormat = "plain"
-    wants_bits: bool = False  # for the imageZMQ socket, whatever the encoding
+    demand: Demand = field(default_factory=Demand)  # until the hub tells of less
     wants_snapshots: bool = True
     max_frames: int | None = None
     gives_up: bool = False  # on a mistake before the first frame, as a command should
@@ -59,17 +61,22 @@ class Mask(NamedTuple):
     """It travels as a plain tuple, since pickle is slow to look up a class."""
 
     header: dict[str, Any]
-    payload: bytes
-    bits: bytes
+    payload: bytes | None  # this and the next two, only where someone has subscribed
+    bits: bytes | None  # for the imageZMQ socket, whatever the encoding
     jpeg: bytes | None
     events: list[Event]
     endings: list[Event]  # what the hub announces if this turns out to be the last mask
     better_snapshot: bytes | None  # of the motion that was going on before these events
     arrival: float  # on the monotonic clock, which processes share
+    made_at: float
     processing_seconds: float
     unchanged_seconds: float
     counts: dict[str, int]
     figures: Figures
+
+    @property
+    def is_published(self) -> bool:
+        return not (self.payload is None and self.bits is None and self.jpeg is None)
 
 
 @dataclass(frozen=True)
@@ -181,7 +188,7 @@ class Stop:
     pass
 
 
-Command = Tune | Relearn | Render | Push | Echo | Stop
+Command = Demand | Tune | Relearn | Render | Push | Echo | Stop
 
 
 def packed(message: Report | Command) -> bytes:
@@ -233,15 +240,19 @@ def _unpacked(data: memoryview) -> Report:
 
 
 class WorkerEnd:
-    """Sending blocks while the hub is behind, so the socket's buffer is the only queue."""
+    """Sending blocks while the hub is behind, so no queue grows."""
 
     def __init__(self, channel: socket.socket) -> None:
         self._channel, self._lock = channel, threading.Lock()
-        self._file = channel.makefile("rb")
+        self._file, self._held = channel.makefile("rb"), list[Report]()
 
-    def send(self, report: Report) -> None:
+    def send(self, report: Report, is_urgent: bool = True) -> None:
+        """Waking the hub costs more than what it then does, so a report that can wait goes with the next."""
         with self._lock:
-            self._channel.sendall(packed(report))
+            self._held.append(report)
+            if is_urgent or len(self._held) >= MOST_HELD:
+                reports, self._held = self._held, []
+                self._channel.sendall(b"".join(map(packed, reports)))
 
     def receive(self) -> Command:
         """A hub that has gone means Stop."""

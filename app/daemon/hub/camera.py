@@ -65,11 +65,14 @@ class Camera:
         header, metrics, name = mask.header, self._metrics, self.name
         self._latest = header
         self.come_up(header["state"], header["received_at"])
-        self._publisher.send("mask", header, mask.payload)
-        self._publisher.send_raw(header, mask.bits)
+        if mask.payload is not None:
+            self._publisher.send("mask", header, mask.payload)
+        if mask.bits is not None:
+            self._publisher.send_raw(header, mask.bits)
         if mask.jpeg:
             self._publisher.send("frame", header, mask.jpeg)
-        metrics.observe(name, "delay_seconds", time.monotonic() - mask.arrival)
+        done_at = time.monotonic() if mask.is_published else mask.made_at
+        metrics.observe(name, "delay_seconds", done_at - mask.arrival)
         metrics.observe(name, "processing_seconds", mask.processing_seconds)
         if mask.figures.refresh_seconds is not None:
             metrics.observe(name, "refresh_seconds", mask.figures.refresh_seconds)

@@ -90,7 +90,8 @@ class Fleet:
             self._first.curve,
             *saving,
             daemon.log_format,
-            bool(daemon.publish_imagezmq),
+            daemon.greatest_demand(),
+            daemon.wants_snapshots(options),
             clip_store=daemon.clip_store() if options.clips else None,
             detector=daemon.detector,
         )

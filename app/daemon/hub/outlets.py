@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 STATUS_SECONDS = 3
+HEARING_SECONDS = 0.05  # between two looks at who has subscribed
 
 
 class Hub:
@@ -40,12 +41,19 @@ class Hub:
             lambda name, options: Camera(name, options, self._publisher, self._metrics, self.alerts),
             self._metrics,
             self.alerts.history,
+            self._publisher,
         )
         return proxy
 
     def remove(self, name: str, reason: str, for_good: bool) -> None:
         for camera in self.proxies.pop(name).cameras.values():
             camera.remove(reason, for_good)
+
+    async def follow_subscribers(self) -> None:
+        while True:
+            for proxy in self.proxies.values() if self._publisher.hear_subscribers() else ():
+                proxy.follow_demand()
+            await asyncio.sleep(HEARING_SECONDS)
 
     async def keep_time(self) -> None:
         cpu_seconds = 0.0
@@ -81,6 +89,8 @@ async def open_hub(
         stack.push_async_callback(hub.alerts.close, patient)
         clock = asyncio.create_task(hub.keep_time())
         stack.callback(clock.cancel)
+        if options.publish or options.publish_imagezmq:
+            stack.callback(asyncio.create_task(hub.follow_subscribers()).cancel)
         if options.http and history:
             from ircur.adapters.web.server import serving  # a run without the port does not load it
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ircur.adapters.history.keeper import History
+from ircur.adapters.messaging.publisher import Demand, Publisher
 from ircur.adapters.metrics import Metrics
 from ircur.adapters.sources.source import Frame
 from ircur.adapters.web.daemon import StaleChange
@@ -32,9 +33,13 @@ class SourceProxy:
         new_camera: Callable[[str, CameraOptions], Camera],
         metrics: Metrics,
         history: History | None,
+        publisher: Publisher,
     ) -> None:
         self.assignment, self._new_camera, self._metrics = assignment, new_camera, metrics
-        self._history = history
+        self._history, self._publisher = history, publisher
+        self._demand: Demand | None = (
+            None  # that the worker knows; none while it makes all that could be wanted
+        )
         self.tuning = Tuning.load(assignment.options, self.tuning_file, assignment.name)
         self._tuning_turn = asyncio.Lock()
         self.own = new_camera(assignment.name, self.tuning.options)
@@ -54,7 +59,7 @@ class SourceProxy:
         self, channel: socket.socket, on_running: Callable[[], None] = lambda: None
     ) -> link.Ended | None:
         """Until the worker has gone. Raises TimeoutError if it has a process of its own, and that is hung."""
-        self._ended, self._on_running = None, on_running
+        self._ended, self._demand, self._on_running = None, None, on_running
         self._transport, end = await asyncio.get_running_loop().create_connection(
             lambda: link.HubEnd(self._handle), sock=channel
         )
@@ -83,6 +88,10 @@ class SourceProxy:
             return False
         transport.write(link.packed(command))
         return True
+
+    def follow_demand(self) -> None:
+        if self._demand not in (None, demand := self._publisher.demand_for(self.own.name)):
+            self._tell_demand(demand)
 
     def stop(self) -> None:
         self.stopping.set()
@@ -141,6 +150,11 @@ class SourceProxy:
     def _tuned(self) -> link.Tune:
         return link.Tune(self.tuning.options, self.tuning.frozen)
 
+    def _tell_demand(self, demand: Demand) -> None:
+        if not self.stopping.is_set():
+            self._demand = demand
+            self.send(demand)
+
     def _camera(self, name: str) -> Camera:
         if name not in self.cameras:
             self.cameras[name] = self._new_camera(name, self.tuning.options)
@@ -163,6 +177,8 @@ class SourceProxy:
             case link.Pulse():
                 if report.wants_echo and not self.stopping.is_set():
                     self.send(link.Echo())
+                    if self._demand is None:  # only a worker that wants an echo may be written to
+                        self._tell_demand(self._publisher.demand_for(self.own.name))
                 self._metrics.cpu_seconds.inc(report.cpu_seconds * self.assignment.own_process)
                 for name, counts in report.counts.items():
                     self._camera(name).count(counts)

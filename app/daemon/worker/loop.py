@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable
 
+from ircur.adapters.messaging.publisher import Demand
 from ircur.adapters.sources.pushed import Pushed
 from ircur.adapters.sources.source import Source
 from ircur.daemon import link
@@ -38,6 +39,7 @@ class Worker:
         self._assignment, self._source, self._observer = assignment, source, observer
         self._hub = link.WorkerEnd(channel)
         self._tuned = link.Tune(assignment.options, frozen=False)
+        self._demand = assignment.demand
         self._pipelines: dict[str, Pipeline] = {}
         self._reasons: dict[str, str] = {}  # of those reported down
         self._renders: set[link.Render] = set()
@@ -86,6 +88,8 @@ class Worker:
                     self._report_silence(now)
                     if now > reader.expected_by:
                         break
+            if self._stopping.is_set():
+                self._pulse(time.monotonic())  # which takes along the last masks
         except (BrokenPipeError, ConnectionResetError):
             pass  # the hub has gone
         finally:
@@ -114,6 +118,8 @@ class Worker:
             self._tuned = command
             for pipeline in self._pipelines.values():
                 pipeline.configure(command.options)
+        elif isinstance(command, Demand):
+            self._demand = command
         elif isinstance(command, link.Relearn) and command.camera in self._pipelines:
             self._pipelines[command.camera].relearn = True
         elif isinstance(command, link.Render):
@@ -132,11 +138,13 @@ class Worker:
             if self._saver:
                 self._saver.resume(camera, pipeline.engine)
         pipeline = self._pipelines[camera]
-        mask = pipeline.process(numbered, self._tuned.frozen, self._reader.take_counts(camera))
+        before = None if camera in self._reasons or not pipeline.latest else pipeline.latest[1].state
+        mask = pipeline.process(numbered, self._tuned.frozen, self._demand, self._reader.take_counts(camera))
         self._heard_at = pipeline.heard_at
         if mask is None or pipeline.latest is None:
             return False
-        self._hub.send(mask)
+        is_news = mask.events or mask.better_snapshot or mask.figures.scene_changed
+        self._hub.send(mask, mask.is_published or bool(is_news) or mask.header["state"] != before)
         if self._assignment.clip_store:
             self._clippers.note(camera, pipeline.happenings(mask.events, mask.better_snapshot))
         self._reasons.pop(camera, None)

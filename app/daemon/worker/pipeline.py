@@ -6,6 +6,7 @@ import time
 import numpy as np
 
 from ircur.adapters import drawing
+from ircur.adapters.messaging.publisher import Demand
 from ircur.adapters.messaging.wire import Encoding, encode_mask
 from ircur.core.compiled import Array
 from ircur.daemon.link import Assignment, Mask
@@ -33,7 +34,7 @@ class Pipeline:
     def __init__(
         self, camera: str, assignment: Assignment, options: CameraOptions, labeller: Labeller | None
     ) -> None:
-        self._assignment, self._options = assignment, options
+        self._options = options
         self.engine = Engine(options.settings())
         self.reporter = Reporter(camera, options, labeller, assignment.wants_snapshots)
         self._trails = drawing.Trails()
@@ -49,7 +50,9 @@ class Pipeline:
         self.engine.configure(options.settings())
         self.reporter.configure(options)
 
-    def process(self, numbered: Numbered, frozen: bool, counts: dict[str, int]) -> Mask | None:
+    def process(
+        self, numbered: Numbered, frozen: bool, demand: Demand, counts: dict[str, int]
+    ) -> Mask | None:
         """A damaged frame would show false motion, so it repeats the mask before it, if there is one."""
         frame, options, started = numbered.frame, self._options, time.perf_counter()
         self.heard_at, events, better_snapshot = time.monotonic(), list[Event](), None
@@ -79,17 +82,21 @@ class Pipeline:
             "encoding": options.encoding,
             "state": result.state,
             "foreground_fraction": result.foreground_fraction,
-            "boxes": result.boxes,
-            "objects": [
-                vars(each) | {"label": self.reporter.labels.of(each.id).label} for each in result.objects
-            ],
-            **frame.extra,
-            **({"damaged": True} if frame.damaged else {}),
         }
-        payload = bits = self._encoded(result)
-        if self._assignment.wants_bits and options.encoding != "packbits":
-            bits = encode_mask(result.mask, "packbits")
-        pictured = options.publish_frames and result.foreground_fraction > 0 and not frame.damaged
+        pictured = (
+            demand.frames and options.publish_frames and result.foreground_fraction and not frame.damaged
+        )
+        if demand.masks or pictured:
+            objects = [
+                vars(each) | {"label": self.reporter.labels.of(each.id).label} for each in result.objects
+            ]
+            header |= {"boxes": result.boxes, "objects": objects, **frame.extra}
+            header |= {"damaged": True} if frame.damaged else {}
+        payload, bits = self._encoded(result, options.encoding) if demand.masks else None, None
+        if demand.raw_masks:
+            bits = (
+                payload if payload and options.encoding == "packbits" else self._encoded(result, "packbits")
+            )
         return Mask(
             header,
             payload,
@@ -99,6 +106,7 @@ class Pipeline:
             endings=self.reporter.endings(),
             better_snapshot=better_snapshot,
             arrival=frame.arrival,
+            made_at=time.monotonic(),
             processing_seconds=spent,
             figures=self.engine.take_figures(),
             unchanged_seconds=self._repetition.unchanged_seconds(frame),
@@ -115,9 +123,8 @@ class Pipeline:
         picture = self._view(view)
         return None if picture is None else drawing.with_square_pixels(picture, pixel_aspect)
 
-    def _encoded(self, result: Result) -> bytes:
+    def _encoded(self, result: Result, encoding: Encoding) -> bytes:
         """Most masks are empty, and those are all alike."""
-        encoding = self._options.encoding
         if result.foreground_fraction or self._options.shadows:
             return encode_mask(result.mask, encoding)
         return _empty_mask(result.mask.shape, encoding)

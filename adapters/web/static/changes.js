@@ -106,7 +106,7 @@ export function trackChanges(name, show, signal) {
         const before = await send(change);
         if (words && before.revision !== known.revision) done.push({ words, undo: inverse(before, known) });
         if (done.length > MOST_UNDONE) done.shift();
-        withdraw("change");
+        withdraw("change", "mistake");
         hasFailed = false;
       } catch (error) {
         complain(error);

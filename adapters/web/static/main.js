@@ -18,7 +18,7 @@ function show(part) {
   shown.abort();
   shown = new AbortController();
   closePlayer();
-  withdraw("cannot-share", "login", "drawing", "older");
+  withdraw("cannot-share", "login", "drawing", "mistake", "older");
   element("main").replaceChildren(element(`${part}-template`).content.cloneNode(true));
   element("sections").hidden = part === "login";
   element("to-cameras").ariaCurrent = part === "history" ? null : "page";

@@ -38,7 +38,7 @@ export function editPlaces(changes) {
 
   function move(place, points) {
     if (place.kind === "lines" || enclosesAnArea(points)) reshape("Moved", place, () => points);
-    else notify("change", `${place.name} stays as it was: its corners would lie in a row.`);
+    else notify("mistake", `The zone ${place.name} stays as it was: its corners would lie in a row.`);
   }
 
   function rename(place, input) {
@@ -46,7 +46,7 @@ export function editPlaces(changes) {
     if (wanted && !find(kind, wanted)) {
       place.name = wanted;
       change(`Renamed ${name} to ${wanted}.`, { kind, name }, (points) => [[wanted, points]]);
-    } else if (wanted !== name) notify("change", `Each ${NOUNS[kind]} needs a name of its own.`);
+    } else if (wanted !== name) notify("mistake", `The ${NOUNS[kind]} ${name} keeps its name: each needs one of its own.`);
     input.value = place.name;
   }
 

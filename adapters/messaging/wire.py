@@ -16,7 +16,18 @@ from ircur.stream.frames.checking import MAX_SIDE
 from ircur.stream.frames.picture_files import PNG, checked_size, decode_picture
 
 VERSION = 1
-_COMMON = ("version", "camera", "stream", "seq", "source_time", "received_at", "published_at", "type")
+_COMMON = (
+    "version",
+    "camera",
+    "stream",
+    "seq",
+    "source_time",
+    "received_at",
+    "published_at",
+    "type",
+    "id",
+    "time",
+)
 MAX_HEADER_BYTES = 1 << 20
 Encoding = Literal["packbits", "rle", "png", "none"]
 

@@ -14,7 +14,7 @@ from ircur.scan.listing import clock, places, shown, stretches, time_of_day
 from ircur.stream.events.lines import told_totals
 
 FEWEST_BARS, MOST_BARS = 24, 400
-# A page from a file cannot ask whether another file is there, so the player's own words have to tell.
+# A page from a file may not fetch another, but a preload tells whether that is there.
 _SCRIPT = """
 const [player, video, failure, save] = ["dialog", "video", "#failure", "#save"].map((each) =>
   document.querySelector(each));
@@ -25,14 +25,19 @@ for (const link of document.querySelectorAll("a.clip")) link.onclick = (event) =
   video.src = save.href = link.href;
   player.showModal();
 };
-video.onerror = () => {
-  const isGone = /Format error|404|Failed to open/.test(video.error.message);
-  const gone = "is gone: it is no longer where the scan put it, or this report was moved without it.";
-  const foreign = "cannot be played by this browser. Download it, and open it in a player such as VLC.";
-  const cause = isGone ? gone : video.error.message ? foreign : `is gone, or ${foreign}`;
+function fail(cause, isThere) {
   failure.textContent = `The clip ${cause}`;
   video.hidden = true;
-  save.hidden = isGone;
+  save.hidden = !isThere;
+}
+video.onerror = () => {
+  const foreign = "cannot be played by this browser. Download it, and open it in a player such as VLC.";
+  const gone = "is gone: it is no longer where the scan put it, or this report was moved without it.";
+  fail(`is gone, or ${foreign}`, true);
+  const probe = Object.assign(document.createElement("link"), {rel: "preload", as: "fetch", href: video.src});
+  probe.onload = () => fail(foreign, true);
+  probe.onerror = () => fail(gone, false);
+  player.append(probe);
 };
 player.onclose = () => video.pause();
 """
@@ -44,7 +49,7 @@ _HEAD = f"""<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy"
   content="default-src 'none'; img-src data:; style-src 'unsafe-inline'; media-src 'self' file:;
-    script-src 'sha256-{_DIGEST}'">
+    connect-src 'self' file:; script-src 'sha256-{_DIGEST}'">
 <title>What happened</title><link rel="icon" href="data:,">"""
 _STYLE = """<style>
 :root { color-scheme: light dark; font: 15px/1.45 system-ui, sans-serif; }

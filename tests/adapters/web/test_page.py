@@ -13,7 +13,7 @@ from support.browsing import until, visit
 from support.cameras import image_sender
 from support.daemon import Daemon, ircur_command
 from support.machine import free_port
-from support.videos import picture
+from support.videos import picture, write_traffic
 from support.views import turned_recording
 
 FRAMES_SHOWN = "document.getElementById('video').getVideoPlaybackQuality().totalVideoFrames"
@@ -246,7 +246,18 @@ def test_a_scans_report_needs_no_network_and_links_its_clips(page, tmp_path, cli
     assert page.evaluate("[...document.images].map((image) => image.naturalWidth)") == [160, 160]
     assert len([url for url in asked if not url.startswith("data:")]) == 1
     page.get_by_text("clip", exact=True).click()
-    page.wait_for_function("document.querySelector('video')?.videoWidth == 160")
+    expect(page.locator("video")).to_have_js_property("videoWidth", 160)
+    (saved,) = tmp_path.glob("my clips/**/*.mp4")
+    for spoil, words, downloads in (
+        (lambda: write_traffic(saved, 1, codec="mpeg4"), "clip cannot be played", 1),
+        (saved.unlink, "clip is gone:", 0),
+    ):
+        spoil()
+        page.reload()
+        page.get_by_text("clip", exact=True).click()
+        expect(page.locator("#failure")).to_contain_text(words)
+        expect(page.get_by_role("link", name="Download the clip")).to_have_count(downloads)
+    page.errors[:] = [error for error in page.errors if "FILE_NOT_FOUND" not in error]
 
 
 def test_a_turned_camera_shows_both_views_until_the_new_one_is_accepted(page, tmp_path):

@@ -101,7 +101,7 @@ def check(
         hook = {"webhook ": try_webhook(camera.webhook.get_secret_value())} if camera.webhook else {}
         return {"": try_camera(camera, configuration.curve), **hook}
 
-    failed, width = False, max(map(len, places))
+    failed, width = False, max(map(len, [*places, "[detector]" if configuration.daemon.detector else ""]))
     with ThreadPoolExecutor(PARALLEL_CHECKS) as pool:
         for name, findings in zip(places, pool.map(examine, places), strict=True):
             place = f"shard {places[name]}/{shards}  " if shards > 1 else ""

@@ -5,6 +5,7 @@ import signal
 import pytest
 from playwright.sync_api import expect
 
+from ircur.adapters.web.logins import Logins
 from support.browsing import until, visit
 from support.daemon import Daemon
 
@@ -81,7 +82,16 @@ def test_a_login_outlasts_a_restart_and_so_does_the_warning_that_sharing_has_sto
     assert phone.evaluate("stream.getTracks()[0].readyState") == "ended"
     assert daemon.request("/api/cameras", Cookie=cookie).status == 401
     until(phone, daemon, lambda: daemon.metric("camera_up", camera="phone") == 0)
-    assert len(list(daemon.folder.glob("state/logins/*/*"))) <= 1  # that of the test before
+    assert not Logins(TOKEN, next(daemon.folder.glob("state/logins/*"))).knows(cookie.partition("=")[2])
+
+
+def test_an_error_about_sharing_ends_with_its_cause(phone, daemon):
+    log_in(phone, daemon, "phone")
+    phone.route("**/api/ice-servers", lambda route: route.abort())
+    phone.locator("#share").tap()
+    expect(phone.locator("#notice")).to_contain_text("cannot be shared")
+    phone.route("**/api/cameras/phone", lambda route: route.abort(), times=1)
+    expect(phone.locator("#notice")).to_be_hidden()
 
 
 def test_a_login_that_has_ended_asks_for_the_token_and_nothing_else(phone, daemon):

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from ircur.adapters.web import token
+from ircur.adapters.web.logins import Logins
 from ircur.adapters.web.options import WebOptions
 from ircur.adapters.web.replies import Refusal
 from support.daemon import Daemon
@@ -175,3 +176,9 @@ def test_beyond_loopback_there_is_always_a_token(tmp_path, caplog, reach):
     assert (tmp_path / "token").stat().st_mode & 0o777 == 0o600
     assert (str(tmp_path / "token") in caplog.text, made in caplog.text) == (True, False)
     assert token.token_for(WebOptions(), tmp_path) is None
+
+
+def test_a_new_token_ends_every_login(tmp_path):
+    folder = tmp_path / "state/logins/page"
+    cookie = asyncio.run(Logins(TOKEN, folder).begin())
+    assert [Logins(token, folder).knows(cookie) for token in (TOKEN, "another one")] == [True, False]

@@ -11,7 +11,8 @@ from support.broker import Mosquitto
 from support.daemon import Daemon, ircur_command
 from support.detector import RED, DetectionServer, write_visitors
 from support.machine import free_port
-from support.videos import write_traffic
+from support.scanning import scan
+from support.videos import read_video, write_traffic
 from support.webhook import receiver
 
 PLACES = {"zones.right": [[0.5, 0], [1, 0], [1, 1], [0.5, 1]], "lines.gate": [[0.4, 0], [0.4, 1]]}
@@ -111,3 +112,16 @@ def test_a_scan_counts_only_people_or_everything_if_the_detector_fails(tmp_path,
         "=&lt;b&gt;" in (tmp_path / "a.html").read_text(),
         "'=<b>" in (tmp_path / "a.csv").read_text(),
     ) == (True, True)
+
+
+def test_a_scan_labels_stills(tmp_path, door):
+    for index, frame in enumerate(read_video(door["source"])[:35:5]):
+        cv2.imwrite(str(tmp_path / f"{index}.png"), frame)
+    with DetectionServer() as server:
+        flags = f"--detector={server.url}", "--label=cat", "--zone=all=[[0,0],[1,0],[1,1],[0,1]]"
+        details = [each for event in scan(tmp_path, ".", *flags)[1] for each in event["details"]]
+    assert {(each["type"], each["label"]) for each in details} == {
+        ("object_label", "cat"),
+        ("object_label", "person"),
+        ("zone_enter", "cat"),
+    }

@@ -8,7 +8,6 @@ import ctypes
 import itertools
 import multiprocessing
 import os
-import pickle
 import re
 import subprocess
 import sys
@@ -119,35 +118,40 @@ def release(args):
     for size, (name, video) in itertools.product(
         ("1080p", "360p"), (("busy", args.clip), ("empty", args.empty))
     ):
-        with timing(None) as ours, timing(args.release) as theirs:
-            frames = itertools.islice(frames_of(video, SIZES[size]), EMPTY_FRAMES)
-            times = np.array([(ours(frame), theirs(frame)) for frame in frames])[2:].mean(axis=0)
+        with timing(None, video, size) as ours, timing(args.release, video, size) as theirs:
+            times = np.array(list(itertools.islice(zip(ours, theirs, strict=True), 2, EMPTY_FRAMES))).mean(
+                axis=0
+            )
         print(
             f"{size}, {name}: {times[0] / times[1]:.2f} of that release's {1e3 * times[1]:.2f} ms", flush=True
         )
 
 
 @contextmanager
-def timing(folder):
-    program = """
-import pickle, sys, time, cv2, ircur
+def timing(folder, video, size):
+    """Yields the seconds for each frame, which a process works on only when it is asked to."""
+    program = f"""
+import sys, time, av, cv2, ircur
 from ircur.stream.precompiling import warm_up
 cv2.setNumThreads(1), warm_up()
 subtractor = ircur.Subtractor()
-while sys.stdin.buffer.peek(1):
-    frame, start = pickle.load(sys.stdin.buffer), time.perf_counter()
+for _, frame in zip(sys.stdin, av.open(sys.argv[1]).decode(video=0)):
+    frame = cv2.resize(frame.to_ndarray(format="bgr24"), {SIZES[size]})
+    start = time.perf_counter()
     subtractor.apply(frame)
     print(time.perf_counter() - start, flush=True)
 """
-    environment = os.environ | ({"PYTHONPATH": str(folder)} if folder else {})
-    with subprocess.Popen([sys.executable, "-c", program], stdin=-1, stdout=-1, env=environment) as process:
+    command, environment = (
+        [sys.executable, "-c", program, video],
+        {"PYTHONPATH": str(folder)} if folder else {},
+    )
+    with subprocess.Popen(command, 0, stdin=-1, stdout=-1, env=os.environ | environment) as process:
 
-        def seconds_for(frame):
-            pickle.dump(frame, process.stdin)
-            process.stdin.flush()
-            return float(process.stdout.readline())
+        def ask():
+            process.stdin.write(b"\n")
+            return process.stdout.readline()
 
-        yield seconds_for
+        yield map(float, iter(ask, b""))
 
 
 def peers(args):

@@ -124,30 +124,75 @@ def _store(typing: Any, array: Any, place: Any, lanes: Any) -> Any:
     return types.void(array, types.intp, lanes), lower
 
 
-def _rows(context: Any, builder: Any, kind: Any, values: Any) -> list[Any]:
-    array, place, stride = values[:3]
-    return [pointer(context, builder, kind, array, at, HALF) for at in (place, builder.add(place, stride))]
+def patches(height: int, channels: int = 1) -> tuple[Any, Any]:
+    """How to read and write a patch of sixteen numbers, in so many rows that lie `stride` apart.
+
+    Pixels with several channels are read as lanes for each.
+    """
+    width = LANES // height
+
+    def rows(context: Any, builder: Any, kind: Any, values: Any, count: int) -> list[Any]:
+        array, place, stride = values[:3]
+        starts = (builder.add(place, builder.mul(stride, stride.type(row))) for row in range(height))
+        return [pointer(context, builder, kind, array, at, count) for at in starts]
+
+    def read(typing: Any, plane: Any, place: Any, stride: Any) -> Any:
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            parts = [
+                builder.load(at, align=1) for at in rows(context, builder, plane, values, width * channels)
+            ]
+            while len(parts) > 2:
+                both = range(2 * parts[0].type.count)
+                parts = [picked(builder, *parts[k : k + 2], both) for k in range(0, len(parts), 2)]
+            orders = (range(k, LANES * channels, channels) for k in range(channels))
+            each = [
+                _widened(builder, plane.dtype, picked(builder, parts[0], parts[-1], order))
+                for order in orders
+            ]
+            return context.make_tuple(builder, signature.return_type, each) if channels > 1 else each[0]
+
+        return (types.UniTuple(TYPE, channels) if channels > 1 else TYPE)(
+            plane, types.intp, types.intp
+        ), lower
+
+    def write(typing: Any, plane: Any, place: Any, stride: Any, lanes: Any) -> Any:
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+            value = narrowed(builder, plane.dtype, as_lanes(context, builder, lanes, values[3]))
+            for row, at in enumerate(rows(context, builder, plane, values, width)):
+                builder.store(
+                    picked(builder, value, value, range(row * width, (row + 1) * width)), at, align=1
+                )
+
+        return types.void(plane, types.intp, types.intp, lanes), lower
+
+    return intrinsic(read), intrinsic(write)
 
 
-def _read(typing: Any, plane: Any, place: Any, stride: Any) -> Any:
-    """Two rows of eight numbers, `stride` apart."""
+def _folding(build: Callable[..., Any]) -> Any:
+    """Of all the lanes, in each of them."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        upper, under = (builder.load(row, align=1) for row in _rows(context, builder, plane, values))
-        return _widened(builder, plane.dtype, picked(builder, upper, under, range(LANES)))
+        lanes = values[0]
+        for reach in (8, 4, 2, 1):
+            lanes = build(builder, lanes, picked(builder, lanes, lanes, [k ^ reach for k in range(LANES)]))
+        return lanes
 
-    return TYPE(plane, types.intp, types.intp), lower
+    return intrinsic(lambda typing, lanes: (TYPE(TYPE), lower))
 
 
-def _write(typing: Any, plane: Any, place: Any, stride: Any, lanes: Any) -> Any:
-    """The reverse of `read`."""
+def fetch_line(builder: Any, address: Any) -> None:
+    """Into the cache, without waiting for it. Any address will do."""
+    word, byte = ir.IntType(32), cgutils.voidptr_t
+    kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
+    fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(fetch, [builder.bitcast(address, byte), word(0), word(3), word(1)])
 
+
+def _fetch(typing: Any, array: Any, place: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        value = narrowed(builder, plane.dtype, as_lanes(context, builder, lanes, values[3]))
-        for first, row in zip((0, HALF), _rows(context, builder, plane, values), strict=True):
-            builder.store(picked(builder, value, value, range(first, first + HALF)), row, align=1)
+        fetch_line(builder, pointer(context, builder, array, values[0], values[1], 1))
 
-    return types.void(plane, types.intp, types.intp, lanes), lower
+    return types.void(array, types.intp), lower
 
 
 def _positive(typing: Any, lanes: Any) -> Any:
@@ -158,6 +203,16 @@ def _positive(typing: Any, lanes: Any) -> Any:
         return builder.zext(bits, cgutils.intp_t)
 
     return types.intp(TYPE), lower
+
+
+def _has_any(typing: Any, plane: Any, place: Any) -> Any:
+    """Whether any of sixteen bytes in a row is not zero."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        row = builder.load(pointer(context, builder, plane, values[0], values[1], LANES), align=1)
+        return cgutils.is_not_null(builder, builder.bitcast(row, ir.IntType(8 * LANES)))
+
+    return types.boolean(plane, types.intp), lower
 
 
 def _passing(sign: int) -> Any:
@@ -206,6 +261,7 @@ def _signed(typing: Any, planes: Any) -> Any:
 
 
 passed_on, passed_back = _passing(1), _passing(-1)
-load, store, read, write, positive, signed = map(
-    intrinsic, (_load, _store, _read, _write, _positive, _signed)
-)
+load, store, fetch, signed = map(intrinsic, (_load, _store, _fetch, _signed))
+positive, has_any = intrinsic(_positive), intrinsic(_has_any)
+(read, write), (read_square, write_square), (read_colours, _) = patches(2), patches(4), patches(4, 3)
+total, largest = _folding(lambda builder, *pair: builder.fadd(*pair)), _folding(_larger)

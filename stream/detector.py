@@ -35,7 +35,7 @@ FULL_CONTRAST, LEAST_UNIT = 100.0, 0.5  # in a flatter scene, dark or hazy, a gr
 # Shares of the sample points: a new model's outliers, and a kept scene's gain.
 POOR_FIT, BETTER_FIT = 0.2, 0.05
 UNCHANGED_SECONDS = 3.0  # a younger model has already kept, or recalled, the scene before a change
-MUCH, NEARLY_ALL, STIRRING = 0.35, 0.85, 0.015  # shares of the view
+QUIET, MUCH, NEARLY_ALL, STIRRING = 0.1, 0.35, 0.85, 0.015  # shares of the view
 EAGERNESS, CAUTION = 5.0, 6.0  # logits: over the range of `sensitivity`; and before any noise is learned
 FOR_SPECKS = 1.0  # and under the usual `min_area`
 UNSURE_SAMPLES = 15  # of the noise, after which it counts half again
@@ -181,6 +181,11 @@ class Detector:
         self.tracker.places[:] = knowledge.places
 
     @property
+    def is_quiet(self) -> bool:
+        """Too little has changed for the view to have been spoiled just now."""
+        return len(self.tiles.blocks) < QUIET * len(self.tiles.all_blocks) and not self.life.is_warming_up
+
+    @property
     def has_a_visitor(self) -> bool:
         """Someone hides much of the view. If it is nearly all, they must stir, as a cloth does not."""
         hidden, cells = np.count_nonzero(self.update_mask), len(self.roi.indices)
@@ -314,7 +319,7 @@ class Detector:
 
     def _paint(self, verdict: Verdict, foreground: Foreground, mask: Pixels) -> None:
         if len(foreground.blobs):
-            given = self.reduced, self.background, self.noise.levels
+            given = self.reduced, self.background, self.noise.levels[LUMA]
             self._painter.paint(foreground.cells, verdict.belief, *given, mask)
         if self._settings.shadows:
             self._painter.add_shadows(verdict, self.background.aligner, mask)

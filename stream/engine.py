@@ -167,7 +167,8 @@ class Engine:
         self.detector.detect(
             frame, seconds, float(rate), out, found, None if known is None else layout.touched(known)
         )
-        self._watch_the_view(self.detector, seconds, is_accepted=rate >= 1)
+        if self.tampering.is_due(seconds, self.detector.is_quiet) or rate >= 1:
+            self._watch_the_view(self.detector, is_accepted=rate >= 1)
         self.detector.reduced.release()
         self.last_id = self.detector.tracker.last_id
         if self.settings.shadows and self.shadow_value != SHADOW:
@@ -283,11 +284,11 @@ class Engine:
         self.tampering.dismiss()
         self.last_id, self.clock.last, self._resized = 0, seconds - 1e-3, False
 
-    def _watch_the_view(self, detector: Detector, seconds: float, is_accepted: bool) -> None:
+    def _watch_the_view(self, detector: Detector, is_accepted: bool) -> None:
         patience, frame = self.settings.tamper_seconds, detector.reduced.planes
-        if is_accepted:
+        if is_accepted or patience is None:
             self.tampering = Tampering()
-        elif patience is not None and self.tampering.is_due(seconds, self.is_idle and self.state == "ready"):
+        else:
             excused = {COVERED, MOVED} if detector.has_a_visitor else set()
             if detector.background.aligner.shifted or detector.background.is_passing:
                 excused.add(BLURRED)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
-from ircur.core.lanes import read, signed, write
+from ircur.core.lanes import fetch, read, signed, write
 from ircur.stream.background.robust_fit import median, robust_fit, unmasked
 from ircur.stream.frames.arrays import Blocks, CellMask, Coefficients, Components, Indices, Plane, Planes
 from ircur.stream.frames.reduction import repeat_margin
@@ -158,6 +158,8 @@ def predict(
     cells, length, chroma = len(luma), basis.shape[1], signed(background)
     (offset, _, curve), (u0, u1, u2), (v0, v1, v2) = tone[0], tone[1], tone[2]
     for at in blocks:
+        for plane in range(6):  # the block below
+            fetch(basis, plane // 2 * cells + at + (2 + plane % 2) * stride)
         first = read(basis, at, stride)
         y = first * coefficients[0]
         u = read(basis, cells + at, stride) * coefficients[0]

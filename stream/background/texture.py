@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
+from ircur.core.lanes import Lanes
 from ircur.stream.background.window import Window
 from ircur.stream.frames.arrays import CellMask, Indices, Pixels, Plane
 from ircur.stream.frames.layout import MARGIN, Layout
@@ -58,13 +59,13 @@ def _span(cell: int, factor: int, cells: int, pixels: int) -> tuple[np.uintp, np
 
 
 @inlined
-def light_on(total: F, factor: int, level: F) -> F:
+def light_on(total: Lanes, factor: int, level: F) -> Lanes:
     """The gain at which a cell's texture, whose pixels add up to `total`, has the mean `level`."""
     return (level + BLACK) / (max(total, F(0)) / F(factor * factor) + BLACK)
 
 
 @inlined
-def lit(texture: F, gain: F) -> F:
+def lit(texture: Lanes, gain: Lanes) -> Lanes:
     return (texture + BLACK) * gain - BLACK
 
 

@@ -6,8 +6,8 @@ it. They take a tile as blocks of two rows, each of which fills one vector.
 
 import numpy as np
 
-from ircur.core.compiled import Array, kernel
-from ircur.core.lanes import HALF, LANES, load, positive, signed
+from ircur.core.compiled import Array, inlined, kernel
+from ircur.core.lanes import HALF, LANES, fetch, has_any, load, positive, signed
 from ircur.stream.frames.arrays import Blocks, CellMask, NoiseLevels, Planes
 from ircur.stream.frames.layout import MARGIN, Layout
 from ircur.stream.frames.noise_kinds import COLOUR, LUMA
@@ -48,6 +48,11 @@ class Tiles:
         self.blocks = _find(frame, background, noise, held, roi, unit, self._awake, *self._shape)
 
 
+@inlined
+def _apart(first: np.uint8, second: np.uint8) -> np.uint8:
+    return np.uint8(max(first, second) - min(first, second))
+
+
 @kernel
 def _find(
     frame: Planes,
@@ -63,18 +68,26 @@ def _find(
     width: int,
 ) -> Blocks:
     cells, seen, usual = len(roi), signed(frame), signed(background)
-    floor, colour_floor = LUMA_LEVELS * unit, COLOUR_LEVELS * unit
+    floor, colour_floor, stirs = LUMA_LEVELS * unit, COLOUR_LEVELS * unit, np.empty(cells, np.uint8)
+    least, least_colour = np.uint8(floor), np.uint8(colour_floor)
+    for i in range(U(cells)):  # in bytes, which spares most cells the rest
+        u, v = i + U(cells), i + U(2 * cells)
+        change = np.uint8(
+            min(_apart(seen[u], usual[u]), np.uint8(127)) + min(_apart(seen[v], usual[v]), np.uint8(127))
+        )
+        stirs[i] = (_apart(frame[i], background[i]) > least) | (change > least_colour) | held[i]
     awake[:] = 0
     for y in range(height):
         for x in range(0, width, LANES):
             at = first + y * stride + x
+            if not has_any(stirs, at):
+                continue
             luma, u = (
                 abs(load(frame, at) - load(background, at)),
                 abs(load(seen, cells + at) - load(usual, cells + at)),
             )
             colour = u + abs(load(seen, 2 * cells + at) - load(usual, 2 * cells + at)) - colour_floor
-            if not positive(max(luma - floor, colour, load(held, at))):  # which spares reading the noise
-                continue
+            fetch(noise, LUMA * cells + at + 2 * stride), fetch(noise, COLOUR * cells + at + 2 * stride)
             level, colour_level = load(noise, LUMA * cells + at), load(noise, COLOUR * cells + at)
             luma = luma - min(floor + NOISE_TIMES * level, 3 * floor + RESTLESS_TIMES * level)
             bits = positive(max(luma, colour - NOISE_TIMES * colour_level, load(held, at)) * load(roi, at))

@@ -107,10 +107,11 @@ class Aligner:
             background.reshape(planes.shape) ^ SIGN_BITS[..., None],
         )
         usual = steadied[0].copy()
-        inward = self.warp - [0, 0, MARGIN]  # its margin only repeats its edge
+        # Its margin only repeats its edge. One cell of that is needed, to interpolate up to the edge.
+        inward, shown = self.warp - [0, 0, MARGIN - 1], slice(MARGIN - 1, 1 - MARGIN)
         for plane, target in zip(seen, steadied, strict=True):
             cv2.warpAffine(
-                plane[MARGIN:-MARGIN, MARGIN:-MARGIN],
+                plane[shown, shown],
                 inward,
                 plane.shape[::-1],
                 target,

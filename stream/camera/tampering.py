@@ -27,7 +27,7 @@ from ircur.stream.frames.layout import MARGIN
 Kind = Literal["covered", "blurred", "moved"]
 KINDS: tuple[Kind | None, ...] = (None, *get_args(Kind))
 FINE, COVERED, BLURRED, MOVED = range(4)
-CHECK_SECONDS, IDLE_CHECK_SECONDS = 0.45, 5.0  # between glances; the second while no tile is awake
+CHECK_SECONDS, IDLE_CHECK_SECONDS = 0.45, 5.0  # between glances; the second while few tiles are awake
 CLEAR_SECONDS = 0.8  # for which the view must be back
 VIEW_SECONDS, SHARPNESS_SECONDS, PICTURE_SECONDS = 300.0, 2 * 86_400.0, 30.0  # memories
 NUDGE = 0.07  # of the width: a view that has shifted by less is still the same
@@ -42,7 +42,7 @@ class Tampering:
         self.glances, self.light = np.zeros(LIGHTS), 0  # of each light; and the one last seen
         self.picture: Planes | None = None  # of the empty scene, for people to compare with
         self.told = self.suspected = FINE
-        self.is_calm = False  # nothing has changed since a glance that was fine
+        self.is_calm = False  # little has changed since a glance that was fine
         self.waited = self.lasted = self.clear_seconds = self.since_picture = 0.0
 
     @property
@@ -57,9 +57,9 @@ class Tampering:
         """It is measured in cells, and those have another size now."""
         self.sharpness[:], self.glances[:] = 0, np.minimum(self.glances, 1e-3)
 
-    def is_due(self, seconds: float, is_idle: bool) -> bool:
+    def is_due(self, seconds: float, is_quiet: bool) -> bool:
         self.waited += seconds
-        self.is_calm = self.is_calm and is_idle
+        self.is_calm = self.is_calm and is_quiet
         return self.waited >= (IDLE_CHECK_SECONDS if self.is_calm else CHECK_SECONDS)
 
     def check(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ircur.core.compiled import Array, inlined, kernel
 from ircur.core.dot_products import store_pairs
-from ircur.core.lanes import LANES, Lanes, read, signed, write
+from ircur.core.lanes import LANES, Lanes, fetch, read, signed, write
 from ircur.stream.foreground.noise import BLACK, MOST_GAIN, colour_change, mean_around
 from ircur.stream.frames.arrays import Blocks, CellMask, FloatPlane, NoiseLevels, Plane, Planes
 from ircur.stream.frames.noise_kinds import COLOUR, LUMA, MEAN_LUMA, UNREST
@@ -16,6 +16,7 @@ FEATURES = 16
 ONE = 512  # the integer that stands for 1, in a feature and all through the network
 NOTHING, OBJECT, SHADOW, GHOST, LIGHT = range(5)  # a ghost is in the background, and no longer in the scene
 UNDECIDED, STEPS = 127.5, 32.0  # a belief is the first, plus the second for each unit of the object's logit
+AHEAD = 6  # blocks, by which the planes that only this step reads are fetched into the cache
 RECENT_SECONDS = 0.2  # the memory of the difference, against which motion shows
 STILL_LEVELS, STILL_TIMES = 8.0, 3.0  # a still cell strays from that by less than these, plus times its noise
 
@@ -76,6 +77,11 @@ def measure(
     """Fill `features` (blocks × pairs of them × LANES × 2), and bring the memory up to this frame."""
     cells, unit, (labels, belief, recent, still, onset) = len(roi), scales.unit, memory
     for block, at in enumerate(blocks):
+        soon = blocks[min(block + AHEAD, len(blocks) - 1)]
+        for row in (soon, soon + stride):
+            fetch(seen, row), fetch(recent, row), fetch(still, row)
+            for kind in range(len(noise)):
+                fetch(noise, kind * cells + row)
         luma, usual = read(frame, at, stride), read(background, at, stride)
         around, usual_around = mean_around(frame, at, stride), mean_around(background, at, stride)
         difference, colour = luma - usual, colour_change(frame, background, at, stride, cells)

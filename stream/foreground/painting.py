@@ -8,7 +8,7 @@ from ircur.stream.background.model import Background
 from ircur.stream.camera.shake import Aligner
 from ircur.stream.foreground import features
 from ircur.stream.foreground.outline import enlarge
-from ircur.stream.frames.arrays import Blobs, CellMask, NoiseLevels, Pixels, Plane, Warp
+from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Pixels, Plane, Warp
 from ircur.stream.frames.layout import MARGIN, Layout
 from ircur.stream.frames.memory import untouched
 from ircur.stream.frames.reduction import ReducedFrame, repeat_margin
@@ -20,7 +20,7 @@ _UNMOVED = np.eye(2, 3)
 class Painter:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        self._soft, self._kinds = layout.plane(np.uint8, 2)
+        self._soft = layout.plane(np.uint8)
         self._detail = untouched(layout.detail, np.uint8)
         self._shade = untouched(layout.frame, np.uint8)
 
@@ -30,7 +30,7 @@ class Painter:
         belief: Plane,
         reduced: ReducedFrame,
         background: Background,
-        noise: NoiseLevels,
+        noise: FloatPlane,
         mask: Pixels,
     ) -> None:
         """Draw the cells that are 1 into an empty mask."""
@@ -45,9 +45,9 @@ class Painter:
         else:
             # The pixels of a camera that shakes or moves do not lie on the model's.
             is_sharp = not (background.aligner.shifted or background.is_passing)
-            cell_planes = reduced.luma, noise, background.planes
+            cell_planes = reduced.luma, background.luma, noise
             pixels = reduced.rows, reduced.levels, background.texture.levels
-            enlarge(soft, self._kinds, layout.grid[1], layout.factor, *cell_planes, *pixels, is_sharp, detail)
+            enlarge(soft, layout.grid[1], layout.factor, cell_planes, pixels, is_sharp, detail)
         if detail is not mask:
             cv2.resize(detail, layout.frame[::-1], mask, interpolation=cv2.INTER_LINEAR)
             cv2.threshold(mask, 127, 255, cv2.THRESH_BINARY, mask)

@@ -6,7 +6,18 @@ The classifier sees too little of a large plain coat to tell it from a shadow, a
 import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
-from ircur.core.lanes import LANES, Lanes, load, passed_back, passed_on, positive, signed, store
+from ircur.core.lanes import (
+    LANES,
+    Lanes,
+    fetch,
+    has_any,
+    load,
+    passed_back,
+    passed_on,
+    positive,
+    signed,
+    store,
+)
 from ircur.stream.foreground.features import OBJECT, SHADOW, UNDECIDED
 from ircur.stream.frames.arrays import Plane, Planes
 
@@ -20,9 +31,13 @@ def vote(labels: Plane, belief: Plane, frame: Planes, background: Planes, stride
     cells, links, count = len(labels), sums[4], 0
     voters, strips = np.zeros(cells, np.uint8), np.empty(cells // LANES, np.int64)
     for at in range(stride, cells - stride - LANES, LANES):
+        if not has_any(belief, at):  # asleep
+            continue
         differs = abs(load(frame, at) - load(background, at)) > DIFFERING_LEVELS
         is_voter = load(labels, at) + differs * load(belief, at) > 0
         if positive(is_voter):
+            for plane in range(len(sums)):
+                fetch(sums, plane * cells + at + stride)
             store(voters, at, is_voter)
             store(sums, at, load(belief, at) - UNDECIDED)
             store(sums, cells + at, 1)

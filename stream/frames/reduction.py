@@ -4,15 +4,14 @@ import cv2
 import numpy as np
 
 from ircur.core.compiled import Array, inlined, kernel
+from ircur.core.lanes import LANES, signed, store
 from ircur.stream.frames.arrays import Column, Pixels, Planes, Warp
 from ircur.stream.frames.checking import YuvFrame
 from ircur.stream.frames.layout import MARGIN, Layout
+from ircur.stream.frames.summing import add_pixels, add_rows, load_fours
 
 F = np.float32
 U = np.uintp
-LANES = 32  # a row of scratch is a multiple of this many cells, so that no loop has a remainder
-
-
 _LEVELS = np.arange(256)
 _LUMA_TABLES = {
     True: _LEVELS.astype(np.uint8),
@@ -66,8 +65,6 @@ class ReducedFrame:
         self.rows = _read_only(self._source.reshape(len(self._source), -1))
         if self._source.ndim == 2:
             repeat_margin(self.planes)
-        elif self.layout.factor == 3:
-            _reduce_bgr_by_three(self.rows, self.planes)
         else:
             _reduce_bgr(self.rows, self.layout.factor, self.planes)
 
@@ -155,7 +152,7 @@ def _read_only(image: Pixels) -> Pixels:
 
 
 @inlined
-def _add_rows(plane: Pixels, first: int, second: int, third: int, sums: Array) -> None:
+def _add_three(plane: Pixels, first: int, second: int, third: int, sums: Array) -> None:
     for x in range(U(plane.shape[1])):
         sums[x] = np.uint16(plane[first, x]) + plane[second, x] + plane[third, x]
 
@@ -171,7 +168,7 @@ def _thirds(plane: Pixels, cells: Pixels) -> Pixels:
     """Average squares of three pixels."""
     down = np.empty(plane.shape[1], np.uint16)
     for y in range(len(cells)):
-        _add_rows(plane, 3 * y, 3 * y + 1, 3 * y + 2, down)
+        add_rows(plane, 3 * y, 3, down)
         for x in range(U(cells.shape[1])):
             cells[y, x] = np.int32(_mean_of_three(down, x) + F(0.5))
     return cells
@@ -184,12 +181,12 @@ def _reduce_by_three(luma: Pixels, u: Pixels, v: Pixels, full_range: bool, plane
     black, gain, colour_gain = (F(0), F(1), F(1)) if full_range else (F(16), F(255 / 219), F(255 / 224))
     down, sums = np.zeros(luma.shape[1] + 3, np.uint16), np.empty(width + U(1), np.uint16)
     for y in range(height):
-        _add_rows(luma, 3 * y, 3 * y + 1, 3 * y + 2, down)
+        add_rows(luma, 3 * y, 3, down)
         for x in range(width):
             level = (_mean_of_three(down, x) - black) * gain
             planes[0, y + MARGIN, x + U(MARGIN)] = np.int32(min(max(level, F(0)), F(255)) + F(0.5))
         for plane, chroma in ((1, u), (2, v)):
-            _add_rows(chroma, 3 * y // 2, (3 * y + 1) // 2, 3 * y // 2 + 1, down)
+            _add_three(chroma, 3 * y // 2, (3 * y + 1) // 2, 3 * y // 2 + 1, down)
             for x in range((width + U(1)) // U(2)):
                 first, middle, last = down[U(3) * x], down[U(3) * x + U(1)], down[U(3) * x + U(2)]
                 sums[U(2) * x], sums[U(2) * x + U(1)] = first + first + middle, middle + last + last
@@ -201,67 +198,24 @@ def _reduce_by_three(luma: Pixels, u: Pixels, v: Pixels, full_range: bool, plane
     repeat_margin(planes)
 
 
-@inlined
-def _field(word: np.uint64, shift: int) -> F:
-    return F(np.uint16(word >> np.uint64(shift)))
-
-
-@inlined
-def _convert(b: F, g: F, r: F, Y: Array, Cb: Array, Cr: Array, x: int) -> None:
-    """As JPEG does."""
-    luma = F(0.114) * b + F(0.587) * g + F(0.299) * r
-    Y[x] = np.int32(luma + F(0.5))
-    Cb[x] = np.int32((b - luma) * F(0.562) + F(128.5)) ^ 128
-    Cr[x] = np.int32((r - luma) * F(0.711) + F(128.5)) ^ 128
-
-
-@kernel
-def _reduce_bgr_by_three(rows: Pixels, planes: Planes) -> None:
-    """With a stride that is known when compiling, the sums across vectorise too."""
-    width = U(planes.shape[2] - 2 * MARGIN)
-    room = (width + U(LANES - 1)) // U(LANES) * U(LANES)
-    down = np.zeros(max(9 * int(room), rows.shape[1]), np.uint16)
-    B, G, R = np.empty(3 * room, np.uint16), np.empty(3 * room, np.uint16), np.empty(3 * room, np.uint16)
-    Y, Cb, Cr = np.empty(room, np.uint8), np.empty(room, np.uint8), np.empty(room, np.uint8)
-    for y in range(planes.shape[1] - 2 * MARGIN):
-        _add_rows(rows, 3 * y, 3 * y + 1, 3 * y + 2, down)
-        for x in range(U(3) * room):
-            B[x], G[x], R[x] = down[U(3) * x], down[U(3) * x + U(1)], down[U(3) * x + U(2)]
-        for x in range(room):
-            _convert(_mean_of_three(B, x), _mean_of_three(G, x), _mean_of_three(R, x), Y, Cb, Cr, x)
-        for plane, line in enumerate((Y, Cb, Cr)):
-            for x in range(width):
-                planes[plane, y + MARGIN, x + U(MARGIN)] = line[x]
-    repeat_margin(planes)
-
-
 @kernel
 def _reduce_bgr(rows: Pixels, factor: int, planes: Planes) -> None:
-    """Average squares of `factor` pixels."""
-    width = planes.shape[2] - 2 * MARGIN
-    length, scale = 3 * width * factor, F(1 / factor**2)
-    words, sums = np.zeros(length // 4 + 2, np.uint64), np.empty(width, np.uint64)
-    down = words.view(np.uint16)
-    # One word holds a pixel's three sums, so that a single addition moves on all of them.
-    pixels = np.lib.stride_tricks.as_strided(words, (width, factor), (6 * factor, 6))
+    """Average squares of `factor` pixels, and convert them as JPEG does."""
+    width, scale = planes.shape[2] - 2 * MARGIN, F(1 / factor**2)
+    down = np.zeros(rows.shape[1] + 1, np.uint16)
+    pixels, chroma, cells = np.zeros(4 * (width + LANES), np.uint16), signed(planes), planes.size // 3
     for y in range(planes.shape[1] - 2 * MARGIN):
-        line = rows[y * factor]
-        for i in range(length):
-            down[i] = line[i]
-        for k in range(1, factor):
-            line = rows[y * factor + k]
-            for i in range(length):
-                down[i] += line[i]
-        for x in range(width):
-            sums[x] = pixels[x, 0]
-        for k in range(1, factor):
-            for x in range(width):
-                sums[x] += pixels[x, k]
-        row = y + MARGIN
-        Y, Cb, Cr = planes[0, row, MARGIN:], planes[1, row, MARGIN:], planes[2, row, MARGIN:]
-        for x in range(width):
-            b, g, r = _field(sums[x], 0) * scale, _field(sums[x], 16) * scale, _field(sums[x], 32) * scale
-            _convert(b, g, r, Y, Cb, Cr, x)
+        add_rows(rows, y * factor, factor, down)
+        add_pixels(down, factor, width, pixels)
+        for x in range(0, width, LANES):  # what runs over is written again
+            (blue, green, red, _), at = (
+                load_fours(pixels, 4 * x, 0),
+                (y + MARGIN) * planes.shape[2] + MARGIN + x,
+            )
+            luma = 0.114 * blue + 0.587 * green + 0.299 * red
+            store(planes, at, luma * scale)
+            store(chroma, cells + at, (blue - luma) * (0.562 * scale))
+            store(chroma, 2 * cells + at, (red - luma) * (0.711 * scale))
     repeat_margin(planes)
 
 

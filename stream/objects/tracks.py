@@ -7,7 +7,7 @@ import numpy as np
 
 from ircur.core.compiled import Array, kernel
 from ircur.stream.foreground.blobs import GUARD, Foreground
-from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Indices, Planes, Warp
+from ircur.stream.frames.arrays import BLOB, Blobs, CellMask, FloatPlane, Indices, Planes, Warp
 from ircur.stream.frames.layout import MARGIN, Layout
 from ircur.stream.objects import appearance
 from ircur.stream.objects.association import UNMATCHED, costs_of, join_parts
@@ -25,7 +25,7 @@ from ircur.stream.objects.proving import (
     prove,
 )
 from ircur.stream.objects.records import TRACK, Detections, Tracks
-from ircur.stream.objects.splitting import side_by_side
+from ircur.stream.objects.splitting import MOST_ABREAST, side_by_side
 
 MOST_BLOBS = 256  # the largest are followed; more than this is weather
 MOST_TRACKS = 320
@@ -66,7 +66,7 @@ class Tracker:
 
         self._assign, self._layout, self._proves = linear_sum_assignment, layout, proves
         self.table = np.zeros((MOST_TRACKS, TRACK.itemsize // 8))
-        self.tracks = self.table.view(TRACK).ravel()
+        self.tracks = self._in_use = self.table.view(TRACK).ravel()  # the second leaves out the free end
         self.templates = np.zeros((MOST_TRACKS, *appearance.SHAPE), np.float32)
         self.places, self.counts = layout.plane(np.float32), np.zeros(len(COUNTS))  # of false tracks
         self.last_id, self.since_fading, self.is_following = 0, 0.0, False
@@ -85,6 +85,7 @@ class Tracker:
     def take_over(self, other: "Tracker") -> None:
         """Go on with the tracks of another frame size."""
         self.table[:], self.templates[:], self.last_id = other.table, other.templates, other.last_id
+        self._in_use = self.tracks
         y, x = np.divide(self._layout.inner, other._layout.inner)
         self.carry_along(np.array([[x, 0, MARGIN * (1 - x)], [0, y, MARGIN * (1 - y)], [0, 0, 1]]))
         self.places[:] = self._layout.resampled(other.places[None], other._layout, nearest=True)
@@ -104,24 +105,26 @@ class Tracker:
             self.since_fading = 0.0
         if not self._proves:
             self.places[:] = self.counts[:] = 0
-        given = self.tracks, self.templates, foreground.cells.reshape(grid), frame, seconds
+        tracks = self.tracks[: len(self._in_use) + MOST_ABREAST * len(blobs)]
+        given = tracks, self.templates, foreground.cells.reshape(grid), frame, seconds
         found, costs = _compare(*given, blobs)
         learned = self.places.reshape(grid), self.counts
         self.is_following = _advance(*given, found, costs, *self._assign(costs), *learned)
-        boxed, self.last_id = _report(self.tracks, found, blobs, self.last_id)
+        boxed, self.last_id, end = _report(tracks, found, blobs, self.last_id)
+        self._in_use = tracks[:end]
         return boxed
 
     def claims(self, rest: float) -> Claims:
         """What has appeared in place must have had this `rest`."""
-        return Claims(*_claims(self.tracks, self._layout.grid, rest))
+        return Claims(*_claims(self._in_use, self._layout.grid, rest))
 
     def expected(self, seconds: float) -> CellMask:
         """Where the small things that are on their way will be, so many `seconds` from now."""
-        return _expected(self.tracks, self._layout.grid, seconds)
+        return _expected(self._in_use, self._layout.grid, seconds)
 
     def objects(self, shift: tuple[float, float]) -> list[TrackedObject]:
         """Those seen in the latest frame, which lay `shift` cells away from the model."""
-        shown = _shown(self.tracks, self._layout.frame[::-1], self._layout.cell_size[::-1], shift)
+        shown = _shown(self._in_use, self._layout.frame[::-1], self._layout.cell_size[::-1], shift)
         return [
             TrackedObject(identity, box, (across / 10, down / 10), bool(moving), age / 1000)
             for identity, moving, age, across, down, *box in shown.tolist()
@@ -213,17 +216,21 @@ def _advance(
 
 
 @kernel
-def _report(tracks: Tracks, found: Detections, blobs: Blobs, last_id: int) -> tuple[Blobs, int]:
-    """Give each track that is shown an id, and each of its blobs a box."""
+def _report(tracks: Tracks, found: Detections, blobs: Blobs, last_id: int) -> tuple[Blobs, int, int]:
+    """Give each track that is shown an id, and each of its blobs a box. The last is where the tracks end."""
     is_shown, deserves = np.zeros(len(found), np.bool_), np.zeros(len(blobs), np.bool_)
-    for track in tracks:
-        if track["sightings"] and track["is_real"] and track["detection"] >= 0:
+    boxed, count, end = np.empty(len(blobs), BLOB), 0, 0
+    for t in _live(tracks):
+        track, end = tracks[t], t + 1
+        if track["is_real"] and track["detection"] >= 0:
             is_shown[int(track["detection"])] = True
             if not track["id"]:
                 track["id"] = last_id = last_id + 1
     for each in found:
         deserves[each["blob"]] |= is_shown[each["whole"]]
-    return blobs[deserves], last_id
+    for b in range(len(blobs)):
+        boxed[count], count = blobs[b], count + deserves[b]
+    return boxed[:count], last_id, end
 
 
 @kernel

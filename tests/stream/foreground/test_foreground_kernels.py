@@ -69,9 +69,9 @@ def test_outline_cells(speckles):
     assert np.array_equal(inside(kinds), inside(wanted))
 
 
-@pytest.mark.parametrize(("factor", "channels"), [(2, 1), (3, 3), (6, 3)])
+@pytest.mark.parametrize(("factor", "channels"), [(2, 1), (3, 3), (6, 3), (10, 1)])
 def test_outline_pixels(rng, speckles, factor, channels):
-    t, (rows, columns) = outline.OUTLINE, LAYOUT.inner
+    rows, columns = LAYOUT.inner
     size = (rows + 1) * factor - 1, (columns + 1) * factor - 1  # with pixels left over
     soft = np.pad(255 * inside(speckles), MARGIN, "edge")
     differences = rng.integers(30, size=LAYOUT.cells, dtype=np.uint8) + soft.ravel() // 6
@@ -79,16 +79,8 @@ def test_outline_pixels(rng, speckles, factor, channels):
     background, texture = rng.integers(80, 120, LAYOUT.cells, np.uint8), rng.uniform(80, 120, size).astype(F)
     frame, mask = rng.integers(40, 160, (*size, channels), np.uint8), np.zeros(size, np.uint8)
     pixels = frame.reshape(size[0], -1), np.arange(256, dtype=np.uint8), texture
-    given = (
-        soft.ravel(),
-        np.zeros_like(speckles),
-        STRIDE,
-        factor,
-        background + differences,
-        levels,
-        background,
-    )
-    outline.enlarge(*given, *pixels, True, mask)
+    cells = background + differences, background, levels[0]
+    outline.enlarge(soft.ravel(), STRIDE, factor, cells, pixels, True, mask)
 
     def spread(cells):
         return np.kron(inside(cells), np.ones((factor, factor)))
@@ -96,15 +88,17 @@ def test_outline_pixels(rng, speckles, factor, channels):
     difference, whole = differences.reshape(LAYOUT.grid), np.s_[: rows * factor, : columns * factor]
     outside = spread(cv2.erode(difference | soft, None))
     contrast = np.maximum(spread(cv2.dilate(difference & soft, None)) - outside, 1)
-    trust = t.weight * contrast / (contrast + t.floor + t.noise * spread(levels[0]))
+    trust = (
+        outline.WEIGHT * contrast / (contrast + outline.HALF_LEVELS + outline.HALF_TIMES * spread(levels[0]))
+    )
     means = texture[whole].reshape(rows, factor, columns, factor).mean((1, 3))
     expected = (texture[whole] + 4) * (spread(background) + 4) / spread(np.pad(means + 4, MARGIN)) - 4
     seen = frame[whole] @ ([0.114, 0.587, 0.299] if channels == 3 else [1])
-    excess = (abs(seen - expected) - outside) / contrast - t.share
+    excess = (abs(seen - expected) - outside) / contrast - outline.SHARE
     shape = cv2.resize(inside(soft) / 255, None, fx=factor, fy=factor)
-    belief = shape - t.level + trust * excess.clip(-0.5, 0.5)
+    belief = shape - 0.5 + trust * excess.clip(-0.5, 0.5)
     is_mixed = spread(cv2.erode(soft, None) != cv2.dilate(soft, None)) > 0
     wanted = 255 * np.where(is_mixed, belief > 0, spread(soft) > 0)
-    assert is_mixed.sum() > outline.BATCH * factor**2
+    assert is_mixed.sum() > 240 * factor**2
     assert np.array_equal(mask[whole][abs(belief) > 1e-4], wanted[abs(belief) > 1e-4])
     assert np.array_equal(mask, np.pad(mask[whole], (0, factor - 1), "edge"))

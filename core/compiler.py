@@ -37,6 +37,10 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         super().__init__(function, {}, dict(_OPTIONS), _Pipeline)
         self._cache, self._is_inlined = KernelCache(function), is_inlined
 
+    def compile(self, signature: Any) -> Any:
+        with self._cache.turn():
+            return super().compile(signature)
+
     @functools.cached_property
     def _numba_type_(self) -> Any:
         part = functools.cache(self._compile_part)

@@ -7,16 +7,18 @@ copies of the constants and kernels that it imports.
 
 import hashlib
 import logging
+import math
 import os
 import pickle
 import re
 import sys
 import tempfile
-from collections.abc import Callable
-from contextlib import suppress
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numba
 from numba.core.caching import NullCache
@@ -27,17 +29,29 @@ _IMPORT = re.compile(r"^from (ircur[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
 class _Notice:
-    """A warning, since that is what shows while logging is not configured."""
+    """Warnings, since those are what shows while logging is not configured."""
 
-    wanted = True
+    def __init__(self) -> None:
+        self.wanted, self.kernels, self._told_at = True, 0, -math.inf
 
     def give(self) -> None:
-        if self.wanted:
-            self.wanted = False
-            logging.getLogger(__name__).warning(COMPILING_NOTICE)
+        """Before a kernel is compiled. One that is first needed long after the others passes in silence."""
+        log, waited = logging.getLogger(__name__), time.monotonic() - self._told_at
+        if self.wanted and waited == math.inf:
+            log.warning(COMPILING_NOTICE)
+        elif self.wanted and PROGRESS_SECONDS < waited < 6 * PROGRESS_SECONDS:
+            log.warning("ircur is about %d%% compiled", min(100 * self.kernels / USUAL_KERNELS, 95))
+        else:
+            return
+        self._told_at = time.monotonic()
 
 
-COMPILING_NOTICE = "ircur is compiling what it needs for this CPU; that takes a minute or two, and is kept"
+COMPILING_NOTICE = (
+    "ircur is compiling what it needs for this CPU; that takes about half a minute, and is kept"
+)
+PROGRESS_SECONDS = 4.0
+USUAL_KERNELS = 42  # that a fixed camera needs
+PATIENCE_SECONDS = 60.0  # with another process that is compiling the same kernel
 notice = _Notice()
 
 
@@ -50,6 +64,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
 
     def load_overload(self, signature: object, context: Any) -> Any:
         context.refresh()
+        notice.kernels += 1
         for folder in _folders():
             with suppress(Exception):
                 if content := self._read(folder / self._file(signature, context)):
@@ -70,6 +85,17 @@ class KernelCache(NullCache):  # type: ignore[misc]
                     return
                 finally:
                     partial.unlink(missing_ok=True)
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        """To load or compile the kernel. Another process that wants it meanwhile waits, and loads it."""
+        with ExitStack() as held:
+            for folder in _folders() if sys.platform != "win32" else ():
+                with suppress(OSError):
+                    folder.mkdir(parents=True, exist_ok=True)
+                    _lock(held.enter_context((folder / f"{self._module}.{self._name}.lock").open("ab")))
+                    break
+            yield
 
     def has_any(self, context: Any) -> bool:
         for folder in _folders():
@@ -93,6 +119,17 @@ class KernelCache(NullCache):  # type: ignore[misc]
     def _stamp(self, content: bytes) -> bytes:
         """Covers the content too: machine code from a file cut by a power failure must never run."""
         return hashlib.sha256(_source_digest(self._module).encode() + content).hexdigest().encode()
+
+
+def _lock(file: IO[bytes]) -> None:
+    import fcntl  # which Windows lacks
+
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while time.monotonic() < deadline:
+        with suppress(BlockingIOError):
+            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            return
+        time.sleep(0.02)
 
 
 def can_keep_kernels() -> bool:

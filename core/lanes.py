@@ -143,7 +143,7 @@ def patches(height: int, channels: int = 1) -> tuple[Any, Any]:
             ]
             while len(parts) > 2:
                 both = range(2 * parts[0].type.count)
-                parts = [picked(builder, *parts[k : k + 2], both) for k in range(0, len(parts), 2)]
+                parts = [picked(builder, parts[k], parts[k + 1], both) for k in range(0, len(parts), 2)]
             orders = (range(k, LANES * channels, channels) for k in range(channels))
             each = [
                 _widened(builder, plane.dtype, picked(builder, parts[0], parts[-1], order))

@@ -3,6 +3,7 @@
 The camera needs `publish_frames = true`, or `ircur run --publish-frames`. The demo's `street` has it.
 """
 
+import asyncio
 import sys
 
 import ircur
@@ -10,14 +11,23 @@ import ircur
 MARGIN = 8  # pixels of context, which detectors like
 
 
-def detect(crop):
-    """Put your own model here. This one names the strongest colour in the middle."""
-    return ("blue", "green", "red")[crop[len(crop) // 2, crop.shape[1] // 2].argmax()]
+def detect(crop, mask):
+    """Put your own model here. This one names the object's strongest colour."""
+    return ("blue", "green", "red")[crop[mask == 255].sum(axis=0).argmax()]
 
 
-with ircur.subscribe(*sys.argv[1:2], frames=True) as messages:
-    for message in messages:
-        if message.kind == "frame":
-            for x, y, w, h in message.boxes:
-                crop = message.image[max(0, y - MARGIN) : y + h + MARGIN, max(0, x - MARGIN) : x + w + MARGIN]
-                print(f"{message.camera} frame {message.seq}: {detect(crop)} at {x}, {y}")
+async def main():
+    # With `newest`, a slow model skips frames instead of falling behind.
+    async with ircur.subscribe(*sys.argv[1:2], frames=True, newest=True) as messages:
+        async for message in messages:
+            if message.kind == "frame" and message.mask is not None:
+                for x, y, w, h in message.boxes:
+                    area = (
+                        slice(max(0, y - MARGIN), y + h + MARGIN),
+                        slice(max(0, x - MARGIN), x + w + MARGIN),
+                    )
+                    label = await asyncio.to_thread(detect, message.image[area], message.mask[area])
+                    print(f"{message.camera} frame {message.seq}: {label} at {x}, {y}")
+
+
+asyncio.run(main())

@@ -13,6 +13,7 @@ from ircur.core.compiled import Array, interruptible
 from ircur.stream.camera.tampering import BLURRED, COVERED, MOVED, Kind, Tampering
 from ircur.stream.checkpoint import archive, earlier, lasting, working
 from ircur.stream.checkpoint.tables import capture, restore
+from ircur.stream.compiling_ahead import compile_ahead
 from ircur.stream.detector import Detector, Found, Knowledge
 from ircur.stream.foreground.painting import SHADOW
 from ircur.stream.frames.checking import (
@@ -222,8 +223,8 @@ class Engine:
         return header, arrays
 
     @classmethod
-    def load(cls, path: Path) -> "Engine":
-        with archive.opened(path) as (header, entries):
+    def load(cls, source: Path | bytes) -> "Engine":
+        with archive.opened(source) as (header, entries):
             if not isinstance(header["polygons"], list | None):  # text would name a file
                 raise ValueError("its ignored areas are no polygons")
             ignore = (
@@ -317,6 +318,7 @@ class Engine:
             self.detector.life.relearning = old is not None or self._relearning
 
     def _new_detector(self, layout: Layout) -> Detector:
+        compile_ahead()
         detector = Detector(layout, self.settings, self._areas, self._rules)
         detector.tracker.last_id = self.last_id
         return detector

@@ -16,11 +16,16 @@ def _finish() -> None:
     """Compiled last, and stale when any source of the engine changes, so it stands for all kernels."""
 
 
-def needs_compiling() -> bool:
-    return not is_cached(_finish)
+@kernel
+def _finish_pans() -> None:
+    """The same, with those of a moving camera."""
 
 
-def warm_up() -> None:
+def needs_compiling(ptz: bool = True) -> bool:
+    return not is_cached(_finish_pans if ptz else _finish)
+
+
+def warm_up(ptz: bool = True) -> None:
     """Play a tiny scene in which an object stops, the camera shakes and the light changes twice."""
     engine = Engine(Settings(shadows=True, hold_seconds=0.3, fps=10, window_frames=4))
     scene = np.kron(
@@ -31,12 +36,14 @@ def warm_up() -> None:
         frame[40:80, 40:80] = 0 if index > 10 else frame[40:80, 40:80]
         engine.process(frame, None)
     _play_a_lamp_and_a_thread(scene)
-    _play_a_pan(scene)
     luma, chroma = np.zeros((360, 640), np.uint8), np.zeros((180, 320), np.uint8)
     for picture in (luma, np.dstack([luma] * 3), YuvFrame(luma, chroma, chroma)):
         ReducedFrame(Layout.of(*luma.shape, 640)).load(picture)
     Zones({}).around([0, 0, 1, 1], (1, 1))
     _finish()
+    if ptz:
+        _play_a_pan(scene)
+        _finish_pans()
 
 
 def _play_a_lamp_and_a_thread(scene: Array) -> None:

@@ -1,5 +1,6 @@
 """The public background subtractor."""
 
+import io
 import threading
 import warnings
 from difflib import get_close_matches
@@ -134,6 +135,21 @@ class Subtractor(Mog2Parameters):
         subtractor = cls()
         subtractor._engine = Engine.load(Path(path))
         return subtractor
+
+    def __getstate__(self) -> dict[str, Any]:
+        """For pickle and copies, even shallow ones. The model goes as a checkpoint, and lasts as one."""
+        with self._lock, io.BytesIO() as file:
+            archive.pack(file, *self._engine.contents(whole=True))
+            own = {
+                "_engine": file.getvalue(),
+                "_lock": None,
+                "_given": {**self._given},
+                "_warned": {*self._warned},
+            }
+            return vars(self) | own
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _engine=Engine.load(state["_engine"]), _lock=threading.Lock())
 
 
 def createBackgroundSubtractor(

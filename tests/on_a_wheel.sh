@@ -22,4 +22,4 @@ cp -r pyproject.toml README.md LICENSE core stream adapters app "$work/sources"
 pins=$([ "${4:-}" != lowest ] || sed -n '/^dependencies/,/^]/s/^ *"\([^>]*\)>=\([0-9.]*\)\(,[^;"]*\)\?\(.*\)",/\1==\2\4/p' pyproject.toml)
 echo "$pins" >"$work/pins.txt"
 "$work/venv/bin/pip" install --quiet --no-compile --constraint "$work/pins.txt" "$(echo "$work"/*.whl)[test]"
-"$work/venv/bin/ircur" run demo: --max-frames 1  # compiles
+"$work/venv/bin/ircur" run demo: --ptz --max-frames 1  # compiles

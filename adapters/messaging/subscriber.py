@@ -1,57 +1,42 @@
 """Reading what a daemon or a run publishes."""
 
-import logging
-import math
-import time
-from collections.abc import Iterable
+import threading
+import weakref
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from ircur.adapters.addresses import zmq_endpoint
 from ircur.adapters.errors import UserError
+from ircur.adapters.messaging.mailbox import Mailbox
 from ircur.adapters.messaging.wire import Message
 
-log = logging.getLogger(__name__)
-QUEUE = 256  # messages for each endpoint
-MAX_MESSAGE_BYTES = 128 << 20
-_MAINTENANCE_SECONDS = 0.25
+if TYPE_CHECKING:
+    from ircur.adapters.messaging.receiver import Receiver
+
+_CLOSING_SECONDS = 0.03  # after which the receiving thread sees that it is no longer wanted
 
 
 class Subscription:
-    """An iterator of messages, and a context manager that closes it. Made by `subscribe`."""
+    """Messages, for `for` and `async for`. `with` or `async with` closes it. Made by `subscribe`."""
 
-    def __init__(
-        self,
-        endpoints: list[str],
-        cameras: list[str],
-        kinds: set[str],
-        timeout: float | None,
-        keys: tuple[Path, Path] | None,
-    ) -> None:
-        import zmq  # here, so that importing ircur does not load it
+    def __init__(self, receiver: "Receiver", timeout: float | None, newest: bool) -> None:
+        self._receiver, self._timeout, self._mailbox = receiver, timeout, Mailbox(newest)
+        self._thread = threading.Thread(
+            None, _deliver, "ircur subscriber", (receiver, self._mailbox), daemon=True
+        )
+        weakref.finalize(self, self._mailbox.shut, is_emptied=True)
+        if newest:  # then the sockets are read while the caller works, so that no queue of theirs overflows
+            self._thread.start()
 
-        from ircur.adapters.messaging.connection import Connection
-        from ircur.adapters.messaging.curve import Curve, Keys
-        from ircur.adapters.messaging.sockets import Sockets, receive
-
-        client = Keys.of_client(keys[0], Curve.read(keys[1], [])) if keys else None
-        self._kinds, self._timeout, self._warned = kinds, timeout, False
-        self._running_endpoints, self._running_cameras = len(endpoints), set(cameras)
-        self._sockets, self._parts_of = Sockets(), receive
-        limits = {zmq.RCVHWM: QUEUE, zmq.MAXMSGSIZE: MAX_MESSAGE_BYTES}
-        try:
-            self._connections = [Connection(self._sockets, each, client, limits) for each in endpoints]
-        except UserError:
-            self.close()
-            raise
-        self._poller, self._maintained_at = zmq.Poller(), 0.0
-        self._readable: list[zmq.Socket[bytes]] = []
-        for connection in self._connections:
-            self._poller.register(connection.socket, zmq.POLLIN)
-            for kind in kinds | {"event"}:  # an event tells when the stream has ended
-                for topic in [f"{kind}/{camera}{end}" for camera in cameras for end in "/:"] or [f"{kind}/"]:
-                    connection.socket.subscribe(topic)
+    def close(self) -> None:
+        self._mailbox.shut(is_emptied=True)
+        if self._thread.ident:
+            self._thread.join()
+        else:
+            self._receiver.close()
 
     def __enter__(self) -> Self:
         return self
@@ -59,51 +44,53 @@ class Subscription:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def close(self) -> None:
-        self._running_endpoints = 0
-        self._sockets.close()
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self.close()
 
     def __iter__(self) -> Self:
         return self
 
+    def __aiter__(self) -> Self:
+        return self
+
     def __next__(self) -> Message:
-        deadline = time.monotonic() + (math.inf if self._timeout is None else self._timeout)
-        while self._running_endpoints:
-            parts = self._receive(deadline)
-            try:
-                message = Message(parts)
-            except ValueError:
-                if not self._warned:
-                    log.warning("skipping messages that are not ircur's; is this the right endpoint?")
-                self._warned = True
-                continue
-            if message.header.get("type") == "stream_end" or message.header.get("ended"):
-                self._note_end(message)
-            if message.kind in self._kinds:
-                return message
-        raise StopIteration
+        with self._explained():
+            message = (self._mailbox.get if self._thread.ident else self._receiver.next)(self._timeout)
+        if message is None:
+            raise StopIteration
+        return message
 
-    def _receive(self, deadline: float) -> list[bytes]:
-        """From each endpoint in turn."""
-        while not self._readable:
-            now = time.monotonic()
-            if now - self._maintained_at > _MAINTENANCE_SECONDS:
-                self._maintained_at = now
-                for connection in self._connections:
-                    connection.maintain()
-            waited = min(max(deadline - now, 0), _MAINTENANCE_SECONDS)
-            self._readable = [socket for socket, _ in self._poller.poll(math.ceil(waited * 1000))]
-            if not self._readable and time.monotonic() >= deadline:
-                raise TimeoutError(
-                    f"no message came for {self._timeout:g} s; check the endpoint, cameras and keys"
-                )
-        return list(map(bytes, self._parts_of(self._readable.pop(), 3)))
+    async def __anext__(self) -> Message:
+        if not self._thread.ident:
+            self._thread.start()
+        with self._explained():
+            message = await self._mailbox.get_async(self._timeout)
+        if message is None:
+            raise StopAsyncIteration
+        return message
 
-    def _note_end(self, message: Message) -> None:
-        self._running_endpoints -= bool(message.header.get("last"))
-        if self._running_cameras == {message.camera}:
-            self._running_endpoints = 0
-        self._running_cameras.discard(message.camera)
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except TimeoutError:
+            problem = f"no message came for {self._timeout:g} s; check the endpoint, cameras and keys"
+            raise TimeoutError(problem) from None
+
+
+def _deliver(receiver: "Receiver", mailbox: Mailbox) -> None:
+    try:
+        while not mailbox.is_shut:
+            with suppress(TimeoutError):
+                if (message := receiver.next(_CLOSING_SECONDS)) is None:
+                    return
+                mailbox.put(message)
+    finally:
+        mailbox.shut(is_emptied=False)
+        receiver.close()
 
 
 def subscribe(
@@ -113,6 +100,7 @@ def subscribe(
     *,
     events: bool = False,
     frames: bool = False,
+    newest: bool = False,
     server_key: str | PathLike[str] | None = None,
     key_file: str | PathLike[str] | None = None,
 ) -> Subscription:
@@ -123,9 +111,12 @@ def subscribe(
     Args:
         cameras: only these, with their senders; all if None.
         timeout: seconds without a message, after which iterating raises TimeoutError; it may go on.
-        events, frames: give those messages too.
+        events, frames: give those messages too. A frame comes with its own mask.
+        newest: a slow reader gets only the latest mask and frame of each camera, and still every event.
         server_key, key_file: for CURVE, the publisher's `.key` file and our own `.key_secret` file.
     """
+    from ircur.adapters.messaging.receiver import Receiver  # here, so that importing ircur does not load zmq
+
     if (server_key is None) != (key_file is None):
         raise UserError(
             "CURVE needs both server_key, the publisher's .key file, and key_file, your .key_secret file"
@@ -136,9 +127,9 @@ def subscribe(
         endpoints = list(dict.fromkeys(map(zmq_endpoint, _listed(endpoint) or [""])))
     except UserError as error:
         raise UserError(f"the endpoint {error}") from None
-    kinds = {kind for kind, wanted in (("mask", True), ("event", events), ("frame", frames)) if wanted}
+    kinds = [kind for kind, wanted in (("mask", True), ("event", events), ("frame", frames)) if wanted]
     keys = (Path(server_key), Path(key_file)) if server_key and key_file else None
-    return Subscription(endpoints, _listed(cameras or []), kinds, timeout, keys)
+    return Subscription(Receiver(endpoints, _listed(cameras or []), kinds, keys), timeout, newest)
 
 
 def _listed(names: str | Iterable[str]) -> list[str]:

@@ -83,6 +83,7 @@ class Message:
 
     def __init__(self, parts: list[bytes]) -> None:
         topic, header, self._payload = parts
+        self._own_mask: Message | None = None
         if len(header) > MAX_HEADER_BYTES:
             raise ValueError("the header is too large")
         self.kind = topic.partition(b"/")[0].decode()
@@ -107,6 +108,11 @@ class Message:
         if encoding == "png" and (not self._payload.startswith(PNG) or checked_size(self._payload) != size):
             raise ValueError("the mask is no PNG of the size that its header states")
 
+    def _adopt(self, mask: "Message") -> None:
+        """As this frame's own, if it is."""
+        if all(mask.header.get(key) == self.header.get(key) for key in ("stream", "seq")):
+            self._own_mask = mask
+
     def __getattr__(self, name: str) -> Any:
         try:
             return self.__dict__["header"][name]
@@ -118,7 +124,9 @@ class Message:
 
     @cached_property
     def mask(self) -> Array | None:
-        """uint8 of the frame's size; None for events, frames and the encoding `none`."""
+        """uint8 of the frame's size, for a mask or a frame; None for events and the encoding `none`."""
+        if self._own_mask:
+            return self._own_mask.mask
         if self.kind != "mask" or self.encoding == "none":
             return None
         if self.encoding == "packbits":

@@ -46,7 +46,7 @@ def evaluate(
         if videos
         else {}
     )
-    warm_up()
+    warm_up(settings["ptz"])
     cv2.setNumThreads(1)
     width = max(8, *(len(each.name) for each in sequences))
     if not as_json:

@@ -113,7 +113,7 @@ def run(
 
         def prepare() -> None:
             nonlocal started
-            warm_up()
+            warm_up(camera.ptz)
             bar.reset(task)  # its clock must not count the compiling
             shown.enter_context(bar)
             started = time.monotonic()

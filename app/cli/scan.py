@@ -91,8 +91,8 @@ def scan(
             "; ".join(inputs.problems) or "there is no video and no picture there; check the path"
         )
     _claim([path for path in (json, csv, counts, report) if path], clips, inputs, overwrite)
-    if needs_compiling():
-        warm_up()
+    if needs_compiling(options.ptz):
+        warm_up(options.ptz)
     running = Scan(inputs.jobs, wishes)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: running.stop())

@@ -7,7 +7,7 @@ COPY adapters /src/adapters
 COPY app /src/app
 RUN python3 -m venv /opt/ircur && /opt/ircur/bin/pip install --no-cache-dir /src
 # Compiles the kernels into the install. Another CPU compiles them once more, into NUMBA_CACHE_DIR.
-RUN /opt/ircur/bin/ircur run demo: --max-frames 1
+RUN /opt/ircur/bin/ircur run demo: --ptz --max-frames 1
 
 FROM python:3.11-slim
 COPY --from=build /opt/ircur /opt/ircur

@@ -35,7 +35,7 @@ class KeptScenes:
         if not self.is_locked and scene.noise is not None and scene.lights is not None:
             scene.noise[:] = scene.noise.astype(np.float16)
             for planes in (scene.column[: 3 * self._layout.cells], scene.noise, scene.lights):
-                planes.flat = self._layout.with_margins(self._layout.pictures(planes))
+                planes[...] = self._layout.with_margins(self._layout.pictures(planes)).reshape(planes.shape)
             self.scenes.append(scene)
 
     def recall(self, frame: Column, points: Indices, to_beat: float = 0) -> Scene | None:

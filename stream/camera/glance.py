@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from ircur.core.compiled import Array, kernel
@@ -45,19 +46,22 @@ class Likeness(NamedTuple):
 
 def glance_at(planes: Planes) -> Glance:
     """`planes` have rows."""
-    thumbnail, sharpness, level, colour = _reduce(planes)
+    thumbnail, sharpness, level, colours = _reduce(planes)
+    colour = sum(cv2.meanStdDev(each)[1].item() for each in colours)
     step = np.log(max(level, 1) / DARKEST) / np.log(BRIGHTER) + 1
     return Glance(
-        thumbnail, sharpness, int(min(max(step, 0), LIGHTS // 2 - 1)) + LIGHTS // 2 * (colour < GREY_LEVELS)
+        thumbnail,
+        sharpness.ravel(),
+        int(min(max(step, 0), LIGHTS // 2 - 1)) + LIGHTS // 2 * (colour < GREY_LEVELS),
     )
 
 
 def likeness(known: Array, thumbnail: Array) -> Likeness:
-    return Likeness(*_compare(known, thumbnail))
+    return Likeness(*_compare(known, thumbnail), (cv2.mean(thumbnail)[0] + 1) / (cv2.mean(known)[0] + 1))
 
 
 @kernel
-def _reduce(planes: Planes) -> tuple[Array, Array, float, float]:
+def _reduce(planes: Planes) -> tuple[Array, Array, float, Array]:
     luma, chroma = planes[0], signed(planes)
     height, width = luma.shape[0] - 2 * MARGIN, luma.shape[1] - 2 * MARGIN
     thumbnail, steepest = np.empty(THUMBNAIL, F), np.zeros(TILES, F)
@@ -82,7 +86,7 @@ def _reduce(planes: Planes) -> tuple[Array, Array, float, float]:
         for x in range(width * (row % TILE == TILE - 1)):
             tile = x * TILES[1] // width
             steepest[row // TILE, tile], steps[x] = max(steepest[row // TILE, tile], F(steps[x])), 0
-    level, colours = F(0), np.empty((2, *TILES), F)
+    level, colours = F(0), np.empty((2, TILES[0] * TILES[1]), F)
     for row in range(TILES[0]):
         for column in range(TILES[1]):
             low, high = F(255), F(0)
@@ -98,13 +102,9 @@ def _reduce(planes: Planes) -> tuple[Array, Array, float, float]:
                 MARGIN + (2 * row + 1) * height // (2 * TILES[0]),
                 MARGIN + (2 * column + 1) * width // (2 * TILES[1]),
             )
-            colours[0, row, column], colours[1, row, column] = chroma[1, y, x], chroma[2, y, x]
-    return (
-        thumbnail,
-        steepest.ravel(),
-        float(level / thumbnail.size),
-        float(colours[0].std() + colours[1].std()),
-    )
+            tile = row * TILES[1] + column
+            colours[0, tile], colours[1, tile] = chroma[1, y, x], chroma[2, y, x]
+    return thumbnail, steepest, float(level / thumbnail.size), colours
 
 
 @kernel
@@ -129,7 +129,7 @@ def _slopes(thumbnail: Array, top: int, left: int, slopes: Array) -> tuple[float
 
 
 @kernel
-def _compare(known: Array, thumbnail: Array) -> tuple[int, Array, float, float, float]:
+def _compare(known: Array, thumbnail: Array) -> tuple[int, Array, float, float]:
     (usual, seen), count = np.empty((2, 2, TILE, TILE - 2), F), TILES[0] * TILES[1]
     details, votes = np.empty((2, count), np.float64), np.empty(count, np.int64)
     for tile in range(count):
@@ -142,13 +142,14 @@ def _compare(known: Array, thumbnail: Array) -> tuple[int, Array, float, float, 
         least = MATCHING * usual.size * usual_size * max(details[1, tile], 0.6 * size)
         votes[tile] = int(product > least) - int(-product > least)
     usual_detail, detail = _upper_quartile(details[0]), _upper_quartile(details[1])
-    telling = 0
+    telling, total, matching = 0, 0, np.empty(count, np.bool_)
     for tile in range(count):
         is_telling = details[0, tile] > max(FAINTEST, FAINT_SHARE * usual_detail)
-        telling, votes[tile] = telling + is_telling, votes[tile] * is_telling
-    total = votes.sum()  # a thermal camera may swap black and white
-    ratios = detail / max(usual_detail, FAINTEST), (thumbnail.mean() + 1) / (known.mean() + 1)
-    return telling, votes * total > 0, abs(total) / max(telling, 1), ratios[0], ratios[1]
+        votes[tile] *= is_telling
+        telling, total = telling + is_telling, total + votes[tile]
+    for tile in range(count):
+        matching[tile] = votes[tile] * total > 0  # a thermal camera may swap black and white
+    return telling, matching, abs(total) / max(telling, 1), detail / max(usual_detail, FAINTEST)
 
 
 @kernel

@@ -33,10 +33,14 @@ class CheckpointError(ValueError):
 
 
 def write(path: Path, header: dict[str, Any], arrays: Mapping[str, Array]) -> None:
-    with (
-        replacing(path) as file,
-        zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
-    ):
+    with replacing(path) as file:
+        pack(file, header, arrays, zipfile.ZIP_DEFLATED)
+
+
+def pack(
+    file: BinaryIO, header: dict[str, Any], arrays: Mapping[str, Array], packing: int = zipfile.ZIP_STORED
+) -> None:
+    with zipfile.ZipFile(file, "w", packing, compresslevel=1) as archive:
         archive.writestr(HEADER, json.dumps({"format": FORMAT, "version": VERSION} | header))
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
@@ -108,13 +112,14 @@ class Entries:
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[tuple[dict[str, Any], Entries]]:
+def opened(source: Path | bytes) -> Iterator[tuple[dict[str, Any], Entries]]:
     """The header and the arrays, all of which must be taken.
 
     Whatever is found wrong with them inside the block is a CheckpointError.
     """
-    with path.open("rb") as file:
-        if file.read(2) != b"PK"[: max(0, path.stat().st_size)]:
+    path = source if isinstance(source, Path) else "the pickled subtractor"
+    with source.open("rb") if isinstance(source, Path) else io.BytesIO(source) as file:
+        if not b"PK".startswith(file.read(2)):
             raise CheckpointError(f"{path} is not an ircur checkpoint; give a file that save() wrote")
         try:
             with zipfile.ZipFile(file) as archive:
@@ -130,7 +135,7 @@ def opened(path: Path) -> Iterator[tuple[dict[str, Any], Entries]]:
             ) from None
 
 
-def _header(archive: zipfile.ZipFile, path: Path) -> dict[str, Any]:
+def _header(archive: zipfile.ZipFile, path: Path | str) -> dict[str, Any]:
     header = None
     if HEADER in archive.namelist():
         header = json.loads(_unpacked(archive, archive.getinfo(HEADER), MAX_HEADER_BYTES))

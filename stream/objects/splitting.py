@@ -19,9 +19,10 @@ MOST_ABREAST = 4
 def side_by_side(blobs: Blobs, mask: CellMask) -> Detections:
     """One detection for each blob, or for each upright figure in it."""
     found, count = np.zeros(MOST_ABREAST * len(blobs), DETECTION), 0
+    cuts = np.empty(MOST_ABREAST + 1, np.int64)
     for b, blob in enumerate(blobs):
         left, top, right, bottom = blob["left"], blob["top"], blob["right"], blob["bottom"]
-        height, cuts, figures = bottom - top, np.full(MOST_ABREAST + 1, left), 1
+        height, cuts[0], figures = bottom - top, left, 1
         if height >= LEAST_HEIGHT and right - left > height / 3:
             figures = _cut(mask, left, top, right, bottom, cuts)
         cuts[figures] = right

@@ -109,7 +109,7 @@ class Tracker:
         given = tracks, self.templates, foreground.cells.reshape(grid), frame, seconds
         found, costs = _compare(*given, blobs)
         learned = self.places.reshape(grid), self.counts
-        self.is_following = _advance(*given, found, costs, *self._assign(costs), *learned)
+        self.is_following = advance(*given, found, costs, *self._assign(costs), *learned)
         boxed, self.last_id, end = _report(tracks, found, blobs, self.last_id)
         self._in_use = tracks[:end]
         return boxed
@@ -184,7 +184,7 @@ def _compare(
 
 
 @kernel
-def _advance(
+def advance(
     tracks: Tracks,
     templates: Array,
     mask: CellMask,

@@ -32,10 +32,14 @@ def test_the_unit_is_valid_and_a_typo_would_be_found(unit):
     assert analyze("verify", "--recursive-errors=no", unit).returncode
 
 
-def test_the_unit_has_the_video_driver_and_a_folder_for_ipc(unit):
-    keys = dict(line.split("=", 1) for line in unit.read_text().splitlines() if re.match(r"\w+=", line))
-    assert all("modprobe@videodev.service" in keys[key].split() for key in ("Wants", "After"))
-    assert keys["RuntimeDirectory"] == "ircur"
+def test_systemd_would_load_the_video_driver_first_and_make_the_manuals_folder_for_ipc(unit, monkeypatch):
+    """Without the driver, it cannot resolve the class of devices that the unit allows."""
+    monkeypatch.setenv("SYSTEMD_LOG_LEVEL", "debug")
+    done = analyze("verify", "--recursive-errors=no", unit)
+    plan = done.stdout + done.stderr
+    assert "modprobe@videodev.service/start" in plan and "After: modprobe@videodev.service" in plan
+    promised = set(re.findall(r"/run/(\w+)", (ROOT / "docs/deployment.md").read_text()))
+    assert promised and promised == set(re.findall(r"RuntimeDirectory: (\w+)", plan))
 
 
 def test_the_unit_is_hardened(unit):

@@ -1,8 +1,10 @@
 """The manual's examples run, and it names everything that is public."""
 
+import importlib.util
 import json
 import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -23,7 +25,7 @@ from support.broker import Mosquitto
 from support.cameras import PASSWORD, RtspCamera
 from support.daemon import IRCUR
 from support.detector import DetectionServer
-from support.machine import ROOT, eventually, free_port, listening, program, succeeds
+from support.machine import ROOT, eventually, free_port, listening, missing, program, succeeds
 from support.videos import read_video
 
 PAGES = {path: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
@@ -55,6 +57,20 @@ def test_the_example_that_leaves_mog2_finds_the_object(clip):
         [sys.executable, ROOT / "examples/from_mog2.py", clip], text=True
     ).splitlines()
     assert (len(lines), lines[10], lines[30].count("(")) == (50, "[]", 1)
+
+
+def test_the_example_for_supervision_gives_each_object_its_id_box_and_mask(clip):
+    if not importlib.util.find_spec("supervision"):
+        missing("supervision", "pip install supervision")
+    example = ROOT / "examples/to_supervision.py"
+    to_detections, subtractor = runpy.run_path(str(example))["to_detections"], ircur.Subtractor(fps=10)
+    results = [subtractor.process(frame) for frame in read_video(clip, "bgr24")[:31]]
+    assert len(to_detections(results[0])) == 0
+    (wanted,), got = results[-1].objects, to_detections(results[-1])
+    x, y, w, h = wanted.box
+    assert (got.xyxy.tolist(), got.tracker_id.tolist()) == ([[x, y, x + w, y + h]], [wanted.id])
+    assert 0.8 * w * h < got.area[0] <= (results[-1].mask == 255).sum()
+    assert succeeds([sys.executable, example, clip]).stdout == "1 crossed the middle\n"
 
 
 @pytest.mark.parametrize("text", blocks("toml"))

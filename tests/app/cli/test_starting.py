@@ -25,7 +25,7 @@ ONE_KERNEL_SHORT = """
 import os
 from ircur.core.kernel_cache import KernelCache
 read, save = KernelCache._read, KernelCache.save_overload
-KernelCache._read = lambda self, path: None if path.match("__pycache__/*._finish-*") else read(self, path)
+KernelCache._read = lambda self, path: None if path.match("__pycache__/*_finish_pans*") else read(self, path)
 KernelCache.save_overload = lambda *all: (os.write(2, b"compiled by %d\\n" % os.getpid()), save(*all))
 """
 # As with thousands of cameras.

@@ -1,0 +1,51 @@
+"""On a first run, another process compiles a frame's later steps while this one compiles the earlier ones."""
+
+import atexit
+import os
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from ircur.core.compiled import is_cached
+from ircur.core.kernel_cache import can_keep_kernels
+from ircur.stream.background.window import Window
+from ircur.stream.camera.glance import glance_at, likeness
+from ircur.stream.foreground.blobs import Foreground
+from ircur.stream.frames.arrays import BLOB
+from ircur.stream.frames.layout import Layout
+from ircur.stream.objects import tracks
+
+_PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as ahead; ahead.play_later_steps()"
+
+
+@cache
+def compile_ahead() -> None:
+    """Whatever becomes of that process, this one compiles what it then finds missing."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    is_python = Path(sys.executable or "").name.lower().startswith("python") and not hasattr(sys, "frozen")
+    if cores > 1 and is_python and not is_cached(tracks.advance) and can_keep_kernels():
+        with suppress(OSError):
+            quiet = subprocess.DEVNULL
+            helper = subprocess.Popen(
+                [sys.executable, "-c", _PROGRAM, *sys.path], -1, None, quiet, quiet, quiet
+            )
+            threading.Thread(target=helper.wait, daemon=True).start()
+            atexit.register(helper.terminate)
+
+
+def play_later_steps() -> None:
+    layout, rng = Layout.of(120, 120, 120), np.random.default_rng(0)
+    cells, planes = layout.plane(np.uint8), np.full(3 * layout.cells, 100, np.uint8)
+    tracker = tracks.Tracker(layout, proves=True)
+    tracker.update(Foreground(np.zeros(0, BLOB), cells, cells), planes, 0.1)
+    window = Window(len(planes), layout.cells, 2, 4)
+    window.restart(planes)
+    window.begin_refresh(rng, window.draw_rows(rng, np.arange(layout.cells)))
+    window.continue_refresh(1, np.inf)
+    thumbnail = glance_at(planes.reshape(3, *layout.grid)).thumbnail
+    likeness(thumbnail, thumbnail)

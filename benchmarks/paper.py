@@ -1,12 +1,13 @@
 """Repeat the paper's experiments, and plot them into benchmarks/results.
 
-paper.py [table] [phase] [scaling] [convergence] [--trials N]
+paper.py [table] [phase] [scaling] [convergence] [--trials N] [--video FILE]
 """
 
 import argparse
 import time
 from pathlib import Path
 
+import av
 import matplotlib.pyplot as plt
 import numpy as np
 from rpca import RobustPCA
@@ -46,24 +47,33 @@ def video_like(pixels, frames):
     return D
 
 
-def table(_):
-    figure, axes = plt.subplots(1, 2, figsize=(11, 3.5), layout="constrained")
-    for plot, shape in zip(axes, [(81_920, 1000), (19_200, 3055)], strict=True):
-        D = video_like(*shape)
+def recorded(video):
+    """Each grey frame is a column, as in the paper."""
+    with av.open(str(video)) as container:
+        return np.stack([frame.to_ndarray(format="gray").ravel() for frame in container.decode(video=0)], 1)
+
+
+def table(args):
+    matrices = {"generated": video_like(81_920, 1000)}
+    matrices |= {args.video.stem: recorded(args.video)} if args.video else {}
+    figure, axes = plt.subplots(1, len(matrices), figsize=(11, 3.5), layout="constrained", squeeze=False)
+    for plot, (title, D) in zip(axes[0], matrices.items(), strict=True):
+        shape = D.shape
         times = {"AccAltProj": seconds(acc_alt_proj, D, 2)}
         for name, resample in VARIANTS.items():
             literal = times[f"literal {name}"] = seconds(literal_ircur, D, 2, 255, resample, repeats=2)
             ours = times[name] = seconds(ircur.decompose, D, 2, resample=resample, repeats=5)
             print(
-                f"{shape} {name}: {ours * 1e3:.0f} ms, {literal / ours:.1f}× the literal algorithm, "
+                f"{title} {shape} {name}: {ours * 1e3:.0f} ms, {literal / ours:.1f}× the literal algorithm, "
                 f"{times['AccAltProj'] / ours:.0f}× AccAltProj ({times['AccAltProj']:.1f} s)"
             )
         plot.barh(list(times), list(times.values()), log=True)
-        plot.set(title=f"{shape[0]:,} × {shape[1]:,}", xlabel="seconds")
+        plot.set(title=f"{title}, {shape[0]:,} × {shape[1]:,}", xlabel="seconds")
     return figure
 
 
-def phase(trials):
+def phase(args):
+    trials = args.trials
     constants, alphas = [1, 2, 3, 4, 5], [0.1, 0.3, 0.5, 0.7, 0.9]
     figure, axes = plt.subplots(2, 3, figsize=(11, 6), layout="constrained")
     for plots, rank in zip(axes.T, [5, 10, 20], strict=True):
@@ -128,7 +138,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", default=list(experiments))
     parser.add_argument("--trials", type=int, default=3, help="for each cell of the phase transition")
+    parser.add_argument(
+        "--video", type=Path, help="a recording for the table, such as the paper's restaurant"
+    )
     args = parser.parse_args()
     RESULTS.mkdir(exist_ok=True)
     for name in args.names:
-        experiments[name](args.trials).savefig(RESULTS / f"{name}.png")
+        experiments[name](args).savefig(RESULTS / f"{name}.png")

@@ -20,6 +20,7 @@ NO_OBJECT = np.uint8(UNDECIDED - 1.5 * STEPS)  # the belief must be under this, 
 COMPONENT_SHARE = 0.01  # of the region of interest, from which a light deserves one
 NEARLY_HELD = 0.8  # of `hold_seconds`: what has appeared in place may then be a screen, and gets a component
 UNCOVERED_LEVELS = 10  # within which a cell looks as it did before something was learned over it
+LONG_SEEN_SECONDS = 5.0  # a bright spot that goes after so long may be no ghost, but sunlight under a shadow
 MENDED_SECONDS = 0.7  # for which a mended cell counts as new
 PLAINER = 1.3  # a ghost's outline in the background, over that in the frame
 MOTIONLESS, CLEARER = 0.1, 1.2  # a blob of which so little stirs must have it so much plainer in the frame
@@ -118,9 +119,10 @@ def _examine(
     for i in cells:
         is_bare = due[i] & BARED != 0 and _looks_as_before(frame, background, covered, size, i)
         if is_bare or due[i] & 1:
-            is_covering = labels[i] != NOTHING and labels[i] != GHOST and not (false[i] or is_bare)
+            is_covering = labels[i] != NOTHING and labels[i] != GHOST and not false[i]
+            may_be_shade = frame[i] + UNCOVERED_LEVELS < background[i] and seen[i] > LONG_SEEN_SECONDS
             for at in range(i, 3 * size if is_bare or not covered[i] else 0, size):
-                covered[at] = background[at] * is_covering
+                covered[at] = background[at] * ((is_covering or may_be_shade) and not is_bare)
             cells[count], count = i, count + 1
     return False, cells[:count]
 

@@ -5,13 +5,14 @@ from collections.abc import Iterator, Sequence
 import cv2
 import numpy as np
 
-from ircur.stream.background.kept_scenes import Scene
+from ircur.stream.background.kept_scenes import Scene, colour_spread
 from ircur.stream.detector import Detector
 from ircur.stream.engine import Result
-from ircur.stream.foreground.features import GHOST, OBJECT
+from ircur.stream.foreground.features import GHOST, LIGHT, OBJECT
 from ircur.stream.frames.arrays import Column, FloatPlane, NoiseLevels, Pixels, Plane, Planes
 from ircur.stream.frames.ignoring import read_areas
 from ircur.stream.frames.layout import SIGN_BITS, Layout
+from ircur.stream.frames.noise_kinds import LUMA
 from ircur.stream.frames.reduction import ReducedFrame
 from ircur.stream.hindsight.consensus import consensus, with_pixels
 from ircur.stream.settings import Settings
@@ -19,6 +20,13 @@ from ircur.stream.settings import Settings
 LEAST_AREA = 4  # times `min_area`: with no track to prove it, a blob must be larger
 LOOKS = 3  # at each picture; each fits the light beside the objects that the one before has found
 SURER = 100.0  # times as much, a picture counts where it shows the ground
+SAME_LIGHT, OTHER_LIGHT = 0.15, 0.25  # share by which a cell differs; and of such cells, in another light
+FEWEST_ALIKE = 3  # pictures, for a light to have a background of its own
+KEPT_TEXTURE = 0.1  # its correlation between two lights
+COLOURLESS = 2.5  # levels, which noise alone may give
+AGREEING = 6  # levels
+PALE_LEVELS, PALE_TIMES = 10, 3  # by which, and times the noise, it is brighter than the ground
+LARGEST_ANIMAL = 0.15  # of the view, among those that pass for light
 BAR_SHARE = 0.08  # of the height, at the top and the bottom, where a camera prints the date
 _SQUARE = np.ones((3, 3), np.uint8)
 
@@ -35,14 +43,14 @@ def judge_stills(pictures: Sequence[Pixels], settings: Settings) -> Iterator[Res
     for picture in pictures:
         reduced.load(picture)
         columns.append(reduced.unsteadied().copy())
-    typical = int(np.argsort([column[: layout.cells].mean() for column in columns])[len(columns) // 2])
-    scene = consensus(columns, layout, typical)
-    noise = _noise_of(columns, scene, layout)
-    first = Scene(with_pixels(scene, columns, layout), noise)
-    trust = np.array([_trust(detector.judge(picture, first, LOOKS)[1], layout) for picture in pictures])
-    empty = Scene(with_pixels(_without_objects(scene, columns, trust, layout), columns, layout), noise)
-    for picture in pictures:
-        mask = detector.judge(picture, empty, LOOKS)[0]
+    scenes, lights = dict[int, Scene](), _lights_of(columns, layout)
+    for picture, light in zip(pictures, lights, strict=True):
+        if light not in scenes:
+            alike = [k for k, each in enumerate(lights) if each == light]
+            scenes[light] = _empty_scene(detector, [pictures[k] for k in alike], [columns[k] for k in alike])
+        mask = detector.judge(picture, scenes[light], LOOKS)[0]
+        if colour_spread(detector.reduced.chroma, detector.background.sample_points) < COLOURLESS:
+            mask |= _lit_by_the_camera(detector)
         blobs = cv2.connectedComponentsWithStats((mask == 255).view(np.uint8))[2][1:].tolist()
         boxes = [
             [x, y, w, h]
@@ -52,6 +60,51 @@ def judge_stills(pictures: Sequence[Pixels], settings: Settings) -> Iterator[Res
             and y < (1 - BAR_SHARE) * size[0]
         ]
         yield Result(mask, boxes, float(np.mean(mask == 255)), "ready")
+
+
+def _lights_of(columns: Sequence[Column], layout: Layout) -> list[int]:
+    """For each, the most typical picture in its light. One that is nearly alone joins the likest others."""
+    samples = np.log(np.array([column[: layout.cells : 41] for column in columns], np.float32) + 16)
+    apart = np.array([samples - each for each in samples])
+    apart = np.mean(np.abs(apart - np.median(apart, axis=2, keepdims=True)) > SAME_LIGHT, axis=2)
+    left, middles = np.ones(len(columns), bool), list[int]()
+    while True:
+        alike = (apart < OTHER_LIGHT) & left & left[:, None]
+        middle = int(np.argmax(alike.sum(axis=1) - apart.mean(axis=1)))
+        if middles and alike[middle].sum() < FEWEST_ALIKE:
+            return [middles[k] for k in apart[middles].argmin(axis=0)]
+        if not middles or _shows_the_same_ground(columns[middles[0]], columns[middle], layout):
+            middles.append(middle)
+        left &= ~alike[middle]
+
+
+def _shows_the_same_ground(first: Column, second: Column, layout: Layout) -> bool:
+    """Where they differ. Light keeps some of the texture, and a large animal that stays keeps none."""
+    one, other = (np.log(layout.inside(each[: layout.cells]) + np.float32(16)) for each in (first, second))
+    differs = np.abs(cv2.blur(one - other, (5, 5)) - np.median(one - other)) > SAME_LIGHT
+    signs = [np.sign(each - cv2.blur(each, (9, 9)))[differs] for each in (one, other)]
+    return bool(np.sum(signs[0] * signs[1]) > KEPT_TEXTURE * differs.sum())
+
+
+def _empty_scene(detector: Detector, pictures: Sequence[Pixels], columns: Sequence[Column]) -> Scene:
+    layout = detector.layout
+    typical = int(np.argsort([column[: layout.cells].mean() for column in columns])[len(columns) // 2])
+    scene = consensus(columns, layout, typical)
+    noise = _noise_of(columns, scene, layout)
+    first = Scene(with_pixels(scene, columns, layout), noise)
+    trust = np.array([_trust(detector.judge(picture, first, LOOKS)[1], layout) for picture in pictures])
+    return Scene(with_pixels(_without_objects(scene, columns, trust, layout), columns, layout), noise)
+
+
+def _lit_by_the_camera(detector: Detector) -> Pixels:
+    """Without motion, a pale animal passes for a patch of light. By infrared, no sun makes one."""
+    layout, verdict = detector.layout, detector.classifier.memory
+    brighter = cv2.subtract(detector.reduced.luma, detector.background.luma).ravel()
+    is_pale = (brighter > PALE_LEVELS + PALE_TIMES * detector.noise.levels[LUMA]) & (detector.roi.cells > 0)
+    patches = cv2.connectedComponents(layout.inside(is_pale).astype(np.uint8))[1]
+    lit = np.setdiff1d(patches[layout.inside(verdict.labels) == LIGHT], [0])
+    cells = np.isin(patches, lit[np.bincount(patches.ravel())[lit] < LARGEST_ANIMAL * patches.size])
+    return np.asarray(np.uint8(255) * (cv2.resize(cells * np.uint8(255), layout.frame[::-1]) > 127))
 
 
 def _trust(labels: Plane, layout: Layout) -> FloatPlane:
@@ -65,12 +118,16 @@ def _trust(labels: Plane, layout: Layout) -> FloatPlane:
 
 
 def _without_objects(scene: Planes, columns: Sequence[Column], trust: FloatPlane, layout: Layout) -> Planes:
-    """The consensus holds some of whatever stays in many pictures. There, the others take its place."""
-    cells, planes = np.flatnonzero(np.count_nonzero(trust != 1, axis=0) > 1), scene.reshape(3, -1).copy()
-    levels = np.array([_in_the_light_of(scene, each, layout)[:, cells] ^ SIGN_BITS for each in columns])
-    weights = trust[:, None, cells] / trust[:, cells].sum(axis=0)
-    planes[:, cells] = np.rint((levels * weights).sum(axis=0)).astype(np.uint8) ^ SIGN_BITS
-    return planes.ravel()
+    """The consensus holds some of whatever stays in many pictures. This keeps to the trusted median."""
+    levels = np.array([_in_the_light_of(scene, each, layout) ^ SIGN_BITS for each in columns])
+    order = np.argsort(levels[:, 0], axis=0, kind="stable")
+    below = np.take_along_axis(trust, order, 0).cumsum(axis=0)
+    middle = np.take_along_axis(order, np.argmax(below >= below[-1] / 2, axis=0)[None], 0)
+    median = np.take_along_axis(levels[:, 0], middle, 0).astype(np.int16)
+    weights = (trust * (np.abs(levels[:, 0] - median) <= AGREEING))[:, None]
+    return np.ravel(
+        np.rint((levels * weights).sum(axis=0) / weights.sum(axis=0)).astype(np.uint8) ^ SIGN_BITS
+    )
 
 
 def _in_the_light_of(scene: Planes, column: Column, layout: Layout) -> Planes:

@@ -35,7 +35,7 @@ def test_the_unit_is_valid_and_a_typo_would_be_found(unit):
 def test_systemd_would_load_the_video_driver_first_and_make_the_manuals_folder_for_ipc(unit, monkeypatch):
     """Without the driver, it cannot resolve the class of devices that the unit allows."""
     monkeypatch.setenv("SYSTEMD_LOG_LEVEL", "debug")
-    done = analyze("verify", "--recursive-errors=no", unit)
+    done = analyze("verify", unit)
     plan = done.stdout + done.stderr
     assert "modprobe@videodev.service/start" in plan and "After: modprobe@videodev.service" in plan
     promised = set(re.findall(r"/run/(\w+)", (ROOT / "docs/deployment.md").read_text()))

@@ -106,6 +106,12 @@ def test_the_ghost_of_an_object_in_the_first_frame_goes(leaves):
     assert np.abs(subtractor.getBackgroundImage() - street())[155:195, 105:125].mean() < 5
 
 
+def test_a_spot_of_sunlight_that_was_shaded_for_a_while_is_known_again():
+    spot = cv2.GaussianBlur(cv2.circle(np.zeros((240, 320), np.float32), (150, 190), 9, 45, -1), (0, 0), 0.7)
+    run = watch(footage(16, scenery=lambda t: street() + spot[..., None] * (not 8 < t < 12), fps=10))
+    assert run.between(13.5).most_foreground == 0
+
+
 def test_a_shaking_camera():
     offsets = np.random.default_rng(3).uniform(-5, 5, (200, 2))
 

@@ -1,5 +1,6 @@
 import tracemalloc
 
+import cv2
 import numpy as np
 import pytest
 
@@ -77,3 +78,37 @@ def test_an_animal_that_stands_in_half_of_the_stills_is_found_in_each():
     shots = list(footage(16, block(animal, (60, 40), (135, 135, 135)), disturb=night, fps=1))
     results = judge_stills([picture for _, picture, _ in shots], ircur.Settings())
     assert [bool(result.boxes) for result in results] == [bool(truth.any()) for *_, truth in shots]
+
+
+def by_night(picture, t):
+    return 0.6 * picture.mean(axis=2, keepdims=True).repeat(3, axis=2)
+
+
+def found_in_stills(*actors, disturb):
+    shots = list(footage(14, *actors, disturb=disturb, fps=1))
+    results = judge_stills([picture for _, picture, _ in shots], ircur.Settings())
+    return [bool(each.boxes) for each in results], [bool(truth.any()) for *_, truth in shots]
+
+
+def test_stills_under_a_floodlight_have_a_background_of_their_own():
+    beam = np.ones((240, 320, 1), np.float32)
+    beam[:, :130] = 0.15
+    animal = block(lambda t: (30, 150) if t == 2 else None, (60, 40), (250, 250, 250))
+    found, wanted = found_in_stills(animal, disturb=lambda picture, t: by_night(picture, t) * beam ** (t < 5))
+    assert found == wanted
+
+
+def test_a_large_animal_that_stays_for_a_burst_of_stills_is_no_other_light():
+    found, wanted = found_in_stills(
+        block(lambda t: (20, 60) if 3 < t < 8 else None, (190, 150), (235,) * 3), disturb=by_night
+    )
+    assert found == wanted
+
+
+def test_a_pale_animal_in_a_still_by_infrared_is_no_patch_of_light():
+    def pale(picture, truth, t):
+        cv2.ellipse(truth, (160, 190), (26, 13), 0, 0, 360, 255 * (t == 6), -1)
+        picture += cv2.GaussianBlur(truth, (0, 0), 2)[..., None] * np.float32(0.2)
+
+    found, wanted = found_in_stills(pale, disturb=by_night)
+    assert found == wanted

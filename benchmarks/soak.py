@@ -24,12 +24,13 @@ from ircur.stream.precompiling import warm_up
 from support.broker import Mosquitto
 from support.cameras import RtspCamera, image_sender
 from support.daemon import Daemon
+from support.detector import DetectionServer
 from support.machine import free_port
 from support.videos import picture, write_traffic
 from support.webhook import receiver
 
 PAUSE_SECONDS, SETTLING_SECONDS = 1.2, 40
-CLIP_BYTES = 5e6
+CLIP_BYTES, HISTORY_BYTES = 5e6, 2e6
 MEMORY_SLACK = 1.05
 
 
@@ -53,9 +54,11 @@ class Faults:
         self._broker, self._answer = stack.enter_context(Mosquitto(folder)), 200
         url, self.posts = stack.enter_context(receiver(iter(lambda: self._answer, None)))
         told = {"clips": True, "webhook": url, "zones.right": [[0.5, 0], [1, 0], [1, 1], [0.5, 1]]}
+        told |= {"labels": ["person"], "webhook_snapshot": True}
+        self.detector = stack.enter_context(DetectionServer())
         self._cameras = {name: camera | told for name, camera in self._cameras.items()}
         top = f'state_dir = "state"\ncheckpoint_seconds = 2\nclips_max_gb = {CLIP_BYTES / 1e9}\n'
-        top += self._broker.table
+        top += f"history_max_gb = {HISTORY_BYTES / 1e9}\n{self._broker.table}{self.detector.table}"
         self.daemon = stack.enter_context(Daemon(folder, self._cameras, top, keep=self._brief))
         self._sender = stack.enter_context(image_sender(port))
         self.all = [getattr(self, name) for name in vars(Faults) if not name.startswith("_")]
@@ -89,11 +92,11 @@ class Faults:
             self.daemon.worker_of(self._victim).suspend()
 
     def disk_full(self):
-        workers = self.daemon.workers()
+        processes = [*self.daemon.workers(), self.daemon.family()[0]]
         for limit, seconds in (9000, 2), (psutil.RLIM_INFINITY, 0):
-            for worker in workers:
+            for process in processes:
                 with suppress(psutil.Error):
-                    worker.rlimit(psutil.RLIMIT_FSIZE, (limit, psutil.RLIM_INFINITY))
+                    process.rlimit(psutil.RLIMIT_FSIZE, (limit, psutil.RLIM_INFINITY))
             time.sleep(seconds)
 
     def flood_and_corrupt_messages(self):
@@ -122,6 +125,22 @@ class Faults:
         self._answer = random.choice([500, 404, "hang"])
         time.sleep(3)
         self._answer = 200
+
+    def detector_fails_or_hangs(self):
+        self.detector.fault = random.choice([500, b"<html>", b" " * 300_000, "hang", "trickle"])
+        time.sleep(3)
+        self.detector.fault = None
+
+    def history_searched(self):
+        self.daemon.request("/api/events.csv")
+        for event in self.daemon.request("/api/events?label=person&limit=20").json.get("events", []):
+            self.daemon.request(f"/api/events/{event['id']}/snapshot.jpg")
+
+    def history_damaged_now_and_then(self):
+        """Seldom, so that it has time to fill its room."""
+        if random.random() < 0.1:
+            with suppress(FileNotFoundError), (self._folder / "state/history.sqlite").open("r+b") as file:
+                file.write(random.randbytes(100_000))
 
     def clips_deleted(self):
         shutil.rmtree(self._folder / "clips" / random.choice(["victim", "flaky"]), ignore_errors=True)
@@ -184,6 +203,17 @@ if __name__ == "__main__":
         kept = sum(path.stat().st_size for path in faults.daemon.folder.glob("clips/*/*") if path.exists())
         clips = sum(each.kind == "clip" for each in faults.daemon.messages)
         print(f"{clips} clips written, {kept / CLIP_BYTES:.0%} of their room used; {len(faults.posts)} posts")
+        kept = sum(
+            path.stat().st_size
+            for path in faults.daemon.folder.glob("state/history.sqlite*")
+            if "damaged" not in path.name
+        )
+        newest = faults.daemon.request("/api/events?camera=steady&type=zone_enter&limit=1").json["events"][0]
+        is_current = time.time() - newest["time"] < 15 and newest["label"] == "person"
+        print(f"{len(faults.detector.forms)} crops; the history uses {kept / HISTORY_BYTES:.0%} of its room")
+        print(f"it has the latest visitor, with a label: {is_current}")
         print(f"the broker has us connected: {faults.daemon.metric('mqtt_connected') == 1}")
     if after[0] > MEMORY_SLACK * before[0] or after[1] > before[1] or after[2] > before[2] or missed:
         sys.exit("something has grown, or frames were missed")
+    if not is_current:
+        sys.exit("the history or the labels have not recovered")

@@ -69,6 +69,8 @@ class LabelFilter:
 
     def endings(self, owed: list[Event]) -> list[Event]:
         """What would go out if the camera were lost now, and no further answer came."""
+        if not self.wanted:
+            return self.sift(owed, math.inf)
         twin = copy.copy(self)
         twin._entered, twin._refused = set(self._entered), dict(self._refused)
         return twin.sift(owed, math.inf)

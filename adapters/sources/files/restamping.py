@@ -14,6 +14,7 @@ from ircur.adapters.sources.decoding import Packets, is_untimed
 from ircur.adapters.sources.timeline import USUAL_FPS, Timeline
 
 PROBED_PACKETS, PROBED_BYTES = 128, 32 << 20
+RUN_PACKETS, RUN_BYTES = 32, 1 << 18
 # No camera that watches a scene gives more frames in a second, or the second many for under a second in all.
 MOST_FPS, MOST_BRIEF_FPS = 250, 100
 BREAK_SECONDS = 1.0  # between two packets, and then also more than BREAK_STEPS of the usual ones
@@ -115,6 +116,22 @@ def _with_the_next_two(packets: Packets) -> Iterator[tuple[Any, list[Any]]]:
     while held:
         yield held.pop(0), held
     next(packets, None)
+
+
+def read_ahead(packets: Packets) -> Packets:
+    """A run of packets costs little more than one, whose code the decoder has pushed out of the caches."""
+    run, size = list[Any](), 0
+    try:
+        for packet in packets:
+            run.append(packet)
+            size += packet.size
+            if len(run) == RUN_PACKETS or size > RUN_BYTES:
+                size = 0
+                yield from _emptying(run)
+    except av.FFmpegError as error:  # what came before it is good
+        packets = _failing(error)
+    yield from _emptying(run)
+    yield from packets
 
 
 def _emptying(items: list[Any]) -> Packets:

@@ -14,7 +14,7 @@ from av.video.stream import VideoStream
 from ircur.adapters.clips.packets import Packet, Tap, times_of
 from ircur.adapters.containers import open_file
 from ircur.adapters.sources.decoding import Packets, decode, demux, tap_for, video_of
-from ircur.adapters.sources.files.restamping import Timing, restamped
+from ircur.adapters.sources.files.restamping import Timing, read_ahead, restamped
 from ircur.adapters.sources.files.skimming import skimmed
 from ircur.adapters.sources.source import Description, Frame, Frames, SourceError
 
@@ -91,7 +91,7 @@ class VideoFile:
                     )
                     if self._warns:
                         log.warning("%s", self.doubt)
-                yield stream, timing, packets
+                yield stream, timing, read_ahead(packets) if self._path.is_file() else packets
             except SourceError as error:
                 raise SourceError(f"cannot read {self._path}: {error}", mistake=True) from None
 

@@ -7,6 +7,7 @@ from ircur.adapters.sources.source import Frame, luma_of
 from ircur.core.compiled import Array
 
 SAMPLES = 64  # along each side
+JUDGING_SECONDS, MOST_UNJUDGED = 0.9, 16  # samples are judged in runs, which cost little more than one
 # Grey levels by which encoding one picture again and again may change it. A live sensor's noise is more.
 MEAN_CHANGE, LARGEST_CHANGE = 0.4, 16
 LONE_FRAMES = 6  # a change with no other within so many frames is a key frame, which a hung picture has too
@@ -17,13 +18,23 @@ class Repetition:
     def __init__(self) -> None:
         self._sample: Array | None = None
         self._unchanged: Array | None = None
-        self._changed_at, self._frames_alike = 0.0, 0
+        self._changed_at, self._frames_alike, self._seconds = 0.0, 0, 0.0
+        self._unjudged: list[tuple[Array, float]] = []
 
     def unchanged_seconds(self, frame: Frame) -> float:
+        """As of the latest run."""
         luma = luma_of(frame.image)
-        slack = luma.dtype == np.uint8  # other types come without an encoder, and in unknown units
         sample = luma[:: -(-len(luma) // SAMPLES), :: -(-luma.shape[1] // SAMPLES)]
-        sample = sample.copy() if slack else sample.astype(np.float32)
+        self._unjudged.append((sample.copy(), frame.arrival))
+        if frame.arrival - self._unjudged[0][1] >= JUDGING_SECONDS or len(self._unjudged) >= MOST_UNJUDGED:
+            for each in self._unjudged:
+                self._seconds = self._judged(*each)
+            self._unjudged.clear()
+        return self._seconds
+
+    def _judged(self, sample: Array, arrival: float) -> float:
+        slack = sample.dtype == np.uint8  # other types come without an encoder, and in unknown units
+        sample = sample if slack else sample.astype(np.float32)
         before, self._sample = self._sample, sample
         if (
             before is None
@@ -42,5 +53,5 @@ class Repetition:
             )
             self._frames_alike = self._frames_alike + 1 if is_alike else 0
         if has_changed:
-            self._changed_at, self._unchanged = frame.arrival, sample
-        return frame.arrival - self._changed_at
+            self._changed_at, self._unchanged = arrival, sample
+        return arrival - self._changed_at

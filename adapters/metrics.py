@@ -48,7 +48,7 @@ _GAUGES = {
 _HISTOGRAMS = {
     "processing_seconds": "Time to make one mask.",
     "refresh_seconds": "Time for one IRCUR refresh, added up over the frames that share it.",
-    "delay_seconds": "Time from a frame's arrival until its mask is published.",
+    "delay_seconds": "Time from a frame's arrival until its mask is published, or made if none is wanted.",
     "detector_seconds": "Time for one request to the detector.",
 }
 

@@ -26,7 +26,7 @@ import ircur
 from ircur.adapters.labelled_video import find_sequences
 from ircur.core.compiler import Kernel
 from ircur.evaluation import score
-from ircur.stream.engine import Engine
+from ircur.stream import engine
 from ircur.stream.frames.layout import Layout
 from ircur.stream.objects.tracks import Tracker
 from ircur.stream.precompiling import warm_up
@@ -101,14 +101,14 @@ def moving(args):
         with patch.dict(METHODS, ircur=lambda: ircur.Subtractor(ptz=True)):
             report(f"{size}, panning", race(views))
         for name, video in ("busy", args.clip), ("empty", args.empty):
-            spent, watch = [], Engine._watch_the_view
+            spent, watch = [], engine.watch_the_view
 
             def timed(*arguments, spent=spent, watch=watch, **keywords):
                 start = time.perf_counter()
                 watch(*arguments, **keywords)
                 spent.append(1e3 * (time.perf_counter() - start))
 
-            with patch.object(Engine, "_watch_the_view", timed):
+            with patch.object(engine, "watch_the_view", timed):
                 times = race(itertools.islice(frames_of(video, SIZES[size]), EMPTY_FRAMES), ["ircur"])
             print(f"{size}, {name}: tampering is {sum(spent) / times.sum():.1%}")
 

@@ -14,7 +14,7 @@ from ircur.stream.camera.panning import Panning
 from ircur.stream.camera.shake import CREEP_CELLS
 from ircur.stream.foreground.blobs import BlobFinder, Foreground
 from ircur.stream.foreground.classifier import Classifier
-from ircur.stream.foreground.features import NOTHING, OBJECT, Scales, Verdict
+from ircur.stream.foreground.features import NOTHING, Scales, Verdict
 from ircur.stream.foreground.network import trained_weights
 from ircur.stream.foreground.noise import Noise
 from ircur.stream.foreground.painting import Painter
@@ -34,8 +34,6 @@ from ircur.stream.updating import SETTLED_SECONDS, mend
 FULL_CONTRAST, LEAST_UNIT = 100.0, 0.5  # in a flatter scene, dark or hazy, a grey level counts for more
 # Shares of the sample points: a new model's outliers, and a kept scene's gain.
 POOR_FIT, BETTER_FIT = 0.2, 0.05
-UNCHANGED_SECONDS = 3.0  # a younger model has already kept, or recalled, the scene before a change
-QUIET, MUCH, NEARLY_ALL, STIRRING = 0.1, 0.35, 0.85, 0.015  # shares of the view
 EAGERNESS, CAUTION = 5.0, 6.0  # logits: over the range of `sensitivity`; and before any noise is learned
 FOR_SPECKS = 1.0  # and under the usual `min_area`
 UNSURE_SAMPLES = 15  # of the noise, after which it counts half again
@@ -180,29 +178,6 @@ class Detector:
         self.life.relearning = bool(self.kept_scenes.scenes)  # the scene in view may be a cover
         self.tracker.places[:] = knowledge.places
 
-    @property
-    def is_quiet(self) -> bool:
-        """Too little has changed for the view to have been spoiled just now."""
-        return len(self.tiles.blocks) < QUIET * len(self.tiles.all_blocks) and not self.life.is_warming_up
-
-    @property
-    def has_a_visitor(self) -> bool:
-        """Someone hides much of the view. If it is nearly all, they must stir, as a cloth does not."""
-        hidden, cells = np.count_nonzero(self.update_mask), len(self.roi.indices)
-        if hidden > NEARLY_ALL * cells:
-            labels, _, _, still, _ = self.classifier.memory
-            return bool(np.count_nonzero((labels == OBJECT) & (still < 1)) > STIRRING * cells)
-        return bool(hidden > MUCH * cells)
-
-    def keep_the_view(self, is_spoiled: bool) -> None:
-        """While the camera is tampered with, its scene is kept, to serve again as soon as it is back."""
-        kept, is_unchanged = self.kept_scenes, self.life.age > UNCHANGED_SECONDS or not self.life.relearning
-        if is_spoiled and not kept.is_locked and is_unchanged:
-            kept.keep(self.scene())
-        elif kept.is_locked and not is_spoiled and is_unchanged:
-            self._recall_a_scene()
-        kept.is_locked = is_spoiled
-
     def turn_around(self) -> None:
         """Go on forwards, after the latest frames have come backwards."""
         self.life.age = max(self.life.age, WARM_UP_SECONDS)
@@ -288,9 +263,9 @@ class Detector:
         self.scene_change.follow(fit, seconds)
         # Lights may come up over several frames, so that none of them looks sudden.
         is_poor = max(fit.outliers, fit.masked) > POOR_FIT * (1 if life.is_warming_up else 2)
-        return is_poor and self._recall_a_scene()
+        return is_poor and self.recall_a_scene()
 
-    def _recall_a_scene(self) -> bool:
+    def recall_a_scene(self) -> bool:
         """If a kept one fits the frame better than the model does."""
         kept, frame, points = self.kept_scenes, self.reduced.column, self.background.sample_points
         present = kept.likeness(self.background.window.newest, frame, points) if kept.scenes else 1

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ircur.core.compiled import Array, interruptible
-from ircur.stream.camera.tampering import BLURRED, COVERED, MOVED, Kind, Tampering
+from ircur.stream.camera.tampering import Kind, Tampering
 from ircur.stream.checkpoint import archive, earlier, lasting, working
 from ircur.stream.checkpoint.tables import capture, restore
 from ircur.stream.compiling_ahead import compile_ahead
@@ -34,6 +34,7 @@ from ircur.stream.objects.tracks import TrackedObject
 from ircur.stream.resizing import carry_over
 from ircur.stream.rules import ALL_RULES, Rules
 from ircur.stream.settings import Settings, checked_settings
+from ircur.stream.watching import watch_the_view
 
 MOST_IDS_A_SECOND = 20  # on average, between two checkpoints
 _NUMBERS = (float, int, Real)  # the first two are much quicker to test for
@@ -168,8 +169,9 @@ class Engine:
         self.detector.detect(
             frame, seconds, float(rate), out, found, None if known is None else layout.touched(known)
         )
-        if self.tampering.is_due(seconds, self.detector.is_quiet) or rate >= 1:
-            self._watch_the_view(self.detector, is_accepted=rate >= 1)
+        if rate >= 1:  # which accepts the view
+            self.tampering = Tampering()
+        watch_the_view(self.tampering, self.detector, self.settings, seconds)
         self.detector.reduced.release()
         self.last_id = self.detector.tracker.last_id
         if self.settings.shadows and self.shadow_value != SHADOW:
@@ -284,19 +286,6 @@ class Engine:
             self.detector.turn_around()
         self.tampering.dismiss()
         self.last_id, self.clock.last, self._resized = 0, seconds - 1e-3, False
-
-    def _watch_the_view(self, detector: Detector, is_accepted: bool) -> None:
-        patience, frame = self.settings.tamper_seconds, detector.reduced.planes
-        if is_accepted or patience is None:
-            self.tampering = Tampering()
-        else:
-            excused = {COVERED, MOVED} if detector.has_a_visitor else set()
-            if detector.background.aligner.shifted or detector.background.is_passing:
-                excused.add(BLURRED)
-            background = detector.background.planes.reshape(frame.shape)
-            self.tampering.check(frame, background, excused, self.settings.ptz, patience)
-        if bool(self.tampering.suspected) != detector.kept_scenes.is_locked:
-            detector.keep_the_view(bool(self.tampering.suspected))
 
     def _is_fine(self, layout: Layout) -> bool:
         return layout != Layout.of(*layout.frame, self.settings.max_size)

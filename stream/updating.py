@@ -3,11 +3,10 @@
 import numpy as np
 
 from ircur.core.compiled import inlined, kernel
-from ircur.core.lanes import signed
+from ircur.core.lanes import LANES, has_any, signed
 from ircur.stream.background.model import Background
 from ircur.stream.foreground.blobs import Foreground, grown
 from ircur.stream.foreground.features import GHOST, LIGHT, NOTHING, OBJECT, SHADOW, STEPS, UNDECIDED, Verdict
-from ircur.stream.foreground.regions import where
 from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Indices, Plane, Planes
 from ircur.stream.frames.ignoring import RegionOfInterest
 from ircur.stream.frames.reduction import ReducedFrame
@@ -25,13 +24,7 @@ MENDED_SECONDS = 0.7  # for which a mended cell counts as new
 PLAINER = 1.3  # a ghost's outline in the background, over that in the frame
 MOTIONLESS, CLEARER = 0.1, 1.2  # a blob of which so little stirs must have it so much plainer in the frame
 LEAST_OUTLINE, SHARP_LEVELS = 10, 50  # by which an object's outline steps; and the most that a step counts
-STALE, BARED, OVERDUE, MISTAKEN, NEAR_AN_OBJECT = (
-    1,
-    2,
-    4,
-    8,
-    16,
-)  # bits: what speaks for mending a cell, or against
+STALE, BARED, OVERDUE, MISTAKEN, NEAR_AN_OBJECT = 1, 2, 4, 8, 16  # bits: for mending a cell, or against
 
 
 def mend(
@@ -115,7 +108,7 @@ def _examine(
             near[i] & (STALE | NEAR_AN_OBJECT) == STALE
         )
         due[i] = (is_due | reasons[i] & BARED) * free[i]
-    cells, count = where(due), 0
+    cells, count = _where(due), 0
     for i in cells:
         is_bare = due[i] & BARED != 0 and _looks_as_before(frame, background, covered, size, i)
         if is_bare or due[i] & 1:
@@ -125,6 +118,16 @@ def _examine(
                 covered[at] = background[at] * ((is_covering or may_be_shade) and not is_bare)
             cells[count], count = i, count + 1
     return False, cells[:count]
+
+
+@kernel
+def _where(mask: CellMask) -> Indices:
+    """The cells that are not 0, for a mask of few."""
+    cells, count = np.empty(len(mask), np.int64), 0
+    for at in range(0, len(mask) - LANES, LANES):  # the rest is margin
+        for i in range(at, at + LANES * has_any(mask, at)):
+            cells[count], count = i, count + (mask[i] != 0)
+    return cells[:count]
 
 
 @kernel

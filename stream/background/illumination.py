@@ -87,15 +87,11 @@ def fit_light(
         ratios[i] = (seen[i] + 4) / (max(tone[0, 0] + m + tone[0, 2] * m * m, 0) + 4)
         unchanged += abs(ratios[i] - 1) < STEADY_LIGHT
     step = 1.0 if count < CROWDED * len(candidates) and unchanged > STEADY_SHARE * count else median(ratios)
-    fitted, prior, ridge = (
-        np.zeros(rank + 2, np.float64),
-        np.zeros(rank + 2, np.float64),
-        np.full(rank + 2, 1e-3),
-    )
+    fitted, prior, ridge = np.zeros((3, rank + 2), np.float64)
     for r in range(rank):
         fitted[r] = prior[r] = coefficients[r] * step
     fitted[rank], fitted[rank + 1] = tone[0, 0] * step / 128, tone[0, 2] * step * 256
-    ridge[1:rank], ridge[rank:], prior[1:rank] = COMPONENT_RIDGE, TONE_RIDGE, 0
+    ridge[0], ridge[1:rank], ridge[rank:], prior[1:rank] = 1e-3, COMPONENT_RIDGE, TONE_RIDGE, 0
     robust_fit(features, seen, fitted, prior, ridge, 3, 0.0)
     if rank > 1 and count > CROWDED * len(candidates) / 2:  # a lamp just switched looks like an object
         misfit = _outliers(features, seen, fitted)

@@ -209,12 +209,9 @@ class Background:
         return self._generator
 
 
-@kernel
 def _choose(update_mask: CellMask, background: Planes, frame: Column, column: Column) -> None:
-    for start in range(0, len(background), len(update_mask)):
-        expected, seen, out = background[start:], frame[start:], column[start:]
-        for i in range(len(update_mask)):
-            out[i] = expected[i] if update_mask[i] else seen[i]
+    column[: len(background)] = frame[: len(background)]
+    cv2.copyTo(background[None], np.tile(update_mask, 3)[None], column[None, : len(background)])
 
 
 @kernel

@@ -24,7 +24,8 @@ class Texture:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         pixels = layout.length - 3 * layout.cells
-        self.window = Window(pixels, pixels, 1, WINDOW_FRAMES)
+        self.window, side = Window(pixels, pixels, 1, WINDOW_FRAMES), np.arange(layout.factor)
+        self._square = (side[:, None] * layout.detail[1] + side).ravel()  # a cell's pixels, from its first
 
     @property
     def levels(self) -> Array:
@@ -48,7 +49,10 @@ class Texture:
 
     def absorb(self, cells: Indices, pixels: Pixels) -> None:
         layout = self._layout
-        rows = _pixels_of(cells, layout.grid[1], layout.factor, *layout.inner, *layout.detail)
+        down, across = np.divmod(cells - MARGIN * layout.grid[1] - MARGIN, layout.grid[1])
+        is_inside = (down >= 0) & (down < layout.inner[0]) & (across < layout.inner[1])
+        corners = (down * layout.detail[1] + across)[is_inside] * layout.factor
+        rows = (corners[:, None] + self._square).ravel()
         self.window.overwrite(rows, pixels.ravel()[None, rows].astype(F), layout.detail[1])
 
 
@@ -85,21 +89,3 @@ def _cover(update_mask: CellMask, luma: Plane, factor: int, texture: Array, pixe
                 for y in range(top, bottom):
                     for x in range(left, right):
                         pixels[y, x] = np.int32(min(max(lit(texture[y, x], gain) + F(0.5), F(0)), F(255)))
-
-
-@kernel
-def _pixels_of(
-    cells: Indices, stride: int, factor: int, down: int, across: int, height: int, width: int
-) -> Indices:
-    pixels = np.empty(len(cells) * factor**2 + factor * (height + width), np.int64)
-    count = 0
-    for cell in cells:
-        row, column = cell // stride - MARGIN, cell % stride - MARGIN
-        if 0 <= row < down and 0 <= column < across:
-            top, bottom = _span(row, factor, down, height)
-            left, right = _span(column, factor, across, width)
-            for y in range(top, bottom):
-                for x in range(left, right):
-                    pixels[count] = y * U(width) + x
-                    count += 1
-    return pixels[:count]

@@ -17,6 +17,7 @@ TILE = HALF  # cells along its side; a departure wakes the four tiles that are n
 LUMA_LEVELS, COLOUR_LEVELS = 4.0, 6.0  # that a cell must differ by, beyond ...
 NOISE_TIMES, RESTLESS_TIMES = 4.5, 2.5  # ... this multiple of its noise; or three times them and the second
 LOCAL_SHARE = 0.5  # of the tiles; a smaller change is neither a shake nor another scene
+_HALF = np.uint8(127)  # two of which fit a byte
 
 
 def first_cell(layout: Layout) -> int:
@@ -45,7 +46,7 @@ class Tiles:
         unit: float,
     ) -> None:
         """Tiles with `held` cells stay awake. `unit` is the grey level that the floors count in."""
-        self.blocks = _find(frame, background, noise, held, roi, unit, self._awake, *self._shape)
+        self.blocks = _find(frame, background, noise, held, roi, unit, self._awake, self._shape)
 
 
 @inlined
@@ -62,19 +63,14 @@ def _find(
     roi: CellMask,
     unit: float,
     awake: Array,
-    first: int,
-    stride: int,
-    height: int,
-    width: int,
+    shape: tuple[int, ...],
 ) -> Blocks:
-    cells, seen, usual = len(roi), signed(frame), signed(background)
+    (first, stride, height, width), cells, seen, usual = shape, len(roi), signed(frame), signed(background)
     floor, colour_floor, stirs = LUMA_LEVELS * unit, COLOUR_LEVELS * unit, np.empty(cells, np.uint8)
     least, least_colour = np.uint8(floor), np.uint8(colour_floor)
     for i in range(U(cells)):  # in bytes, which spares most cells the rest
         u, v = i + U(cells), i + U(2 * cells)
-        change = np.uint8(
-            min(_apart(seen[u], usual[u]), np.uint8(127)) + min(_apart(seen[v], usual[v]), np.uint8(127))
-        )
+        change = np.uint8(min(_apart(seen[u], usual[u]), _HALF) + min(_apart(seen[v], usual[v]), _HALF))
         stirs[i] = (_apart(frame[i], background[i]) > least) | (change > least_colour) | held[i]
     awake[:] = 0
     for y in range(height):
@@ -82,10 +78,8 @@ def _find(
             at = first + y * stride + x
             if not has_any(stirs, at):
                 continue
-            luma, u = (
-                abs(load(frame, at) - load(background, at)),
-                abs(load(seen, cells + at) - load(usual, cells + at)),
-            )
+            luma = abs(load(frame, at) - load(background, at))
+            u = abs(load(seen, cells + at) - load(usual, cells + at))
             colour = u + abs(load(seen, 2 * cells + at) - load(usual, 2 * cells + at)) - colour_floor
             fetch(noise, LUMA * cells + at + 2 * stride), fetch(noise, COLOUR * cells + at + 2 * stride)
             level, colour_level = load(noise, LUMA * cells + at), load(noise, COLOUR * cells + at)

@@ -7,7 +7,7 @@ import numpy as np
 from ircur.core.compiled import kernel
 from ircur.stream.foreground.features import OBJECT, SHADOW, STEPS, UNDECIDED, Verdict
 from ircur.stream.foreground.regions import REGION, START, STOP, extents, find, room_for_runs
-from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Plane, Runs
+from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Runs
 from ircur.stream.frames.layout import USUAL_MIN_AREA, Layout
 
 SURE = UNDECIDED + 3 * STEPS  # odds of 20 to 1, which a new blob must have somewhere
@@ -35,7 +35,7 @@ class BlobFinder:
         (height, width), stride = self._layout.inner, self._layout.grid[1]
         least = min_area * height * width
         sure = self._sure * (min_area >= USUAL_MIN_AREA)  # whoever asks for specks gets the doubtful ones too
-        return Foreground(*_find(*verdict[:4], noise, before, expected, stride, least, sure, self._runs))
+        return Foreground(*_find(verdict, noise, before, expected, stride, least, sure, self._runs))
 
 
 @kernel
@@ -51,10 +51,7 @@ def grown(mask: CellMask, stride: int) -> CellMask:
 
 @kernel
 def _find(
-    labels: Plane,
-    belief: Plane,
-    recent: FloatPlane,
-    still: FloatPlane,
+    verdict: Verdict,
     noise: FloatPlane,
     before: CellMask,
     expected: CellMask,
@@ -63,6 +60,7 @@ def _find(
     sure: float,
     room: Runs,
 ) -> tuple[Blobs, CellMask, CellMask]:
+    labels, belief, recent, still, _ = verdict
     cells, masked = np.empty(len(labels), np.uint8), np.empty(len(labels), np.uint8)
     for i in range(len(labels)):
         cells[i] = (labels[i] == OBJECT) | (expected[i] & (belief[i] > EXPECTED))

@@ -75,20 +75,13 @@ def _decide(
         while block < len(blocks) and blocks[block] < at:
             block += 1
         if block == len(blocks) or blocks[block] != at:
-            write(labels, at, stride, NOTHING)
-            write(belief, at, stride, 0)
-            write(recent, at, stride, 0)
-            write(still, at, stride, 0)
-            write(onset, at, stride, 0)
+            write(labels, at, stride, NOTHING), write(belief, at, stride, 0), write(onset, at, stride, 0)
+            write(recent, at, stride, 0), write(still, at, stride, 0)
     arrived = 0
     for at in blocks:
         least = glaring + GLARING_TIMES * read(noise, at, stride)
-        is_new = (
-            (read(onset, at, stride) > least)
-            * (read(still, at, stride) < 1e-6)
-            * (read(belief, at, stride) < 1)
-        )
-        arrived += positive(is_new) == 2**LANES - 1
+        is_new = read(still, at, stride) + read(belief, at, stride) < 1e-6
+        arrived += positive(is_new * (read(onset, at, stride) > least)) == 2**LANES - 1
     is_vast = int(LANES * arrived > VAST * len(roi))
     for block, at in enumerate(blocks):
         first, inside = block * ANSWERS * LANES, read(roi, at, stride)

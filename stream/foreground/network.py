@@ -23,7 +23,7 @@ WEIGHTS = Path(__file__).with_name("weights.npy")
 LEVELS, ANSWERS = 4, 4
 SIDES = [2, *[2, 3] * (LEVELS - 1), *[3] * (LEVELS - 1), 1, 1]  # of each layer's square of inputs
 PER_BLOCK = HALF // 2  # places of the first level
-Layers = tuple[Array, Array]
+Layers, Shape = tuple[Array, Array], tuple[int, int, int, int]
 
 
 @cache
@@ -69,20 +69,20 @@ def _place(level: int, y: int, x: int, height: int, width: int) -> int:
 @kernel
 def _layer(
     layers: Layers,
-    number: int,
+    layer: int,
     source: Array,
     origins: Indices,
     taps: Indices,
-    target: Array,
+    out: Array,
     places: Indices,
 ) -> None:
     """Each place gets the weighted sum of the source at its origin plus each tap."""
-    weights, finish, sums = layers[0][number], layers[1][number], np.empty(GROUP * LANES, np.int32)
+    weights, finish, sums = layers[0][layer], layers[1][layer], np.empty(GROUP * LANES, np.int32)
     scale, bias, floor = load(finish, 0), load(finish, LANES), load(finish, 2 * LANES)
     for first in range(0, len(places), GROUP):
-        weigh(source, origins, first, taps, 2 if number else 2 * LANES, weights, sums)
+        weigh(source, origins, first, taps, 2 if layer else 2 * LANES, weights, sums)
         for k in range(min(GROUP, len(places) - first)):
-            store(target, places[U(first + k)], max(load(sums, k * LANES) * scale + bias, floor))
+            store(out, places[U(first + k)], max(load(sums, k * LANES) * scale + bias, floor))
 
 
 @inlined
@@ -97,9 +97,8 @@ def _add_enlarged(
         across = (min(max(x + 2 * (xs[i] & 1) - 1, 0), columns - 1) - x) * LANES
         at, place = _place(level, y, x, height, width), _place(level - 1, ys[i], xs[i], height, width)
         beside, far = load(coarse, at + across) + load(coarse, at + down), load(coarse, at + down + across)
-        store(
-            fine, place, load(fine, place) + load(coarse, at) * (9 / 16) + beside * (3 / 16) + far * (1 / 16)
-        )
+        coarser = load(coarse, at) * (9 / 16) + beside * (3 / 16) + far * (1 / 16)
+        store(fine, place, load(fine, place) + coarser)
 
 
 @kernel
@@ -110,11 +109,8 @@ def _awake_places(blocks: Blocks, first: int, stride: int, height: int, width: i
         y, x = divmod(blocks[block] - first, stride)
         for k in range(PER_BLOCK):
             i = U(PER_BLOCK * block + k)
-            found[0, 0, i], found[0, 1, i], found[0, 3, i] = (
-                y >> 1,
-                (x >> 1) + k,
-                block * FEATURES * LANES + 4 * k,
-            )
+            found[0, 0, i], found[0, 1, i] = y >> 1, (x >> 1) + k
+            found[0, 3, i] = block * FEATURES * LANES + 4 * k
     counts[0] = PER_BLOCK * len(blocks)
     for level in range(1, LEVELS):
         is_known, count = np.zeros((height >> level, width >> level), np.uint8), 0
@@ -134,7 +130,7 @@ def _awake_places(blocks: Blocks, first: int, stride: int, height: int, width: i
 def _run(
     features: Array,
     blocks: Blocks,
-    shape: tuple[int, ...],
+    shape: Shape,
     taps: Indices,
     layers: Layers,
     maps: Array,
@@ -142,11 +138,8 @@ def _run(
 ) -> None:
     """Two logits that lie side by side are one number in `logits`."""
     (first, stride, height, width), cells, square, around = shape, taps[:4], taps[4:8], taps[8:]
-    (found, counts), spare = (
-        _awake_places(blocks, first, stride, height, width),
-        maps[(width // 2 + 2) * LANES :],
-    )
-    top = found[0, 2]
+    found, counts = _awake_places(blocks, first, stride, height, width)
+    top, spare = found[0, 2], maps[(width // 2 + 2) * LANES :]
     _layer(layers, 0, features, found[0, 3], cells, maps, top)
     for level in range(1, LEVELS):  # down: halve, then look around
         places = found[level, 2, : counts[level]]
@@ -163,7 +156,6 @@ def _run(
         _layer(layers, number, maps, top, square[:1], maps, top)
     pairs = maps.view(np.int32)
     for i in range(len(top)):
+        block, k = divmod(U(i), U(PER_BLOCK))
         for pair in range(HALF):
-            logits[U(i >> 2), U(pair >> 1), U(pair % 2 * PER_BLOCK + i % PER_BLOCK)] = pairs[
-                U(top[i] // 2 + pair)
-            ]
+            logits[block, U(pair >> 1), U(pair % 2 * PER_BLOCK) + k] = pairs[U(top[i] // 2 + pair)]

@@ -42,8 +42,9 @@ def enlarge(
     the frame as rows of grey or BGR, the table that makes grey full range, and the background's texture.
     """
     kinds = np.empty(len(soft), np.uint8)
+    rows, columns = len(soft) // stride - 2 * MARGIN, stride - 2 * MARGIN
     classify(soft, stride, kinds)
-    for row in range(len(kinds) // stride - 2 * MARGIN):
+    for row in range(rows):
         first, last = (row + MARGIN) * stride + MARGIN, (row + MARGIN + 1) * stride - MARGIN
         stop = first
         while stop < last:
@@ -55,7 +56,9 @@ def enlarge(
             for at in range(start, stop if kinds[U(start)] == MIXED else start):
                 corner = row * factor, (at - first) * factor
                 _place(soft, at, stride, factor, corner, cells, pixels, uses_pixels, mask)
-    _repeat_edges(len(soft) // stride - 2 * MARGIN, stride - 2 * MARGIN, factor, mask)
+    for y in range(len(mask)):  # the pixels that are left over beyond the last cells
+        for x in range(columns * factor if y < rows * factor else 0, mask.shape[1]):
+            mask[y, x] = mask[min(y, rows * factor - 1), min(x, columns * factor - 1)]
 
 
 @inlined
@@ -122,14 +125,3 @@ def _square(
 def _along(soft: Plane, at: int, across: Lanes) -> Lanes:
     before, own, after = np.float32(soft[U(at - 1)]), np.float32(soft[U(at)]), np.float32(soft[U(at + 1)])
     return own + max(across, 0) * (after - own) - min(across, 0) * (before - own)
-
-
-@kernel
-def _repeat_edges(rows: int, columns: int, factor: int, mask: Pixels) -> None:
-    """Into the pixels that are left over beyond the last cells."""
-    for x in range(columns * factor, mask.shape[1]):
-        for y in range(rows * factor):
-            mask[y, x] = mask[y, x - 1]
-    for y in range(rows * factor, mask.shape[0]):
-        for x in range(mask.shape[1]):
-            mask[y, x] = mask[y - 1, x]

@@ -90,9 +90,8 @@ def _tight_boxes(blobs: Blobs, warp: Warp, slack: bool, down: float, across: flo
                 left += 1
             while _is_blank(mask, right - 1, top, right, bottom):
                 right -= 1
-            for field, value in enumerate((left, top, right - left, bottom - top)):
-                boxes[count, field] = value
-            count += 1
+            box, count = boxes[count], count + 1
+            box[0], box[1], box[2], box[3] = left, top, right - left, bottom - top
     return boxes[:count]
 
 

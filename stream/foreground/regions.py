@@ -4,8 +4,8 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ircur.core.compiled import inlined, kernel
-from ircur.core.lanes import LANES, has_any, load, positive
-from ircur.stream.frames.arrays import BLOB, Blobs, CellMask, Indices, Plane, Runs
+from ircur.core.lanes import LANES, load, positive
+from ircur.stream.frames.arrays import BLOB, Blobs, CellMask, Plane, Runs
 from ircur.stream.frames.layout import Layout
 from ircur.stream.frames.memory import untouched
 
@@ -23,17 +23,6 @@ def _root(runs: Runs, run: int) -> int:
         runs[run, REGION] = runs[runs[run, REGION], REGION]
         run = runs[run, REGION]
     return run
-
-
-@kernel
-def where(mask: CellMask) -> Indices:
-    """The cells that are not 0, for a mask of few."""
-    cells, count = np.empty(len(mask), np.int64), 0
-    for at in range(0, len(mask) - LANES, LANES):  # the rest is margin
-        bits = positive(load(mask, at)) if has_any(mask, at) else 0
-        while bits:
-            cells[U(count)], count, bits = at + trailing_zeros(bits), count + 1, bits & bits - 1
-    return cells[:count]
 
 
 @inlined

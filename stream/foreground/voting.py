@@ -61,9 +61,8 @@ def vote(labels: Plane, belief: Plane, frame: Planes, background: Planes, stride
         is_voter, label, before = load(voters, at), load(labels, at), load(belief, at)
         mean = load(sums, at) / load(sums, cells + at) + UNDECIDED
         is_object, is_darker = is_voter * (mean > UNDECIDED), load(frame, at) < load(background, at)
-        store(
-            belief, at, max(before + is_voter * (mean - before), before * is_object)
-        )  # a sure core stays sure
+        voted = before + is_voter * (mean - before)
+        store(belief, at, max(voted, before * is_object))  # a sure core stays sure
         label = label + _is(label, OBJECT) * (SHADOW * is_darker - OBJECT)
         label = label + is_object * (OBJECT - label)
         is_open = is_voter * (label < 1) * is_darker  # to a shadow beside it or above

@@ -15,10 +15,12 @@ UNLIKE = F(50)  # levels at which two colours have nothing in common
 SEARCH_STEPS, SEARCH_REACH = 2, 0.3  # on each side of the expected place, and their reach in widths
 STRAYING = 0.12  # likeness that the furthest place must gain
 Template = NDArray[np.float32]
+View = tuple[CellMask, Planes]  # the foreground, with rows; and the frame
 
 
 @inlined
-def _sampled(box: np.void, sample: int, mask: CellMask, frame: Planes) -> tuple[bool, F, F, F]:
+def _sampled(box: np.void, sample: int, view: View) -> tuple[bool, F, F, F]:
+    mask, frame = view
     x = box["middle"][X] + ((sample % COLUMNS + 0.5) / COLUMNS - 0.5) * box["size"][X]
     y = box["middle"][Y] + ((sample // COLUMNS + 0.5) / ROWS - 0.5) * box["size"][Y]
     row = int(min(max(y, MARGIN), len(mask) - MARGIN - 1))
@@ -29,11 +31,10 @@ def _sampled(box: np.void, sample: int, mask: CellMask, frame: Planes) -> tuple[
 
 
 @kernel
-def learn(template: Template, track: np.void, mask: CellMask, frame: Planes, rate: float) -> None:
-    """`mask` has rows."""
+def learn(template: Template, track: np.void, view: View, rate: float) -> None:
     total, count = F(0), 0
     for sample in range(len(template)):
-        (is_foreground, y, u, v), usual = _sampled(track, sample, mask, frame), template[sample]
+        (is_foreground, y, u, v), usual = _sampled(track, sample, view), template[sample]
         usual[0] += rate * (is_foreground - usual[0])
         if is_foreground:
             total, count = total + y, count + 1
@@ -43,11 +44,11 @@ def learn(template: Template, track: np.void, mask: CellMask, frame: Planes, rat
 
 
 @kernel
-def likeness(template: Template, box: np.void, mask: CellMask, frame: Planes) -> float:
+def likeness(template: Template, box: np.void, view: View) -> float:
     """From 0 to 1."""
     total, weight = F(0), F(1e-6)
     for sample in range(len(template)):
-        is_foreground, y, u, v = _sampled(box, sample, mask, frame)
+        is_foreground, y, u, v = _sampled(box, sample, view)
         usual = template[sample]
         apart = abs(y - usual[1]) / F(2) + abs(u - usual[2]) + abs(v - usual[3])
         total += F(is_foreground) * usual[0] * max(F(1) - apart / UNLIKE, F(0))
@@ -56,7 +57,7 @@ def likeness(template: Template, box: np.void, mask: CellMask, frame: Planes) ->
 
 
 @kernel
-def search(template: Template, track: np.void, mask: CellMask, frame: Planes) -> None:
+def search(template: Template, track: np.void, view: View) -> None:
     """Move a track to where it is seen best, near its expected place."""
     middle, step = track["middle"], SEARCH_REACH * track["size"][X] / SEARCH_STEPS
     x, y = middle
@@ -65,6 +66,6 @@ def search(template: Template, track: np.void, mask: CellMask, frame: Planes) ->
         for across in range(-SEARCH_STEPS, SEARCH_STEPS + 1):
             middle[X], middle[Y] = x + across * step, y + down * step
             straying = STRAYING * (across * across + down * down) / SEARCH_STEPS**2
-            score = likeness(template, track, mask, frame) - straying
+            score = likeness(template, track, view) - straying
             best = (score, middle[X], middle[Y]) if score > best[0] else best
     _, middle[X], middle[Y] = best

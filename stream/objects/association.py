@@ -3,8 +3,8 @@
 import numpy as np
 
 from ircur.core.compiled import Array, kernel
-from ircur.stream.frames.arrays import CellMask, Indices, Planes
-from ircur.stream.objects.appearance import Template, likeness
+from ircur.stream.frames.arrays import Indices
+from ircur.stream.objects.appearance import Template, View, likeness
 from ircur.stream.objects.geometry import AXES, X, Y, box_area, longer_side, shared_area
 from ircur.stream.objects.motion import is_parked
 from ircur.stream.objects.records import Detections, Tracks, is_established, speed
@@ -26,9 +26,8 @@ def join_parts(found: Detections, tracks: Tracks, live: Indices) -> None:
     for b, part in enumerate(found):
         best, owner = 0.0, -1
         for t in live:
-            if is_established(tracks[t]) and shared_area(
-                part, tracks[t], PART_MARGIN
-            ) > PART_INSIDE * box_area(part):
+            is_inside = shared_area(part, tracks[t], PART_MARGIN) > PART_INSIDE * box_area(part)
+            if is_inside and is_established(tracks[t]):
                 fit = shared_area(part, tracks[t], PART_MARGIN / 2) / np.sqrt(box_area(tracks[t]))
                 fit /= 1 + tracks[t]["unseen"]
                 best, owner = (fit, t) if fit > best else (best, owner)
@@ -85,13 +84,7 @@ def _distance(track: np.void, seen: np.void, seconds: float) -> float:
 
 @kernel
 def costs_of(
-    tracks: Tracks,
-    live: Indices,
-    templates: Template,
-    found: Detections,
-    mask: CellMask,
-    frame: Planes,
-    seconds: float,
+    tracks: Tracks, live: Indices, templates: Template, found: Detections, view: View, seconds: float
 ) -> Array:
     """Live tracks × detections. An established track goes before a newcomer, which may be chance."""
     costs = np.full((len(live), len(found)), UNMATCHED)
@@ -101,6 +94,6 @@ def costs_of(
             if cost < UNMATCHED:
                 costs[row, b] = cost + NEWCOMER
                 if is_established(tracks[t]):
-                    unlike = 1 - likeness(templates[t], seen, mask, frame)
+                    unlike = 1 - likeness(templates[t], seen, view)
                     costs[row, b] = cost + LOOKS * unlike + min(tracks[t]["unseen"], 1.0) / 4
     return costs

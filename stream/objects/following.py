@@ -3,9 +3,9 @@
 import numpy as np
 
 from ircur.core.compiled import kernel
-from ircur.stream.frames.arrays import CellMask, Indices, Planes
+from ircur.stream.frames.arrays import Indices
 from ircur.stream.objects import appearance
-from ircur.stream.objects.appearance import Template
+from ircur.stream.objects.appearance import Template, View
 from ircur.stream.objects.geometry import AXES, X, Y, box_area, longer_side, shared_area
 from ircur.stream.objects.motion import PARKED_AFTER, STILL_CELLS, account, correct, is_parked
 from ircur.stream.objects.records import TRACK, Detections, Tracks, is_established, speed
@@ -26,13 +26,7 @@ PARTING = 0.2  # of a track's box that another detection takes up, when it has b
 
 @kernel
 def follow(
-    tracks: Tracks,
-    live: Indices,
-    templates: Template,
-    found: Detections,
-    mask: CellMask,
-    frame: Planes,
-    seconds: float,
+    tracks: Tracks, live: Indices, templates: Template, found: Detections, view: View, seconds: float
 ) -> None:
     """Each live track has its `detection`, or none. A detection without a track begins one."""
     for t in live:
@@ -41,19 +35,19 @@ def follow(
             _join_a_blob(track, found)
     for seen in found:
         if seen["members"] > 1:
-            _share(tracks, live, templates, seen, mask, frame, seconds)
+            _share(tracks, live, templates, seen, view, seconds)
     for t in live:
         track = tracks[t]
         track["age"] += seconds
         if track["detection"] < 0:
-            _miss(track, seconds, mask.shape)
+            _miss(track, seconds, view[0].shape)
             continue
         seen = found[int(track["detection"])]
         if seen["members"] == 1:
-            correct(track, seen, _has_parted(track, found), seconds, mask.shape)
+            correct(track, seen, _has_parted(track, found), seconds, view[0].shape)
             rate, track["hidden"] = max(1 / (track["sightings"] + 1), min(seconds / LOOK_SECONDS, 0.5)), 0
-            appearance.learn(templates[t], track, mask, frame, rate)
-        account(track, seen["members"] > 1, seconds, mask.shape[1])
+            appearance.learn(templates[t], track, view, rate)
+        account(track, seen["members"] > 1, seconds, view[0].shape[1])
         if _outlasts(track, track["hidden"], min(HIDDEN_SECONDS, track["age"] / 2), HIDDEN_LENGTHS):
             track["sightings"] = 0
     free = 0
@@ -63,7 +57,7 @@ def follow(
         if seen["parts"] and not seen["members"] and free < len(tracks):
             tracks[free], templates[free] = np.zeros(1, TRACK)[0], 0
             _begin(tracks[free], seen)
-            appearance.learn(templates[free], tracks[free], mask, frame, 1.0)
+            appearance.learn(templates[free], tracks[free], view, 1.0)
 
 
 @kernel
@@ -117,20 +111,14 @@ def _join_a_blob(track: np.void, found: Detections) -> None:
 
 @kernel
 def _share(
-    tracks: Tracks,
-    live: Indices,
-    templates: Template,
-    seen: np.void,
-    mask: CellMask,
-    frame: Planes,
-    seconds: float,
+    tracks: Tracks, live: Indices, templates: Template, seen: np.void, view: View, seconds: float
 ) -> None:
     """Each track finds itself in the blob by its colours, and each edge pulls the nearest track."""
     members = [t for t in live if tracks[t]["detection"] == seen["whole"]]
     for t in members:
         track, is_spare = tracks[t], False
         if track["still"] < PARKED_AFTER:
-            appearance.search(templates[t], track, mask, frame)
+            appearance.search(templates[t], track, view)
         for axis in AXES:
             middle, room = seen["middle"][axis], max(seen["size"][axis] - track["size"][axis], 0.0) / 2
             track["middle"][axis] = min(max(track["middle"][axis], middle - room), middle + room)

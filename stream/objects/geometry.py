@@ -38,12 +38,8 @@ def moved(box: np.void, middle: Array, size: Array, edges: int) -> float:
 @inlined
 def cells_of(box: np.void, across: float, down: float, grid: tuple[int, ...]) -> tuple[range, range]:
     """The rows and columns of a box, grown by so many cells on each side."""
-    x, y, across, down = (
-        box["middle"][X],
-        box["middle"][Y],
-        box["size"][X] / 2 + across,
-        box["size"][Y] / 2 + down,
-    )
+    x, y = box["middle"][X], box["middle"][Y]
+    across, down = box["size"][X] / 2 + across, box["size"][Y] / 2 + down
     rows = range(int(max(y - down, 0)), int(min(y + down + 0.5, grid[0])))
     return rows, range(int(max(x - across, 0)), int(min(x + across + 0.5, grid[1])))
 

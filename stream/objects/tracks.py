@@ -9,21 +9,13 @@ from ircur.core.compiled import Array, kernel
 from ircur.stream.foreground.blobs import GUARD, Foreground
 from ircur.stream.frames.arrays import BLOB, Blobs, CellMask, FloatPlane, Indices, Planes, Warp
 from ircur.stream.frames.layout import MARGIN, Layout
-from ircur.stream.objects import appearance
+from ircur.stream.objects import proving
+from ircur.stream.objects.appearance import SHAPE, View
 from ircur.stream.objects.association import UNMATCHED, costs_of, join_parts
 from ircur.stream.objects.following import OCCLUDED_SECONDS, follow
 from ircur.stream.objects.geometry import AXES, fill
 from ircur.stream.objects.motion import carry
-from ircur.stream.objects.proving import (
-    COUNTED_SECONDS,
-    COUNTS,
-    FADING,
-    LARGE,
-    has_stirred,
-    is_a_part,
-    learn_from,
-    prove,
-)
+from ircur.stream.objects.proving import has_stirred
 from ircur.stream.objects.records import TRACK, Detections, Tracks
 from ircur.stream.objects.splitting import MOST_ABREAST, side_by_side
 
@@ -67,8 +59,8 @@ class Tracker:
         self._assign, self._layout, self._proves = linear_sum_assignment, layout, proves
         self.table = np.zeros((MOST_TRACKS, TRACK.itemsize // 8))
         self.tracks = self._in_use = self.table.view(TRACK).ravel()  # the second leaves out the free end
-        self.templates = np.zeros((MOST_TRACKS, *appearance.SHAPE), np.float32)
-        self.places, self.counts = layout.plane(np.float32), np.zeros(len(COUNTS))  # of false tracks
+        self.templates = np.zeros((MOST_TRACKS, *SHAPE), np.float32)
+        self.places, self.counts = layout.plane(np.float32), np.zeros(len(proving.COUNTS))  # of false tracks
         self.last_id, self.since_fading, self.is_following = 0, 0.0, False
 
     def restart(self) -> None:
@@ -101,12 +93,12 @@ class Tracker:
             blobs = blobs[np.argsort(-blobs["area"], kind="stable")[:MOST_BLOBS]]
         self.since_fading += seconds
         if self.since_fading >= FADING_SECONDS:
-            np.maximum(self.places - np.float32(FADING * self.since_fading), 0, out=self.places)
+            np.maximum(self.places - np.float32(proving.FADING * self.since_fading), 0, out=self.places)
             self.since_fading = 0.0
         if not self._proves:
             self.places[:] = self.counts[:] = 0
         tracks = self.tracks[: len(self._in_use) + MOST_ABREAST * len(blobs)]
-        given = tracks, self.templates, foreground.cells.reshape(grid), frame, seconds
+        given = tracks, self.templates, (foreground.cells.reshape(grid), frame), seconds
         found, costs = _compare(*given, blobs)
         learned = self.places.reshape(grid), self.counts
         self.is_following = advance(*given, found, costs, *self._assign(costs), *learned)
@@ -147,7 +139,7 @@ def _claims(tracks: Tracks, grid: tuple[int, int], rest: float) -> tuple[CellMas
         track = tracks[t]
         if track["has_travelled"] and track["id"] and track["unseen"] < OCCLUDED_SECONDS:
             fill(track, GUARD + 1.0, grid, proven)
-        elif not (track["has_travelled"] or track["unseen"] or has_stirred(track) or track["still"] <= rest):
+        elif track["still"] > rest and not (track["has_travelled"] or track["unseen"] or has_stirred(track)):
             fill(track, GUARD + 1.0, grid, unproven)
     return proven, unproven
 
@@ -158,7 +150,7 @@ def _expected(tracks: Tracks, grid: tuple[int, int], seconds: float) -> CellMask
     for t in _live(tracks):
         track = coming[0] = tracks[t]
         is_moving = track["id"] and track["still"] < STILL_SECONDS and track["unseen"] < OCCLUDED_SECONDS / 2
-        if is_moving and track["area"] < LARGE * len(cells):
+        if is_moving and track["area"] < proving.LARGE * len(cells):
             _move_on(coming[0], seconds)
             fill(coming[0], 0.0, grid, cells)
     return cells
@@ -173,22 +165,21 @@ def _move_on(track: np.void, seconds: float) -> None:
 
 @kernel
 def _compare(
-    tracks: Tracks, templates: Array, mask: CellMask, frame: Planes, seconds: float, blobs: Blobs
+    tracks: Tracks, templates: Array, view: View, seconds: float, blobs: Blobs
 ) -> tuple[Detections, Array]:
-    live, found = _live(tracks), side_by_side(blobs, mask)
+    live, found = _live(tracks), side_by_side(blobs, view[0])
     for t in live:
         _move_on(tracks[t], seconds)
         tracks[t]["detection"] = -1
     join_parts(found, tracks, live)
-    return found, costs_of(tracks, live, templates, found, mask, frame, seconds)
+    return found, costs_of(tracks, live, templates, found, view, seconds)
 
 
 @kernel
 def advance(
     tracks: Tracks,
     templates: Array,
-    mask: CellMask,
-    frame: Planes,
+    view: View,
     seconds: float,
     found: Detections,
     costs: Array,
@@ -202,15 +193,16 @@ def advance(
     for row, column in zip(rows, columns):  # noqa: B905
         if costs[row, column] < UNMATCHED:
             tracks[were_live[row]]["detection"], found[column]["members"] = column, 1
-    follow(tracks, were_live, templates, found, mask, frame, seconds)
+    follow(tracks, were_live, templates, found, view, seconds)
     live = _live(tracks)
-    counts *= max(0.0, 1 - seconds / COUNTED_SECONDS)
+    counts *= max(0.0, 1 - seconds / proving.COUNTED_SECONDS)
     for t in were_live:
-        learn_from(tracks[t], is_a_part(tracks[t], tracks, live), found, seconds, places, counts)
+        is_a_part = proving.is_a_part(tracks[t], tracks, live)
+        proving.learn_from(tracks[t], is_a_part, found, seconds, places, counts)
     for t in live:
         seen = int(tracks[t]["detection"])
         if seen >= 0:
-            prove(tracks[t], is_a_part(tracks[t], tracks, live), found[seen], places, counts)
+            proving.prove(tracks[t], proving.is_a_part(tracks[t], tracks, live), found[seen], places, counts)
         is_following |= tracks[t]["unseen"] < OCCLUDED_SECONDS
     return is_following
 

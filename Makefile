@@ -8,9 +8,10 @@ EMPTY ?= $(DATA)/office/input.mp4
 # A strict editable install links each file, so it is made again when one is added or removed.
 FILES := $(shell find app core stream adapters -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 INSTALL = -m pip install --quiet --config-settings editable_mode=strict --editable
+PYTEST = .venv/bin/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 BENCH = PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 .venv-bench/bin/python benchmarks
 
-.PHONY: demo weights test test-wheel test-lowest test-aarch64 test-home-assistant fuzz lint bench-accuracy bench-rules bench-speed bench-paper bench-load bench-scan bench-soak
+.PHONY: demo weights test test-release test-wheel test-lowest test-aarch64 test-home-assistant fuzz lint bench-accuracy bench-rules bench-speed bench-paper bench-load bench-scan bench-soak
 
 demo: .venv/installed-$(FILES)
 	.venv/bin/ircur demo
@@ -24,7 +25,11 @@ weights: .venv-training/installed-$(FILES)
 		.venv-training/bin/python -m training $(ARGS)
 
 test: .venv/dev-installed
-	.venv/bin/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	$(PYTEST) -m "not release"
+
+# Installs, cold compiles, the browser, and faults that are waited for in real time.
+test-release: .venv/dev-installed
+	$(PYTEST) -m release
 
 # The tests of sources and installs, on a wheel in a new environment of $(PYTHON).
 test-wheel:

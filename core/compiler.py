@@ -7,6 +7,7 @@ its callers. Here only what Python calls gets either, once, with all its parts i
 import functools
 import gc
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
 from llvmlite import binding as llvm
@@ -38,7 +39,7 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         self._cache, self._is_inlined = KernelCache(function), is_inlined
 
     def compile(self, signature: Any) -> Any:
-        with self._cache.turn():
+        with nullcontext() if self._cache.has_any(self.targetctx) else self._cache.turn():
             return super().compile(signature)
 
     @functools.cached_property

@@ -88,7 +88,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
 
     @contextmanager
     def turn(self) -> Iterator[None]:
-        """To load or compile the kernel. Another process that wants it meanwhile waits, and loads it."""
+        """To compile the kernel. Another process that wants it meanwhile waits, and loads it."""
         with ExitStack() as held:
             for folder in _folders() if sys.platform != "win32" else ():
                 with suppress(OSError):

@@ -9,6 +9,7 @@ from ircur.stream.frames.arrays import Blocks, CellMask, Coefficients, Component
 from ircur.stream.frames.reduction import repeat_margin
 
 F = np.float32
+Model = tuple[Components, Coefficients]
 CLIPPED = F(248)  # grey levels; a brighter background may really be any brighter
 BRIGHTER = 1.05  # than the window; up to here, what clips now has clipped in the window too
 NEUTRAL_TONE = np.array([[0, 1, 0], [0, 0, 1], [0, 0, 1]], F)
@@ -115,16 +116,9 @@ def fit_light(
 
 
 @kernel
-def fit_colour(
-    basis: Components,
-    coefficients: Coefficients,
-    chroma: Array,
-    candidates: Indices,
-    update_mask: CellMask,
-    tone: Array,
-) -> None:
+def fit_colour(model: Model, chroma: Array, candidates: Indices, update_mask: CellMask, tone: Array) -> None:
     """The white balance: for the model's luma m and chroma c, tone[1:] weigh (1, m, c)."""
-    cells, points = len(update_mask), unmasked(candidates, update_mask)
+    (basis, coefficients), cells, points = model, len(update_mask), unmasked(candidates, update_mask)
     count = len(points)
     if count < FEWEST_POINTS:
         return
@@ -141,17 +135,9 @@ def fit_colour(
 
 
 @kernel
-def predict(
-    basis: Components,
-    coefficients: Coefficients,
-    tone: Array,
-    luma: Plane,
-    blocks: Blocks,
-    stride: int,
-    background: Planes,
-) -> None:
+def predict(model: Model, tone: Array, luma: Plane, blocks: Blocks, stride: int, background: Planes) -> None:
     """The background's three planes: C U† times this frame's column, through the camera's tone."""
-    cells, length, chroma = len(luma), basis.shape[1], signed(background)
+    (basis, coefficients), cells, length, chroma = model, len(luma), model[0].shape[1], signed(background)
     (offset, _, curve), (u0, u1, u2), (v0, v1, v2) = tone[0], tone[1], tone[2]
     for at in blocks:
         for plane in range(6):  # the block below

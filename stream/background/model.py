@@ -99,12 +99,12 @@ class Background:
 
     def fit_colour(self, reduced: ReducedFrame, update_mask: CellMask) -> None:
         given = reduced.chroma, self.sample_points, update_mask, self.tone
-        fit_colour(self.window.basis, self.window.coefficients, *given)
+        fit_colour((self.window.basis, self.window.coefficients), *given)
 
     def predict(self, reduced: ReducedFrame, blocks: Blocks) -> None:
         """Make `planes` the background in this frame's light."""
         given = self.tone, reduced.luma, blocks, self.stride, self.planes
-        predict(self.window.basis, self.window.coefficients, *given)
+        predict((self.window.basis, self.window.coefficients), *given)
 
     @property
     def has_room(self) -> bool:

@@ -23,7 +23,8 @@ WEIGHTS = Path(__file__).with_name("weights.npy")
 LEVELS, ANSWERS = 4, 4
 SIDES = [2, *[2, 3] * (LEVELS - 1), *[3] * (LEVELS - 1), 1, 1]  # of each layer's square of inputs
 PER_BLOCK = HALF // 2  # places of the first level
-Layers, Shape = tuple[Array, Array], tuple[int, int, int, int]
+Layers = tuple[Array, Array]
+Shape = tuple[int, int, int, int]
 
 
 @cache

@@ -19,6 +19,7 @@ import ircur
 from support.daemon import Listener
 from support.machine import ROOT, eventually, free_port, missing, succeeds
 
+pytestmark = pytest.mark.release
 LINES = (ROOT / "deploy/docker/Dockerfile").read_text().splitlines()
 STEPS = [line.split(" ", 1) for line in LINES if line and line[0] != "#"]
 LAST = dict(STEPS)

@@ -9,6 +9,7 @@ import pytest
 
 from support.machine import ROOT, copy_kernels, copy_sources, program, succeeds
 
+pytestmark = pytest.mark.release
 WINDOW = """
 import cv2, numpy, ircur
 mask = ircur.createBackgroundSubtractor().apply(numpy.zeros((60, 80, 3), "u1"))

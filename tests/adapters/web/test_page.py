@@ -16,6 +16,7 @@ from support.machine import free_port
 from support.videos import picture, write_traffic
 from support.views import turned_recording
 
+pytestmark = pytest.mark.release
 FRAMES_SHOWN = "document.getElementById('video').getVideoPlaybackQuality().totalVideoFrames"
 PREFER = """
 const add = RTCPeerConnection.prototype.addTransceiver;

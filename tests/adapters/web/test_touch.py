@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 from support.browsing import spot, swipe, until, visit
 from support.daemon import Daemon
 
+pytestmark = pytest.mark.release
 SETTINGS = "/api/cameras/door/settings"
 SQUARE, CORNER = [[0.3, 0.3], [0.7, 0.3], [0.7, 0.7], [0.3, 0.7]], [[0, 0], [0.2, 0], [0, 0.2]]
 PLACES = {"zones": {"porch": SQUARE, "path": CORNER}, "lines": {"gate": [[0.8, 0.1], [0.8, 0.9]]}}

@@ -15,6 +15,8 @@ from support.daemon import ircur_command
 from support.scanning import scan
 from support.videos import picture
 
+pytestmark = pytest.mark.release
+
 
 def still(visited):
     return picture(3, (320, 240), visited)

@@ -14,6 +14,7 @@ from ircur.daemon.hub.source_proxy import HUNG_SECONDS
 from support.daemon import IRCUR, Daemon
 from support.machine import succeeds
 
+pytestmark = pytest.mark.release
 SPAWNING = """
 import multiprocessing
 multiprocessing.get_all_start_methods = lambda: ["spawn"]

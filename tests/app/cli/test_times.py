@@ -17,6 +17,7 @@ from support.recorders import B_FRAMES, RECORDERS, packets_of, visit
 from support.scanning import scan, times
 from support.videos import picture, read_video, write_video
 
+pytestmark = pytest.mark.release
 TEN_UTC = {"creation_time": "2024-05-01T10:00:00Z"}
 
 

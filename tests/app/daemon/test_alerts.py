@@ -18,6 +18,7 @@ from support.machine import eventually, free_port
 from support.videos import picture
 from support.webhook import receiver
 
+pytestmark = pytest.mark.release
 ZONE, LINE = "Haustür/#1", "gate"
 PLACES = {f'zones."{ZONE}"': [[0.5, 0.5], [1, 0.5], [1, 1], [0.5, 1]], f"lines.{LINE}": [[0.4, 0], [0.4, 1]]}
 ZONE_TOPIC = "ircur/door/zone/Haustür%2F%231"

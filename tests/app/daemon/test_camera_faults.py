@@ -15,6 +15,8 @@ from support.daemon import Daemon
 from support.machine import free_port
 from support.videos import picture, write_traffic, write_video
 
+pytestmark = pytest.mark.release
+
 
 def test_a_camera_absent_killed_and_frozen(tmp_path, long_clip, bystander):
     camera = RtspCamera(long_clip)

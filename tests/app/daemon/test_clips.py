@@ -14,6 +14,8 @@ from support.cameras import RtspCamera, imagezmq_camera, mjpeg_camera
 from support.daemon import Daemon, ircur_command
 from support.videos import picture, read_video, write_traffic, write_video
 
+pytestmark = pytest.mark.release
+
 
 def has_the_block(frames):
     return [np.abs(frame.astype(int) - picture(0)).max(axis=2)[75:105].mean() > 12 for frame in frames]

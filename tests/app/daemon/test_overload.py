@@ -7,11 +7,14 @@ from types import SimpleNamespace
 
 import numpy as np
 import psutil
+import pytest
 
 from ircur.adapters.sources import backlog, pacing
 from ircur.adapters.sources.source import Description, Frame
 from support.daemon import IRCUR, Daemon
 from support.videos import write_traffic
+
+pytestmark = pytest.mark.release
 
 
 def heard(message):

@@ -12,6 +12,7 @@ import pytest
 from support.daemon import Daemon
 from support.videos import picture, write_video
 
+pytestmark = pytest.mark.release
 SAVING = 'state_dir = "state"\ncheckpoint_seconds = 0.5'
 
 

@@ -11,6 +11,8 @@ import pytest
 from support.daemon import Daemon, ircur_command
 from support.machine import eventually, listening
 
+pytestmark = pytest.mark.release
+
 
 @pytest.mark.parametrize("delay", [0.5, 1.5])
 def test_a_reload_and_a_stop_in_the_first_seconds_do_no_harm(tmp_path, bystander, delay):

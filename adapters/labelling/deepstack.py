@@ -14,6 +14,7 @@ from ircur.adapters.labelling.options import DetectorOptions
 from ircur.adapters.strict_json import parse_json
 from ircur.adapters.webhook import as_written, headers_for, unreachable
 from ircur.stream.events.options import LONGEST_NAME
+from ircur.stream.frames.checking import MAX_SIDE
 
 TIMEOUT_SECONDS = 10.0  # for a whole request
 MOST_REPLY_BYTES = 256 << 10  # a prediction takes about 100
@@ -62,8 +63,8 @@ def predictions_in(body: bytes) -> list[Prediction]:
 def _prediction(fields: Any) -> Prediction:
     text = fields["label"].strip()[:LONGEST_NAME]
     label = "".join(letter if letter.isprintable() else " " for letter in text).strip()
-    left, top, right, bottom = (round(fields[corner]) for corner in _CORNERS)
-    if not (label and 0 <= fields["confidence"] <= 1):
+    left, top, right, bottom = corners = [round(fields[corner]) for corner in _CORNERS]
+    if not (label and 0 <= fields["confidence"] <= 1 and max(map(abs, corners)) <= MAX_SIDE):
         raise ValueError
     return Prediction(label, float(fields["confidence"]), [left, top, right - left, bottom - top])
 

@@ -45,6 +45,7 @@ def test_a_crop_goes_with_the_key_and_only_a_sure_answer_counts():
         (reply(label=" "), "no predictions"),
         (reply(confidence=90), "no predictions"),
         (reply(x_min="1"), "no predictions"),
+        (reply(y_max=1e308), "no predictions"),
         (reply().replace(b"11", b"1e999"), "no predictions"),
     ],
     ids=lambda value: str(value)[:20],

@@ -44,7 +44,12 @@ state_dir = "~/state"
 [mqtt]
 url = "mqtt://broker.example:1883"
 password = "hunter2"
+[detector]
+url = "http://detector.example/v1"
+api_key = "hunter2"
 [defaults]
+labels = ["person"]
+webhook_events = ["clip"]
 webhook = "https://alerts.example/hunter2"
 zones.a = [[0, 0], [1, 0], [1, 0.1]]
 lines.b = [[0, 0], [1, 1]]

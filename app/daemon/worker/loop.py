@@ -12,6 +12,7 @@ from ircur.adapters.sources.pushed import Pushed
 from ircur.adapters.sources.source import Source
 from ircur.daemon import link
 from ircur.daemon.worker.clips.clippers import Clippers
+from ircur.daemon.worker.heap import Heap
 from ircur.daemon.worker.labeller import Labeller
 from ircur.daemon.worker.pipeline import Pipeline
 from ircur.daemon.worker.reader import Numbered, Reader
@@ -50,7 +51,7 @@ class Worker:
         self._saver = Saver(assignment.state_dir, self._reader.count) if assignment.state_dir else None
         detector = assignment.detector
         self._labeller = Labeller(detector, assignment.name, self._hub, self._reader) if detector else None
-        self._heard_at = time.monotonic()
+        self._heard_at, self._heap = time.monotonic(), Heap()
         self._cpu_seconds, self._pulses, self._echoes = time.process_time(), 0, 0
 
     def stop(self) -> None:
@@ -86,6 +87,7 @@ class Worker:
                     pulse_due = now + PULSE_SECONDS
                     self._pulse(now)
                     self._report_silence(now)
+                    self._heap.trim_if_due(now)
                     if now > reader.expected_by:
                         break
             if self._stopping.is_set():

@@ -132,12 +132,9 @@ class Detector:
         scales = Scales(self._unit, self._leniency**0.5 * fit.noise_factor * unsure, self._eagerness)
         given = reduced.column, background.planes, self.noise, self.roi.cells, self.tiles.blocks
         verdict = self.classifier.classify(*given, scales, seconds)
-        expected = self.tracker.expected(due.seconds)
-        if not self._rules.expectation:
-            expected.fill(0)
-        foreground = self._blobs.find(
-            verdict, self.noise.levels[LUMA], self.update_mask, expected, self._settings.min_area
-        )
+        expected = self.tracker.expected(due.seconds) if self._rules.expectation else self.roi.cells * 0
+        masks = self.roi.cells, self.update_mask, expected
+        foreground = self._blobs.find(verdict, self.noise.levels[LUMA], masks, self._settings.min_area)
         self.update_mask = foreground.update_mask if known is None else foreground.update_mask | known
 
         if rate == 0 or np.count_nonzero(foreground.cells) <= FULL * len(self.roi.indices):

@@ -16,6 +16,7 @@ EXPECTED = np.uint8(UNDECIDED - 2 * STEPS)  # enough, where the tracker expects 
 SPECK_CELLS, CALM_LEVELS = 3.5, 2.0  # leaves and water make specks of so many cells for each level above that
 STIRRING_SECONDS = 1.0  # a cell that has changed within so long is stirring
 GUARD = 2  # cells around an object or its shadow, which its blur may reach
+Masks = tuple[CellMask, CellMask, CellMask]  # the region of interest, the last update mask, and the expected
 
 
 class Foreground(NamedTuple):
@@ -28,14 +29,11 @@ class BlobFinder:
     def __init__(self, layout: Layout, needs_a_core: bool) -> None:
         self._layout, self._runs, self._sure = layout, room_for_runs(layout), SURE * needs_a_core
 
-    def find(
-        self, verdict: Verdict, noise: FloatPlane, before: CellMask, expected: CellMask, min_area: float
-    ) -> Foreground:
-        """`before` is the last frame's update mask."""
+    def find(self, verdict: Verdict, noise: FloatPlane, masks: Masks, min_area: float) -> Foreground:
         (height, width), stride = self._layout.inner, self._layout.grid[1]
         least = min_area * height * width
         sure = self._sure * (min_area >= USUAL_MIN_AREA)  # whoever asks for specks gets the doubtful ones too
-        return Foreground(*_find(verdict, noise, before, expected, stride, least, sure, self._runs))
+        return Foreground(*_find(verdict, noise, masks, stride, least, sure, self._runs))
 
 
 @kernel
@@ -53,17 +51,16 @@ def grown(mask: CellMask, stride: int) -> CellMask:
 def _find(
     verdict: Verdict,
     noise: FloatPlane,
-    before: CellMask,
-    expected: CellMask,
+    masks: Masks,
     stride: int,
     least_cells: float,
     sure: float,
     room: Runs,
 ) -> tuple[Blobs, CellMask, CellMask]:
-    labels, belief, recent, still, _ = verdict
+    (labels, belief, recent, still, _), (roi, before, expected) = verdict, masks
     cells, masked = np.empty(len(labels), np.uint8), np.empty(len(labels), np.uint8)
     for i in range(len(labels)):
-        cells[i] = (labels[i] == OBJECT) | (expected[i] & (belief[i] > EXPECTED))
+        cells[i] = ((labels[i] == OBJECT) | (expected[i] & (belief[i] > EXPECTED))) & roi[i]
     runs, count = find(cells, stride, room)
     blobs, is_kept, kept = extents(runs, count, stride), np.zeros(count, np.bool_), 0
     for run in range(len(runs)):
@@ -86,5 +83,5 @@ def _find(
         blobs[kept] = blobs[b]
         kept += is_kept[b]
     for i in range(len(labels)):
-        masked[i] = cells[i] | (labels[i] == SHADOW)
+        masked[i] = cells[i] | (labels[i] == SHADOW) & roi[i]
     return blobs[:kept], cells, grown(masked, stride)

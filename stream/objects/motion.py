@@ -11,9 +11,10 @@ from ircur.stream.frames.arrays import Indices, Warp
 from ircur.stream.frames.layout import MARGIN
 from ircur.stream.objects.geometry import AXES, X, Y, box_area, moved
 from ircur.stream.objects.records import Tracks, speed
+from ircur.stream.objects.splitting import UPRIGHT
 
-SPEED_SECONDS, SIZE_SECONDS, LENGTHS = 0.35, 0.5, 0.5  # its memories
-SHARED_SPEED_SECONDS = 1.5  # in a shared blob, where a track's place is less sure
+SIZE_MEMORY = 0.5, 0.5  # in seconds, and in lengths
+SPEED_MEMORIES = (0.56, 0.65), (1.5, 1.5)  # which span a stride; longer in a shared blob
 PARTIAL = 0.75  # a blob under this share of its track's width or height shows only a part of it
 PARTIAL_SECONDS, PARTIAL_LENGTHS = 8.0, 1.0  # the memory of the rest: it may stand behind something
 STILL_CELLS, STILL_SHARE = 1.5, 0.12  # by which an edge of a still object may wander; the second, of its size
@@ -37,12 +38,13 @@ def _gain(track: np.void, seconds: float, memory: float, lengths: float) -> floa
 @kernel
 def correct(track: np.void, seen: np.void, is_whole: bool, seconds: float, shape: tuple[int, ...]) -> None:
     """By a detection that is all its own. If that `is_whole`, the rest of its box was something else."""
-    gain = 1.0 if is_whole else _gain(track, seconds, SIZE_SECONDS, LENGTHS)
+    gain = 1.0 if is_whole else _gain(track, seconds, *SIZE_MEMORY)
     slow_gain = _gain(track, seconds, PARTIAL_SECONDS if track["has_travelled"] else 1.0, PARTIAL_LENGTHS)
     for axis in AXES:
         place, size = track["middle"][axis], track["size"][axis]
         middle, extent = seen["middle"][axis], seen["size"][axis]
-        if seen["parts"] > 1:  # parts that drift apart are two objects, so they must not stretch their track
+        # Parts that drift apart are two objects and must not stretch their track, unlike a head and its legs.
+        if seen["parts"] > 1 and not (axis == Y and extent > UPRIGHT * seen["size"][X]):
             extent = min(extent, size)
         outward = int(middle + extent / 2 >= shape[1 - axis] - MARGIN) - int(middle - extent / 2 <= MARGIN)
         if outward and not is_whole:  # the frame cuts it off, so only its other edge tells anything
@@ -67,16 +69,18 @@ def correct(track: np.void, seen: np.void, is_whole: bool, seconds: float, shape
 def account(track: np.void, is_shared: bool, seconds: float, width: int) -> None:
     """After a sighting: its velocity, its stillness, and whether it has travelled."""
     waited, middle, size, way = seconds + track["unseen"], track["middle"], track["size"], -np.inf
-    gain = _gain(track, waited, SHARED_SPEED_SECONDS if is_shared else SPEED_SECONDS, LENGTHS) / waited
+    gain = _gain(track, waited, *SPEED_MEMORIES[int(is_shared)]) / waited
+    is_caught = track["lingered"] > CAUGHT_SECONDS  # it must then get clear of the largest that it has been
     for axis in AXES:
         track["velocity"][axis] += gain * (middle[axis] - track["expected"][axis])
         extent = max(size[axis], track["first_size"][axis])
+        track["first_size"][axis] = extent if is_caught else track["first_size"][axis]
         way = max(way, abs(middle[axis] - track["first_middle"][axis]) - extent / 2)
     track["unseen"], track["sightings"] = 0, track["sightings"] + 1
     track["still"], track["lingered"] = track["still"] + seconds, track["lingered"] + waited
     wander = max(STILL_CELLS, STILL_SHARE * min(size[X], size[Y]))
     has_stirred = moved(track, track["rest_middle"], track["rest_size"], 1) > wander
-    if way > TRAVEL * width and track["lingered"] <= CAUGHT_SECONDS:
+    if way > TRAVEL * width and not is_caught:
         track["has_travelled"] = max(track["has_travelled"], 1)
     for axis in AXES:
         if has_stirred:

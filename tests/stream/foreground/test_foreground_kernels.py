@@ -24,10 +24,12 @@ def test_regions(speckles):
 def test_blobs_are_large_and_sure_enough_and_the_update_mask_guards_them_and_the_shadows(speckles, rng):
     labels, belief = OBJECT * speckles, rng.integers(128, 225, LAYOUT.cells, np.uint8)
     inside(labels)[20:30, 20:30] = SHADOW
+    inside(roi := LAYOUT.plane(np.uint8))[:] = 1
+    carried = np.where(roi, labels, OBJECT).astype(np.uint8)  # into the margins, by a pan or a new frame size
     found = blobs.BlobFinder(LAYOUT, True).find(
-        Verdict(labels, belief, *LAYOUT.plane(F, 2), LAYOUT.plane(np.uint8)),
+        Verdict(carried, belief, *LAYOUT.plane(F, 2), LAYOUT.plane(np.uint8)),
         LAYOUT.plane(F),
-        *LAYOUT.plane(np.uint8, 2),
+        (roi, *LAYOUT.plane(np.uint8, 2)),
         8 / np.prod(LAYOUT.inner),
     )
     numbers, count = ndimage.label(labels.reshape(LAYOUT.grid) == OBJECT, np.ones((3, 3)))

@@ -9,8 +9,10 @@ import itertools
 import multiprocessing
 import os
 import re
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import contextmanager
 from pathlib import Path
@@ -125,6 +127,19 @@ def release(args):
         print(
             f"{size}, {name}: {times[0] / times[1]:.2f} of that release's {1e3 * times[1]:.2f} ms", flush=True
         )
+
+
+def cold(args):
+    """From a copy without compiled kernels to the hundredth mask."""
+    for package in [Path(ircur.__file__).parent, *([args.release / "ircur"] if args.release else [])]:
+        with tempfile.TemporaryDirectory() as folder:
+            shutil.copytree(package, Path(folder, "ircur"), ignore=shutil.ignore_patterns("*.kernel"))
+            program = "import av, ircur, sys; s = ircur.Subtractor()\n"
+            program += "video = av.open(sys.argv[1]).decode(video=0)\n"
+            program += "for _ in range(100): s.process(next(video).to_ndarray(format='bgr24'))"
+            start = time.perf_counter()
+            subprocess.run([sys.executable, "-c", program, args.clip.resolve()], cwd=folder, check=True)
+            print(f"{package}: the hundredth mask after {time.perf_counter() - start:.0f} s", flush=True)
 
 
 @contextmanager
@@ -260,7 +275,7 @@ def vectors(_):
 if __name__ == "__main__":
     parts = {
         part.__name__: part
-        for part in (scenes, moving, peers, costs, labelled, scaling, floor, startup, vectors)
+        for part in (scenes, moving, peers, costs, labelled, scaling, floor, startup, cold, vectors)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("clip", type=Path, help="any video of a fixed camera; it is scaled to each size")
@@ -273,5 +288,5 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     cv2.setNumThreads(1)
     warm_up()
-    for part in [release] if arguments.release else map(parts.get, arguments.names):
+    for part in [release, cold] if arguments.release else map(parts.get, arguments.names):
         part(arguments)

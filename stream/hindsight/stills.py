@@ -101,7 +101,7 @@ def _lit_by_the_camera(detector: Detector) -> Pixels:
     layout, verdict = detector.layout, detector.classifier.memory
     brighter = cv2.subtract(detector.reduced.luma, detector.background.luma).ravel()
     is_pale = (brighter > PALE_LEVELS + PALE_TIMES * detector.noise.levels[LUMA]) & (detector.roi.cells > 0)
-    patches = cv2.connectedComponents(layout.inside(is_pale).astype(np.uint8))[1]
+    patches = np.asarray(cv2.connectedComponents(layout.inside(is_pale).astype(np.uint8))[1], int)
     lit = np.setdiff1d(patches[layout.inside(verdict.labels) == LIGHT], [0])
     cells = np.isin(patches, lit[np.bincount(patches.ravel())[lit] < LARGEST_ANIMAL * patches.size])
     return np.asarray(np.uint8(255) * (cv2.resize(cells * np.uint8(255), layout.frame[::-1]) > 127))

@@ -49,7 +49,7 @@ class Database:
             path.parent.mkdir(0o700, parents=True, exist_ok=True)
             os.close(os.open(path, os.O_RDWR | os.O_CREAT, 0o600))
         self._inode = path and path.stat().st_ino
-        self._connection = sqlite3.connect(path or ":memory:", LOCK_SECONDS, isolation_level=None)
+        self._connection = sqlite3.connect(path or ":memory:", timeout=LOCK_SECONDS, isolation_level=None)
         try:
             self._prepare(log_bytes)
         except BaseException:

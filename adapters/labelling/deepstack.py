@@ -80,9 +80,9 @@ def _post(options: DetectorOptions, jpeg: bytes) -> tuple[int, bytes]:
     headers = headers_for(options.url) | {"Content-Type": f"multipart/form-data; boundary={boundary}"}
     with closing(connection):
         connection.request("POST", url.raw_path_qs, _form(options, jpeg, boundary), headers)
-        reply = http.client.HTTPResponse(_Deadlined(connection.sock, deadline))  # type: ignore[arg-type]
-        reply.begin()
-        return reply.status, reply.read(MOST_REPLY_BYTES + 1)
+        with http.client.HTTPResponse(_Deadlined(connection.sock, deadline)) as reply:  # type: ignore[arg-type]
+            reply.begin()
+            return reply.status, reply.read(MOST_REPLY_BYTES + 1)
 
 
 def _form(options: DetectorOptions, jpeg: bytes, boundary: str) -> bytes:

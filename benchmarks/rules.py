@@ -1,6 +1,6 @@
 """What each part is worth, IRCUR too: the figures with one of them left out at a time.
 
-rules.py LABELLED_DIR FAR_DIR [ROW ...]
+rules.py LABELLED_DIR FAR_DIR [ROW ...] [--without-lights]
 """
 
 import argparse
@@ -99,6 +99,7 @@ if __name__ == "__main__":
     parser.add_argument("labelled", type=Path)
     parser.add_argument("far", type=Path)
     parser.add_argument("rows", nargs="*", default=list(ROWS)[1:])
+    parser.add_argument("--without-lights", action="store_true", help="which take most of the time")
     args = parser.parse_args()
     cv2.setNumThreads(1)
     warm_up()
@@ -113,6 +114,8 @@ if __name__ == "__main__":
         "Specks found": [(found, *each) for each in SPECKS],
         "False boxes": [(false_boxes, kind) for kind in nuisances.TUNED_ON + nuisances.HELD_OUT],
     }
+    if args.without_lights:
+        del columns["Lamps"], columns["Other lights"]
     print("| Left out |", " | ".join(columns), "| Pays on | Costs on |\n" + "|---" * (len(columns) + 3) + "|")
     with multiprocessing.Pool() as pool:
         for row in ["nothing", *args.rows]:

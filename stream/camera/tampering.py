@@ -27,7 +27,8 @@ from ircur.stream.frames.layout import MARGIN
 Kind = Literal["covered", "blurred", "moved"]
 KINDS: tuple[Kind | None, ...] = (None, *get_args(Kind))
 FINE, COVERED, BLURRED, MOVED = range(4)
-CHECK_SECONDS, IDLE_CHECK_SECONDS = 0.45, 5.0  # between glances; the second while few tiles are awake
+CHECK_SECONDS, IDLE_CHECK_SECONDS = 0.95, 5.0  # between glances; the second while few tiles are awake
+WARY_CHECK_SECONDS = 0.45  # while the view is suspect, or hardly known
 CLEAR_SECONDS = 0.8  # for which the view must be back
 VIEW_SECONDS, SHARPNESS_SECONDS, PICTURE_SECONDS = 300.0, 2 * 86_400.0, 30.0  # memories
 NUDGE = 0.07  # of the width: a view that has shifted by less is still the same
@@ -60,7 +61,9 @@ class Tampering:
     def is_due(self, seconds: float, is_quiet: bool) -> bool:
         self.waited += seconds
         self.is_calm = self.is_calm and is_quiet
-        return self.waited >= (IDLE_CHECK_SECONDS if self.is_calm else CHECK_SECONDS)
+        if self.is_calm or self.waited < WARY_CHECK_SECONDS:
+            return self.waited >= IDLE_CHECK_SECONDS
+        return bool(self.suspected or self.waited >= CHECK_SECONDS or self.glances[self.light] < 10)
 
     def check(
         self, frame: Planes, background: Planes, excused: set[int], may_move: bool, patience: float

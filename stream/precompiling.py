@@ -36,6 +36,7 @@ def warm_up(ptz: bool = True) -> None:
         frame[40:80, 40:80] = 0 if index > 10 else frame[40:80, 40:80]
         engine.process(frame, None)
     _play_a_lamp_and_a_thread(scene)
+    _play_a_stop(scene)
     luma, chroma = np.zeros((360, 640), np.uint8), np.zeros((180, 320), np.uint8)
     for picture in (luma, np.dstack([luma] * 3), YuvFrame(luma, chroma, chroma)):
         ReducedFrame(Layout.of(*luma.shape, 640)).load(picture)
@@ -53,6 +54,14 @@ def _play_a_lamp_and_a_thread(scene: Array) -> None:
         frame[:, :100] = scene[:, :100] if 8 <= index < 14 else frame[:, :100]
         frame[60:62, 150 + 2 * index : 152 + 2 * index] = 255 if index > 15 else frame[60, 150]
         frame[20:50, 200:220] = 255 if index > 20 else frame[20:50, 200:220]
+        engine.process(frame, None)
+
+
+def _play_a_stop(scene: Array) -> None:
+    engine = Engine(Settings(fps=5, hold_seconds=0.3))
+    for index in range(20):
+        frame = scene.copy()
+        frame[40:56, 40:56] = 0 if index > 10 else frame[40:56, 40:56]
         engine.process(frame, None)
 
 

@@ -177,7 +177,7 @@ class Detector:
 
     def turn_around(self) -> None:
         """Go on forwards, after the latest frames have come backwards."""
-        self.life.age = max(self.life.age, WARM_UP_SECONDS)
+        self.life.age = WARM_UP_SECONDS  # a young window takes in the present quickly, in place of the future
         self.classifier.memory.still.fill(0)
         self.tracker.turn_around()
         self.scene_changed = False

@@ -11,11 +11,17 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from ircur.core.compiled import Array
 from ircur.core.lanes import HALF, LANES, narrowed, picked, pointer
 
 GROUP = 8  # places that are summed side by side, so that each weight is loaded once for them all
 _SUMS, _PRODUCTS = (ir.VectorType(ir.IntType(32), count) for count in (LANES, 2 * LANES))
 _FIRSTS, _SECONDS = range(0, 2 * LANES, 2), range(1, 2 * LANES, 2)
+
+
+def unpaired(stored: Array, inputs: int) -> Array:
+    """What `store_pairs` has stored, so many `inputs` at a time, as times × LANES × inputs."""
+    return stored.reshape(-1, inputs // 2, LANES, 2).transpose(0, 2, 1, 3).reshape(-1, LANES, inputs)
 
 
 def _store_pairs(typing: Any, array: Any, place: Any, inputs: Any, scale: Any) -> Any:

@@ -4,10 +4,11 @@ import cv2
 import numpy as np
 
 from ircur.core.compiled import Array
+from ircur.core.dot_products import unpaired
 from ircur.core.lanes import HALF, LANES
 from ircur.stream.detector import Detector
 from ircur.stream.foreground.classifier import Classifier
-from ircur.stream.foreground.features import FEATURES, ONE, by_cell
+from ircur.stream.foreground.features import FEATURES, ONE
 from ircur.stream.frames.layout import MARGIN, Layout
 from ircur.stream.frames.noise_kinds import LUMA
 from ircur.stream.settings import Settings
@@ -70,7 +71,8 @@ def _example(detector: Detector, background: Array, truth: Explanation) -> Array
     rows, columns = np.divmod(blocks, LAYOUT.grid[1])
     places = (rows - MARGIN) // 2, (columns - MARGIN) // HALF
     features = np.zeros((CELLS // 2, CELLS // HALF, HALF // 2, 2, 2, FEATURES), np.float32)
-    measured = by_cell(detector.classifier.features)[: len(blocks)].reshape(-1, 2, HALF // 2, 2, FEATURES)
+    measured = unpaired(detector.classifier.features, FEATURES)[: len(blocks)]
+    measured = measured.reshape(-1, 2, HALF // 2, 2, FEATURES)
     awake = np.zeros(features.shape[:3], np.float32)
     features[places], awake[places] = measured.swapaxes(1, 2) / ONE, 1
 

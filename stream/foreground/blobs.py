@@ -6,9 +6,10 @@ import numpy as np
 
 from ircur.core.compiled import kernel
 from ircur.stream.foreground.features import OBJECT, SHADOW, STEPS, UNDECIDED, Verdict
-from ircur.stream.foreground.regions import REGION, START, STOP, extents, find, room_for_runs
+from ircur.stream.foreground.regions import REGION, START, STOP, extents, find
 from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Runs
 from ircur.stream.frames.layout import USUAL_MIN_AREA, Layout
+from ircur.stream.frames.memory import untouched
 
 SURE = UNDECIDED + 3 * STEPS  # odds of 20 to 1, which a new blob must have somewhere
 KNOWN = 2 * STEPS  # less, for one that was there a frame ago
@@ -27,11 +28,11 @@ class Foreground(NamedTuple):
 
 class BlobFinder:
     def __init__(self, layout: Layout, needs_a_core: bool) -> None:
-        self._layout, self._runs, self._sure = layout, room_for_runs(layout), SURE * needs_a_core
+        self._layout, self._sure = layout, SURE * needs_a_core
+        self._runs = untouched((layout.cells // 2 + layout.grid[0], 3), np.int32)  # the most that it can have
 
     def find(self, verdict: Verdict, noise: FloatPlane, masks: Masks, min_area: float) -> Foreground:
-        (height, width), stride = self._layout.inner, self._layout.grid[1]
-        least = min_area * height * width
+        least, stride = min_area * self._layout.inner[0] * self._layout.inner[1], self._layout.grid[1]
         sure = self._sure * (min_area >= USUAL_MIN_AREA)  # whoever asks for specks gets the doubtful ones too
         return Foreground(*_find(verdict, noise, masks, stride, least, sure, self._runs))
 

@@ -37,11 +37,6 @@ class Verdict(NamedTuple):
     onset: Plane  # the most levels by which it has changed at once: an object arrives, and light may creep
 
 
-def by_cell(features: Array) -> Array:
-    """What `measure` has stored, as blocks × LANES × FEATURES."""
-    return features.reshape(-1, FEATURES // 2, LANES, 2).transpose(0, 2, 1, 3).reshape(-1, LANES, FEATURES)
-
-
 @inlined
 def _squash(value: Lanes, scale: Lanes) -> Lanes:
     return value / (abs(value) + scale)

@@ -6,15 +6,9 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from ircur.core.compiled import inlined, kernel
 from ircur.core.lanes import LANES, load, positive
 from ircur.stream.frames.arrays import BLOB, Blobs, CellMask, Plane, Runs
-from ircur.stream.frames.layout import Layout
-from ircur.stream.frames.memory import untouched
 
 U = np.uintp
 START, STOP, REGION = range(3)  # a run's fields; the first two index a flat plane
-
-
-def room_for_runs(layout: Layout) -> Runs:
-    return untouched((layout.cells // 2 + layout.grid[0], 3), np.int32)
 
 
 @inlined

@@ -4,27 +4,28 @@ import numpy as np
 
 from ircur.core.compiled import kernel
 from ircur.stream.frames.arrays import Blobs, CellMask, Indices
-from ircur.stream.objects.geometry import X, Y
-from ircur.stream.objects.records import DETECTION, Detections
+from ircur.stream.objects.geometry import X, Y, box_area, shared_area
+from ircur.stream.objects.records import DETECTION, Detections, Tracks, is_established
 
 UPRIGHT = 1.8  # height over width, of one person at least
 LEAST_HEIGHT = 12  # cells; a smaller blob has no shape to speak of
 PEAK, VALLEY = 0.55, 0.66  # of the blob's height for a body, and of the lower body for the gap between two
 NECK = 0.4  # the same gap between things that are not upright, such as vehicles that a shadow joins
 STEP = 0.17  # of the height, by which both the head and the feet of someone further back are higher
+CROSSING = 0.3  # of a track's box that an oncoming one covers
 MOST_ABREAST = 4
 
 
 @kernel
-def side_by_side(blobs: Blobs, mask: CellMask) -> Detections:
+def side_by_side(blobs: Blobs, mask: CellMask, tracks: Tracks, live: Indices) -> Detections:
     """One detection for each blob, or for each upright figure in it."""
     found, count = np.zeros(MOST_ABREAST * len(blobs), DETECTION), 0
     cuts = np.empty(MOST_ABREAST + 1, np.int64)
     for b, blob in enumerate(blobs):
         left, top, right, bottom = blob["left"], blob["top"], blob["right"], blob["bottom"]
-        height, cuts[0], figures = bottom - top, left, 1
-        if height >= LEAST_HEIGHT and right - left > height / 3:
-            figures = _cut(mask, left, top, right, bottom, cuts)
+        height, cuts[0] = bottom - top, left
+        may_be_two = LEAST_HEIGHT <= height < 3 * (right - left) and not _holds_a_crossing(blob, tracks, live)
+        figures = _cut(mask, left, top, right, bottom, cuts) if may_be_two else 1
         cuts[figures] = right
         for k in range(figures):
             each = found[count]
@@ -37,6 +38,19 @@ def side_by_side(blobs: Blobs, mask: CellMask) -> Detections:
             each["blob"], each["whole"], each["parts"] = b, count, 1
             count += 1
     return found[:count]
+
+
+@kernel
+def _holds_a_crossing(blob: np.void, tracks: Tracks, live: Indices) -> bool:
+    """While one passes behind another, no cut would part them, and their courses tell more."""
+    for t in live:
+        one, (x, y) = tracks[t], tracks[t]["middle"]
+        if blob["left"] < x < blob["right"] and blob["top"] < y < blob["bottom"] and is_established(one):
+            for u in live:
+                meets = one["velocity"][X] * tracks[u]["velocity"][X] < 0 and is_established(tracks[u])
+                if meets and shared_area(one, tracks[u], 0.0) > CROSSING * box_area(one):
+                    return True
+    return False
 
 
 @kernel

@@ -167,10 +167,11 @@ def _move_on(track: np.void, seconds: float) -> None:
 def _compare(
     tracks: Tracks, templates: Array, view: View, seconds: float, blobs: Blobs
 ) -> tuple[Detections, Array]:
-    live, found = _live(tracks), side_by_side(blobs, view[0])
+    live = _live(tracks)
     for t in live:
         _move_on(tracks[t], seconds)
         tracks[t]["detection"] = -1
+    found = side_by_side(blobs, view[0], tracks, live)
     join_parts(found, tracks, live)
     return found, costs_of(tracks, live, templates, found, view, seconds)
 

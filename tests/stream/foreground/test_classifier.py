@@ -4,10 +4,11 @@ import cv2
 import numpy as np
 import pytest
 
+from ircur.core.dot_products import unpaired
 from ircur.stream.background.tiles import TILE, Tiles, first_cell
 from ircur.stream.foreground import features, network, noise
 from ircur.stream.foreground.classifier import Classifier
-from ircur.stream.foreground.features import GHOST, LIGHT, NOTHING, OBJECT, ONE, SHADOW
+from ircur.stream.foreground.features import FEATURES, GHOST, LIGHT, NOTHING, OBJECT, ONE, SHADOW
 from ircur.stream.frames.layout import Layout
 from support.planes import LAYOUT, STRIDE, F, inside, near
 
@@ -120,7 +121,7 @@ def test_features(given, rng):
             ),
         ]
     )
-    near(features.by_cell(got), ONE * (wanted * roi).T[blocks[:, None] + BLOCK], 0.55)
+    near(unpaired(got, FEATURES), ONE * (wanted * roi).T[blocks[:, None] + BLOCK], 0.55)
     near(inside(memory.recent), inside(recent + motion / 3), 1e-3)
 
 
@@ -163,7 +164,7 @@ def test_the_network_on_some_tiles_and_then_on_others(rng, size):
             rng.integers(300, size=chosen.sum() * 256, dtype=np.int16),
             np.zeros((height, width, 16)),
         )
-        planes[cells] = features.by_cell(measured) / ONE
+        planes[cells] = unpaired(measured, FEATURES) / ONE
         wanted = plain_network(network.trained_weights(), planes, planes.any(axis=2)[::2, ::2])
         got = ours.answer(measured, every[chosen])[: chosen.sum()] / ONE
         errors = abs(got - wanted[:, *cells].transpose(1, 0, 2))

@@ -13,7 +13,7 @@ from support.planes import LAYOUT, STRIDE, F, inside
 
 def test_regions(speckles):
     labels, count = ndimage.label(speckles.reshape(LAYOUT.grid), np.ones((3, 3)))
-    runs, found = regions.find(speckles, STRIDE, regions.room_for_runs(LAYOUT))
+    runs, found = regions.find(speckles, STRIDE, blobs.BlobFinder(LAYOUT, True)._runs)
     wanted = [
         (x.start, y.start, x.stop, y.stop, np.count_nonzero(labels == label), 0, 0, 0)
         for label, (y, x) in enumerate(ndimage.find_objects(labels), 1)

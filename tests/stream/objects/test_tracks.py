@@ -8,6 +8,8 @@ import ircur
 from ircur.stream.foreground.blobs import Foreground
 from ircur.stream.frames.arrays import BLOB
 from ircur.stream.frames.layout import Layout
+from ircur.stream.objects.records import TRACK
+from ircur.stream.objects.splitting import side_by_side
 from ircur.stream.objects.tracks import MOST_BLOBS, MOST_TRACKS, Tracker
 from support.scenes import block, crossing, footage, street, watch
 
@@ -69,6 +71,16 @@ def test_two_who_cross_keep_their_ids(colour, fps):
     assert sorted(first, key=first.get) == sorted(last, key=last.get, reverse=True)
     assert len(ids(run)) == 2
     assert (1, 2) in {(len(result.boxes), len(result.objects)) for result in run.results}
+
+
+@pytest.mark.parametrize(("speeds", "detections"), [((-8, 12), 1), ((8, 12), 2)], ids=["oncoming", "abreast"])
+def test_a_blob_is_not_cut_while_two_pass_each_other_in_it(speeds, detections):
+    mask, blobs, tracks = np.zeros((60, 60), np.uint8), np.zeros(1, BLOB), np.zeros(2, TRACK)
+    mask[10:44, 18:25] = mask[10:44, 27:34] = mask[20:30, 25:27] = 1
+    blobs[["left", "top", "right", "bottom", "area"]] = 18, 10, 34, 44, mask.sum()
+    tracks["middle"], tracks["size"], tracks["velocity"][:, 0] = [(24, 27), (28, 27)], (9, 30), speeds
+    tracks["id"], tracks["sightings"] = (1, 2), 10
+    assert len(side_by_side(blobs, mask, tracks, np.arange(2))) == detections
 
 
 def test_no_id_is_used_twice(tmp_path):

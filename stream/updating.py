@@ -23,7 +23,7 @@ LONG_SEEN_SECONDS = 5.0  # a bright spot that goes after so long may be no ghost
 MENDED_SECONDS = 0.7  # for which a mended cell counts as new
 PLAINER = 1.3  # a ghost's outline in the background, over that in the frame
 MOTIONLESS, CLEARER = 0.1, 1.2  # a blob of which so little stirs must have it so much plainer in the frame
-LEAST_OUTLINE, SHARP_LEVELS = 10, 50  # by which an object's outline steps; and the most that a step counts
+LEAST_OUTLINE, SHARP_LEVELS = 7, 50  # by which an object's outline steps; and the most that a step counts
 STALE, BARED, OVERDUE, MISTAKEN, NEAR_AN_OBJECT = 1, 2, 4, 8, 16  # bits: for mending a cell, or against
 
 

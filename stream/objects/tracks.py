@@ -23,6 +23,7 @@ MOST_BLOBS = 256  # the largest are followed; more than this is weather
 MOST_TRACKS = 320
 FADING_SECONDS = 5.0  # between passes over all places
 STILL_SECONDS = 0.7  # after which an object is not moving
+LIFELESS = 0.75  # of its life, for which a ghost or a lit patch has kept its shape; an animal fidgets
 
 
 @dataclass(frozen=True)
@@ -136,10 +137,10 @@ def _live(tracks: Tracks) -> Indices:
 def _claims(tracks: Tracks, grid: tuple[int, int], rest: float) -> tuple[CellMask, CellMask]:
     proven, unproven = np.zeros(grid[0] * grid[1], np.uint8), np.zeros(grid[0] * grid[1], np.uint8)
     for t in _live(tracks):
-        track = tracks[t]
+        track, has_moved = tracks[t], tracks[t]["has_travelled"] > 0 or has_stirred(tracks[t])
         if track["has_travelled"] and track["id"] and track["unseen"] < OCCLUDED_SECONDS:
             fill(track, GUARD + 1.0, grid, proven)
-        elif track["still"] > rest and not (track["has_travelled"] or track["unseen"] or has_stirred(track)):
+        elif track["still"] > max(rest, LIFELESS * track["age"]) and not (has_moved or track["unseen"]):
             fill(track, GUARD + 1.0, grid, unproven)
     return proven, unproven
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ircur.core.compiled import Array
-from ircur.stream.background.kept_scenes import KeptScenes, Scene, is_grey
+from ircur.stream.background.kept_scenes import GREY_SPREAD, KeptScenes, Scene, colour_spread
 from ircur.stream.background.model import SPACING, Background
 from ircur.stream.background.scene_change import FULL, Fit, SceneChange, fit_of
 from ircur.stream.background.tiles import Tiles
@@ -133,8 +133,8 @@ class Detector:
         given = reduced.column, background.planes, self.noise, self.roi.cells, self.tiles.blocks
         verdict = self.classifier.classify(*given, scales, seconds)
         expected = self.tracker.expected(due.seconds) if self._rules.expectation else self.roi.cells * 0
-        masks = self.roi.cells, self.update_mask, expected
-        foreground = self._blobs.find(verdict, self.noise.levels[LUMA], masks, self._settings.min_area)
+        planes, masks = (*given[:2], self.noise.levels[LUMA]), (self.roi.cells, self.update_mask, expected)
+        foreground = self._blobs.find(verdict, planes, masks, self._settings.min_area)
         self.update_mask = foreground.update_mask if known is None else foreground.update_mask | known
 
         if rate == 0 or np.count_nonzero(foreground.cells) <= FULL * len(self.roi.indices):
@@ -319,8 +319,9 @@ class Detector:
                 free = self.roi.cells if known is None else self.roi.cells & (known ^ 1)
                 found, rank = (verdict, foreground, claims, noise.seen), background.window.rank
                 cells, masked = mend(background, reduced, *found, self.roi, float(hold), free)
-                if background.window.rank > rank and is_grey(reduced.chroma, background.sample_points):
-                    noise.levels *= RELIT_NOISE
+                if background.window.rank > rank:
+                    is_grey = colour_spread(reduced.chroma, background.sample_points) < 2 * GREY_SPREAD
+                    noise.levels *= RELIT_NOISE if is_grey else 1
                 self.update_mask = masked if known is None else masked | known
                 for plane in (noise.seen, *verdict):  # whatever was believed of them is over
                     plane[cells] = 0

@@ -60,10 +60,6 @@ class KeptScenes:
         return float(np.mean(misfit < 2 + seen.std() / 4))
 
 
-def is_grey(chroma: Array, points: Indices) -> bool:
-    return colour_spread(chroma, points) < 2 * GREY_SPREAD
-
-
 def apart(first: float, second: float, ratio: float) -> bool:
     return max(first, second) > ratio * min(first, second)
 

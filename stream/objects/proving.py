@@ -25,7 +25,7 @@ RESTLESS_SHARE = 0.6  # of a track's box
 GRACE_SECONDS, STIRRING = 3.0, 0.25  # after the first, a track that stirs in place counts so often a second
 FADING = 0.005  # counts a second
 CHANGING = 0.1  # share of a blob's cells that stir, from which it is not just something left lying
-FAINT = 16  # levels; what stands out by less may be the encoder's doing, and must travel or last
+FAINT = 16  # levels of Y, U and V in all; less may be the encoder's doing, and must travel or last
 LEAST_WAY = 2.0  # cells that something small must have moved, as a flaw of the picture does not
 WHITE, SLENDER = 190, 0.4  # luma, and thickness over length: an insect in the camera's lamp, however large
 TALL, UPRIGHT = 0.08, 1.3  # of the frame's height, and height over width: someone who stands is no fixture
@@ -69,11 +69,10 @@ def learn_from(
 @kernel
 def prove(track: np.void, is_a_part: bool, seen: np.void, places: FloatPlane, counts: Array) -> None:
     """Set `is_real`, after a sighting."""
-    logit = (seen["belief"] - UNDECIDED) / STEPS
+    logit, track["contrast"] = (seen["belief"] - UNDECIDED) / STEPS, seen["contrast"]
     is_plain = track["area"] >= LARGE * places.size and logit > SURE_LOGIT and not _is_a_streak(track)
     track["evidence"] += 1.0 if is_plain and not is_a_part else min(max(logit, 0.0) / 4, 0.36)
     track["was_left"] = is_a_part if track["sightings"] == 1 else track["was_left"]
-    track["contrast"] = seen["contrast"] if track["sightings"] > 1 else 255  # it takes a moment to tell
     needed = 1.0 if is_plain else 1 + np.log(max(counts[FLEETING] / USUAL, 1.0))
     must_travel = not track["is_real"] and (
         (track["area"] < SMALL * places.size and counts[LINGERING] > USUAL / 2)

@@ -36,6 +36,21 @@ def test_a_new_light_gives_no_box_and_is_a_component_within_two_seconds(make, se
     assert np.abs(engine.background_image() - frame.astype(int)).mean() < 3
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_an_animal_that_fidgets_in_one_place_is_not_learned_with_a_new_light(seed):
+    def grazing(picture, truth, t):
+        """It has not come from anywhere, and lifts its head now and then."""
+        head = 12 * (t % 2 > 1)
+        block(lambda t: (250, 170) if t >= 2 else None, (44, 26))(picture, truth, t)
+        block(lambda t: (250, 170 - head) if t >= 2 else None, (12, 20))(picture, truth, t)
+
+    lit = np.zeros(SHAPE)
+    lit[:, :200] = lights.pool(SHAPE, np.random.default_rng(seed))[:, :200]
+    run = watch(footage(9, grazing, disturb=under(lambda t: 0.6 + 0.4 * lit * (t >= 6.1)), fps=15))
+    later = run.between(6)
+    assert min(mask[truth > 0].mean() for mask, truth in zip(later.masks, later.truths, strict=True)) > 230
+
+
 def screen(strength):
     """It gives its own light, in detail that no smooth gain could follow."""
     picture = street() * 0.6

@@ -26,9 +26,10 @@ def test_blobs_are_large_and_sure_enough_and_the_update_mask_guards_them_and_the
     inside(labels)[20:30, 20:30] = SHADOW
     inside(roi := LAYOUT.plane(np.uint8))[:] = 1
     carried = np.where(roi, labels, OBJECT).astype(np.uint8)  # into the margins, by a pan or a new frame size
+    frame, background = rng.integers(0, 100, (2, 3 * LAYOUT.cells), np.uint8)
     found = blobs.BlobFinder(LAYOUT, True).find(
         Verdict(carried, belief, *LAYOUT.plane(F, 2), LAYOUT.plane(np.uint8)),
-        LAYOUT.plane(F),
+        (frame, background, LAYOUT.plane(F)),
         (roi, *LAYOUT.plane(np.uint8, 2)),
         8 / np.prod(LAYOUT.inner),
     )
@@ -37,6 +38,8 @@ def test_blobs_are_large_and_sure_enough_and_the_update_mask_guards_them_and_the
     kept = [each for each in regions if each.sum() >= 8 and belief[each].max() >= blobs.SURE]
     assert 3 < len(kept) == len(found.blobs) < count - 3
     assert np.array_equal(found.cells, sum(kept))
+    apart = abs(frame.astype(int) - background).reshape(3, -1).sum(0)
+    assert found.blobs["contrast"].tolist() == [apart[each].sum() for each in kept]
     guarded = cv2.dilate((found.cells | (labels == SHADOW)).reshape(LAYOUT.grid), np.ones((5, 5)))
     assert np.array_equal(inside(found.update_mask), inside(guarded))
 

@@ -261,7 +261,10 @@ def vectors(_):
     """Counts AVX instructions that compute. Each kernel is compiled again: a cached one has no listing."""
     modules = [module for name, module in sys.modules.items() if name.startswith("ircur")]
     kernels = {
-        each for module in modules for each in vars(module).values() if getattr(each, "signatures", None)
+        each
+        for module in modules
+        for each in vars(module).values()
+        if isinstance(each, Kernel) and each.signatures
     }
     for kernel in sorted(kernels, key=lambda each: (each.__module__, each.__name__)):
         fresh = Kernel(kernel.py_func, is_inlined=False)

@@ -22,7 +22,6 @@ import av
 import cv2
 import numpy as np
 import psutil
-from numba.core.caching import NullCache
 
 import ircur
 from ircur.adapters.labelled_video import find_sequences
@@ -268,7 +267,7 @@ def vectors(_):
     }
     for kernel in sorted(kernels, key=lambda each: (each.__module__, each.__name__)):
         fresh = Kernel(kernel.py_func, is_inlined=False)
-        fresh._cache = NullCache()
+        fresh._cache.load_overload = fresh._cache.save_overload = lambda *_: None
         fresh.compile(kernel.signatures[0])
         listing = fresh.inspect_asm(fresh.signatures[0])
         wide = re.findall(r"^\s+v(?!mov|p?broadcast|p?xor)\w+\s.*[yz]mm", listing, re.M)

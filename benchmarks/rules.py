@@ -116,7 +116,7 @@ if __name__ == "__main__":
     }
     if args.without_lights:
         del columns["Lamps"], columns["Other lights"]
-    print("| Left out |", " | ".join(columns), "| Pays on | Costs on |\n" + "|---" * (len(columns) + 3) + "|")
+    print("| Change |", " | ".join(columns), "| Worse on | Better on |\n" + "|---" * (len(columns) + 3) + "|")
     with multiprocessing.Pool() as pool:
         for row in ["nothing", *args.rows]:
             jobs = [

@@ -30,6 +30,7 @@ from support.videos import picture, write_traffic
 from support.webhook import receiver
 
 PAUSE_SECONDS, SETTLING_SECONDS = 1.2, 40
+STREAM_SECONDS = 60  # after which the RTSP camera hangs up, and its worker is without a socket for a moment
 CLIP_BYTES, HISTORY_BYTES = 5e6, 2e6
 MEMORY_SLACK = 1.05
 
@@ -40,7 +41,7 @@ class Faults:
     def __init__(self, folder, stack):
         self._folder, self._files = (
             folder,
-            [write_traffic(folder / f"{side}.mp4", 60, size=(side, 240)) for side in (320, 400)],
+            [write_traffic(folder / f"{side}.mp4", STREAM_SECONDS, size=(side, 240)) for side in (320, 400)],
         )
         self._victim, port = write_traffic(folder / "victim.mp4", size=(320, 240)), free_port()
         self._camera = stack.enter_context(RtspCamera(self._files[0]))
@@ -173,7 +174,7 @@ def torment(faults, seconds, tally):
     time.sleep(SETTLING_SECONDS)
     faults.daemon.ready("steady", "victim", "flaky")
     family, readings = faults.daemon.family(), []
-    for _ in range(60):
+    for _ in range(2 * (STREAM_SECONDS + 10)):  # a whole round, so that each reading has that moment
         readings.append([(megabytes(each), each.num_fds(), each.num_threads()) for each in family])
         time.sleep(0.5)
     lowest = np.min(readings, axis=0)

@@ -52,7 +52,7 @@ spec:
           # For 25 cameras of 640×360 at 10 frames a second, by the sizing table in docs/deployment.md.
           # A CPU limit would throttle bursts, and so add delay.
           resources:
-            requests: {cpu: "2", memory: 1500Mi}
+            requests: {cpu: "2", memory: 1600Mi}
             limits: {memory: 2Gi}
           securityContext:
             allowPrivilegeEscalation: false

@@ -1,6 +1,7 @@
 """A worker's checkpoints, written beside the frames and never in their way."""
 
 import logging
+import os
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -35,9 +36,11 @@ class Saver:
             self._fail(camera, f"{str(error).partition(';')[0]}; {set_aside(path)}, and learning anew")
 
     def save(self, camera: str, engine: Engine, last: bool = False) -> None:
-        """Only a model that is ready is worth more than the checkpoint before."""
+        """Only a model that is ready is worth more than the checkpoint before, if there is one."""
         self._writing = {name: future for name, future in self._writing.items() if not future.done()}
-        if engine.state == "ready" and (last or camera not in self._writing):
+        is_first = not os.path.exists(self._path(camera))  # noqa: PTH110, which would raise in a locked folder
+        is_all_there_is = is_first and engine.state == "relearning"
+        if (engine.state == "ready" or is_all_there_is) and (last or camera not in self._writing):
             self._writing[camera] = self._writer.submit(self._write, camera, engine.contents(whole=False))
 
     def discard(self, camera: str) -> None:

@@ -4,9 +4,14 @@ import json
 
 import cv2
 import numpy as np
+import pytest
 
+from ircur.daemon.worker.saver import Saver
+from ircur.stream.engine import Engine
+from ircur.stream.settings import Settings
 from support.broker import Mosquitto
 from support.daemon import Daemon, ircur_command
+from support.scenes import footage
 from support.views import turned_recording
 
 
@@ -48,6 +53,22 @@ def test_a_turned_camera_is_told_everywhere_also_after_a_restart_until_it_is_acc
             assert daemon.metric("camera_tampered", camera="door", kind="moved") == 0
         sensor = json.loads(broker.retained()["homeassistant/binary_sensor/ircur_door/tampering/config"])
     assert (sensor["device_class"], sensor["state_topic"]) == ("tamper", "ircur/door/tampering")
+
+
+@pytest.mark.parametrize("earlier", [None, b"an earlier checkpoint"])
+def test_a_stop_while_it_relearns_keeps_the_view_and_replaces_no_checkpoint(tmp_path, earlier):
+    engine, saver, path = Engine(Settings()), Saver(tmp_path, lambda *_: None), tmp_path / "door.ircur"
+    for t, frame, _ in footage(2.3, disturb=lambda picture, t: picture[::-1] if t > 2 else picture):
+        engine.process(frame, t)
+    assert engine.state == "relearning"
+    if earlier:
+        path.write_bytes(earlier)
+    saver.save("door", engine, last=True)
+    saver.finish()
+    if earlier:
+        assert path.read_bytes() == earlier
+    else:
+        assert np.array_equal(Engine.load(path).known_view(), engine.known_view())
 
 
 def test_a_scan_lists_the_stretch(tmp_path):

@@ -38,8 +38,8 @@ class Saver:
     def save(self, camera: str, engine: Engine, last: bool = False) -> None:
         """Only a model that is ready is worth more than the checkpoint before, if there is one."""
         self._writing = {name: future for name, future in self._writing.items() if not future.done()}
-        is_first = not os.path.exists(self._path(camera))  # noqa: PTH110, which would raise in a locked folder
-        is_all_there_is = is_first and engine.state == "relearning"
+        # `Path.exists` would raise in a locked folder.
+        is_all_there_is = engine.state == "relearning" and not os.path.exists(self._path(camera))  # noqa: PTH110
         if (engine.state == "ready" or is_all_there_is) and (last or camera not in self._writing):
             self._writing[camera] = self._writer.submit(self._write, camera, engine.contents(whole=False))
 

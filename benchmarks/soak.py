@@ -157,10 +157,12 @@ class Faults:
 
 
 def megabytes(process):
-    """Anonymous memory only: the share of the libraries' pages depends on what else runs."""
-    return (
-        int(re.search(r"Pss_Anon:\s*(\d+)", Path(f"/proc/{process.pid}/smaps_rollup").read_text())[1]) / 1000
-    )
+    """Anonymous memory only, since the share of the libraries' pages depends on what else runs.
+
+    First its share, and then all that it maps. Copying a page of the fork server's raises only the first.
+    """
+    rollup = Path(f"/proc/{process.pid}/smaps_rollup").read_text()
+    return [int(re.search(rf"{name}:\s*(\d+)", rollup)[1]) / 1000 for name in ("Pss_Anon", "Anonymous")]
 
 
 def torment(faults, seconds, tally):
@@ -175,15 +177,16 @@ def torment(faults, seconds, tally):
     faults.daemon.ready("steady", "victim", "flaky")
     family, readings = faults.daemon.family(), []
     for _ in range(2 * (STREAM_SECONDS + 10)):  # a whole round, so that each reading has that moment
-        readings.append([(megabytes(each), each.num_fds(), each.num_threads()) for each in family])
+        readings.append([(*megabytes(each), each.num_fds(), each.num_threads()) for each in family])
         time.sleep(0.5)
     lowest = np.min(readings, axis=0)
-    memory, files, threads = lowest.sum(axis=0)
+    memory, _, files, threads = lowest.sum(axis=0)
     print(
         f"after {tally.total()} faults: {memory:.0f} MB, {files:.0f} file descriptors, {threads:.0f} threads",
         flush=True,
     )
-    print("  by process:", *("{:.0f}/{:.0f}/{:.0f}".format(*each) for each in lowest), flush=True)
+    for each in lowest:
+        print("  {:.1f} MB of {:.1f} MB mapped, {:.0f} descriptors, {:.0f} threads".format(*each), flush=True)
     return memory, files, threads
 
 

@@ -21,7 +21,7 @@ from ircur.stream.events.motion import Event
 from ircur.stream.events.zones import Zones
 from ircur.stream.hindsight.stills import judge_stills
 
-FEWEST, BLOCK = 3, 16  # pictures that are compared with one another; a block has up to twice as many
+FEWEST, BLOCK = 3, 16  # pictures that are judged together, against up to twice as many
 MOST_KINDS = 8  # of picture that wait for their block at once
 GREY_LEVELS = 3  # of mean chroma, under which a picture is infrared
 SLOWER = 2  # times, than --fps says, that pictures may be by their own times and still be frames
@@ -97,18 +97,19 @@ class _StillsScan:
         block = self._waiting[*picture.shape, is_grey]
         block.append((still, picture, scale))
         if len(block) >= 2 * BLOCK:  # half stays, so that the last block is never small
-            self._judge(block[:BLOCK])
+            self._judge(block, BLOCK)
             del block[:BLOCK]
         if len(self._waiting) > MOST_KINDS:
             self._judge(self._waiting.pop(min(self._waiting, key=lambda kind: len(self._waiting[kind]))))
 
-    def _judge(self, block: list[tuple[_Still, Array, float]]) -> None:
+    def _judge(self, block: list[tuple[_Still, Array, float]], count: int | None = None) -> None:
+        """The first `count` pictures, or all. The others still help to show the background."""
         if len(block) < FEWEST:
             why = f"it takes {FEWEST} pictures of one size and light in a folder to know the background"
             self._findings.notes += [f"{still.path} is not judged: {why}" for still, _, _ in block]
             return
         results = judge_stills([picture for _, picture, _ in block], self._options.settings())
-        for (still, picture, scale), result in zip(block, results, strict=True):
+        for (still, picture, scale), result in zip(block[:count], results, strict=False):
             self._heat.add(picture, result)
             if result.boxes:
                 still.sighting = self._sighting(still, picture, scale, result)

@@ -15,7 +15,7 @@ from PIL import ExifTags, Image
 
 from support.daemon import IRCUR, ircur_command
 from support.scanning import scan, times
-from support.scenes import grain
+from support.scenes import block, footage, grain
 from support.videos import picture, read_video, write_traffic, write_video
 
 ODD_NAME = "=1+1 <b>Ёж & #?.MP4"
@@ -119,6 +119,15 @@ def test_a_video_that_is_cut_short_is_scanned_and_named(tmp_path, long_clip):
     assert ("cut.mp4 is cut short" in done.stderr, "missing.mp4" in done.stderr, len(events) >= 3) == (
         True,
     ) * 3
+
+
+def test_an_animal_that_stays_through_a_whole_block_of_stills_is_found_in_each(tmp_path):
+    (tmp_path / "card").mkdir()
+    grazing = block(lambda t: (140, 150) if t < 16 else None, (60, 40))
+    for t, frame, _ in footage(36, grazing, fps=1):
+        write_still(tmp_path / f"card/{t:.0f}.jpg", frame, 1, minute=round(t))
+    found = [event["file"] for event in scan(tmp_path, "card")[1]]
+    assert found == [f"card/{number}.jpg" for number in range(16)]
 
 
 def test_too_few_pictures_are_named(tmp_path):

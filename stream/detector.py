@@ -119,10 +119,10 @@ class Detector:
         due = self.pace.advance(seconds, is_hurried=life.is_warming_up)
         if self.panning and not self._follow_pan(self.panning, due.seconds):
             return
-        is_local = self.tiles.is_local and not (due.full_pass or self._is_unsettled)
+        is_local = self.tiles.is_local(background.shown.share) and not (due.full_pass or self._is_unsettled)
 
         self._predict(is_local)
-        fit = Fit() if is_local else fit_of(reduced.column, background, self.noise.levels, self.update_mask)
+        fit = Fit() if is_local else self._fit()
         if not is_local:
             self.outlier_share = fit.outliers
             if rate != 0 and self._rules.scene_changes and self._weigh_the_scene(fit, seconds):
@@ -137,7 +137,7 @@ class Detector:
         foreground = self._blobs.find(verdict, planes, masks, self._settings.min_area)
         self.update_mask = foreground.update_mask if known is None else foreground.update_mask | known
 
-        if rate == 0 or np.count_nonzero(foreground.cells) <= FULL * len(self.roi.indices):
+        if rate == 0 or background.shown.share_under(foreground.cells) <= FULL:
             boxed = self.tracker.update(foreground, reduced.column, due.seconds)
             self._paint(verdict, foreground, mask)
             if found is not None and len(boxed):
@@ -241,13 +241,20 @@ class Detector:
         """The background in this frame's light. A local change in steady light needs it only in its tiles."""
         reduced, background = self.reduced, self.background
         if self._rules.shake and not (is_local or self.panning):
-            background.steady(reduced, self.update_mask, self.roi)
+            background.steady(reduced, self.update_mask)
         if background.fit_light(reduced, self.update_mask) or not is_local:
             background.fit_colour(reduced, self.update_mask)
             background.predict(reduced, self.tiles.all_blocks)
             self._wake_tiles()
         else:
             background.predict(reduced, self.tiles.blocks)
+
+    def _fit(self) -> Fit:
+        """The sample points lie only in the picture, so they miss a light that comes on in the dark."""
+        background = self.background
+        fit = fit_of(self.reduced.column, background, self.noise.levels, self.update_mask)
+        lit = background.shown.newly_lit(self.reduced.luma, background.luma, self.update_mask, self.roi)
+        return fit._replace(outliers=lit) if lit > fit.outliers else fit
 
     def _weigh_the_scene(self, fit: Fit, seconds: float) -> bool:
         """Doubt a frame that looks like another scene, and relearn if that lasts. Returns whether it does."""

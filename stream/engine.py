@@ -171,7 +171,11 @@ class Engine:
         )
         if rate >= 1:  # which accepts the view
             self.tampering = Tampering()
-        watch_the_view(self.tampering, self.detector, self.settings, seconds)
+        if self.clock.has_paused:
+            self.tampering.interrupt()
+        watch_the_view(
+            self.tampering, self.detector, self.settings, 0.0 if self.clock.has_paused else seconds
+        )
         self.detector.reduced.release()
         self.last_id = self.detector.tracker.last_id
         if self.settings.shadows and self.shadow_value != SHADOW:

@@ -135,8 +135,13 @@ def fit_colour(model: Model, chroma: Array, candidates: Indices, update_mask: Ce
 
 
 @kernel
-def predict(model: Model, tone: Array, luma: Plane, blocks: Blocks, stride: int, background: Planes) -> None:
-    """The background's three planes: C U† times this frame's column, through the camera's tone."""
+def predict(
+    model: Model, tone: Array, luma: Plane, blocks: Blocks, stride: int, blackout: F, background: Planes
+) -> None:
+    """The background's three planes: C U† times this frame's column, through the camera's tone.
+
+    A cell is blacked out if it is under the level `blackout`, in the model and in the frame.
+    """
     (basis, coefficients), cells, length, chroma = model, len(luma), model[0].shape[1], signed(background)
     (offset, _, curve), (u0, u1, u2), (v0, v1, v2) = tone[0], tone[1], tone[2]
     for at in blocks:
@@ -150,7 +155,13 @@ def predict(model: Model, tone: Array, luma: Plane, blocks: Blocks, stride: int,
             y = y + read(basis, r * length + at, stride) * coefficients[r]
             u = u + read(basis, r * length + cells + at, stride) * coefficients[r]
             v = v + read(basis, r * length + 2 * cells + at, stride) * coefficients[r]
-        y, u, v = y + offset + curve * y * y, u0 + u1 * y + u2 * u, v0 + v1 * y + v2 * v
+        # A blackout is laid over the picture, so the tone's offsets do not reach it.
+        is_picture = 1 - (first < blackout) * (read(luma, at, stride) < blackout)
+        y, u, v = (
+            y + is_picture * offset + curve * y * y,
+            is_picture * u0 + u1 * y + u2 * u,
+            is_picture * v0 + v1 * y + v2 * v,
+        )
         if coefficients[0] > BRIGHTER:  # a sensor clips each colour on its own, which changes a bright hue
             blue, red = min(y + 1.772 * u, 255), min(y + 1.402 * v, 255)
             y = 0.114 * blue + 0.587 * min(y - 0.344 * u - 0.714 * v, 255) + 0.299 * red

@@ -11,6 +11,7 @@ from ircur.stream.background.texture import EVERY, Texture
 from ircur.stream.background.window import Window
 from ircur.stream.camera.shake import Aligner
 from ircur.stream.frames.arrays import Blocks, CellMask, Column, Indices, Pixels, Planes
+from ircur.stream.frames.blackout import BLACK_LEVEL, ShownArea
 from ircur.stream.frames.ignoring import RegionOfInterest
 from ircur.stream.frames.layout import Layout
 from ircur.stream.frames.reduction import ReducedFrame, picture_of
@@ -30,6 +31,7 @@ class Background:
         self.window = Window(3 * layout.cells, layout.cells, rank, window_frames)
         self.texture = Texture(layout)
         self.aligner = Aligner(layout)
+        self.shown = ShownArea(layout)
         self.tone = NEUTRAL_TONE.copy()
         self.planes = layout.plane(np.uint8, 3).ravel()
         self.luma = self.planes[: layout.cells]
@@ -77,17 +79,21 @@ class Background:
         return np.concatenate([self.window.newest, self.texture.window.newest])
 
     def draw_sample_points(self, roi: RegionOfInterest) -> None:
+        self.shown.update(self.luma, roi)
         if len(roi.indices):
-            drawn = self._rng().integers(len(roi.indices), size=SAMPLE_POINTS)
-            self.sample_points[:] = np.sort(roi.indices[drawn])
+            shown = self.shown.indices(roi)
+            drawn = self._rng().integers(len(shown), size=SAMPLE_POINTS)
+            self.sample_points[:] = np.sort(shown[drawn])
             levels = np.sort(self.luma[self.sample_points])
-            self.contrast = float(levels[-SAMPLE_POINTS // 10] - levels[SAMPLE_POINTS // 10])
+            # A blackout has no sample points, but it is at least a tenth of the view.
+            darkest = levels[SAMPLE_POINTS // 10] if self.shown.share == 1 else 0
+            self.contrast = float(levels[-SAMPLE_POINTS // 10] - darkest)
             self.lit_rows = self.window.draw_lit_rows(self._rng(), roi.indices)
-        self.aligner.choose_landmarks(self.luma, roi.cells)
+        self.aligner.choose_landmarks(self.luma, self.shown.cells)
 
-    def steady(self, reduced: ReducedFrame, update_mask: CellMask, roi: RegionOfInterest) -> None:
+    def steady(self, reduced: ReducedFrame, update_mask: CellMask) -> None:
         """Move the frame back onto the model, if the camera shook."""
-        self.aligner.estimate(reduced.luma, self.luma, update_mask, roi.cells)
+        self.aligner.estimate(reduced.luma, self.luma, update_mask, self.shown.cells)
         if self.aligner.shifted:
             self.aligner.steady(reduced.planes, self.planes)
 
@@ -103,7 +109,8 @@ class Background:
 
     def predict(self, reduced: ReducedFrame, blocks: Blocks) -> None:
         """Make `planes` the background in this frame's light."""
-        given = self.tone, reduced.luma, blocks, self.stride, self.planes
+        blackout = F(BLACK_LEVEL if self.shown.share < 1 else 0)
+        given = self.tone, reduced.luma, blocks, self.stride, blackout, self.planes
         predict((self.window.basis, self.window.coefficients), *given)
 
     @property
@@ -140,7 +147,7 @@ class Background:
             self._begin_refresh(rng, roi)
             if self._layout.factor > 1 and fine.plan is None and window.inserted % EVERY == 0:
                 self._detail_without_objects(reduced, update_mask, fine.next_column())
-                self.texture.begin_refresh(rng, roi.indices)
+                self.texture.begin_refresh(rng, self.shown.indices(roi))
         if not due or spacing <= 2 * seconds:  # else this frame has done its share
             work = WORK_RATE * seconds
             finished = window.continue_refresh(seconds / max(seconds, spacing - 2 * seconds), work)
@@ -182,7 +189,7 @@ class Background:
         return picture_of(luma, u, v, layout.frame)
 
     def _begin_refresh(self, rng: np.random.Generator, roi: RegionOfInterest) -> None:
-        rows = np.concatenate([self.window.draw_rows(rng, roi.indices), self.lit_rows])
+        rows = np.concatenate([self.window.draw_rows(rng, self.shown.indices(roi)), self.lit_rows])
         self.window.begin_refresh(rng, rows)
 
     def _lit_as_around(self, reduced: ReducedFrame, update_mask: CellMask) -> Planes:

@@ -6,6 +6,7 @@ from ircur.core.compiled import Array, kernel
 from ircur.stream.frames.arrays import CellMask, Indices
 
 F = np.float32
+MOSTLY_BLACK = 16  # The brightest sample is this many times the median one.
 
 
 @kernel
@@ -103,7 +104,14 @@ def fit_each(features: Array, samples: Array) -> Array:
     """The robust fit of each row of `samples`, from no first guess."""
     fitted, size = np.zeros((len(samples), len(features)), np.float64), len(features)
     for j in range(len(samples)):
-        robust_fit(features, samples[j], fitted[j], np.zeros(size, np.float64), np.full(size, 1e-9), 3, 0.0)
+        prior, ridge = np.zeros(size, np.float64), np.full(size, 1e-9)
+        brightest = 0.0
+        for value in samples[j]:
+            brightest = max(brightest, float(value))
+        if brightest > MOSTLY_BLACK * median(samples[j]):
+            # From zero, every sample that is not black would be an outlier, and the fit would stay there.
+            robust_fit(features, samples[j], fitted[j], prior, ridge, 1, 2 * brightest)
+        robust_fit(features, samples[j], fitted[j], prior, ridge, 3, 0.0)
     return fitted
 
 

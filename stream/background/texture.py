@@ -24,7 +24,7 @@ class Texture:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         pixels = layout.length - 3 * layout.cells
-        self.window, side = Window(pixels, pixels, 1, WINDOW_FRAMES), np.arange(layout.factor)
+        self.window, side = Window(pixels, pixels, 1, WINDOW_FRAMES), np.arange(layout.factor, dtype=np.int64)
         self._square = (side[:, None] * layout.detail[1] + side).ravel()  # a cell's pixels, from its first
 
     @property

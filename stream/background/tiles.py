@@ -32,9 +32,9 @@ class Tiles:
         self._awake = np.ones((-(-height // TILE) + 2, -(-width // TILE) + 2), np.uint8)  # with a border
         self.all_blocks = self.blocks = _blocks_of(self._awake, *self._shape)
 
-    @property
-    def is_local(self) -> bool:
-        return len(self.blocks) < LOCAL_SHARE * len(self.all_blocks)
+    def is_local(self, shown_share: float) -> bool:
+        """`shown_share` of the view has a picture that could change."""
+        return len(self.blocks) < LOCAL_SHARE * shown_share * len(self.all_blocks)
 
     def find(
         self,

@@ -8,6 +8,7 @@ import numpy as np
 from ircur.core.compiled import Array, kernel
 from ircur.core.lanes import signed
 from ircur.stream.frames.arrays import Planes
+from ircur.stream.frames.blackout import shown_in_thumbnail
 from ircur.stream.frames.layout import MARGIN
 
 F = np.float32
@@ -20,6 +21,8 @@ MATCHING = 0.6  # correlation of a tile's slopes, from which it shows the same
 FAINTEST, FAINT_SHARE = 1.0, 0.3  # slopes in levels, and against the view's usual ones, for a tile to count
 FEWEST_TILES, SAME_VIEW, SURELY = 5, 0.25, 0.6  # that count; and shares of them that must match
 BARE = 0.3  # of the view's detail
+BLANK = 0.07  # With less of its detail than this, a view is of no use, whatever traces of it still match.
+FEWEST_WHOLE_TILES = 3  # That are clear of a blackout, for sharpness to be judged by those alone.
 
 
 class Glance(NamedTuple):
@@ -38,10 +41,15 @@ class Likeness(NamedTuple):
     brightness: float  # likewise
 
     @property
+    def is_blank(self) -> bool:
+        return self.detail < BLANK * min(self.brightness, 1)
+
+    @property
     def is_the_view(self) -> bool:
         """Paint lets a little through, so more must match where the detail has gone but not the light."""
         is_bare = self.detail < BARE * min(self.brightness, 1)
-        return self.telling >= FEWEST_TILES and self.share >= (SURELY if is_bare else SAME_VIEW)
+        is_known = self.telling >= FEWEST_TILES and not self.is_blank
+        return is_known and self.share >= (SURELY if is_bare else SAME_VIEW)
 
 
 def glance_at(planes: Planes) -> Glance:
@@ -57,7 +65,15 @@ def glance_at(planes: Planes) -> Glance:
 
 
 def likeness(known: Array, thumbnail: Array) -> Likeness:
-    return Likeness(*_compare(known, thumbnail), (cv2.mean(thumbnail)[0] + 1) / (cv2.mean(known)[0] + 1))
+    shown = shown_in_thumbnail(known)
+    telling, matching, share, detail = _compare(known, thumbnail, shown)
+    if not shown.all():
+        # The edge of a blackout stays sharp, however blurred the picture is.
+        whole = matching & shown.reshape(TILES[0], TILE, TILES[1], TILE).all(axis=(1, 3)).ravel()
+        if np.count_nonzero(whole) >= FEWEST_WHOLE_TILES:
+            matching = whole
+    brightness = (cv2.mean(thumbnail)[0] + 1) / (cv2.mean(known)[0] + 1)
+    return Likeness(telling, matching, share, detail, brightness)
 
 
 @kernel
@@ -108,13 +124,15 @@ def _reduce(planes: Planes) -> tuple[Array, Array, float, Array]:
 
 
 @kernel
-def _slopes(thumbnail: Array, top: int, left: int, slopes: Array) -> tuple[float, float]:
+def _slopes(thumbnail: Array, shown: Array, top: int, left: int, slopes: Array) -> tuple[float, float]:
     """A tile's, less their mean, which a glare has too. Returns their size, with and without noise."""
     for axis in range(2):
         for i in range(TILE):
             for j in range(TILE - 2):
                 y, x = (top + i, left + j) if axis else (top + j, left + i)
-                slopes[axis, i, j] = thumbnail[y + 2 - 2 * axis, x + 2 * axis] - thumbnail[y, x]
+                end_y, end_x = y + 2 - 2 * axis, x + 2 * axis
+                is_shown = shown[y, x] & shown[end_y, end_x]
+                slopes[axis, i, j] = (thumbnail[end_y, end_x] - thumbnail[y, x]) * is_shown
     whole = shared = F(0)
     for axis in range(2):
         flat, mean = slopes[axis].ravel(), F(0)
@@ -129,13 +147,13 @@ def _slopes(thumbnail: Array, top: int, left: int, slopes: Array) -> tuple[float
 
 
 @kernel
-def _compare(known: Array, thumbnail: Array) -> tuple[int, Array, float, float]:
+def _compare(known: Array, thumbnail: Array, shown: Array) -> tuple[int, Array, float, float]:
     (usual, seen), count = np.empty((2, 2, TILE, TILE - 2), F), TILES[0] * TILES[1]
     details, votes = np.empty((2, count), np.float64), np.empty(count, np.int64)
     for tile in range(count):
         top, left = tile // TILES[1] * TILE, tile % TILES[1] * TILE
-        usual_size, details[0, tile] = _slopes(known, top, left, usual)
-        size, details[1, tile] = _slopes(thumbnail, top, left, seen)
+        usual_size, details[0, tile] = _slopes(known, shown, top, left, usual)
+        size, details[1, tile] = _slopes(thumbnail, shown, top, left, seen)
         product, first, second = F(0), usual.ravel(), seen.ravel()
         for i in range(len(first)):
             product += first[i] * second[i]

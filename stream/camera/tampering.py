@@ -21,6 +21,7 @@ from ircur.stream.camera.glance import (
     glance_at,
     likeness,
 )
+from ircur.stream.camera.glare import is_dazzled
 from ircur.stream.frames.arrays import Planes
 from ircur.stream.frames.layout import MARGIN
 
@@ -54,6 +55,12 @@ class Tampering:
         self.told = self.suspected = FINE
         self.lasted = 0.0
 
+    def interrupt(self) -> None:
+        """The view may have been put right while frames were missing, so an alarm must be earned anew."""
+        if self.told:
+            self.told = FINE
+            self.lasted = 0.0
+
     def forget_sharpness(self) -> None:
         """It is measured in cells, and those have another size now."""
         self.sharpness[:], self.glances[:] = 0, np.minimum(self.glances, 1e-3)
@@ -64,6 +71,10 @@ class Tampering:
         if self.is_calm or self.waited < WARY_CHECK_SECONDS:
             return self.waited >= IDLE_CHECK_SECONDS
         return bool(self.suspected or self.waited >= CHECK_SECONDS or self.glances[self.light] < 10)
+
+    def is_blank(self, frame: Planes) -> bool:
+        """Whether the frame, which has rows, has lost all of the view's detail."""
+        return self._likeness(self.light, glance_at(frame)).is_blank
 
     def check(
         self, frame: Planes, background: Planes, excused: set[int], may_move: bool, patience: float
@@ -85,6 +96,8 @@ class Tampering:
             self._learn(glance, background, seconds)
 
     def _verdict(self, glance: Glance, may_move: bool) -> int:
+        if self._is_dazzled(glance):
+            return COVERED
         own = self._likeness(glance.light, glance)
         if own.is_the_view:
             return BLURRED * (
@@ -100,7 +113,7 @@ class Tampering:
                     SHARP if self.suspected else SOFT_IN_A_NEW_LIGHT
                 ):
                     return BLURRED
-            elif self._is_nudged(glance):
+            elif not last.is_blank and self._is_nudged(glance):
                 return FINE
             elif last.detail < (BARE_WHILE_PANNING if may_move else BARE):
                 return COVERED
@@ -108,6 +121,11 @@ class Tampering:
                 return MOVED
         self.glances[glance.light] = 0  # this light's view begins anew
         return FINE
+
+    def _is_dazzled(self, glance: Glance) -> bool:
+        """Against the view in every light, since one of them may be just as bright."""
+        views = [self.thumbnails[light] for light in np.flatnonzero(self.glances)]
+        return bool(views) and all(is_dazzled(view, glance.thumbnail) for view in views)
 
     def _likeness(self, light: int, glance: Glance) -> Likeness:
         return likeness(self.thumbnails[light], glance.thumbnail)

@@ -40,6 +40,8 @@ _RANGES = {
         "update_mask",
         "background.aligner.shifted",
         "background.is_passing",
+        "background.shown.cells",
+        "background.shown.share",
         "life.relearning",
         "kept_scenes.is_locked",
         "tracker.is_following",

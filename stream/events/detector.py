@@ -10,11 +10,11 @@ from ircur.stream.events.options import EventOptions, renamed
 from ircur.stream.events.tampering import TamperEvents
 from ircur.stream.events.views import size_of
 from ircur.stream.events.zones import Zones
+from ircur.stream.frames.clock import JUMP, PAUSE_SECONDS
 from ircur.stream.objects.following import OCCLUDED_SECONDS
 from ircur.stream.objects.tracks import STILL_SECONDS, TrackedObject
 from ircur.stream.settings import Settings
 
-PAUSE_SECONDS, PAUSE_STEPS = 10.0, 4  # a pause is longer than both: the second counts usual steps
 LAPSE_SECONDS = 5.0  # between frames, from which on a passer-by may well be in only one
 PICTURED_EVENTS = {
     "motion_start",
@@ -55,13 +55,18 @@ class EventDetector:
 
     def advance(self, seconds: float) -> list[Event]:
         """To a frame's time on the timeline. Nobody knows what happened in a pause, so it ends everything."""
-        step, self.now = seconds - self.now, max(seconds, self.now)
+        step = seconds - self.now
         if step <= 0:
             return []
-        is_pause = bool(self._steps) and step > max(PAUSE_SECONDS, PAUSE_STEPS * self._usual_step)
+        is_pause = bool(self._steps) and step > max(PAUSE_SECONDS, JUMP * self._usual_step)
         self._steps.append(step)
         self._usual_step = sorted(self._steps)[len(self._steps) // 2]
-        return self.interrupt() if is_pause else []
+        ended = []
+        if is_pause:
+            self._tampering.note_a_pause(self.now, seconds)
+            ended = self.interrupt()
+        self.now = seconds
+        return ended
 
     def update(self, seconds: float, result: Result) -> list[Event]:
         ended = self.advance(seconds)

@@ -7,15 +7,32 @@ class TamperEvents:
     def __init__(self) -> None:
         self.kind: str | None = None
         self.began = 0.0
+        self._paused_at = 0.0
+        self._resumed_at = 0.0
+
+    def note_a_pause(self, start: float, end: float) -> None:
+        """Tampering that is told after it may have begun before it, unless that was told already."""
+        self._paused_at = end if self.kind else start
+        self._resumed_at = end
 
     def update(self, now: float, kind: str | None, patience: float) -> list[Event]:
         """It had lasted `patience` seconds when it was first told."""
         if kind == self.kind:
             return []
         ended = self.endings(now)
-        self.kind, self.began = kind, now if ended else max(now - patience, 0.0)
+        self.kind = kind
+        self.began = now if ended else self._earlier(now, patience)
         return ended + [{"type": "tamper_start", "kind": kind}] * bool(kind)
 
     def endings(self, now: float) -> list[Event]:
         duration = round(now - self.began, 3)
         return [{"type": "tamper_end", "kind": self.kind, "duration": duration}] * bool(self.kind)
+
+    def _earlier(self, now: float, seconds: float) -> float:
+        """By so many seconds of video."""
+        before_the_pause = seconds - (now - self._resumed_at)
+        if before_the_pause <= 0:
+            return now - seconds
+        if self._paused_at == self._resumed_at:
+            return self._resumed_at
+        return max(self._paused_at - before_the_pause, 0.0)

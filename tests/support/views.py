@@ -79,6 +79,22 @@ def _torch(picture, _):
     return np.repeat(400 * np.exp(-3 * (x * x + y * y))[..., None], 3, axis=2)
 
 
+_DOWN, _ACROSS = np.mgrid[:HEIGHT, :WIDTH].astype(np.float32)
+_FROM_THE_MIDDLE = np.hypot(_ACROSS - WIDTH / 2, _DOWN - HEIGHT / 2) / HEIGHT
+# Where each of these shows a picture. The rest is black.
+FRAMINGS = {
+    "fisheye": _FROM_THE_MIDDLE < 0.49,
+    "bars": np.abs(_ACROSS - WIDTH / 2) < 0.15 * WIDTH,
+    "a corner": (_ACROSS > 0.7 * WIDTH) & (_DOWN > 0.6 * HEIGHT),
+    "a slit": np.abs(_ACROSS - WIDTH / 2) < 0.015 * WIDTH,
+}
+
+
+def glow(radius):
+    """From 1 in the middle. Its radius is a share of the height."""
+    return np.exp(-0.5 * (_FROM_THE_MIDDLE / radius) ** 2)[..., None]
+
+
 def _sliding_cloth(picture, t):
     picture[:, : round(min(t, 1) * WIDTH)] = 25
     return picture
@@ -91,6 +107,8 @@ TAMPERINGS = {
     "a hand": (lambda picture, _: _smooth(picture, (40, 50, 110), 6), "covered"),
     "paint": (lambda picture, _: cv2.blur(picture, (151, 151)) / 4 + np.float32([40, 60, 150]), "covered"),
     "a torch": (_torch, "covered"),
+    "a torch over the view": (lambda picture, _: picture + 600 * glow(0.33), "covered"),
+    "a torch that cuts the exposure": (lambda picture, _: 0.3 * picture + 600 * glow(0.22), "covered"),
     "out of focus": (lambda picture, _: cv2.GaussianBlur(picture, (0, 0), 4), "blurred"),
     "turned": (lambda picture, t: shifted(picture, -90 * min(t, 1), 40 * min(t, 1)), "moved"),
     "upside down": (lambda picture, _: picture[::-1, ::-1].copy(), "moved"),

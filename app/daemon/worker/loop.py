@@ -211,7 +211,7 @@ class Worker:
                     self._reasons[camera] = reason
                     self._hub.send(link.Down(camera, reason))
                     if camera in self._pipelines:
-                        self._pipelines[camera].reporter.interrupt()
+                        self._pipelines[camera].interrupt()
                         self._clippers.note(camera, None)
 
     def _forget(self, camera: str) -> None:

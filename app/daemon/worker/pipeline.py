@@ -50,6 +50,11 @@ class Pipeline:
         self.engine.configure(options.settings())
         self.reporter.configure(options)
 
+    def interrupt(self) -> None:
+        """The camera is down."""
+        self.engine.tampering.interrupt()
+        self.reporter.interrupt()
+
     def process(
         self, numbered: Numbered, frozen: bool, demand: Demand, counts: dict[str, int]
     ) -> Mask | None:

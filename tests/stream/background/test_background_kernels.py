@@ -28,7 +28,13 @@ def test_prediction(rng):
     basis, coefficients = rng.uniform(20, 80, (2, 3 * LAYOUT.cells)).astype(F), F([0.9, 0.3])
     tone, planes = F([[3, 1, 0.001], [1, 0.01, 0.9], [-2, 0.02, 1.1]]), LAYOUT.plane(np.uint8, 3)
     illumination.predict(
-        (basis, coefficients), tone, LAYOUT.plane(np.uint8), Tiles(LAYOUT).all_blocks, STRIDE, planes.ravel()
+        (basis, coefficients),
+        tone,
+        LAYOUT.plane(np.uint8),
+        Tiles(LAYOUT).all_blocks,
+        STRIDE,
+        F(0),
+        planes.ravel(),
     )
     m, u, v = (coefficients @ basis).reshape(3, -1)
     wanted = tone[0] @ [m**0, m, m * m], tone[1] @ [m**0, m, u], tone[2] @ [m**0, m, v]

@@ -12,7 +12,7 @@ from ircur.stream.engine import Engine
 from ircur.stream.events.detector import EventDetector
 from support import nuisances
 from support.scenes import HEIGHT, SCENE_CHANGES, WIDTH, block, footage, shifted, watch
-from support.views import TAMPERINGS, between, panned, sweep
+from support.views import FRAMINGS, TAMPERINGS, between, glow, panned, sweep
 
 CLOTH, TURNED = TAMPERINGS["a cloth"][0], TAMPERINGS["turned"][0]
 
@@ -67,9 +67,10 @@ def visitor(picture, truth, t):
                 picture, *np.random.default_rng(round(10 * t)).uniform(-6, 6, 2)
             )
         },
+        {"disturb": between(4, 99, lambda picture, _: picture * (1 + 2 * glow(0.4)))},
         {"scenery": lambda t, scene=DemoScene(WIDTH, HEIGHT): scene.frame(t)[0].astype(np.float32)},  # noqa: B008
     ],
-    ids=["dimmed", "one lamp", "infrared", "nudged", "shake", "traffic and a tree"],
+    ids=["dimmed", "one lamp", "infrared", "nudged", "shake", "a floodlight", "traffic and a tree"],
 )
 def test_what_is_no_tampering(scene):
     assert said(watch(footage(20, fps=5, **scene), tamper_seconds=3)) == {None}
@@ -149,3 +150,66 @@ def test_its_events_tell_the_whole_length():
         {"type": "tamper_start", "kind": "covered"},
         {"type": "tamper_end", "kind": "covered", "duration": pytest.approx(16, abs=1.5)},
     ]
+
+
+def framed(name, frames):
+    return ((t, frame * FRAMINGS[name][..., None], truth * FRAMINGS[name]) for t, frame, truth in frames)
+
+
+@pytest.mark.parametrize("framing", FRAMINGS)
+def test_a_still_scene_that_is_mostly_black_gives_no_box_and_stays_ready(framing):
+    run = watch(framed(framing, footage(15, fps=10))).between(1)
+    assert {(result.state, len(result.boxes)) for result in run.results} == {("ready", 0)}
+
+
+@pytest.mark.parametrize(
+    "name", ["a cloth", "a hand", "a torch over the view", "out of focus", "upside down"]
+)
+@pytest.mark.parametrize("framing", ["fisheye", "bars"])
+def test_a_black_border_hides_no_tampering(framing, name):
+    change, kind = TAMPERINGS[name]
+    run = watch(framed(framing, footage(14, disturb=between(4, 11, change), fps=5)), tamper_seconds=3)
+    assert [said(run.between(*span)) for span in ((0, 7), (9.5, 11), (13, 14))] == [{None}, {kind}, {None}]
+
+
+def test_a_light_that_comes_on_in_a_view_that_was_mostly_black_is_a_new_scene():
+    frames = (
+        (t, frame * (FRAMINGS["bars"][..., None] | (t > 4)), truth) for t, frame, truth in footage(8, fps=10)
+    )
+    assert not any(result.boxes for result in watch(frames).results)
+
+
+def stretches(paused_at, covered):
+    """The start and the end of each, in a recording that lacks the ten minutes after `paused_at`."""
+    engine, detector, found = Engine(ircur.Settings()), EventDetector(CameraOptions(source="demo:")), []
+    engine.clock.is_trusted = True
+    for t, frame, _ in footage(40, disturb=between(*covered, CLOTH), fps=2):
+        now, before = t + 600 * (t > paused_at), detector.now
+        for event in detector.update(now, engine.process(frame, now)):
+            if event["type"] == "tamper_end":
+                end = before if now - before > 1 else now
+                found.append((end - event["duration"], end))
+    return found
+
+
+@pytest.mark.parametrize(
+    ("paused_at", "covered", "wanted"),
+    [
+        (20, (5, 20.2), [(5, 20)]),
+        (10, (5, 30), [(5, 630)]),
+        (18, (5, 35), [(5, 18), (618, 635)]),
+        (12, (5, 12.2), []),
+    ],
+    ids=["put right in it", "told after it", "on both sides", "too short"],
+)
+def test_a_pause_neither_shifts_an_alarm_nor_raises_one(paused_at, covered, wanted):
+    assert stretches(paused_at, covered) == [pytest.approx(each, abs=1.5) for each in wanted]
+
+
+def test_a_camera_that_went_down_while_covered_raises_no_alarm_when_it_is_back_clear():
+    engine, told = Engine(ircur.Settings(tamper_seconds=2)), []
+    for t, frame, _ in footage(12, disturb=between(4, 9, CLOTH), fps=5):
+        if t == 9:
+            engine.tampering.interrupt()
+        told.append(engine.process(frame, t).tampering)
+    assert (told[44], set(told[45:])) == ("covered", {None})

@@ -89,6 +89,8 @@ def _weigh(
             for k, total in zip(some, totals, strict=True):
                 builder.store(builder.load(total), address(6, k * LANES, LANES), align=4)
 
+    if origins.dtype != types.intp or taps.dtype != types.intp:
+        raise TypeError("the origins and taps are read as addresses, so they must be arrays of intp")
     return types.void(source, origins, types.intp, taps, types.intp, weights, sums), lower
 
 

@@ -28,7 +28,7 @@ def read_columns(D: Array, columns: Array, rows: Array | None = None) -> Iterato
     for first in range(0, total, height):
         place = slice(first, min(total, first + height))
         if D.dtype == dtype and D.strides[1] == D.itemsize:
-            chosen = np.arange(place.start, place.stop) if rows is None else rows[place]
+            chosen = np.arange(place.start, place.stop, dtype=np.intp) if rows is None else rows[place]
             lines = np.empty((len(columns), len(chosen)), dtype)
             _gather(D, chosen, columns, lines)
         elif rows is None:

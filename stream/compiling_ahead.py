@@ -45,7 +45,7 @@ def play_later_steps() -> None:
     tracker.update(Foreground(np.zeros(0, BLOB), cells, cells), planes, 0.1)
     window = Window(len(planes), layout.cells, 2, 4)
     window.restart(planes)
-    window.begin_refresh(rng, window.draw_rows(rng, np.arange(layout.cells)))
+    window.begin_refresh(rng, window.draw_rows(rng, np.arange(layout.cells, dtype=np.int64)))
     window.continue_refresh(1, np.inf)
     thumbnail = glance_at(planes.reshape(3, *layout.grid)).thumbnail
     likeness(thumbnail, thumbnail)

@@ -42,7 +42,7 @@ class Zones:
         self._zones, self._names, self._entering_seconds = zones, list(zones), entering_seconds
         rings = [corner for points in zones.values() for corner in (*points, points[0])]
         self._corners = np.array(rings, np.float64).reshape(-1, 2)
-        self._starts = np.cumsum([0, *(len(points) + 1 for points in zones.values())])
+        self._starts = np.cumsum([0, *(len(points) + 1 for points in zones.values())], dtype=np.int64)
         self._size: Point | None = None
         return left
 

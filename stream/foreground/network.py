@@ -53,7 +53,9 @@ class Network:
         self._logits = untouched((height * width // PER_BLOCK, ANSWERS, LANES), np.int16)
         down, across = np.divmod(np.arange(9), 3)
         around = ((down - 1) * (width + 4) + across - 1) * LANES
-        self._taps = np.concatenate([2 * np.array([0, 1, HALF, HALF + 1]), around[[4, 5, 7, 8]], around])
+        self._taps = np.concatenate(
+            [2 * np.array([0, 1, HALF, HALF + 1]), around[[4, 5, 7, 8]], around], dtype=np.int64
+        )
 
     def answer(self, features: Array, blocks: Blocks) -> Array:
         """The logits of each block (blocks × ANSWERS × LANES) in `ONE`s, valid until the next call."""

@@ -22,7 +22,7 @@ MOST_GROWTH = 1.3  # of a track's width or height, that its parts may span toget
 @kernel
 def join_parts(found: Detections, tracks: Tracks, live: Indices) -> None:
     """Of an object that something thin has cut, or hides in part."""
-    firsts = np.full(len(tracks), -1)
+    firsts = np.full(len(tracks), -1, np.int64)
     for b, part in enumerate(found):
         best, owner = 0.0, -1
         for t in live:

@@ -1,21 +1,18 @@
 """The messages of several endpoints, as one stream."""
 
-import logging
 import math
 import time
+from collections import deque
 from pathlib import Path
 
 import zmq
 
 from ircur.adapters.errors import UserError
-from ircur.adapters.messaging.connection import Connection
 from ircur.adapters.messaging.curve import Curve, Keys
-from ircur.adapters.messaging.sockets import Sockets, receive
+from ircur.adapters.messaging.feed import SILENT_SECONDS, Feed
+from ircur.adapters.messaging.sockets import Sockets
 from ircur.adapters.messaging.wire import Message
 
-log = logging.getLogger(__name__)
-QUEUE = 256  # messages for each endpoint
-MAX_MESSAGE_BYTES = 128 << 20
 MOST_CAMERAS = 4096  # whose latest mask is kept for its frame
 _MAINTENANCE_SECONDS = 0.25
 
@@ -27,22 +24,20 @@ class Receiver:
         self, endpoints: list[str], cameras: list[str], kinds: list[str], keys: tuple[Path, Path] | None
     ) -> None:
         client = Keys.of_client(keys[0], Curve.read(keys[1], [])) if keys else None
-        self._kinds, self._warned, self._masks = kinds, False, dict[str, Message]()
+        self._kinds, self._masks = kinds, dict[str, Message]()
         self._running_endpoints, self._running_cameras = len(endpoints), set(cameras)
         self._sockets = Sockets()
-        limits = {zmq.RCVHWM: QUEUE, zmq.MAXMSGSIZE: MAX_MESSAGE_BYTES}
+        names = [f"{camera}{end}" for camera in cameras for end in "/:"] or [""]
+        # Events are always taken, since one tells when the stream has ended.
+        topics = [f"{kind}/{name}" for kind in {*kinds, "event"} for name in names]
         try:
-            self._connections = [Connection(self._sockets, each, client, limits) for each in endpoints]
+            self._feeds = deque(
+                Feed(self._sockets, each, client, topics, "event" in kinds) for each in endpoints
+            )
         except UserError:
             self.close()
             raise
-        self._poller, self._maintained_at = zmq.Poller(), 0.0
-        self._readable: list[zmq.Socket[bytes]] = []
-        for connection in self._connections:
-            self._poller.register(connection.socket, zmq.POLLIN)
-            for kind in dict.fromkeys([*kinds, "event"]):  # an event tells when the stream has ended
-                for topic in [f"{kind}/{camera}{end}" for camera in cameras for end in "/:"] or [f"{kind}/"]:
-                    connection.socket.subscribe(topic)
+        self._maintained_at = 0.0
 
     def close(self) -> None:
         self._running_endpoints = 0
@@ -52,14 +47,7 @@ class Receiver:
         """None once the stream has ended. Raises TimeoutError."""
         deadline = time.monotonic() + (math.inf if timeout is None else timeout)
         while self._running_endpoints:
-            parts = self._receive(deadline)
-            try:
-                message = Message(parts)
-            except ValueError:
-                if not self._warned:
-                    log.warning("skipping messages that are not ircur's; is this the right endpoint?")
-                self._warned = True
-                continue
+            message = self._receive(deadline)
             if message.header.get("type") == "stream_end" or message.header.get("ended"):
                 self._note_end(message)
             if message.kind in self._kinds:
@@ -76,19 +64,29 @@ class Receiver:
             message._adopt(mask)
         return message
 
-    def _receive(self, deadline: float) -> list[bytes]:
+    def _receive(self, deadline: float) -> Message:
         """From each endpoint in turn."""
-        while not self._readable:
-            now = time.monotonic()
-            if now - self._maintained_at > _MAINTENANCE_SECONDS:
-                self._maintained_at = now
-                for connection in self._connections:
-                    connection.maintain()
-            waited = min(max(deadline - now, 0), _MAINTENANCE_SECONDS)
-            self._readable = [socket for socket, _ in self._poller.poll(math.ceil(waited * 1000))]
-            if not self._readable and time.monotonic() >= deadline:
+        while True:
+            self._maintain()
+            for _ in range(len(self._feeds)):
+                self._feeds.rotate()
+                if message := self._feeds[0].take():
+                    return message
+            left = deadline - time.monotonic()
+            if left <= 0:
                 raise TimeoutError
-        return list(map(bytes, receive(self._readable.pop(), 3)))
+            poller = zmq.Poller()
+            for feed in self._feeds:
+                for socket in feed.awaited_sockets():
+                    poller.register(socket, zmq.POLLIN)
+            poller.poll(math.ceil(1000 * min(left, SILENT_SECONDS / 2)))
+
+    def _maintain(self) -> None:
+        if time.monotonic() - self._maintained_at > _MAINTENANCE_SECONDS:
+            self._maintained_at = time.monotonic()
+            for feed in self._feeds:
+                for connection in feed.connections:
+                    connection.maintain()
 
     def _note_end(self, message: Message) -> None:
         self._running_endpoints -= bool(message.header.get("last"))

@@ -111,7 +111,8 @@ def subscribe(
     Args:
         cameras: only these, with their senders; all if None.
         timeout: seconds without a message, after which iterating raises TimeoutError; it may go on.
-        events, frames: give those messages too. A frame comes with its own mask.
+        events, frames: give those messages too. A frame comes with its own mask. A slow reader may miss
+            masks and frames, but no event.
         newest: a slow reader gets only the latest mask and frame of each camera, and still every event.
         server_key, key_file: for CURVE, the publisher's `.key` file and our own `.key_secret` file.
     """

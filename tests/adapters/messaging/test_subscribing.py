@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import itertools
 import threading
 import time
 from contextlib import suppress
@@ -150,3 +151,27 @@ def test_unread_events_are_bounded(daemon, monkeypatch, caplog):
         eventually(lambda: not readers())
         assert [each.seq for each in messages] == [16, 17, 18, 19, 0]
     assert caplog.text.count("dropping the oldest") == 1
+
+
+@pytest.mark.parametrize("clock_step", [0, -3600], ids=["a steady clock", "one that is set back"])
+def test_a_reader_that_falls_behind_misses_masks_but_no_event_and_keeps_their_order(clock_step):
+    endpoint, moments = f"tcp://127.0.0.1:{free_port()}", itertools.count(10_000)
+    with Sockets() as sockets, ircur.subscribe(endpoint, timeout=20, events=True) as messages:
+        limits = {zmq.RCVTIMEO: 20_000, zmq.SNDHWM: 256, zmq.XPUB_VERBOSE: 1}
+        publisher = sockets.bind(zmq.XPUB, endpoint, None, limits)
+        assert sorted(publisher.recv() for _ in range(3)) == [b"\1event/", b"\1event/", b"\1mask/"]
+
+        def send(kind, seq, **more):
+            header = {"camera": "door", "seq": seq, "published_at": next(moments) + clock_step * (seq > 100)}
+            header |= {"width": 640, "height": 360, "encoding": "packbits"} | more
+            publisher.send_multipart(wire.encode(kind, header, bytes(28_800 * (kind == "mask"))))
+
+        for seq in range(3000):
+            send("mask", seq)
+            if seq % 30 == 0:
+                send("event", seq, type="zone_enter")
+        send("event", 3000, type="stream_end", last=True)
+        got = list(messages)
+    assert [each.seq for each in got if each.kind == "event"] == list(range(0, 3001, 30))
+    assert 256 <= sum(each.kind == "mask" for each in got) < 3000
+    assert clock_step or [each.seq for each in got] == sorted(each.seq for each in got)

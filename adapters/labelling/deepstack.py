@@ -18,6 +18,10 @@ from ircur.stream.frames.checking import MAX_SIDE
 
 TIMEOUT_SECONDS = 10.0  # for a whole request
 MOST_REPLY_BYTES = 256 << 10  # a prediction takes about 100
+_ADVICE = {
+    401: "its api_key",
+    403: "that its detection API is switched on (DeepStack: VISION-DETECTION=True)",
+}
 _CORNERS = "x_min", "y_min", "x_max", "y_max"
 
 
@@ -40,7 +44,7 @@ def detect(options: DetectorOptions, jpeg: bytes) -> list[Prediction]:
     except http.client.HTTPException:
         raise DetectorError("does not answer in HTTP; check its port, and http:// or https://") from None
     if status != 200:
-        advice = "its api_key" if status in (401, 403) else "its log" if status >= 500 else "the URL's path"
+        advice = _ADVICE.get(status, "its log" if status >= 500 else "the URL's path")
         raise DetectorError(f"answers with status {status}; check {advice}")
     return [each for each in predictions_in(body) if each.confidence >= options.min_confidence]
 
@@ -51,13 +55,20 @@ def predictions_in(body: bytes) -> list[Prediction]:
         raise DetectorError(f"gives a reply of over {MOST_REPLY_BYTES >> 10} kB; check the URL's path")
     try:
         reply = parse_json(body)
-        if reply.get("success") is False:
+        if _tells_of_an_error(reply):
             raise DetectorError("says that it has failed; check its log, and its api_key")
         if not isinstance(listed := reply["predictions"], list):
             raise TypeError
         return [_prediction(each) for each in listed]
     except (ValueError, LookupError, TypeError, AttributeError):
         raise DetectorError("gives no predictions in DeepStack's form; check the URL's path") from None
+
+
+def _tells_of_an_error(reply: Any) -> bool:
+    """Servers say so in several ways, with status 200 and often beside an empty list of predictions."""
+    has_failed = str(reply.get("success", True)).lower() in ("false", "0")
+    code = reply.get("code")
+    return has_failed or bool(reply.get("error")) or (isinstance(code, int) and code >= 400)
 
 
 def _prediction(fields: Any) -> Prediction:
@@ -88,7 +99,9 @@ def _post(options: DetectorOptions, jpeg: bytes) -> tuple[int, bytes]:
 def _form(options: DetectorOptions, jpeg: bytes, boundary: str) -> bytes:
     fields = {
         'name="image"; filename="crop.jpg"\r\nContent-Type: image/jpeg': jpeg,
-        'name="min_confidence"': str(options.min_confidence).encode(),  # or the server's own would apply
+        # Without these, the server's own limit would apply. CodeProject.AI's .NET module reads the second.
+        'name="min_confidence"': str(options.min_confidence).encode(),
+        'name="minConfidence"': str(options.min_confidence).encode(),
     }
     if options.api_key:
         fields['name="api_key"'] = options.api_key.get_secret_value().encode()

@@ -1,6 +1,7 @@
 """Giving events their object's label, and letting only those of the wanted labels pass."""
 
 import copy
+import itertools
 import math
 from typing import Any
 
@@ -16,15 +17,15 @@ _Visit = tuple[str, int]  # a zone and an object
 class LabelFilter:
     """An object that the detector did not recognise is not wanted. One that it could not be asked about is.
 
-    An exit passes if its entry has. An entry that was refused still passes if a better view
-    shows a wanted object while that is in the zone.
+    An exit passes if its entry has. The events of an object that was not recognised are put by, and still
+    pass if a later crop shows that it is wanted.
     """
 
     def __init__(self, labels: Labels[Any], options: EventOptions, has_detector: bool) -> None:
         self._labels, self._options, self._has_detector = labels, options, has_detector
         self._waiting: list[tuple[float, Event]] = []  # each with its deadline
         self._entered: set[_Visit] = set()
-        self._refused: dict[_Visit, Event] = {}
+        self._put_by: dict[int, list[Event]] = {}  # By object.
 
     @property
     def wanted(self) -> tuple[str, ...]:
@@ -38,23 +39,20 @@ class LabelFilter:
         """The objects whose label would decide an event; None where no label ever does."""
         if not self.wanted:
             return None
-        return {event["object"] for _, event in self._waiting} | {identity for _, identity in self._refused}
+        return {event["object"] for _, event in self._waiting} | self._put_by.keys()
 
     def configure(self, options: EventOptions) -> None:
         names, self._options = renamed(self._options.zones, options.zones), options
-        for event in (*self._refused.values(), *(event for _, event in self._waiting)):
+        for event in (*itertools.chain(*self._put_by.values()), *(event for _, event in self._waiting)):
             if event.get("zone") in names:
                 event["zone"] = names[event["zone"]]
         self._entered = {(names.get(zone, zone), identity) for zone, identity in self._entered}
-        self._refused = {_visit_of(event): event for event in self._refused.values()}
 
     def sift(self, events: list[Event], now: float) -> list[Event]:
         """What may go out `now`, of these and of earlier ones. Any clock will do."""
         if not self.wanted:
             return [self._labelled(event) for event in events]
-        queue = [
-            (now, self._refused.pop(visit)) for visit in list(self._refused) if self._is_let_in(visit[1])
-        ]
+        queue = [(now, event) for event in self._review_put_by()]
         queue += [*self._waiting, *((now + WAITING_SECONDS, event) for event in events)]
         passed, held, self._waiting = [], set[int](), []
         for place, (deadline, event) in enumerate(queue):
@@ -72,11 +70,29 @@ class LabelFilter:
         if not self.wanted:
             return self.sift(owed, math.inf)
         twin = copy.copy(self)
-        twin._entered, twin._refused = set(self._entered), dict(self._refused)
+        twin._entered = set(self._entered)
+        twin._put_by = {identity: list(events) for identity, events in self._put_by.items()}
         return twin.sift(owed, math.inf)
 
     def clear(self) -> None:
-        self._waiting, self._entered, self._refused = [], set(), {}
+        self._waiting, self._entered, self._put_by = [], set(), {}
+
+    def _review_put_by(self) -> list[Event]:
+        """Returns the events of objects that have turned out to be wanted, and forgets the hopeless ones."""
+        released = []
+        for identity, events in list(self._put_by.items()):
+            inquiry = self._labels.of(identity)
+            if self._is_let_in(identity):
+                released += self._put_by.pop(identity)
+            elif inquiry.label:
+                del self._put_by[identity]
+            elif not self._labels.may_yet_tell(identity):
+                # Someone who is hidden for a moment is still in their zone, and may be seen again.
+                types = [event["type"] for event in events]
+                is_in_a_zone = types.count("zone_enter") > types.count("zone_exit")
+                if not is_in_a_zone or inquiry.crops >= MOST_CROPS:
+                    del self._put_by[identity]
+        return released
 
     def _verdict(self, event: Event, is_due: bool) -> bool | None:
         """None is to wait."""
@@ -87,7 +103,7 @@ class LabelFilter:
         inquiry = self._labels.of(event["object"])
         if inquiry.label or inquiry.has_failed:
             return self._is_let_in(event["object"])
-        if is_due or (inquiry.crops == MOST_CROPS and not inquiry.is_open):
+        if is_due or event["object"] in self._put_by:
             return not inquiry.was_answered
         return None
 
@@ -98,11 +114,10 @@ class LabelFilter:
     def _note(self, event: Event, passes: bool) -> bool:
         if event["type"] == "zone_exit":
             self._entered.discard(_visit_of(event))
-            self._refused.pop(_visit_of(event), None)
         elif event["type"] == "zone_enter" and passes:
             self._entered.add(_visit_of(event))
-        elif event["type"] == "zone_enter":
-            self._refused[_visit_of(event)] = event
+        if not passes and not self._labels.of(event["object"]).label:
+            self._put_by.setdefault(event["object"], []).append(event)
         return passes
 
     def _labelled(self, event: Event) -> Event:

@@ -11,10 +11,13 @@ from ircur.stream.events.footing import Point
 from ircur.stream.events.views import is_at_the_edge, shared_area, size_of, visible_area
 from ircur.stream.objects.tracks import TrackedObject
 
-MOST_CROPS = 3  # of one object
-ENTERING_SECONDS = 0.7  # for which an object at the frame's edge is given time to come into view
-APART_SECONDS = 0.4  # between two crops of one object
-GROWTH = 1.0, 1.3, 1.6  # by which each crop's view must beat the one before
+UNAWAITED_CROPS = 2  # Of an object on whose label no event depends, on a camera that has `labels`.
+USUAL_CROPS = 3  # Of an object on a camera without `labels`.
+# Seconds before each further crop. Only an object whose label is awaited gets them all.
+PAUSES = 0.4, 0.4, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0
+MOST_CROPS = len(PAUSES) + 1
+ENTERING_SECONDS = 0.7  # An object at the frame's edge is given this long to come into view.
+GROWTH = 1.0, 1.3, 1.6  # Unless the label is awaited, each crop's view must beat the one before by this much.
 MOST_REMEMBERED = 1024  # objects; a parked one may be unseen for minutes
 Picture = TypeVar("Picture")  # whatever the caller cuts a crop from
 
@@ -38,41 +41,68 @@ class Inquiry:
 class Labels(Generic[Picture]):
     def __init__(self) -> None:
         self._inquiries: OrderedDict[int, Inquiry] = OrderedDict()
-        self._entering: list[tuple[TrackedObject, Picture]] = []  # in the frame before
+        # The last view of each unlabelled object, unless that was sent. It serves if the object goes.
+        self._spare_views: dict[int, tuple[TrackedObject, Picture]] = {}
 
     def of(self, identity: int) -> Inquiry:
         return self._inquiries.get(identity) or Inquiry()
 
+    def may_yet_tell(self, identity: int) -> bool:
+        """Whether another answer may come, even if the object is not seen again."""
+        return self.of(identity).is_open or identity in self._spare_views
+
     def worth_asking(
         self, result: Result, picture: Picture, awaited: Collection[int] | None
     ) -> list[tuple[TrackedObject, Picture]]:
-        """Each needs an `answer`. Where events may wait for a label, a last crop is for the `awaited`."""
-        size, present = size_of(result), {each.id for each in result.objects}
-        chosen = [gone for gone in self._entering if gone[0].id not in present]  # it will show no more
-        for each, _ in chosen:
-            self.of(each.id).open(each, visible_area(each.box, size))
-        self._entering = []
+        """Each needs an `answer`. `awaited` has the objects whose label would decide an event."""
+        size = size_of(result)
+        chosen = self._last_views(result, awaited or ())
         for each in result.objects:
             inquiry = self._inquiries.setdefault(each.id, Inquiry())
             self._inquiries.move_to_end(each.id)
-            allowed = MOST_CROPS - (awaited is not None and each.id not in awaited)
-            if inquiry.label or inquiry.is_open or inquiry.crops >= allowed:
+            self._spare_views.pop(each.id, None)
+            if inquiry.label or inquiry.crops >= MOST_CROPS:
                 continue
-            if not inquiry.crops and each.age < ENTERING_SECONDS and is_at_the_edge(each.box, size):
-                self._entering.append((each, picture))
-            elif each.age - inquiry.age >= APART_SECONDS:
-                view = _view_of(each, result.objects, size)
-                if inquiry.has_failed or view >= GROWTH[inquiry.crops] * inquiry.view:
-                    inquiry.open(each, view)
-                    chosen.append((each, picture))
+            if _is_due(inquiry, each, result, awaited):
+                inquiry.open(each, _view_of(each, result.objects, size))
+                chosen.append((each, picture))
+            else:
+                self._spare_views[each.id] = each, picture
         while len(self._inquiries) > MOST_REMEMBERED:
             self._inquiries.popitem(last=False)
+        return chosen
+
+    def _last_views(self, result: Result, awaited: Collection[int]) -> list[tuple[TrackedObject, Picture]]:
+        """Of objects that have gone before they were shown at all, or before a needed label came."""
+        chosen = []
+        for identity in self._spare_views.keys() - {each.id for each in result.objects}:
+            inquiry = self.of(identity)
+            if inquiry.is_open:
+                continue
+            each, picture = self._spare_views.pop(identity)
+            if not inquiry.label and (not inquiry.crops or identity in awaited):
+                inquiry.open(each, visible_area(each.box, size_of(result)))
+                chosen.append((each, picture))
         return chosen
 
     def answer(self, identity: int, label: str | None, has_failed: bool) -> None:
         inquiry = self.of(identity)
         inquiry.label, inquiry.has_failed, inquiry.is_open = label, has_failed, False
         inquiry.was_answered |= not has_failed
+
+
+def _is_due(inquiry: Inquiry, each: TrackedObject, result: Result, awaited: Collection[int] | None) -> bool:
+    size = size_of(result)
+    if not inquiry.crops:
+        return each.age >= ENTERING_SECONDS or not is_at_the_edge(each.box, size)
+    if inquiry.is_open or each.age - inquiry.age < PAUSES[inquiry.crops - 1]:
+        return False
+    # A detector overlooks someone in one frame and finds them in the next, however alike the two are.
+    if awaited and each.id in awaited:
+        return True
+    if inquiry.crops >= (USUAL_CROPS if awaited is None else UNAWAITED_CROPS):
+        return False
+    return inquiry.has_failed or _view_of(each, result.objects, size) >= GROWTH[inquiry.crops] * inquiry.view
 
 
 def _view_of(each: TrackedObject, objects: list[TrackedObject], size: Point) -> float:

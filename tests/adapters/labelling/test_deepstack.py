@@ -27,12 +27,17 @@ def test_a_crop_goes_with_the_key_and_only_a_sure_answer_counts():
         assert identify(DetectorOptions(url=server.url, min_confidence=0.95), CROP, ()) is None
     assert (found.label, found.box) == ("person", pytest.approx(CROP.box, abs=2))
     assert [form.get("api_key") for form in server.forms] == [b"hunter2", None]
+    assert (server.forms[1]["min_confidence"], server.forms[1]["minConfidence"]) == (b"0.95", b"0.95")
 
 
 @pytest.mark.parametrize(
     ("fault", "cause"),
     [
         (401, "api_key"),
+        (403, "detection API is switched on"),
+        (b'{"error": "hunter2", "predictions": []}', "says that it has failed"),
+        (b'{"success": true, "code": 500, "predictions": []}', "says that it has failed"),
+        (b'{"success": "false", "predictions": []}', "says that it has failed"),
         (307, "status 307"),
         (500, "its log"),
         ("hang", "does not answer within"),

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ircur.stream.events.label_filter import MOST_WAITING, LabelFilter
-from ircur.stream.events.labels import Labels
+from ircur.stream.events.labels import MOST_CROPS, Labels
 from ircur.stream.events.options import EventOptions
 
 PORCH = [[0, 0], [1, 0], [1, 1]]
@@ -82,10 +82,41 @@ def test_without_an_answer_an_event_goes_out_within_two_seconds_and_its_exit_fol
 def test_a_visitor_who_is_recognised_late_enters_then_under_the_zones_present_name(labels):
     sieve = only_people(labels)
     labels.answer(1, None, False)
+    labels.worth_asking(frame(0.1, approaching(0)), None, None)
     assert (sieve.sift([dict(ENTER)], 0), sieve.sift([], 2), sieve.awaited()) == ([], [], {1})
     sieve.configure(EventOptions(labels="person", zones={"steps": PORCH}))
     labels.answer(1, "person", False)
     assert sieve.sift([], 5) == [ENTER | {"zone": "steps", "label": "person"}]
+
+
+def overlooked(visit, empty_answers):
+    """The events that pass, of a visitor who walks away. The detector finds them only after so many crops."""
+    labels, passed, crops = Labels(), [], 0
+    sieve = only_people(labels)
+    for now in np.arange(900) / 10:
+        events = {0.0: [ENTER, CROSS], visit: [EXIT]}.get(now, [])
+        passed += sieve.sift(events, now)
+        for each, _ in labels.worth_asking(
+            frame(now, approaching(0) if now < visit else None), now, sieve.awaited()
+        ):
+            crops += 1
+            labels.answer(each.id, "person" if crops > empty_answers else None, False)
+    return [event["type"] for event in passed], crops, sieve.awaited()
+
+
+@pytest.mark.parametrize(("visit", "empty_answers"), [(0.3, 1), (3, 1), (3, 4), (20, 6)])
+def test_empty_answers_do_not_lose_a_visitor_whose_view_never_improves(visit, empty_answers):
+    assert overlooked(visit, empty_answers) == (
+        ["zone_enter", "line_cross", "zone_exit"],
+        empty_answers + 1,
+        set(),
+    )
+
+
+@pytest.mark.parametrize("visit", [3, 80])
+def test_what_is_never_recognised_costs_few_crops_and_is_forgotten(visit):
+    passed, crops, awaited = overlooked(visit, 99)
+    assert (passed, crops <= MOST_CROPS, awaited) == ([], True, set())
 
 
 def test_a_lost_camera_owes_what_still_waits_and_asking_for_that_changes_nothing(labels):

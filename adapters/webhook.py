@@ -11,16 +11,21 @@ from base64 import b64encode
 from collections.abc import Callable
 from contextlib import suppress
 from email.utils import mktime_tz, parsedate_tz
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import quote, urlsplit
 
 from ircur.adapters.addresses import has_a_host, host_in, split_login
 from ircur.adapters.errors import Complaints
 
+if TYPE_CHECKING:
+    from aiohttp import ClientSession
+
 log = logging.getLogger(__name__)
 QUEUE = 256  # events of one camera; beyond them, the oldest is dropped
 TIMEOUT_SECONDS = 5.0
-RETRY_SECONDS = 0.5, 2.0, 5.0
+FIRST_PAUSE = 0.5  # Seconds before the first retry. Each further one waits twice as long.
+LONGEST_PAUSE = 5.0  # Seconds, so that a server which is back is soon served.
+PATIENCE_SECONDS = 600.0  # An event is tried until it is this old.
 LONGEST_WAIT = 60.0  # seconds before a retry, however many Retry-After asks for
 
 
@@ -50,12 +55,24 @@ def connection_problem(url: str) -> str | None:
     return None
 
 
+class _Post(NamedTuple):
+    event: dict[str, Any]
+    snapshot: bytes | None
+    deadline: float  # On the monotonic clock.
+
+
+class _Outcome(NamedTuple):
+    problem: str  # Empty if the event was taken.
+    may_mend: bool
+    retry_after: float = 0.0  # The seconds that the server has asked for.
+
+
 class Webhook:
     """One camera's events, in order. It lives in the event loop, and `post` never waits."""
 
     def __init__(self, url: str, camera: str, count: Callable[[str], None]) -> None:
         self.url, self._camera, self._count = url, camera, count
-        self._queue: asyncio.Queue[tuple[dict[str, Any], bytes | None]] = asyncio.Queue(QUEUE)
+        self._queue: asyncio.Queue[_Post] = asyncio.Queue(QUEUE)
         self._is_posting, self._complaints = False, Complaints(log, camera)
         self._task = asyncio.create_task(self._run())
 
@@ -65,7 +82,7 @@ class Webhook:
             self._queue.task_done()
             self._count("webhook_dropped")
             self._complaints.make("events are lost, since more than %d wait for the webhook", QUEUE)
-        self._queue.put_nowait((event, snapshot))
+        self._queue.put_nowait(_Post(event, snapshot, time.monotonic() + PATIENCE_SECONDS))
 
     async def close(self, seconds: float) -> None:
         """What has not gone by then, or when this is cancelled, is counted and logged."""
@@ -89,21 +106,9 @@ class Webhook:
             headers=headers_for(self.url), timeout=timeout, cookie_jar=aiohttp.DummyCookieJar()
         ) as session:
             while True:
-                (event, snapshot), self._is_posting = await self._queue.get(), True
-                body = event | ({"snapshot": b64encode(snapshot).decode()} if snapshot else {})
-                for pause in (*RETRY_SECONDS, None):
-                    asked = 0.0
-                    try:
-                        async with session.post(
-                            as_written(self.url), json=body, allow_redirects=False
-                        ) as reply:
-                            problem, may_mend = _problem_of(reply.status)
-                            asked = _retry_after(reply.headers.get("Retry-After", ""))
-                    except (aiohttp.ClientError, OSError, ValueError) as error:
-                        problem, may_mend = unreachable(getattr(error, "os_error", error)), True
-                    if not (may_mend and pause):
-                        break
-                    await asyncio.sleep(max(pause, min(asked, LONGEST_WAIT)))
+                post = await self._queue.get()
+                self._is_posting = True
+                problem = await self._deliver(session, post)
                 self._count("webhook_failures" if problem else "webhook_posts")
                 if problem and problem != before:
                     log.warning(
@@ -111,6 +116,28 @@ class Webhook:
                     )
                 before, self._is_posting = problem, False
                 self._queue.task_done()
+
+    async def _deliver(self, session: "ClientSession", post: _Post) -> str:
+        """Returns the last problem, if the event is given up."""
+        body = post.event | ({"snapshot": b64encode(post.snapshot).decode()} if post.snapshot else {})
+        pause = FIRST_PAUSE
+        while True:
+            outcome = await self._try(session, body)
+            if not outcome.may_mend or time.monotonic() > post.deadline:
+                return outcome.problem
+            self._complaints.make("events wait for the webhook, which %s", outcome.problem)
+            await asyncio.sleep(max(pause, min(outcome.retry_after, LONGEST_WAIT)))
+            pause = min(2 * pause, LONGEST_PAUSE)
+
+    async def _try(self, session: "ClientSession", body: dict[str, Any]) -> _Outcome:
+        from aiohttp import ClientError
+
+        try:
+            async with session.post(as_written(self.url), json=body, allow_redirects=False) as reply:
+                problem, may_mend = _problem_of(reply.status)
+                return _Outcome(problem, may_mend, _retry_after(reply.headers.get("Retry-After", "")))
+        except (ClientError, OSError, ValueError) as error:
+            return _Outcome(unreachable(getattr(error, "os_error", error)), may_mend=True)
 
 
 def headers_for(url: str) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 import secrets
 import time
+from collections import deque
 from contextlib import closing
 from dataclasses import dataclass
 
@@ -54,10 +55,7 @@ def try_broker(options: MqttOptions, cameras: list[str]) -> Finding:
     topics = [f"{options.prefix}/{name}/check" for name in cameras[:MOST_PROBES]]
     topics += [f"{options.prefix}/daemon.check"]
     topics += [f"{home_assistant.ROOT}/sensor/ircur/check/config"] * options.discovery
-    sent = {connection.publish(topic, b"", False).mid: topic for topic in topics}
-    deadline = time.monotonic() + ANSWER_SECONDS
-    while len(connection.answers) < len(sent) and time.monotonic() < deadline and connection.exchange(0.25):
-        pass
+    sent = _publish_probes(connection, topics)
     connection.client.disconnect()
     for identity, topic in sent.items():
         if (reason := connection.answers.get(identity)) is None:
@@ -70,6 +68,21 @@ def try_broker(options: MqttOptions, cameras: list[str]) -> Finding:
             f"; it takes no message over {connection.most_bytes} bytes, which a snapshot may well be"
         )
     return Finding(True, f"{options.shown} takes our login and our messages{''.join(limits)}")
+
+
+def _publish_probes(connection: Connection, topics: list[str]) -> dict[int, str]:
+    """No more at once than the broker takes. Returns the topic of each message that went, by its id."""
+    waiting = deque(topics)
+    sent: dict[int, str] = {}
+    deadline = time.monotonic() + ANSWER_SECONDS
+    while len(connection.answers) < len(topics) and time.monotonic() < deadline:
+        while waiting and len(sent) - len(connection.answers) < connection.most_unconfirmed:
+            topic = waiting.popleft()
+            sent[connection.publish(topic, b"", False).mid] = topic
+            deadline = time.monotonic() + ANSWER_SECONDS
+        if not connection.exchange(0.25):
+            break
+    return sent
 
 
 def try_webhook(url: str) -> Finding:

@@ -6,7 +6,9 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal, NamedTuple
+
+from paho.mqtt.client import MQTTMessage, topic_matches_sub
 
 from ircur.adapters.errors import Complaints, UserError
 from ircur.adapters.mqtt.connection import FRAMING_BYTES, NO_RETAINING_ADVICE, TOO_LARGE, Connection, refusal
@@ -14,10 +16,15 @@ from ircur.adapters.mqtt.options import MqttOptions
 
 log = logging.getLogger(__name__)
 QUEUE = 1000  # messages that wait for the broker; beyond them, the oldest event is dropped
-UNCONFIRMED = 20  # that are on their way
+SWEEPING_SECONDS = 10.0  # After connecting, we listen this long for pictures that the broker has retained.
 RETRY_SECONDS, MENDING_SECONDS = 2.0, 5.0
 HANG_UPS, SMALL_BYTES = 3, 2048  # in a row, that show a limit of size; and what every broker takes
-_Message = tuple[str, bytes, bool]  # topic, payload, and whether it is retained
+
+
+class _Message(NamedTuple):
+    topic: str
+    payload: bytes
+    kind: Literal["state", "picture", "event"]  # Only a state is retained.
 
 
 class MqttClient:
@@ -31,8 +38,10 @@ class MqttClient:
         subscriptions: list[str],
         heard: Callable[[str, bytes], None],
         dropped: Callable[[], None],
+        picture_topics: str | None = None,
     ) -> None:
-        """`heard` is called in the broker's thread."""
+        """`heard` is called in the broker's thread. What is retained under `picture_topics` is cleared."""
+        self._picture_topics = picture_topics
         self._options, self._client_id, self._status_topic = options, client_id, status_topic
         self._subscriptions, self._heard, self._dropped = subscriptions, heard, dropped
         self._lock, self._stopping = threading.Lock(), threading.Event()
@@ -40,7 +49,9 @@ class MqttClient:
         self._unsent: dict[str, None] = {}  # topics whose latest state is still to go, in order
         self._overwritten: set[str] = set()  # by someone else, such as the shard that had the camera before
         self._queue: deque[_Message] = deque()
-        self._pictures: set[str] = set()  # topics
+        self._pictures: dict[str, bytes] = {}  # The latest of each topic.
+        self._new_pictures: dict[str, None] = {}  # Topics whose picture goes before all else.
+        self._old_pictures: dict[str, None] = {}  # Topics whose picture is repeated after all else.
         self._on_their_way: dict[int, _Message] = {}
         self._taken_bytes, self._most_bytes, self._hang_ups = 0, math.inf, list[int]()
         self.connected, self._complaints = False, Complaints(log)
@@ -57,15 +68,21 @@ class MqttClient:
                 return
             self._states[topic] = payload
             if every_change and self.connected and len(self._queue) < QUEUE // 2:
-                self._queue.append((topic, payload, True))
+                self._queue.append(_Message(topic, payload, "state"))
             else:
                 self._unsent[topic] = None
 
     def show(self, topic: str, picture: bytes) -> None:
-        """A retained picture goes before all else, so that whatever an alert sets off finds it there."""
+        """It goes before all else, so that it is there for whatever an alert sets off. It is not retained."""
         with self._lock:
-            self._pictures.add(topic)
-        self.retain(topic, picture)
+            if self._pictures.get(topic) != picture:
+                self._pictures[topic] = picture
+                self._new_pictures[topic] = None
+
+    def forget_picture(self, topic: str) -> None:
+        with self._lock:
+            for each in (self._pictures, self._new_pictures, self._old_pictures):
+                each.pop(topic, None)
 
     def has(self, topic: str) -> bool:
         with self._lock:
@@ -73,13 +90,15 @@ class MqttClient:
 
     def send(self, topic: str, payload: bytes) -> None:
         with self._lock:
-            self._queue.append((topic, payload, False))
+            self._queue.append(_Message(topic, payload, "event"))
             if len(self._queue) > QUEUE:
                 self._set_aside(self._queue.popleft())
 
     def resend(self) -> None:
+        """Every state, and then the latest pictures."""
         with self._lock:
             self._unsent |= dict.fromkeys(self._states)
+            self._old_pictures |= dict.fromkeys(self._pictures.keys() - self._new_pictures.keys())
 
     def close(self, seconds: float) -> None:
         self.retain(self._status_topic, b"offline")  # a clean goodbye sends no will
@@ -87,13 +106,13 @@ class MqttClient:
         if self.connected:
             self._thread.join(seconds)
         with self._lock:
-            left = sum(not message[2] for message in (*self._queue, *self._on_their_way.values()))
+            left = sum(message.kind == "event" for message in (*self._queue, *self._on_their_way.values()))
         if left:
             log.warning("%d events are lost: they still waited for %s at the stop", left, self._options.shown)
 
     def _set_aside(self, message: _Message) -> None:
-        if message[2]:
-            self._unsent[message[0]] = None
+        if message.kind == "state":
+            self._unsent[message.topic] = None
         else:
             self._dropped()
             self._complaints.make("events are lost, since more than %d wait for the broker", QUEUE)
@@ -117,17 +136,22 @@ class MqttClient:
 
     def _converse(self, connection: Connection) -> None:
         client = connection.client
-        client.on_message = lambda _client, _data, message: self._hear(message.topic, bytes(message.payload))
-        client.subscribe([(topic, 0) for topic in self._subscriptions])
+        client.on_message = lambda _client, _data, message: self._hear(message)
+        swept = [self._picture_topics] if self._picture_topics else []
+        client.subscribe([(topic, 0) for topic in (*self._subscriptions, *swept)])
+        sweep_ends = time.monotonic() + SWEEPING_SECONDS
         self.connected, mended_at = True, time.monotonic()
         self.resend()
         try:
             while connection.exchange(0.05):
                 self._take_answers(connection)
-                while len(self._on_their_way) < UNCONFIRMED and (message := self._next()):
+                while len(self._on_their_way) < connection.most_unconfirmed and (message := self._next()):
                     self._publish(connection, message)
                 if self._stopping.is_set() and not self._on_their_way and not self._unsent:
                     client.disconnect()
+                if swept and time.monotonic() > sweep_ends:
+                    # Or else the broker would send each of our own pictures back.
+                    client.unsubscribe(swept.pop())
                 if time.monotonic() - mended_at > MENDING_SECONDS:
                     with self._lock:
                         self._unsent |= dict.fromkeys(self._overwritten & self._states.keys())
@@ -139,7 +163,7 @@ class MqttClient:
         with self._lock:  # states are all sent again anyway, and an old one must not follow them
             unanswered, self._on_their_way = list(self._on_their_way.values()), {}
             self.connected, waiting = False, [*unanswered, *self._queue]
-            self._queue = deque(each for each in waiting if not each[2])
+            self._queue = deque(each for each in waiting if each.kind == "event")
             while len(self._queue) > QUEUE:
                 self._set_aside(self._queue.popleft())
         self._suspect(max(map(_size_of, unanswered), default=0))
@@ -156,7 +180,7 @@ class MqttClient:
         if _size_of(message) > min(connection.most_bytes, self._most_bytes):
             self._give_up(message, None)
         else:
-            sent = connection.publish(*message)
+            sent = connection.publish(message.topic, message.payload, retain=message.kind == "state")
             with self._lock:
                 self._on_their_way[sent.mid] = message
 
@@ -172,7 +196,7 @@ class MqttClient:
 
     def _give_up(self, message: _Message, reason: Any) -> None:
         """Without a reason, it is too large."""
-        topic, payload, is_state = message
+        topic, payload, kind = message
         if reason is not None:
             self._complaints.make("%s %s", self._options.shown, refusal(topic, reason))
         else:
@@ -180,25 +204,41 @@ class MqttClient:
             limits = "max_packet_size and message_size_limit"
             self._complaints.make(line, self._options.shown, len(payload), topic, limits)
         with self._lock:
-            if not is_state:
+            if kind == "event":
                 self._dropped()
-            elif reason is None and payload and self._states.get(topic) == payload:
-                self._states[topic] = b""  # or the last visitor would pass for this one
-                self._unsent[topic] = None
+            elif kind == "picture" and reason is None and payload and self._pictures.get(topic) == payload:
+                # Or else the last visitor would pass for this one.
+                self._pictures[topic] = b""
+                self._new_pictures[topic] = None
 
     def _next(self) -> _Message | None:
         with self._lock:
-            topic = next((each for each in self._pictures if each in self._unsent), None)
-            if self._queue and topic is None:
+            if self._new_pictures:
+                topic = _pop_first(self._new_pictures)
+                return _Message(topic, self._pictures[topic], "picture")
+            if self._queue:
                 return self._queue.popleft()
-            if not self._unsent:
-                return None
-            del self._unsent[topic := topic or next(iter(self._unsent))]
-            if not self._states[topic]:
-                self._pictures.discard(topic)
-            return topic, self._states[topic] or self._states.pop(topic), True
+            if self._unsent:
+                topic = _pop_first(self._unsent)
+                payload = self._states[topic]
+                if not payload:
+                    del self._states[topic]
+                if topic in self._pictures:
+                    # Clearing a retained picture also blanks the one that subscribers show.
+                    self._new_pictures[topic] = None
+                return _Message(topic, payload, "state")
+            if self._old_pictures:
+                topic = _pop_first(self._old_pictures)
+                return _Message(topic, self._pictures[topic], "picture")
+            return None
 
-    def _hear(self, topic: str, payload: bytes) -> None:
+    def _hear(self, message: MQTTMessage) -> None:
+        topic = message.topic
+        payload = bytes(message.payload)
+        if self._picture_topics and topic_matches_sub(self._picture_topics, topic):
+            if message.retain:
+                self.retain(topic, b"")
+            return
         with self._lock:
             if self._states.get(topic, payload) != payload:
                 self._overwritten.add(topic)
@@ -207,5 +247,11 @@ class MqttClient:
         self._heard(topic, payload)
 
 
+def _pop_first(topics: dict[str, None]) -> str:
+    topic = next(iter(topics))
+    del topics[topic]
+    return topic
+
+
 def _size_of(message: _Message) -> int:
-    return len(message[0].encode()) + len(message[1]) + FRAMING_BYTES
+    return len(message.topic.encode()) + len(message.payload) + FRAMING_BYTES

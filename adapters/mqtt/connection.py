@@ -15,6 +15,7 @@ from ircur.adapters.tls_client import complaint
 
 KEEPALIVE_SECONDS = 15
 ANSWER_SECONDS = 5.0
+MOST_UNCONFIRMED = 20  # Messages on their way. This is also the limit that paho has.
 FRAMING_BYTES = 12  # of a packet, beside its topic and its payload
 UNKNOWN_VERSION, NOT_AUTHORIZED, TOO_LARGE, NO_RETAINING, NO_QOS = 132, 135, 149, 154, 155  # MQTT 5's reasons
 NO_RETAINING_ADVICE = (
@@ -37,6 +38,10 @@ class Connection:
         self.retains &= bool(getattr(answer[1], "RetainAvailable", True))
         self._qos = min(self._qos, getattr(answer[1], "MaximumQoS", 1))
         self.most_bytes: float = getattr(answer[1], "MaximumPacketSize", math.inf)
+        # paho ignores this, and some brokers hang up at the first message beyond it.
+        self.most_unconfirmed: int = min(
+            getattr(answer[1], "ReceiveMaximum", MOST_UNCONFIRMED), MOST_UNCONFIRMED
+        )
 
     def publish(self, topic: str, payload: bytes, retain: bool) -> MQTTMessageInfo:
         return self.client.publish(topic, payload, self._qos, retain and self.retains)

@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from importlib.metadata import version
 from typing import Any
 
+from slugify import slugify
+
 from ircur.adapters.mqtt.topics import Topics
 from ircur.adapters.strict_json import parse_json
 from ircur.stream.events.lines import DIRECTIONS
@@ -66,12 +68,13 @@ def discovery(
     if snapshots:
         entity = {"name": "Snapshot", "content_type": "image/jpeg", "image_topic": topics.snapshot}
         entities.append(("image", "snapshot", entity))
-    return {
-        f"{ROOT}/{platform}/{device}/{key}/config": json.dumps(
-            entity | {"unique_id": f"{device}_{key}"} | common
-        ).encode()
-        for platform, key, entity in entities
-    }
+    configs = {}
+    for platform, key, entity in entities:
+        # Home Assistant would derive the same id, but with the device's area before it.
+        slug = slugify(f"{topics.camera} {entity['name']}", separator="_") or "unknown"
+        ids = {"unique_id": f"{device}_{key}", "default_entity_id": f"{platform}.{slug}"}
+        configs[f"{ROOT}/{platform}/{device}/{key}/config"] = json.dumps(entity | ids | common).encode()
+    return configs
 
 
 def read_discovery(payload: bytes) -> tuple[str, str, str] | None:

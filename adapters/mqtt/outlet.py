@@ -38,7 +38,15 @@ class MqttOutlet:
             f"{prefix}/+/{rest}" for rest in ("available", "motion", "tampering", "zone/+", "line/+/+")
         ]
         client_id = f"ircur-{hashlib.sha256(self._daemon_topic.encode()).hexdigest()[:16]}"
-        self.client = MqttClient(options, client_id, self._daemon_topic, subscriptions, self._hear, dropped)
+        self.client = MqttClient(
+            options,
+            client_id,
+            self._daemon_topic,
+            subscriptions,
+            self._hear,
+            dropped,
+            picture_topics=f"{prefix}/+/snapshot",
+        )
 
     def start(self, fleet: Collection[str]) -> None:
         """Once our own cameras are described. `fleet` names those of all shards; others are cleared."""
@@ -80,7 +88,8 @@ class MqttOutlet:
     def forget(self, camera: str) -> None:
         with self._lock:
             self._state_topics.pop(camera, None)
-            for topic in (*self._described.pop(camera, ()), Topics(self._options.prefix, camera).snapshot):
+            self.client.forget_picture(Topics(self._options.prefix, camera).snapshot)
+            for topic in self._described.pop(camera, ()):
                 self.client.retain(topic, b"")
 
     def _introduce(
@@ -93,8 +102,6 @@ class MqttOutlet:
             if options.discovery
             else {}
         )
-        if camera not in self._described and not options.snapshots:
-            self.client.retain(topics.snapshot, b"")
         gone = self._described.get(camera, set()) - states - configs.keys()
         self._described[camera], self._state_topics[camera] = {*states, *configs}, states
         for topic, payload in (dict.fromkeys(gone, b"") | configs).items():

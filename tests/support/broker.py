@@ -1,9 +1,13 @@
 """A real Mosquitto on loopback, and what a subscriber sees of it."""
 
 import getpass
+import select
+import socket
+import socketserver
 import subprocess
+import threading
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
@@ -62,3 +66,46 @@ class Mosquitto:
         with self.listening() as client:
             time.sleep(0.3)
             return {message.topic: message.payload for message in client.heard if message.retain}
+
+
+PUBLISH, PUBACK = 3, 4
+
+
+def _read_packet(connection):
+    """Its type, and all of its bytes."""
+    packet, length, shift = connection.recv(1), 0, 0
+    if not packet:
+        raise ConnectionError
+    while True:
+        packet += connection.recv(1)
+        length, shift = length | (packet[-1] & 127) << shift, shift + 7
+        if packet[-1] < 128:
+            return packet[0] >> 4, packet + (connection.recv(length, socket.MSG_WAITALL) if length else b"")
+
+
+@contextmanager
+def strict_about_its_receive_maximum(broker, most):
+    """A relay to the broker that hangs up at the first unconfirmed message too many, as HiveMQ does."""
+
+    class Relay(socketserver.BaseRequestHandler):
+        def handle(self):
+            unconfirmed = 0
+            with socket.create_connection(("127.0.0.1", broker.port)) as upstream, suppress(OSError):
+                while unconfirmed <= most:
+                    readable = select.select([self.request, upstream], [], [])[0]
+                    # The client is heard first, as it would be by a broker that is some way off.
+                    source, target = (
+                        (self.request, upstream) if self.request in readable else (upstream, self.request)
+                    )
+                    kind, packet = _read_packet(source)
+                    unconfirmed += (kind, source) == (PUBLISH, self.request)
+                    unconfirmed -= (kind, source) == (PUBACK, upstream)
+                    target.sendall(packet)
+                    time.sleep(0.002)
+                relay.hang_ups += 1
+
+    with socketserver.ThreadingTCPServer(("127.0.0.1", free_port()), Relay) as relay:
+        relay.port, relay.hang_ups, relay.daemon_threads = relay.server_address[1], 0, True
+        threading.Thread(target=relay.serve_forever, args=(0.05,), daemon=True).start()
+        yield relay
+        relay.shutdown()

@@ -61,7 +61,7 @@ def test_a_passer_by_reaches_everything_over_tls_with_a_login(tmp_path, door, pe
     assert [event["type"] for event in events if event["type"] in kinds][:3] == kinds
     assert all(f"door: {event['type']}" in daemon.log() for event in events if event["type"] in kinds)
     assert (said(ZONE_TOPIC)[:3], said("ircur/door/motion")[:3]) == ([b"OFF", b"ON", b"OFF"],) * 2
-    assert cv2.imdecode(np.frombuffer(retained["ircur/door/snapshot"], np.uint8), 1).shape == (120, 160, 3)
+    assert cv2.imdecode(np.frombuffer(said("ircur/door/snapshot")[-1], np.uint8), 1).shape == (120, 160, 3)
     assert (retained["ircur/door/available"], list(daemon_topics(retained).values())) == (
         b"offline",
         [b"offline"],
@@ -74,7 +74,7 @@ def test_a_passer_by_reaches_everything_over_tls_with_a_login(tmp_path, door, pe
         "gate backward",
         "Snapshot",
     }
-    assert "ircur/door/event" not in retained
+    assert not {"ircur/door/event", "ircur/door/snapshot"} & retained.keys()
     assert any(
         mask.objects and mask.objects[0].keys() == {"id", "box", "velocity", "moving", "age", "label"}
         for mask in daemon.masks("door")

@@ -1,17 +1,20 @@
 """No alert is lost in silence."""
 
 import asyncio
+import itertools
 import os
 import resource
 import time
 
 import pytest
 
+from ircur.adapters import webhook as webhooks
 from ircur.adapters.addresses import split_login
 from ircur.adapters.mqtt.client import HANG_UPS, MqttClient
 from ircur.adapters.mqtt.options import MqttOptions
+from ircur.adapters.mqtt.outlet import MqttOutlet
 from ircur.adapters.webhook import Webhook
-from support.broker import Mosquitto
+from support.broker import Mosquitto, strict_about_its_receive_maximum
 from support.daemon import Daemon, ircur_command
 from support.machine import eventually
 from support.webhook import receiver
@@ -56,6 +59,21 @@ def test_retry_after_is_waited_for():
         started = time.monotonic()
         assert posted(url) == ["webhook_posts"]
     assert (time.monotonic() - started >= 2, [each[0] for each in posts]) == (True, [429, 200])
+
+
+def test_a_webhook_that_is_away_gets_every_event_when_it_is_back(monkeypatch):
+    monkeypatch.setattr(webhooks, "FIRST_PAUSE", 0.01)
+    monkeypatch.setattr(webhooks, "LONGEST_PAUSE", 0.01)
+    with receiver(iter([503] * 30)) as (url, posts):
+        assert posted(url, events=3) == ["webhook_posts"] * 3
+    assert [event["number"] for status, _, event in posts if status == 200] == [0, 1, 2]
+
+
+def test_an_event_is_given_up_by_its_age_so_that_a_queue_waits_no_longer_than_one(monkeypatch, caplog):
+    monkeypatch.setattr(webhooks, "PATIENCE_SECONDS", 1)
+    with receiver(itertools.repeat(503)) as (url, posts):
+        assert posted(url, events=20) == ["webhook_failures"] * 20
+    assert (len(posts) < 25, "an event is lost" in caplog.text) == (True, True)
 
 
 def test_what_still_waits_at_a_stop_is_counted_and_logged(caplog):
@@ -144,3 +162,42 @@ def test_a_broker_is_reached_with_over_a_thousand_files_open(tmp_path, connect):
             for file in files:
                 os.close(file)
             resource.setrlimit(resource.RLIMIT_NOFILE, limits)
+
+
+def test_no_picture_stays_on_the_broker_and_home_assistant_gets_the_latest_again(tmp_path):
+    with Mosquitto(tmp_path) as broker, broker.listening() as listener:
+        for topic in "ircur/door/snapshot", "ircur/removed/snapshot", "other/door/snapshot":
+            listener.publish(topic, b"old", qos=1, retain=True).wait_for_publish()
+        options = MqttOptions(url=f"mqtt://127.0.0.1:{broker.port}", discovery=False)
+        outlet = MqttOutlet(options, "a", 0, lambda: None)
+        outlet.show("door", b"latest")
+        outlet.start(["door"])
+        try:
+            eventually(
+                lambda: (
+                    [topic for topic in broker.retained() if "snapshot" in topic] == ["other/door/snapshot"]
+                )
+            )
+            assert [each.payload for each in listener.heard if each.topic == "ircur/door/snapshot"][
+                -1
+            ] == b"latest"
+            with broker.listening() as home_assistant:
+                home_assistant.publish("homeassistant/status", "online")
+                assert has_heard(home_assistant, b"latest")
+        finally:
+            outlet.client.close(1)
+
+
+def test_the_daemon_and_check_keep_to_a_brokers_receive_maximum(tmp_path, connect):
+    with (
+        Mosquitto(tmp_path, more=["max_inflight_messages 10"]) as broker,
+        strict_about_its_receive_maximum(broker, 10) as strict,
+        broker.listening() as listener,
+    ):
+        client = connect(strict)
+        for number in range(60):
+            client.send("ircur/a/event", b"%d" % number)
+        assert has_heard(listener, b"59")
+        cameras = "".join(f'[cameras.c{number}]\nsource = "whip:"\n' for number in range(30))
+        (tmp_path / "a.toml").write_text(f'[mqtt]\nurl = "mqtt://127.0.0.1:{strict.port}"\n{cameras}')
+        assert (ircur_command("check", tmp_path / "a.toml").returncode, strict.hang_ups) == (0, 0)

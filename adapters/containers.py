@@ -1,5 +1,6 @@
 """Opening FFmpeg's containers for reading, alike in every PyAV that we support."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,3 +21,11 @@ def open_input(file: Any, **arguments: Any) -> InputContainer:
 def open_file(path: Path) -> InputContainer:
     # The prefix keeps a name with a colon a name, and the list keeps a playlist off the network.
     return open_input(f"file:{path}", options={"protocol_whitelist": "file"})
+
+
+def has_a_picture(path: Path) -> bool:
+    """Raises OSError if the file cannot be read, which says nothing of what is in it."""
+    path.open("rb").close()
+    with suppress(av.FFmpegError, ValueError), open_file(path) as container:
+        return any(packet.size for packet in container.demux())
+    return False

@@ -33,6 +33,7 @@ _COUNTERS = {
     "webhook_failures": "Events that the webhook has not taken, after every retry.",
     "webhook_dropped": "Events lost because too many waited for the webhook, or it was closed first.",
     "clip_failures": "Clips that could not be written, or that a slow disk cut short.",
+    "clips_deleted": "Old clips of any camera that were deleted to make room for this one's.",
     "detector_requests": "Crops that were sent to the detector.",
     "detector_failures": "Those of them that got no usable answer.",
     "detector_dropped": "Crops that were not sent, because too many waited for the detector.",
@@ -110,6 +111,7 @@ class Metrics:
                     "dropped",
                     "Events and pictures missing from the history, because too many waited for its disk.",
                 ),
+                ("evicted", "Events that were deleted before their time, for want of room."),
             )
         }
         self.cpu_seconds = Counter(

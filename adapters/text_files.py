@@ -15,12 +15,18 @@ _MARKS = {
 }
 
 
-def read_text(path: Path) -> str:
-    """UTF-8, -16 or -32, without its byte-order mark and with plain newlines."""
+def read_text(path: Path, alias: str | None = None) -> str:
+    """UTF-8, -16 or -32, without its byte-order mark and with plain newlines.
+
+    With an `alias`, a path that leads to no file is not shown: it may be the secret, typed in its place.
+    """
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
+        if alias and not os.path.exists(path):  # noqa: PTH110
+            fix = "it takes the path of a file, not what is in that"
+            raise UserError(f"cannot read {alias}: {error.strerror}; {fix}") from None
         raise UserError(f"cannot read {path}: {error.strerror}") from None
     if len(data) > MAX_BYTES:
         raise UserError(f"{path} is larger than {MAX_BYTES >> 20} MB; is it the right file?")
@@ -49,7 +55,7 @@ def read_secret(what: str, value: str | None, file: Path | None, variable: str |
         return os.environ[variable]
     if file is None:
         return value
-    lines = [line for line in read_text(file).split("\n") if line.strip()]
+    lines = [line for line in read_text(file, f"{what}_file").split("\n") if line.strip()]
     if not lines:
         raise UserError(f"{file} is empty; put the {what} in it")
     if len(lines) > 1:

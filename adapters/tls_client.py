@@ -28,9 +28,8 @@ def client_context(verify: bool, ca_file: Path | None) -> ssl.SSLContext:
 
 def certificates(ca_file: Path) -> str:
     """Its text, however it was saved."""
-    return "".join(
-        f"{line.strip()}\n" for line in read_text(ca_file).splitlines() if line.isascii() and line.strip()
-    )
+    lines = read_text(ca_file, "ca_file").splitlines()
+    return "".join(f"{line.strip()}\n" for line in lines if line.isascii() and line.strip())
 
 
 def complaint(error: ssl.SSLCertVerificationError, host: str, has_ca_file: bool) -> str:

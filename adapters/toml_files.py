@@ -23,7 +23,7 @@ _HINTS = {
     r"""(?i)^\s*(password|token|username|webhook)\s*=\s*[^\s"'“‘]""": "put it in quotation marks",  # noqa: RUF001
     r"""(?i)^\s*(password|token)\s*=\s*".*(\\|".*")""": "put a secret with \\ or \" in 'single quotes'",
     r"""^\s*\[[^]"']*\w +\w""": "a name has no spaces; use - or _, as in [cameras.front-door]",
-    r"""^\s*\[[^]"']*[^\x00-\x7f]""": "a name takes only the letters A to Z, digits, - and _",
+    r"""^\s*\[[^]"']*[^\x00-\x7f]""": 'put such a name in quotation marks, as in [cameras."Küche"]',
     r"\\": "write a path with / or in 'single quotes'",
     r"=\s*(True|False|TRUE|FALSE)\b": "write true and false in lower case",
     "[“”‘’]": "use straight quotation marks",  # noqa: RUF001

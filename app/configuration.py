@@ -1,14 +1,20 @@
 """The configuration file."""
 
+import hashlib
 import os
 import re
+import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, SecretStr, ValidationError
 
 from ircur.adapters.addresses import may_hold_a_login
+from ircur.adapters.camera_names import checked_camera_name
+from ircur.adapters.clips.store import ClipStore
 from ircur.adapters.errors import UserError
 from ircur.adapters.labelling.options import DetectorOptions
 from ircur.adapters.messaging.curve import Curve, Keys
@@ -16,8 +22,10 @@ from ircur.adapters.mqtt.options import MqttOptions
 from ircur.adapters.sources.options import refuse_a_mistyped_address
 from ircur.adapters.text_files import read_secret, read_text
 from ircur.adapters.toml_files import parse_toml
-from ircur.options import CameraOptions, DaemonOptions, check_camera_name
-from ircur.stream.frames.ignoring import read_areas
+from ircur.adapters.user_folders import user_state_folder
+from ircur.core.compiled import Array
+from ircur.options import CameraOptions, DaemonOptions
+from ircur.stream.frames.ignoring import read_mask_image
 from ircur.stream.settings import explain
 
 MAX_CAMERAS = 50_000
@@ -35,14 +43,34 @@ class Configuration:
     cameras: dict[str, CameraOptions]
     curve: Curve | None
     path: Path | None = None
+    is_state_dir_named: bool = True  # Or else we have chosen it, and may do without it.
+
+    @property
+    def identity(self) -> str:
+        """What tells this daemon's stored things from those of another that shares a folder."""
+        return _identity_of(self.path) if self.path else "none"
+
+    def clip_store(self) -> ClipStore:
+        return ClipStore(self.daemon.clips_dir, self.daemon.clips_max_gb * 1e9, self.identity)
 
 
 def load(path: Path) -> Configuration:
     text = read_text(path)
     try:
-        return replace(assemble(parse_toml(text), path.absolute().parent), path=path.absolute())
+        top = _table(parse_toml(text), "")
+        found = assemble({"state_dir": default_state_dir(path)} | top, path.absolute().parent)
     except UserError as error:
         raise _in_the_file(path, error) from None
+    return replace(found, path=path.absolute(), is_state_dir_named="state_dir" in top)
+
+
+def default_state_dir(file: Path) -> Path:
+    return user_state_folder() / f"{file.stem[:40]}-{_identity_of(file)}"
+
+
+def _identity_of(file: Path) -> str:
+    """Only the folder is resolved: in Kubernetes the file is a link, which changes with each edit."""
+    return hashlib.sha256(bytes(file.parent.resolve() / file.name)).hexdigest()[:12]
 
 
 def load_view(path: Path, camera: str | None) -> tuple[str, CameraOptions, Path | None]:
@@ -51,19 +79,20 @@ def load_view(path: Path, camera: str | None) -> tuple[str, CameraOptions, Path 
     try:
         top = _table(parse_toml(text), "")
         names = list(top["cameras"]) if isinstance(top.get("cameras"), dict) else []
-        chosen = [name for name in names if camera is None or name.lower() == camera.strip().lower()]
+        chosen = [name for name in names if camera is None or _folded(name) == _folded(camera)]
         if len(chosen) != 1:
-            known = ", ".join(map(check_camera_name, names[:20])) or "none"
+            known = ", ".join(map(checked_camera_name, names[:20])) or "none"
             raise UserError(f"name one of its cameras with --camera; it has {known}")
         tables = _table(top.get("defaults", {}), "defaults.") | _table(
             top["cameras"][chosen[0]], f"cameras.{chosen[0]}."
         )
         table = {key: value for key, value in tables.items() if key not in unneeded} | {"source": "demo:"}
-        kept = {key: top[key] for key in top.keys() & {"state_dir"}}
+        kept = {"state_dir": top.get("state_dir", default_state_dir(path))}
         found = assemble(kept | {"cameras": {chosen[0]: table}}, path.absolute().parent, needs_detector=False)
     except UserError as error:
         raise _in_the_file(path, error) from None
-    return chosen[0], found.cameras[chosen[0]], found.daemon.state_dir
+    ((name, options),) = found.cameras.items()
+    return name, options, found.daemon.state_dir
 
 
 def load_detector(path: Path) -> DetectorOptions | None:
@@ -73,6 +102,10 @@ def load_detector(path: Path) -> DetectorOptions | None:
         return None if table is None else detector_options(table, path.absolute().parent)
     except UserError as error:
         raise _in_the_file(path, error) from None
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name.strip()).casefold()
 
 
 def _in_the_file(path: Path, error: UserError) -> UserError:
@@ -92,13 +125,16 @@ def assemble(document: dict[str, Any], folder: Path, needs_detector: bool = True
         )
     _validated(CameraOptions, {"source": "demo:"} | defaults, "defaults.")
     cameras, seen = {}, dict[str, str]()
-    for name, table in tables.items():
-        if (twin := seen.setdefault(check_camera_name(name).lower(), name)) != name:
+    # Cameras that name the same picture share one copy of it.
+    read_mask = cache(read_mask_image)
+    for written, table in tables.items():
+        name = checked_camera_name(written)
+        if (twin := seen.setdefault(_folded(name), written)) != written:
             raise UserError(f"the cameras {twin} and {name} differ only in case; rename one")
         own = _table(table, f"cameras.{name}.")
         replaced = [key for places in _SECRETS if own.keys() & places for key in places]
         inherited = {key: value for key, value in defaults.items() if key not in replaced}
-        cameras[name] = camera_options(inherited | own, folder, f"cameras.{name}.")
+        cameras[name] = camera_options(inherited | own, folder, f"cameras.{name}.", read_mask)
         if cameras[name].kind == "whip" and daemon.http is None:
             raise UserError(f"cameras.{name}.source is whip:, which needs the http port")
         if cameras[name].labels and needs_detector and daemon.detector is None:
@@ -142,18 +178,21 @@ def _secret(options: BaseModel, name: str) -> dict[str, Any]:
     return {name: None if value is None else SecretStr(value), f"{name}_file": None, f"{name}_env": None}
 
 
-def camera_options(values: dict[str, Any], folder: Path, prefix: str = "") -> CameraOptions:
+def camera_options(
+    values: dict[str, Any],
+    folder: Path,
+    prefix: str = "",
+    read_mask: Callable[[Path], Array] = read_mask_image,
+) -> CameraOptions:
     options = _anchored(_validated(CameraOptions, values, prefix), folder)
     try:
-        read = (
-            _secret(options, "password")
-            | _secret(options, "webhook")
-            | {"ignore": read_areas(options.ignore)}
-        )
+        read = _secret(options, "password") | _secret(options, "webhook")
+        if isinstance(options.ignore, Path):
+            read["ignore"] = read_mask(options.ignore)
         if options.server_key:
             Keys.of_client(options.server_key, None)
         if options.ca_file:
-            read_text(options.ca_file)
+            read_text(options.ca_file, "ca_file")
     except ValueError as error:
         raise UserError(f"{prefix.rstrip('.')}: {error}".removeprefix(": ")) from None
     if options.kind == "file":
@@ -215,6 +254,8 @@ def _path(path: Path, folder: Path) -> Path:
         raise UserError("a path holds the character \\u0000; write a path with / or in 'single quotes'")
     if path.parts[:1] == (_CREDENTIALS,):
         if _CREDENTIALS[1:] not in os.environ:
-            raise UserError(f"{path} needs {_CREDENTIALS}, which systemd sets for a unit with LoadCredential")
+            raise UserError(
+                f"a path begins with {_CREDENTIALS}, which systemd sets for a unit with LoadCredential"
+            )
         return Path(os.environ[_CREDENTIALS[1:]], *path.parts[1:])
     return folder / (path.expanduser() if path.parts[:1] == ("~",) else path)

@@ -1,14 +1,11 @@
 """Everything that a camera and the daemon can be told."""
 
-import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, SecretStr, field_validator, model_validator
 
-from ircur.adapters.addresses import may_hold_a_login, zmq_endpoint
-from ircur.adapters.clips.store import ClipStore
-from ircur.adapters.errors import UserError
+from ircur.adapters.addresses import zmq_endpoint
 from ircur.adapters.labelling.options import DetectorOptions
 from ircur.adapters.messaging.curve import Curve
 from ircur.adapters.messaging.publisher import Demand
@@ -19,7 +16,7 @@ from ircur.adapters.web.options import WebOptions
 from ircur.adapters.webhook import checked_url
 from ircur.stream.events.motion import EVENT_TYPES
 from ircur.stream.events.options import EventOptions, checked_words
-from ircur.stream.settings import Settings, nearest
+from ircur.stream.settings import Settings, false_as_none, nearest
 
 LogFormat = Literal["plain", "json"]
 
@@ -99,6 +96,8 @@ class DaemonOptions(WebOptions):
     def _endpoint(cls, value: object) -> object:
         return None if value is None or value is False or value == "" else zmq_endpoint(str(value))
 
+    _no_state = field_validator("state_dir", mode="before")(false_as_none)
+
     @model_validator(mode="after")
     def _whole_curve(self) -> "DaemonOptions":
         if self.curve_clients and not self.curve_key_file:
@@ -114,15 +113,5 @@ class DaemonOptions(WebOptions):
         is_kept = self.http or (self.state_dir and self.history_days) or (self.mqtt and self.mqtt.snapshots)
         return bool(is_kept or camera.clips or camera.webhook_snapshot)
 
-    def clip_store(self) -> ClipStore:
-        return ClipStore(self.clips_dir, self.clips_max_gb * 1e9)
-
     def curve(self) -> Curve | None:
         return Curve.read(self.curve_key_file, list(self.curve_clients)) if self.curve_key_file else None
-
-
-def check_camera_name(name: str) -> str:
-    if not re.fullmatch(r"[A-Za-z0-9_-]{1,100}", name):
-        shown = "" if may_hold_a_login(name) else f" {name[:100]!r}"
-        raise UserError(f"the camera name{shown} must be 1 to 100 of the letters A to Z, digits, - and _")
-    return name

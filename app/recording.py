@@ -1,15 +1,17 @@
 """The files that a run writes."""
 
-from contextlib import ExitStack, closing
+from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
 from ircur.adapters import drawing
 from ircur.adapters.errors import UserError
-from ircur.adapters.sinks.claiming import file_name
+from ircur.adapters.sinks.claiming import file_name, refuse_inputs
 from ircur.adapters.sinks.picture_folder import PictureFolder
 from ircur.adapters.sinks.playback import Playback
+from ircur.adapters.sinks.streamed_file import finishing
 from ircur.adapters.sinks.track_file import TrackFile
 from ircur.adapters.sinks.video_writer import OTHER_VIDEO_SUFFIXES, SUFFIXES, VideoWriter
 from ircur.adapters.sources.files.image_folder import SUFFIXES as PICTURE_SUFFIXES
@@ -25,8 +27,6 @@ class Sink(Protocol):
 
     def write(self, picture: Array, seq: int, seconds: float, /) -> None: ...
 
-    def close(self) -> None: ...
-
 
 @dataclass(frozen=True)
 class Outputs:
@@ -34,6 +34,7 @@ class Outputs:
     overlay: Path | None
     tracks: Path | None
     overwrite: bool
+    other_inputs: tuple[Path, ...] = ()  # The configuration, keys and mask picture, which no output may be.
 
 
 @dataclass(frozen=True)
@@ -45,16 +46,16 @@ class _Files:
     trails: drawing.Trails
 
 
-class Recorder:
-    """Each sender to a source gets files of its own, with its name added."""
+class Recorder(ExitStack):
+    """Each sender to a source gets files of its own, with its name added. Use it with `with`."""
 
     def __init__(self, camera: str, options: CameraOptions, source: Source, outputs: Outputs) -> None:
+        super().__init__()
         paths = Path(options.shown), outputs.masks, outputs.overlay, outputs.tracks
         places = [path.resolve() for path in paths if path]
         if len(set(places)) < len(places):
             raise UserError("the source, --out, --overlay and --tracks must all be different places")
         self._options, self._source, self._outputs = options, source, outputs
-        self._open_sinks = ExitStack()
         self._files = {camera: self._open("")}
         self.written: dict[Path, None] = {}  # in order
 
@@ -74,37 +75,51 @@ class Recorder:
             files.tracks.write(result.objects, numbered.seq)
         self.written |= {sink.path: None for sink in (files.masks, files.overlay, files.tracks) if sink}
 
-    def close(self) -> None:
-        self._open_sinks.close()
+    def _inputs(self) -> Iterator[Path]:
+        yield from self._outputs.other_inputs
+        if self._options.kind != "file":
+            return
+        source = Path(self._options.source)
+        if source.is_dir():
+            yield from source.iterdir()
+        elif source.exists():
+            yield source
+        else:
+            # FFmpeg reads a name such as frames/%06d.png as a sequence of files.
+            yield from source.parent.glob(f"*{source.suffix}")
 
     def _open(self, sender: str) -> _Files:
-        outputs, tracks = self._outputs, None
-        if outputs.tracks:
-            tracks = self._open_sinks.enter_context(
-                closing(TrackFile(_named(outputs.tracks, sender), outputs.overwrite))
-            )
+        outputs = self._outputs
+        tracks = self._tracks(_named(outputs.tracks, sender)) if outputs.tracks else None
         masks = self._masks(outputs.masks, sender) if outputs.masks else None
-        overlay = self._video(outputs.overlay, sender) if outputs.overlay else None
+        overlay = self._video(_named(outputs.overlay, sender)) if outputs.overlay else None
         return _Files(masks, overlay, tracks, Playback(self._source.live), drawing.Trails())
 
     def _masks(self, path: Path, sender: str) -> Sink:
         suffix = path.suffix.lower()
         if suffix in SUFFIXES + OTHER_VIDEO_SUFFIXES:
-            return self._video(path, sender)
+            return self._video(_named(path, sender))
         if suffix in (".csv", ".json"):
             raise UserError(
                 f"--out is for masks; for a list of events, use: ircur scan SOURCE --{suffix[1:]} FILE"
             )
         if suffix in PICTURE_SUFFIXES:
             raise UserError("--out is for all the masks; give a folder, or a video's name such as masks.mkv")
-        return PictureFolder(path / sender.removeprefix("-"), self._outputs.overwrite)
+        folder = PictureFolder(path / sender.removeprefix("-"), self._outputs.overwrite)
+        refuse_inputs(folder.earlier_masks, self._inputs())
+        return folder
 
-    def _video(self, path: Path, sender: str) -> Sink:
+    def _video(self, path: Path) -> Sink:
+        refuse_inputs([path], self._inputs())
         source = self._source
         writer = VideoWriter(
-            _named(path, sender), self._outputs.overwrite, source.description, self._options.fps, source.live
+            path, self._outputs.overwrite, source.description, self._options.fps, source.live
         )
-        return self._open_sinks.enter_context(closing(writer))
+        return self.enter_context(finishing(writer))
+
+    def _tracks(self, path: Path) -> TrackFile:
+        refuse_inputs([path], self._inputs())
+        return self.enter_context(finishing(TrackFile(path, self._outputs.overwrite)))
 
 
 def _named(path: Path, sender: str) -> Path:

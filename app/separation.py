@@ -6,7 +6,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
@@ -16,11 +16,13 @@ import numpy as np
 
 from ircur.adapters import drawing
 from ircur.adapters.errors import UserError
-from ircur.adapters.sinks.claiming import claim
+from ircur.adapters.sinks.claiming import claim, refuse_inputs
 from ircur.adapters.sinks.playback import Playback
+from ircur.adapters.sinks.streamed_file import finishing
 from ircur.adapters.sinks.video_writer import VideoWriter
 from ircur.adapters.sources.opening import recording
 from ircur.adapters.sources.source import Frame
+from ircur.core.atomic_files import write_whole
 from ircur.core.compiled import Array
 from ircur.core.solver import decompose
 
@@ -47,11 +49,10 @@ def separate(
     """The frames wait in an unnamed file in `out`, as the columns of D."""
     source = recording(video)
     names = [out / name for name in ("background.mp4", "foreground.mp4", "contact-sheet.png")]
-    if video.resolve() in [name.resolve() for name in names]:
-        raise UserError(f"{video} would be overwritten; choose another folder")
+    refuse_inputs(names, video.iterdir() if video.is_dir() else [video])
     writers = [VideoWriter(name, overwrite, source.description) for name in names[:2]]
     claim(names[2], overwrite)
-    with tempfile.TemporaryFile(dir=out) as spool, closing(writers[0]), closing(writers[1]):
+    with tempfile.TemporaryFile(dir=out) as spool, finishing(writers[0]), finishing(writers[1]):
         times: list[float] = []
         playback = Playback(live=False)
         for frame, picture in _same_size(source.frames(), max_size):
@@ -79,7 +80,7 @@ def separate(
                         np.hstack([drawing.to_bgr(part, SHEET_SIZE) for part in (frames[j], *pictures)])
                     )
                 progress("writing", len(times))
-    names[2].write_bytes(cv2.imencode(".png", np.vstack(rows))[1].tobytes())
+    write_whole(names[2], cv2.imencode(".png", np.vstack(rows))[1].tobytes())
     return Separated(len(times), len(parts.errors), seconds)
 
 

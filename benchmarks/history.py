@@ -15,9 +15,11 @@ import numpy as np
 
 from ircur.adapters.history.database import Database
 from ircur.adapters.history.search import FIELDS, Search
+from ircur.adapters.history.trimming import Limits
 from ircur.daemon.link import stamped
 
 DAYS, BATCH = 30, 10_000
+LIMITS = Limits("benchmark", DAYS * 86_400, 1e9)
 LABELS = [None, "person", "car", *(f"rare {number}" for number in range(9))]
 
 
@@ -48,7 +50,7 @@ if __name__ == "__main__":
     parser.add_argument("--cameras", type=int, default=64)
     args, rng, start = parser.parse_args(), random.Random(0), time.time() - DAYS * 86_400
     with tempfile.TemporaryDirectory() as folder:
-        database, began = Database(path := Path(folder, "history.sqlite"), 1e9), time.perf_counter()
+        database, began = Database(path := Path(folder, "history.sqlite"), LIMITS), time.perf_counter()
         for first in range(0, args.events, BATCH):
             with database.transaction():
                 for number in range(first, min(first + BATCH, args.events)):

@@ -25,6 +25,8 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
+from ircur.core.atomic_files import sweep_drafts_of, write_whole
+
 _IMPORT = re.compile(r"^from (ircur[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
@@ -76,15 +78,11 @@ class KernelCache(NullCache):  # type: ignore[misc]
         content = dumps(result._reduce())
         for folder in _folders():
             path = folder / self._file(signature, result.target_context)
-            partial = path.with_suffix(f".{os.getpid()}")
             with suppress(OSError):
                 folder.mkdir(parents=True, exist_ok=True)
-                try:
-                    partial.write_bytes(self._stamp(content) + b"\n" + content)
-                    partial.replace(path)
-                    return
-                finally:
-                    partial.unlink(missing_ok=True)
+                sweep_drafts_of(path)
+                write_whole(path, self._stamp(content) + b"\n" + content)
+                return
 
     @contextmanager
     def turn(self) -> Iterator[None]:

@@ -104,7 +104,8 @@ class Settings(BaseModel):
         if isinstance(value, np.ndarray) and (value.ndim == 2 or value.shape[2:] in ((1,), (3,), (4,))):
             if not value.size or max(value.shape) > MAX_SIDE or value.shape[1] == 2:
                 raise ValueError("must be a mask image, or a list of polygons even if there is only one")
-            return value.copy()
+            can_change = value.flags.writeable or not value.flags.owndata
+            return value.copy() if can_change else value
         return checked_polygons(value) or None
 
 

@@ -21,6 +21,13 @@ def pytest_sessionstart(session):
         warm_up()
 
 
+@pytest.fixture(scope="session", autouse=True)
+def state_home(tmp_path_factory):
+    """No test may leave state in the user's own folder."""
+    os.environ["XDG_STATE_HOME"] = str(folder := tmp_path_factory.mktemp("state-home"))
+    return folder
+
+
 @pytest.fixture(scope="session")
 def media(tmp_path_factory):
     return tmp_path_factory.mktemp("media")

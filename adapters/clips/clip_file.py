@@ -1,8 +1,6 @@
 """One clip's file. It is written in fragments, so it plays even if its writer dies."""
 
-import os
 from collections import deque
-from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 
@@ -12,7 +10,6 @@ import numpy as np
 from ircur.adapters.clips import parameter_sets
 from ircur.adapters.clips.packets import IN_MATROSKA, IN_MP4, Coding, Packet
 from ircur.adapters.clips.reordering import Reordering
-from ircur.adapters.containers import open_file
 
 LONGEST_GAP, SHOWN_GAP = 60.0, 1.0  # seconds: nobody waits for the first, so it is shortened to the second
 _TICKS = 90_000
@@ -28,19 +25,13 @@ def suffix_for(coding: Coding) -> str:
     return ".mp4" if coding.name in IN_MP4 else ".mkv" if coding.name in IN_MATROSKA else ".nut"
 
 
-def has_a_picture(path: Path) -> bool:
-    with suppress(*WRITING_ERRORS), open_file(path) as container:
-        return any(packet.size for packet in container.demux())
-    return False
-
-
 class ClipFile:
     """Every method may raise one of WRITING_ERRORS."""
 
-    def __init__(self, path: Path, first: Packet, mode: int) -> None:
-        os.close(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode))
+    def __init__(self, path: Path, first: Packet) -> None:
+        """`path` is an empty file, which the caller has made with the permissions that it wants."""
         self.path, self.start, self.end, self.size = path, first.pts, first.pts, 0
-        name, options = _FORMATS[path.suffix]
+        name, options = _FORMATS[suffix_for(first.coding)]
         self._container = av.open(f"file:{path}", "w", name, options | {"flush_packets": "1"})
         self._stream = self._container.add_stream_from_template(first.coding.template, opaque=True)
         self._stream.time_base = Fraction(1, _TICKS)
@@ -55,6 +46,7 @@ class ClipFile:
         self._reordering = None if first.coding.has_display_times else Reordering(first)
         self._moments = deque([(first.pts, 0.0)], maxlen=32)  # the latest, on the timeline and in the clip
         self._dts: int | None = None
+        self._is_sound = True
 
     def write(self, packet: Packet) -> None:
         self.end, self.size = max(self.end, packet.pts), self.size + packet.size
@@ -63,7 +55,7 @@ class ClipFile:
 
     def close(self) -> None:
         with self._container:
-            for each in self._reordering.finish() if self._reordering else []:
+            for each in self._reordering.finish() if self._reordering and self._is_sound else []:
                 self._mux(each)
         if self._is_hevc and self._are_sets_fixed:
             parameter_sets.mark_as_hvc1(self.path)
@@ -79,7 +71,10 @@ class ClipFile:
         dts = self._ticks(packet.dts)
         copy.dts = self._dts = dts if self._dts is None else max(dts, self._dts + 1)
         copy.pts = max(self._ticks(packet.pts), self._dts)
+        # A muxer that has failed once may crash at its next packet.
+        self._is_sound = False
         self._container.mux(copy)
+        self._is_sound = True
 
     def _data_of(self, packet: Packet) -> bytes:
         if not self._sets:

@@ -23,6 +23,7 @@ class Cut:
     start: float
     end: float = math.inf
     events: list[Event] = field(default_factory=list)
+    events_left_out: int = 0
     picture: bytes | None = None
     file: ClipFile | None = None
     failed_at: float = -math.inf

@@ -1,19 +1,28 @@
-"""Deleting the oldest clips, at a cost that does not grow with their number.
+"""Deleting a daemon's oldest clips, at a cost that does not grow with their number.
 
-All cameras' processes share an index of the clips' sizes. It is only a cache of what the folders hold.
+All of its cameras' processes share an index of the clips' sizes. It is only a cache of what the folders hold.
 """
 
+import logging
+import math
 import os
 import random
+import shutil
 import sqlite3
 import time
 from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
 
-from ircur.adapters.clips.store import PRIVATE_FILE, ClipStore, clips_in, files_of, record_of
+from ircur.adapters.clips.store import KEEP_SUFFIX, ClipStore, clips_in, delete_clip, record_of, size_of_clip
+from ircur.core.atomic_files import PRIVATE_FILE
 
-INDEX = ".sizes-1.sqlite"
+log = logging.getLogger(__name__)
+FREE_BYTES = (
+    500e6  # Clips leave this much of their disk to the history, checkpoints and clips that are growing.
+)
+FREE_SHARE = 0.25  # On a small disk, they leave this share of the room that they could have.
+IN_VAIN_SECONDS = 10.0  # The disk is left alone for so long after a deletion has freed nothing.
 GROWING_SECONDS = 30.0  # since it was last written to, for which an unfinished clip is left alone
 SCANNING_SHARE = 1 / 5000  # of the time, in which the folders are read again
 SPOT_CHECKS = 16  # before a deletion, since someone else may have made room
@@ -29,20 +38,30 @@ CREATE TRIGGER IF NOT EXISTS removed AFTER DELETE ON clips
 
 
 class Retention:
-    def __init__(self, store: ClipStore) -> None:
-        self._store, self._began = store, time.time()
+    def __init__(self, store: ClipStore, count_deletion: Callable[[], None]) -> None:
+        self._store = store
+        self._count_deletion = count_deletion
+        self._began = time.time()
+        self._deleted_in_vain_at = -math.inf
+        self._told_reasons: set[str] = set()
+        self.index = store.folder / f".sizes-1-{store.owner}.sqlite"
+
+    def is_disk_short(self) -> bool:
+        try:
+            return shutil.disk_usage(self._store.folder).free < FREE_BYTES
+        except OSError:
+            return False
 
     def make_room(self, written: Path | None = None) -> None:
-        """Delete the oldest clips of any camera until the rest fit. The one just `written` stays."""
-        if not self._store.folder.is_dir():
+        """Delete the oldest clips of our cameras until the rest fit. The one just `written` stays."""
+        if self._store.owner is None or not self._store.folder.is_dir():
             return
-        index = self._store.folder / INDEX
         try:
-            os.close(os.open(index, os.O_RDWR | os.O_CREAT, PRIVATE_FILE))
-            self._prune(lambda: sqlite3.connect(index, timeout=10), written)
+            os.close(os.open(self.index, os.O_RDWR | os.O_CREAT, PRIVATE_FILE))
+            self._prune(lambda: sqlite3.connect(self.index, timeout=10), written)
         except (sqlite3.Error, OSError):  # it is damaged, or the disk is full
             with suppress(OSError):
-                index.unlink()
+                self.index.unlink()
             self._prune(lambda: sqlite3.connect(":memory:"), written)
 
     def _prune(self, connect: Callable[[], sqlite3.Connection], written: Path | None) -> None:
@@ -53,18 +72,16 @@ class Retention:
                 if written:
                     stem = written.with_suffix("")
                     _forget(index, stem)
-                    _note(
-                        index, {stem: sum(each.stat().st_size for each in files_of(written) if each.exists())}
-                    )
+                    _note(index, {stem: size_of_clip(written)})
                 if self._is_stale(index):
                     self._scan(index)
             after = "", b""
-            while self._excess(index) > 0:
+            while reason := self._reason_to_delete(index):
                 query = "SELECT name, folder FROM clips WHERE (name, folder) > (?, ?) ORDER BY 1, 2 LIMIT 1"
                 if not (rows := index.execute(query, after).fetchall()):
                     return
                 after = rows[0]
-                if _delete(stem := self._stem(*after), written):
+                if self._delete(stem := self._stem(*after), written, reason):
                     with index:
                         _forget(index, stem)
 
@@ -72,7 +89,7 @@ class Retention:
         times = index.execute("SELECT scanned_at, due_at FROM summary").fetchone()
         if times is None or not self._began <= times[0] <= time.time() < times[1]:
             return True
-        if self._excess(index) <= 0:
+        if not self._reason_to_delete(index):
             return False
         first, last = (
             index.execute(f"SELECT {end}(rowid) FROM clips").fetchone()[0] for end in ("min", "max")
@@ -88,15 +105,41 @@ class Retention:
         index.execute("DELETE FROM summary")
         index.execute("DELETE FROM clips")
         index.execute("INSERT INTO summary VALUES (0, ?, 0)", [now])
-        with os.scandir(self._store.folder) as entries:
-            for folder in [Path(entry) for entry in entries if entry.is_dir(follow_symlinks=False)]:
-                _note(index, clips_in(folder))
+        for folder in self._store.own_folders():
+            _note(index, clips_in(folder))
         index.execute("UPDATE summary SET due_at = ?", [now + (time.time() - now) / SCANNING_SHARE])
 
-    def _excess(self, index: sqlite3.Connection) -> float:
-        return (
-            float(index.execute("SELECT total(bytes) FROM summary").fetchall()[0][0]) - self._store.most_bytes
-        )
+    def _reason_to_delete(self, index: sqlite3.Connection) -> str | None:
+        (total,) = index.execute("SELECT total(bytes) FROM summary").fetchall()[0]
+        if total > self._store.most_bytes:
+            return "have reached clips_max_gb"
+        if not total or time.monotonic() - self._deleted_in_vain_at < IN_VAIN_SECONDS:
+            return None
+        free = shutil.disk_usage(self._store.folder).free
+        if free < min(FREE_BYTES, FREE_SHARE * (free + total)):
+            return "are on a disk that is nearly full"
+        return None
+
+    def _delete(self, stem: Path, spared: Path | None, reason: str) -> bool:
+        """Returns whether it no longer counts, as someone else's file never does."""
+        record = record_of(stem)
+        if record is None:
+            return True
+        clip = stem.with_name(record["file"])
+        if clip.with_suffix(KEEP_SUFFIX).exists() or not self._store.owns(clip.parent):
+            return True
+        if clip == spared or (record.get("end") is None and _is_growing(clip)):
+            return False
+        free = shutil.disk_usage(clip.parent).free
+        delete_clip(clip)
+        # A snapshot or a hard link may still hold the bytes, and all clips would then go for nothing.
+        if shutil.disk_usage(clip.parent).free <= free:
+            self._deleted_in_vain_at = time.monotonic()
+        self._count_deletion()
+        if reason not in self._told_reasons:
+            self._told_reasons.add(reason)
+            log.info("the clips in %s %s, so the oldest are deleted", self._store.folder, reason)
+        return True
 
     def _stem(self, name: str, folder: bytes) -> Path:
         return self._store.folder / os.fsdecode(folder) / name
@@ -114,18 +157,6 @@ def _forget(index: sqlite3.Connection, stem: Path) -> None:
 
 def _key(stem: Path) -> tuple[str, bytes]:
     return stem.name, os.fsencode(stem.parent.name)
-
-
-def _delete(stem: Path, spared: Path | None) -> bool:
-    """Returns whether it no longer counts, as someone else's file never does."""
-    if (record := record_of(stem)) is None:
-        return True
-    clip = stem.with_name(record["file"])
-    if clip == spared or (record.get("end") is None and _is_growing(clip)):
-        return False
-    for path in files_of(clip):
-        path.unlink(missing_ok=True)
-    return True
 
 
 def _is_growing(clip: Path) -> bool:

@@ -1,9 +1,10 @@
 """The daemon's clips on disk: a folder for each camera, and a picture and a record beside each clip."""
 
 import json
+import math
 import os
 import re
-import time
+import shutil
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
@@ -13,26 +14,53 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from ircur.adapters.camera_names import is_camera_name
 from ircur.adapters.sinks.claiming import file_name
+from ircur.core.atomic_files import PRIVATE_FILE, PRIVATE_FOLDER, sweep_drafts, write_whole
 
 MARK = "ircur_clip"  # the key, in a record, of its format's version; no file is deleted without it
-PRIVATE_FILE, PRIVATE_FOLDER = 0o600, 0o700
-DRAFT_SECONDS = 600.0  # after which a draft is one that a kill has left
+OWNER_FILE = ".daemon"  # In a camera's folder, it names the one daemon that may delete clips there.
+KEEP_SUFFIX = ".keep"  # An empty file of this kind beside a clip keeps it for good.
 MOST_RECORD_BYTES = 4 << 20
 MEDIA_TYPES = {".mp4": "video/mp4", ".mkv": "video/x-matroska", ".jpg": "image/jpeg"}
-_NAME = re.compile(r"(\d{8}T\d{6}\.\d{3}Z)\.(mp4|mkv|jpg|json)", re.ASCII)
-_CAMERA = re.compile(r"[A-Za-z0-9_-]{1,100}(:[^\ud800-\udfff]*)?")
+_NAME = re.compile(r"(\d{8}T\d{6}\.\d{3}Z)\.(mp4|mkv|jpg|json|keep)", re.ASCII)
 
 
 @dataclass(frozen=True)
 class ClipStore:
     folder: Path
-    most_bytes: float
+    most_bytes: float = math.inf
+    owner: str | None = (
+        None  # The daemon's id. Without one, nothing is deleted, and new clips are kept for good.
+    )
+
+    def room(self) -> float:
+        """The most bytes that the clips could ever take."""
+        for folder in (self.folder, *self.folder.parents):
+            with suppress(OSError):
+                return min(self.most_bytes, shutil.disk_usage(folder).total)
+        return self.most_bytes
+
+    def claim(self, camera: str) -> None:
+        """Name our daemon as the owner of the camera's folder, if that exists yet."""
+        folder = self._folder_of(camera)
+        if self.owner and folder.is_dir() and _owner_of(folder) != self.owner:
+            write_whole(folder / OWNER_FILE, self.owner.encode(), PRIVATE_FILE)
+
+    def own_folders(self) -> list[Path]:
+        """Those that no other daemon has claimed."""
+        with os.scandir(self.folder) as entries:
+            folders = [Path(entry) for entry in entries if entry.is_dir(follow_symlinks=False)]
+        return [folder for folder in folders if self.owns(folder)]
+
+    def owns(self, folder: Path) -> bool:
+        return _owner_of(folder) in (self.owner, None)
 
     def new_path(self, camera: str, suffix: str, began: float) -> Path:
         """Named by the Unix time `began`, or by the next free millisecond."""
         for folder in (self.folder, self._folder_of(camera)):
             folder.mkdir(PRIVATE_FOLDER, parents=True, exist_ok=True)
+        self.claim(camera)
         moment = datetime.fromtimestamp(began, UTC)
         while True:
             path = folder / f"{moment:%Y%m%dT%H%M%S}.{moment.microsecond // 1000:03}Z{suffix}"
@@ -41,12 +69,15 @@ class ClipStore:
             moment += timedelta(milliseconds=1)
 
     def describe(self, clip: Path, record: dict[str, Any], picture: bytes | None) -> None:
-        _write(clip.with_suffix(".json"), json.dumps({MARK: 1, "file": clip.name} | record).encode())
+        if self.owner is None:
+            clip.with_suffix(KEEP_SUFFIX).touch(PRIVATE_FILE)
+        text = json.dumps({MARK: 1, "file": clip.name} | record)
+        write_whole(clip.with_suffix(".json"), text.encode(), PRIVATE_FILE)
         if picture:
             self.illustrate(clip, picture)
 
     def illustrate(self, clip: Path, picture: bytes) -> None:
-        _write(clip.with_suffix(".jpg"), picture)
+        write_whole(clip.with_suffix(".jpg"), picture, PRIVATE_FILE)
 
     def listing(self, camera: str, limit: int, before: str | None) -> list[dict[str, Any]]:
         """The newest first, of those that are older than the file `before`."""
@@ -60,7 +91,9 @@ class ClipStore:
 
     def has_camera(self, camera: str) -> bool:
         """Any text may be asked for."""
-        return bool(_CAMERA.fullmatch(camera)) and self._folder_of(camera).is_dir()
+        source, _, sender = camera.partition(":")
+        is_text = not re.search("[\ud800-\udfff]", sender)
+        return is_camera_name(source) and is_text and self._folder_of(camera).is_dir()
 
     def find(self, camera: str, name: str) -> Path | None:
         """Only a clip of ours, or its picture."""
@@ -76,25 +109,41 @@ def is_a_clips_name(name: str) -> bool:
     return bool(_NAME.fullmatch(name))
 
 
-def files_of(clip: Path) -> tuple[Path, Path, Path]:
-    """Its record comes last: without one, no file is ever deleted."""
-    return clip, clip.with_suffix(".jpg"), clip.with_suffix(".json")
+def delete_clip(clip: Path) -> None:
+    """Its record goes last: without one, no file is ever deleted."""
+    for suffix in (clip.suffix, ".jpg", KEEP_SUFFIX, ".json"):
+        clip.with_suffix(suffix).unlink(missing_ok=True)
+
+
+def size_of_clip(clip: Path) -> int:
+    files = clip, clip.with_suffix(".jpg"), clip.with_suffix(".json")
+    return sum(each.stat().st_size for each in files if each.exists())
 
 
 def clips_in(folder: Path) -> dict[Path, int]:
-    """The bytes of whatever is named like a clip and has a record, by its path without a suffix."""
-    sizes, recorded = defaultdict[str, int](int), set()
+    """The bytes of each clip that may be deleted, by its path without a suffix."""
+    sweep_drafts(folder, _NAME.fullmatch)
+    sizes = defaultdict[str, int](int)
+    stems_by_suffix = defaultdict[str, set[str]](set)
     with suppress(OSError), os.scandir(folder) as entries:
         for entry in entries:
             if named := _NAME.fullmatch(entry.name):
-                with suppress(FileNotFoundError):  # another camera's process has just deleted it
-                    sizes[named[1]] += entry.stat(follow_symlinks=False).st_size
-                    recorded |= {named[1]} if named[2] == "json" else set()
-            elif entry.name.endswith(".new") and _NAME.fullmatch(entry.name[1:-4]):
-                with suppress(OSError):
-                    if time.time() - entry.stat().st_mtime > DRAFT_SECONDS:
-                        Path(entry).unlink()
-    return {folder / stem: sizes[stem] for stem in recorded}
+                stem, suffix = named.groups()
+                # Another camera's process may just have deleted it.
+                with suppress(FileNotFoundError):
+                    sizes[stem] += entry.stat(follow_symlinks=False).st_size
+                    stems_by_suffix[suffix].add(stem)
+    return {folder / stem: sizes[stem] for stem in stems_by_suffix["json"] - stems_by_suffix["keep"]}
+
+
+def _owner_of(folder: Path) -> str | None:
+    """One that cannot be read counts as someone else."""
+    try:
+        return (folder / OWNER_FILE).read_text("ascii", "replace")
+    except FileNotFoundError:
+        return None
+    except OSError:
+        return ""
 
 
 def _folders_in(folder: Path) -> list[Path]:
@@ -122,14 +171,3 @@ def record_of(stem: Path) -> dict[str, Any] | None:
         return None
     names = (f"{stem.name}.mp4", f"{stem.name}.mkv")
     return record if isinstance(record, dict) and MARK in record and record.get("file") in names else None
-
-
-def _write(path: Path, data: bytes) -> None:
-    """A full disk must not leave half a record, since the clip would then never be deleted."""
-    draft = path.with_name(f".{path.name}.new")
-    try:
-        with open(draft, "wb", opener=lambda name, flags: os.open(name, flags, PRIVATE_FILE)) as file:
-            file.write(data)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)

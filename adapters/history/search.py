@@ -44,3 +44,4 @@ class Search:
 class Page(NamedTuple):
     events: list[Event]  # the newest first
     next: Cursor | None
+    unreadable: int = 0  # So many more are damaged, and left out.

@@ -9,12 +9,13 @@ import zmq
 
 from ircur.adapters.errors import UserError
 from ircur.adapters.text_files import read_text
+from ircur.core.atomic_files import PRIVATE_FILE, replacing
 
 
 def _read_key(path: Path, kind: str) -> bytes:
     found = re.search(
         rf"""^\s*{kind}-key\s*=\s*["']([\w.\-:+=^!/*?&<>()\[\]{{}}@%$#]{{40}})["']""",
-        read_text(path),
+        read_text(path, "the secret key's file" if kind == "secret" else None),
         re.M | re.I | re.A,
     )
     if not found:
@@ -54,13 +55,15 @@ class Keys:
 def write_keys(stem: Path) -> tuple[Path, Path]:
     """A public and a secret file. The secret one is private from its first byte."""
     paths = stem.with_name(f"{stem.name}.key"), stem.with_name(f"{stem.name}.key_secret")
-    if taken := [path for path in paths if path.exists()]:
+    if taken := [path for path in paths if os.path.lexists(path)]:
         raise UserError(f"{taken[0]} exists, and a key is never overwritten; choose another name")
     public, secret = (key.decode() for key in zmq.curve_keypair())
     shared = f'metadata\ncurve\n    public-key = "{public}"\n'
-    for path, mode, text in zip(
-        paths, (0o644, 0o600), (shared, f'{shared}    secret-key = "{secret}"\n'), strict=True
-    ):
-        with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "w") as file:
-            file.write(text)
+    try:
+        # Both are written before either gets its name, so that a full disk leaves no half of a pair.
+        with replacing(paths[0]) as public_file, replacing(paths[1], PRIVATE_FILE) as secret_file:
+            public_file.write_text(shared)
+            secret_file.write_text(f'{shared}    secret-key = "{secret}"\n')
+    except OSError as error:
+        raise UserError(f"cannot write {paths[0]} and {paths[1].name}: {error.strerror}") from None
     return paths

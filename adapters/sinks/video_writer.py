@@ -1,5 +1,6 @@
 """Video files: lossless for masks, H.264 for pictures."""
 
+from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 
@@ -8,12 +9,14 @@ import cv2
 from av.container import OutputContainer
 from av.video.reformatter import ColorRange
 
+from ircur.adapters.containers import has_a_picture
 from ircur.adapters.errors import UserError
-from ircur.adapters.sinks.claiming import claim
+from ircur.adapters.sinks.streamed_file import StreamedFile
 from ircur.adapters.sources.source import Description
 from ircur.core.compiled import Array
 
-SUFFIXES = (".mkv", ".mp4", ".mov", ".avi")
+_FORMATS = {".mkv": "matroska", ".mp4": "mp4", ".mov": "mov", ".avi": "avi"}
+SUFFIXES = tuple(_FORMATS)
 OTHER_VIDEO_SUFFIXES = (".webm", ".ts", ".gif", ".mpg", ".mpeg", ".m4v", ".wmv", ".flv")
 _TICK = Fraction(1, 1000)
 _FINE_AVI_RATE = Fraction(120)
@@ -28,12 +31,27 @@ class VideoWriter:
         """`source` is read at the first frame. `fps` stands in for a rate that it does not state."""
         if path.suffix.lower() not in SUFFIXES:
             raise UserError(f"cannot write {path.name} as a video; end its name in {', '.join(SUFFIXES)}")
-        claim(path, overwrite)
+        self._output = StreamedFile(path, overwrite, is_usable=has_a_picture)
         self.path, self._source, self._fps, self._live = path, source, fps, live
         self._container: OutputContainer | None = None
+        self._is_sound = True
         self._first_seconds, self._ticks = 0.0, -1
 
     def write(self, picture: Array, _seq: int, seconds: float) -> None:
+        with self._output.writing():
+            self._encode(picture, seconds)
+
+    def close(self) -> None:
+        with self._output.writing():
+            self._end_the_video()
+            self._output.finish()
+
+    def abandon(self) -> None:
+        with suppress(OSError, av.FFmpegError):
+            self._end_the_video()
+        self._output.abandon()
+
+    def _encode(self, picture: Array, seconds: float) -> None:
         if self._container is None:
             self._container, self._first_seconds = self._open(picture), seconds
         stream = self._container.streams.video[0]
@@ -44,16 +62,25 @@ class VideoWriter:
         frame.time_base = encoder.time_base
         timed = round((seconds - self._first_seconds) / float(encoder.time_base))
         frame.pts = self._ticks = max(self._ticks + 1, timed)
-        self._container.mux(stream.encode(frame))
+        self._mux(self._container, frame)
 
-    def close(self) -> None:
+    def _end_the_video(self) -> None:
         if (container := self._container) is not None:
             self._container = None
             with container:
-                container.mux(container.streams.video[0].encode())
+                if self._is_sound:
+                    self._mux(container, None)
+
+    def _mux(self, container: OutputContainer, frame: av.VideoFrame | None) -> None:
+        """None flushes the encoder."""
+        # A muxer that has failed once may crash at its next packet.
+        self._is_sound = False
+        container.mux(container.streams.video[0].encode(frame))
+        self._is_sound = True
 
     def _open(self, picture: Array) -> OutputContainer:
-        container, suffix = av.open(f"file:{self.path}", "w"), self.path.suffix.lower()
+        suffix = self.path.suffix.lower()
+        container = av.open(f"file:{self._output.begin()}", "w", _FORMATS[suffix])
         rate = Fraction(self._source.fps or self._fps).limit_denominator(1001) or Fraction(1, 1000)
         if (
             suffix == ".avi" and self._live

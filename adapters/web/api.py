@@ -84,6 +84,6 @@ class Api:
             raise Refusal(400, str(error)) from None
         except OSError as error:
             raise Refusal(
-                507, f"nothing has changed, since state_dir cannot be written ({error.strerror})"
+                507, f"nothing has changed, since it cannot be saved in state_dir ({error.strerror})"
             ) from None
         return await self.camera(request)

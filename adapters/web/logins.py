@@ -3,6 +3,7 @@
 import asyncio
 import hmac
 import logging
+import re
 import secrets
 import time
 from contextlib import suppress
@@ -11,6 +12,7 @@ from pathlib import Path
 log = logging.getLogger(__name__)
 LOGIN_SECONDS = 30 * 86_400
 MOST_LOGINS = 256  # beyond these, the oldest ends
+_DIGEST = re.compile(r"[0-9a-f]{64}")  # Any other file in the folder is not ours to delete.
 
 
 class Logins:
@@ -23,7 +25,9 @@ class Logins:
         self._token, self._folder = token, folder
         self._began: dict[str, float] = {}
         with suppress(OSError):
-            self._began = {path.name: path.stat().st_mtime for path in folder.iterdir()} if folder else {}
+            for path in folder.iterdir() if folder else ():
+                if _DIGEST.fullmatch(path.name):
+                    self._began[path.name] = path.stat().st_mtime
 
     def knows(self, cookie: str) -> bool:
         return time.time() - self._began.get(self._name_of(cookie), 0) < LOGIN_SECONDS

@@ -62,7 +62,7 @@ class WebOptions(BaseModel):
     token: SecretStr | None = None
     token_file: Path | None = None
     token_env: str | None = None
-    protect_metrics: bool = False
+    protect_metrics: bool = True
     allowed_origins: tuple[str, ...] = ()
     tls_certificate: Path | None = None
     tls_key: Path | None = None

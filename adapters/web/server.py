@@ -16,7 +16,6 @@ from ircur.adapters.web.events import Events
 from ircur.adapters.web.options import WebOptions
 from ircur.adapters.web.replies import MAX_BODY_BYTES
 from ircur.adapters.web.tls import tls_context
-from ircur.adapters.web.token import token_for
 from ircur.adapters.web.webrtc.sessions import Sessions
 
 _CAMERA = "/api/cameras/{camera:[^/]+}"
@@ -68,11 +67,11 @@ def _routes(
 
 @asynccontextmanager
 async def serving(
-    options: WebOptions, state_dir: Path | None, daemon: Daemon, history: History
+    options: WebOptions, token: str | None, state_dir: Path | None, daemon: Daemon, history: History
 ) -> AsyncIterator[str]:
     """Yields the page's address."""
     context, prefix = tls_context(options), options.path_prefix
-    access = Access(options, token_for(options, state_dir), state_dir)
+    access = Access(options, token, state_dir)
     sessions = Sessions(options, daemon, access.login_of)
     application = web.Application(middlewares=[access.middleware], client_max_size=MAX_BODY_BYTES)
     application.on_response_prepare.append(access.add_headers)

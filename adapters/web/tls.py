@@ -18,5 +18,8 @@ def tls_context(options: WebOptions) -> ssl.SSLContext | None:
             f"{certificate} and {key} must be a PEM certificate and its own key, with no passphrase"
         ) from None
     except OSError as error:
-        raise UserError(f"cannot read {certificate} or {key}: {error.strerror}") from None
+        # The key itself may have been pasted in place of its path.
+        raise UserError(
+            f"cannot read tls_certificate or tls_key: {error.strerror}; check their paths"
+        ) from None
     return context

@@ -4,7 +4,6 @@ import asyncio
 import hashlib
 import hmac
 import logging
-import os
 import secrets
 import time
 from dataclasses import dataclass, field
@@ -12,8 +11,10 @@ from pathlib import Path
 
 from ircur.adapters.errors import UserError
 from ircur.adapters.text_files import read_secret
+from ircur.adapters.user_folders import user_state_folder
 from ircur.adapters.web.options import WebOptions
 from ircur.adapters.web.replies import Refusal
+from ircur.core.atomic_files import PRIVATE_FILE, PRIVATE_FOLDER, write_whole
 
 log = logging.getLogger(__name__)
 FREE_GUESSES = 5  # from one address; after them, each attempt waits its turn
@@ -29,14 +30,11 @@ def token_for(options: WebOptions, state_dir: Path | None) -> str | None:
         return options.token.get_secret_value()
     if options.is_private:
         return None
-    home = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state")
-    path = (state_dir or home / "ircur") / "token"
+    path = (state_dir or user_state_folder()) / "token"
     try:
         if not path.exists() or not path.stat().st_size:
-            path.parent.mkdir(0o700, parents=True, exist_ok=True)
-            with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT, 0o600), "w") as file:
-                path.chmod(0o600)
-                file.write(secrets.token_urlsafe(24) + "\n")
+            path.parent.mkdir(PRIVATE_FOLDER, parents=True, exist_ok=True)
+            write_whole(path, f"{secrets.token_urlsafe(24)}\n".encode(), PRIVATE_FILE)
     except OSError as error:
         raise UserError(
             f"cannot keep a token in {path} ({error.strerror}); set token_file, or a writable state_dir"

@@ -19,13 +19,13 @@ CameraFlag = Annotated[
 
 def with_borrowed(values: dict[str, Any], config: Path | None, camera: str | None) -> dict[str, Any]:
     """The camera's, with what was drawn on its page. The flags' `values` go before them."""
-    from ircur.daemon.hub.tuning import Tuning, tuning_file
+    from ircur.daemon.hub.saved_tuning import SavedTuning
 
     if config is None:
         if camera is not None:
             raise UserError("--camera names a camera of a configuration; give that file with --config")
         return values
     name, options, state_dir = load_view(config, camera)
-    tuning = Tuning.load(options, tuning_file(state_dir, name), name, only_reads=True)
+    tuning = SavedTuning(state_dir, name).read(options)
     borrowed = {key: getattr(tuning.options, key) for key in options.view_keys()}
     return borrowed | values | {key: borrowed[key] | values.get(key, {}) for key in ("zones", "lines")}

@@ -1,7 +1,7 @@
 """`ircur evaluate`."""
 
 import json
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from pathlib import Path
 from statistics import fmean
 from typing import Annotated, Any
@@ -37,6 +37,8 @@ def evaluate(
     """Score labelled video by CDnet's rules, beside OpenCV's MOG2 and KNN."""
     from ircur import evaluation
     from ircur.adapters.labelled_video import find_sequences
+    from ircur.adapters.sinks.claiming import refuse_inputs
+    from ircur.adapters.sinks.streamed_file import finishing
     from ircur.adapters.sinks.video_writer import VideoWriter
 
     settings = dict(camera_options(given(flags) | {"source": "demo:"}, Path()).settings())
@@ -46,6 +48,8 @@ def evaluate(
         if videos
         else {}
     )
+    inputs = (path for each in sequences for path in (each.pictures, each.labels))
+    refuse_inputs((writer.path for writer in writers.values()), inputs)
     warm_up(settings["ptz"])
     cv2.setNumThreads(1)
     width = max(8, *(len(each.name) for each in sequences))
@@ -55,7 +59,7 @@ def evaluate(
     table: dict[str, Figures] = {}
     for sequence in sequences:
         with unwinding_on_interrupt(), ExitStack() as stack:
-            video = stack.enter_context(closing(writers[sequence.name])) if writers else None
+            video = stack.enter_context(finishing(writers[sequence.name])) if writers else None
             ours: evaluation.Apply = Subtractor(**settings).apply
             if hindsight:
                 ours = evaluation.with_hindsight(Engine(Settings(**settings)), sequence.frames)

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 import typer
@@ -80,3 +81,9 @@ def _places(key: str, texts: list[str]) -> dict[str, Any]:
         except ValueError:
             raise UserError(f"--{key[:-1]} must be NAME=JSON. {_PLACES[key]}") from None
     return places
+
+
+def files_named(flags: dict[str, Any], *others: Path | None) -> tuple[Path, ...]:
+    """The files that a command reads beside its video, so that it writes over none of them."""
+    names = [flags[key] for key in flags if key.endswith(("_file", "_key")) or key == "ignore"]
+    return tuple(Path(name) for name in (*names, *others) if name)

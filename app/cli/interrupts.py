@@ -9,6 +9,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 INTERRUPTED = 130
+STOPPING_SIGNALS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+]
 
 
 def exit_on_interrupt() -> None:
@@ -26,6 +29,26 @@ def hold_hang_ups() -> None:
 def hear_hang_ups() -> None:
     if hasattr(signal, "SIGHUP"):
         signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGHUP})
+
+
+def heard_stopping_signals() -> list[signal.Signals]:
+    """Under `nohup`, a hang-up stays ignored."""
+    return [
+        each for each in STOPPING_SIGNALS if each.name != "SIGHUP" or signal.getsignal(each) != signal.SIG_IGN
+    ]
+
+
+@contextmanager
+def holding_signals() -> Iterator[None]:
+    """They wait until the block has ended. A process that is started within it holds them for good."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, STOPPING_SIGNALS)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 @contextmanager

@@ -1,8 +1,12 @@
 """What a command shows while it works."""
 
+import errno
+import os
 import sys
 import time
+from contextlib import suppress
 from datetime import timedelta
+from typing import TextIO
 
 from rich.console import Console
 from rich.progress import (
@@ -16,6 +20,17 @@ from rich.progress import (
 )
 
 LINE_SECONDS = 10.0  # between lines of progress, where there is no terminal for a bar
+
+
+def say(text: str, stream: TextIO) -> None:
+    """A closed pipe, or a terminal that has hung up, must not cost the work."""
+    try:
+        print(text, file=stream, flush=True)
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EIO):
+            raise
+        # Python would otherwise fail again on what is buffered, when it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def progress_bar() -> Progress:
@@ -43,12 +58,14 @@ class Countdown:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._bar.console.is_terminal:
-            self._bar.stop()
+        if self._bar.live.is_started:
+            with suppress(OSError):
+                self._bar.stop()
 
     def show(self, done: float) -> None:
         self._bar.update(self._task, completed=done)
         now, share = time.monotonic(), done / self._total
         if share and not self._bar.console.is_terminal and now - self._told_at >= LINE_SECONDS:
             self._told_at, left = now, timedelta(seconds=round((now - self._started) * (1 / share - 1)))
-            print(f"{share:.0%} done, {left} left", file=sys.stderr, flush=True)
+            with suppress(OSError):
+                say(f"{share:.0%} done, {left} left", sys.stderr)

@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ircur.adapters.camera_names import checked_camera_name
+from ircur.adapters.clips.store import ClipStore
 from ircur.cli.borrowing import CameraFlag, ConfigFlag, with_borrowed
-from ircur.cli.flags import given, with_flags
+from ircur.cli.flags import files_named, given, with_flags
 from ircur.cli.interrupts import INTERRUPTED
 from ircur.cli.progress import progress_bar
 from ircur.configuration import camera_options, daemon_options
-from ircur.options import CameraOptions, check_camera_name
+from ircur.options import CameraOptions
 from ircur.stream.engine import Result
 from ircur.stream.events.lines import told_totals
 from ircur.stream.precompiling import warm_up
@@ -84,7 +86,7 @@ def run(
     if camera.kind == "whip" and not http:
         raise UserError("whip: receives video on the HTTP port; add --http 127.0.0.1:8460")
     assignment = Assignment(
-        check_camera_name(name),
+        checked_camera_name(name),
         camera,
         daemon.curve(),
         demand=daemon.greatest_demand(),
@@ -92,14 +94,15 @@ def run(
         wants_snapshots=bool(clips) or daemon.wants_snapshots(camera),
         gives_up=True,
         own_process=False,
-        clip_store=daemon.clip_store() if clips else None,
+        clip_store=ClipStore(daemon.clips_dir) if clips else None,
         hindsight=hindsight,
     )
     frames = source_for(camera, camera.given_fps, assignment.curve)
     if not frames.live:  # a wrong path should not have to wait for the kernels
         with closing(frames.frames()) as first:
             next(first)
-    recorder = Recorder(name, camera, frames, Outputs(out, overlay, tracks, overwrite))
+    inputs = files_named(flags, config, token_file, curve_key_file, *(curve_clients or ()))
+    recorder = Recorder(assignment.name, camera, frames, Outputs(out, overlay, tracks, overwrite, inputs))
     bar, fractions, started = progress_bar(), 0.0, 0.0
     task = bar.add_task(name, total=max_frames or (None if frames.live else frames.description.frames))
 
@@ -109,7 +112,7 @@ def run(
         fractions += result.foreground_fraction
         bar.update(task, advance=1)
 
-    with closing(recorder), ExitStack() as shown:
+    with recorder, ExitStack() as shown:
 
         def prepare() -> None:
             nonlocal started

@@ -1,30 +1,29 @@
 """`ircur scan`."""
 
+import itertools
 import os
 import signal
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from ircur.adapters.errors import UserError
 from ircur.adapters.labelling.options import DetectorOptions
-from ircur.adapters.sinks.claiming import claim, drafting
+from ircur.adapters.sinks.claiming import claim, refuse_inputs
 from ircur.cli.borrowing import CameraFlag, ConfigFlag, with_borrowed
-from ircur.cli.flags import given, with_flags
-from ircur.cli.interrupts import INTERRUPTED
-from ircur.cli.progress import Countdown
+from ircur.cli.flags import files_named, given, with_flags
+from ircur.cli.interrupts import INTERRUPTED, heard_stopping_signals
+from ircur.cli.progress import Countdown, say
 from ircur.configuration import camera_options, detector_options, load_detector
+from ircur.core.atomic_files import sweep_drafts, write_whole
 from ircur.options import CameraOptions
 from ircur.stream.events.lines import told_totals
 from ircur.stream.events.options import EventOptions
 from ircur.stream.precompiling import needs_compiling, warm_up
 from ircur.stream.settings import Settings
-
-if TYPE_CHECKING:
-    from ircur.scan.inputs import Inputs
 
 LONGEST_INTERVAL = 31_622_400  # seconds: a year
 MOST_NAMED = 20  # of the files that are neither video nor picture
@@ -68,8 +67,10 @@ def scan(
     from ircur.adapters.sources.files.time_of_day import zone_named
     from ircur.scan import counts as counting
     from ircur.scan import listing
+    from ircur.scan.earlier_clips import delete_earlier_clips
     from ircur.scan.inputs import find_inputs
     from ircur.scan.jobs import Wishes
+    from ircur.scan.listing import counted
     from ircur.scan.report import report as page
     from ircur.scan.running import Scan
 
@@ -85,16 +86,19 @@ def scan(
         raise UserError("labels need a detector; give its URL with --detector")
     zone = None if time_zone is None else zone_named(time_zone)
     wishes = Wishes(options, bool(report), clips, zone, only_places, server)
-    inputs = find_inputs(paths, clips)
+    inputs = find_inputs(paths)
     if not inputs.jobs:
         raise UserError(
             "; ".join(inputs.problems) or "there is no video and no picture there; check the path"
         )
-    _claim([path for path in (json, csv, counts, report) if path], clips, inputs, overwrite)
+    files = [path for path in (json, csv, counts, report) if path]
+    recordings = (path for job in inputs.jobs for path in job.stills or [job.path])
+    refuse_inputs(files, itertools.chain(recordings, files_named(flags, config, detector_key_file)))
+    _claim(files, clips, overwrite)
     if needs_compiling(options.ptz):
         warm_up(options.ptz)
     running = Scan(inputs.jobs, wishes)
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in heard_stopping_signals():
         signal.signal(number, lambda *_: running.stop())
     with Countdown(sum(job.size for job in inputs.jobs)) as countdown:
         findings = list(running.findings(countdown.show))
@@ -106,8 +110,8 @@ def scan(
     notes = [each for found in findings for each in found.notes]
     stills = sum(len(job.stills) for job in inputs.jobs)
     videos = sum(not job.stills for job in inputs.jobs)
-    scanned = (_counted(count, kind) for count, kind in ((videos, "video"), (stills, "picture")) if count)
-    summary = f"{_counted(len(sightings), 'event')} in {' and '.join(scanned)}"
+    scanned = (counted(count, kind) for count, kind in ((videos, "video"), (stills, "picture")) if count)
+    summary = f"{counted(len(sightings), 'event')} in {' and '.join(scanned)}"
     summary += "; the scan was interrupted, so there may be more" if running.is_stopped else ""
     remarks = problems + notes
     notes += [f"{path} is left out: it is no video or picture" for path in inputs.others[:MOST_NAMED]]
@@ -115,28 +119,35 @@ def scan(
         notes.append(f"and so are {len(inputs.others) - MOST_NAMED} more such files")
     if inputs.clips:
         notes.append(
-            f"left out {_counted(len(inputs.clips), 'clip')} that an earlier scan cut from these videos"
+            f"left out {counted(len(inputs.clips), 'clip')} that an earlier scan cut from these videos"
         )
-    for line in (*notes, *(f"error: {each}" for each in problems)):
-        print(listing.shown(line), file=sys.stderr)
+    if clips and overwrite:
+        try:
+            notes += delete_earlier_clips(clips, inputs, findings)
+        except OSError as error:
+            problems.append(f"cannot delete an earlier scan's clips from {clips}: {error.strerror}")
     outputs = {
         json: lambda: listing.as_json(findings, remarks, not running.is_stopped),
         csv: lambda: listing.as_csv(sightings, bool(server)),
         report: lambda: page(findings, remarks, summary, (report or Path()).parent, interval),
         counts: lambda: counting.as_csv(findings, interval),
     }
+    # A scan that was stopped before it had found anything has nothing to put in an earlier file's place.
+    is_empty = running.is_stopped and not sightings
     try:
+        for line in (*notes, *(f"error: {each}" for each in problems)):
+            say(listing.shown(line), sys.stderr)
         totals = told_totals(counting.totals(findings))
         spoiled = [
             f"{listing.shown(found.path)}: {each}" for found in findings for each in listing.stretches(found)
         ]
-        print(*filter(None, [listing.table(sightings), *spoiled, summary, *totals]), sep="\n", flush=True)
-    finally:  # a closed pipe must not cost the files
-        failures = {path: _write(path, contents) for path, contents in outputs.items() if path}
+        say("\n".join(filter(None, [listing.table(sightings), *spoiled, summary, *totals])), sys.stdout)
+    finally:
+        failures = {path: _write(path, contents, is_empty) for path, contents in outputs.items() if path}
     for path, failure in failures.items():
-        print(failure or f"wrote {path}", file=sys.stderr if failure else sys.stdout)
+        say(failure or f"wrote {path}", sys.stderr if failure else sys.stdout)
     if clips and any(each.clips for each in sightings):
-        print(f"wrote {clips}")
+        say(f"wrote {clips}", sys.stdout)
     if running.is_stopped or problems or any(failures.values()):
         raise typer.Exit(INTERRUPTED if running.is_stopped else 1)
 
@@ -150,34 +161,31 @@ def _detector(url: str | None, key_file: Path | None, config: Path | None) -> De
     return load_detector(config) if config else None
 
 
-def _write(path: Path, contents: Callable[[], bytes]) -> str | None:
-    """Returns what went wrong."""
+def _write(path: Path, contents: Callable[[], bytes], spares_earlier: bool) -> str | None:
+    """Returns why it was not written."""
+    if spares_earlier and path.is_file():
+        return f"{path} is kept as it was, since nothing was found before the interruption"
     try:
-        with drafting(path) as draft:
-            draft.write_bytes(contents())
+        write_whole(path, contents())
     except OSError as error:
         return f"error: cannot write {path}: {error.strerror}" + "; the earlier one is kept" * path.is_file()
     return None
 
 
-def _claim(files: list[Path], clips: Path | None, inputs: "Inputs", overwrite: bool) -> None:
+def _claim(files: list[Path], clips: Path | None, overwrite: bool) -> None:
     """Before the work, so that none of it is lost to a wrong path."""
+    from ircur.scan.clip_names import origin_in
+
     places = [path.resolve() for path in (*files, *filter(None, [clips]))]
     if len(set(places)) < len(places):
         raise UserError("--json, --csv, --counts, --report and --clips must all be different places")
-    scanned = inputs.files - {path.resolve() for path in inputs.others}
     for path in files:
-        if path.resolve() in scanned:
-            raise UserError(f"{path} is one of the inputs; choose another name")
         claim(path, overwrite)
     if clips and clips.is_dir() and not overwrite and any(clips.iterdir()):
         raise UserError(f"{clips} is not empty; choose another folder, or pass --overwrite")
     if clips:
         clips.mkdir(parents=True, exist_ok=True)
+        sweep_drafts(clips, origin_in)
     for folder in {*(path.parent for path in files), *filter(None, [clips])}:
         if not os.access(folder, os.W_OK):
             raise UserError(f"cannot write in {folder}; choose another place")
-
-
-def _counted(count: int, thing: str) -> str:
-    return f"{count} {thing}{'s' * (count != 1)}"

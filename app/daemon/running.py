@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 from ircur.adapters.errors import UserError
 from ircur.adapters.sources.source import Source
+from ircur.cli.interrupts import heard_stopping_signals
+from ircur.configuration import Configuration
 from ircur.daemon.hub.outlets import on_signals, open_hub
 from ircur.daemon.link import Assignment
 from ircur.daemon.worker.loop import Observer, Worker
@@ -39,10 +41,12 @@ async def run_one(
             finally:
                 channel.shutdown(socket.SHUT_RDWR)
 
-    async with open_hub(options, assignment.curve, patient=not source.live) as hub:
+    configuration = Configuration(options, {assignment.name: assignment.options}, assignment.curve)
+    async with open_hub(configuration, patient=not source.live) as hub:
+        hub.claim([assignment.name])
         proxy = hub.add(assignment)
         prepare()
-        on_signals(["SIGTERM", "SIGINT"], proxy.stop)
+        on_signals([each.name for each in heard_stopping_signals()], proxy.stop)
         if options.publish or options.publish_imagezmq:
             await asyncio.sleep(JOINING_SECONDS)
         ours, theirs = socket.socketpair()

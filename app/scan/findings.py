@@ -27,6 +27,7 @@ class Sighting:
     recorded_at: datetime | None = None
     boxes: list[list[int]] = field(default_factory=list)  # in the frame that shows it best
     details: list[Event] = field(default_factory=list)  # of zones, lines, stops and labels
+    details_left_out: int = 0
     files: list[Path] = field(default_factory=list)  # its stills
     clips: list[Path] = field(default_factory=list)
     picture: bytes | None = None
@@ -38,6 +39,7 @@ class Findings:
 
     path: Path
     seconds: float = 0.0
+    is_complete: bool = False  # All of it was scanned.
     sightings: list[Sighting] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ircur.adapters.errors import UserError
 from ircur.adapters.sources.files.image_folder import SUFFIXES, VIDEO_SUFFIXES, natural_order
-from ircur.scan.cutting import CLIP_STEM, mark_of
+from ircur.scan.clip_names import origin_in, origins_of
 from ircur.scan.jobs import Job
 
 MOST_FILES = 1_000_000
@@ -25,11 +25,10 @@ class Inputs:
     files: set[Path] = field(default_factory=set)  # all, resolved
 
 
-def find_inputs(paths: list[Path], left_out: Path | None) -> Inputs:
-    """`left_out` is the folder for our own clips."""
+def find_inputs(paths: list[Path]) -> Inputs:
     inputs, stills = Inputs(), defaultdict[Path, dict[Path, int]](dict)
     for given in paths:
-        for path in _files_under(given, left_out and left_out.resolve(), inputs.problems):
+        for path in _files_under(given, inputs.problems):
             try:
                 size, real = path.stat().st_size, path.resolve()
                 is_file = path.is_file()
@@ -61,15 +60,12 @@ def find_inputs(paths: list[Path], left_out: Path | None) -> Inputs:
 
 def _leave_out_clips(inputs: Inputs, named: list[Path]) -> None:
     """Or each of their events would be told twice."""
-    marks = {mark_of(job.path) for job in inputs.jobs}
-    stems = {
-        job.path: CLIP_STEM.fullmatch(job.path.name if job.stills else job.path.stem) for job in inputs.jobs
-    }
-    clips = {path for path, stem in stems.items() if stem and stem["mark"] in marks}.difference(named)
+    origins = {origin for job in inputs.jobs for origin in origins_of(job)}
+    clips = {job.path for job in inputs.jobs if origin_in(job.path.name) in origins}.difference(named)
     inputs.jobs, inputs.clips = [job for job in inputs.jobs if job.path not in clips], sorted(clips)
 
 
-def _files_under(path: Path, left_out: Path | None, problems: list[str]) -> Iterator[Path]:
+def _files_under(path: Path, problems: list[str]) -> Iterator[Path]:
     if not os.path.isdir(path):  # noqa: PTH112, as Path's raises for a long name
         yield path
         return
@@ -80,7 +76,7 @@ def _files_under(path: Path, left_out: Path | None, problems: list[str]) -> Iter
         followlinks=True,
     ):
         real = Path(folder).resolve()
-        if real in seen or (real == left_out and seen):
+        if real in seen:
             folders.clear()
             continue
         seen.add(real)

@@ -15,6 +15,10 @@ def shown(path: Path | str) -> str:
     )
 
 
+def counted(count: int, thing: str) -> str:
+    return f"{count} {thing}{'' if count == 1 else 's'}"
+
+
 def clock(seconds: float) -> str:
     minutes, tenths = divmod(round(seconds * 10), 600)
     return f"{minutes // 60}:{minutes % 60:02}:{tenths / 10:04.1f}"
@@ -81,6 +85,7 @@ def _record(sighting: Sighting) -> dict[str, Any]:
         "labels": places(sighting, "label"),
         "boxes": sighting.boxes,
         "details": sighting.details,
+        "details_left_out": sighting.details_left_out,
         "files": [str(path) for path in sighting.files],
         "clips": [str(path) for path in sighting.clips],
     }

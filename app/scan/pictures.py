@@ -2,15 +2,16 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, tzinfo
 from itertools import pairwise
 from pathlib import Path
 
 import cv2
 
 from ircur.adapters.sources.files.image_folder import natural_order
+from ircur.adapters.sources.files.named_times import times_in_path
 from ircur.adapters.sources.files.stills import read_still, taken_at
-from ircur.adapters.sources.files.time_of_day import told
+from ircur.adapters.sources.files.time_of_day import doubt_about, told
 from ircur.core.compiled import Array
 from ircur.scan.findings import Findings, HeatMap, Sighting, picture_of
 from ircur.scan.jobs import Job, Progress, Wishes
@@ -39,7 +40,7 @@ class _Still:
 
 def scan_pictures(job: Job, wishes: Wishes, progress: Progress) -> Findings:
     """They are the frames of a video if the user gives their rate, unless their own times say otherwise."""
-    stills, fps = _in_order(job.stills), wishes.options.given_fps
+    stills, fps = _in_order(job.stills, wishes.time_zone), wishes.options.given_fps
     steps = [
         later.seconds - still.seconds
         for still, later in pairwise(stills)
@@ -80,7 +81,15 @@ class _StillsScan:
             self._judge(block)
         findings.seconds, findings.heat_map = self._stills[-1].seconds, self._heat.jpeg()
         self._join_bursts()
+        self._note_a_doubtful_date()
         return findings
+
+    def _note_a_doubtful_date(self) -> None:
+        """The first stands for the whole folder."""
+        undated = (still.path for still in self._stills if not still.taken_at)
+        doubts = (doubt_about(path, times_in_path(path, is_video=False)) for path in undated)
+        if doubt := next(filter(None, doubts), None):
+            self._findings.notes.append(doubt)
 
     def _read(self, still: _Still) -> None:
         try:
@@ -123,7 +132,9 @@ class _StillsScan:
             for event in self._details(picture, small, small in largest)
         ]
         moment = still.taken_at and told(still.taken_at, 0, self._wishes.time_zone)
-        sighting = Sighting(still.path, still.seconds, still.seconds, moment, boxes, details, [still.path])
+        sighting = Sighting(
+            still.path, still.seconds, still.seconds, moment, boxes, details, files=[still.path]
+        )
         if self._wishes.pictured:
             sighting.picture = picture_of(picture, result, self._options)
         return sighting
@@ -150,9 +161,11 @@ class _StillsScan:
             before = still if still.sighting else None
 
 
-def _in_order(paths: tuple[Path, ...]) -> list[_Still]:
+def _in_order(paths: tuple[Path, ...], zone: tzinfo | None) -> list[_Still]:
     """By time. A picture without one stays after its neighbour by name, and counts as a second later."""
-    dated = [(path, taken_at(path)) for path in sorted(paths, key=lambda path: natural_order(path.name))]
+    dated = [
+        (path, taken_at(path, zone)) for path in sorted(paths, key=lambda path: natural_order(path.name))
+    ]
     latest, places = next((moment for _, moment in dated if moment), datetime.min), {}
     for path, moment in dated:
         places[path] = latest = moment or latest

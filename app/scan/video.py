@@ -3,13 +3,12 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from datetime import datetime
 
 import av
 
 from ircur.adapters.containers import open_file
 from ircur.adapters.sources.files.image_folder import ImageFolder
-from ircur.adapters.sources.files.time_of_day import start_of, told
+from ircur.adapters.sources.files.time_of_day import Start, start_of, told
 from ircur.adapters.sources.files.video_file import VideoFile
 from ircur.adapters.sources.source import Frame, SourceError
 from ircur.core.compiled import Array
@@ -25,7 +24,8 @@ from ircur.stream.events.views import BETTER, prominence
 from ircur.stream.frames.checking import YuvFrame
 from ircur.stream.hindsight.lookahead import Timed, with_hindsight
 
-MOST_DETAILS = 1000  # of one event
+MOST_DETAILS = 1000  # Of one event. Beyond them, only the first of each kind is kept.
+_KIND = "type", "zone", "line", "direction", "label"
 
 
 def scan_video(job: Job, wishes: Wishes, threads: int, progress: Progress) -> Findings:
@@ -42,7 +42,7 @@ def scan_video(job: Job, wishes: Wishes, threads: int, progress: Progress) -> Fi
             if not frame.damaged:
                 yield frame.seconds, frame.image
 
-    duration, began_at = (len(job.stills) / options.fps, None) if job.stills else _header_of(job, wishes)
+    duration, start = (len(job.stills) / options.fps, Start(None)) if job.stills else _header_of(job, wishes)
     collector, heat = _Collector(findings, wishes), HeatMap()
     try:
         for timed, result in with_hindsight(Engine(options.settings()), read, skims=True):
@@ -53,21 +53,39 @@ def scan_video(job: Job, wishes: Wishes, threads: int, progress: Progress) -> Fi
                 break
     except SourceError as error:
         findings.problems.append(str(error))
+    except Exception as error:
+        # What was found before it still stands.
+        findings.problems.append(f"cannot scan all of {job.path}: {type(error).__name__}: {error}")
     collector.end()
     findings.lines = list(options.lines) * (findings.seconds > 0)
-    source, lead_in = readings[0], 0.0
-    if isinstance(source, VideoFile):
-        findings.problems += [f"{source.flaw}; what could be read of it was scanned"] * bool(source.flaw)
-        findings.notes += filter(None, [source.doubt])
-        lead_in = source.lead_in
-    else:
-        findings.problems += [f"cannot read {path}: {cause}" for path, cause in source.unreadable.items()]
+    findings.problems += _flaws_of(readings)
+    findings.notes += filter(None, [start.doubt])
+    lead_in = 0.0
+    if readings and isinstance(readings[0], VideoFile):
+        findings.notes += filter(None, [readings[0].doubt])
+        lead_in = readings[0].lead_in
+    if left_out := sum(each.details_left_out for each in findings.sightings):
+        findings.notes.append(
+            f"{left_out} details of {job.path} are left out, since an event lists {MOST_DETAILS}; "
+            "its zones, lines, labels and counts are whole"
+        )
     for sighting in findings.sightings:
         first, last = (round(seconds * options.fps) for seconds in (sighting.start, sighting.end))
         sighting.files = list(job.stills[first : last + 1])
-        sighting.recorded_at = began_at and told(began_at, lead_in + sighting.start, wishes.time_zone)
+        sighting.recorded_at = start.moment and told(start.moment, lead_in + sighting.start, start.zone)
     findings.heat_map = heat.jpeg()
     return findings
+
+
+def _flaws_of(readings: list[VideoFile | ImageFolder]) -> list[str]:
+    """The rehearsal sees only the opening, and the scan itself may have been stopped early."""
+    flaws = []
+    for reading in readings:
+        if isinstance(reading, ImageFolder):
+            flaws += [f"cannot read {path}: {cause}" for path, cause in reading.unreadable.items()]
+        elif reading.flaw:
+            flaws.append(f"{reading.flaw}; what could be read of it was scanned")
+    return list(dict.fromkeys(flaws))
 
 
 class _Collector:
@@ -81,6 +99,7 @@ class _Collector:
         self._labeller = detector and Labeller(detector, options.labels, findings)
         self._next = Sighting(findings.path, 0, 0)  # filled from the first box on
         self._best = 0.0
+        self._late_kinds: set[tuple[object, ...]] = set()  # Of the details beyond an event's limit.
 
     def add(self, timed: Timed, result: Result) -> None:
         (seconds, image), motion = timed, self._events.motion
@@ -107,6 +126,7 @@ class _Collector:
             if found:
                 event = {"type": "object_label", "object": each.id, "box": each.box, "label": found.label}
                 self._detail(self._placed(event | {"confidence": round(found.confidence, 3)}))
+                self._fill_in(each.id, found.label)
         self._note([])
 
     def _note(self, events: list[Event], is_last: bool = False) -> None:
@@ -130,17 +150,29 @@ class _Collector:
         """With its time, and the details that it belongs to. An exit may come after the motion's end."""
         sightings, is_quiet = self._findings.sightings, self._events.motion.first is None
         sighting = sightings[-1] if is_quiet and sightings else self._next
-        return event | {"time": round(self._findings.seconds, 3), "details": sighting.details}
+        return event | {"time": round(self._findings.seconds, 3), "sighting": sighting}
 
     def _detail(self, event: Event) -> None:
-        details = event.pop("details")
-        details += [event][: MOST_DETAILS - len(details)]
+        sighting = event.pop("sighting")
+        if len(sighting.details) >= MOST_DETAILS:
+            kind = (id(sighting), *map(event.get, _KIND))
+            if kind in self._late_kinds:
+                sighting.details_left_out += 1
+                return
+            self._late_kinds.add(kind)
+        sighting.details.append(event)
+
+    def _fill_in(self, identity: int, label: str) -> None:
+        """Label an object's details from before it was recognised."""
+        for sighting in (*self._findings.sightings[-1:], self._next):
+            for detail in sighting.details:
+                if detail["object"] == identity:
+                    detail["label"] = label
 
 
-def _header_of(job: Job, wishes: Wishes) -> tuple[float, datetime | None]:
+def _header_of(job: Job, wishes: Wishes) -> tuple[float, Start]:
     """The length that it states, for the progress alone; and when it began."""
     with suppress(av.FFmpegError, ValueError, OSError, OverflowError), open_file(job.path) as container:
-        return (container.duration or 0) / av.time_base or math.inf, start_of(
-            container, job.path, wishes.time_zone
-        )
-    return math.inf, None
+        length = (container.duration or 0) / av.time_base or math.inf
+        return length, start_of(container, job.path, wishes.time_zone)
+    return math.inf, Start(None)

@@ -2,9 +2,7 @@
 
 import io
 import json
-import os
 import struct
-import tempfile
 import tokenize
 import zipfile
 import zlib
@@ -15,6 +13,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from ircur.core.atomic_files import PRIVATE_FILE, replacing, sweep_drafts_of
 from ircur.core.compiled import Array
 
 FORMAT = "ircur-checkpoint"
@@ -32,8 +31,14 @@ class CheckpointError(ValueError):
     """A file is cut short, damaged, not a checkpoint, or from a newer release."""
 
 
+class NewerCheckpoint(CheckpointError):
+    """It is sound, so it must not be treated as damaged."""
+
+
 def write(path: Path, header: dict[str, Any], arrays: Mapping[str, Array]) -> None:
-    with replacing(path) as file:
+    """Only its owner can read the file, since it holds pictures."""
+    sweep_drafts_of(path)
+    with replacing(path, PRIVATE_FILE) as draft, draft.open("wb") as file:
         pack(file, header, arrays, zipfile.ZIP_DEFLATED)
 
 
@@ -45,31 +50,6 @@ def pack(
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
                 np.save(entry, array, allow_pickle=False)
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """Replace `path` atomically with a file that only its owner can read: it may hold pictures."""
-    try:
-        handle, temporary = tempfile.mkstemp(prefix=f".{path.name}.", suffix=".partial", dir=path.parent)
-    except OSError as error:
-        raise type(error)(error.errno, error.strerror, str(path)) from None
-    try:
-        with os.fdopen(handle, "wb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        Path(temporary).replace(path)
-    except BaseException:
-        Path(temporary).unlink(missing_ok=True)
-        raise
-
-
-def remove_leftovers(path: Path) -> None:
-    """Delete what a writer of `path` left when it was killed."""
-    for entry in path.parent.iterdir():
-        if entry.name.startswith(f".{path.name}.") and entry.suffix == ".partial":
-            entry.unlink(missing_ok=True)
 
 
 class Entries:
@@ -144,7 +124,7 @@ def _header(archive: zipfile.ZipFile, path: Path | str) -> dict[str, Any]:
     if type(header["version"]) is not int or header["version"] < 1:
         raise ValueError("its version is impossible")
     if header["version"] > VERSION:
-        raise CheckpointError(
+        raise NewerCheckpoint(
             f"{path} has format {header['version']}, newer than our {VERSION}; upgrade ircur-stream"
         )
     return header

@@ -15,22 +15,32 @@ Polygons = tuple[tuple[tuple[float, float], ...], ...]
 
 
 def read_areas(ignore: Polygons | Path | Array | None) -> Polygons | Array | None:
-    """Polygons as they are, and an image as 255 where it is nearer its white than black, else 0."""
+    """Polygons as they are, and an image as 255 where it is ignored, else 0."""
     if isinstance(ignore, Path):
-        try:
-            ignore = decode_picture(read_picture_file(ignore), cv2.IMREAD_UNCHANGED)
-        except OSError as error:
-            raise ValueError(f"ignore: cannot read the mask image {ignore}: {error.strerror}") from None
-        except ValueError as error:
-            raise ValueError(
-                f"ignore: {ignore}: {error}; save the mask as a PNG, white where ignored"
-            ) from None
-    if not isinstance(ignore, np.ndarray):
-        return ignore
-    if ignore.ndim == 3:
-        opaque = ignore[..., 3] > 0 if ignore.shape[2] == 4 else True
-        ignore = ignore[..., :3].max(axis=2) * opaque
-    return np.asarray(np.uint8(255) * (ignore > ignore.max() / 2))
+        return read_mask_image(ignore)
+    if isinstance(ignore, np.ndarray):
+        return _black_or_white(ignore)
+    return ignore
+
+
+def read_mask_image(path: Path) -> Array:
+    """It is read-only, so that any number of cameras can share it."""
+    try:
+        mask = _black_or_white(decode_picture(read_picture_file(path), cv2.IMREAD_UNCHANGED))
+    except OSError as error:
+        raise ValueError(f"ignore: cannot read the mask image {path}: {error.strerror}") from None
+    except ValueError as error:
+        raise ValueError(f"ignore: {path}: {error}; save the mask as a PNG, white where ignored") from None
+    mask.flags.writeable = False
+    return mask
+
+
+def _black_or_white(image: Array) -> Array:
+    """White is whatever is opaque, and nearer to the image's brightest level than to black."""
+    if image.ndim == 3:
+        opaque = image[..., 3] > 0 if image.shape[2] == 4 else True
+        image = image[..., :3].max(axis=2) * opaque
+    return np.asarray(np.uint8(255) * (image > image.max() / 2))
 
 
 class RegionOfInterest:

@@ -2,12 +2,16 @@ import json
 import os
 import signal
 import zipfile
+from pathlib import Path
 from urllib.parse import quote
 
+import cv2
+import numpy as np
 import pytest
 
 from ircur.adapters.errors import UserError
 from ircur.configuration import load
+from ircur.daemon.hub.tuning import Tuning
 from ircur.sharding import shard_of
 from support.cameras import PASSWORD, RtspCamera
 from support.daemon import Daemon, ircur_command
@@ -112,6 +116,56 @@ def test_a_source_with_a_slip_is_never_repeated(tmp_path, source):
 def test_no_command_repeats_an_address(tmp_path, before):
     done = ircur_command(*before, SLIPS[0], cwd=tmp_path)
     assert (done.returncode > 0, "rror" in done.stderr, "hunter2" in done.stderr) == (True, True, False)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        DOOR + 'password_file = "hunter2"',
+        DOOR + 'webhook_file = "https://alerts.example/hunter2"',
+        DOOR + f'password_file = "{"hunter2" * 60}"',
+        'token_file = "hunter2"\n' + DOOR,
+        'curve_key_file = "hunter2"\ncurve_clients = ["a"]\n' + DOOR,
+        '[mqtt]\nurl = "mqtt://broker.example"\npassword_file = "hunter2"\n' + DOOR,
+        '[detector]\nurl = "http://detector.example"\napi_key_file = "hunter2"\n' + DOOR,
+    ],
+    ids=range(7),
+)
+def test_a_secret_that_is_typed_into_a_file_key_is_not_repeated(tmp_path, text):
+    with pytest.raises(UserError, match=r"file.*it takes the path of a file") as raised:
+        loaded(tmp_path, text)
+    assert "hunter2" not in str(raised.value)
+
+
+def test_a_name_may_have_letters_of_any_script_however_they_are_composed(tmp_path):
+    def named(*names):
+        return list(
+            loaded(tmp_path, "".join(f'[cameras."{name}"]\nsource = "whip:"\n' for name in names)).cameras
+        )
+
+    assert named("Ku\u0308che", "玄関", "रसोई") == ["Küche", "玄関", "रसोई"]
+    with pytest.raises(UserError, match="rename one"):
+        named("Ku\u0308che", "KÜCHE")
+    with pytest.raises(UserError, match="letters, digits"):
+        named("a/../b")
+    with pytest.raises(UserError, match="quotation marks"):
+        loaded(tmp_path, '[cameras.Küche]\nsource = "whip:"')
+
+
+def test_cameras_share_one_copy_of_a_mask_picture(tmp_path):
+    cv2.imwrite(str(tmp_path / "mask.png"), np.eye(64, dtype=np.uint8) * 255)
+    tables = "".join(f'[cameras.c{number}]\nsource = "whip:"\n' for number in range(5))
+    cameras = loaded(tmp_path, f'[defaults]\nignore = "mask.png"\n{tables}').cameras.values()
+    tuned = [Tuning(camera, {"sensitivity": 0.7}, False).options for camera in cameras]
+    assert len({id(each.ignore) for each in (*cameras, *tuned)}) == 1
+
+
+def test_each_file_has_a_state_folder_of_its_own_however_it_is_named(tmp_path, state_home, monkeypatch):
+    (tmp_path / "other").mkdir()
+    first, second = (loaded(folder, DOOR).daemon.state_dir for folder in (tmp_path, tmp_path / "other"))
+    monkeypatch.chdir(tmp_path / "other")
+    assert load(Path("../ircur.toml")).daemon.state_dir == first != second
+    assert (first.parent, first.exists()) == (state_home / "ircur", False)
 
 
 def test_a_file_may_have_a_name_like_an_address(tmp_path):

@@ -28,6 +28,7 @@ from ircur.configuration import assemble, camera_options
 from ircur.daemon.hub.alerts import Alerts
 from ircur.daemon.hub.outlets import Hub
 from ircur.daemon.hub.remote import Remote
+from ircur.daemon.hub.state_folder import StateFolder
 from ircur.daemon.link import Assignment
 from ircur.stream.frames.picture_files import checked_size
 from support.mutation import INPUTS, spoilt_bytes, spoilt_texts, spoilt_values
@@ -207,7 +208,7 @@ def test_offers():
 def test_api_bodies(tmp_path):
     sample = {"sensitivity": 0.6, "hold_seconds": 5, "frozen": True, "ignore": [[[0, 0], [1, 0], [1, 0.1]]]}
     sample |= {"zones": {"a": [[0, 0], [1, 0], [1, 0.1]]}, "lines": {"b": [[0, 0], [1, 1]]}}
-    hub = Hub(None, Metrics(), Alerts(None))
+    hub = Hub(None, Metrics(), Alerts(None), StateFolder(None, is_named=True))
     hub.add(Assignment("door", camera_options({"source": "demo:"}, tmp_path)))
     remote = Remote(hub.proxies, None, None, None)
 

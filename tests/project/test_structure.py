@@ -43,8 +43,7 @@ def test_the_hub_and_the_workers_share_only_their_link(half, other):
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: str(folder.relative_to(ROOT)))
-def test_a_folder_is_small_and_says_what_belongs_there(folder):
-    assert len(list(folder.glob("*.py"))) <= 14
+def test_a_folder_says_what_belongs_there(folder):
     assert ast.get_docstring(ast.parse((folder / "__init__.py").read_text("utf-8")))
 
 

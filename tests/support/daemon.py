@@ -73,7 +73,8 @@ class Daemon(Listener):
     def __init__(self, folder, cameras, top="", command=IRCUR, environment=None, **subscription):
         self.folder, self.port, self.endpoint = folder, free_port(), f"tcp://127.0.0.1:{free_port()}"
         self.file, self._top, self.process = folder / "ircur.toml", top, None
-        self.command, self._environment = [*command, "serve", self.file], os.environ | (environment or {})
+        self.command, self.environment = [*command, "serve", self.file], os.environ | (environment or {})
+        self.environment.setdefault("XDG_STATE_HOME", str(folder / "state-home"))
         self.headers, self.context = {}, None
         self.configure(cameras)
         super().__init__(self.endpoint, **subscription)
@@ -107,7 +108,7 @@ class Daemon(Listener):
 
     def start(self):
         with (self.folder / "log").open("ab") as log:
-            self.process = subprocess.Popen(self.command, stdout=log, stderr=log, env=self._environment)
+            self.process = subprocess.Popen(self.command, stdout=log, stderr=log, env=self.environment)
         eventually(lambda: listening(self.port) or self.process.poll() is not None, 60)
         assert self.process.poll() is None, self.log()
         return self

@@ -46,7 +46,11 @@ def write_video(
         "libx264": {"preset": preset},
         "libx265": {"preset": "ultrafast", "x265-params": f"log-level=none:{x265}".rstrip(":")},
     }
-    fast_start = {"movflags": "faststart"} if path.suffix == ".mp4" else {}
+    fast_start = (
+        {"movflags": "faststart" + "+use_metadata_tags" * any("." in key for key in tags or ())}
+        if path.suffix == ".mp4"
+        else {}
+    )
     with av.open(f"file:{path}", "w", options=fast_start) as container:
         sound = container.add_stream("aac", 8000, layout="mono") if audio else None
         stream = container.add_stream(

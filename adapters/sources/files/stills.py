@@ -5,7 +5,7 @@ import struct
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from datetime import datetime
+from datetime import datetime, tzinfo
 from pathlib import Path
 
 import cv2
@@ -13,7 +13,8 @@ import numpy as np
 from PIL import ExifTags, Image
 
 from ircur.adapters import drawing
-from ircur.adapters.sources.files.time_of_day import YEARS, in_name
+from ircur.adapters.sources.files.named_times import times_in_path
+from ircur.adapters.sources.files.time_of_day import YEARS
 from ircur.core.compiled import Array
 from ircur.stream.frames.picture_files import JPEG, checked_size, decode_picture, read_picture_file
 
@@ -27,8 +28,8 @@ _RECONYX = (  # how each maker note begins, where its time is, and in which orde
 )
 
 
-def taken_at(path: Path) -> datetime | None:
-    """On the camera's own clock."""
+def taken_at(path: Path, zone: tzinfo | None) -> datetime | None:
+    """On the camera's own clock. A name in UTC is turned into `zone`, or else into this computer's."""
     tags: dict[int, object] = {}
     with _leniently(), Image.open(path) as image:
         tags |= dict(image.getexif())
@@ -36,8 +37,12 @@ def taken_at(path: Path) -> datetime | None:
     for tag in _TIMES:
         with suppress(ValueError):
             return datetime.strptime(str(tags.get(tag))[:19].replace("-", ":"), "%Y:%m:%d %H:%M:%S")
-    named = in_name(path.stem)
-    return _in_maker_note(tags.get(ExifTags.Base.MakerNote)) or (named and named.replace(tzinfo=None))
+    if noted := _in_maker_note(tags.get(ExifTags.Base.MakerNote)):
+        return noted
+    names = times_in_path(path, is_video=False)
+    if len(names) != 1:
+        return None
+    return names[0].astimezone(zone).replace(tzinfo=None) if names[0].tzinfo else names[0]
 
 
 def read_still(path: Path) -> tuple[Array, float]:
@@ -52,7 +57,8 @@ def read_still(path: Path) -> tuple[Array, float]:
 def _upright_jpeg(data: bytes) -> Array:
     picture, orientation = None, 1
     with _leniently(), Image.open(io.BytesIO(data)) as image:
-        image.draft("RGB", (LONGEST_SIDE // 2, LONGEST_SIDE // 2))  # far quicker than all its pixels
+        # This is far quicker than decoding all of its pixels, and never gives fewer than it is asked for.
+        image.draft("RGB", drawing.fitted_size(image.height, image.width, LONGEST_SIDE))
         picture = np.asarray(image.convert("RGB"))[..., ::-1]
         orientation = int(image.getexif().get(ExifTags.Base.Orientation, 1))
     if picture is None:

@@ -9,22 +9,24 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from difflib import get_close_matches
 from pathlib import Path
+from typing import NamedTuple
 
 from av.container import InputContainer
 
 from ircur.adapters.errors import UserError
+from ircur.adapters.sources.files.named_times import times_in_path
 
 YEARS = range(2000, 2200)  # a clock that was never set says 1904 or 1970
-_TIME = (
-    r"(?:[-_. T]{0,3}|[-_ ]at[-_ ])(?P<hour>\d\d|\d(?=\.\d\d\.))(?P<mark>[-_.:h ]?)(?P<minute>\d\d)"
-    r"(?:[-_.:m ]?(?P<second>\d\d)s?(?:\.?\d{3})?)?(?!\d)"
-    r"(?:\s?(?P<half>[AP])M(?![a-z]))?(?P<zone>Z(?![a-z])|\+\d\d:?\d\d)?"
-)
-_DATES = (
-    r"(?P<year>20\d\d)[-_. ]?(?P<month>\d\d)[-_. ]?(?P<day>\d\d)",
-    r"(?P<day>\d\d)(?P<dot>[-_.])(?P<month>\d\d)[-_.](?P<year>20\d\d)",
-)
-_NAMED = [re.compile(rf"(?<!\d)(?={date}{_TIME})", re.ASCII | re.IGNORECASE) for date in _DATES]
+ZONE_STEP = timedelta(minutes=15)  # Every time zone is a multiple of this from UTC.
+FURTHEST_ZONE = timedelta(hours=14)
+NAMING_SLACK = timedelta(seconds=60)  # A name may lack its seconds, and a camera takes a moment to start.
+_HOUR = timedelta(hours=1)
+
+
+class Start(NamedTuple):
+    moment: datetime | None
+    zone: tzinfo | None = None  # In which it is shown. None is this computer's.
+    doubt: str | None = None  # Why there is no moment, though the name has a date.
 
 
 def zone_named(text: str) -> tzinfo:
@@ -39,34 +41,58 @@ def zone_named(text: str) -> tzinfo:
     raise UserError(f"--time-zone {text[:60]!r} is not known; {hint}")
 
 
-def start_of(container: InputContainer, path: Path, zone: tzinfo | None) -> datetime | None:
+def start_of(container: InputContainer, path: Path, zone: tzinfo | None) -> Start:
     """`zone` says that the camera wrote local time, and where."""
     if container.format.name == "dhav" and container.start_time:  # each frame has its date for a timestamp
         stamped = datetime.fromtimestamp(container.start_time / 1e6, UTC).replace(tzinfo=None)
         if stamped.year in YEARS:
-            return stamped
-    tagged, named = _tagged(container), in_name(path.stem)
-    if zone and tagged and "mp4" in container.format.name and not tagged.utcoffset():
-        return named or tagged.replace(tzinfo=None)
-    return tagged or named
+            return Start(stamped, zone)
+    tagged = _tagged(container)
+    names = times_in_path(path, is_video=True)
+    named = names[0] if len(names) == 1 else None
+    if tagged is None:
+        return Start(named, zone, doubt_about(path, names))
+    length = timedelta(microseconds=container.duration or 0)
+    is_android = "com.android.version" in container.metadata
+    if tagged.tzinfo:
+        for each in names:
+            if agreed := _agreed_start(each, tagged, length, zone):
+                return agreed
+    if is_android:
+        return Start(tagged - length, zone)
+    if zone and "mp4" in container.format.name and not tagged.utcoffset():
+        return Start(named or tagged.replace(tzinfo=None), zone)
+    return Start(tagged, zone)
 
 
-def in_name(name: str) -> datetime | None:
-    for found in (each for pattern in _NAMED for each in pattern.finditer(name)):
-        year, month, day, hour, minute = (
-            int(found[key]) for key in ("year", "month", "day", "hour", "minute")
-        )
-        if not (found["second"] or found["mark"]):  # four digits may well be a counter
-            continue
-        if found.groupdict().get("dot", ".") != ".":  # either of the two may come first
-            if month != day and max(month, day) <= 12:
-                continue
-            month, day = sorted((month, day))
-        hour = hour % 12 + 12 * (found["half"] in "Pp") if found["half"] else hour
-        with suppress(ValueError):
-            zone = datetime.strptime(found["zone"].upper(), "%z").tzinfo if found["zone"] else None
-            return datetime(year, month, day, hour, minute, int(found["second"] or 0), tzinfo=zone)
-    return None
+def doubt_about(path: Path, names: list[datetime]) -> str | None:
+    if len(names) < 2:
+        return None
+    dates = " or ".join(f"{each.day} {each:%B %Y}" for each in names)
+    return f"{path} has no time of day, since its date could be {dates}; write it as {names[-1]:%Y-%m-%d}"
+
+
+def _agreed_start(named: datetime, tagged: datetime, length: timedelta, zone: tzinfo | None) -> Start | None:
+    """If the name and the header differ by a time zone. Android's header has the recording's end."""
+    wall_clock = named if named.tzinfo else named.replace(tzinfo=UTC)
+    fits = []
+    for start in (tagged, tagged - length):
+        offset = ZONE_STEP * round((wall_clock - start) / ZONE_STEP)
+        misfit = abs(wall_clock - start - offset)
+        if misfit <= NAMING_SLACK and abs(offset) <= FURTHEST_ZONE:
+            # With segments of a quarter of an hour both fit, and most zones are whole hours.
+            fits.append((bool(offset % _HOUR), misfit, offset, start))
+    if not fits:
+        return None
+    *_, offset, start = min(fits)
+    if not named.second and start == tagged:
+        # The header has the seconds that such a name may have left out.
+        named += start + offset - wall_clock
+    if named.tzinfo:
+        return Start(named, zone)
+    if zone and not offset:
+        return Start(named, zone)  # The camera has written its local time into both.
+    return Start(named.replace(tzinfo=timezone(offset)), zone or timezone(offset))
 
 
 def told(start: datetime, seconds: float, zone: tzinfo | None) -> datetime:
@@ -80,7 +106,9 @@ def told(start: datetime, seconds: float, zone: tzinfo | None) -> datetime:
 def _tagged(container: InputContainer) -> datetime | None:
     tags = {key.lower(): value for key, value in container.metadata.items()}
     with suppress(ValueError):
-        moment = datetime.fromisoformat(tags.get("creation_time") or tags.get("date", "")[:40])
+        # FFmpeg joins the values of a tag that a file has twice.
+        text = tags.get("creation_time") or tags.get("date", "")
+        moment = datetime.fromisoformat(text.partition(";")[0][:40])
         is_date_alone = not moment.tzinfo and moment.time() == datetime.min.time()
         return moment if moment.year in YEARS and not is_date_alone else None
     return None

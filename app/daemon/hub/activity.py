@@ -9,19 +9,22 @@ from ircur.stream.events.motion import Event
 from ircur.stream.events.options import EventOptions, renamed
 
 RECENT_EVENTS, RECENT_SNAPSHOTS = 50, 20
+MOST_UNLABELLED = 256  # The latest events about objects that may yet get a label.
 _NUMBERS = itertools.count(
     time.time_ns() // 10**6
 )  # a client that outlasts a restart must not meet one twice
 
 
 class Activity:
-    def __init__(self, options: EventOptions) -> None:
-        self.options, self.lines = options, LineCounts()
+    def __init__(self, options: EventOptions, lines: LineCounts) -> None:
+        self.options = options
+        self.lines = lines
         self.motion: Event | None = None  # its start
         self.tampering: str | None = None
         self._occupants: set[tuple[str, int]] = set()  # a zone and an object
         self._new_names: dict[str, dict[str, str]] = {"zone": {}, "line": {}}
         self._events: deque[Event] = deque(maxlen=RECENT_EVENTS)
+        self._unlabelled: deque[Event] = deque(maxlen=MOST_UNLABELLED)
         self.snapshots: OrderedDict[int, bytes] = OrderedDict()
 
     def configure(self, options: EventOptions) -> None:
@@ -56,6 +59,19 @@ class Activity:
         elif kind == "line_cross":
             self.lines.add(event["line"], event["direction"])
         self._events.append(event)
+        if "object" in event and event.get("label") is None:
+            self._unlabelled.append(event)
+
+    def fill_in(self, identity: int, label: str) -> list[str]:
+        """Label an object's events from before it was recognised. Returns their ids."""
+        earlier = [each for each in self._unlabelled if each["object"] == identity and not each.get("label")]
+        for event in earlier:
+            event["label"] = label
+        return [event["id"] for event in earlier]
+
+    def forget_objects(self) -> None:
+        """A new worker may give their ids to others."""
+        self._unlabelled.clear()
 
     def replace_motion_snapshot(self, jpeg: bytes) -> None:
         if self.motion:

@@ -45,7 +45,11 @@ class Alerts:
     def replace_snapshot(self, camera: str, motion_id: str, snapshot: bytes) -> None:
         self.show(camera, snapshot)
         if self.history:
-            self.history.replace_picture(motion_id, snapshot)
+            self.history.replace_picture(camera, motion_id, snapshot)
+
+    def relabel(self, event_ids: list[str], label: str) -> None:
+        if self.history and event_ids:
+            self.history.label(event_ids, label)
 
     def announce(self, event: dict[str, Any], snapshot: bytes | None, options: CameraOptions) -> None:
         if self.history:

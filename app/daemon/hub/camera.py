@@ -13,6 +13,7 @@ from ircur.adapters.metrics import Metrics
 from ircur.daemon import link
 from ircur.daemon.hub.activity import Activity
 from ircur.daemon.hub.alerts import Alerts
+from ircur.daemon.hub.counts import LineCounts
 from ircur.options import CameraOptions
 from ircur.stream.events.motion import Event
 
@@ -34,11 +35,17 @@ def survived(camera: str) -> Iterator[None]:
 
 class Camera:
     def __init__(
-        self, name: str, options: CameraOptions, publisher: Publisher, metrics: Metrics, alerts: Alerts
+        self,
+        name: str,
+        options: CameraOptions,
+        lines: LineCounts,
+        publisher: Publisher,
+        metrics: Metrics,
+        alerts: Alerts,
     ) -> None:
         self.name, self._options = name, options
         self._publisher, self._metrics, self._alerts = publisher, metrics, alerts
-        self.activity = Activity(options)
+        self.activity = Activity(options, lines)
         self._endings: list[Event] = []
         self._latest: dict[str, Any] = {"stream": uuid.uuid4().hex[:12], "seq": 0, "source_time": None}
         self._was_up = self._reported_down = self._is_removed = False
@@ -63,6 +70,8 @@ class Camera:
 
     def publish(self, mask: link.Mask) -> None:
         header, metrics, name = mask.header, self._metrics, self.name
+        if header["stream"] != self._latest["stream"]:
+            self.activity.forget_objects()
         self._latest = header
         self.come_up(header["state"], header["received_at"])
         if mask.payload is not None:
@@ -152,6 +161,8 @@ class Camera:
         self._publisher.send("event", self._common() | event)
         self._metrics.count_event(self.name, event)
         self.activity.note(event, snapshot)
+        if event["type"] == "object_label":
+            self._alerts.relabel(self.activity.fill_in(event["object"], event["label"]), event["label"])
         self._describe()
         self._alerts.announce(self._common() | event, snapshot, self._options)
 

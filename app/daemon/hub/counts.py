@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from ircur.stream.events.lines import DIRECTIONS
@@ -9,7 +10,7 @@ from ircur.stream.events.options import MOST_PLACES, Points, renamed
 
 
 @dataclass
-class _Tally:
+class Tally:
     points: Points
     since: float = field(default_factory=time.time)
     ways: dict[str, int] = field(default_factory=lambda: dict.fromkeys(DIRECTIONS, 0))
@@ -18,12 +19,19 @@ class _Tally:
 class LineCounts:
     """They stay with a line that is renamed, moved or reversed, or deleted and brought back."""
 
-    def __init__(self) -> None:
-        self._tallies: dict[str, _Tally] = {}
-        self._deleted: deque[tuple[str, _Tally]] = deque(maxlen=MOST_PLACES)
+    def __init__(
+        self,
+        tallies: dict[str, Tally] | None = None,
+        on_change: Callable[[dict[str, Tally]], None] = lambda _: None,
+    ) -> None:
+        """`tallies` are those of an earlier run, by the name of their line."""
+        self._tallies = tallies or {}
+        self._on_change = on_change
+        self._deleted: deque[tuple[str, Tally]] = deque(maxlen=MOST_PLACES)
 
     def configure(self, lines: dict[str, Points]) -> None:
         old = self._tallies
+        had_lines = bool(old or self._deleted)
         names = renamed({name: tally.points for name, tally in old.items()}, lines)
         kept = {new: old.pop(name) for name, new in names.items()}
         self._tallies = {
@@ -35,10 +43,13 @@ class LineCounts:
             if lines[name] == tally.points[::-1]:
                 tally.ways = dict(zip(DIRECTIONS, reversed(tally.ways.values()), strict=True))
             tally.points = lines[name]
+        if had_lines:
+            self._tell_of_change()
 
     def add(self, line: str, direction: str) -> None:
         if tally := self._tallies.get(line):  # it may have been deleted meanwhile
             tally.ways[direction] += 1
+            self._tell_of_change()
 
     def totals(self) -> dict[str, dict[str, int]]:
         return {name: dict(tally.ways) for name, tally in self._tallies.items()}
@@ -46,9 +57,13 @@ class LineCounts:
     def since(self) -> dict[str, float]:
         return {name: tally.since for name, tally in self._tallies.items()}
 
-    def _restored(self, name: str, points: Points) -> _Tally:
+    def _tell_of_change(self) -> None:
+        """A line that is missing for one run, as when its tuning cannot be read, must not lose its counts."""
+        self._on_change(dict(self._deleted) | self._tallies)
+
+    def _restored(self, name: str, points: Points) -> Tally:
         for deleted in self._deleted:
             if (deleted[0], deleted[1].points) == (name, points):
                 self._deleted.remove(deleted)
                 return deleted[1]
-        return _Tally(points)
+        return Tally(points)

@@ -17,7 +17,6 @@ from ircur.cores import usable_cores
 from ircur.daemon.hub.camera import ENDED
 from ircur.daemon.hub.open_files import allow_open_files
 from ircur.daemon.hub.outlets import Hub, on_signals, open_hub
-from ircur.daemon.hub.state_folder import StateFolder
 from ircur.daemon.hub.supervisor import Supervisor
 from ircur.daemon.link import Assignment
 from ircur.options import CameraOptions
@@ -34,7 +33,6 @@ class Fleet:
     def __init__(self, hub: Hub, first: Configuration, shard: tuple[int, int]) -> None:
         self._hub, self._first, self._shard = hub, first, shard
         self._supervisor = Supervisor()
-        self._state = StateFolder(first.daemon.state_dir)
         self._tasks: dict[str, asyncio.Task[None]] = {}
 
     async def follow(self, configuration: Configuration) -> None:
@@ -44,7 +42,7 @@ class Fleet:
             wanted = await asyncio.to_thread(self._share_of, configuration.cameras)
         check_share(len(wanted))
         allow_open_files(len(wanted))
-        self._state.claim(wanted)
+        self._hub.claim(wanted)
         proxies = self._hub.proxies
         stale = [
             name
@@ -57,7 +55,8 @@ class Fleet:
                 proxies[name].reassign(self._assignment(name, wanted[name]))
             else:
                 self._hub.remove(name, "it was removed from the configuration", for_good=True)
-        self._state.keep_only(wanted)
+        self._hub.state.keep_only(wanted)
+        self._hub.state.warn_of_unclaimed(configuration.cameras)
         for name, options in wanted.items():
             has_failed = (
                 name in self._tasks and self._tasks[name].done() and proxies[name].own.reason != ENDED
@@ -83,7 +82,7 @@ class Fleet:
 
     def _assignment(self, name: str, options: CameraOptions) -> Assignment:
         daemon = self._first.daemon
-        saving = daemon.state_dir, daemon.checkpoint_seconds
+        saving = self._hub.state.path, daemon.checkpoint_seconds
         return Assignment(
             name,
             options,
@@ -92,7 +91,7 @@ class Fleet:
             daemon.log_format,
             daemon.greatest_demand(),
             daemon.wants_snapshots(options),
-            clip_store=daemon.clip_store() if options.clips else None,
+            clip_store=self._first.clip_store() if options.clips else None,
             detector=daemon.detector,
         )
 
@@ -118,7 +117,7 @@ async def serve(
     on_signals(["SIGTERM", "SIGINT"], ask_to_stop)
     on_signals(["SIGHUP"], woken.set)
     asyncio.get_running_loop().set_default_executor(_full_pool())
-    async with open_hub(configuration.daemon, configuration.curve, shard, file=configuration.path) as hub:
+    async with open_hub(configuration, shard) as hub:
         if greeting:
             print(greeting, flush=True)
         fleet = Fleet(hub, configuration, shard)

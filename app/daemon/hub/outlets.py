@@ -5,22 +5,25 @@ import itertools
 import logging
 import signal
 import time
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Collection
 from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ircur.adapters import systemd
 from ircur.adapters.history.keeper import History
-from ircur.adapters.messaging.curve import Curve
+from ircur.adapters.history.trimming import Limits
 from ircur.adapters.messaging.publisher import Publisher
 from ircur.adapters.metrics import Metrics
+from ircur.configuration import Configuration
 from ircur.daemon.hub.alerts import Alerts
 from ircur.daemon.hub.camera import Camera, survived
 from ircur.daemon.hub.remote import Remote
+from ircur.daemon.hub.saved_tuning import SavedTuning
 from ircur.daemon.hub.source_proxy import SourceProxy
+from ircur.daemon.hub.state_folder import StateFolder
 from ircur.daemon.link import Assignment
-from ircur.options import DaemonOptions
+from ircur.options import CameraOptions, DaemonOptions
 
 if TYPE_CHECKING:
     from ircur.adapters.mqtt.outlet import MqttOutlet
@@ -31,14 +34,22 @@ HEARING_SECONDS = 0.05  # between two looks at who has subscribed
 
 
 class Hub:
-    def __init__(self, publisher: Publisher, metrics: Metrics, alerts: Alerts) -> None:
+    def __init__(self, publisher: Publisher, metrics: Metrics, alerts: Alerts, state: StateFolder) -> None:
+        self.state = state
         self._publisher, self._metrics, self.alerts = publisher, metrics, alerts
         self.proxies: dict[str, SourceProxy] = {}
+
+    def claim(self, sources: Collection[str]) -> None:
+        """Take charge of what is stored for these cameras. Raises UserError if another daemon has one."""
+        self.state.claim(sources)
+        if self.alerts.history:
+            self.alerts.history.claim(sources)
 
     def add(self, assignment: Assignment) -> SourceProxy:
         self.proxies[assignment.name] = proxy = SourceProxy(
             assignment,
-            lambda name, options: Camera(name, options, self._publisher, self._metrics, self.alerts),
+            self._new_camera,
+            SavedTuning(self.state.path, assignment.name, is_optional=not self.state.is_named),
             self._metrics,
             self.alerts.history,
             self._publisher,
@@ -48,6 +59,10 @@ class Hub:
     def remove(self, name: str, reason: str, for_good: bool) -> None:
         for camera in self.proxies.pop(name).cameras.values():
             camera.remove(reason, for_good)
+
+    def _new_camera(self, name: str, options: CameraOptions) -> Camera:
+        counts = self.state.counts.of(name)
+        return Camera(name, options, counts, self._publisher, self._metrics, self.alerts)
 
     async def follow_subscribers(self) -> None:
         while True:
@@ -70,22 +85,26 @@ class Hub:
 
 @asynccontextmanager
 async def open_hub(
-    options: DaemonOptions,
-    curve: Curve | None,
-    shard: tuple[int, int] = (0, 1),
-    patient: bool = False,
-    file: Path | None = None,
+    configuration: Configuration, shard: tuple[int, int] = (0, 1), patient: bool = False
 ) -> AsyncIterator[Hub]:
+    options = configuration.daemon
     async with AsyncExitStack() as stack:
         metrics = Metrics(shard)
-        publisher = Publisher(options.publish, options.publish_imagezmq, curve, patient)
+        publisher = Publisher(options.publish, options.publish_imagezmq, configuration.curve, patient)
         stack.callback(publisher.close)
+        state = StateFolder(options.state_dir, configuration.is_state_dir_named)
+        stack.callback(state.counts.close)
         history = None
-        if options.state_dir or options.http:
-            limits = options.history_days, options.history_max_gb * 1e9
-            history = History(options.state_dir, *limits, lambda name: metrics.history[name].inc())
+        if state.path or options.http:
+            limits = Limits(
+                daemon=f"{configuration.identity}.{shard[0]}",
+                seconds=options.history_days * 86_400,
+                most_bytes=options.history_max_gb * 1e9,
+            )
+            history = History(state.path, limits, lambda name, count: metrics.history[name].inc(count))
             stack.callback(history.close)
-        hub = Hub(publisher, metrics, Alerts(_mqtt(options, shard, file, metrics), history))
+        alerts = Alerts(_mqtt(options, shard, configuration.path, metrics), history)
+        hub = Hub(publisher, metrics, alerts, state)
         stack.push_async_callback(hub.alerts.close, patient)
         clock = asyncio.create_task(hub.keep_time())
         stack.callback(clock.cancel)
@@ -93,9 +112,12 @@ async def open_hub(
             stack.callback(asyncio.create_task(hub.follow_subscribers()).cancel)
         if options.http and history:
             from ircur.adapters.web.server import serving  # a run without the port does not load it
+            from ircur.adapters.web.token import token_for
 
-            remote = Remote(hub.proxies, metrics, lambda: not clock.done(), options.clip_store())
-            address = await stack.enter_async_context(serving(options, options.state_dir, remote, history))
+            remote = Remote(hub.proxies, metrics, lambda: not clock.done(), configuration.clip_store())
+            # Without a state_dir of their own, all of a user's daemons share one token.
+            token = token_for(options, state.path if state.is_named else None)
+            address = await stack.enter_async_context(serving(options, token, state.path, remote, history))
             log.info("the page is at %s", address)
         if options.publish:
             log.info("publishing on %s", options.publish)

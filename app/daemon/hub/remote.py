@@ -43,8 +43,8 @@ class Remote:
             "frozen": tuning.frozen,
             "revision": tuning.revision,
             "in_file": {key: tuning.in_file(key) for key in tuning.changes},
-            "saves_changes": proxy.tuning_file is not None,
-            "toml": lines and f"[cameras.{proxy.own.name}]\n{lines}",
+            "saves_changes": proxy.saved_tuning.is_saving,
+            "toml": lines and f"[cameras.{_toml_key(proxy.own.name)}]\n{lines}",
             "toml_lines": lines,
             "zones": camera.activity.zones(),
             "lines": camera.activity.lines.totals(),
@@ -92,3 +92,7 @@ class Remote:
         if proxy is None or name not in proxy.cameras:
             raise UnknownCamera(name)
         return proxy
+
+
+def _toml_key(camera: str) -> str:
+    return camera if camera.isascii() else f'"{camera}"'

@@ -6,7 +6,6 @@ import socket
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from ircur.adapters.history.keeper import History
@@ -17,7 +16,8 @@ from ircur.adapters.web.daemon import StaleChange
 from ircur.core.compiled import Array
 from ircur.daemon import link
 from ircur.daemon.hub.camera import Camera
-from ircur.daemon.hub.tuning import Tuning, tuning_file
+from ircur.daemon.hub.saved_tuning import SavedTuning
+from ircur.daemon.hub.tuning import Tuning
 from ircur.options import CameraOptions
 
 HUNG_SECONDS = 7.0  # without a word from a worker, which pulses twice a second
@@ -31,6 +31,7 @@ class SourceProxy:
         self,
         assignment: link.Assignment,
         new_camera: Callable[[str, CameraOptions], Camera],
+        saved_tuning: SavedTuning,
         metrics: Metrics,
         history: History | None,
         publisher: Publisher,
@@ -40,7 +41,8 @@ class SourceProxy:
         self._demand: Demand | None = (
             None  # that the worker knows; none while it makes all that could be wanted
         )
-        self.tuning = Tuning.load(assignment.options, self.tuning_file, assignment.name)
+        self.saved_tuning = saved_tuning
+        self.tuning = saved_tuning.load(assignment.options)
         self._tuning_turn = asyncio.Lock()
         self.own = new_camera(assignment.name, self.tuning.options)
         self.cameras = {assignment.name: self.own}  # and one for each sender
@@ -49,11 +51,6 @@ class SourceProxy:
         self._ended: link.Ended | None = None
         self._on_running: Callable[[], None] = lambda: None
         self._pictures: dict[tuple[str, str, bool], asyncio.Future[Array | None]] = {}
-
-    @property
-    def tuning_file(self) -> Path | None:
-        folder = self.assignment.state_dir
-        return tuning_file(folder, self.assignment.name)
 
     async def converse(
         self, channel: socket.socket, on_running: Callable[[], None] = lambda: None
@@ -100,7 +97,7 @@ class SourceProxy:
     def reassign(self, assignment: link.Assignment) -> None:
         """Between two workers. The counters go on."""
         self.assignment = assignment
-        self.tuning = Tuning.load(assignment.options, self.tuning_file, assignment.name)
+        self.tuning = self.saved_tuning.load(assignment.options)
         self.stopping.clear()
         for name in [name for name in self.cameras if name != assignment.name]:
             self.cameras.pop(name).remove("its settings have changed", for_good=False)
@@ -122,10 +119,10 @@ class SourceProxy:
             if revision not in (None, old.revision):
                 raise StaleChange
             tuning = Tuning(old.configured, {}, False) if changes is None else old.changed(changes)
-            if self.tuning_file and (tuning.changes, tuning.frozen) != (old.changes, old.frozen):
-                await asyncio.to_thread(tuning.save, self.tuning_file)
+            if (tuning.changes, tuning.frozen) != (old.changes, old.frozen):
+                await asyncio.to_thread(self.saved_tuning.save, tuning)
             if self.tuning is not old:  # a reload has come between
-                tuning = Tuning.load(self.assignment.options, self.tuning_file, self.own.name)
+                tuning = self.saved_tuning.load(self.assignment.options)
             self.tuning = tuning
             for camera in self.cameras.values():
                 camera.configure(tuning.options)

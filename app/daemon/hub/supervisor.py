@@ -4,6 +4,7 @@ import asyncio
 import logging
 import multiprocessing
 import socket
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -24,7 +25,8 @@ HEALTHY_SECONDS = 10.0
 
 class Supervisor:
     def __init__(self) -> None:
-        forking = "forkserver" in multiprocessing.get_all_start_methods()
+        # On macOS, a process may abort if it is forked after OpenCV or PyAV has loaded.
+        forking = sys.platform != "darwin" and "forkserver" in multiprocessing.get_all_start_methods()
         self._context: Any = multiprocessing.get_context("forkserver" if forking else "spawn")
         if forking:
             self._context.set_forkserver_preload([entry.PRELOAD])

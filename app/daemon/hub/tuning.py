@@ -1,28 +1,17 @@
-"""Changes made on the page. With a `state_dir` they last until the file changes the same key."""
+"""The settings that can be changed while a camera runs, and how they differ from the configuration."""
 
 import functools
 import hashlib
 import json
-import logging
-import os
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
-from ircur.adapters.errors import UserError
-from ircur.adapters.sinks.claiming import set_aside
-from ircur.adapters.strict_json import parse_json
-from ircur.adapters.text_files import read_text
 from ircur.options import CameraOptions
-from ircur.stream.checkpoint.archive import replacing
 from ircur.stream.events.options import Points
 from ircur.stream.settings import explain, nearest
 
-log = logging.getLogger(__name__)
-FORMAT, VERSION = "ircur-tuning", 1
 FLAT = 1e-4  # of the frame: an area that is thinner holds no pixel
 _NUMBER = int | float, "a number"
 TUNABLE = {  # text in `ignore` would name a file on this machine
@@ -33,10 +22,6 @@ TUNABLE = {  # text in `ignore` would name a file on this machine
     "zones": (dict, "an object of names and polygons"),
     "lines": (dict, "an object of names and pairs of points"),
 }
-
-
-def tuning_file(state_dir: Path | None, camera: str) -> Path | None:
-    return state_dir and state_dir / f"{camera}.tuning.json"
 
 
 class Tuning:
@@ -104,61 +89,9 @@ class Tuning:
             ]
         return "".join(lines)
 
-    def save(self, path: Path) -> None:
-        """Each change with the file's value that it replaces."""
-        changes = {key: {"value": value, "in_file": self.in_file(key)} for key, value in self.changes.items()}
-        path.parent.mkdir(0o700, parents=True, exist_ok=True)
-        with replacing(path) as file:
-            file.write(
-                json.dumps(
-                    {"format": FORMAT, "version": VERSION, "frozen": self.frozen, "changes": changes}
-                ).encode()
-            )
-
-    @classmethod
-    def load(
-        cls, configured: CameraOptions, path: Path | None, camera: str, only_reads: bool = False
-    ) -> "Tuning":
-        """A file that cannot be used is set aside, never lost. Whoever `only_reads` gets a UserError."""
-        untouched = cls(configured, {}, False)
-        if path is None or not os.path.exists(path):  # noqa: PTH110
-            return untouched
-        try:
-            saved = parse_json(read_text(path))
-            if (saved["format"], saved["version"]) != (FORMAT, VERSION):
-                raise ValueError("it is from a newer release, or no tuning")
-            in_file = {key: untouched.in_file(key) for key in saved["changes"]}
-            edited = [key for key, each in saved["changes"].items() if each["in_file"] != in_file[key]]
-            changes = {key: each["value"] for key, each in saved["changes"].items() if key not in edited}
-            for key in {"zones", "lines"}.intersection(edited):
-                changes[key] = _merged(
-                    saved["changes"][key]["in_file"], in_file[key], saved["changes"][key]["value"]
-                )
-            tuning = cls(configured, changes, saved["frozen"])
-        except (ValueError, LookupError, TypeError, AttributeError) as error:
-            if only_reads:
-                raise UserError(f"cannot use {path} ({error}); mend or remove it") from None
-            log.warning("cannot use %s (%s); %s", path, error, set_aside(path), extra={"camera": camera})
-            return untouched
-        if edited and not only_reads:  # or an edit that is undone would bring the old change back
-            log.info(
-                "what the file now says of %s goes before the page's changes",
-                ", ".join(edited),
-                extra={"camera": camera},
-            )
-            with suppress(OSError):
-                tuning.save(path)
-        return tuning
-
 
 def _is_flat(polygon: Points) -> bool:
     return bool(np.linalg.svd(np.subtract(polygon, polygon[0]), compute_uv=False)[1] < FLAT)
-
-
-def _merged(old_file: dict[str, Any], file: dict[str, Any], page: dict[str, Any]) -> dict[str, Any]:
-    """Each zone or line is a key of its own: the page's stands unless the file has edited that one."""
-    chosen = {name: file if file.get(name) != old_file.get(name) else page for name in page | file}
-    return {name: source[name] for name, source in chosen.items() if name in source}
 
 
 def _plain(value: object) -> Any:

@@ -1,11 +1,9 @@
 """A worker as a process of its own."""
 
 import logging
-import multiprocessing
 import os
 import signal
 import socket
-import sys
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from functools import cache
@@ -18,15 +16,15 @@ from ircur.adapters.sources.opening import source_for
 from ircur.core.kernel_cache import notice
 from ircur.daemon import link
 from ircur.daemon.worker.loop import PULSE_SECONDS, Worker
+from ircur.orphans import die_with_the_parent
 from ircur.stream.precompiling import warm_up
 
 log = logging.getLogger(__name__)
-_F_SETSIG = 10
 
 
 def main(assignment: link.Assignment, channel: socket.socket) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # a terminal's Ctrl-C is for the hub to act on
-    _die_with_the_hub()
+    die_with_the_parent()
     logs.configure(assignment.log_format)
     try:
         _pulse_while_loading(channel)
@@ -65,14 +63,3 @@ def _pulse_while_loading(channel: socket.socket) -> None:
         while not wait([loading], PULSE_SECONDS).done:
             channel.sendall(link.packed(link.Pulse(0)))
         loading.result()
-
-
-def _die_with_the_hub() -> None:
-    """Have the kernel kill us when the hub's pipe closes: that works even while we are hung or stopped."""
-    hub = multiprocessing.parent_process()
-    if sys.platform == "linux" and hub is not None:
-        import fcntl
-
-        fcntl.fcntl(hub.sentinel, fcntl.F_SETOWN, os.getpid())
-        fcntl.fcntl(hub.sentinel, _F_SETSIG, signal.SIGKILL)
-        fcntl.fcntl(hub.sentinel, fcntl.F_SETFL, fcntl.fcntl(hub.sentinel, fcntl.F_GETFL) | os.O_ASYNC)

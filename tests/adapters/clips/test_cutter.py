@@ -15,7 +15,7 @@ class Folder:
         self.path, self.files = path, []
 
     def open(self, _cut, first):
-        return ClipFile(self.path / f"{first.pts}.mp4", first, 0o600)
+        return ClipFile(self.path / f"{first.pts}.mp4", first)
 
     def complete(self, _cut, file):
         self.files.append(file)

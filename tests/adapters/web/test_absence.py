@@ -81,6 +81,7 @@ def test_a_login_outlasts_a_restart_and_so_does_the_warning_that_sharing_has_sto
     expect(phone.locator("#login")).to_be_visible()
     assert phone.evaluate("stream.getTracks()[0].readyState") == "ended"
     assert daemon.request("/api/cameras", Cookie=cookie).status == 401
+    daemon.headers = {"Authorization": f"Bearer {TOKEN}"}
     until(phone, daemon, lambda: daemon.metric("camera_up", camera="phone") == 0)
     assert not Logins(TOKEN, next(daemon.folder.glob("state/logins/*"))).knows(cookie.partition("=")[2])
 

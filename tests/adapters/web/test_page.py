@@ -32,7 +32,9 @@ RTCPeerConnection.prototype.addTransceiver = function (...given) {
 
 @pytest.fixture
 def daemon(tmp_path, clip):
-    with Daemon(tmp_path, {"door": {"source": clip, "loop": True}, "phone": "whip:"}) as running:
+    with Daemon(
+        tmp_path, {"door": {"source": clip, "loop": True}, "phone": "whip:"}, "state_dir = false"
+    ) as running:
         running.ready("door")
         yield running
 

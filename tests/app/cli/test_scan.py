@@ -3,17 +3,24 @@
 import csv
 import hashlib
 import json
+import os
+import re
 import shutil
 import signal
 import subprocess
-import time
+import sys
+from contextlib import contextmanager
+from fractions import Fraction
 
+import av
 import cv2
 import numpy as np
+import psutil
 import pytest
 from PIL import ExifTags, Image
 
-from support.daemon import IRCUR, ircur_command
+from support.daemon import ircur_command
+from support.machine import eventually
 from support.scanning import scan, times
 from support.scenes import block, footage, grain
 from support.videos import picture, read_video, write_traffic, write_video
@@ -113,12 +120,12 @@ def test_a_short_visit_after_a_long_calm_is_not_skimmed_over(tmp_path):
     assert len(read_video(tmp_path / event["clips"][0])) < 25 * 10
 
 
-def test_a_video_that_is_cut_short_is_scanned_and_named(tmp_path, long_clip):
-    (tmp_path / "cut.mp4").write_bytes(long_clip.read_bytes()[: long_clip.stat().st_size // 5])
+@pytest.mark.parametrize("share", [0.2, 0.9], ids=["in the first minute", "later"])
+def test_a_video_that_is_cut_short_is_scanned_and_named(tmp_path, long_clip, share):
+    (tmp_path / "cut.mp4").write_bytes(long_clip.read_bytes()[: round(share * long_clip.stat().st_size)])
     done, events = scan(tmp_path, "cut.mp4", "missing.mp4", status=1)
-    assert ("cut.mp4 is cut short" in done.stderr, "missing.mp4" in done.stderr, len(events) >= 3) == (
-        True,
-    ) * 3
+    assert (done.stderr.count("cut.mp4 is cut short"), "missing.mp4" in done.stderr) == (1, True)
+    assert len(events) >= 3
 
 
 def test_an_animal_that_stays_through_a_whole_block_of_stills_is_found_in_each(tmp_path):
@@ -136,21 +143,63 @@ def test_too_few_pictures_are_named(tmp_path):
     assert ("lone.png is not judged" in done.stderr, events) == (True, [])
 
 
-def test_ctrl_c_keeps_what_was_found(tmp_path, long_clip):
-    for number in range(300):
-        shutil.copy(long_clip, tmp_path / f"{number}.mp4")
-    command = [*IRCUR, "scan", ".", "--json=events.json", "--clips=clips"]
-    with subprocess.Popen(
-        command, cwd=tmp_path, stderr=subprocess.PIPE, stdout=subprocess.PIPE, text=True
-    ) as scanning:
-        assert "left" in scanning.stderr.readline()
-        scanning.send_signal(signal.SIGINT)
-        started = time.monotonic()
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP], ids=lambda each: each.name)
+def test_a_signal_to_the_whole_group_keeps_what_was_found(tmp_path, hours, number):
+    with scanning_for_a_while(tmp_path, hours, "--json=events.json", "--clips=clips") as scanning:
+        os.killpg(scanning.pid, number)
         out, errors = scanning.communicate(timeout=60)
     assert (scanning.returncode, "interrupted" in out, "Traceback" in errors) == (130, True, False)
-    assert time.monotonic() - started < 15
     listed = json.loads((tmp_path / "events.json").read_text())
-    assert (listed["complete"], 0 < len(listed["events"]) < 6000) == (False, True)
+    assert (listed["complete"], listed["problems"], len(listed["events"]) > 0) == (False, [], True)
+    assert all((tmp_path / event["clips"][0]).exists() for event in listed["events"])
+
+
+def test_no_worker_outlives_a_killed_scan_even_if_it_is_stopped(tmp_path, hours):
+    with scanning_for_a_while(tmp_path, hours) as scanning:
+        family = psutil.Process(scanning.pid).children(recursive=True)
+        max(family, key=lambda each: each.cpu_times().user).suspend()
+        scanning.kill()
+    eventually(lambda: not any(map(is_alive, family)), 10)
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+@pytest.fixture(scope="module")
+def hours(tmp_path_factory, long_clip):
+    """A video that takes minutes to scan."""
+    path = tmp_path_factory.mktemp("hours") / "hours.mkv"
+    with av.open(long_clip) as source, av.open(path, "w") as target:
+        stream = target.add_stream_from_template(source.streams.video[0])
+        packets = [(bytes(each), each.is_keyframe) for each in source.demux(video=0) if each.size]
+        for number in range(200_000):
+            data, is_key = packets[number % len(packets)]
+            packet = av.Packet(data)
+            packet.stream, packet.time_base, packet.is_keyframe = stream, Fraction(1, 10), is_key
+            packet.pts = packet.dts = number
+            target.mux(packet)
+    return path
+
+
+@contextmanager
+def scanning_for_a_while(folder, video, *flags):
+    """Until it is a hundredth done."""
+    program = (
+        "from ircur.cli import progress; progress.LINE_SECONDS = 0; from ircur.__main__ import main; main()"
+    )
+    options = {"stderr": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "start_new_session": True}
+    with subprocess.Popen(
+        [sys.executable, "-c", program, "scan", video, *flags], cwd=folder, **options
+    ) as scanning:
+        try:
+            assert any(re.match(r"[1-9]\d*% done", line) for line in scanning.stderr)
+            yield scanning
+        finally:
+            scanning.kill()
 
 
 def test_run_points_to_scan(tmp_path, clip):

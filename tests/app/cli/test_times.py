@@ -4,14 +4,18 @@ import csv
 import re
 import shutil
 from contextlib import suppress
-from datetime import datetime
+from datetime import UTC, datetime
+from pathlib import Path
 
 import av
 import cv2
 import numpy as np
 import pytest
 
-from ircur.adapters.sources.files.time_of_day import in_name
+from ircur.adapters.containers import open_file
+from ircur.adapters.sources.files.named_times import times_in_name, times_in_path
+from ircur.adapters.sources.files.time_of_day import start_of, zone_named
+from ircur.adapters.sources.files.time_of_day import told as told_time
 from support.daemon import ircur_command
 from support.recorders import B_FRAMES, RECORDERS, packets_of, visit
 from support.scanning import scan, times
@@ -126,16 +130,79 @@ def test_a_key_frame_that_lacks_packets_is_no_motion(tmp_path, share):
             "Door 2026-05-01 at 10.00.05 PM",
             "01.05.2026_22h00m05s",
             "2026_0501_220005_001",
+            "260501_220005",
+            "A260501220005",
+            "26-05-01 22-00-05",
+            "01.05.26 22.00.05",
         ),
     ],
 )
 def test_a_time_in_a_name(name):
-    assert in_name(name) == datetime(2026, 5, 1, 22, 0, 5)
+    assert times_in_name(name) == [datetime(2026, 5, 1, 22, 0, 5)]
 
 
-@pytest.mark.parametrize("name", ["IMG_20260501_0042", "20261301_220005", "01-05-2026 22-00-05", "GOPR2026"])
-def test_a_counter_or_a_doubtful_date_is_no_time(name):
-    assert in_name(name) is None
+@pytest.mark.parametrize(
+    "name",
+    [
+        "1777672805",
+        "cam-1777672805.123456-ab12cd",
+        "1777672805123",
+        "PXL_20260501_220005123",
+        "2026-05-01/22/door/00.05",
+    ],
+)
+def test_a_time_in_utc(name):
+    assert times_in_path(Path(f"{name}.mp4"), is_video=True) == [datetime(2026, 5, 1, 22, 0, 5, tzinfo=UTC)]
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        *("Camera1/2026-05-01/22-00-05", "2026/05/01/220005", "20260501/door/ch1_22-00-05"),
+        *("2026-05-01/001/dav/22/22.00.05-22.01.00[M]", "2026-05-01/01-05-2026 22-00-05"),
+    ],
+)
+def test_a_date_in_a_folders_name(path):
+    assert times_in_path(Path(f"{path}.mp4"), is_video=True) == [datetime(2026, 5, 1, 22, 0, 5)]
+
+
+@pytest.mark.parametrize(
+    "path",
+    ["IMG_20260501_0042", "20261301_220005", "GOPR2026", "0000000017", "2026-05-01/000017", "card/22-00-05"],
+)
+def test_a_counter_or_half_a_time_is_none(path):
+    assert times_in_path(Path(f"{path}.mp4"), is_video=True) == []
+
+
+def test_a_date_that_could_be_swapped_is_named_as_a_doubt(tmp_path, clip):
+    shutil.copy(clip, tmp_path / "01-05-2026 22-00-05.mp4")
+    done, (event,) = scan(tmp_path, ".")
+    assert (event["time"], "5 January 2026 or 1 May 2026" in done.stderr) == (None, True)
+
+
+@pytest.mark.parametrize(
+    ("name", "header", "zone", "wanted"),
+    [
+        ("VID_20260501_220000", "20:02:00", None, "22:00:00+02:00"),
+        ("VID_20260501_220000", "20:02:01", "Europe/Paris", "22:00:00+02:00"),
+        ("VID_20260501_220000", "16:32:00", None, "22:00:00+05:30"),
+        ("PXL_20260501_200000123", "20:02:00", "Europe/Paris", "22:00:00+02:00"),
+        ("ch1_20260501_150000", "20:00:00", None, "15:00:00-05:00"),
+        ("2026-05-01 22-00", "20:00:40", None, "22:00:40+02:00"),
+        ("ch1_20260501_220000", "22:00:00", "Europe/Paris", "22:00:00+02:00"),
+        ("01-05-2026 22-00-00", "20:00:00", None, "22:00:00+02:00"),
+        ("from Android", "20:02:00", "Europe/Paris", "22:00:00+02:00"),
+    ],
+)
+def test_a_name_and_a_header_together(tmp_path, name, header, zone, wanted):
+    """The video takes two minutes."""
+    tags = {"creation_time": f"2026-05-01T{header}Z"} | (
+        {"com.android.version": "14"} if "Android" in name else {}
+    )
+    path = write_video(tmp_path / f"{name}.mp4", [picture(0)] * 120, fps=1, tags=tags)
+    with open_file(path) as container:
+        start = start_of(container, path, zone and zone_named(zone))
+    assert told_time(start.moment, 0, start.zone).isoformat() == f"2026-05-01T{wanted}"
 
 
 @pytest.mark.parametrize(

@@ -45,13 +45,14 @@ def daemon(tmp_path_factory):
     }
     with (
         Mosquitto(folder) as broker,
+        broker.listening() as client,
         Daemon(folder, {"door": door}, f'state_dir = "state"\n{broker.table}') as daemon,
     ):
         daemon.until(lambda: daemon.events("door", "clip"), 60)
         daemon.next_masks("door", 10)
         daemon.process.kill()
         daemon.process.wait()
-        daemon.retained = broker.retained()
+        daemon.latest = {each.topic: each.payload for each in client.heard}
         daemon.configure({"phone": {"source": "whip:", "timeout_seconds": 3600}})
         yield daemon.start()
 
@@ -94,7 +95,7 @@ def test_a_motions_picture_is_true_and_of_a_better_moment_than_its_first(daemon)
     snapshot = daemon.request(f"/api/events/{motion['id']}/snapshot.jpg").body
     assert red_pixels(snapshot) > 0.7 * red_pixels(approach(3.9)) > 2 * np.prod(motion["boxes"][0][2:])
     beside_the_clip = daemon.request(f"/api/cameras/door/clips/{motion['clip'].replace('mp4', 'jpg')}").body
-    assert snapshot == beside_the_clip == daemon.retained["ircur/door/snapshot"]
+    assert snapshot == beside_the_clip == daemon.latest["ircur/door/snapshot"]
 
 
 def test_a_download_has_local_times_and_no_formula(daemon):
@@ -108,7 +109,7 @@ def test_a_download_has_local_times_and_no_formula(daemon):
 
 
 def test_every_clip_can_be_reached(daemon):
-    store = ClipStore(daemon.folder / "clips", 1e9)
+    store = ClipStore(daemon.folder / "clips")
     paths = [store.new_path("gone", ".mp4", 1767225600 + 60 * minute) for minute in range(230)]
     for path in paths:
         store.describe(path, {"camera": "gone"}, None)

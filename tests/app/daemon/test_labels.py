@@ -125,3 +125,16 @@ def test_a_scan_labels_stills(tmp_path, door):
         ("object_label", "person"),
         ("zone_enter", "cat"),
     }
+
+
+def test_a_label_that_comes_after_the_entry_reaches_it_in_the_history_and_in_a_scan(tmp_path, door):
+    """The zone is at the frame's edge, so the visitor is in it before they are shown to the detector."""
+    zone = [[0, 0.5], [0.3, 0.5], [0.3, 1], [0, 1]]
+    camera = {"source": door["source"], "loop": True, "zones.edge": zone}
+    with DetectionServer() as server:
+        with Daemon(tmp_path, {"door": camera}, server.table) as daemon:
+            search = "/api/events?type=zone_enter&zone=edge&label=person"
+            found = daemon.until(lambda: daemon.request(search).json["events"], 60)[-1]
+        (event,) = scan(tmp_path, door["source"], f"--detector={server.url}", f"--zone=edge={zone}")[1]
+    assert [each.label for each in daemon.events("door", "zone_enter") if each.id == found["id"]] == [None]
+    assert [each["label"] for each in event["details"] if each["type"] == "zone_enter"] == ["person"]

@@ -5,9 +5,11 @@ import signal
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import pytest
 
+from ircur.daemon.hub import supervisor
 from support.daemon import Daemon, ircur_command
 from support.machine import eventually, listening
 
@@ -81,3 +83,8 @@ def test_an_offline_check_refuses_what_the_daemon_would(tmp_path, text, cause):
     (tmp_path / "a.toml").write_text(text)
     done = ircur_command("check", "--offline", tmp_path / "a.toml")
     assert (done.returncode, cause in done.stderr) == (1, True)
+
+
+def test_on_macos_workers_are_spawned(monkeypatch):
+    monkeypatch.setattr(supervisor, "sys", SimpleNamespace(platform="darwin"))
+    assert supervisor.Supervisor()._context.get_start_method() == "spawn"

@@ -1,12 +1,14 @@
 """Tampering reaches people by every way."""
 
 import json
+import queue
 
 import cv2
 import numpy as np
 import pytest
 
 from ircur.daemon.worker.saver import Saver
+from ircur.stream.checkpoint import archive
 from ircur.stream.engine import Engine
 from ircur.stream.settings import Settings
 from support.broker import Mosquitto
@@ -82,3 +84,22 @@ def test_a_scan_lists_the_stretch(tmp_path):
     assert (stretch["kind"], 4.5 < stretch["start"] < 7, stretch["end"] > 29) == ("moved", True, True)
     assert all("moved from 0:00:0" in text for text in (done.stdout, report.read_text()))
     assert "moved" not in ircur_command("scan", video, "--tamper-seconds", "false").stdout
+
+
+def test_a_newer_checkpoint_is_left_in_place_until_it_is_moved_away(tmp_path, monkeypatch, caplog):
+    engine, path = Engine(Settings()), tmp_path / "door.ircur"
+    for t, frame, _ in footage(2):
+        engine.process(frame, t)
+    with monkeypatch.context() as patch:
+        patch.setattr(archive, "VERSION", 99)
+        archive.write(path, *engine.contents(whole=False))
+    newer, counted = path.read_bytes(), queue.Queue()
+    saver = Saver(tmp_path, lambda _, name: counted.put(name))
+    saver.resume("door", engine)
+    saver.save("door", engine)
+    assert [counted.get(timeout=20) for _ in range(2)] == ["checkpoint_failures"] * 2
+    assert (path.read_bytes() == newer, "newer than" in caplog.text) == (True, True)
+    path.unlink()
+    saver.save("door", engine, last=True)
+    saver.finish()
+    assert Engine.load(path).state == "ready"

@@ -1,13 +1,17 @@
 """What is changed on the page lasts."""
 
+import json
 import shutil
 import tomllib
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
+from ircur.daemon.hub import saved_counts
 from ircur.daemon.hub.counts import LineCounts
-from ircur.daemon.hub.tuning import VERSION, Tuning
+from ircur.daemon.hub.saved_tuning import VERSION, SavedTuning
+from ircur.daemon.hub.tuning import Tuning
 from ircur.options import CameraOptions
 from support.daemon import Daemon
 from support.machine import listening
@@ -46,9 +50,10 @@ def test_an_edit_of_one_zone_in_the_file_keeps_the_pages_others(tmp_path):
         return CameraOptions(source="whip:", zones=zones(**widths))
 
     on_the_page = {"zones": zones(drawn=1, moved=0.5, both=0.5, dropped=1)}
-    Tuning(camera(moved=1, both=1, erased=1, dropped=1), on_the_page, False).save(tmp_path / "a.json")
+    saved = SavedTuning(tmp_path, "door")
+    saved.save(Tuning(camera(moved=1, both=1, erased=1, dropped=1), on_the_page, False))
     for _ in range(2):
-        tuning = Tuning.load(camera(moved=1, both=0.2, erased=1, typed=1), tmp_path / "a.json", "door")
+        tuning = saved.load(camera(moved=1, both=0.2, erased=1, typed=1))
         assert tuning.options.zones == camera(drawn=1, moved=0.5, both=0.2, typed=1).zones
 
 
@@ -82,13 +87,57 @@ def test_a_change_that_cannot_be_saved_is_refused(tmp_path):
 @pytest.mark.parametrize("version", range(1, VERSION + 1))
 def test_every_released_format_opens(tmp_path, version):
     """The files are never made again."""
-    path = Path(shutil.copy(Path(__file__).with_name(f"tuning-version-{version}.json"), tmp_path))
-    tuning = Tuning.load(CameraOptions(source="whip:"), path, "door")
+    shutil.copy(Path(__file__).with_name(f"tuning-version-{version}.json"), tmp_path / "door.tuning.json")
+    tuning = SavedTuning(tmp_path, "door").load(CameraOptions(source="whip:"))
     assert (tuning.options.sensitivity, list(tuning.options.lines), tuning.frozen) == (0.7, ["gate"], True)
 
 
-@pytest.mark.parametrize("text", ["{", '{"format": "ircur-tuning", "version": 99}'])
-def test_a_file_that_cannot_be_used_is_set_aside(tmp_path, text, caplog):
-    (tmp_path / "a.json").write_text(text)
-    assert not Tuning.load(CameraOptions(source="whip:"), tmp_path / "a.json", "door").changes
-    assert ((tmp_path / "a.json.damaged-1").read_text(), "set aside" in caplog.text) == (text, True)
+@pytest.mark.parametrize("text", ["{", '{"format": "ircur-tuning", "version": 1}'])
+def test_a_damaged_file_is_set_aside(tmp_path, text, caplog):
+    (tmp_path / "door.tuning.json").write_text(text)
+    assert not SavedTuning(tmp_path, "door").load(CameraOptions(source="whip:")).changes
+    assert ((tmp_path / "door.tuning.json.damaged-1").read_text(), "set aside" in caplog.text) == (text, True)
+
+
+@pytest.mark.parametrize("cause", ["newer release", "at most 64", "may not be read"])
+def test_a_sound_file_that_cannot_be_used_stays_and_is_not_saved_over(tmp_path, cause, caplog, monkeypatch):
+    camera, path = CameraOptions(source="whip:"), tmp_path / "door.tuning.json"
+    zones = {f"zone {number}": [[0, 0], [1, 0], [0, 1]] for number in range(64)}
+    saved = SavedTuning(tmp_path, "door")
+    saved.save(Tuning(camera, {"zones": zones}, False))
+    if cause == "newer release":
+        path.write_text(json.dumps(json.loads(path.read_text()) | {"version": 99}))
+    elif cause == "at most 64":
+        camera = CameraOptions(source="whip:", zones=PORCH)
+    else:
+        monkeypatch.setattr("os.access", lambda *_: False)  # Root may read anything.
+    before = path.read_bytes()
+    tuning = saved.load(camera).changed({"sensitivity": 0.9})
+    with pytest.raises(OSError, match=cause):
+        saved.save(tuning)
+    assert (list(tmp_path.iterdir()), path.read_bytes(), cause in caplog.text) == ([path], before, True)
+    path.unlink()
+    saved.save(tuning)
+    assert path.exists()
+
+
+@pytest.mark.parametrize("version", range(1, saved_counts.VERSION + 1))
+def test_every_released_format_of_counts_opens(tmp_path, version):
+    """The files are never made again."""
+    shutil.copy(Path(__file__).with_name(f"counts-version-{version}.json"), tmp_path / "door.counts.json")
+    with closing(saved_counts.SavedCounts(tmp_path)) as saved:
+        counts = saved.of("door")
+    assert (counts.totals(), counts.since()) == (
+        {"gate": {"forward": 3, "backward": 1}},
+        {"gate": 1767225600},
+    )
+
+
+def test_counts_outlast_a_run_in_which_their_line_is_missing(tmp_path):
+    gate = {"gate": ((0.5, 0), (0.5, 1))}
+    for lines in gate, {}, gate:
+        with closing(saved_counts.SavedCounts(tmp_path)) as saved:
+            counts = saved.of("door")
+            counts.configure(lines)
+            counts.add("gate", "forward")
+    assert counts.totals() == {"gate": {"forward": 2, "backward": 0}}

@@ -9,15 +9,17 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ircur.adapters.clips.clip_file import ClipFile, has_a_picture, suffix_for
+from ircur.adapters.clips.clip_file import ClipFile, suffix_for
 from ircur.adapters.clips.cutter import Cut, Cutter
 from ircur.adapters.clips.encoding import Encoder
 from ircur.adapters.clips.packets import Packet
 from ircur.adapters.clips.retention import Retention
-from ircur.adapters.clips.store import PRIVATE_FILE, ClipStore, files_of
+from ircur.adapters.clips.store import ClipStore, delete_clip
+from ircur.adapters.containers import has_a_picture
 from ircur.adapters.errors import Complaints
 from ircur.adapters.sources.source import Frame, luma_of
 from ircur.adapters.sources.timeline import MOST_BURST
+from ircur.core.atomic_files import PRIVATE_FILE
 from ircur.daemon import link
 from ircur.daemon.worker.clips.clip_index import ClipIndex
 from ircur.stream.events.motion import Event
@@ -26,6 +28,7 @@ log = logging.getLogger(__name__)
 PART_SECONDS, LEAST_PARTS = 120.0, 8  # the second, that fit in the store
 MOST_WAITING_BYTES, ITEM_BYTES = 64 << 20, 4096  # and what any item counts for
 MOST_EVENTS = 1000  # in one part's record
+DISK_SECONDS = 1.0  # Between two looks at the disk's free space.
 
 
 @dataclass(frozen=True)
@@ -53,17 +56,19 @@ class Clipper:
         store: ClipStore,
         live: bool,
         send: Callable[[link.Report], None],
-        count: Callable[[], None],
+        count: Callable[[str], None],
     ) -> None:
-        """`count` is called at each failure."""
+        """`count` gets the name of a counter."""
         self._camera, self._store, self._live, self._send, self._count = camera, store, live, send, count
         self._index = ClipIndex(send)
-        self._cutter, self._encoder = Cutter(self, PART_SECONDS, store.most_bytes / LEAST_PARTS), Encoder()
-        self._retention, self._paths = Retention(store), dict[Cut, Path]()
+        self._cutter = Cutter(self, PART_SECONDS, store.room() / LEAST_PARTS)
+        self._encoder = Encoder()
+        self._retention, self._paths = Retention(store, lambda: count("clips_deleted")), dict[Cut, Path]()
         self._changed = threading.Condition()
         self._waiting: deque[tuple[Footage | Happenings | None, int]] = deque()
         self._waiting_bytes, self._has_lost, self._closing = 0, False, False
         self._cut: Cut | None = None
+        self._disk_seen_at = time.monotonic()
         self._epoch = 0.0  # the Unix time at which a camera's timeline begins
         self._moved_at, self._complaints = 0.0, Complaints(log, camera)
         self._thread = threading.Thread(target=self._run, name="clips", daemon=True)
@@ -106,13 +111,18 @@ class Clipper:
         self._paths[cut] = path
         record = {"camera": self._camera, "start": start, "end": None, "events": cut.events}
         self._store.describe(path, record, cut.picture)
-        self._index.add_clip(file := ClipFile(path, first, PRIVATE_FILE))
+        path.touch(PRIVATE_FILE, exist_ok=False)
+        self._index.add_clip(file := ClipFile(path, first))
         return file
 
     def complete(self, cut: Cut, file: ClipFile) -> None:
         times = {"start": self._told(file.start), "end": self._told(file.end)}
-        self._store.describe(file.path, {"camera": self._camera, **times, "events": cut.events}, None)
+        record = {"camera": self._camera, **times, "events": cut.events}
+        if cut.events_left_out:
+            record["events_left_out"] = cut.events_left_out
+        self._store.describe(file.path, record, None)
         cut.events = []
+        cut.events_left_out = 0
         del self._paths[cut]
         self._retention.make_room(file.path)
         self._index.match()
@@ -126,8 +136,7 @@ class Clipper:
         if path := self._paths.pop(cut, None):
             with suppress(OSError):
                 if not path.exists() or not has_a_picture(path):
-                    for each in files_of(path):
-                        each.unlink(missing_ok=True)
+                    delete_clip(path)
                 self._retention.make_room(path if path.exists() else None)
 
     def _put(self, item: Footage | Happenings | None, size: int, room: int) -> bool:
@@ -143,9 +152,13 @@ class Clipper:
             return True
 
     def _run(self) -> None:
+        with suppress(OSError):  # The first clip tries again.
+            self._store.claim(self._camera)
         while True:
+            self._watch_the_disk()
             with self._changed:
-                self._changed.wait_for(lambda: self._waiting or self._closing)
+                if not self._changed.wait_for(lambda: self._waiting or self._closing, DISK_SECONDS):
+                    continue
                 if not self._waiting:
                     break
                 item, size = self._waiting.popleft()
@@ -157,6 +170,17 @@ class Clipper:
             except Exception as error:  # the next clip may be luckier
                 self._complain(f"an unexpected {type(error).__name__}")
         self._cutter.interrupt()
+
+    def _watch_the_disk(self) -> None:
+        """A long clip, the history or another program may fill it between two clips."""
+        if time.monotonic() - self._disk_seen_at < DISK_SECONDS:
+            return
+        self._disk_seen_at = time.monotonic()
+        if self._retention.is_disk_short():
+            try:
+                self._retention.make_room()
+            except OSError as error:
+                self._complaints.make("cannot make room in %s: %s", self._store.folder, error.strerror)
 
     def _handle(self, item: Footage | Happenings | None) -> None:
         if isinstance(item, Happenings):
@@ -178,7 +202,9 @@ class Clipper:
         if cut := self._cut:
             # After a pause, the next motion begins at once.
             own = ends[0] + 1 if ends and now.is_motion else len(events)
-            cut.events += events[:own][: MOST_EVENTS - len(cut.events)]
+            cut.events += events[:own]
+            cut.events_left_out += len(cut.events[MOST_EVENTS:])
+            del cut.events[MOST_EVENTS:]
             if ends or not now.is_motion:
                 cut.end = cut.start + events[ends[0]]["duration"] if ends else now.seconds
                 self._cut, events = None, events[own:]
@@ -209,5 +235,5 @@ class Clipper:
         return round(max(self._epoch + seconds, 0), 3)
 
     def _complain(self, reason: str) -> None:
-        self._count()
+        self._count("clip_failures")
         self._complaints.make("a clip in %s is lost or cut short: %s", self._store.folder, reason)

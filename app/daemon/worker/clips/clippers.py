@@ -50,8 +50,8 @@ class Clippers:
             return None
         with self._lock:
             if self._store and camera not in self._clippers:
-                fail = partial(self._count, camera, "clip_failures")
-                self._clippers[camera] = Clipper(camera, self._store, self._live, self._send, fail)
+                count = partial(self._count, camera)
+                self._clippers[camera] = Clipper(camera, self._store, self._live, self._send, count)
             return self._clippers.get(camera)
 
     def _send(self, report: link.Report) -> None:

@@ -1,0 +1,90 @@
+"""Reading events from a file that may be damaged. SQLite has no checksums, so any row may be nonsense."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from ircur.adapters.history.search import FIELDS
+from ircur.stream.events.motion import Event
+
+LATEST_TIME = 1e11  # Unix seconds. A later time has no date that Python could show.
+_LAST_NUMBER = (1 << 63) - 1
+_ROWS = "SELECT number, json, picture, clip, clip_seconds FROM events NOT INDEXED"
+
+
+class Record(NamedTuple):
+    """All that the history holds of one event."""
+
+    event: Event
+    jpeg: bytes | None
+    clip: str | None
+    clip_seconds: float | None
+
+
+def is_damage(error: Exception) -> bool:
+    """As against a full disk, a lock, or a file that may not be written."""
+    primary_code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    return primary_code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+def lenient_text(data: bytes) -> str:
+    """A connection's `text_factory`, with which one bad byte spoils only its own row."""
+    return data.decode(errors="replace")
+
+
+def parsed_event(text: Any) -> Event | None:
+    """None if it is too damaged to be shown."""
+    try:
+        event = dict(json.loads(text))
+        is_named = all(isinstance(event[key], str) for key in ("id", "camera", "type"))
+        is_searchable = all(isinstance(event.get(key), str | None) for key in FIELDS)
+        return event if is_named and is_searchable and 0 <= event["time"] < LATEST_TIME else None
+    except (ValueError, TypeError, LookupError):
+        return None
+
+
+def readable_records(connection: sqlite3.Connection) -> Iterator[Record]:
+    for _, text, picture, clip, clip_seconds in _readable_rows(connection):
+        if event := parsed_event(text):
+            query = "SELECT CAST(jpeg AS BLOB) FROM pictures WHERE picture = ?"
+            (jpeg,) = next(_rows_until_damage(connection, query, picture), (None,))
+            yield Record(event, jpeg, clip, clip_seconds)
+
+
+def _readable_rows(connection: sqlite3.Connection) -> Iterator[Any]:
+    """In order. It leaps over a damaged page, twice as far each time, and then reads back towards that."""
+    last = 0
+    leap = 1
+    while last + leap <= _LAST_NUMBER:
+        row = _next_row(connection, last + leap)
+        if row is None:
+            leap *= 2
+            continue
+        passed_over = []
+        while row is not None and row[0] > last:
+            passed_over.append(row)
+            row = _row_before(connection, row[0]) if row[0] > last + 1 else None
+        yield from reversed(passed_over)
+        last = passed_over[0][0]
+        leap = 1
+
+
+def _next_row(connection: sqlite3.Connection, first: int) -> Any:
+    query = f"{_ROWS} WHERE number >= ? ORDER BY number LIMIT 1"
+    row = next(_rows_until_damage(connection, query, first), None)
+    return row if row and row[0] >= first else None
+
+
+def _row_before(connection: sqlite3.Connection, number: int) -> Any:
+    query = f"{_ROWS} WHERE number < ? ORDER BY number DESC LIMIT 1"
+    row = next(_rows_until_damage(connection, query, number), None)
+    return row if row and row[0] < number else None
+
+
+def _rows_until_damage(connection: sqlite3.Connection, query: str, value: object) -> Iterator[Any]:
+    try:
+        yield from connection.execute(query, [value]).fetchall()
+    except sqlite3.DatabaseError as error:
+        if not is_damage(error):
+            raise

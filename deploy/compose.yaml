@@ -6,6 +6,8 @@ services:
       context: ..
       dockerfile: deploy/docker/Dockerfile
     image: ircur-stream:0.2.0
+    # The daemon's id on a broker comes from this, and each new container would have another.
+    hostname: ircur
     restart: unless-stopped
     read_only: true
     tmpfs: [/tmp]
@@ -16,6 +18,8 @@ services:
       # The folder, not the file, so that a reload sees what an editor saved.
       - ./docker:/etc/ircur:ro
       - state:/var/lib/ircur
+    secrets:
+      - {source: token, target: /var/lib/ircur/token}
 
   prometheus:
     image: prom/prometheus:v3.5.0
@@ -25,6 +29,8 @@ services:
       - ./monitoring/prometheus.yml:/etc/prometheus/prometheus.yml:ro
       - ./monitoring/alerts.yml:/etc/prometheus/alerts.yml:ro
       - metrics:/prometheus
+    secrets:
+      - {source: token, target: /etc/prometheus/ircur-token}
 
   grafana:
     image: grafana/grafana:12.1.0
@@ -49,6 +55,11 @@ services:
       - ./monitoring/grafana/datasource.yml:/etc/grafana/provisioning/datasources/ircur.yml:ro
       - ./monitoring/grafana/dashboards.yml:/etc/grafana/provisioning/dashboards/ircur.yml:ro
       - ./monitoring/grafana/ircur.json:/etc/grafana/dashboards/ircur.json:ro
+
+secrets:
+  # The page and /metrics both need it. docs/deployment.md says how to make it.
+  token:
+    file: ./secrets/token
 
 volumes:
   state:

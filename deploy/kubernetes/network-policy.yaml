@@ -26,3 +26,14 @@ spec:
         - ipBlock: {cidr: 10.0.0.0/8}
         - ipBlock: {cidr: 172.16.0.0/12}
         - ipBlock: {cidr: 192.168.0.0/16}
+    # Under Cilium an ipBlock matches no pod, so these name what is in the cluster: a broker anywhere,
+    # and a detector, a webhook or a camera in this namespace or in one of our clients'.
+    - to:
+        - namespaceSelector: {}
+      ports:
+        - {port: 1883}
+        - {port: 8883}
+    - to:
+        - podSelector: {}
+        - namespaceSelector:
+            matchLabels: {ircur-client: "true"}

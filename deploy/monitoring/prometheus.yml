@@ -6,5 +6,7 @@ rule_files: [alerts.yml]
 
 scrape_configs:
   - job_name: ircur
+    authorization:
+      credentials_file: /etc/prometheus/ircur-token
     static_configs:
       - targets: ["ircur:8460"]

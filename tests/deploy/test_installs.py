@@ -107,6 +107,7 @@ def test_compose_stays_on_loopback_and_has_no_password():
             for mount in service["volumes"]
             if mount[0] == "."
         )
+    assert services["ircur"]["hostname"]  # The daemon's id on a broker comes from it.
     assert services["grafana"]["environment"]["GF_SECURITY_DISABLE_INITIAL_ADMIN_CREATION"] == "true"
 
 

@@ -56,6 +56,12 @@ def test_the_number_of_shards_is_written_once_and_the_pod_monitor_is_optional(tm
     assert {"name": "SHARDS", "value": "7"} in container_of(objects)["env"]
     monitor, pods = objects["PodMonitor"]["spec"], objects["StatefulSet"]["spec"]
     assert monitor["selector"] == pods["selector"]
+    secret = yaml.safe_load((FOLDER / "secret.example.yaml").read_text())
+    credentials = monitor["podMetricsEndpoints"][0]["authorization"]["credentials"]
+    assert (credentials["name"], credentials["key"] in secret["stringData"]) == (
+        secret["metadata"]["name"],
+        True,
+    )
     assert monitor["podMetricsEndpoints"][0]["port"] in [
         port["name"] for port in container_of(objects)["ports"]
     ]
@@ -128,6 +134,12 @@ def test_a_shard_without_cameras_is_healthy(objects, tmp_path):
         eventually(lambda: listening(pod.http), 60)
         path = container_of(objects)["readinessProbe"]["httpGet"]["path"]
         assert urllib.request.urlopen(f"http://127.0.0.1:{pod.http}{path}").status == 200
-        assert (
-            b"ircur_camera_up{" not in urllib.request.urlopen(f"http://127.0.0.1:{pod.http}/metrics").read()
-        )
+        headers = {"Authorization": "Bearer a token for tests"}
+        scrape = urllib.request.Request(f"http://127.0.0.1:{pod.http}/metrics", headers=headers)
+        assert b"ircur_camera_up{" not in urllib.request.urlopen(scrape).read()
+
+
+def test_a_broker_in_the_cluster_is_let_through_by_more_than_an_ip_block(objects):
+    rules = objects["NetworkPolicy"]["spec"]["egress"]
+    to_any_pod = [rule for rule in rules if {"namespaceSelector": {}} in rule.get("to", [])]
+    assert {each["port"] for rule in to_any_pod for each in rule["ports"]} == {1883, 8883}

@@ -3,6 +3,7 @@
 import json
 import re
 import subprocess
+import tomllib
 import urllib.request
 from urllib.parse import urlencode
 
@@ -13,6 +14,7 @@ from support.daemon import Daemon
 from support.machine import ROOT, eventually, free_port, program
 
 FOLDER = ROOT / "deploy/monitoring"
+TOKEN, TOKEN_FILE = "a token for tests", "/etc/prometheus/ircur-token"
 RULES = yaml.safe_load((FOLDER / "alerts.yml").read_text())["groups"][0]["rules"]
 DASHBOARD = json.loads((FOLDER / "grafana/ircur.json").read_text())
 
@@ -24,7 +26,10 @@ def promtool(*arguments, **options):
 
 @pytest.fixture(scope="module")
 def daemon(tmp_path_factory, clip):
-    with Daemon(tmp_path_factory.mktemp("daemon"), {"door": {"source": clip, "loop": True}}) as running:
+    with Daemon(
+        tmp_path_factory.mktemp("daemon"), {"door": {"source": clip, "loop": True}}, f'token = "{TOKEN}"'
+    ) as running:
+        running.headers = {"Authorization": f"Bearer {TOKEN}"}
         running.ready("door")
         yield running
 
@@ -38,6 +43,8 @@ def query(tmp_path_factory, daemon):
         .replace("15s", "1s")
         .replace("alerts.yml", f'"{FOLDER}/alerts.yml"')
     )
+    (folder / "token").write_text(f"{TOKEN}\n")
+    settings = settings.replace(TOKEN_FILE, str(folder / "token"))
     (folder / "prometheus.yml").write_text(settings.replace("ircur:8460", f"127.0.0.1:{daemon.port}"))
     flags = [
         f"--config.file={folder}/prometheus.yml",
@@ -74,6 +81,14 @@ def test_the_metrics_are_clean_and_documented(daemon):
     assert set(re.findall(r"# TYPE (\w+)", text.decode())) == documented
 
 
+def test_the_metrics_need_the_token_and_compose_gives_it_to_both_sides(daemon):
+    assert daemon.request("/metrics", Authorization="").status == 401
+    services = yaml.safe_load((ROOT / "deploy/compose.yaml").read_text())["services"]
+    state_dir = tomllib.loads((ROOT / "deploy/docker/ircur.toml").read_text())["state_dir"]
+    assert services["prometheus"]["secrets"] == [{"source": "token", "target": TOKEN_FILE}]
+    assert services["ircur"]["secrets"] == [{"source": "token", "target": f"{state_dir}/token"}]
+
+
 def test_memory_and_cpu_include_the_workers(daemon):
     hub = daemon.family()[0]
     assert (
@@ -84,7 +99,7 @@ def test_memory_and_cpu_include_the_workers(daemon):
 
 
 def test_each_alert_says_what_to_do_and_has_both_cases():
-    promtool("check", "config", FOLDER / "prometheus.yml")
+    promtool("check", "config", "--syntax-only", FOLDER / "prometheus.yml")
     promtool("test", "rules", FOLDER / "alerts_test.yml")
     cases = {case["name"] for case in yaml.safe_load((FOLDER / "alerts_test.yml").read_text())["tests"]}
     assert cases == {f"{rule['alert']} {outcome}" for rule in RULES for outcome in ("fires", "stays quiet")}

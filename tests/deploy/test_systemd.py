@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from ircur.configuration import load
-from support.daemon import Daemon
-from support.machine import ROOT, program
+from support.daemon import IRCUR, Daemon
+from support.machine import ROOT, eventually, program
 
 FOLDER = ROOT / "deploy/systemd"
 
@@ -45,6 +45,19 @@ def test_systemd_would_load_the_video_driver_first_and_make_the_manuals_folder_f
 def test_the_unit_is_hardened(unit):
     report = analyze("security", "--offline=true", unit).stdout
     assert float(re.search(r"exposure level for ircur.service: ([\d.]+)", report)[1]) <= 2, report
+
+
+def test_under_the_units_umask_its_group_may_use_the_socket_and_read_nothing_else(tmp_path, clip):
+    unit = dict(re.findall(r"^(\w+)=(.*)", (FOLDER / "ircur.service").read_text(), re.M))
+    flags = "--max-frames=45", "--publish", f"ipc://{tmp_path}/masks", "--clips", tmp_path / "clips"
+    with subprocess.Popen([*IRCUR, "run", clip, "--loop", *flags], umask=int(unit["UMask"], 8)):
+        eventually((tmp_path / "masks").exists, 60)
+        assert (tmp_path / "masks").stat().st_mode & 0o077 == 0o070
+    assert {path.stat().st_mode & 0o077 for path in (tmp_path / "clips").rglob("*")} == {0}
+    assert (unit["RuntimeDirectoryMode"], unit["Group"] in (ROOT / "docs/deployment.md").read_text()) == (
+        "0750",
+        True,
+    )
 
 
 def test_the_password_comes_as_a_credential(tmp_path, monkeypatch):

@@ -28,7 +28,10 @@ from support.detector import DetectionServer
 from support.machine import ROOT, eventually, free_port, listening, missing, program, succeeds
 from support.videos import read_video
 
-PAGES = {path: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {
+    path: path.read_text("utf-8")
+    for path in [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
+}
 MANUAL = "\n".join(PAGES.values())
 COMMANDS = typer.main.get_command(app).commands
 
@@ -189,4 +192,5 @@ def test_the_walk_through_ends_in_an_alert(tmp_path, long_clip):
         if re.search("(porch|snapshot)/config", topic)
     }
     entities = {f"{kind}.{each['device']['name']}_{each['name']}".lower() for kind, each in configs.items()}
+    assert entities == {each["default_entity_id"] for each in configs.values()}
     assert entities == set(re.findall(r"\w+\.door_\w+", page))  # as Home Assistant names them

@@ -9,3 +9,5 @@ spec:
   podMetricsEndpoints:
     - port: http
       interval: 15s
+      authorization:
+        credentials: {name: ircur, key: token}

@@ -1,5 +1,6 @@
 """What a camera may be called. Its name becomes part of paths, topics and URLs."""
 
+import os
 import unicodedata
 
 from ircur.adapters.addresses import may_hold_a_login
@@ -21,4 +22,8 @@ def checked_camera_name(written: str) -> str:
     if not is_camera_name(name):
         shown = "" if may_hold_a_login(name) else f" {name[:LONGEST_NAME]!r}"
         raise UserError(f"the camera name{shown} must be 1 to {LONGEST_NAME} letters, digits, - and _")
+    try:
+        os.fsencode(name)
+    except UnicodeError:
+        raise UserError(f"this locale has no file names such as {name!r}; set PYTHONUTF8=1") from None
     return name

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 
 Colour = tuple[int, int, int]
 F = np.float32

@@ -5,7 +5,7 @@ from collections import deque
 import cv2
 import numpy as np
 
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.stream.engine import Result
 from ircur.stream.events.footing import foot
 from ircur.stream.events.options import EventOptions

@@ -10,11 +10,11 @@ import av
 import cv2
 import numpy as np
 
-from ircur.adapters.containers import open_file
 from ircur.adapters.errors import UserError
+from ircur.adapters.media.containers import open_file
 from ircur.adapters.sources.files.image_folder import pictures_in
 from ircur.adapters.text_files import read_text
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.stream.frames.picture_files import decode_picture, read_picture_file
 
 FOREGROUND, SHADOW, OUTSIDE = 255, 50, 85  # labels between the first two are not scored

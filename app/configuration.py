@@ -23,7 +23,7 @@ from ircur.adapters.sources.options import refuse_a_mistyped_address
 from ircur.adapters.text_files import read_secret, read_text
 from ircur.adapters.toml_files import parse_toml
 from ircur.adapters.user_folders import user_state_folder
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.options import CameraOptions, DaemonOptions
 from ircur.stream.frames.ignoring import read_mask_image
 from ircur.stream.settings import explain

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from ircur.adapters.labelled_video import FOREGROUND, SHADOW
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.recording import Sink
 from ircur.stream.engine import Engine
 from ircur.stream.hindsight.lookahead import rehearse

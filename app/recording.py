@@ -16,7 +16,7 @@ from ircur.adapters.sinks.track_file import TrackFile
 from ircur.adapters.sinks.video_writer import OTHER_VIDEO_SUFFIXES, SUFFIXES, VideoWriter
 from ircur.adapters.sources.files.image_folder import SUFFIXES as PICTURE_SUFFIXES
 from ircur.adapters.sources.source import Source
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.daemon.worker.reader import Numbered
 from ircur.options import CameraOptions
 from ircur.stream.engine import Result

@@ -22,8 +22,8 @@ from ircur.adapters.sinks.streamed_file import finishing
 from ircur.adapters.sinks.video_writer import VideoWriter
 from ircur.adapters.sources.opening import recording
 from ircur.adapters.sources.source import Frame
+from ircur.core.arrays import Array
 from ircur.core.atomic_files import write_whole
-from ircur.core.compiled import Array
 from ircur.core.solver import decompose
 
 SHEET_ROWS, SHEET_SIZE = 6, 400

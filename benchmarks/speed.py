@@ -25,7 +25,7 @@ import psutil
 
 import ircur
 from ircur.adapters.labelled_video import find_sequences
-from ircur.core.compiler import Kernel
+from ircur.core.kernels.compiler import Kernel
 from ircur.evaluation import score
 from ircur.stream import engine
 from ircur.stream.frames.layout import Layout

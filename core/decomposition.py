@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.core.reading import read_columns
 from ircur.core.sweep import Step, stack, sweep
 

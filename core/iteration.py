@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.core.sweep import Step
 
 

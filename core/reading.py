@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ircur.core.compiled import Array, kernel
+from ircur.core.arrays import Array
+from ircur.core.kernels.decorators import kernel
 
 PIECE_ENTRIES = 1 << 20
 

@@ -6,10 +6,11 @@ from numbers import Integral, Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ircur.core.compiled import Array, interruptible
+from ircur.core.arrays import Array
 from ircur.core.decomposition import Decomposition
 from ircur.core.factor import Factor
 from ircur.core.iteration import draw, iterate
+from ircur.core.kernels.decorators import interruptible
 from ircur.core.reading import read_block
 from ircur.core.starting import first_threshold, warm_right
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.core.reading import read_columns
 
 _PROBES = 32  # entries of each row and column that tell its magnitude

@@ -10,7 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ircur.core.compiled import Array, kernel
+from ircur.core.arrays import Array
+from ircur.core.kernels.decorators import kernel
+from ircur.core.kernels.intrinsics import minimum, zeros
 
 TILE = 1024  # rows whose factors stay in the L1 cache through all iterations
 
@@ -61,12 +63,12 @@ def sweep(
     """
     rank = before.shape[2]
     tile = TILE // 4 if len(squares) else TILE  # the error needs every cleaned column kept
-    old = np.zeros((rank, tile), target.dtype)
-    new = np.zeros((rank, tile), target.dtype)
-    clean = np.zeros((indices.shape[1] if len(squares) else 1, tile), target.dtype)
+    old = zeros((rank, tile), target.dtype)
+    new = zeros((rank, tile), target.dtype)
+    clean = zeros((indices.shape[1] if len(squares) else 1, tile), target.dtype)
     zero = target.dtype.type(0)
     for first in range(start, stop, tile):
-        count = min(tile, stop - first)
+        count = minimum(tile, stop - first)
         for r in range(rank):
             given = source[r, first:]
             for i in range(count):

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ircur.core.compiled import is_cached
-from ircur.core.kernel_cache import can_keep_kernels
+from ircur.core.kernels.cache import can_keep_kernels
+from ircur.core.kernels.decorators import is_cached
 from ircur.stream.background.window import Window
 from ircur.stream.camera.glance import glance_at, likeness
 from ircur.stream.foreground.blobs import Foreground

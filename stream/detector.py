@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.stream.background.kept_scenes import GREY_SPREAD, KeptScenes, Scene, colour_spread
 from ircur.stream.background.model import SPACING, Background
 from ircur.stream.background.scene_change import FULL, Fit, SceneChange, fit_of

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ircur.core.compiled import Array, interruptible
+from ircur.core.arrays import Array
+from ircur.core.kernels.decorators import interruptible
 from ircur.stream.camera.tampering import Kind, Tampering
 from ircur.stream.checkpoint import archive, earlier, lasting, working
 from ircur.stream.checkpoint.tables import capture, restore

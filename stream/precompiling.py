@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ircur.core.compiled import Array, is_cached, kernel
+from ircur.core.arrays import Array
+from ircur.core.kernels.decorators import is_cached, kernel
 from ircur.stream.engine import Engine
 from ircur.stream.events.zones import Zones
 from ircur.stream.frames.checking import YuvFrame

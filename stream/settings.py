@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, TypedDict
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.stream.frames.checking import MAX_SIDE
 from ircur.stream.frames.ignoring import Polygons
 from ircur.stream.frames.layout import USUAL_MIN_AREA

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Unpack, cast
 
 import numpy as np
 
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.stream.checkpoint import archive
 from ircur.stream.engine import Engine, Result
 from ircur.stream.frames.checking import YuvFrame

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ircur.core.compiled import inlined, kernel
-from ircur.core.lanes import LANES, has_any, signed
+from ircur.core.kernels.decorators import inlined, kernel
+from ircur.core.kernels.intrinsics import empty, minimum, to_int, zeros
+from ircur.core.kernels.lanes import LANES, has_any, signed
 from ircur.stream.background.model import Background
 from ircur.stream.foreground.blobs import Foreground, grown
 from ircur.stream.foreground.features import GHOST, LIGHT, NOTHING, OBJECT, SHADOW, STEPS, UNDECIDED, Verdict
@@ -81,7 +82,7 @@ def _examine(
 ) -> tuple[bool, Indices]:
     """Whether a light deserves a component; or else the cells that are to look as they do in this frame."""
     size, false = len(free), _false_blobs(blobs, objects, unproven, seen, frame, background, stride)
-    reasons, lit, anything = np.empty(size, np.uint8), np.int32(0), np.uint8(0)
+    reasons, lit, anything = empty(size, np.uint8), np.int32(0), np.uint8(0)
     for i in range(size):
         is_settled, is_clear = still[i] > F(SETTLED_SECONDS), belief[i] < NO_OBJECT
         is_light = (labels[i] == LIGHT) & is_clear & (proven[i] == 0)
@@ -97,11 +98,11 @@ def _examine(
         )
         reasons[i], anything = reason | NEAR_AN_OBJECT * objects[i], np.uint8(anything | reason)
     if lit > most_lit or not anything:
-        return bool(lit > most_lit), np.empty(0, np.int64)
+        return bool(lit > most_lit), empty(0, np.int64)
 
     # Twice around what is overdue, since noise has kept some of its cells from counting as still.
     near = grown(reasons, stride)
-    further, due = grown(near, stride), np.empty(size, np.uint8)
+    further, due = grown(near, stride), empty(size, np.uint8)
     for i in range(size):
         is_another = (objects[i] | (labels[i] == SHADOW)) & (false[i] ^ 1)
         is_due = (further[i] & (OVERDUE | MISTAKEN * (is_another ^ 1)) != 0) | (
@@ -123,7 +124,7 @@ def _examine(
 @kernel
 def _where(mask: CellMask) -> Indices:
     """The cells that are not 0, for a mask of few."""
-    cells, count = np.empty(len(mask), np.int64), 0
+    cells, count = empty(len(mask), np.int64), 0
     for at in range(0, len(mask) - LANES, LANES):  # the rest is margin
         for i in range(at, at + LANES * has_any(mask, at)):
             cells[count], count = i, count + (mask[i] != 0)
@@ -145,7 +146,7 @@ def _false_blobs(
     A ghost has its outline in the background, or is what remains amid cells that were just mended. What has
     crept up under the mask, such as a cloud, has hardly any outline.
     """
-    false, cells = np.zeros(len(objects), np.uint8), len(objects)
+    false, cells = zeros(len(objects), np.uint8), len(objects)
     for blob in blobs:
         is_unproven = unproven[blob["top"] * stride + blob["left"]]
         if blob["stirring"] == blob["area"] and not is_unproven:
@@ -181,19 +182,19 @@ def _step(planes: Planes, others: Planes, cells: int, first: int, second: int) -
     """In Y, U and V, from a cell of some planes to a cell of others."""
     chroma, other_chroma = signed(planes), signed(others)
     return (
-        int(planes[first]) - int(others[second]),
-        int(chroma[cells + first]) - int(other_chroma[cells + second]),
-        int(chroma[2 * cells + first]) - int(other_chroma[2 * cells + second]),
+        to_int(planes[first]) - to_int(others[second]),
+        to_int(chroma[cells + first]) - to_int(other_chroma[cells + second]),
+        to_int(chroma[2 * cells + first]) - to_int(other_chroma[2 * cells + second]),
     )
 
 
 @inlined
 def _size(y: int, u: int, v: int) -> int:
-    return min(abs(y) + abs(u) + abs(v), SHARP_LEVELS)
+    return to_int(minimum(abs(y) + abs(u) + abs(v), SHARP_LEVELS))
 
 
 @inlined
 def _looks_as_before(frame: Planes, background: Planes, covered: Planes, cells: int, i: int) -> bool:
     """As it did before a light or a parked thing was learned over it."""
     (y0, u0, v0), (y1, u1, v1) = _step(frame, covered, cells, i, i), _step(frame, background, cells, i, i)
-    return _size(y0, u0, v0) < min(UNCOVERED_LEVELS, _size(y1, u1, v1) // 2)
+    return bool(_size(y0, u0, v0) < minimum(UNCOVERED_LEVELS, _size(y1, u1, v1) // 2))

@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from ircur.core.lanes import LANES
+from ircur.core.kernels.lanes import LANES
 from ircur.stream.foreground.features import FEATURES
 from ircur.stream.foreground.network import WEIGHTS
 from training.examples import SHAPE, STEPS, generate

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ircur.adapters.demo_scene import DemoScene
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from training.textures import SIDE, F, blurred, colour, field, log_uniform, photograph, polygon, region
 
 Y, X = np.mgrid[:SIDE, :SIDE].astype(F)

@@ -3,9 +3,9 @@
 import cv2
 import numpy as np
 
-from ircur.core.compiled import Array
-from ircur.core.dot_products import unpaired
-from ircur.core.lanes import HALF, LANES
+from ircur.core.arrays import Array
+from ircur.core.kernels.dot_products import unpaired
+from ircur.core.kernels.lanes import HALF, LANES
 from ircur.stream.detector import Detector
 from ircur.stream.foreground.classifier import Classifier
 from ircur.stream.foreground.features import FEATURES, ONE

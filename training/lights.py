@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from training.backdrops import X, Y
 from training.textures import SIDE, F, blurred, field, log_uniform, polygon
 

@@ -4,8 +4,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ircur.core.compiled import Array
-from ircur.core.lanes import LANES
+from ircur.core.arrays import Array
+from ircur.core.kernels.lanes import LANES
 from ircur.stream.foreground.network import LEVELS, SIDES
 
 

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from training.textures import SIDE, F, blurred, log_uniform
 
 Nuisance = Callable[[Array, int], None]  # is given the picture, and the frame's number

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 
 F = np.float32
 SIDE = 192  # pixels of a generated frame

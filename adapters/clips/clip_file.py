@@ -7,9 +7,9 @@ from pathlib import Path
 import av
 import numpy as np
 
-from ircur.adapters.clips import parameter_sets
-from ircur.adapters.clips.packets import IN_MATROSKA, IN_MP4, Coding, Packet
 from ircur.adapters.clips.reordering import Reordering
+from ircur.adapters.media import parameter_sets
+from ircur.adapters.media.packets import IN_MATROSKA, IN_MP4, Coding, Packet
 
 LONGEST_GAP, SHOWN_GAP = 60.0, 1.0  # seconds: nobody waits for the first, so it is shortened to the second
 _TICKS = 90_000

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from ircur.adapters.clips.clip_file import WRITING_ERRORS, ClipFile
-from ircur.adapters.clips.packets import Packet
+from ircur.adapters.media.packets import Packet
 from ircur.stream.events.motion import Event
 
 BEFORE_SECONDS, AFTER_SECONDS = 2.5, 2.0

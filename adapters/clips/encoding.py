@@ -7,8 +7,8 @@ import av
 from av.video.frame import PictureType
 
 from ircur.adapters import drawing
-from ircur.adapters.clips.packets import Packet, Tap, holder_for
-from ircur.core.compiled import Array
+from ircur.adapters.media.packets import Packet, Tap, holder_for
+from ircur.core.arrays import Array
 from ircur.stream.frames.checking import YuvFrame
 
 LONGEST_SIDE = 1280

@@ -7,8 +7,8 @@ from typing import Any, cast
 
 import av
 
-from ircur.adapters.clips import parameter_sets
-from ircur.adapters.clips.packets import Packet
+from ircur.adapters.media import parameter_sets
+from ircur.adapters.media.packets import Packet
 
 DEPTH = 4  # frames by which one may be shown before its place in the file; encoders use 2 at most
 MOST_WAITING = 32  # packets; one that has given no frame by then never will

@@ -7,7 +7,7 @@ from ircur.adapters import drawing
 from ircur.adapters.labelling.deepstack import Prediction, detect
 from ircur.adapters.labelling.options import DetectorOptions
 from ircur.adapters.sources.source import luma_of
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.stream.events.views import shared_area
 from ircur.stream.frames.checking import YuvFrame
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ircur.adapters.strict_json import parse_json
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.stream.frames.checking import YuvFrame, check_size, checked_frame
 from ircur.stream.frames.picture_files import JPEG, checked_size
 

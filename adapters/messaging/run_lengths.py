@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 
 _GROUPS = 6  # hold any run of the largest frame, with its sign
 _MORE, _SIGN, _FIRST_LETTER = 32, 16, 48

@@ -11,7 +11,7 @@ import numpy as np
 
 from ircur.adapters.messaging import run_lengths
 from ircur.adapters.strict_json import parse_json
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.stream.frames.checking import MAX_SIDE
 from ircur.stream.frames.picture_files import PNG, checked_size, decode_picture
 

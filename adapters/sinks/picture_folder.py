@@ -8,7 +8,7 @@ from pathlib import Path
 import cv2
 
 from ircur.adapters.errors import UserError
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 
 LIKELY_FRAMES = 100_000  # Someone else's file with a lower number is refused before the run begins.
 _HEADER_BYTES = 33  # A PNG's signature and its IHDR chunk, which must come first.

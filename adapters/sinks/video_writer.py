@@ -9,11 +9,11 @@ import cv2
 from av.container import OutputContainer
 from av.video.reformatter import ColorRange
 
-from ircur.adapters.containers import has_a_picture
 from ircur.adapters.errors import UserError
+from ircur.adapters.media.containers import has_a_picture
 from ircur.adapters.sinks.streamed_file import StreamedFile
 from ircur.adapters.sources.source import Description
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 
 _FORMATS = {".mkv": "matroska", ".mp4": "mp4", ".mov": "mov", ".avi": "avi"}
 SUFFIXES = tuple(_FORMATS)

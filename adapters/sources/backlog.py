@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from ircur.adapters.clips.packets import times_of
+from ircur.adapters.media.packets import times_of
 from ircur.adapters.sources.timeline import USUAL_FPS
 
 MOST_SECONDS = 1.0  # of video that may wait in the camera's connection

@@ -13,12 +13,12 @@ from av.sidedata.sidedata import SideDataContainer
 from av.video.reformatter import ColorRange
 from av.video.stream import VideoStream
 
-from ircur.adapters.clips.packets import IN_MATROSKA, MOST_UNDECODED, Tap, times_of
+from ircur.adapters.media.packets import IN_MATROSKA, MOST_UNDECODED, Tap, times_of
 from ircur.adapters.sources.backlog import Backlog
 from ircur.adapters.sources.damage import Damage
 from ircur.adapters.sources.hevc import without_sei
 from ircur.adapters.sources.source import Description, Frame, SourceError
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.stream.frames.checking import MAX_SIDE, YuvFrame
 
 _PLANAR = {f"yuv{kind}{sampling}p" for kind in ("", "j") for sampling in (420, 422, 444)}

@@ -4,7 +4,7 @@ import sys
 
 import av
 
-from ircur.adapters.containers import open_input
+from ircur.adapters.media.containers import open_input
 from ircur.adapters.sources.decoding import decode_live
 from ircur.adapters.sources.options import SourceOptions
 from ircur.adapters.sources.source import Description, Frames, SourceError

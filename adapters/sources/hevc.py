@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ircur.adapters.clips import nal_units
+from ircur.adapters.media import nal_units
 
 _SEI_TYPES, _FILLER_TYPE = (39, 40), 38
 

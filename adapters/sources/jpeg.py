@@ -3,7 +3,7 @@
 import av
 
 from ircur.adapters.sources.decoding import image_of
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.stream.frames.checking import YuvFrame
 from ircur.stream.frames.picture_files import checked_size
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol
 
 from ircur.adapters.errors import UserError
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.stream.frames.checking import YuvFrame
 
 if TYPE_CHECKING:  # the hub has frames too, and loads no decoder
-    from ircur.adapters.clips.packets import Packet
+    from ircur.adapters.media.packets import Packet
 
 
 @dataclass

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from ircur.adapters.sources.source import Frame
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 
 VIEWS = ("overlay", "mask", "background", "picture", "known")
 

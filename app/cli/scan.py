@@ -65,14 +65,14 @@ def scan(
 ) -> None:
     """Find when something happened in recordings."""
     from ircur.adapters.sources.files.time_of_day import zone_named
-    from ircur.scan import counts as counting
-    from ircur.scan import listing
-    from ircur.scan.earlier_clips import delete_earlier_clips
-    from ircur.scan.inputs import find_inputs
-    from ircur.scan.jobs import Wishes
-    from ircur.scan.listing import counted
-    from ircur.scan.report import report as page
-    from ircur.scan.running import Scan
+    from ircur.scanning import counts as counting
+    from ircur.scanning import listing
+    from ircur.scanning.earlier_clips import delete_earlier_clips
+    from ircur.scanning.inputs import find_inputs
+    from ircur.scanning.jobs import ScanOptions
+    from ircur.scanning.listing import counted
+    from ircur.scanning.report import report as page
+    from ircur.scanning.running import Scan
 
     options = camera_options(with_borrowed(given(flags), config, camera) | {"source": "demo:"}, Path())
     if not 1 <= interval <= LONGEST_INTERVAL:
@@ -85,7 +85,7 @@ def scan(
     if options.labels and not server:
         raise UserError("labels need a detector; give its URL with --detector")
     zone = None if time_zone is None else zone_named(time_zone)
-    wishes = Wishes(options, bool(report), clips, zone, only_places, server)
+    wishes = ScanOptions(options, bool(report), clips, zone, only_places, server)
     inputs = find_inputs(paths)
     if not inputs.jobs:
         raise UserError(
@@ -174,7 +174,7 @@ def _write(path: Path, contents: Callable[[], bytes], spares_earlier: bool) -> s
 
 def _claim(files: list[Path], clips: Path | None, overwrite: bool) -> None:
     """Before the work, so that none of it is lost to a wrong path."""
-    from ircur.scan.clip_names import origin_in
+    from ircur.scanning.clip_names import origin_in
 
     places = [path.resolve() for path in (*files, *filter(None, [clips]))]
     if len(set(places)) < len(places):

@@ -16,7 +16,7 @@ from ircur.adapters.labelling.options import DetectorOptions
 from ircur.adapters.messaging.curve import Curve
 from ircur.adapters.messaging.publisher import Demand
 from ircur.adapters.sources.source import Frame
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.options import CameraOptions, LogFormat
 from ircur.stream.engine import Figures
 from ircur.stream.events.motion import Event

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from ircur.core.compiled import Array, inlined, kernel
-from ircur.core.lanes import fetch, read, signed, write
+from ircur.core.arrays import Array
+from ircur.core.kernels.decorators import inlined, kernel
+from ircur.core.kernels.intrinsics import empty, maximum, minimum, to_float, zeros
+from ircur.core.kernels.lanes import fetch, read, signed, write
 from ircur.stream.background.robust_fit import median, robust_fit, unmasked
 from ircur.stream.frames.arrays import Blocks, CellMask, Coefficients, Components, Indices, Plane, Planes
 from ircur.stream.frames.reduction import repeat_margin
@@ -39,7 +41,7 @@ def _features(
 ) -> tuple[Array, Array]:
     """At some rows: the components, an offset and the tone's curve; and the frame."""
     rank = len(coefficients)
-    features, seen = np.empty((rank + 2, len(rows)), F), np.empty(len(rows), F)
+    features, seen = empty((rank + 2, len(rows)), F), empty(len(rows), F)
     for i, row in enumerate(rows):
         for r in range(rank):
             features[r, i] = basis[r, row]
@@ -56,8 +58,8 @@ def _outliers(features: Array, seen: Array, fitted: Array) -> float:
         misfit = seen[i]
         for a in range(len(fitted)):
             misfit -= F(fitted[a]) * features[a, i]
-        total += min(misfit * misfit, OUTLIER_LEVELS * OUTLIER_LEVELS)
-    return float(total / OUTLIER_LEVELS**2 / len(seen))
+        total += minimum(misfit * misfit, OUTLIER_LEVELS * OUTLIER_LEVELS)
+    return to_float(total / OUTLIER_LEVELS**2 / len(seen))
 
 
 @kernel
@@ -82,13 +84,13 @@ def fit_light(
         return False
     rows = np.concatenate((points, unmasked(lit_rows, update_mask)))
     features, seen = _features(basis, coefficients, luma, rows)
-    ratios, unchanged = np.empty(count, F), 0
+    ratios, unchanged = empty(count, F), 0
     for i in range(count):
         m = _model_at(features, coefficients, i)
-        ratios[i] = (seen[i] + 4) / (max(tone[0, 0] + m + tone[0, 2] * m * m, 0) + 4)
+        ratios[i] = (seen[i] + 4) / (maximum(tone[0, 0] + m + tone[0, 2] * m * m, 0) + 4)
         unchanged += abs(ratios[i] - 1) < STEADY_LIGHT
     step = 1.0 if count < CROWDED * len(candidates) and unchanged > STEADY_SHARE * count else median(ratios)
-    fitted, prior, ridge = np.zeros((3, rank + 2), np.float64)
+    fitted, prior, ridge = zeros((3, rank + 2), np.float64)
     for r in range(rank):
         fitted[r] = prior[r] = coefficients[r] * step
     fitted[rank], fitted[rank + 1] = tone[0, 0] * step / 128, tone[0, 2] * step * 256
@@ -105,11 +107,11 @@ def fit_light(
     for r in range(rank):
         coefficients[r] = fitted[r]
     tone[0, 0] = fitted[rank] * 128
-    tone[0, 2] = min(max(fitted[rank + 1] / 256 / change**2, -MOST_CURVE), MOST_CURVE)
+    tone[0, 2] = minimum(maximum(fitted[rank + 1] / 256 / change**2, -MOST_CURVE), MOST_CURVE)
 
     for row in rows:
         m = _model_at(basis, coefficients, row)
-        level = min(max(tone[0, 0] + m + tone[0, 2] * m * m, 0), 255)
+        level = minimum(maximum(tone[0, 0] + m + tone[0, 2] * m * m, 0), 255)
         if abs(level - background[row]) > DRIFT_LEVELS and basis[0, row] <= CLIPPED:
             return True
     return False
@@ -122,7 +124,7 @@ def fit_colour(model: Model, chroma: Array, candidates: Indices, update_mask: Ce
     count = len(points)
     if count < FEWEST_POINTS:
         return
-    features, seen = np.empty((3, count), F), np.empty(count, F)
+    features, seen = empty((3, count), F), empty(count, F)
     for plane in range(1, 3):
         for i in range(count):
             features[0, i], features[1, i] = 1, _model_at(basis, coefficients, points[i])
@@ -163,10 +165,10 @@ def predict(
             is_picture * v0 + v1 * y + v2 * v,
         )
         if coefficients[0] > BRIGHTER:  # a sensor clips each colour on its own, which changes a bright hue
-            blue, red = min(y + 1.772 * u, 255), min(y + 1.402 * v, 255)
-            y = 0.114 * blue + 0.587 * min(y - 0.344 * u - 0.714 * v, 255) + 0.299 * red
+            blue, red = minimum(y + 1.772 * u, 255), minimum(y + 1.402 * v, 255)
+            y = 0.114 * blue + 0.587 * minimum(y - 0.344 * u - 0.714 * v, 255) + 0.299 * red
             u, v = (blue - y) * 0.564, (red - y) * 0.713
-        write(background, at, stride, max(y, read(luma, at, stride) * (first > CLIPPED)))
+        write(background, at, stride, maximum(y, read(luma, at, stride) * (first > CLIPPED)))
         write(chroma, cells + at, stride, u)
         write(chroma, 2 * cells + at, stride, v)
     repeat_margin(background.reshape(3, -1, stride))

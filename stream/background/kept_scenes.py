@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ircur.core.compiled import Array, kernel
+from ircur.core.arrays import Array
+from ircur.core.kernels.decorators import kernel
+from ircur.core.kernels.intrinsics import empty, zeros
 from ircur.stream.background.robust_fit import median, robust_fit
 from ircur.stream.frames.arrays import Column, Indices, NoiseLevels, Planes
 from ircur.stream.frames.layout import Layout
@@ -67,7 +69,7 @@ def apart(first: float, second: float, ratio: float) -> bool:
 @kernel
 def colour_spread(chroma: Array, points: Indices) -> float:
     """The median distance from the median colour, which a tinted grey picture lacks as well."""
-    distances, values = np.zeros(len(points), F), np.empty(len(points), F)
+    distances, values = zeros(len(points), F), empty(len(points), F)
     for start in (0, len(chroma) // 2):
         for i in range(len(points)):
             values[i] = chroma[start + points[i]]

@@ -5,7 +5,9 @@ import time
 import cv2
 import numpy as np
 
-from ircur.core.compiled import Array, kernel
+from ircur.core.arrays import Array
+from ircur.core.kernels.decorators import kernel
+from ircur.core.kernels.intrinsics import empty
 from ircur.stream.background.illumination import NEUTRAL_TONE, fit_colour, fit_light, predict
 from ircur.stream.background.texture import EVERY, Texture
 from ircur.stream.background.window import Window
@@ -224,7 +226,7 @@ def _choose(update_mask: CellMask, background: Planes, frame: Column, column: Co
 @kernel
 def _adopt(cells: Indices, frame: Column, basis: Array, coefficients: Array, background: Planes) -> Array:
     """Copy cells of the frame into the background. Returns their values without the tone."""
-    values = np.empty((3, len(cells)), F)
+    values = empty((3, len(cells)), F)
     for plane in range(3):
         for i, cell in enumerate(cells):
             row = plane * (len(background) // 3) + cell

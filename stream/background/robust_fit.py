@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from ircur.core.compiled import Array, kernel
+from ircur.core.arrays import Array
+from ircur.core.kernels.decorators import kernel
+from ircur.core.kernels.intrinsics import empty, maximum, minimum, to_float, zeros
 from ircur.stream.frames.arrays import CellMask, Indices
 
 F = np.float32
@@ -12,16 +14,16 @@ MOSTLY_BLACK = 16  # The brightest sample is this many times the median one.
 @kernel
 def median(values: Array) -> float:
     """Very nearly, by bisection on integers: counting vectorises, and sorting does not."""
-    steps, low, high = np.empty(len(values), np.int32), np.int32(2**30), np.int32(-(2**30))
+    steps, low, high = empty(len(values), np.int32), np.int32(2**30), np.int32(-(2**30))
     for i in range(len(values)):
-        steps[i] = step = np.int32(min(max(values[i], F(-4096)), F(4096)) * F(4096))
-        low, high = min(low, step), max(high, step)
+        steps[i] = step = np.int32(minimum(maximum(values[i], F(-4096)), F(4096)) * F(4096))
+        low, high = minimum(low, step), maximum(high, step)
     for _ in range(13):
         middle, below = np.int32((low + high) >> 1), np.int32(0)
         for i in range(len(steps)):
             below = np.int32(below + np.int32(steps[i] <= middle))
         low, high = (low, middle) if 2 * below >= len(steps) else (middle, high)
-    return float(low + high) / 8192
+    return to_float(low + high) / 8192
 
 
 @kernel
@@ -43,7 +45,7 @@ def _solve(system: Array) -> None:
 def ridge_inverse(A: Array, ridge: float) -> Array:
     """(Aᵀ A + ridge · I)⁻¹ Aᵀ, for a few columns. From cold caches, LAPACK takes ten times as long."""
     count, size = A.shape
-    system = np.zeros((size, size + count), np.float64)
+    system = zeros((size, size + count), np.float64)
     for a in range(size):
         system[a, a] = ridge
         for i in range(count):
@@ -64,8 +66,8 @@ def robust_fit(
     no outlier at first, which lets the fit leave a wrong start.
     """
     size, count = features.shape
-    misfit, weights = np.empty(count, F), np.empty(count, F)
-    system = np.empty((size, size + 1), np.float64)
+    misfit, weights = empty(count, F), empty(count, F)
+    system = empty((size, size + 1), np.float64)
     typical = 0.0
     for _ in range(rounds):
         for i in range(count):
@@ -77,10 +79,10 @@ def robust_fit(
         for i in range(count):
             weights[i] = abs(misfit[i])
         typical = median(weights)
-        reach = F(max(5 * typical + 2, first_reach))
+        reach = F(maximum(5 * typical + 2, first_reach))
         first_reach *= 0.4
         for i in range(count):
-            closeness = max(F(0), F(1) - misfit[i] * misfit[i] / (reach * reach))
+            closeness = maximum(F(0), F(1) - misfit[i] * misfit[i] / (reach * reach))
             weights[i] = closeness * closeness
         for a in range(size):
             for b in range(a + 1):
@@ -102,12 +104,12 @@ def robust_fit(
 @kernel
 def fit_each(features: Array, samples: Array) -> Array:
     """The robust fit of each row of `samples`, from no first guess."""
-    fitted, size = np.zeros((len(samples), len(features)), np.float64), len(features)
+    fitted, size = zeros((len(samples), len(features)), np.float64), len(features)
     for j in range(len(samples)):
-        prior, ridge = np.zeros(size, np.float64), np.full(size, 1e-9)
+        prior, ridge = zeros(size, np.float64), np.full(size, 1e-9)
         brightest = 0.0
         for value in samples[j]:
-            brightest = max(brightest, float(value))
+            brightest = maximum(brightest, to_float(value))
         if brightest > MOSTLY_BLACK * median(samples[j]):
             # From zero, every sample that is not black would be an outlier, and the fit would stay there.
             robust_fit(features, samples[j], fitted[j], prior, ridge, 1, 2 * brightest)
@@ -117,7 +119,7 @@ def fit_each(features: Array, samples: Array) -> Array:
 
 @kernel
 def unmasked(cells: Indices, update_mask: CellMask) -> Indices:
-    free, count = np.empty(len(cells), np.int64), 0
+    free, count = empty(len(cells), np.int64), 0
     for cell in cells:
         free[count] = cell
         count += update_mask[cell] == 0

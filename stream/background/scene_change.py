@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ircur.core.compiled import Array, inlined, kernel
-from ircur.core.lanes import signed
+from ircur.core.arrays import Array
+from ircur.core.kernels.decorators import inlined, kernel
+from ircur.core.kernels.intrinsics import empty, maximum, minimum, to_float
+from ircur.core.kernels.lanes import signed
 from ircur.stream.background.kept_scenes import COLOUR_STEP, LIGHT_STEP, apart, colour_spread
 from ircur.stream.background.model import Background
 from ircur.stream.background.robust_fit import median
@@ -72,9 +74,9 @@ class SceneChange:
 def _is_outlier(frame: Planes, B: Planes, noise: NoiseLevels, cell: int) -> bool:
     cells, gain, colour = noise.shape[1], (F(frame[cell]) + 8) / (F(B[cell]) + 8), 0.0
     for at in (cell + cells, cell + 2 * cells):
-        colour += abs(np.int8(frame[at]) - min(float(gain), 1.5) * np.int8(B[at]))
+        colour += abs(np.int8(frame[at]) - minimum(to_float(gain), 1.5) * np.int8(B[at]))
     luma = abs(F(frame[cell]) - F(B[cell]))
-    return bool(max(luma - 3 * noise[LUMA, cell], colour - 4 * noise[COLOUR, cell]) > OUTLIER_LEVELS)
+    return bool(maximum(luma - 3 * noise[LUMA, cell], colour - 4 * noise[COLOUR, cell]) > OUTLIER_LEVELS)
 
 
 @kernel
@@ -89,7 +91,7 @@ def _measure(
     stride: int,
 ) -> tuple[float, ...]:
     """A plain tuple: Ctrl-C while numba builds a named one crashes the process."""
-    free, ratios = np.empty(len(points), np.int64), np.empty(len(points), F)
+    free, ratios = empty(len(points), np.int64), empty(len(points), F)
     count = outliers = brightness = 0
     for cell in points:
         brightness += B[cell]
@@ -109,9 +111,9 @@ def _measure(
                 tested, aligned = tested + 1, aligned + in_place
     noise_factor = colour = 1.0
     if 10 * count > len(points):
-        noise_factor = min(max(median(ratios[:count]) / 1.2, 1.0), 6.0)
+        noise_factor = minimum(maximum(median(ratios[:count]) / 1.2, 1.0), 6.0)
         chroma = signed(frame[len(update_mask) : len(B)])
         colour = colour_spread(chroma, free[:count]) / colour_spread(usual_chroma, free[:count])
-    shares = outliers / max(count, len(points) / 10), lost / max(edges, LEAST_LANDMARKS)
+    shares = outliers / maximum(count, len(points) / 10), lost / maximum(edges, LEAST_LANDMARKS)
     masked = 1 - count / len(points)
-    return (*shares, aligned / max(tested, 12), masked, noise_factor, brightness / len(points), colour)
+    return (*shares, aligned / maximum(tested, 12), masked, noise_factor, brightness / len(points), colour)

@@ -7,8 +7,10 @@ left is texture, which rank 1 and a short window that is seldom refreshed can ho
 import cv2
 import numpy as np
 
-from ircur.core.compiled import Array, inlined, kernel
-from ircur.core.lanes import Lanes
+from ircur.core.arrays import Array
+from ircur.core.kernels.decorators import inlined, kernel
+from ircur.core.kernels.intrinsics import maximum, minimum
+from ircur.core.kernels.lanes import Lanes
 from ircur.stream.background.window import Window
 from ircur.stream.frames.arrays import CellMask, Indices, Pixels, Plane
 from ircur.stream.frames.layout import MARGIN, Layout
@@ -65,7 +67,7 @@ def _span(cell: int, factor: int, cells: int, pixels: int) -> tuple[np.uintp, np
 @inlined
 def light_on(total: Lanes, factor: int, level: F) -> Lanes:
     """The gain at which a cell's texture, whose pixels add up to `total`, has the mean `level`."""
-    return (level + BLACK) / (max(total, F(0)) / F(factor * factor) + BLACK)
+    return (level + BLACK) / (maximum(total, F(0)) / F(factor * factor) + BLACK)
 
 
 @inlined
@@ -88,4 +90,6 @@ def _cover(update_mask: CellMask, luma: Plane, factor: int, texture: Array, pixe
                 gain = light_on(total, factor, F(luma[row + MARGIN, column + MARGIN]))
                 for y in range(top, bottom):
                     for x in range(left, right):
-                        pixels[y, x] = np.int32(min(max(lit(texture[y, x], gain) + F(0.5), F(0)), F(255)))
+                        pixels[y, x] = np.int32(
+                            minimum(maximum(lit(texture[y, x], gain) + F(0.5), F(0)), F(255))
+                        )

@@ -6,8 +6,10 @@ it. They take a tile as blocks of two rows, each of which fills one vector.
 
 import numpy as np
 
-from ircur.core.compiled import Array, inlined, kernel
-from ircur.core.lanes import HALF, LANES, fetch, has_any, load, positive, signed
+from ircur.core.arrays import Array
+from ircur.core.kernels.decorators import inlined, kernel
+from ircur.core.kernels.intrinsics import empty, maximum, minimum
+from ircur.core.kernels.lanes import HALF, LANES, fetch, has_any, load, positive, signed
 from ircur.stream.frames.arrays import Blocks, CellMask, NoiseLevels, Planes
 from ircur.stream.frames.layout import MARGIN, Layout
 from ircur.stream.frames.noise_kinds import COLOUR, LUMA
@@ -51,7 +53,7 @@ class Tiles:
 
 @inlined
 def _apart(first: np.uint8, second: np.uint8) -> np.uint8:
-    return np.uint8(max(first, second) - min(first, second))
+    return np.uint8(maximum(first, second) - minimum(first, second))
 
 
 @kernel
@@ -66,11 +68,13 @@ def _find(
     shape: tuple[int, ...],
 ) -> Blocks:
     (first, stride, height, width), cells, seen, usual = shape, len(roi), signed(frame), signed(background)
-    floor, colour_floor, stirs = LUMA_LEVELS * unit, COLOUR_LEVELS * unit, np.empty(cells, np.uint8)
+    floor, colour_floor, stirs = LUMA_LEVELS * unit, COLOUR_LEVELS * unit, empty(cells, np.uint8)
     least, least_colour = np.uint8(floor), np.uint8(colour_floor)
     for i in range(U(cells)):  # in bytes, which spares most cells the rest
         u, v = i + U(cells), i + U(2 * cells)
-        change = np.uint8(min(_apart(seen[u], usual[u]), _HALF) + min(_apart(seen[v], usual[v]), _HALF))
+        change = np.uint8(
+            minimum(_apart(seen[u], usual[u]), _HALF) + minimum(_apart(seen[v], usual[v]), _HALF)
+        )
         stirs[i] = (_apart(frame[i], background[i]) > least) | (change > least_colour) | held[i]
     awake[:] = 0
     for y in range(height):
@@ -83,8 +87,10 @@ def _find(
             colour = u + abs(load(seen, 2 * cells + at) - load(usual, 2 * cells + at)) - colour_floor
             fetch(noise, LUMA * cells + at + 2 * stride), fetch(noise, COLOUR * cells + at + 2 * stride)
             level, colour_level = load(noise, LUMA * cells + at), load(noise, COLOUR * cells + at)
-            luma = luma - min(floor + NOISE_TIMES * level, 3 * floor + RESTLESS_TIMES * level)
-            bits = positive(max(luma, colour - NOISE_TIMES * colour_level, load(held, at)) * load(roi, at))
+            luma = luma - minimum(floor + NOISE_TIMES * level, 3 * floor + RESTLESS_TIMES * level)
+            bits = positive(
+                maximum(luma, colour - NOISE_TIMES * colour_level, load(held, at)) * load(roi, at)
+            )
             bits &= 0xFFFF if x + TILE < width else 0xFF
             row, column = U((y + TILE // 2) // TILE), U(x // TILE)
             for side, nearest in enumerate((0x000F, 0x0FFF, 0xFFF0, 0xF000)):
@@ -95,7 +101,7 @@ def _find(
 
 @kernel
 def _blocks_of(awake: Array, first: int, stride: int, height: int, width: int) -> Blocks:
-    blocks, count = np.empty(awake.size * TILE // 2, np.int64), 0
+    blocks, count = empty(awake.size * TILE // 2, np.int64), 0
     for y in range(0, height, 2):
         for x in range(0, width, TILE):
             blocks[U(count)] = first + y * stride + x

@@ -5,8 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ircur.core.compiled import Array, kernel
+from ircur.core.arrays import Array
 from ircur.core.iteration import draw, iterate
+from ircur.core.kernels.decorators import kernel
+from ircur.core.kernels.intrinsics import empty, maximum, minimum
 from ircur.core.sweep import TILE, Plan, stack, sweep
 from ircur.stream.background.robust_fit import fit_each, ridge_inverse
 from ircur.stream.frames.arrays import Coefficients, Column, Components, Indices, Planes
@@ -223,13 +225,13 @@ def _write_basis(
 ) -> None:
     """A plane has `size` cells. Each component gets its share of the light around a cell."""
     rank, planes = len(basis), len(values)
-    around = np.empty((len(cells), planes, rank), F)
+    around = empty((len(cells), planes, rank), F)
     for i, cell in enumerate(cells):
         for plane in range(planes):
             for r in range(rank):
                 total = F(0)
                 for way in (0, REACH, -REACH, REACH * stride, -REACH * stride):
-                    total += basis[r, plane * size + min(max(cell + way * (rank > 1), 0), size - 1)]
+                    total += basis[r, plane * size + minimum(maximum(cell + way * (rank > 1), 0), size - 1)]
                 around[i, plane, r] = total / F(5)
     for i, cell in enumerate(cells):
         level = F(0)
@@ -240,7 +242,9 @@ def _write_basis(
             for r in range(rank):
                 now += around[i, plane, r] * coefficients[r]
             for r in range(rank):
-                share = around[i, 0, r] / level if level > 8 else F(r == 0) / max(coefficients[0], F(0.05))
+                share = (
+                    around[i, 0, r] / level if level > 8 else F(r == 0) / maximum(coefficients[0], F(0.05))
+                )
                 basis[r, plane * size + cell] = around[i, plane, r] + (values[plane, i] - now) * share
 
 
@@ -263,7 +267,7 @@ def _write_rows(
                 row, level = np.uintp(plane * size + cell), F(0)
                 for r in range(len(basis)):
                     level += weights[j, r] * basis[r, row]
-                columns[j, row] = np.int32(min(max(level, low), low + F(255)) + F(256.5)) & 255
+                columns[j, row] = np.int32(minimum(maximum(level, low), low + F(255)) + F(256.5)) & 255
         for k in range(len(change)):
             for cell in cells:
                 row, level = np.uintp(plane * size + cell), F(0)

@@ -6,7 +6,9 @@ The optical flow of some corners finds a large motion, and a direct fit makes it
 import cv2
 import numpy as np
 
-from ircur.core.compiled import Array, kernel
+from ircur.core.arrays import Array
+from ircur.core.kernels.decorators import kernel
+from ircur.core.kernels.intrinsics import empty, maximum, to_int
 from ircur.stream.frames.arrays import Pixels, Warp
 from ircur.stream.frames.layout import MARGIN
 
@@ -78,8 +80,8 @@ def _normal_equations(
     usual: Pixels, seen: Pixels, allowed: Pixels, warp: Warp, gain: float
 ) -> tuple[Array, Array, float]:
     """For a small change of the homography, on places from -1 to 1, and of the gain."""
-    step = max(2, round((usual.size / SAMPLES) ** 0.5))
-    (height, width), rows, count, misfit = usual.shape, np.empty((10, usual.size // step**2 * 2), F), 0, 0.0
+    step = maximum(2, round((usual.size / SAMPLES) ** 0.5))
+    (height, width), rows, count, misfit = usual.shape, empty((10, usual.size // step**2 * 2), F), 0, 0.0
     for y in range(1, height - 1, step):
         for x in range(1 + y // step % step, width - 1, step):
             across, down = (
@@ -98,7 +100,7 @@ def _normal_equations(
                 and MARGIN <= v < height - MARGIN - 1
             ):
                 continue
-            i, j = int(v), int(u)
+            i, j = to_int(v), to_int(u)
             upper = seen[i, j] + (u - j) * (F(seen[i, j + 1]) - F(seen[i, j]))
             lower = seen[i + 1, j] + (u - j) * (F(seen[i + 1, j + 1]) - F(seen[i + 1, j]))
             error, usual_error = (
@@ -129,7 +131,7 @@ def _normal_equations(
             ):
                 rows[k, count] = value
             count, misfit = count + 1, misfit + share
-    sums = np.empty((9, 10), np.float64)
+    sums = empty((9, 10), np.float64)
     for k in range(9):
         for other in range(10):
             total = F(0)

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ircur.core.compiled import Array, kernel
-from ircur.core.lanes import signed
+from ircur.core.arrays import Array
+from ircur.core.kernels.decorators import kernel
+from ircur.core.kernels.intrinsics import empty, maximum, minimum, to_float, to_int, zeros
+from ircur.core.kernels.lanes import signed
 from ircur.stream.frames.arrays import Planes
 from ircur.stream.frames.blackout import shown_in_thumbnail
 from ircur.stream.frames.layout import MARGIN
@@ -80,9 +82,9 @@ def likeness(known: Array, thumbnail: Array) -> Likeness:
 def _reduce(planes: Planes) -> tuple[Array, Array, float, Array]:
     luma, chroma = planes[0], signed(planes)
     height, width = luma.shape[0] - 2 * MARGIN, luma.shape[1] - 2 * MARGIN
-    thumbnail, steepest = np.empty(THUMBNAIL, F), np.zeros(TILES, F)
-    sums, steps = np.empty(width, np.uint16), np.zeros(width, np.uint8)
-    edges = np.empty(THUMBNAIL[1] + 1, np.int64)
+    thumbnail, steepest = empty(THUMBNAIL, F), zeros(TILES, F)
+    sums, steps = empty(width, np.uint16), zeros(width, np.uint8)
+    edges = empty(THUMBNAIL[1] + 1, np.int64)
     for column in range(len(edges)):
         edges[column] = column * width // THUMBNAIL[1]
     for row in range(THUMBNAIL[0]):
@@ -93,24 +95,26 @@ def _reduce(planes: Planes) -> tuple[Array, Array, float, Array]:
             for x in range(width):
                 a, b, c = here[x], beside[x], below[x]
                 sums[x] += a
-                steps[x] = max(steps[x], np.uint8(max(a, b) - min(a, b)), np.uint8(max(a, c) - min(a, c)))
+                steps[x] = maximum(
+                    steps[x], np.uint8(maximum(a, b) - minimum(a, b)), np.uint8(maximum(a, c) - minimum(a, c))
+                )
         for column in range(THUMBNAIL[1]):
-            left, right, total = edges[column], max(edges[column + 1], edges[column] + 1), 0
+            left, right, total = edges[column], maximum(edges[column + 1], edges[column] + 1), 0
             for x in range(left, right):
                 total += sums[x]
             thumbnail[row, column] = F(total) / F((right - left) * (bottom - top))
         for x in range(width * (row % TILE == TILE - 1)):
             tile = x * TILES[1] // width
-            steepest[row // TILE, tile], steps[x] = max(steepest[row // TILE, tile], F(steps[x])), 0
-    level, colours = F(0), np.empty((2, TILES[0] * TILES[1]), F)
+            steepest[row // TILE, tile], steps[x] = maximum(steepest[row // TILE, tile], F(steps[x])), 0
+    level, colours = F(0), empty((2, TILES[0] * TILES[1]), F)
     for row in range(TILES[0]):
         for column in range(TILES[1]):
             low, high = F(255), F(0)
             for y in range(row * TILE, (row + 1) * TILE):
                 for x in range(column * TILE, (column + 1) * TILE):
                     low, high, level = (
-                        min(low, thumbnail[y, x]),
-                        max(high, thumbnail[y, x]),
+                        minimum(low, thumbnail[y, x]),
+                        maximum(high, thumbnail[y, x]),
                         level + thumbnail[y, x],
                     )
             steepest[row, column] /= high - low + 1
@@ -120,7 +124,7 @@ def _reduce(planes: Planes) -> tuple[Array, Array, float, Array]:
             )
             tile = row * TILES[1] + column
             colours[0, tile], colours[1, tile] = chroma[1, y, x], chroma[2, y, x]
-    return thumbnail, steepest, float(level / thumbnail.size), colours
+    return thumbnail, steepest, to_float(level / thumbnail.size), colours
 
 
 @kernel
@@ -143,13 +147,15 @@ def _slopes(thumbnail: Array, shown: Array, top: int, left: int, slopes: Array) 
             whole += flat[i] * flat[i]
         for i in range(TILE - 2, len(flat)):  # an edge goes on in the next line, and noise does not
             shared += flat[i] * flat[i + 2 - TILE]
-    return float(np.sqrt(whole / slopes.size)), float(np.sqrt(max(float(shared), 0) / slopes.size))
+    return to_float(np.sqrt(whole / slopes.size)), to_float(
+        np.sqrt(maximum(to_float(shared), 0) / slopes.size)
+    )
 
 
 @kernel
 def _compare(known: Array, thumbnail: Array, shown: Array) -> tuple[int, Array, float, float]:
-    (usual, seen), count = np.empty((2, 2, TILE, TILE - 2), F), TILES[0] * TILES[1]
-    details, votes = np.empty((2, count), np.float64), np.empty(count, np.int64)
+    (usual, seen), count = empty((2, 2, TILE, TILE - 2), F), TILES[0] * TILES[1]
+    details, votes = empty((2, count), np.float64), empty(count, np.int64)
     for tile in range(count):
         top, left = tile // TILES[1] * TILE, tile % TILES[1] * TILE
         usual_size, details[0, tile] = _slopes(known, shown, top, left, usual)
@@ -157,17 +163,17 @@ def _compare(known: Array, thumbnail: Array, shown: Array) -> tuple[int, Array, 
         product, first, second = F(0), usual.ravel(), seen.ravel()
         for i in range(len(first)):
             product += first[i] * second[i]
-        least = MATCHING * usual.size * usual_size * max(details[1, tile], 0.6 * size)
-        votes[tile] = int(product > least) - int(-product > least)
+        least = MATCHING * usual.size * usual_size * maximum(details[1, tile], 0.6 * size)
+        votes[tile] = to_int(product > least) - to_int(-product > least)
     usual_detail, detail = _upper_quartile(details[0]), _upper_quartile(details[1])
-    telling, total, matching = 0, 0, np.empty(count, np.bool_)
+    telling, total, matching = 0, 0, empty(count, np.bool_)
     for tile in range(count):
-        is_telling = details[0, tile] > max(FAINTEST, FAINT_SHARE * usual_detail)
+        is_telling = details[0, tile] > maximum(FAINTEST, FAINT_SHARE * usual_detail)
         votes[tile] *= is_telling
         telling, total = telling + is_telling, total + votes[tile]
     for tile in range(count):
         matching[tile] = votes[tile] * total > 0  # a thermal camera may swap black and white
-    return telling, matching, abs(total) / max(telling, 1), detail / max(usual_detail, FAINTEST)
+    return telling, matching, abs(total) / maximum(telling, 1), detail / maximum(usual_detail, FAINTEST)
 
 
 @kernel
@@ -177,5 +183,5 @@ def _upper_quartile(values: Array) -> float:
         larger = 0
         for other in values:
             larger += other > value
-        least = min(least, value) if 4 * larger <= len(values) else least
+        least = minimum(least, value) if 4 * larger <= len(values) else least
     return least

@@ -7,7 +7,7 @@ the scene may clip as much, but it scales the detail around it together with the
 import cv2
 import numpy as np
 
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.stream.frames.blackout import shown_in_thumbnail
 
 CLIPPED_LEVEL = 245.0

@@ -3,8 +3,10 @@
 import cv2
 import numpy as np
 
-from ircur.core.compiled import Array, kernel
-from ircur.core.lanes import signed
+from ircur.core.arrays import Array
+from ircur.core.kernels.decorators import kernel
+from ircur.core.kernels.intrinsics import empty, maximum, minimum
+from ircur.core.kernels.lanes import signed
 from ircur.stream.camera.flow import UNMOVED, corners_of, furthest_way, misfit_of, motion_between, refined
 from ircur.stream.camera.panorama import LONGEST_SEEN, UNKNOWN, Panorama
 from ircur.stream.frames.arrays import CellMask, FloatPlane, Indices, Pixels, Planes, Warp
@@ -194,10 +196,10 @@ def _interleave(planes: Planes, cells: Array) -> None:
 
 @kernel
 def _planes_of(view: Array, gain: float, known: CellMask, frame: Planes) -> Planes:
-    planes, size = np.empty(3 * len(view), np.uint8), len(view)
+    planes, size = empty(3 * len(view), np.uint8), len(view)
     for channel in range(3):
         low, out, seen = F(-128 if channel else 0), planes[channel * size :], frame[channel * size :]
         for i in range(size):
-            level = np.int32(min(max(view[i, channel] * F(gain), low), low + F(255)) + F(256.5)) & 255
+            level = np.int32(minimum(maximum(view[i, channel] * F(gain), low), low + F(255)) + F(256.5)) & 255
             out[i] = level if known[i] else seen[i]
     return planes

@@ -11,7 +11,9 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ircur.core.compiled import Array, kernel
+from ircur.core.arrays import Array
+from ircur.core.kernels.decorators import kernel
+from ircur.core.kernels.intrinsics import maximum, minimum
 from ircur.stream.camera.flow import BACKWARDS, UNMOVED, moved_points
 from ircur.stream.frames.arrays import Pixels, Warp
 
@@ -163,7 +165,7 @@ def _blend(placed: Array, ground: Array, left: int, top: int, gain: float, secon
             rate, seen = given[x, 3], kept[x, 3]
             if rate > 0:
                 is_new = seen < 0 or rate > F(0.9)
-                rate = F(1) if is_new else max(rate, F(seconds) / (seen + F(2 * seconds + 1e-6)))
+                rate = F(1) if is_new else maximum(rate, F(seconds) / (seen + F(2 * seconds + 1e-6)))
                 for channel in range(3):
                     kept[x, channel] += rate * (given[x, channel] * F(gain) - kept[x, channel])
-                kept[x, 3] = F(0) if is_new else min(seen + F(seconds), F(LONGEST_SEEN))
+                kept[x, 3] = F(0) if is_new else minimum(seen + F(seconds), F(LONGEST_SEEN))

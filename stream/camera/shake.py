@@ -9,7 +9,8 @@ import math
 import cv2
 import numpy as np
 
-from ircur.core.compiled import inlined, kernel
+from ircur.core.kernels.decorators import inlined, kernel
+from ircur.core.kernels.intrinsics import empty, maximum, minimum, to_float
 from ircur.stream.camera.flow import BACKWARDS, corners_of, furthest_way, motion_between
 from ircur.stream.frames.arrays import CellMask, Indices, Plane, Planes, Warp
 from ircur.stream.frames.layout import MARGIN, SIGN_BITS, Layout
@@ -137,13 +138,13 @@ def gradient(luma: Plane, cell: int, stride: int) -> tuple[F, F]:
 @kernel
 def _strongest_edges(B: Plane, roi: CellMask, tile: int) -> Indices:
     (height, width), luma = B.shape, B.ravel()
-    found = np.empty((height // tile + 1) * (width // tile + 1), np.int64)
+    found = empty((height // tile + 1) * (width // tile + 1), np.int64)
     count = 0
     for top in range(MARGIN + 1, height - MARGIN - 1, tile):
         for left in range(MARGIN + 1, width - MARGIN - 1, tile):
             best, where = F(LEAST_EDGE), -1
-            for y in range(top, min(top + tile, height - MARGIN - 1), 2):
-                for x in range(left + y // 2 % 2, min(left + tile, width - MARGIN - 1), 2):
+            for y in range(top, minimum(top + tile, height - MARGIN - 1), 2):
+                for x in range(left + y // 2 % 2, minimum(left + tile, width - MARGIN - 1), 2):
                     across, down = gradient(luma, y * width + x, width)
                     edge = abs(across) + abs(down)
                     if edge > best and roi[y * width + x]:
@@ -164,9 +165,9 @@ def _misfit(luma: Plane, B: Plane, update_mask: CellMask, landmarks: Indices, st
             for way in (-3, 3, -3 * stride, 3 * stride):
                 seen, expected = seen + F(luma[cell + way]), expected + F(B[cell + way])
             across, down = gradient(B, cell, stride)
-            steepness = max(float(abs(across) + abs(down)), LEAST_EDGE) / 2
+            steepness = maximum(to_float(abs(across) + abs(down)), LEAST_EDGE) / 2
             total, count = (
-                total + min(float(abs(F(luma[cell]) * expected / seen - F(B[cell]))) / steepness, 1.0),
+                total + minimum(to_float(abs(F(luma[cell]) * expected / seen - F(B[cell]))) / steepness, 1.0),
                 count + 1,
             )
     return total / count if count >= LEAST_LANDMARKS else 0.0

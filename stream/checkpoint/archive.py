@@ -13,8 +13,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from ircur.core.arrays import Array
 from ircur.core.atomic_files import PRIVATE_FILE, replacing, sweep_drafts_of
-from ircur.core.compiled import Array
 
 FORMAT = "ircur-checkpoint"
 VERSION = 3

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.stream.background.kept_scenes import KEPT_SCENES, Scene
 from ircur.stream.background.window import spanning_lights
 from ircur.stream.checkpoint.archive import Entries

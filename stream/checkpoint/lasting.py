@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.stream.background.kept_scenes import KEPT_SCENES, Scene
 from ircur.stream.camera.glance import LIGHTS
 from ircur.stream.camera.tampering import Tampering

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.stream.checkpoint.archive import Entries
 
 COUNT, LEVEL = 2.0**62, 1e12  # beyond any count of frames or seconds, and any weight or grey level

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.core.sweep import Plan
 from ircur.stream.background.window import MOST_COLUMNS, OPEN_THRESHOLDS, Window
 from ircur.stream.camera.panorama import Canvas, Panorama

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ircur.core.compiled import Array, kernel
+from ircur.core.arrays import Array
+from ircur.core.kernels.decorators import kernel
+from ircur.core.kernels.intrinsics import maximum
 from ircur.stream.events.footing import Point, foot, margin
 from ircur.stream.events.motion import Event
 from ircur.stream.events.options import Points, renamed
@@ -114,7 +116,7 @@ def locate(xs: Array, ys: Array, starts: Array, bounds: Array, feet: Array, plac
         for each in range(len(feet)):
             x, y, reach = feet[each, 0], feet[each, 1], feet[each, 2]
             if (
-                max(bounds[zone, 0] - x, bounds[zone, 1] - y, x - bounds[zone, 2], y - bounds[zone, 3])
+                maximum(bounds[zone, 0] - x, bounds[zone, 1] - y, x - bounds[zone, 2], y - bounds[zone, 3])
                 > reach
             ):
                 continue

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ircur.core.compiled import kernel
+from ircur.core.kernels.decorators import kernel
+from ircur.core.kernels.intrinsics import maximum, to_int, zeros
 from ircur.stream.foreground.features import OBJECT, SHADOW, STEPS, UNDECIDED, Verdict
 from ircur.stream.foreground.regions import REGION, START, STOP, extents, find
 from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Planes, Runs
@@ -42,7 +43,7 @@ class BlobFinder:
 @kernel
 def grown(mask: CellMask, stride: int) -> CellMask:
     """By the guard, which the margin has room for."""
-    wide, out = np.zeros(len(mask), np.uint8), np.zeros(len(mask), np.uint8)
+    wide, out = zeros(len(mask), np.uint8), zeros(len(mask), np.uint8)
     for source, target, step in (mask, wide[GUARD:], 1), (wide, out[GUARD * stride :], stride):
         a, b, c, d, e = source, source[step:], source[2 * step :], source[3 * step :], source[4 * step :]
         for i in range(len(e)):
@@ -65,20 +66,23 @@ def _find(
     for i in range(len(labels)):
         cells[i] = ((labels[i] == OBJECT) | (expected[i] & (belief[i] > EXPECTED))) & roi[i]
     runs, count = find(cells, stride, room)
-    blobs, is_kept, kept = extents(runs, count, stride), np.zeros(count, np.bool_), 0
+    blobs, is_kept, kept = extents(runs, count, stride), zeros(count, np.bool_), 0
     for run in range(len(runs)):
         blob, highest, stirring, was_there = blobs[runs[run, REGION]], np.uint8(0), np.int32(0), np.uint8(0)
         total, contrast, unrest = np.int32(0), F(0), F(0)
         for i in range(U(runs[run, START]), U(runs[run, STOP])):
-            highest, was_there = max(highest, belief[i], np.uint8(255 * expected[i])), was_there | before[i]
+            highest, was_there = (
+                maximum(highest, belief[i], np.uint8(255 * expected[i])),
+                was_there | before[i],
+            )
             total, unrest, u, v = np.int32(total + belief[i]), unrest + noise[i], i + size, i + size + size
             colour = abs(F(np.int8(frame[u] - usual[u]))) + abs(F(np.int8(frame[v] - usual[v])))
             contrast += abs(F(frame[i]) - F(usual[i])) + colour
             stirring = np.int32(stirring + (still[i] < F(STIRRING_SECONDS)))
         blob["belief"], blob["stirring"] = blob["belief"] + total, blob["stirring"] + stirring
-        blob["contrast"] += int(contrast)
+        blob["contrast"] += to_int(contrast)
         speck = SPECK_CELLS * (unrest / (runs[run, STOP] - runs[run, START]) - CALM_LEVELS) * (sure > 0)
-        is_large = blob["area"] >= max(least_cells, speck)
+        is_large = blob["area"] >= maximum(least_cells, speck)
         is_kept[runs[run, REGION]] |= is_large and highest >= sure - was_there * KNOWN
     for run in range(len(runs)):
         if not is_kept[runs[run, REGION]]:

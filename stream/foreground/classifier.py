@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from ircur.core.compiled import Array, kernel
-from ircur.core.lanes import LANES, load, positive, read, write
+from ircur.core.arrays import Array
+from ircur.core.kernels.decorators import kernel
+from ircur.core.kernels.intrinsics import maximum, to_int
+from ircur.core.kernels.lanes import LANES, load, positive, read, write
 from ircur.stream.foreground import features
 from ircur.stream.foreground.features import LIGHT, NOTHING, OBJECT, ONE, SHADOW, STEPS, UNDECIDED, Verdict
 from ircur.stream.foreground.network import ANSWERS, Network
@@ -82,18 +84,18 @@ def _decide(
         least = glaring + GLARING_TIMES * read(noise, at, stride)
         is_new = read(still, at, stride) + read(belief, at, stride) < 1e-6
         arrived += positive(is_new * (read(onset, at, stride) > least)) == 2**LANES - 1
-    is_vast = int(LANES * arrived > VAST * len(roi))
+    is_vast = to_int(LANES * arrived > VAST * len(roi))
     for block, at in enumerate(blocks):
         first, inside = block * ANSWERS * LANES, read(roi, at, stride)
         logit, shadow = load(logits, first) / ONE, load(logits, first + LANES) / ONE
         ghost, light = load(logits, first + 2 * LANES) / ONE, load(logits, first + 3 * LANES) / ONE
-        stale = max(ghost, light)
-        other = (max(shadow, stale) > 0) * (SHADOW + (stale > shadow) * (1 + (light > ghost)))
+        stale = maximum(ghost, light)
+        other = (maximum(shadow, stale) > 0) * (SHADOW + (stale > shadow) * (1 + (light > ghost)))
         least = glaring + GLARING_TIMES * read(noise, at, stride)
         has_held = (abs(read(recent, at, stride)) > least) * (read(still, at, stride) > HELD_SECONDS)
-        is_glaring = max(has_held, (read(onset, at, stride) > least) * is_vast) * (other < 0.5)
+        is_glaring = maximum(has_held, (read(onset, at, stride) > least) * is_vast) * (other < 0.5)
         is_light = is_glaring * (light > logit) * (read(recent, at, stride) > 0)
         other, is_glaring = other + LIGHT * is_light, is_glaring - is_light
-        logit = logit + eagerness + is_glaring * max(GLARING_LOGIT - logit, 0)
+        logit = logit + eagerness + is_glaring * maximum(GLARING_LOGIT - logit, 0)
         write(labels, at, stride, (other + (logit > 0) * (OBJECT - other)) * inside)
-        write(belief, at, stride, max(UNDECIDED + STEPS * logit, 1) * inside)
+        write(belief, at, stride, maximum(UNDECIDED + STEPS * logit, 1) * inside)

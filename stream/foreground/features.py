@@ -5,9 +5,11 @@ Each feature is squashed to lie within about 1 of zero. None is a threshold: the
 
 from typing import NamedTuple
 
-from ircur.core.compiled import Array, inlined, kernel
-from ircur.core.dot_products import store_pairs
-from ircur.core.lanes import LANES, Lanes, fetch, read, signed, write
+from ircur.core.arrays import Array
+from ircur.core.kernels.decorators import inlined, kernel
+from ircur.core.kernels.dot_products import store_pairs
+from ircur.core.kernels.intrinsics import maximum, minimum
+from ircur.core.kernels.lanes import LANES, Lanes, fetch, read, signed, write
 from ircur.stream.foreground.noise import BLACK, MOST_GAIN, colour_change, mean_around
 from ircur.stream.frames.arrays import Blocks, CellMask, FloatPlane, NoiseLevels, Plane, Planes
 from ircur.stream.frames.noise_kinds import COLOUR, LUMA, MEAN_LUMA, UNREST
@@ -72,7 +74,7 @@ def measure(
     """Fill `features` (blocks × pairs of them × LANES × 2), and bring the memory up to this frame."""
     cells, unit, (labels, belief, recent, still, onset) = len(roi), scales.unit, memory
     for block, at in enumerate(blocks):
-        soon = blocks[min(block + AHEAD, len(blocks) - 1)]
+        soon = blocks[minimum(block + AHEAD, len(blocks) - 1)]
         for row in (soon, soon + stride):
             fetch(seen, row), fetch(recent, row), fetch(still, row)
             for kind in range(len(noise)):
@@ -85,7 +87,7 @@ def measure(
         colour_level = read(noise, COLOUR * cells + at, stride) * scales.noise
         unrest = read(noise, UNREST * cells + at, stride) * scales.noise
 
-        gain = min((around + BLACK) / (usual_around + BLACK), MOST_GAIN)
+        gain = minimum((around + BLACK) / (usual_around + BLACK), MOST_GAIN)
         across, down = _slopes(frame, at, stride)
         usual_across, usual_down = _slopes(background, at, stride)
         edge = abs(across) + abs(down) + _colour_edge(frame, at, stride, cells)
@@ -94,10 +96,10 @@ def measure(
 
         before, believed = read(recent, at, stride), read(belief, at, stride)
         motion = difference - before
-        is_different = max(size + colour > 2 * (unit + level + colour_level), believed > 128)
+        is_different = maximum(size + colour > 2 * (unit + level + colour_level), believed > 128)
         held = (read(still, at, stride) + seconds) * is_different
         held = held * (STILL_LEVELS * unit + STILL_TIMES * level > abs(motion))
-        jolt = max(read(onset, at, stride) * is_different, abs(motion) - STILL_TIMES * level)
+        jolt = maximum(read(onset, at, stride) * is_different, abs(motion) - STILL_TIMES * level)
         write(still, at, stride, held)
         write(onset, at, stride, jolt)
         write(recent, at, stride, before + (motion + 1e-6) * (seconds / (seconds + RECENT_SECONDS)))

@@ -9,9 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ircur.core.compiled import Array, inlined, kernel
-from ircur.core.dot_products import GROUP, weigh
-from ircur.core.lanes import HALF, LANES, load, store
+from ircur.core.arrays import Array
+from ircur.core.kernels.decorators import inlined, kernel
+from ircur.core.kernels.dot_products import GROUP, weigh
+from ircur.core.kernels.intrinsics import empty, maximum, minimum, to_int, zeros
+from ircur.core.kernels.lanes import HALF, LANES, load, store
 from ircur.stream.background.tiles import first_cell
 from ircur.stream.foreground.features import FEATURES, ONE
 from ircur.stream.frames.arrays import Blocks, Indices
@@ -80,12 +82,12 @@ def _layer(
     places: Indices,
 ) -> None:
     """Each place gets the weighted sum of the source at its origin plus each tap."""
-    weights, finish, sums = layers[0][layer], layers[1][layer], np.empty(GROUP * LANES, np.int32)
+    weights, finish, sums = layers[0][layer], layers[1][layer], empty(GROUP * LANES, np.int32)
     scale, bias, floor = load(finish, 0), load(finish, LANES), load(finish, 2 * LANES)
     for first in range(0, len(places), GROUP):
         weigh(source, origins, first, taps, 2 if layer else 2 * LANES, weights, sums)
-        for k in range(min(GROUP, len(places) - first)):
-            store(out, places[U(first + k)], max(load(sums, k * LANES) * scale + bias, floor))
+        for k in range(minimum(GROUP, len(places) - first)):
+            store(out, places[U(first + k)], maximum(load(sums, k * LANES) * scale + bias, floor))
 
 
 @inlined
@@ -96,8 +98,8 @@ def _add_enlarged(
     rows, columns, pitch = height >> level, width >> level, (width + 4) * LANES
     for i in range(len(ys)):
         y, x = ys[i] >> 1, xs[i] >> 1
-        down = (min(max(y + 2 * (ys[i] & 1) - 1, 0), rows - 1) - y) * pitch
-        across = (min(max(x + 2 * (xs[i] & 1) - 1, 0), columns - 1) - x) * LANES
+        down = (minimum(maximum(y + 2 * (ys[i] & 1) - 1, 0), rows - 1) - y) * pitch
+        across = (minimum(maximum(x + 2 * (xs[i] & 1) - 1, 0), columns - 1) - x) * LANES
         at, place = _place(level, y, x, height, width), _place(level - 1, ys[i], xs[i], height, width)
         beside, far = load(coarse, at + across) + load(coarse, at + down), load(coarse, at + down + across)
         coarser = load(coarse, at) * (9 / 16) + beside * (3 / 16) + far * (1 / 16)
@@ -107,7 +109,7 @@ def _add_enlarged(
 @kernel
 def _awake_places(blocks: Blocks, first: int, stride: int, height: int, width: int) -> tuple[Array, Indices]:
     """For each level: their rows, columns, places and origins on the level before; and their count."""
-    found, counts = np.empty((LEVELS, 4, PER_BLOCK * len(blocks)), np.int64), np.zeros(LEVELS, np.int64)
+    found, counts = empty((LEVELS, 4, PER_BLOCK * len(blocks)), np.int64), zeros(LEVELS, np.int64)
     for block in range(len(blocks)):
         y, x = divmod(blocks[block] - first, stride)
         for k in range(PER_BLOCK):
@@ -116,12 +118,12 @@ def _awake_places(blocks: Blocks, first: int, stride: int, height: int, width: i
             found[0, 3, i] = block * FEATURES * LANES + 4 * k
     counts[0] = PER_BLOCK * len(blocks)
     for level in range(1, LEVELS):
-        is_known, count = np.zeros((height >> level, width >> level), np.uint8), 0
+        is_known, count = zeros((height >> level, width >> level), np.uint8), 0
         for at in range(counts[level - 1]):
             y, x = found[level - 1, 0, at] >> 1, found[level - 1, 1, at] >> 1
             found[level, 0, U(count)], found[level, 1, U(count)] = y, x
             found[level, 3, U(count)] = _place(level - 1, 2 * y, 2 * x, height, width)
-            count, is_known[U(y), U(x)] = count + int(is_known[U(y), U(x)] ^ 1), 1
+            count, is_known[U(y), U(x)] = count + to_int(is_known[U(y), U(x)] ^ 1), 1
         counts[level] = count
     for level in range(LEVELS):
         for at in range(counts[level]):

@@ -5,8 +5,9 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from ircur.core.compiled import inlined, kernel
-from ircur.core.lanes import Lanes, read, signed, write
+from ircur.core.kernels.decorators import inlined, kernel
+from ircur.core.kernels.intrinsics import maximum, minimum
+from ircur.core.kernels.lanes import Lanes, read, signed, write
 from ircur.stream.camera.flow import carry_along, furthest_way
 from ircur.stream.frames.arrays import Blocks, CellMask, FloatPlane, NoiseLevels, Plane, Planes, Warp
 from ircur.stream.frames.layout import Layout
@@ -84,16 +85,18 @@ def mean_around(plane: Planes, at: int, stride: int) -> Lanes:
 def colour_change(frame: Planes, background: Planes, at: int, stride: int, cells: int) -> Lanes:
     """What a change of brightness does not explain."""
     seen, usual = signed(frame), signed(background)
-    gain = min((read(frame, at, stride) + BLACK) / (read(background, at, stride) + BLACK), MOST_GAIN)
+    gain = minimum((read(frame, at, stride) + BLACK) / (read(background, at, stride) + BLACK), MOST_GAIN)
     u = abs(read(seen, cells + at, stride) - gain * read(usual, cells + at, stride))
     v = abs(read(seen, 2 * cells + at, stride) - gain * read(usual, 2 * cells + at, stride))
-    return max(u, v) + 0.5 * min(u, v)
+    return maximum(u, v) + 0.5 * minimum(u, v)
 
 
 @inlined
 def _follow(levels: NoiseLevels, at: int, stride: int, difference: Lanes, rate: Lanes) -> None:
     level = read(levels, at, stride)
-    write(levels, at, stride, level + rate * (min(max(difference, LEAST), GROWTH * (level + 1)) - level))
+    write(
+        levels, at, stride, level + rate * (minimum(maximum(difference, LEAST), GROWTH * (level + 1)) - level)
+    )
 
 
 @kernel
@@ -121,4 +124,4 @@ def _learn(
         _follow(levels, MEAN_LUMA * cells + at, stride, mean, rate * is_free)
         _follow(levels, COLOUR * cells + at, stride, colour, rate * is_free)
         _follow(levels, UNREST * cells + at, stride, luma, unrest_rate * is_stirring)
-        write(seen, at, stride, min(read(seen, at, stride) + seconds * is_free, TRUSTED_SECONDS))
+        write(seen, at, stride, minimum(read(seen, at, stride) + seconds * is_free, TRUSTED_SECONDS))

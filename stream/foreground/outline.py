@@ -2,8 +2,19 @@
 
 import numpy as np
 
-from ircur.core.compiled import Array, inlined, kernel
-from ircur.core.lanes import Lanes, fetch, largest, load, read_colours, read_square, total, write_square
+from ircur.core.arrays import Array
+from ircur.core.kernels.decorators import inlined, kernel
+from ircur.core.kernels.intrinsics import empty, maximum, minimum
+from ircur.core.kernels.lanes import (
+    Lanes,
+    fetch,
+    largest,
+    load,
+    read_colours,
+    read_square,
+    total,
+    write_square,
+)
 from ircur.stream.background.texture import light_on, lit
 from ircur.stream.foreground.regions import end_of_run
 from ircur.stream.frames.arrays import FloatPlane, Pixels, Plane
@@ -41,7 +52,7 @@ def enlarge(
     """Paint `soft` into `mask`. `cells` are the frame's luma, the background's, and the noise. `pixels` are
     the frame as rows of grey or BGR, the table that makes grey full range, and the background's texture.
     """
-    kinds = np.empty(len(soft), np.uint8)
+    kinds = empty(len(soft), np.uint8)
     rows, columns = len(soft) // stride - 2 * MARGIN, stride - 2 * MARGIN
     classify(soft, stride, kinds)
     for row in range(rows):
@@ -58,7 +69,7 @@ def enlarge(
                 _place(soft, at, stride, factor, corner, cells, pixels, uses_pixels, mask)
     for y in range(len(mask)):  # the pixels that are left over beyond the last cells
         for x in range(columns * factor if y < rows * factor else 0, mask.shape[1]):
-            mask[y, x] = mask[min(y, rows * factor - 1), min(x, columns * factor - 1)]
+            mask[y, x] = mask[minimum(y, rows * factor - 1), minimum(x, columns * factor - 1)]
 
 
 @inlined
@@ -80,11 +91,11 @@ def _place(
     for y in range(corner[0] + factor, corner[0] + 2 * factor):  # the outline mostly goes on below
         fetch(texture, y * width + corner[1])
         fetch(frame, (y * width + corner[1]) * (3 if frame.shape[1] > width else 1))
-    first, is_near = at - stride - 1, max(load(DOWN, 0), load(ACROSS, 0)) < 3
+    first, is_near = at - stride - 1, maximum(load(DOWN, 0), load(ACROSS, 0)) < 3
     is_object = read_square(soft, first, stride) > 127
     difference = abs(read_square(luma, first, stride) - read_square(background, first, stride))
     outside = 255 - largest((255 - difference) * (is_near - is_near * is_object))
-    contrast = max(largest(difference * is_near * is_object) - outside, 1)
+    contrast = maximum(largest(difference * is_near * is_object) - outside, 1)
     trust = WEIGHT * uses_pixels * contrast / (contrast + HALF_LEVELS + HALF_TIMES * noise[U(at)])
     summed, squares = 0 * trust, (factor + SIDE - 1) // SIDE
     for y in range(squares):
@@ -100,12 +111,12 @@ def _place(
                 seen = 0.114 * blue + 0.587 * green + 0.299 * red
             else:
                 slope = (levels[235] - levels[16]) / 219
-                seen = min(max(levels[16] + slope * (read_square(frame, place, width) - 16), 0), 255)
+                seen = minimum(maximum(levels[16] + slope * (read_square(frame, place, width) - 16), 0), 255)
             change = abs(seen - lit(read_square(texture, place, width), gain))
             own = _along(soft, at, across)
-            shape = own + max(down, 0) * (_along(soft, at + stride, across) - own)
-            shape = shape - min(down, 0) * (_along(soft, at - stride, across) - own)
-            belief = shape / 255 + trust * min(max((change - outside) / contrast - SHARE, -0.5), 0.5)
+            shape = own + maximum(down, 0) * (_along(soft, at + stride, across) - own)
+            shape = shape - minimum(down, 0) * (_along(soft, at - stride, across) - own)
+            belief = shape / 255 + trust * minimum(maximum((change - outside) / contrast - SHARE, -0.5), 0.5)
             write_square(mask, place, width, read_square(mask, place, width) + 255 * is_own * (belief > 0.5))
 
 
@@ -115,13 +126,16 @@ def _square(
 ) -> tuple[int, Lanes, Lanes, Lanes]:
     """One of a cell's squares, moved into the frame if need be: its first pixel, how far each pixel is from
     the cell's middle down and across, and which pixels are its own."""
-    top, left = min(corner[0] + SIDE * y, len(mask) - SIDE), min(corner[1] + SIDE * x, mask.shape[1] - SIDE)
+    top, left = (
+        minimum(corner[0] + SIDE * y, len(mask) - SIDE),
+        minimum(corner[1] + SIDE * x, mask.shape[1] - SIDE),
+    )
     down, across = load(DOWN, 0) + (top - corner[0] + 0.5), load(ACROSS, 0) + (left - corner[1] + 0.5)
-    is_own = min(down - SIDE * y, across - SIDE * x, factor - max(down, across)) > 0
+    is_own = minimum(down - SIDE * y, across - SIDE * x, factor - maximum(down, across)) > 0
     return top * mask.shape[1] + left, down / factor - 0.5, across / factor - 0.5, is_own
 
 
 @inlined
 def _along(soft: Plane, at: int, across: Lanes) -> Lanes:
     before, own, after = np.float32(soft[U(at - 1)]), np.float32(soft[U(at)]), np.float32(soft[U(at + 1)])
-    return own + max(across, 0) * (after - own) - min(across, 0) * (before - own)
+    return own + maximum(across, 0) * (after - own) - minimum(across, 0) * (before - own)

@@ -3,7 +3,9 @@
 import cv2
 import numpy as np
 
-from ircur.core.compiled import Array, inlined, kernel
+from ircur.core.arrays import Array
+from ircur.core.kernels.decorators import inlined, kernel
+from ircur.core.kernels.intrinsics import empty, maximum, minimum, to_float, to_int
 from ircur.stream.background.model import Background
 from ircur.stream.camera.shake import Aligner
 from ircur.stream.foreground import features
@@ -75,12 +77,12 @@ class Painter:
 
 @kernel
 def _tight_boxes(blobs: Blobs, warp: Warp, slack: bool, down: float, across: float, mask: Pixels) -> Array:
-    boxes, count = np.empty((len(blobs), 4), np.int64), 0
+    boxes, count = empty((len(blobs), 4), np.int64), 0
     for blob in blobs:
-        left = max(0, int((_warped(warp[0], blob[0], blob[1]) - MARGIN - slack) * across))
-        top = max(0, int((_warped(warp[1], blob[0], blob[1]) - MARGIN - slack) * down))
-        right = min(mask.shape[1], round((_warped(warp[0], blob[2], blob[3]) - MARGIN + slack) * across))
-        bottom = min(mask.shape[0], round((_warped(warp[1], blob[2], blob[3]) - MARGIN + slack) * down))
+        left = maximum(0, to_int((_warped(warp[0], blob[0], blob[1]) - MARGIN - slack) * across))
+        top = maximum(0, to_int((_warped(warp[1], blob[0], blob[1]) - MARGIN - slack) * down))
+        right = minimum(mask.shape[1], round((_warped(warp[0], blob[2], blob[3]) - MARGIN + slack) * across))
+        bottom = minimum(mask.shape[0], round((_warped(warp[1], blob[2], blob[3]) - MARGIN + slack) * down))
         while top < bottom and _is_blank(mask, left, top, right, top + 1):
             top += 1
         if top < bottom:
@@ -97,7 +99,7 @@ def _tight_boxes(blobs: Blobs, warp: Warp, slack: bool, down: float, across: flo
 
 @inlined
 def _warped(row: Array, x: int, y: int) -> float:
-    return float(row[0] * x + row[1] * y + row[2])
+    return to_float(row[0] * x + row[1] * y + row[2])
 
 
 @kernel

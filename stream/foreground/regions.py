@@ -1,10 +1,10 @@
 """Connected regions of a mask, as runs along its rows: the work follows the outlines, not the area."""
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from ircur.core.compiled import inlined, kernel
-from ircur.core.lanes import LANES, load, positive
+from ircur.core.kernels.decorators import inlined, kernel
+from ircur.core.kernels.intrinsics import maximum, minimum, to_int, trailing_zeros, zeros
+from ircur.core.kernels.lanes import LANES, load, positive
 from ircur.stream.frames.arrays import BLOB, Blobs, CellMask, Plane, Runs
 
 U = np.uintp
@@ -25,7 +25,7 @@ def end_of_run(plane: Plane, start: int, stop: int) -> int:
     for at in range(start, stop, LANES):
         bits = positive(abs(load(plane, at) - plane[U(start)]))
         if bits:
-            return int(min(at + trailing_zeros(bits), stop))
+            return to_int(minimum(at + trailing_zeros(bits), stop))
     return stop
 
 
@@ -42,7 +42,7 @@ def find(mask: CellMask, stride: int, runs: Runs) -> tuple[Runs, int]:
         other = above
         while runs[other, START] <= stop - stride:
             mine, theirs = _root(runs, count), _root(runs, other)
-            runs[max(mine, theirs), REGION] = min(mine, theirs)
+            runs[maximum(mine, theirs), REGION] = minimum(mine, theirs)
             other += 1
         start, count = end_of_run(mask, stop, last), count + 1
     regions = 0
@@ -56,12 +56,12 @@ def find(mask: CellMask, stride: int, runs: Runs) -> tuple[Runs, int]:
 @kernel
 def extents(runs: Runs, regions: int, stride: int) -> Blobs:
     """Right and bottom are exclusive."""
-    found = np.zeros(regions, BLOB)
+    found = zeros(regions, BLOB)
     for run in range(len(runs)):
         blob, length = found[runs[run, REGION]], runs[run, STOP] - runs[run, START]
         y, x = divmod(runs[run, START], stride)
         if blob["area"] == 0:
             blob["left"], blob["top"] = x, y
-        blob["left"], blob["right"] = min(blob["left"], x), max(blob["right"], x + length)
+        blob["left"], blob["right"] = minimum(blob["left"], x), maximum(blob["right"], x + length)
         blob["bottom"], blob["area"] = y + 1, blob["area"] + length
     return found

@@ -5,8 +5,10 @@ The classifier sees too little of a large plain coat to tell it from a shadow, a
 
 import numpy as np
 
-from ircur.core.compiled import Array, inlined, kernel
-from ircur.core.lanes import (
+from ircur.core.arrays import Array
+from ircur.core.kernels.decorators import inlined, kernel
+from ircur.core.kernels.intrinsics import empty, maximum, zeros
+from ircur.core.kernels.lanes import (
     LANES,
     Lanes,
     fetch,
@@ -29,7 +31,7 @@ EDGE_LEVELS = 14  # between neighbours; no vote passes such a step
 def vote(labels: Plane, belief: Plane, frame: Planes, background: Planes, stride: int, sums: Array) -> None:
     """Make each belief a mean over like cells, along the rows and then the columns. `sums` is 5 planes."""
     cells, links, count = len(labels), sums[4], 0
-    voters, strips = np.zeros(cells, np.uint8), np.empty(cells // LANES, np.int64)
+    voters, strips = zeros(cells, np.uint8), empty(cells // LANES, np.int64)
     for at in range(stride, cells - stride - LANES, LANES):
         if not has_any(belief, at):  # asleep
             continue
@@ -62,7 +64,7 @@ def vote(labels: Plane, belief: Plane, frame: Planes, background: Planes, stride
         mean = load(sums, at) / load(sums, cells + at) + UNDECIDED
         is_object, is_darker = is_voter * (mean > UNDECIDED), load(frame, at) < load(background, at)
         voted = before + is_voter * (mean - before)
-        store(belief, at, max(voted, before * is_object))  # a sure core stays sure
+        store(belief, at, maximum(voted, before * is_object))  # a sure core stays sure
         label = label + _is(label, OBJECT) * (SHADOW * is_darker - OBJECT)
         label = label + is_object * (OBJECT - label)
         is_open = is_voter * (label < 1) * is_darker  # to a shadow beside it or above
@@ -81,4 +83,4 @@ def _likeness(frame: Planes, cells: int, first: int, second: int) -> Lanes:
     step, chroma = abs(load(frame, first) - load(frame, second)), signed(frame)
     for start in (cells, 2 * cells):
         step = step + abs(load(chroma, start + first) - load(chroma, start + second))
-    return max(EDGE_LEVELS**2 - step * step, 0) / EDGE_LEVELS**2
+    return maximum(EDGE_LEVELS**2 - step * step, 0) / EDGE_LEVELS**2

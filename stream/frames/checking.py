@@ -5,7 +5,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 
 MAX_SIDE, MAX_BYTES = 8192, 512 << 20
 

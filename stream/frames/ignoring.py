@@ -5,7 +5,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.stream.frames.arrays import Pixels
 from ircur.stream.frames.layout import Layout
 from ircur.stream.frames.picture_files import decode_picture, read_picture_file

@@ -7,7 +7,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 
 # Along the longer side. A cell is at least 2×2 pixels, as chroma is, unless that leaves too few of them.
 # More cells would not decide better, and outlines are placed on the pixels anyway.

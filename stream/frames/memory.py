@@ -5,7 +5,7 @@ import mmap
 
 import numpy as np
 
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 
 
 def untouched(shape: tuple[int, ...], dtype: type[np.generic]) -> Array:

@@ -3,12 +3,14 @@
 import cv2
 import numpy as np
 
-from ircur.core.compiled import Array, inlined, kernel
-from ircur.core.lanes import LANES, signed, store
+from ircur.core.arrays import Array
+from ircur.core.kernels.decorators import inlined, kernel
+from ircur.core.kernels.intrinsics import empty, maximum, minimum, zeros
+from ircur.core.kernels.lanes import LANES, signed, store
+from ircur.core.kernels.summing import add_pixels, add_rows, load_fours
 from ircur.stream.frames.arrays import Column, Pixels, Planes, Warp
 from ircur.stream.frames.checking import YuvFrame
 from ircur.stream.frames.layout import MARGIN, Layout
-from ircur.stream.frames.summing import add_pixels, add_rows, load_fours
 
 F = np.float32
 U = np.uintp
@@ -166,7 +168,7 @@ def _mean_of_three(sums: Array, x: int) -> F:
 @kernel
 def _thirds(plane: Pixels, cells: Pixels) -> Pixels:
     """Average squares of three pixels."""
-    down = np.empty(plane.shape[1], np.uint16)
+    down = empty(plane.shape[1], np.uint16)
     for y in range(len(cells)):
         add_rows(plane, 3 * y, 3, down)
         for x in range(U(cells.shape[1])):
@@ -179,12 +181,12 @@ def _reduce_by_three(luma: Pixels, u: Pixels, v: Pixels, full_range: bool, plane
     """The usual camera stream, in one call. A cell holds one and a half of chroma's pixels each way."""
     height, width = planes.shape[1] - 2 * MARGIN, U(planes.shape[2] - 2 * MARGIN)
     black, gain, colour_gain = (F(0), F(1), F(1)) if full_range else (F(16), F(255 / 219), F(255 / 224))
-    down, sums = np.zeros(luma.shape[1] + 3, np.uint16), np.empty(width + U(1), np.uint16)
+    down, sums = zeros(luma.shape[1] + 3, np.uint16), empty(width + U(1), np.uint16)
     for y in range(height):
         add_rows(luma, 3 * y, 3, down)
         for x in range(width):
             level = (_mean_of_three(down, x) - black) * gain
-            planes[0, y + MARGIN, x + U(MARGIN)] = np.int32(min(max(level, F(0)), F(255)) + F(0.5))
+            planes[0, y + MARGIN, x + U(MARGIN)] = np.int32(minimum(maximum(level, F(0)), F(255)) + F(0.5))
         for plane, chroma in ((1, u), (2, v)):
             _add_three(chroma, 3 * y // 2, (3 * y + 1) // 2, 3 * y // 2 + 1, down)
             for x in range((width + U(1)) // U(2)):
@@ -193,7 +195,7 @@ def _reduce_by_three(luma: Pixels, u: Pixels, v: Pixels, full_range: bool, plane
             for x in range(width):
                 level = (F(sums[x]) * F(1 / 9) - F(128)) * colour_gain
                 planes[plane, y + MARGIN, x + U(MARGIN)] = np.int32(
-                    min(max(level, F(-128)), F(127)) + F(256.5)
+                    minimum(maximum(level, F(-128)), F(127)) + F(256.5)
                 )
     repeat_margin(planes)
 
@@ -202,8 +204,8 @@ def _reduce_by_three(luma: Pixels, u: Pixels, v: Pixels, full_range: bool, plane
 def _reduce_bgr(rows: Pixels, factor: int, planes: Planes) -> None:
     """Average squares of `factor` pixels, and convert them as JPEG does."""
     width, scale = planes.shape[2] - 2 * MARGIN, F(1 / factor**2)
-    down = np.zeros(rows.shape[1] + 1, np.uint16)
-    pixels, chroma, cells = np.zeros(4 * (width + LANES), np.uint16), signed(planes), planes.size // 3
+    down = zeros(rows.shape[1] + 1, np.uint16)
+    pixels, chroma, cells = zeros(4 * (width + LANES), np.uint16), signed(planes), planes.size // 3
     for y in range(planes.shape[1] - 2 * MARGIN):
         add_rows(rows, y * factor, factor, down)
         add_pixels(down, factor, width, pixels)

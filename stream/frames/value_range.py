@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 
 NARROWEST_BAND = 255  # counts of a uint16 frame: one count is never more than one grey level
 NARROWEST_PICTURE = 48  # grey floats with fractions that span less are measurements, such as degrees

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.core.solver import decompose
 from ircur.stream.frames.arrays import Column, Planes
 from ircur.stream.frames.layout import Layout

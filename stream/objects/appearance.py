@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ircur.core.compiled import inlined, kernel
+from ircur.core.kernels.decorators import inlined, kernel
+from ircur.core.kernels.intrinsics import maximum, minimum, to_float, to_int
 from ircur.stream.frames.arrays import CellMask, Planes
 from ircur.stream.frames.layout import MARGIN
 from ircur.stream.objects.geometry import X, Y
@@ -23,8 +24,8 @@ def _sampled(box: np.void, sample: int, view: View) -> tuple[bool, F, F, F]:
     mask, frame = view
     x = box["middle"][X] + ((sample % COLUMNS + 0.5) / COLUMNS - 0.5) * box["size"][X]
     y = box["middle"][Y] + ((sample // COLUMNS + 0.5) / ROWS - 0.5) * box["size"][Y]
-    row = int(min(max(y, MARGIN), len(mask) - MARGIN - 1))
-    column = int(min(max(x, MARGIN), mask.shape[1] - MARGIN - 1))
+    row = to_int(minimum(maximum(y, MARGIN), len(mask) - MARGIN - 1))
+    column = to_int(minimum(maximum(x, MARGIN), mask.shape[1] - MARGIN - 1))
     cell = row * mask.shape[1] + column
     u, v = np.int8(frame[mask.size + cell]), np.int8(frame[2 * mask.size + cell])
     return mask[row, column], F(frame[cell]), F(u), F(v)
@@ -39,8 +40,8 @@ def learn(template: Template, track: np.void, view: View, rate: float) -> None:
         if is_foreground:
             total, count = total + y, count + 1
             for plane, level in enumerate((y, u, v), 1):
-                usual[plane] += min(rate / usual[0], 1.0) * (level - usual[plane])
-    track["luma"] = total / max(count, 1)
+                usual[plane] += minimum(rate / usual[0], 1.0) * (level - usual[plane])
+    track["luma"] = total / maximum(count, 1)
 
 
 @kernel
@@ -51,9 +52,9 @@ def likeness(template: Template, box: np.void, view: View) -> float:
         is_foreground, y, u, v = _sampled(box, sample, view)
         usual = template[sample]
         apart = abs(y - usual[1]) / F(2) + abs(u - usual[2]) + abs(v - usual[3])
-        total += F(is_foreground) * usual[0] * max(F(1) - apart / UNLIKE, F(0))
+        total += F(is_foreground) * usual[0] * maximum(F(1) - apart / UNLIKE, F(0))
         weight += usual[0]
-    return float(total / weight)
+    return to_float(total / weight)
 
 
 @kernel

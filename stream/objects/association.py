@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from ircur.core.compiled import Array, kernel
+from ircur.core.arrays import Array
+from ircur.core.kernels.decorators import kernel
+from ircur.core.kernels.intrinsics import empty, maximum, minimum
 from ircur.stream.frames.arrays import Indices
 from ircur.stream.objects.appearance import Template, View, likeness
 from ircur.stream.objects.geometry import AXES, X, Y, box_area, longer_side, shared_area
@@ -39,16 +41,16 @@ def join_parts(found: Detections, tracks: Tracks, live: Indices) -> None:
 
 @kernel
 def _join(whole: np.void, part: np.void, track: np.void) -> None:
-    start, span = np.empty((2, 2), np.float64)
+    start, span = empty((2, 2), np.float64)
     for axis in AXES:
         one, other = whole["size"][axis] / 2, part["size"][axis] / 2
-        start[axis] = min(whole["middle"][axis] - one, part["middle"][axis] - other)
-        span[axis] = max(whole["middle"][axis] + one, part["middle"][axis] + other) - start[axis]
+        start[axis] = minimum(whole["middle"][axis] - one, part["middle"][axis] - other)
+        span[axis] = maximum(whole["middle"][axis] + one, part["middle"][axis] + other) - start[axis]
         if span[axis] > MOST_GROWTH * track["size"][axis] + 2:
             return
     are_two = span[Y] < UPRIGHT * span[X] and track["area"] < LOOSE * box_area(track)
     for each in (whole, part):
-        are_two &= each["size"][Y] > max(UPRIGHT * each["size"][X], 0.65 * span[Y])
+        are_two &= each["size"][Y] > maximum(UPRIGHT * each["size"][X], 0.65 * span[Y])
     if not (are_two or (whole["blob"] == part["blob"] and span[Y] < span[X])):  # or it was cut at a neck
         for axis in AXES:
             whole["middle"][axis], whole["size"][axis] = start[axis] + span[axis] / 2, span[axis]
@@ -64,22 +66,22 @@ def _distance(track: np.void, seen: np.void, seconds: float) -> float:
         off = seen["middle"][axis] - track["middle"][axis]
         reach = (seen["size"][axis] + track["size"][axis]) / 2
         if track["sightings"] == 1:  # its speed is not known yet
-            reach = max(1.5, 3 * seconds) * (longer_side(seen) + longer_side(track)) / 2
+            reach = maximum(1.5, 3 * seconds) * (longer_side(seen) + longer_side(track)) / 2
         elif track["id"]:  # it may have stopped or turned
-            horizon = seconds + min(track["unseen"], 1.0) / 2
-            reach += 1 + min((abs(track["velocity"][axis]) + speed(track) / 3) * horizon, reach)
+            horizon = seconds + minimum(track["unseen"], 1.0) / 2
+            reach += 1 + minimum((abs(track["velocity"][axis]) + speed(track) / 3) * horizon, reach)
         else:  # a steady course is what tells it from chance
             reach = 1 + way / 2 + reach / 3
         if abs(off) > reach:
             return np.inf
         distance, ahead = distance + abs(off) / reach / 2, ahead + off * track["velocity"][axis]
-    is_within = shared_area(seen, track, 0.0) > min(box_area(seen), box_area(track)) / 2
+    is_within = shared_area(seen, track, 0.0) > minimum(box_area(seen), box_area(track)) / 2
     is_alike = 0.4 < growth < 2.5 or (is_within and growth < MOST_SWELLING)
     if track["id"] and track["sightings"] > 1:  # what has been learned shows only its front at first
         size, way = np.sqrt(box_area(track)), way + speed(track) * track["unseen"]
         is_alike |= 0.25 < growth < 4 or (is_parked(track) and track["unseen"] > 0)
         is_alike &= speed(track) < FAST * size or ahead / speed(track) + way > -size / 3
-    return distance + min(abs(np.log(growth)), 2.0) / 4 if is_alike else np.inf
+    return distance + minimum(abs(np.log(growth)), 2.0) / 4 if is_alike else np.inf
 
 
 @kernel
@@ -95,5 +97,5 @@ def costs_of(
                 costs[row, b] = cost + NEWCOMER
                 if is_established(tracks[t]):
                     unlike = 1 - likeness(templates[t], seen, view)
-                    costs[row, b] = cost + LOOKS * unlike + min(tracks[t]["unseen"], 1.0) / 4
+                    costs[row, b] = cost + LOOKS * unlike + minimum(tracks[t]["unseen"], 1.0) / 4
     return costs

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ircur.core.compiled import kernel
+from ircur.core.kernels.decorators import kernel
+from ircur.core.kernels.intrinsics import maximum, minimum, to_int, zeros
 from ircur.stream.frames.arrays import Indices
 from ircur.stream.objects import appearance
 from ircur.stream.objects.appearance import Template, View
@@ -42,20 +43,23 @@ def follow(
         if track["detection"] < 0:
             _miss(track, seconds, view[0].shape)
             continue
-        seen = found[int(track["detection"])]
+        seen = found[to_int(track["detection"])]
         if seen["members"] == 1:
             correct(track, seen, _has_parted(track, found), seconds, view[0].shape)
-            rate, track["hidden"] = max(1 / (track["sightings"] + 1), min(seconds / LOOK_SECONDS, 0.5)), 0
+            rate, track["hidden"] = (
+                maximum(1 / (track["sightings"] + 1), minimum(seconds / LOOK_SECONDS, 0.5)),
+                0,
+            )
             appearance.learn(templates[t], track, view, rate)
         account(track, seen["members"] > 1, seconds, view[0].shape[1])
-        if _outlasts(track, track["hidden"], min(HIDDEN_SECONDS, track["age"] / 2), HIDDEN_LENGTHS):
+        if _outlasts(track, track["hidden"], minimum(HIDDEN_SECONDS, track["age"] / 2), HIDDEN_LENGTHS):
             track["sightings"] = 0
     free = 0
     for seen in found:
         while free < len(tracks) and tracks[free]["sightings"]:
             free += 1
         if seen["parts"] and not seen["members"] and free < len(tracks):
-            tracks[free], templates[free] = np.zeros(1, TRACK)[0], 0
+            tracks[free], templates[free] = zeros(1, TRACK)[0], 0
             _begin(tracks[free], seen)
             appearance.learn(templates[free], tracks[free], view, 1.0)
 
@@ -88,13 +92,13 @@ def _outlasts(track: np.void, seconds: float, most_seconds: float, most_lengths:
 def _miss(track: np.void, seconds: float, shape: tuple[int, ...]) -> None:
     track["unseen"] += seconds
     if track["has_travelled"] and not _outlasts(track, 1.0, 1.0, HALTING):  # it has stopped behind something
-        track["still"] = max(track["still"], PARKED_AFTER)
+        track["still"] = maximum(track["still"], PARKED_AFTER)
     is_over, is_moving = not is_established(track), not is_parked(track)
     for axis in AXES:
         track["velocity"][axis] *= is_moving
         half = shape[1 - axis] / 2
         is_over |= abs(track["middle"][axis] - half) + track["size"][axis] / 2 * is_moving > half
-    life = min(OCCLUDED_SECONDS, track["age"] - track["unseen"] + 0.5) if is_moving else PARKED_SECONDS
+    life = minimum(OCCLUDED_SECONDS, track["age"] - track["unseen"] + 0.5) if is_moving else PARKED_SECONDS
     if is_over or _outlasts(track, track["unseen"], life, OCCLUDED_LENGTHS):
         track["sightings"] = 0
 
@@ -106,7 +110,7 @@ def _join_a_blob(track: np.void, found: Detections) -> None:
         if seen["members"] and shared_area(track, seen, 0.0) > best:
             best, track["detection"] = shared_area(track, seen, 0.0), b
     if track["detection"] >= 0:
-        found[int(track["detection"])]["members"] += 1
+        found[to_int(track["detection"])]["members"] += 1
 
 
 @kernel
@@ -120,15 +124,15 @@ def _share(
         if track["still"] < PARKED_AFTER:
             appearance.search(templates[t], track, view)
         for axis in AXES:
-            middle, room = seen["middle"][axis], max(seen["size"][axis] - track["size"][axis], 0.0) / 2
-            track["middle"][axis] = min(max(track["middle"][axis], middle - room), middle + room)
+            middle, room = seen["middle"][axis], maximum(seen["size"][axis] - track["size"][axis], 0.0) / 2
+            track["middle"][axis] = minimum(maximum(track["middle"][axis], middle - room), middle + room)
         for other in members:
             larger = box_area(tracks[other]) / box_area(track)
             is_spare |= larger > (1 / DWARFED if tracks[other]["age"] > track["age"] else DWARFED) and (
-                box_area(seen) < ALONE * max(box_area(tracks[other]), box_area(track))
+                box_area(seen) < ALONE * maximum(box_area(tracks[other]), box_area(track))
                 or shared_area(track, tracks[other], 0.0) > SAME_PLACE * box_area(track)
             )
-        track["hidden"] = max(track["hidden"] + (seconds if is_spare else -seconds), 0.0)
+        track["hidden"] = maximum(track["hidden"] + (seconds if is_spare else -seconds), 0.0)
     for axis, side in (0, -1), (0, 1), (1, -1), (1, 1):
         least, nearest = np.inf, -1
         for t in members:
@@ -138,9 +142,9 @@ def _share(
                 gap = np.inf if gap > STILL_CELLS else 0.0
             least, nearest = (gap, t) if gap < least else (least, nearest)
         if nearest >= 0:
-            tracks[nearest]["middle"][axis] += side * max(least, 0.0)
+            tracks[nearest]["middle"][axis] += side * maximum(least, 0.0)
     for t in members:
         for axis in AXES:
             expected, middle = tracks[t]["expected"][axis], tracks[t]["middle"][axis]
             most = SWERVE[axis] * tracks[t]["size"][axis] + seconds * abs(tracks[t]["velocity"][axis]) / 2
-            tracks[t]["middle"][axis] = min(max(middle, expected - most), expected + most)
+            tracks[t]["middle"][axis] = minimum(maximum(middle, expected - most), expected + most)

@@ -6,7 +6,8 @@ filter serves a stroller, a car that grows as it comes near, and any frame rate.
 
 import numpy as np
 
-from ircur.core.compiled import inlined, kernel
+from ircur.core.kernels.decorators import inlined, kernel
+from ircur.core.kernels.intrinsics import maximum, minimum, to_float, to_int
 from ircur.stream.frames.arrays import Indices, Warp
 from ircur.stream.frames.layout import MARGIN
 from ircur.stream.objects.geometry import AXES, X, Y, box_area, moved
@@ -32,7 +33,7 @@ def is_parked(track: np.void) -> bool:
 @kernel
 def _gain(track: np.void, seconds: float, memory: float, lengths: float) -> float:
     way = seconds * speed(track) / np.sqrt(box_area(track))
-    return float(max(1 - np.exp(-seconds / memory - way / lengths), 1 / track["sightings"]))
+    return to_float(maximum(1 - np.exp(-seconds / memory - way / lengths), 1 / track["sightings"]))
 
 
 @kernel
@@ -45,43 +46,45 @@ def correct(track: np.void, seen: np.void, is_whole: bool, seconds: float, shape
         middle, extent = seen["middle"][axis], seen["size"][axis]
         # Parts that drift apart are two objects and must not stretch their track, unlike a head and its legs.
         if seen["parts"] > 1 and not (axis == Y and extent > UPRIGHT * seen["size"][X]):
-            extent = min(extent, size)
-        outward = int(middle + extent / 2 >= shape[1 - axis] - MARGIN) - int(middle - extent / 2 <= MARGIN)
+            extent = minimum(extent, size)
+        outward = to_int(middle + extent / 2 >= shape[1 - axis] - MARGIN) - to_int(
+            middle - extent / 2 <= MARGIN
+        )
         if outward and not is_whole:  # the frame cuts it off, so only its other edge tells anything
-            edge, whole = middle - outward * extent / 2, max(extent, size + gain / 4 * (extent - size))
+            edge, whole = middle - outward * extent / 2, maximum(extent, size + gain / 4 * (extent - size))
             middle, size, surprise = edge + outward * whole / 2, whole, edge - (place - outward * size / 2)
         elif extent > PARTIAL * size or gain == 1:
             # What both edges agree on: the one that goes behind a post says nothing of its speed.
             doubt = (1.0 if is_whole else 1 - gain) * abs(extent - size) / 2
-            surprise = np.sign(middle - place) * max(abs(middle - place) - doubt, 0.0)
+            surprise = np.sign(middle - place) * maximum(abs(middle - place) - doubt, 0.0)
             # Masks lose parts more often than they gain any.
-            share = max(gain, 0.5) if PARTIAL**2 * extent > size else gain ** (1 + (extent < size) / 2)
+            share = maximum(gain, 0.5) if PARTIAL**2 * extent > size else gain ** (1 + (extent < size) / 2)
             size += share * (extent - size)
         else:
             size += slow_gain * (extent - size) * (not is_parked(track))
-            middle = min(max(place, middle - (size - extent) / 2), middle + (size - extent) / 2)
+            middle = minimum(maximum(place, middle - (size - extent) / 2), middle + (size - extent) / 2)
             surprise = middle - place
         track["middle"][axis], track["size"][axis], track["expected"][axis] = middle, size, middle - surprise
-    track["area"] += max(gain, 0.3) * (seen["area"] - track["area"])
+    track["area"] += maximum(gain, 0.3) * (seen["area"] - track["area"])
 
 
 @kernel
 def account(track: np.void, is_shared: bool, seconds: float, width: int) -> None:
     """After a sighting: its velocity, its stillness, and whether it has travelled."""
     waited, middle, size, way = seconds + track["unseen"], track["middle"], track["size"], -np.inf
-    gain = _gain(track, waited, *SPEED_MEMORIES[int(is_shared)]) / waited
+    gain = _gain(track, waited, *SPEED_MEMORIES[to_int(is_shared)]) / waited
     is_caught = track["lingered"] > CAUGHT_SECONDS  # it must then get clear of the largest that it has been
     for axis in AXES:
         track["velocity"][axis] += gain * (middle[axis] - track["expected"][axis])
-        extent = max(size[axis], track["first_size"][axis])
+        extent = maximum(size[axis], track["first_size"][axis])
         track["first_size"][axis] = extent if is_caught else track["first_size"][axis]
-        way = max(way, abs(middle[axis] - track["first_middle"][axis]) - extent / 2)
+        way = maximum(way, abs(middle[axis] - track["first_middle"][axis]) - extent / 2)
     track["unseen"], track["sightings"] = 0, track["sightings"] + 1
     track["still"], track["lingered"] = track["still"] + seconds, track["lingered"] + waited
-    wander = max(STILL_CELLS, STILL_SHARE * min(size[X], size[Y]))
+    wander = maximum(STILL_CELLS, STILL_SHARE * minimum(size[X], size[Y]))
     has_stirred = moved(track, track["rest_middle"], track["rest_size"], 1) > wander
     if way > TRAVEL * width and not is_caught:
-        track["has_travelled"] = max(track["has_travelled"], 1)
+        track["has_travelled"] = maximum(track["has_travelled"], 1)
     for axis in AXES:
         if has_stirred:
             track["rest_middle"][axis], track["rest_size"][axis], track["still"] = middle[axis], size[axis], 0

@@ -7,7 +7,9 @@ track must travel. One that travels teaches nothing, so no road is ever learned 
 
 import numpy as np
 
-from ircur.core.compiled import Array, kernel
+from ircur.core.arrays import Array
+from ircur.core.kernels.decorators import kernel
+from ircur.core.kernels.intrinsics import maximum, minimum, to_int
 from ircur.stream.foreground.features import STEPS, UNDECIDED
 from ircur.stream.frames.arrays import FloatPlane, Indices
 from ircur.stream.objects.geometry import AXES, box_area, cells_of, moved
@@ -40,7 +42,7 @@ def learn_from(
     """Count a track that has come to nothing, or goes nowhere. `places` has rows."""
     (width, height), life = track["size"], track["age"] - track["unseen"]
     is_small, is_tall = track["area"] < SMALL * places.size, height > TALL * len(places)
-    is_changing = not track["unseen"] and found[int(track["detection"])]["stirring"] > CHANGING
+    is_changing = not track["unseen"] and found[to_int(track["detection"])]["stirring"] > CHANGING
     may_be_caught = track["has_travelled"] < FAR or box_area(track) < SMALL * places.size
     if may_be_caught and is_changing and track["lingered"] > CAUGHT_SECONDS:
         track["has_travelled"] = False
@@ -63,7 +65,7 @@ def learn_from(
         rows, columns = cells_of(track, 2.0 + TEXT_LINE * height * (not is_tall), 2.0, places.shape)
         for y in rows:
             for x in columns:
-                places[y, x] = min(places[y, x] + count, MOST)
+                places[y, x] = minimum(places[y, x] + count, MOST)
 
 
 @kernel
@@ -71,9 +73,9 @@ def prove(track: np.void, is_a_part: bool, seen: np.void, places: FloatPlane, co
     """Set `is_real`, after a sighting."""
     logit, track["contrast"] = (seen["belief"] - UNDECIDED) / STEPS, seen["contrast"]
     is_plain = track["area"] >= LARGE * places.size and logit > SURE_LOGIT and not _is_a_streak(track)
-    track["evidence"] += 1.0 if is_plain and not is_a_part else min(max(logit, 0.0) / 4, 0.36)
+    track["evidence"] += 1.0 if is_plain and not is_a_part else minimum(maximum(logit, 0.0) / 4, 0.36)
     track["was_left"] = is_a_part if track["sightings"] == 1 else track["was_left"]
-    needed = 1.0 if is_plain else 1 + np.log(max(counts[FLEETING] / USUAL, 1.0))
+    needed = 1.0 if is_plain else 1 + np.log(maximum(counts[FLEETING] / USUAL, 1.0))
     must_travel = not track["is_real"] and (
         (track["area"] < SMALL * places.size and counts[LINGERING] > USUAL / 2)
         or (not is_plain and not has_stirred(track))

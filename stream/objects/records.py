@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ircur.core.compiled import inlined, kernel
+from ircur.core.kernels.decorators import inlined, kernel
+from ircur.core.kernels.intrinsics import to_float
 from ircur.stream.objects.geometry import AXES, X, Y
 
 _PAIR = np.dtype((np.float64, len(AXES)))
@@ -43,4 +44,4 @@ def is_established(track: np.void) -> bool:
 
 @kernel
 def speed(track: np.void) -> float:
-    return float(np.hypot(track["velocity"][X], track["velocity"][Y]))
+    return to_float(np.hypot(track["velocity"][X], track["velocity"][Y]))

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ircur.core.compiled import kernel
+from ircur.core.kernels.decorators import kernel
+from ircur.core.kernels.intrinsics import empty, minimum, to_int, zeros
 from ircur.stream.frames.arrays import Blobs, CellMask, Indices
 from ircur.stream.objects.geometry import X, Y, box_area, shared_area
 from ircur.stream.objects.records import DETECTION, Detections, Tracks, is_established
@@ -19,8 +20,8 @@ MOST_ABREAST = 4
 @kernel
 def side_by_side(blobs: Blobs, mask: CellMask, tracks: Tracks, live: Indices) -> Detections:
     """One detection for each blob, or for each upright figure in it."""
-    found, count = np.zeros(MOST_ABREAST * len(blobs), DETECTION), 0
-    cuts = np.empty(MOST_ABREAST + 1, np.int64)
+    found, count = zeros(MOST_ABREAST * len(blobs), DETECTION), 0
+    cuts = empty(MOST_ABREAST + 1, np.int64)
     for b, blob in enumerate(blobs):
         left, top, right, bottom = blob["left"], blob["top"], blob["right"], blob["bottom"]
         height, cuts[0] = bottom - top, left
@@ -57,7 +58,7 @@ def _holds_a_crossing(blob: np.void, tracks: Tracks, live: Indices) -> bool:
 def _cut(mask: CellMask, left: int, top: int, right: int, bottom: int, cuts: Indices) -> int:
     """Fill in the columns between the figures, and return their number."""
     width, height = right - left, bottom - top
-    heights, middles = np.zeros(width, np.int32), np.zeros(width, np.int32)
+    heights, middles = zeros(width, np.int32), zeros(width, np.int32)
     for y in range(top, bottom):
         row = mask[y, left:right]
         for x in range(width):
@@ -66,7 +67,7 @@ def _cut(mask: CellMask, left: int, top: int, right: int, bottom: int, cuts: Ind
     for gap in (VALLEY, NECK):
         figures, peak, valley = 1, 0, 0
         for x in range(width):
-            lower = min(heights[peak], heights[x])
+            lower = minimum(heights[peak], heights[x])
             if lower > PEAK * height and heights[valley] < gap * lower and figures < MOST_ABREAST:
                 cuts[figures], figures, peak, valley = left + valley, figures + 1, x, x
             elif heights[x] > heights[peak]:
@@ -79,9 +80,9 @@ def _cut(mask: CellMask, left: int, top: int, right: int, bottom: int, cuts: Ind
         if fits:
             return figures
     one, other = width // 4, width - 1 - width // 4
-    if min(heights[one], heights[other]) > (1 - 2 * STEP) * height > width:
+    if minimum(heights[one], heights[other]) > (1 - 2 * STEP) * height > width:
         cuts[1], cuts[2] = left + width // 2, right
-        return 1 + int(abs(middles[one] / heights[one] - middles[other] / heights[other]) > STEP * height)
+        return 1 + to_int(abs(middles[one] / heights[one] - middles[other] / heights[other]) > STEP * height)
     return 1
 
 
@@ -92,6 +93,6 @@ def _measure(columns: CellMask, top: int, bottom: int, figure: np.void) -> tuple
     for y in range(top, bottom):
         for cell in columns[y]:
             if cell:
-                first, last, area = min(first, y), y + 1, area + 1
+                first, last, area = minimum(first, y), y + 1, area + 1
     figure["area"] = area
     return first, last

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ircur.core.compiled import Array, kernel
+from ircur.core.arrays import Array
+from ircur.core.kernels.decorators import kernel
+from ircur.core.kernels.intrinsics import empty, maximum, minimum, to_int, zeros
 from ircur.stream.foreground.blobs import GUARD, Foreground
 from ircur.stream.frames.arrays import BLOB, Blobs, CellMask, FloatPlane, Indices, Planes, Warp
 from ircur.stream.frames.layout import MARGIN, Layout
@@ -126,7 +128,7 @@ class Tracker:
 
 @kernel
 def _live(tracks: Tracks) -> Indices:
-    live, count = np.empty(len(tracks), np.int64), 0
+    live, count = empty(len(tracks), np.int64), 0
     for t in range(len(tracks)):
         live[count] = t
         count += tracks[t]["sightings"] > 0
@@ -135,19 +137,19 @@ def _live(tracks: Tracks) -> Indices:
 
 @kernel
 def _claims(tracks: Tracks, grid: tuple[int, int], rest: float) -> tuple[CellMask, CellMask]:
-    proven, unproven = np.zeros(grid[0] * grid[1], np.uint8), np.zeros(grid[0] * grid[1], np.uint8)
+    proven, unproven = zeros(grid[0] * grid[1], np.uint8), zeros(grid[0] * grid[1], np.uint8)
     for t in _live(tracks):
         track, has_moved = tracks[t], tracks[t]["has_travelled"] > 0 or has_stirred(tracks[t])
         if track["has_travelled"] and track["id"] and track["unseen"] < OCCLUDED_SECONDS:
             fill(track, GUARD + 1.0, grid, proven)
-        elif track["still"] > max(rest, LIFELESS * track["age"]) and not (has_moved or track["unseen"]):
+        elif track["still"] > maximum(rest, LIFELESS * track["age"]) and not (has_moved or track["unseen"]):
             fill(track, GUARD + 1.0, grid, unproven)
     return proven, unproven
 
 
 @kernel
 def _expected(tracks: Tracks, grid: tuple[int, int], seconds: float) -> CellMask:
-    cells, coming = np.zeros(grid[0] * grid[1], np.uint8), np.empty(1, TRACK)
+    cells, coming = zeros(grid[0] * grid[1], np.uint8), empty(1, TRACK)
     for t in _live(tracks):
         track = coming[0] = tracks[t]
         is_moving = track["id"] and track["still"] < STILL_SECONDS and track["unseen"] < OCCLUDED_SECONDS / 2
@@ -197,12 +199,12 @@ def advance(
             tracks[were_live[row]]["detection"], found[column]["members"] = column, 1
     follow(tracks, were_live, templates, found, view, seconds)
     live = _live(tracks)
-    counts *= max(0.0, 1 - seconds / proving.COUNTED_SECONDS)
+    counts *= maximum(0.0, 1 - seconds / proving.COUNTED_SECONDS)
     for t in were_live:
         is_a_part = proving.is_a_part(tracks[t], tracks, live)
         proving.learn_from(tracks[t], is_a_part, found, seconds, places, counts)
     for t in live:
-        seen = int(tracks[t]["detection"])
+        seen = to_int(tracks[t]["detection"])
         if seen >= 0:
             proving.prove(tracks[t], proving.is_a_part(tracks[t], tracks, live), found[seen], places, counts)
         is_following |= tracks[t]["unseen"] < OCCLUDED_SECONDS
@@ -212,12 +214,12 @@ def advance(
 @kernel
 def _report(tracks: Tracks, found: Detections, blobs: Blobs, last_id: int) -> tuple[Blobs, int, int]:
     """Give each track that is shown an id, and each of its blobs a box. The last is where the tracks end."""
-    is_shown, deserves = np.zeros(len(found), np.bool_), np.zeros(len(blobs), np.bool_)
-    boxed, count, end = np.empty(len(blobs), BLOB), 0, 0
+    is_shown, deserves = zeros(len(found), np.bool_), zeros(len(blobs), np.bool_)
+    boxed, count, end = empty(len(blobs), BLOB), 0, 0
     for t in _live(tracks):
         track, end = tracks[t], t + 1
         if track["is_real"] and track["detection"] >= 0:
-            is_shown[int(track["detection"])] = True
+            is_shown[to_int(track["detection"])] = True
             if not track["id"]:
                 track["id"] = last_id = last_id + 1
     for each in found:
@@ -232,15 +234,15 @@ def _shown(
     tracks: Tracks, sides: tuple[int, int], cell_size: tuple[float, float], shift: tuple[float, float]
 ) -> Array:
     """Each object's id, whether it moves, its age in thousandths, its velocity in tenths, and its box."""
-    shown, count = np.empty((len(tracks), 9), np.int64), 0
+    shown, count = empty((len(tracks), 9), np.int64), 0
     for track in tracks:
         if track["sightings"] and track["is_real"] and track["detection"] >= 0:
             row, count = shown[count], count + 1
             row[0], row[1], row[2] = track["id"], track["still"] < STILL_SECONDS, round(track["age"] * 1000)
             for axis in AXES:  # a box has at least one pixel, inside the frame
                 middle, half = track["middle"][axis] + shift[axis] - MARGIN, track["size"][axis] / 2
-                first = min(max(round((middle - half) * cell_size[axis]), 0), sides[axis] - 1)
-                length = max(min(round((middle + half) * cell_size[axis]), sides[axis]) - first, 1)
+                first = minimum(maximum(round((middle - half) * cell_size[axis]), 0), sides[axis] - 1)
+                length = maximum(minimum(round((middle + half) * cell_size[axis]), sides[axis]) - first, 1)
                 row[3 + axis] = round(track["velocity"][axis] * cell_size[axis] * 10)
                 row[5 + axis], row[7 + axis] = first, length
     return shown[:count]

@@ -4,11 +4,11 @@ import sys
 
 PROGRAM = """
 import ircur_user
-from ircur.core.compiled import is_cached
+from ircur.core.kernels.decorators import is_cached
 print(is_cached(ircur_user.scaled), ircur_user.scaled(2), len(ircur_user.scaled.stats.cache_hits))
 """
 MODULE = """
-from ircur.core.compiled import kernel
+from ircur.core.kernels.decorators import kernel
 from ircur_constants import FACTOR
 
 @kernel

@@ -1,4 +1,5 @@
 import ast
+import re
 import subprocess
 import sys
 
@@ -47,7 +48,7 @@ def test_a_folder_says_what_belongs_there(folder):
     assert ast.get_docstring(ast.parse((folder / "__init__.py").read_text("utf-8")))
 
 
-def test_importing_loads_no_server_and_changes_no_setting():
+def test_importing_loads_no_server_and_changes_no_setting(tmp_path):
     program = """
 import logging, os, signal, sys, cv2, numba, numpy
 def settings():
@@ -57,9 +58,54 @@ before = settings()
 import ircur
 ircur.Subtractor().apply(numpy.zeros((9, 9, 3), "u1"))
 assert settings() == before
-assert not {"av", "aiortc", "aiohttp", "zmq"} & set(sys.modules)
+assert not {"av", "aiortc", "aiohttp", "zmq", "torch", "dask", "distributed", "paho"} & set(sys.modules)
+"""
+    # Empty packages stand in for those that are not installed, so that an import of one would be noticed.
+    for name in ("torch", "dask", "distributed"):
+        (tmp_path / f"{name}.py").touch()
+    subprocess.run([sys.executable, "-c", program], check=True, cwd=tmp_path)
+
+
+def test_a_subscriber_loads_no_compiler():
+    program = """
+import sys, ircur
+ircur.subscribe("ipc://nobody").close()
+assert not {"numba", "llvmlite"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def sources():
+    return [
+        (path, ast.parse(path.read_text("utf-8")))
+        for layer in LAYERS
+        for path in (ROOT / layer).rglob("*.py")
+    ]
+
+
+def test_only_one_package_touches_the_compiler():
+    importers = {
+        path.parent
+        for path, tree in sources()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Import | ast.ImportFrom)
+        and re.search(r"\b(numba|llvmlite)\b", ast.unparse(node))
+    }
+    assert importers == {ROOT / "core/kernels"}
+
+
+def test_no_kernel_uses_what_numba_is_slow_to_compile():
+    """`core/kernels/intrinsics.py` has a name for each."""
+    calls = {
+        (path.name, function.name, ast.unparse(node.func))
+        for path, tree in sources()
+        for function in ast.walk(tree)
+        if {"kernel", "inlined"} & set(map(ast.unparse, getattr(function, "decorator_list", ())))
+        for node in ast.walk(function)
+        if isinstance(node, ast.Call)
+    }
+    assert len(calls) > 100
+    assert not [call for call in calls if call[2] in ("min", "max", "int", "float", "np.empty", "np.zeros")]
 
 
 def test_the_public_names_are_these():

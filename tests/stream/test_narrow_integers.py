@@ -6,7 +6,7 @@ import sys
 PROGRAM = """
 import sys
 import numpy as np
-from ircur.core.compiler import Kernel
+from ircur.core.kernels.compiler import Kernel
 from ircur.stream import precompiling
 
 def narrowing(function):

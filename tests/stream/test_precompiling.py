@@ -4,7 +4,7 @@ import sys
 # A kernel that Python calls is named in a plain function. One that only kernels call is compiled into them.
 PROGRAM = """
 import gc, types
-from ircur.core.compiler import Kernel
+from ircur.core.kernels.compiler import Kernel
 from ircur.stream.precompiling import warm_up
 
 warm_up()

@@ -72,7 +72,7 @@ def copy_sources(target):
 
 def copy_kernels(site):
     """Spares another install of the same sources the compiling."""
-    folder = site / "ircur/core/__pycache__"
+    folder = site / "ircur/core/kernels/__pycache__"
     folder.mkdir(exist_ok=True)
-    for kernel in Path(ircur.__file__).parent.glob("core/__pycache__/*.kernel"):
+    for kernel in Path(ircur.__file__).parent.glob("core/kernels/__pycache__/*.kernel"):
         shutil.copy(kernel, folder)

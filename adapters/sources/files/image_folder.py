@@ -10,7 +10,7 @@ import cv2
 from ircur.adapters.sources.jpeg import DamagedJpeg, decode_jpeg
 from ircur.adapters.sources.source import Description, Frame, Frames, SourceError
 from ircur.adapters.sources.timeline import USUAL_FPS
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.stream.frames.checking import YuvFrame, checked_frame
 from ircur.stream.frames.picture_files import JPEG, decode_picture, read_picture_file
 

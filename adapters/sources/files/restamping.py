@@ -9,7 +9,7 @@ from typing import Any
 import av
 from av.video.stream import VideoStream
 
-from ircur.adapters.clips.packets import times_of
+from ircur.adapters.media.packets import times_of
 from ircur.adapters.sources.decoding import Packets, is_untimed
 from ircur.adapters.sources.timeline import USUAL_FPS, Timeline
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ircur.adapters.clips.packets import times_of
+from ircur.adapters.media.packets import times_of
 from ircur.adapters.sources.decoding import Packets
 
 MOST_HELD_BYTES = 64 << 20

@@ -15,7 +15,7 @@ from PIL import ExifTags, Image
 from ircur.adapters import drawing
 from ircur.adapters.sources.files.named_times import times_in_path
 from ircur.adapters.sources.files.time_of_day import YEARS
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.stream.frames.picture_files import JPEG, checked_size, decode_picture, read_picture_file
 
 LONGEST_SIDE = 640

@@ -11,8 +11,8 @@ import av
 import numpy as np
 from av.video.stream import VideoStream
 
-from ircur.adapters.clips.packets import Packet, Tap, times_of
-from ircur.adapters.containers import open_file
+from ircur.adapters.media.containers import open_file
+from ircur.adapters.media.packets import Packet, Tap, times_of
 from ircur.adapters.sources.decoding import Packets, decode, demux, tap_for, video_of
 from ircur.adapters.sources.files.restamping import Timing, read_ahead, restamped
 from ircur.adapters.sources.files.skimming import skimmed

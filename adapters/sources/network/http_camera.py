@@ -9,7 +9,7 @@ from contextlib import closing
 
 import av
 
-from ircur.adapters.containers import open_input
+from ircur.adapters.media.containers import open_input
 from ircur.adapters.sources.decoding import decode_live, is_untimed, video_of
 from ircur.adapters.sources.network import causes
 from ircur.adapters.sources.network.http_client import Download, HttpClient

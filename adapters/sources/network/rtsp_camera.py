@@ -13,7 +13,7 @@ import av
 import av.logging
 from av.container import InputContainer
 
-from ircur.adapters.containers import open_input
+from ircur.adapters.media.containers import open_input
 from ircur.adapters.sources.decoding import decode_live
 from ircur.adapters.sources.network import causes, rtsp_packets
 from ircur.adapters.sources.network.connecting import Connector, host_of

@@ -12,7 +12,7 @@ from ircur.adapters import systemd
 from ircur.adapters.errors import UserError
 from ircur.cli.interrupts import hear_hang_ups
 from ircur.configuration import Configuration
-from ircur.core.kernel_cache import COMPILING_NOTICE
+from ircur.core.kernels.cache import COMPILING_NOTICE
 from ircur.cores import usable_cores
 from ircur.daemon.hub.camera import ENDED
 from ircur.daemon.hub.open_files import allow_open_files

@@ -11,7 +11,7 @@ from ircur.adapters.clips.store import ClipStore
 from ircur.adapters.metrics import Metrics
 from ircur.adapters.sources.source import Frame
 from ircur.adapters.web.daemon import UnknownCamera
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.daemon import link
 from ircur.daemon.hub.source_proxy import SourceProxy
 from ircur.daemon.hub.tuning import TUNABLE

@@ -13,7 +13,7 @@ from ircur.adapters.messaging.publisher import Demand, Publisher
 from ircur.adapters.metrics import Metrics
 from ircur.adapters.sources.source import Frame
 from ircur.adapters.web.daemon import StaleChange
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.daemon import link
 from ircur.daemon.hub.camera import Camera
 from ircur.daemon.hub.saved_tuning import SavedTuning

@@ -12,7 +12,7 @@ from dataclasses import replace
 from multiprocessing.process import BaseProcess
 from typing import Any
 
-from ircur.core.kernel_cache import can_keep_kernels
+from ircur.core.kernels.cache import can_keep_kernels
 from ircur.daemon import entry, link
 from ircur.daemon.hub.camera import survived
 from ircur.daemon.hub.priority import Priority

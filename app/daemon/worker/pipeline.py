@@ -8,7 +8,7 @@ import numpy as np
 from ircur.adapters import drawing
 from ircur.adapters.messaging.publisher import Demand
 from ircur.adapters.messaging.wire import Encoding, encode_mask
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.daemon.link import Assignment, Mask
 from ircur.daemon.worker.clips.clipper import Happenings
 from ircur.daemon.worker.labeller import Labeller

@@ -13,7 +13,7 @@ import cv2
 from ircur import logs
 from ircur.adapters.errors import UserError
 from ircur.adapters.sources.opening import source_for
-from ircur.core.kernel_cache import notice
+from ircur.core.kernels.cache import notice
 from ircur.daemon import link
 from ircur.daemon.worker.loop import PULSE_SECONDS, Worker
 from ircur.orphans import die_with_the_parent

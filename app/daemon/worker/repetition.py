@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from ircur.adapters.sources.source import Frame, luma_of
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 
 SAMPLES = 64  # along each side
 JUDGING_SECONDS, MOST_UNJUDGED = 0.9, 16  # samples are judged in runs, which cost little more than one

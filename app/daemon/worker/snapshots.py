@@ -3,7 +3,7 @@
 import math
 
 from ircur.adapters import drawing
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.stream.engine import Result
 from ircur.stream.events.motion import Event
 from ircur.stream.events.views import BETTER, prominence, shared_area

@@ -10,8 +10,8 @@ import cv2
 import numpy as np
 import pytest
 
-from ircur.adapters.containers import open_input
 from ircur.adapters.drawing import to_bgr
+from ircur.adapters.media.containers import open_input
 from ircur.adapters.sources.device import Device, device_call
 from ircur.adapters.sources.opening import source_for
 from ircur.adapters.sources.options import SourceOptions

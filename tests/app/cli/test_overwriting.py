@@ -9,8 +9,8 @@ import pytest
 from ircur.adapters.errors import UserError
 from ircur.adapters.messaging.curve import write_keys
 from ircur.adapters.sinks.picture_folder import PictureFolder
-from ircur.scan.clip_names import ClipNames
-from ircur.scan.jobs import Job
+from ircur.scanning.clip_names import ClipNames
+from ircur.scanning.jobs import Job
 from support.daemon import ircur_command
 from support.faults import small_disk
 from support.scanning import scan

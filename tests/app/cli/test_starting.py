@@ -24,7 +24,7 @@ main()
 # The install seems to lack its last kernel, and whoever compiles that one says so.
 ONE_KERNEL_SHORT = """
 import os
-from ircur.core.kernel_cache import KernelCache
+from ircur.core.kernels.cache import KernelCache
 read, save = KernelCache._read, KernelCache.save_overload
 KernelCache._read = lambda self, path: None if path.match("__pycache__/*_finish_pans*") else read(self, path)
 KernelCache.save_overload = lambda *all: (os.write(2, b"compiled by %d\\n" % os.getpid()), save(*all))

@@ -12,7 +12,7 @@ import cv2
 import numpy as np
 import pytest
 
-from ircur.adapters.containers import open_file
+from ircur.adapters.media.containers import open_file
 from ircur.adapters.sources.files.named_times import times_in_name, times_in_path
 from ircur.adapters.sources.files.time_of_day import start_of, zone_named
 from ircur.adapters.sources.files.time_of_day import told as told_time

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 import pytest
 
-from ircur.core.dot_products import unpaired
+from ircur.core.kernels.dot_products import unpaired
 from ircur.stream.background.tiles import TILE, Tiles, first_cell
 from ircur.stream.foreground import features, network, noise
 from ircur.stream.foreground.classifier import Classifier

@@ -12,11 +12,11 @@ from pathlib import Path
 from ircur.adapters.clips.clip_file import ClipFile, suffix_for
 from ircur.adapters.clips.cutter import Cut, Cutter
 from ircur.adapters.clips.encoding import Encoder
-from ircur.adapters.clips.packets import Packet
 from ircur.adapters.clips.retention import Retention
 from ircur.adapters.clips.store import ClipStore, delete_clip
-from ircur.adapters.containers import has_a_picture
 from ircur.adapters.errors import Complaints
+from ircur.adapters.media.containers import has_a_picture
+from ircur.adapters.media.packets import Packet
 from ircur.adapters.sources.source import Frame, luma_of
 from ircur.adapters.sources.timeline import MOST_BURST
 from ircur.core.atomic_files import PRIVATE_FILE

@@ -18,8 +18,7 @@ from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.typing.templates import AbstractTemplate
 from numba.extending import lower_builtin
 
-from ircur.core.intrinsics import with_intrinsics
-from ircur.core.kernel_cache import KernelCache
+from ircur.core.kernels.cache import KernelCache
 
 _OPTIONS = {
     "nopython": True,
@@ -64,8 +63,7 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         own = {"no_cpython_wrapper": True, "forceinline": self._is_inlined, "_nrt": not self._is_inlined}
         cpu_target.options.parse_as_flags(flags, _OPTIONS | own)
         flags.no_compile, library = True, _Part(target.codegen(), self.__name__)
-        function = with_intrinsics(self.py_func)
-        part = compiler.compile_extra(self.typingctx, target, function, kinds, None, flags, {}, library)
+        part = compiler.compile_extra(self.typingctx, target, self.py_func, kinds, None, flags, {}, library)
         if self._is_inlined and target.data_model_manager[part.signature.return_type].contains_nrt_meminfo():
             raise TypeError(f"{self.__name__} returns an array, so it must be a kernel")
         return part
@@ -102,7 +100,7 @@ class _Pipeline(compiler.Compiler):  # type: ignore[misc]
         collects = gc.isenabled()
         gc.disable()  # it would walk numba's growing heap again and again, for an eighth of the time
         try:
-            return super().compile_extra(with_intrinsics(function))
+            return super().compile_extra(function)
         finally:
             if collects:
                 gc.enable()

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from ircur.adapters.errors import UserError
 from ircur.adapters.sources.files.image_folder import SUFFIXES, VIDEO_SUFFIXES, natural_order
-from ircur.scan.clip_names import origin_in, origins_of
-from ircur.scan.jobs import Job
+from ircur.scanning.clip_names import origin_in, origins_of
+from ircur.scanning.jobs import Job
 
 MOST_FILES = 1_000_000
 _SNIFFED_BYTES = 400

@@ -8,9 +8,9 @@ from html import escape
 from pathlib import Path
 from urllib.parse import quote
 
-from ircur.scan.counts import by_interval, totals
-from ircur.scan.findings import Findings, Sighting
-from ircur.scan.listing import clock, places, shown, stretches, time_of_day
+from ircur.scanning.counts import by_interval, totals
+from ircur.scanning.findings import Findings, Sighting
+from ircur.scanning.listing import clock, places, shown, stretches, time_of_day
 from ircur.stream.events.lines import told_totals
 
 FEWEST_BARS, MOST_BARS = 24, 400

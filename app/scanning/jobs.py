@@ -21,7 +21,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Wishes:
+class ScanOptions:
     options: CameraOptions
     pictured: bool
     clips: Path | None

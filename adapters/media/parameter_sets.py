@@ -3,7 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 
-from ircur.adapters.clips import nal_units
+from ircur.adapters.media import nal_units
 
 CODECS = ("h264", "hevc")
 MOST_SET_BYTES, MOST_HEADER_BYTES = 1 << 16, 1 << 18

@@ -1,29 +1,25 @@
 """The commonest functions of kernels, as LLVM's own instructions.
 
-numba has them in Python, and compiles each anew for every kind of argument.
+numba has them in Python, and compiles each anew for every kind of argument. So a kernel imports these, and a
+test sees to it that none uses `min`, `max`, `int`, `float`, `np.empty` or `np.zeros`.
 """
 
 import functools
 from collections.abc import Callable
-from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate
+from numba.cpython.unsafe import numbers
 from numba.extending import intrinsic, lower_builtin
 from numba.np.arrayobj import populate_array
 
-from ircur.core import lanes
+from ircur.core.arrays import Array
+from ircur.core.kernels import lanes
 
 CACHE_LINE = 64  # bytes
-
-
-def with_intrinsics(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A copy of the function, in which their usual names mean these."""
-    names = function.__globals__ | _NAMES
-    return functools.wraps(function)(FunctionType(function.__code__, names, closure=function.__closure__))
 
 
 def _allocation(is_cleared: bool) -> Any:
@@ -86,6 +82,31 @@ def _cast(context: Any, builder: Any, kind: Any, value: Any, target: Any) -> Any
     return context.cast(builder, value, kind, target)
 
 
-_NUMPY = ModuleType("numpy")
-vars(_NUMPY).update(vars(np), empty=_allocation(is_cleared=False), zeros=_allocation(is_cleared=True))
-_NAMES = {"np": _NUMPY, "max": _extreme(">"), "min": _extreme("<"), "int": np.intp, "float": np.float64}
+def _select(typing: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+    kinds = [types.unliteral(kind) for kind in (if_true, if_false)]
+    is_lanes = lanes.TYPE in (condition, *kinds)
+    common = lanes.TYPE if is_lanes else typing.unify_types(*kinds)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if condition == lanes.TYPE:
+            is_true = builder.fcmp_ordered(">", values[0], values[0].type(None))
+        else:
+            is_true = context.cast(builder, values[0], condition, types.boolean)
+        cast = lanes.as_lanes if is_lanes else functools.partial(_cast, target=common)
+        choices = (cast(context, builder, kind, value) for kind, value in zip(kinds, values[1:], strict=True))
+        return builder.select(is_true, *choices)
+
+    return common(condition, *kinds), lower
+
+
+# Each takes a shape and a dtype, and makes an array that begins on a cache line.
+empty: Callable[..., Array] = _allocation(is_cleared=False)
+zeros: Callable[..., Array] = _allocation(is_cleared=True)
+# Each takes two or more numbers or lanes.
+maximum: Callable[..., Any] = _extreme(">")
+minimum: Callable[..., Any] = _extreme("<")
+# This is `if_true if condition else if_false` without a branch, and lane by lane. Both are always computed.
+select: Callable[[Any, Any, Any], Any] = intrinsic(_select)
+to_int: Callable[[Any], int] = np.intp  # type: ignore[assignment]
+to_float: Callable[[Any], float] = np.float64
+trailing_zeros: Callable[[int], int] = numbers.trailing_zeros

@@ -4,11 +4,11 @@ import filecmp
 from contextlib import suppress
 from pathlib import Path
 
-from ircur.scan.clip_names import clips_by_origin, origins_of
-from ircur.scan.findings import Findings
-from ircur.scan.inputs import Inputs
-from ircur.scan.jobs import Job
-from ircur.scan.listing import counted
+from ircur.scanning.clip_names import clips_by_origin, origins_of
+from ircur.scanning.findings import Findings
+from ircur.scanning.inputs import Inputs
+from ircur.scanning.jobs import Job
+from ircur.scanning.listing import counted
 
 
 def delete_earlier_clips(folder: Path, inputs: Inputs, findings: list[Findings]) -> list[str]:

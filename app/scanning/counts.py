@@ -4,7 +4,7 @@ import errno
 from collections import Counter
 
 from ircur.adapters.sinks.spreadsheet import spreadsheet
-from ircur.scan.findings import Findings
+from ircur.scanning.findings import Findings
 from ircur.stream.events.lines import DIRECTIONS
 
 MOST_ROWS = 1_000_000  # that a spreadsheet takes

@@ -6,7 +6,7 @@ import re
 from collections import defaultdict
 from pathlib import Path
 
-from ircur.scan.jobs import Job
+from ircur.scanning.jobs import Job
 
 LONGEST_STEM = 150  # Bytes of the recording's own name.
 MARK_DIGITS = 12  # A card has files of one name in many folders, so a digest of the path tells them apart.

@@ -6,15 +6,15 @@ from contextlib import suppress
 
 import av
 
-from ircur.adapters.containers import open_file
+from ircur.adapters.media.containers import open_file
 from ircur.adapters.sources.files.image_folder import ImageFolder
 from ircur.adapters.sources.files.time_of_day import Start, start_of, told
 from ircur.adapters.sources.files.video_file import VideoFile
 from ircur.adapters.sources.source import Frame, SourceError
-from ircur.core.compiled import Array
-from ircur.scan.findings import Findings, HeatMap, Sighting, picture_of
-from ircur.scan.jobs import Job, Progress, Wishes
-from ircur.scan.labelling import Labeller
+from ircur.core.arrays import Array
+from ircur.scanning.findings import Findings, HeatMap, Sighting, picture_of
+from ircur.scanning.jobs import Job, Progress, ScanOptions
+from ircur.scanning.labelling import Labeller
 from ircur.stream.engine import Engine, Result
 from ircur.stream.events.detector import EventDetector
 from ircur.stream.events.label_filter import LabelFilter
@@ -28,7 +28,7 @@ MOST_DETAILS = 1000  # Of one event. Beyond them, only the first of each kind is
 _KIND = "type", "zone", "line", "direction", "label"
 
 
-def scan_video(job: Job, wishes: Wishes, threads: int, progress: Progress) -> Findings:
+def scan_video(job: Job, wishes: ScanOptions, threads: int, progress: Progress) -> Findings:
     findings, readings, options = Findings(job.path), list[VideoFile | ImageFolder](), wishes.options
 
     def read(wanted: Callable[[], float]) -> Iterator[Timed]:
@@ -91,7 +91,7 @@ def _flaws_of(readings: list[VideoFile | ImageFolder]) -> list[str]:
 class _Collector:
     """Gathers the events into one sighting for each motion."""
 
-    def __init__(self, findings: Findings, wishes: Wishes) -> None:
+    def __init__(self, findings: Findings, wishes: ScanOptions) -> None:
         self._findings, self._wishes = findings, wishes
         options, detector = wishes.options, wishes.detector
         self._events, self._labels = EventDetector(options), Labels[Array | YuvFrame]()
@@ -170,7 +170,7 @@ class _Collector:
                     detail["label"] = label
 
 
-def _header_of(job: Job, wishes: Wishes) -> tuple[float, Start]:
+def _header_of(job: Job, wishes: ScanOptions) -> tuple[float, Start]:
     """The length that it states, for the progress alone; and when it began."""
     with suppress(av.FFmpegError, ValueError, OSError, OverflowError), open_file(job.path) as container:
         length = (container.duration or 0) / av.time_base or math.inf

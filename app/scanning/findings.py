@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from ircur.adapters import drawing
-from ircur.core.compiled import Array
+from ircur.core.arrays import Array
 from ircur.options import CameraOptions
 from ircur.stream.engine import Result
 from ircur.stream.events.motion import Event

@@ -11,8 +11,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ircur.core.compiled import Array
-from ircur.core.lanes import HALF, LANES, narrowed, picked, pointer
+from ircur.core.arrays import Array
+from ircur.core.kernels.lanes import HALF, LANES, narrowed, picked, pointer
 
 GROUP = 8  # places that are summed side by side, so that each weight is loaded once for them all
 _SUMS, _PRODUCTS = (ir.VectorType(ir.IntType(32), count) for count in (LANES, 2 * LANES))

@@ -8,7 +8,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ircur.core.lanes import fetch_line, patches, pointer
+from ircur.core.kernels.lanes import fetch_line, patches, pointer
 
 LINE = 64  # bytes of the cache, which a row must have at least
 UNROLLED = 2, 3, 4, 6  # the counts of terms that the usual frame sizes have, each with a loop of its own

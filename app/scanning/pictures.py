@@ -12,11 +12,11 @@ from ircur.adapters.sources.files.image_folder import natural_order
 from ircur.adapters.sources.files.named_times import times_in_path
 from ircur.adapters.sources.files.stills import read_still, taken_at
 from ircur.adapters.sources.files.time_of_day import doubt_about, told
-from ircur.core.compiled import Array
-from ircur.scan.findings import Findings, HeatMap, Sighting, picture_of
-from ircur.scan.jobs import Job, Progress, Wishes
-from ircur.scan.labelling import Labeller
-from ircur.scan.video import scan_video
+from ircur.core.arrays import Array
+from ircur.scanning.findings import Findings, HeatMap, Sighting, picture_of
+from ircur.scanning.jobs import Job, Progress, ScanOptions
+from ircur.scanning.labelling import Labeller
+from ircur.scanning.video import scan_video
 from ircur.stream.engine import Result
 from ircur.stream.events.motion import Event
 from ircur.stream.events.zones import Zones
@@ -38,7 +38,7 @@ class _Still:
     sighting: Sighting | None = None
 
 
-def scan_pictures(job: Job, wishes: Wishes, progress: Progress) -> Findings:
+def scan_pictures(job: Job, wishes: ScanOptions, progress: Progress) -> Findings:
     """They are the frames of a video if the user gives their rate, unless their own times say otherwise."""
     stills, fps = _in_order(job.stills, wishes.time_zone), wishes.options.given_fps
     steps = [
@@ -64,7 +64,7 @@ def scan_pictures(job: Job, wishes: Wishes, progress: Progress) -> Findings:
 
 
 class _StillsScan:
-    def __init__(self, folder: Path, stills: list[_Still], wishes: Wishes) -> None:
+    def __init__(self, folder: Path, stills: list[_Still], wishes: ScanOptions) -> None:
         self._options, self._wishes, self._zones = wishes.options, wishes, Zones(wishes.options.zones)
         self._findings, self._heat, self._stills = Findings(folder), HeatMap(), stills
         self._waiting = defaultdict[tuple[int, ...], list[tuple[_Still, Array, float]]](list)

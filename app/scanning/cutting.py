@@ -8,15 +8,15 @@ import av
 
 from ircur.adapters.clips.clip_file import ClipFile, suffix_for
 from ircur.adapters.clips.cutter import Cut, Cutter
-from ircur.adapters.clips.packets import Packet
+from ircur.adapters.media.packets import Packet
 from ircur.adapters.sources.files.video_file import VideoFile
 from ircur.core.atomic_files import Draft, replacing, sweep_drafts_of
-from ircur.scan.clip_names import ClipNames
-from ircur.scan.findings import Findings, Sighting
-from ircur.scan.jobs import Job, Wishes
+from ircur.scanning.clip_names import ClipNames
+from ircur.scanning.findings import Findings, Sighting
+from ircur.scanning.jobs import Job, ScanOptions
 
 
-def save_clips(job: Job, wishes: Wishes, findings: Findings) -> Findings:
+def save_clips(job: Job, wishes: ScanOptions, findings: Findings) -> Findings:
     """Returns the findings, with each event's clips and with whatever went wrong."""
     assert wishes.clips
     if job.stills:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ircur.adapters.sinks.spreadsheet import spreadsheet
-from ircur.scan.findings import Findings, Sighting
+from ircur.scanning.findings import Findings, Sighting
 
 
 def shown(path: Path | str) -> str:

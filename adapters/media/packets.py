@@ -11,7 +11,7 @@ import av
 from av.container import OutputContainer
 from av.video.stream import VideoStream
 
-from ircur.adapters.clips import parameter_sets
+from ircur.adapters.media import parameter_sets
 
 MOST_UNDECODED = 600  # packets that have given no frame
 IN_MP4 = {"h264", "hevc", "av1", "vp9", "mpeg4"}

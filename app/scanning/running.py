@@ -13,15 +13,15 @@ from typing import Any
 import cv2
 
 from ircur.cli.interrupts import STOPPING_SIGNALS, holding_signals
-from ircur.core.kernel_cache import notice
+from ircur.core.kernels.cache import notice
 from ircur.cores import usable_cores
 from ircur.orphans import die_with_the_parent
-from ircur.scan.cutting import save_clips
-from ircur.scan.findings import Findings
-from ircur.scan.jobs import Job, Wishes
-from ircur.scan.listing import places
-from ircur.scan.pictures import scan_pictures
-from ircur.scan.video import scan_video
+from ircur.scanning.cutting import save_clips
+from ircur.scanning.findings import Findings
+from ircur.scanning.jobs import Job, ScanOptions
+from ircur.scanning.listing import places
+from ircur.scanning.pictures import scan_pictures
+from ircur.scanning.video import scan_video
 
 REPORTING_SECONDS = 0.25
 STOPPING_SECONDS = 30.0  # After a stop, a worker that has not finished by then is taken to hang.
@@ -37,7 +37,7 @@ class _Task:
 class Scan:
     """One job has the decoder's threads. More have a process each, which a crashing decoder may take down."""
 
-    def __init__(self, jobs: list[Job], wishes: Wishes) -> None:
+    def __init__(self, jobs: list[Job], wishes: ScanOptions) -> None:
         self._jobs, self._wishes = jobs, wishes
         self._context = multiprocessing.get_context("spawn")
         self._shares = self._context.RawArray("d", len(jobs) + 1)  # the last is set to stop
@@ -134,7 +134,7 @@ def _begin(shares: Any) -> None:
     _shared.append(shares)
 
 
-def _search(place: int, job: Job, wishes: Wishes, threads: int) -> Findings:
+def _search(place: int, job: Job, wishes: ScanOptions, threads: int) -> Findings:
     shares = _shared[0]
 
     def progress(share: float) -> bool:

@@ -4,11 +4,8 @@ import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from numpy.typing import NDArray
+from ircur.core.kernels.compiler import Kernel
 
-from ircur.core.compiler import Kernel
-
-Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 

@@ -6,8 +6,8 @@ import time
 from ircur.adapters.labelling.crops import crop_around, identify
 from ircur.adapters.labelling.deepstack import DetectorError, Prediction
 from ircur.adapters.labelling.options import DetectorOptions
-from ircur.core.compiled import Array
-from ircur.scan.findings import Findings
+from ircur.core.arrays import Array
+from ircur.scanning.findings import Findings
 from ircur.stream.frames.checking import YuvFrame
 
 REST = 10  # times as long as a failure took, for which the detector is then left alone

@@ -14,8 +14,8 @@ import numpy as np
 import ircur
 from ircur.adapters.labelled_video import find_sequences
 from ircur.evaluation import score, with_hindsight
+from ircur.stream.compiling.warming_up import warm_up
 from ircur.stream.engine import Engine
-from ircur.stream.precompiling import warm_up
 from support.scenes import HARMLESS, SCENE_CHANGES, grain, precipitation
 
 FPS = 25

@@ -19,7 +19,7 @@ import av
 import cv2
 import numpy as np
 
-from ircur.stream.precompiling import warm_up
+from ircur.stream.compiling.warming_up import warm_up
 from support.cameras import RtspCamera
 from support.daemon import Daemon
 from support.videos import write_video

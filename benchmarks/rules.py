@@ -16,13 +16,14 @@ import numpy as np
 import ircur
 from ircur.adapters.labelled_video import find_sequences
 from ircur.evaluation import score
-from ircur.stream.background.model import Background
 from ircur.stream.background.window import Window
+from ircur.stream.background.window_source import WindowSource
+from ircur.stream.compiling.warming_up import warm_up
 from ircur.stream.engine import Engine
-from ircur.stream.precompiling import warm_up
-from ircur.stream.rules import Rules
+from ircur.stream.segmentation.stages import USUAL_STAGES
 from support import lights, nuisances
 from support.scenes import footage, speck
+from support.stages import WITHOUT
 
 LIT = "busStation", "highway", "office"  # long enough for every lamp to return
 FIRST_SCORED, LAST_SCORED = 400, 1300
@@ -31,7 +32,7 @@ SPECKS = (16, 15, 0.0001), (8, 25, 0.0001), (3, 60, 0), (5, 30, 0)  # diameter, 
 
 
 def in_ircurs_place(average):
-    """Only the background is swapped. Each frame's robust fit, the classifier and the mending all stay."""
+    """Only the background is swapped. Each frame's robust fit, the classifier and the absorbing all stay."""
 
     def refresh(window, *_):
         held, signed = window.columns[: window.filled], window._signed_from
@@ -39,21 +40,22 @@ def in_ircurs_place(average):
             [average(held[:, :signed], axis=0), average(held[:, signed:].view(np.int8), axis=0)]
         )
 
-    def learn(background, reduced, update_mask, roi, *more, usual=Background.learn):
-        inserted = background.window.inserted
-        usual(background, reduced, update_mask, roi, *more)
-        if background.window.inserted > inserted:  # as at the end of a refresh
-            background.draw_sample_points(roi)
+    def learn(source, lesson, usual=WindowSource.learn):
+        inserted = source._window.inserted
+        usual(source, lesson)
+        if source._window.inserted > inserted:  # This is what the end of a refresh does.
+            source._background.draw_sample_points(lesson.roi)
 
-    return [patch.object(Window, "begin_refresh", refresh), patch.object(Background, "learn", learn)]
+    return [patch.object(Window, "begin_refresh", refresh), patch.object(WindowSource, "learn", learn)]
 
 
+# Each row has settings, stages, and a function that returns patches.
 ROWS = {
-    "nothing": ({}, {}, list),
-    "rank=1": ({"rank": 1}, {}, list),
-    "mean": ({"rank": 1}, {}, lambda: in_ircurs_place(np.mean)),
-    "median": ({"rank": 1}, {}, lambda: in_ircurs_place(np.median)),
-} | {name: ({}, {name: False}, list) for name in Rules._fields}
+    "nothing": ({}, USUAL_STAGES, list),
+    "rank=1": ({"rank": 1}, USUAL_STAGES, list),
+    "mean": ({"rank": 1}, USUAL_STAGES, lambda: in_ircurs_place(np.mean)),
+    "median": ({"rank": 1}, USUAL_STAGES, lambda: in_ircurs_place(np.median)),
+} | {name: ({}, stages, list) for name, stages in WITHOUT.items()}
 
 
 def lit(frames, kind, seed):
@@ -87,11 +89,11 @@ def false_boxes(new_engine, kind):
 
 
 def measure(row, task, *arguments):
-    settings, rules, patches = ROWS[row]
+    settings, stages, patches = ROWS[row]
     with ExitStack() as stack:
         for each in patches():
             stack.enter_context(each)
-        return task(lambda **more: Engine(ircur.Settings(**settings, **more), Rules(**rules)), *arguments)
+        return task(lambda **more: Engine(ircur.Settings(**settings, **more), stages), *arguments)
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ import numpy as np
 import psutil
 import zmq
 
-from ircur.stream.precompiling import warm_up
+from ircur.stream.compiling.warming_up import warm_up
 from support.broker import Mosquitto
 from support.cameras import RtspCamera, image_sender
 from support.daemon import Daemon

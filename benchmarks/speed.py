@@ -28,9 +28,9 @@ from ircur.adapters.labelled_video import find_sequences
 from ircur.core.kernels.compiler import Kernel
 from ircur.evaluation import score
 from ircur.stream import engine
+from ircur.stream.compiling.warming_up import warm_up
 from ircur.stream.frames.layout import Layout
 from ircur.stream.objects.tracks import Tracker
-from ircur.stream.precompiling import warm_up
 
 
 class OnOurGrid:
@@ -146,7 +146,7 @@ def timing(folder, video, size):
     """Yields the seconds for each frame, which a process works on only when it is asked to."""
     program = f"""
 import sys, time, av, cv2, ircur
-from ircur.stream.precompiling import warm_up
+from ircur.stream.compiling.warming_up import warm_up
 cv2.setNumThreads(1), warm_up()
 subtractor = ircur.Subtractor()
 for _, frame in zip(sys.stdin, av.open(sys.argv[1]).decode(video=0)):

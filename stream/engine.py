@@ -13,9 +13,7 @@ from ircur.core.arrays import Array
 from ircur.core.kernels.decorators import interruptible
 from ircur.stream.camera.tampering import Kind, Tampering
 from ircur.stream.checkpoint import archive, earlier, lasting, working
-from ircur.stream.checkpoint.tables import capture, restore
-from ircur.stream.compiling_ahead import compile_ahead
-from ircur.stream.detector import Detector, Found, Knowledge
+from ircur.stream.compiling.ahead import compile_ahead
 from ircur.stream.foreground.painting import SHADOW
 from ircur.stream.frames.checking import (
     MAX_SIDE,
@@ -25,21 +23,27 @@ from ircur.stream.frames.checking import (
     checked_known_mask,
     checked_planes,
 )
-from ircur.stream.frames.clock import Clock
+from ircur.stream.frames.clock import Clock, Tick
+from ircur.stream.frames.colours import picture_of
 from ircur.stream.frames.ignoring import read_areas
 from ircur.stream.frames.layout import USUAL_MIN_AREA, Layout
-from ircur.stream.frames.reduction import picture_of
 from ircur.stream.frames.value_range import ValueRange
-from ircur.stream.life_cycle import State
 from ircur.stream.objects.tracks import TrackedObject
-from ircur.stream.resizing import carry_over
-from ircur.stream.rules import ALL_RULES, Rules
+from ircur.stream.segmentation import transitions
+from ircur.stream.segmentation.resizing import carry_over
+from ircur.stream.segmentation.scene_machine import State
+from ircur.stream.segmentation.segmenter import Found, Segmenter
+from ircur.stream.segmentation.stages import USUAL_STAGES, Stages
+from ircur.stream.segmentation.watching import watch_the_view
 from ircur.stream.settings import Settings, checked_settings
-from ircur.stream.watching import watch_the_view
+from ircur.stream.state.entries import Entries
+from ircur.stream.state.limits import BYTE
+from ircur.stream.state.model_state import WORKING
+from ircur.stream.state.tables import capture, restore
 
-MOST_IDS_A_SECOND = 20  # on average, between two checkpoints
-_NUMBERS = (float, int, Real)  # the first two are much quicker to test for
-_SHAPING_SETTINGS = ("rank", "window_frames", "max_size", "ptz")
+MOST_IDS_A_SECOND = 20  # No camera gives out more, on average between two checkpoints.
+_NUMBERS = (float, int, Real)  # The first two are much quicker to test for.
+_SHAPING_SETTINGS = ("rank", "window_frames", "max_size", "ptz")  # A change of these needs a new model.
 _layout_for = functools.lru_cache(64)(Layout.of)
 Contents = tuple[dict[str, Any], dict[str, Array]]
 
@@ -66,68 +70,82 @@ class Result:
 
 
 class Figures(NamedTuple):
-    """Of the model, for metrics and events."""
+    """What metrics and events want to know of the model."""
 
     rank: int
-    outlier_share: float  # of the latest frame
-    refresh_seconds: float | None  # of a refresh that has ended since the figures were last taken
-    scene_changed: bool  # since then
+    outlier_share: float  # This is the latest frame's.
+    refresh_seconds: float | None  # A refresh took so long, if one has ended since the figures were taken.
+    scene_changed: bool  # Whether the scene has changed since then.
 
 
 class Engine:
-    def __init__(self, settings: Settings, rules: Rules = ALL_RULES) -> None:
-        self._rules = rules
-        self._resized = False
-        self.last_id = 0  # of an object; it outlasts every model
-        self.clock, self.value_range, self.tampering = Clock(), ValueRange(), Tampering()
-        self.detector: Detector | None = None
-        self._relearning = False
-        self._dtype: np.dtype[Any] = np.dtype(np.uint8)
-        self._grey = False
+    """Owns what outlasts any one model, and keeps a `Segmenter` for the present frame size.
+
+    Attributes:
+        last_id: the highest id that an object has had.
+        tick: when the latest frame was taken.
+    """
+
+    def __init__(self, settings: Settings, stages: Stages = USUAL_STAGES) -> None:
+        self.settings = settings
         self.shadow_value = SHADOW
-        self.settings, self._areas = settings, read_areas(settings.ignore)
+        self.last_id = 0
+        self._stages = stages
+        self._areas = read_areas(settings.ignore)
+        self._dtype: np.dtype[Any] = np.dtype(np.uint8)
+        self._is_grey = False
+        self.clear()
+
+    def clear(self) -> None:
+        """Forget all but the settings."""
+        self.clock = Clock()
+        self.tick = Tick(time=0.0, step=0.0)
+        self.value_range = ValueRange()
+        self.tampering = Tampering()
+        self.segmenter: Segmenter | None = None
+        self._was_reconfigured = False
 
     def configure(self, settings: Settings) -> None:
         """The model is kept, unless its own shape changes: then the next frame begins a new one."""
         before = self.settings
-        if settings.ignore is not before.ignore:  # a mask's file may be gone by now
+        # A mask's file may be gone by now, so it is read only if it is a new one.
+        if settings.ignore is not before.ignore:
             self._areas = read_areas(settings.ignore)
         self.settings = settings
         if settings.tamper_seconds is None:
             self.tampering = Tampering()
-        if self.detector is None:
+        if self.segmenter is None:
             return
         if any(getattr(settings, name) != getattr(before, name) for name in _SHAPING_SETTINGS):
-            self.detector, self._relearning = None, True
+            self.segmenter = None
+            self._was_reconfigured = True
         else:
-            self.detector.configure(settings, self._areas)
-
-    def clear(self) -> None:
-        """Forget all but the settings."""
-        self.clock, self.value_range, self.tampering = Clock(), ValueRange(), Tampering()
-        self.detector, self._relearning = None, False
+            self.segmenter.configure(settings, self._areas)
 
     @property
     def state(self) -> State:
-        return self.detector.life.state if self.detector else "warming_up"
+        return self.segmenter.scenes.state if self.segmenter else "warming_up"
 
     @property
     def is_idle(self) -> bool:
         """Whether nothing had changed in the latest frame."""
-        return self.detector is not None and not len(self.detector.tiles.blocks)
+        return self.segmenter is not None and not len(self.segmenter.tiles.blocks)
 
     def take_figures(self) -> Figures:
-        """Only once it has had a frame."""
-        detector = self.detector
-        assert detector is not None
-        changed, self._resized, detector.scene_changed = self._resized or detector.scene_changed, False, False
-        background = detector.background
-        return Figures(
-            background.window.rank, detector.outlier_share, background.take_refresh_seconds(), changed
+        """Call it only once the engine has had a frame."""
+        segmenter = self.segmenter
+        assert segmenter is not None
+        figures = Figures(
+            rank=segmenter.background.window.rank,
+            outlier_share=segmenter.outlier_share,
+            refresh_seconds=segmenter.window_source.take_refresh_seconds(),
+            scene_changed=segmenter.scenes.has_changed,
         )
+        segmenter.scenes.has_changed = False
+        return figures
 
     def process(self, image: object, timestamp: float | None, rate: float = -1) -> Result:
-        found = Found([], [])
+        found = Found(boxes=[], objects=[])
         mask = self.mask(image, timestamp, rate, found)
         marked = 0 if self.is_idle else np.count_nonzero(mask == 255 if self.settings.shadows else mask)
         return Result(
@@ -144,127 +162,107 @@ class Engine:
         out: Array | None = None,
         known: object = None,
     ) -> Array:
-        """Every argument is checked before anything changes."""
+        """Return the frame's mask, in `out` if that fits. Every argument is checked before anything changes.
+
+        `rate` is OpenCV's learning rate, and `known` a mask of what the caller knows to be foreground.
+        """
         if timestamp is not None and not isinstance(timestamp, _NUMBERS):
             raise TypeError(f"timestamp must be seconds as a number, or None, not {type(timestamp).__name__}")
         if not isinstance(rate, _NUMBERS) or math.isnan(rate):
             raise ValueError(f"learningRate must be from 0 to 1, or negative for automatic, not {rate!r}")
         frame = checked_planes(image) if isinstance(image, YuvFrame) else checked_frame(image)
-        first = frame.y if isinstance(frame, YuvFrame) else frame
-        size = first.shape[0], first.shape[1]
+        pixels = frame.y if isinstance(frame, YuvFrame) else frame
+        size = pixels.shape[0], pixels.shape[1]
         known = checked_known_mask(known, size)
-        if first.dtype != self._dtype:
+
+        if pixels.dtype != self._dtype:
             self.value_range = ValueRange()
-        self._dtype, self._grey = first.dtype, first is frame and first.ndim == 2
-        if first.dtype != np.uint8:
-            frame = self.value_range.to_bytes(first, self.settings.value_range)
-        layout = _layout_for(*size, self.settings.max_size, self.settings.min_area < USUAL_MIN_AREA)
-        if self.detector is None or (self.detector.layout is not layout and self.detector.layout != layout):
-            self._change_layout(layout, frame)
-        if out is None or not _can_hold_mask(out, first):
+        self._dtype = pixels.dtype
+        self._is_grey = pixels is frame and pixels.ndim == 2
+        if pixels.dtype != np.uint8:
+            frame = self.value_range.to_bytes(pixels, self.settings.value_range)
+        segmenter = self._segmenter_for(size, frame)
+        if out is None or not _can_hold_mask(out, pixels):
             out = np.zeros(size, np.uint8)
         else:
             out.fill(0)
-        seconds = self.clock.step(None if timestamp is None else float(timestamp), self.settings.fps)
-        assert self.detector is not None
-        self.detector.detect(
-            frame, seconds, float(rate), out, found, None if known is None else layout.touched(known)
-        )
-        if rate >= 1:  # which accepts the view
-            self.tampering = Tampering()
-        if self.clock.has_paused:
-            self.tampering.interrupt()
-        watch_the_view(
-            self.tampering, self.detector, self.settings, 0.0 if self.clock.has_paused else seconds
-        )
-        self.detector.reduced.release()
-        self.last_id = self.detector.tracker.last_id
+
+        self.tick = self.clock.tick(None if timestamp is None else float(timestamp), self.settings.fps)
+        known_cells = None if known is None else segmenter.layout.touched(known)
+        segmenter.segment(frame, self.tick, float(rate), out, found, known_cells)
+        self._watch_the_view(segmenter, accepts_it=rate >= 1)
+        segmenter.frame.release()
+        self.last_id = segmenter.tracker.last_id
+
         if self.settings.shadows and self.shadow_value != SHADOW:
             out[out == SHADOW] = self.shadow_value
         if known is not None:
             out[known] = 255
         return out
 
-    def as_bytes(self, image: Array | YuvFrame) -> Array | YuvFrame:
-        """Another frame of this camera, as the model would see it. The range does not follow it."""
-        if isinstance(image, YuvFrame) or image.dtype == np.uint8:
-            return image
-        return ValueRange().to_bytes(image, (self.value_range.low, self.value_range.high))
-
     def background_image(self) -> Array | None:
-        if self.detector is None:
+        if self.segmenter is None:
             return None
-        image = self.detector.background.image(self._grey)
+        image = self.segmenter.background.image(self._is_grey)
         return image if self._dtype == np.uint8 else self.value_range.from_bytes(image, self._dtype)
 
     def known_view(self) -> Array | None:
-        """In BGR, as it was before any tampering; for a camera that has none to compare with, None."""
-        if self.tampering.picture is None or self.detector is None:
+        """Return the view in BGR as it was before any tampering, or None if none is known."""
+        if self.tampering.picture is None or self.segmenter is None:
             return None
         luma, u, v = self.tampering.picture
-        return picture_of(luma, u, v, self.detector.layout.frame)
+        return picture_of(luma, u, v, self.segmenter.layout.frame)
 
     def contents(self, whole: bool) -> Contents:
-        """A checkpoint. Unless `whole`, it is a small copy, which resumes as ready but not identically."""
-        header = {"settings": self.settings.model_dump(exclude={"ignore"}), "whole": whole, "frame": None}
-        header |= {
+        """Return a checkpoint. Unless `whole`, it is a small copy, which resumes ready but not exactly."""
+        header = {
+            "settings": self.settings.model_dump(exclude={"ignore"}),
+            "whole": whole,
+            "frame": None,
             "dtype": self._dtype.str,
-            "grey": self._grey,
+            "grey": self._is_grey,
             "polygons": None,
             "shadow_value": self.shadow_value,
         }
-        arrays = {name: array.copy() for name, array in capture(self, lasting.ENGINE).items()}
+        arrays = {name: array.copy() for name, array in capture(self, lasting.ENGINE | lasting.IDS).items()}
         arrays |= lasting.entries_of_view(self.tampering)
         if isinstance(self._areas, np.ndarray):
             arrays["ignore"] = self._areas
         else:
             header["polygons"] = self._areas
-        if self.detector is not None:
-            header["frame"], header["fine"] = self.detector.layout.frame, self._is_fine(self.detector.layout)
-            scenes, places = self.detector.knowledge()
-            few = scenes if whole or self.tampering.suspected else scenes[:1]
-            arrays |= lasting.entries_of(Knowledge(few, places), self.detector.layout)
+        if self.segmenter is not None:
+            layout = self.segmenter.layout
+            header["frame"] = layout.frame
+            header["fine"] = self._is_fine(layout)
+            knowledge = self.segmenter.knowledge()
+            # A small copy has the kept scenes only if the one in view may be a cover.
+            if not (whole or self.tampering.suspected):
+                del knowledge.scenes[1:]
+            arrays |= lasting.entries_of(knowledge, layout)
             if whole:
                 header["code"] = working.stamp()
-                arrays |= working.entries_of(self.detector, self.tampering)
+                arrays |= working.entries_of(self.segmenter.state, self.tampering)
         return header, arrays
 
     @classmethod
     def load(cls, source: Path | bytes) -> "Engine":
         with archive.opened(source) as (header, entries):
-            if not isinstance(header["polygons"], list | None):  # text would name a file
+            # Text in place of the polygons would name a file to read.
+            if not isinstance(header["polygons"], list | None):
                 raise ValueError("its ignored areas are no polygons")
-            ignore = (
-                entries.take("ignore", MAX_SIDE**2, 0, 255) if "ignore" in entries else header["polygons"]
-            )
+            ignore = entries.take("ignore", MAX_SIDE**2, BYTE) if "ignore" in entries else header["polygons"]
             engine = cls(checked_settings(header["settings"] | {"ignore": ignore}))
-            has_ids = header["version"] > 1
-            restore(
-                engine,
-                {name: each for name, each in lasting.ENGINE.items() if has_ids or name != "last_id"},
-                entries,
-            )
+            restore(engine, lasting.ENGINE, entries)
+            if header["version"] > 1:
+                restore(engine, lasting.IDS, entries)
             lasting.read_view(engine.tampering, entries)
-            engine._dtype, engine._grey = np.dtype(str(header["dtype"])), bool(header["grey"])
+            engine._is_grey = bool(header["grey"])
+            engine._dtype = np.dtype(str(header["dtype"]))
             if engine._dtype.kind not in "uf":
                 raise ValueError("its frames' type is impossible")
             engine.shadow_value = range(256).index(header.get("shadow_value", SHADOW))
             if header["frame"] is not None:
-                height, width = map(int, header["frame"])
-                if min(height, width) < 1:
-                    raise ValueError("its frame is empty")
-                check_size(height, width)
-                fine = bool(header.get("fine", True))  # format 1 had no other grid
-                layout = Layout.of(height, width, engine.settings.max_size, fine)
-                engine.detector = engine._new_detector(layout)
-                engine.detector.start_from(
-                    lasting.read(entries, layout)
-                    if header["version"] > 2
-                    else earlier.read(entries, layout, engine.settings.window_frames, header["whole"])
-                )
-                if header.get("code") == working.stamp():
-                    working.read(engine.detector, engine.tampering, entries)
-                entries.skip(working.PREFIX)
+                engine._read_model(header, entries)
         return engine
 
     def adopt(self, other: "Engine", idle_seconds: float = 0) -> None:
@@ -275,47 +273,73 @@ class Engine:
         self.last_id = other.last_id + math.ceil(MOST_IDS_A_SECOND * idle_seconds)
         if self.settings.tamper_seconds is not None:
             self.tampering = other.tampering
-        if other.detector is not None:
-            layout = other.detector.layout
-            if layout == Layout.of(*layout.frame, self.settings.max_size, other._is_fine(layout)):
-                self.detector, self.value_range, self._dtype = (
-                    self._new_detector(layout),
-                    other.value_range,
-                    other._dtype,
-                )
-                self.detector.start_from(other.detector.knowledge())
+        if other.segmenter is None:
+            return
+        layout = other.segmenter.layout
+        if layout == Layout.of(*layout.frame, self.settings.max_size, other._is_fine(layout)):
+            self.value_range = other.value_range
+            self._dtype = other._dtype
+            self.segmenter = self._new_segmenter(layout)
+            self.segmenter.start_from(other.segmenter.knowledge())
 
     def turn_around(self, seconds: float) -> None:
         """After frames that came backwards, the next one is at `seconds`, and ids begin anew."""
-        if self.detector is not None:
-            self.detector.turn_around()
+        if self.segmenter is not None:
+            self.segmenter.turn_around()
         self.tampering.dismiss()
-        self.last_id, self.clock.last, self._resized = 0, seconds - 1e-3, False
+        self.last_id = 0
+        self.clock.last = seconds - 1e-3
+
+    def _watch_the_view(self, segmenter: Segmenter, accepts_it: bool) -> None:
+        if accepts_it:
+            self.tampering = Tampering()
+        if self.tick.has_paused:
+            self.tampering.interrupt()
+        watch_the_view(
+            self.tampering, segmenter, self.settings, 0.0 if self.tick.has_paused else self.tick.step
+        )
+
+    def _read_model(self, header: dict[str, Any], entries: Entries) -> None:
+        height, width = map(int, header["frame"])
+        if min(height, width) < 1:
+            raise ValueError("its frame is empty")
+        check_size(height, width)
+        is_fine = bool(header.get("fine", True))  # Format 1 had no other grid.
+        layout = Layout.of(height, width, self.settings.max_size, is_fine)
+        self.segmenter = segmenter = self._new_segmenter(layout)
+        if header["version"] > 2:
+            segmenter.start_from(lasting.read(entries, segmenter.state))
+        else:
+            segmenter.start_from(earlier.read(entries, layout, self.settings.window_frames, header["whole"]))
+        if header.get("code") == working.stamp():
+            working.read(segmenter.state, self.tampering, entries)
+        entries.skip(WORKING)
 
     def _is_fine(self, layout: Layout) -> bool:
         return layout != Layout.of(*layout.frame, self.settings.max_size)
 
-    def _change_layout(self, layout: Layout, frame: Array | YuvFrame) -> None:
-        old, self.detector = self.detector, self._new_detector(layout)
-        if old is not None and old.layout.has_the_shape_of(layout):
-            self.tampering.forget_sharpness()
-        elif old is not None:
-            self.tampering = Tampering()
-        self._resized |= old is not None and old.layout.frame != layout.frame
-        if (
-            old is not None
-            and old.life.state == "ready"
-            and old.layout.has_the_shape_of(self.detector.layout)
-        ):
-            carry_over(old, self.detector, frame)
-        else:
-            self.detector.life.relearning = old is not None or self._relearning
+    def _segmenter_for(self, size: tuple[int, int], frame: Array | YuvFrame) -> Segmenter:
+        """Return the present segmenter, or a new one that goes on from it if the frame has another layout."""
+        layout = _layout_for(*size, self.settings.max_size, self.settings.min_area < USUAL_MIN_AREA)
+        old = self.segmenter
+        if old is not None and (old.layout is layout or old.layout == layout):
+            return old
+        self.segmenter = new = self._new_segmenter(layout)
+        if old is not None:
+            carry_over(old, new, frame)
+            if old.layout.has_the_shape_of(layout):
+                self.tampering.forget_sharpness()
+            else:
+                self.tampering = Tampering()
+        elif self._was_reconfigured:
+            new.scenes.follow_another_model(transitions.RECONFIGURED)
+        return new
 
-    def _new_detector(self, layout: Layout) -> Detector:
+    def _new_segmenter(self, layout: Layout) -> Segmenter:
         compile_ahead()
-        detector = Detector(layout, self.settings, self._areas, self._rules)
-        detector.tracker.last_id = self.last_id
-        return detector
+        segmenter = Segmenter(layout, self.settings, self._areas, self._stages)
+        segmenter.tracker.last_id = self.last_id
+        return segmenter
 
 
 def _can_hold_mask(out: object, frame: Array) -> bool:

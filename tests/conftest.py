@@ -4,7 +4,7 @@ import signal
 import cv2
 import pytest
 
-from ircur.stream.precompiling import warm_up
+from ircur.stream.compiling.warming_up import warm_up
 from support.cameras import write_certificate
 from support.videos import write_traffic
 

@@ -14,8 +14,8 @@ from ircur.adapters.sources.source import Description
 from ircur.cli.flags import given, with_flags
 from ircur.cli.interrupts import unwinding_on_interrupt
 from ircur.configuration import camera_options
+from ircur.stream.compiling.warming_up import warm_up
 from ircur.stream.engine import Engine
-from ircur.stream.precompiling import warm_up
 from ircur.stream.settings import Settings
 from ircur.stream.subtractor import Subtractor
 

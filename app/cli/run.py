@@ -16,9 +16,9 @@ from ircur.cli.interrupts import INTERRUPTED
 from ircur.cli.progress import progress_bar
 from ircur.configuration import camera_options, daemon_options
 from ircur.options import CameraOptions
+from ircur.stream.compiling.warming_up import warm_up
 from ircur.stream.engine import Result
 from ircur.stream.events.lines import told_totals
-from ircur.stream.precompiling import warm_up
 
 if TYPE_CHECKING:
     from ircur.daemon.worker.reader import Numbered

@@ -20,9 +20,9 @@ from ircur.cli.progress import Countdown, say
 from ircur.configuration import camera_options, detector_options, load_detector
 from ircur.core.atomic_files import sweep_drafts, write_whole
 from ircur.options import CameraOptions
+from ircur.stream.compiling.warming_up import needs_compiling, warm_up
 from ircur.stream.events.lines import told_totals
 from ircur.stream.events.options import EventOptions
-from ircur.stream.precompiling import needs_compiling, warm_up
 from ircur.stream.settings import Settings
 
 LONGEST_INTERVAL = 31_622_400  # seconds: a year

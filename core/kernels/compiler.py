@@ -6,6 +6,7 @@ its callers. Here only what Python calls gets either, once, with all its parts i
 
 import functools
 import gc
+import inspect
 from collections.abc import Callable
 from contextlib import nullcontext
 from typing import Any
@@ -44,12 +45,14 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     @functools.cached_property
     def _numba_type_(self) -> Any:
         part = functools.cache(self._compile_part)
+        parameters = inspect.signature(self.py_func)
 
         class Template(AbstractTemplate):  # type: ignore[misc]
             key = self.py_func
 
             def generic(self, kinds: Any, keywords: Any) -> Any:
-                return part(tuple(map(types.unliteral, kinds))).signature
+                in_order = parameters.bind(*kinds, **keywords).args
+                return part(tuple(map(types.unliteral, in_order))).signature.replace(pysig=parameters)
 
         def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             context.add_linking_libs([part(signature.args).library])

@@ -9,8 +9,16 @@ import numpy as np
 import ircur
 from ircur.adapters.demo_scene import DemoScene
 from ircur.adapters.drawing import overlay
+from ircur.stream.background.tiles import Tiles
 from ircur.stream.engine import Engine
-from ircur.stream.rules import Rules
+from ircur.stream.segmentation.stages import Stages
+
+
+class TilesThatNeverSleep(Tiles):
+    """With these, every cell shows in the pictures."""
+
+    def find(self, **_):
+        pass
 
 
 def titled(picture, title):
@@ -22,12 +30,12 @@ def titled(picture, title):
 
 
 scene, subtractor, mog2 = DemoScene(), ircur.Subtractor(), cv2.createBackgroundSubtractorMOG2()
-subtractor._engine = Engine(subtractor.settings, Rules(tile_gating=False))  # so that every cell shows
+subtractor._engine = Engine(subtractor.settings, Stages(tiles=TilesThatNeverSleep))
 for index in range(166):
     frame, _ = scene.frame(index / 25)
     result, peer = subtractor.process(frame), mog2.apply(frame)
-detector = subtractor._engine.detector
-inside = detector.layout.inside
+segmenter = subtractor._engine.segmenter
+inside = segmenter.layout.inside
 comparison = {
     "A frame, with boxes": overlay(frame, replace(result, mask=0 * result.mask)),
     "ircur": result.mask,
@@ -37,11 +45,11 @@ steps = {
     "Frame": frame,
     "Background, from IRCUR": subtractor.getBackgroundImage(),
     "Difference": cv2.multiply(
-        cv2.absdiff(inside(detector.reduced.luma), inside(detector.background.luma)), 3
+        cv2.absdiff(inside(segmenter.frame.luma), inside(segmenter.background.luma)), 3
     ),
-    "Each cell's noise": (inside(detector.noise.levels[0]) * 12).clip(0, 255).astype(np.uint8),
+    "Each cell's noise": (inside(segmenter.noise.levels[0]) * 12).clip(0, 255).astype(np.uint8),
     "The classifier: objects, and shadows": np.uint8([0, 255, 110, 0, 0])[
-        inside(detector.classifier.memory.labels)
+        inside(segmenter.classifier.verdict.labels)
     ],
     "Mask": result.mask,
 }
@@ -56,9 +64,9 @@ def lamps_and_their_components():
         lit = [index // period % 2 for period in (90, 140, 230)]
         frame = (empty * (0.4 + 0.6 * np.tensordot(lit, pools, 1))[..., None]).clip(0, 255).astype(np.uint8)
         subtractor.apply(frame)
-        window = subtractor._engine.detector.background.window
+        window = subtractor._engine.segmenter.background.window
         columns.append(frame)
-    layout, basis = subtractor._engine.detector.layout, window.basis[: window.rank].copy()
+    layout, basis = subtractor._engine.segmenter.layout, window.basis[: window.rank].copy()
     panels = {"A frame": frame}
     for number, component in enumerate(basis[:4, : layout.cells]):
         shown = component if number == 0 else 128 + 127 * component / np.abs(component).max()

@@ -13,29 +13,34 @@ from ircur.core.kernels.intrinsics import maximum, minimum
 from ircur.core.kernels.lanes import Lanes
 from ircur.stream.background.window import Window
 from ircur.stream.frames.arrays import CellMask, Indices, Pixels, Plane
-from ircur.stream.frames.layout import MARGIN, Layout
+from ircur.stream.frames.layout import MARGIN
+from ircur.stream.state.model_state import ModelState
 
 F = np.float32
 U = np.uintp
 WINDOW_FRAMES = 5
-EVERY = 5  # of the cells' window frames, one enters this window too
-BLACK = F(4)  # levels added to both sides of a ratio, so that it stays calm in the dark
+EVERY = 5  # Of so many frames that enter the cells' window, one enters this window too.
+BLACK = F(4)  # So many grey levels are added to both sides of a ratio, so that it stays calm in the dark.
 
 
 class Texture:
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
+    def __init__(self, state: ModelState) -> None:
+        self._layout = layout = state.layout
         pixels = layout.length - 3 * layout.cells
-        self.window, side = Window(pixels, pixels, 1, WINDOW_FRAMES), np.arange(layout.factor, dtype=np.int64)
-        self._square = (side[:, None] * layout.detail[1] + side).ravel()  # a cell's pixels, from its first
+        self.window = Window(pixels, signed_from=pixels, rank=1, window_frames=WINDOW_FRAMES)
+        self.window.declare(state, "texture")
+        side = np.arange(layout.factor, dtype=np.int64)
+        # These are the places of a cell's pixels, counted from its first one.
+        self._square = (side[:, None] * layout.detail[1] + side).ravel()
 
     @property
     def levels(self) -> Array:
         return np.reshape(self.window.basis[0], self._layout.detail)
 
-    def begin_refresh(self, rng: np.random.Generator, roi: Indices) -> None:
+    def begin_refresh(self, rng: np.random.Generator, candidates: Indices) -> None:
+        """Sample the first pixels of some of the `candidates`, which are cells."""
         layout = self._layout
-        down, across = np.divmod(self.window.draw_rows(rng, roi), layout.grid[1])
+        down, across = np.divmod(self.window.draw_rows(rng, candidates), layout.stride)
         self.window.begin_refresh(rng, ((down - MARGIN) * layout.detail[1] + across - MARGIN) * layout.factor)
 
     def cover(self, update_mask: CellMask, luma: Plane, pixels: Pixels) -> None:
@@ -50,23 +55,18 @@ class Texture:
             self.window.restart(np.asarray(pixels, np.uint8).ravel())
 
     def absorb(self, cells: Indices, pixels: Pixels) -> None:
+        """Make the texture in some cells what a picture has there."""
         layout = self._layout
-        down, across = np.divmod(cells - MARGIN * layout.grid[1] - MARGIN, layout.grid[1])
+        down, across = np.divmod(cells - MARGIN * layout.stride - MARGIN, layout.stride)
         is_inside = (down >= 0) & (down < layout.inner[0]) & (across < layout.inner[1])
-        corners = (down * layout.detail[1] + across)[is_inside] * layout.factor
-        rows = (corners[:, None] + self._square).ravel()
-        self.window.overwrite(rows, pixels.ravel()[None, rows].astype(F), layout.detail[1])
-
-
-@inlined
-def _span(cell: int, factor: int, cells: int, pixels: int) -> tuple[np.uintp, np.uintp]:
-    """A cell's pixels along one axis. The last cell also takes those that are left over."""
-    return U(cell * factor), U(pixels if cell == cells - 1 else (cell + 1) * factor)
+        first_pixels = (down * layout.detail[1] + across)[is_inside] * layout.factor
+        rows = (first_pixels[:, None] + self._square).ravel()
+        self.window.overwrite(rows, pixels.ravel()[None, rows].astype(F), stride=layout.detail[1])
 
 
 @inlined
 def light_on(total: Lanes, factor: int, level: F) -> Lanes:
-    """The gain at which a cell's texture, whose pixels add up to `total`, has the mean `level`."""
+    """Return the gain at which a cell's texture, whose pixels add up to `total`, has the mean `level`."""
     return (level + BLACK) / (maximum(total, F(0)) / F(factor * factor) + BLACK)
 
 
@@ -75,21 +75,28 @@ def lit(texture: Lanes, gain: Lanes) -> Lanes:
     return (texture + BLACK) * gain - BLACK
 
 
+@inlined
+def _span(cell: int, factor: int, cells: int, pixels: int) -> tuple[np.uintp, np.uintp]:
+    """Return where a cell's pixels start and stop along one axis. The last cell takes those left over."""
+    return U(cell * factor), U(pixels if cell == cells - 1 else (cell + 1) * factor)
+
+
 @kernel
 def _cover(update_mask: CellMask, luma: Plane, factor: int, texture: Array, pixels: Pixels) -> None:
-    rows, columns = update_mask.shape[0] - 2 * MARGIN, update_mask.shape[1] - 2 * MARGIN
+    rows = update_mask.shape[0] - 2 * MARGIN
+    columns = update_mask.shape[1] - 2 * MARGIN
     for row in range(rows):
         top, bottom = _span(row, factor, rows, pixels.shape[0])
         for column in range(columns):
-            if update_mask[U(row + MARGIN), U(column + MARGIN)]:
-                left, right = _span(column, factor, columns, pixels.shape[1])
-                total = F(0)
-                for y in range(top, top + U(factor)):
-                    for x in range(left, left + U(factor)):
-                        total += texture[y, x]
-                gain = light_on(total, factor, F(luma[row + MARGIN, column + MARGIN]))
-                for y in range(top, bottom):
-                    for x in range(left, right):
-                        pixels[y, x] = np.int32(
-                            minimum(maximum(lit(texture[y, x], gain) + F(0.5), F(0)), F(255))
-                        )
+            if not update_mask[U(row + MARGIN), U(column + MARGIN)]:
+                continue
+            left, right = _span(column, factor, columns, pixels.shape[1])
+            total = F(0)
+            for y in range(top, top + U(factor)):
+                for x in range(left, left + U(factor)):
+                    total += texture[y, x]
+            gain = light_on(total, factor, F(luma[row + MARGIN, column + MARGIN]))
+            for y in range(top, bottom):
+                for x in range(left, right):
+                    rounded = lit(texture[y, x], gain) + F(0.5)
+                    pixels[y, x] = np.int32(minimum(maximum(rounded, F(0)), F(255)))

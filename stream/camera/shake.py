@@ -9,165 +9,157 @@ import math
 import cv2
 import numpy as np
 
-from ircur.core.kernels.decorators import inlined, kernel
-from ircur.core.kernels.intrinsics import empty, maximum, minimum, to_float
-from ircur.stream.camera.flow import BACKWARDS, corners_of, furthest_way, motion_between
-from ircur.stream.frames.arrays import CellMask, Indices, Plane, Planes, Warp
-from ircur.stream.frames.layout import MARGIN, SIGN_BITS, Layout
+from ircur.core.arrays import Array
+from ircur.core.kernels.decorators import kernel
+from ircur.core.kernels.intrinsics import maximum, minimum, to_float
+from ircur.stream.camera.flow import BACKWARDS, furthest_way, motion_between
+from ircur.stream.camera.landmarks import LEAST_EDGE, LEAST_LANDMARKS, gradient
+from ircur.stream.camera.motion import NO_MOVEMENT, Movement, Reference
+from ircur.stream.frames.arrays import CellMask, Indices, Plane, Planes
+from ircur.stream.frames.layout import MARGIN, SIGN_BITS
+from ircur.stream.frames.reduction import ReducedFrame
+from ircur.stream.frames.shift import Shift
+from ircur.stream.state.limits import AMOUNT, FLAG, SIGNED
+from ircur.stream.state.model_state import ModelState
 
 F = np.float32
-TILES = 18  # along the longer side; each gives its strongest edge, so that no object supplies them all
-LEAST_EDGE = 12  # grey levels across two cells
-LEAST_LANDMARKS = 24
-MOST_CORNERS = 40
-REACH = 0.15  # of the longer side: a camera that goes further has been moved
-LEAST_SHIFT = 0.25  # cells; warping for less blurs more than it mends
-UNUSUAL = 1.25  # times the misfit of a frame that has not moved, such as leaves or water give
-# A warp must cut the whole difference, each cell's capped, to this share.
-GAIN_NEEDED, OUTLIER_LEVELS = 0.85, 30
-CREEP_CELLS = 2.0  # a camera that comes to rest further away than this shows a new scene
-SETTLING_SECONDS, CREEP_SECONDS = 0.6, 20.0
-_AROUND = np.ones((5, 5), np.uint8)
+REACH = 0.15  # A camera that goes further than this share of the longer side has been moved, not shaken.
+LEAST_SHIFT = 0.25  # Cells. Warping for less blurs more than it corrects.
+UNUSUAL = 1.25  # A frame is suspect from this multiple of the usual misfit, which leaves or water give.
+GAIN_NEEDED = 0.85  # A warp must cut the frame's whole difference from the background to this share.
+OUTLIER_LEVELS = 30  # In that difference, no cell counts for more grey levels than this.
+FRAME_WEIGHT = 0.1  # Each frame has this share in the usual misfit and in the shakiness.
+SHAKY = 0.2  # A camera is shaky if this share of its recent frames was shifted.
+CREEP_CELLS = 2.0  # A camera that comes to rest further away than this shows a new scene.
+SETTLING_SECONDS = 0.6  # It has come to rest there after so long.
+CREEP_SECONDS = 20.0  # A slight creep harms less, so it gets longer to go back.
+_AROUND = np.ones((5, 5), np.uint8)  # A warp changes a cell by no more than the range of levels within this.
 
 
-class Aligner:
-    """`warp` takes a cell of the model to its place in the frame, as a 2×3 matrix."""
+class Shake:
+    """The `MotionEstimator` of a camera that is meant to stand still."""
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
-        self.warp, self.shifted = np.eye(2, 3), False
-        self.landmarks = self.corners = np.zeros(0, np.int64)
-        self.usual_misfit = self.shakiness = 0.0  # the second is the share of recent frames that were shifted
-        self.resting_at, self.resting_seconds = np.zeros(2), 0.0
+    def __init__(self, state: ModelState) -> None:
+        self._layout = state.layout
+        self._offset = (0.0, 0.0)  # This is the latest frame's, in cells.
+        self.is_moving = False
+        self._usual_misfit = 0.0
+        self._shakiness = 0.0
+        self._resting_at = np.zeros(2)
+        self._resting_seconds = 0.0
+        state.values("shake", self, is_moving=FLAG, _shakiness=AMOUNT)
+        state.sized_values("shake", self, _usual_misfit=AMOUNT, _resting_at=SIGNED, _resting_seconds=AMOUNT)
 
-    def choose_landmarks(self, background: Planes, roi: CellMask) -> None:
-        tile = max(4, max(self._layout.inner) // TILES)
-        self.landmarks = _strongest_edges(background.reshape(self._layout.grid), roi, tile)
-        self.corners = self.corners[:0]  # most cameras never need them
+    @property
+    def is_shaky(self) -> bool:
+        return self._shakiness > SHAKY
 
-    def estimate(self, luma: Plane, background: Plane, update_mask: CellMask, roi: CellMask) -> None:
-        misfit = _misfit(luma, background, update_mask, self.landmarks, self._layout.grid[1])
-        is_suspect = misfit > max(LEAST_SHIFT / 2, UNUSUAL * self.usual_misfit)
-        warp = self._flow(luma, background, update_mask, roi) if is_suspect else None
-        self.warp, self.shifted = np.eye(2, 3) if warp is None else warp, warp is not None
-        self.usual_misfit += 0.1 * (min(misfit, 2 * LEAST_SHIFT) - self.usual_misfit)
-        self.usual_misfit *= not self.shifted
-        self.shakiness += 0.1 * (self.shifted - self.shakiness)
+    @property
+    def has_left_the_scene(self) -> bool:
+        return max(map(abs, self._offset)) > CREEP_CELLS
 
-    def _flow(self, luma: Plane, background: Plane, update_mask: CellMask, roi: CellMask) -> Warp | None:
+    def estimate(self, frame: ReducedFrame, reference: Reference, seconds: float, is_local: bool) -> Movement:
+        if is_local:
+            return NO_MOVEMENT
+        misfit = _misfit(
+            luma=frame.luma,
+            background=reference.luma,
+            update_mask=reference.update_mask,
+            edges=reference.landmarks.edges,
+            stride=self._layout.stride,
+        )
+        is_suspect = misfit > max(LEAST_SHIFT / 2, UNUSUAL * self._usual_misfit)
+        shift = self._shift_of(frame, reference) if is_suspect else None
+        self.is_moving = shift is not None
+        self._shakiness += FRAME_WEIGHT * (self.is_moving - self._shakiness)
+        if shift is None:
+            self._usual_misfit += FRAME_WEIGHT * (min(misfit, 2 * LEAST_SHIFT) - self._usual_misfit)
+            return NO_MOVEMENT
+        self._usual_misfit = 0.0
+        self._offset = shift.offset
+        return Movement(shift=shift)
+
+    def has_come_to_rest(self, seconds: float) -> bool:
+        if not self.is_moving:
+            self._resting_seconds = 0.0
+            return False
+        if math.dist(self._offset, self._resting_at.tolist()) > 2 * LEAST_SHIFT:
+            self._resting_at[:] = self._offset
+            self._resting_seconds = 0.0
+            return False
+        self._resting_seconds += seconds
+        return self._resting_seconds > (SETTLING_SECONDS if self.has_left_the_scene else CREEP_SECONDS)
+
+    def rest(self) -> None:
+        self.is_moving = False
+
+    def lose(self, background: Planes) -> None:
+        """A camera that stands still remembers no places."""
+
+    def _shift_of(self, frame: ReducedFrame, reference: Reference) -> Shift | None:
+        """Return None unless the corners have moved as one, and undoing that makes the frame fit better."""
         grid = self._layout.grid
-        seen, usual = luma.reshape(grid), background.reshape(grid)
-        if not len(self.corners):
-            self.corners = (corners_of(usual, roi.reshape(grid), MOST_CORNERS) @ [1, grid[1]]).astype(
-                np.int64
-            )
-        rows, columns = np.divmod(self.corners[update_mask[self.corners] == 0], grid[1])
-        warp = motion_between(usual, seen, np.column_stack([columns, rows]).astype(F))
+        seen = frame.luma.reshape(grid)
+        usual = reference.luma.reshape(grid)
+        corners = reference.landmarks.corners
+        rows, columns = np.divmod(corners[reference.update_mask[corners] == 0], self._layout.stride)
+        warp = motion_between(usual, seen, corners=np.column_stack([columns, rows]).astype(F))
         if warp is None or not LEAST_SHIFT < furthest_way(warp, grid) < REACH * max(grid):
             return None
-        steadied = cv2.warpAffine(seen, warp[:2], grid[::-1], None, BACKWARDS, cv2.BORDER_REPLICATE)
-        before, after = (
-            np.minimum(cv2.absdiff(each, usual), OUTLIER_LEVELS).sum() for each in (seen, steadied)
+        steadied = cv2.warpAffine(
+            seen, warp[:2], grid[::-1], flags=BACKWARDS, borderMode=cv2.BORDER_REPLICATE
         )
-        return warp[:2] if after < GAIN_NEEDED * before else None
-
-    @property
-    def offset(self) -> tuple[float, float]:
-        """How far the middle of the picture has moved, in cells."""
-        if not self.shifted:
-            return 0.0, 0.0
-        y, x = self._layout.grid[0] / 2, self._layout.grid[1] / 2
-        (a, b, c), (d, e, f) = self.warp.tolist()
-        return a * x + b * y + c - x, d * x + e * y + f - y
-
-    @property
-    def distance(self) -> float:
-        return max(map(abs, self.offset))
-
-    def has_settled(self, seconds: float) -> bool:
-        """Whether the camera has stayed in one new place. A slight creep harms less, so it gets longer."""
-        if not self.shifted or math.dist(self.offset, self.resting_at.tolist()) > 2 * LEAST_SHIFT:
-            self.resting_seconds = 0.0
-            if self.shifted:
-                self.resting_at[:] = self.offset
-            return False
-        self.resting_seconds += seconds
-        return self.resting_seconds > (SETTLING_SECONDS if self.distance > CREEP_CELLS else CREEP_SECONDS)
-
-    def warp_for_detail(self) -> Warp | None:
-        if not self.shifted:
+        if _difference(steadied, usual) >= GAIN_NEEDED * _difference(seen, usual):
             return None
-        factor, linear = self._layout.factor, self.warp[:, :2]
-        origin = np.full(2, MARGIN - 0.5 + 0.5 / factor)  # the first pixel, in cells
-        return np.column_stack([linear, factor * (linear @ origin + self.warp[:, 2] - origin)])
+        return Shift(warp[:2], self._layout)
 
-    def steady(self, planes: Planes, background: Planes) -> None:
-        """Move the frame's planes onto the model. What the frame does not show is taken as background."""
-        seen, steadied = (
-            planes ^ SIGN_BITS[..., None],
-            background.reshape(planes.shape) ^ SIGN_BITS[..., None],
+
+def steady(frame: ReducedFrame, shift: Shift, background: Planes) -> None:
+    """Move the frame's planes onto the model. What the frame does not show is taken as background."""
+    sign_bits = SIGN_BITS[..., None]
+    seen = frame.planes ^ sign_bits
+    steadied = background.reshape(seen.shape) ^ sign_bits
+    usual_luma = steadied[0].copy()
+    # The frame's margin only repeats its edge. One cell of it is needed, to interpolate up to the edge.
+    shown = slice(MARGIN - 1, 1 - MARGIN)
+    warp = shift.warp - [0, 0, MARGIN - 1]
+    for plane, target in zip(seen, steadied, strict=True):
+        cv2.warpAffine(
+            plane[shown, shown],
+            warp,
+            dsize=plane.shape[::-1],
+            dst=target,
+            flags=BACKWARDS,
+            borderMode=cv2.BORDER_TRANSPARENT,
         )
-        usual = steadied[0].copy()
-        # Its margin only repeats its edge. One cell of that is needed, to interpolate up to the edge.
-        inward, shown = self.warp - [0, 0, MARGIN - 1], slice(MARGIN - 1, 1 - MARGIN)
-        for plane, target in zip(seen, steadied, strict=True):
-            cv2.warpAffine(
-                plane[shown, shown],
-                inward,
-                plane.shape[::-1],
-                target,
-                BACKWARDS,
-                cv2.BORDER_TRANSPARENT,
-            )
-        # A clock or a black border stays put in the frame: there, the warp itself has made the difference.
-        error, edges = cv2.absdiff(steadied[0], usual), cv2.morphologyEx(usual, cv2.MORPH_GRADIENT, _AROUND)
-        stays = (cv2.absdiff(seen[0], usual) < error // 4) & (error <= edges)
-        planes[:] = np.where(stays, seen, steadied) ^ SIGN_BITS[..., None]
-
-    def to_frame(self, plane: Plane) -> Plane:
-        """A flat plane of the model, where the frame has it."""
-        grid = self._layout.grid
-        return np.asarray(cv2.warpAffine(plane.reshape(grid), self.warp, grid[::-1]), np.uint8).ravel()
+    # A clock or a black border stays put in the frame. There, the warp itself has made the difference.
+    error = cv2.absdiff(steadied[0], usual_luma)
+    edges = cv2.morphologyEx(usual_luma, cv2.MORPH_GRADIENT, _AROUND)
+    stays_put = (cv2.absdiff(seen[0], usual_luma) < error // 4) & (error <= edges)
+    frame.planes[:] = np.where(stays_put, seen, steadied) ^ sign_bits
+    frame.shift = shift
 
 
-@inlined
-def gradient(luma: Plane, cell: int, stride: int) -> tuple[F, F]:
-    return F(luma[cell + 1]) - F(luma[cell - 1]), F(luma[cell + stride]) - F(luma[cell - stride])
+def _difference(first: Array, second: Array) -> float:
+    return float(np.minimum(cv2.absdiff(first, second), OUTLIER_LEVELS).sum())
 
 
 @kernel
-def _strongest_edges(B: Plane, roi: CellMask, tile: int) -> Indices:
-    (height, width), luma = B.shape, B.ravel()
-    found = empty((height // tile + 1) * (width // tile + 1), np.int64)
+def _misfit(luma: Plane, background: Plane, update_mask: CellMask, edges: Indices, stride: int) -> float:
+    """Return about how many cells the frame is off by at the background's edges, up to 1."""
+    total = 0.0
     count = 0
-    for top in range(MARGIN + 1, height - MARGIN - 1, tile):
-        for left in range(MARGIN + 1, width - MARGIN - 1, tile):
-            best, where = F(LEAST_EDGE), -1
-            for y in range(top, minimum(top + tile, height - MARGIN - 1), 2):
-                for x in range(left + y // 2 % 2, minimum(left + tile, width - MARGIN - 1), 2):
-                    across, down = gradient(luma, y * width + x, width)
-                    edge = abs(across) + abs(down)
-                    if edge > best and roi[y * width + x]:
-                        best, where = edge, y * width + x
-            if where >= 0:
-                found[count] = where
-                count += 1
-    return found[:count]
-
-
-@kernel
-def _misfit(luma: Plane, B: Plane, update_mask: CellMask, landmarks: Indices, stride: int) -> float:
-    """About how many cells the frame is off by, up to 1. Each edge has its own gain: a lamp is no shift."""
-    total, count = 0.0, 0
-    for cell in landmarks:
-        if not update_mask[cell]:
-            seen = expected = F(16)
-            for way in (-3, 3, -3 * stride, 3 * stride):
-                seen, expected = seen + F(luma[cell + way]), expected + F(B[cell + way])
-            across, down = gradient(B, cell, stride)
-            steepness = maximum(to_float(abs(across) + abs(down)), LEAST_EDGE) / 2
-            total, count = (
-                total + minimum(to_float(abs(F(luma[cell]) * expected / seen - F(B[cell]))) / steepness, 1.0),
-                count + 1,
-            )
+    for cell in edges:
+        if update_mask[cell]:
+            continue
+        # Each edge has a gain of its own, from four cells around it, so that a lamp is no shift.
+        seen_around = usual_around = F(16)
+        for way in (-3, 3, -3 * stride, 3 * stride):
+            seen_around += F(luma[cell + way])
+            usual_around += F(background[cell + way])
+        error = to_float(abs(F(luma[cell]) * usual_around / seen_around - F(background[cell])))
+        across, down = gradient(background, cell, stride)
+        levels_per_cell = maximum(to_float(abs(across) + abs(down)), LEAST_EDGE) / 2
+        total += minimum(error / levels_per_cell, 1.0)
+        count += 1
     return total / count if count >= LEAST_LANDMARKS else 0.0

@@ -1,7 +1,7 @@
-"""The part of a checkpoint that every later release reads: the camera's scenes, its restless places,
-and the view that tampering is judged against.
+"""The part of a checkpoint that every later release reads.
 
-Planes are stored as pictures, without the margins that the kernels want. Scene 0 is the one in view.
+It has the camera's scenes, the planes that are declared as lasting, and the view that tampering is judged
+against. Planes are stored as pictures, without the margins that the kernels want. Scene 0 is the one in view.
 """
 
 import math
@@ -10,31 +10,34 @@ import numpy as np
 
 from ircur.core.arrays import Array
 from ircur.stream.background.kept_scenes import KEPT_SCENES, Scene
-from ircur.stream.camera.glance import LIGHTS
+from ircur.stream.camera.signature import LIGHTS
 from ircur.stream.camera.tampering import Tampering
-from ircur.stream.checkpoint.archive import Entries
-from ircur.stream.checkpoint.tables import LEVEL, Stored, capture, restore
-from ircur.stream.detector import Knowledge
 from ircur.stream.frames.checking import MAX_SIDE
 from ircur.stream.frames.layout import Layout
 from ircur.stream.frames.noise_kinds import NOISE_KINDS
+from ircur.stream.segmentation.segmenter import Knowledge
+from ircur.stream.state.entries import Entries
+from ircur.stream.state.limits import BYTE, LEVEL, Limits
+from ircur.stream.state.model_state import ModelState
+from ircur.stream.state.tables import Stored, capture, restore
 
-MOST_LIGHTS = 8
+MOST_LIGHTS = 8  # A stored scene has at most so many other lights.
+_LARGEST = 1e308  # This is any finite number.
 ENGINE = {
-    "clock.last": Stored("clock.last", -math.inf, math.inf, nan=True),
-    "clock.steps": Stored("clock.steps", 0, 1e308),
+    "clock.last": Stored("clock.last", Limits(-math.inf, math.inf, allows_nan=True)),
+    "clock.steps": Stored("clock.steps", Limits(0, _LARGEST)),
     "clock.count": Stored("clock.count"),
-    "value_range.low": Stored("value_range.low", -1e308, 1e308),
-    "value_range.high": Stored("value_range.high", -1e308, 1e308),
-    "value_range.median": Stored("value_range.median", -1e308, 1e308, nan=True),
+    "value_range.low": Stored("value_range.low", Limits(-_LARGEST, _LARGEST)),
+    "value_range.high": Stored("value_range.high", Limits(-_LARGEST, _LARGEST)),
+    "value_range.median": Stored("value_range.median", Limits(-_LARGEST, _LARGEST, allows_nan=True)),
     "value_range.misfits": Stored("value_range.misfits"),
-    "last_id": Stored("last_id", 0, 2.0**52),
 }
+IDS = {"last_id": Stored("last_id", Limits(0, 2.0**52))}  # Format 1 had none.
 _VIEW = {
-    "view.thumbnails": Stored("thumbnails", 0, 256),
-    "view.sharpness": Stored("sharpness", 0, 256),
-    "view.glances": Stored("glances"),
-    "view.light": Stored("light", 0, LIGHTS - 1),
+    "view.thumbnails": Stored("thumbnails", Limits(0, 256)),
+    "view.sharpness": Stored("sharpness", Limits(0, 256)),
+    "view.glances": Stored("checks"),
+    "view.light": Stored("light", Limits(0, LIGHTS - 1)),
 }
 
 
@@ -46,43 +49,69 @@ def entries_of_view(tampering: Tampering) -> dict[str, Array]:
 
 
 def read_view(tampering: Tampering, entries: Entries) -> None:
-    if "view.picture" in entries:
-        restore(tampering, _VIEW, entries)
-        tampering.picture = picture = entries.take("view.picture", 3 * MAX_SIDE**2, 0, 255)
-        if picture.dtype != np.uint8 or picture.ndim != 3 or len(picture) != 3 or not picture.size:
-            raise ValueError("view.picture has the wrong shape or type")
+    if "view.picture" not in entries:
+        return
+    restore(tampering, _VIEW, entries)
+    picture = entries.take("view.picture", 3 * MAX_SIDE**2, BYTE)
+    if picture.dtype != np.uint8 or picture.ndim != 3 or len(picture) != 3 or not picture.size:
+        raise ValueError("view.picture has the wrong shape or type")
+    tampering.picture = picture
 
 
 def entries_of(knowledge: Knowledge, layout: Layout) -> dict[str, Array]:
-    pictures = layout.pictures
-    arrays: dict[str, Array] = {"places": pictures(knowledge.places).astype(np.float16)}
+    def stored(planes: Array) -> Array:
+        return layout.pictures(planes).astype(_stored_type(planes.dtype), copy=False)
+
+    arrays = {name: stored(planes) for name, planes in knowledge.planes.items()}
     for number, (column, noise, lights) in enumerate(knowledge.scenes):
+        assert noise is not None and lights is not None
         cells, pixels = np.split(column, [3 * layout.cells])
-        arrays[f"scene{number}.cells"], arrays[f"scene{number}.lights"] = pictures(cells), pictures(lights)
+        arrays[f"scene{number}.cells"] = stored(cells)
         arrays[f"scene{number}.pixels"] = pixels.reshape(-1, layout.detail[1])
-        arrays[f"scene{number}.noise"] = pictures(noise).astype(np.float16)
+        arrays[f"scene{number}.noise"] = stored(noise)
+        arrays[f"scene{number}.lights"] = stored(lights)
     return arrays
 
 
-def read(entries: Entries, layout: Layout) -> Knowledge:
-    def planes(name: str, dtype: type[np.generic], count: int, most: int = 1) -> Array:
-        """Up to `most` sets of `count` planes, each set as a row."""
-        stored = entries.take(name, 2 * most * count * layout.cells, 0, LEVEL)
-        if stored.dtype != dtype or stored.shape[1:] != layout.inner:
-            raise ValueError(f"{name} has the wrong shape or type")
-        return layout.with_margins(stored).reshape(
-            len(stored) // count if most > 1 else 1, count * layout.cells
-        )
+def read(entries: Entries, state: ModelState) -> Knowledge:
+    """A lasting plane that an earlier release did not have is left out."""
+    layout = state.layout
+    scenes = [_read_scene(entries, "scene0", layout)]
+    while len(scenes) <= KEPT_SCENES and f"scene{len(scenes)}.cells" in entries:
+        scenes.append(_read_scene(entries, f"scene{len(scenes)}", layout))
+    planes = {}
+    for name, like, limits in state.lasting_planes():
+        if name in entries:
+            count = like.size // layout.cells
+            planes[name] = _read_planes(entries, name, layout, like.dtype, count, limits).reshape(like.shape)
+    return Knowledge(scenes, planes)
 
-    scenes, detail = (
-        list[Scene](),
-        np.zeros(layout.length - 3 * layout.cells, np.uint8).reshape(-1, layout.detail[1]),
+
+def _read_scene(entries: Entries, name: str, layout: Layout) -> Scene:
+    as_bytes = np.dtype(np.uint8)
+    cells = _read_planes(entries, f"{name}.cells", layout, as_bytes, 3, BYTE)
+    detail = np.zeros(layout.length - 3 * layout.cells, np.uint8).reshape(-1, layout.detail[1])
+    pixels = entries.take_like(f"{name}.pixels", detail, BYTE)
+    noise = _read_planes(entries, f"{name}.noise", layout, np.dtype(np.float32), NOISE_KINDS, LEVEL)
+    lights = _read_planes(entries, f"{name}.lights", layout, as_bytes, 3 * MOST_LIGHTS, BYTE)
+    return Scene(
+        column=np.append(cells.reshape(3 * layout.cells), pixels),
+        noise=noise.reshape(NOISE_KINDS, layout.cells),
+        lights=lights.reshape(len(lights) // 3, 3 * layout.cells),
     )
-    while not scenes or (len(scenes) <= KEPT_SCENES and f"scene{len(scenes)}.cells" in entries):
-        name = f"scene{len(scenes)}"
-        column = np.append(
-            planes(f"{name}.cells", np.uint8, 3), entries.take_like(f"{name}.pixels", detail, 0, 255)
-        )
-        noise = planes(f"{name}.noise", np.float16, NOISE_KINDS).reshape(NOISE_KINDS, -1).astype(np.float32)
-        scenes.append(Scene(column, noise, planes(f"{name}.lights", np.uint8, 3, MOST_LIGHTS)))
-    return Knowledge(scenes, planes("places", np.float16, 1).astype(np.float32).ravel())
+
+
+def _read_planes(
+    entries: Entries, name: str, layout: Layout, dtype: np.dtype, most: int, limits: Limits
+) -> Array:
+    """Return at most so many planes, with their margins and in the model's type."""
+    stored_type = _stored_type(dtype)
+    pictures = entries.take(name, most * layout.cells * stored_type.itemsize, limits)
+    if pictures.dtype != stored_type or pictures.shape[1:] != layout.inner:
+        raise ValueError(f"{name} has the wrong shape or type")
+    return layout.with_margins(pictures).astype(dtype)
+
+
+def _stored_type(dtype: np.dtype) -> np.dtype:
+    """Half precision is enough for levels and counts, and halves what the daemon writes."""
+    return np.dtype(np.float16) if dtype.kind == "f" else dtype

@@ -6,90 +6,153 @@ import numpy as np
 
 from ircur.core.kernels.decorators import kernel
 from ircur.core.kernels.intrinsics import maximum, to_int, zeros
-from ircur.stream.foreground.features import OBJECT, SHADOW, STEPS, UNDECIDED, Verdict
-from ircur.stream.foreground.regions import REGION, START, STOP, extents, find
-from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Planes, Runs
+from ircur.stream.foreground.labels import OBJECT, SHADOW, STEPS, UNDECIDED, Verdict
+from ircur.stream.foreground.regions import REGION, START, STOP, extents, find_runs
+from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Plane, Planes, Runs
 from ircur.stream.frames.layout import USUAL_MIN_AREA, Layout
 from ircur.stream.frames.memory import untouched
 
-F, U = np.float32, np.uintp
-SURE = UNDECIDED + 3 * STEPS  # odds of 20 to 1, which a new blob must have somewhere
-KNOWN = 2 * STEPS  # less, for one that was there a frame ago
-EXPECTED = np.uint8(UNDECIDED - 2 * STEPS)  # enough, where the tracker expects something that is hard to see
-SPECK_CELLS, CALM_LEVELS = 3.5, 2.0  # leaves and water make specks of so many cells for each level above that
-STIRRING_SECONDS = 1.0  # a cell that has changed within so long is stirring
-GUARD = 2  # cells around an object or its shadow, which its blur may reach
-Evidence = tuple[Planes, Planes, FloatPlane]  # the frame, its background, and the noise in luma
-Masks = tuple[CellMask, CellMask, CellMask]  # the region of interest, the last update mask, and the expected
+F = np.float32
+U = np.uintp
+SURE = UNDECIDED + 3 * STEPS  # A new blob must have this belief somewhere. It stands for odds of 20 to 1.
+KNOWN = 2 * STEPS  # A blob that was there a frame ago needs so much less.
+EXPECTED = np.uint8(UNDECIDED - 2 * STEPS)  # This is enough where the tracker expects something faint.
+CALM_LEVELS = 2.0  # Where the noise is higher than this, leaves or water make specks.
+SPECK_CELLS = 3.5  # Those have so many cells for each further level of noise.
+STIRRING_SECONDS = 1.0  # A cell that has changed within so long is stirring.
+GUARD = 2  # The blur of an object or its shadow may reach so many cells around it.
 
 
 class Foreground(NamedTuple):
     blobs: Blobs
     cells: CellMask
-    update_mask: CellMask  # the cells and the shadows, with a guard around them
+    update_mask: CellMask  # It has those cells and the shadows, with the guard around them.
 
 
 class BlobFinder:
-    def __init__(self, layout: Layout, needs_a_core: bool) -> None:
-        self._layout, self._sure = layout, SURE * needs_a_core
-        self._runs = untouched((layout.cells // 2 + layout.grid[0], 3), np.int32)  # the most that it can have
+    def __init__(self, layout: Layout, sure_belief: float = SURE) -> None:
+        self._layout = layout
+        self._sure_belief = sure_belief
+        most_runs = layout.cells // 2 + layout.grid[0]
+        self._runs = untouched((most_runs, 3), np.int32)
 
-    def find(self, verdict: Verdict, planes: Evidence, masks: Masks, min_area: float) -> Foreground:
-        least, stride = min_area * self._layout.inner[0] * self._layout.inner[1], self._layout.grid[1]
-        sure = self._sure * (min_area >= USUAL_MIN_AREA)  # whoever asks for specks gets the doubtful ones too
-        return Foreground(*_find(verdict, planes, masks, stride, least, sure, self._runs))
+    def find(
+        self,
+        verdict: Verdict,
+        *,
+        frame: Planes,
+        background: Planes,
+        noise: FloatPlane,
+        roi: CellMask,
+        last_update_mask: CellMask,
+        expected: CellMask,
+        min_area: float,
+    ) -> Foreground:
+        """`noise` is the luma's. `expected` has the cells where a small track is about to be."""
+        layout = self._layout
+        found = _find(
+            labels=verdict.labels,
+            belief=verdict.belief,
+            still=verdict.still,
+            frame=frame,
+            background=background,
+            noise=noise,
+            roi=roi,
+            last_update_mask=last_update_mask,
+            expected=expected,
+            stride=layout.stride,
+            least_cells=min_area * layout.inner[0] * layout.inner[1],
+            # Whoever asks for specks gets the doubtful ones too.
+            sure_belief=self._sure_belief if min_area >= USUAL_MIN_AREA else 0.0,
+            room=self._runs,
+        )
+        return Foreground(*found)
 
 
 @kernel
 def grown(mask: CellMask, stride: int) -> CellMask:
-    """By the guard, which the margin has room for."""
-    wide, out = zeros(len(mask), np.uint8), zeros(len(mask), np.uint8)
-    for source, target, step in (mask, wide[GUARD:], 1), (wide, out[GUARD * stride :], stride):
-        a, b, c, d, e = source, source[step:], source[2 * step :], source[3 * step :], source[4 * step :]
-        for i in range(len(e)):
-            target[i] = a[i] | b[i] | c[i] | d[i] | e[i]
-    return out
+    """Return a plane of bits, each spread by `GUARD` cells all around. The margin has room for that."""
+    widened = zeros(len(mask), np.uint8)
+    _spread(mask, widened[GUARD:], step=1)
+    result = zeros(len(mask), np.uint8)
+    _spread(widened, result[GUARD * stride :], step=stride)
+    return result
+
+
+@kernel
+def _spread(source: CellMask, target: CellMask, step: int) -> None:
+    """Join the bits of five cells that lie `step` apart. Slices let the compiler vectorise the loop."""
+    second = source[step:]
+    third = source[2 * step :]
+    fourth = source[3 * step :]
+    fifth = source[4 * step :]
+    for i in range(len(fifth)):
+        target[i] = source[i] | second[i] | third[i] | fourth[i] | fifth[i]
 
 
 @kernel
 def _find(
-    verdict: Verdict,
-    planes: Evidence,
-    masks: Masks,
+    labels: Plane,
+    belief: Plane,
+    still: FloatPlane,
+    frame: Planes,
+    background: Planes,
+    noise: FloatPlane,
+    roi: CellMask,
+    last_update_mask: CellMask,
+    expected: CellMask,
     stride: int,
     least_cells: float,
-    sure: float,
+    sure_belief: float,
     room: Runs,
 ) -> tuple[Blobs, CellMask, CellMask]:
-    (labels, belief, _, still, _), (frame, usual, noise), (roi, before, expected) = verdict, planes, masks
-    size, cells, masked = U(len(labels)), np.empty_like(labels), np.empty_like(labels)
+    """Return the fields of `Foreground`. A blob is kept if any of its runs vouches for it."""
+    size = U(len(labels))
+    cells = np.empty_like(labels)
     for i in range(len(labels)):
         cells[i] = ((labels[i] == OBJECT) | (expected[i] & (belief[i] > EXPECTED))) & roi[i]
-    runs, count = find(cells, stride, room)
-    blobs, is_kept, kept = extents(runs, count, stride), zeros(count, np.bool_), 0
+    runs, count = find_runs(cells, stride, room)
+    blobs = extents(runs, count, stride)
+    is_kept = zeros(count, np.bool_)
+
     for run in range(len(runs)):
-        blob, highest, stirring, was_there = blobs[runs[run, REGION]], np.uint8(0), np.int32(0), np.uint8(0)
-        total, contrast, unrest = np.int32(0), F(0), F(0)
-        for i in range(U(runs[run, START]), U(runs[run, STOP])):
-            highest, was_there = (
-                maximum(highest, belief[i], np.uint8(255 * expected[i])),
-                was_there | before[i],
-            )
-            total, unrest, u, v = np.int32(total + belief[i]), unrest + noise[i], i + size, i + size + size
-            colour = abs(F(np.int8(frame[u] - usual[u]))) + abs(F(np.int8(frame[v] - usual[v])))
-            contrast += abs(F(frame[i]) - F(usual[i])) + colour
+        start = runs[run, START]
+        stop = runs[run, STOP]
+        # The casts keep each sum in a narrow type, so that the loop vectorises.
+        highest_belief = np.uint8(0)
+        was_there = np.uint8(0)
+        total_belief = np.int32(0)
+        stirring = np.int32(0)
+        contrast = F(0)
+        total_noise = F(0)
+        for i in range(U(start), U(stop)):
+            highest_belief = maximum(highest_belief, belief[i], np.uint8(255 * expected[i]))
+            was_there |= last_update_mask[i]
+            total_belief = np.int32(total_belief + belief[i])
+            total_noise += noise[i]
+            u = F(np.int8(frame[i + size] - background[i + size]))
+            v = F(np.int8(frame[i + size + size] - background[i + size + size]))
+            contrast += abs(F(frame[i]) - F(background[i])) + (abs(u) + abs(v))
             stirring = np.int32(stirring + (still[i] < F(STIRRING_SECONDS)))
-        blob["belief"], blob["stirring"] = blob["belief"] + total, blob["stirring"] + stirring
+        blob = blobs[runs[run, REGION]]
+        blob["belief"] += total_belief
+        blob["stirring"] += stirring
         blob["contrast"] += to_int(contrast)
-        speck = SPECK_CELLS * (unrest / (runs[run, STOP] - runs[run, START]) - CALM_LEVELS) * (sure > 0)
-        is_large = blob["area"] >= maximum(least_cells, speck)
-        is_kept[runs[run, REGION]] |= is_large and highest >= sure - was_there * KNOWN
+
+        speck_cells = SPECK_CELLS * (total_noise / (stop - start) - CALM_LEVELS) if sure_belief > 0 else 0.0
+        needed_belief = sure_belief - KNOWN if was_there else sure_belief
+        if blob["area"] >= maximum(least_cells, speck_cells) and highest_belief >= needed_belief:
+            is_kept[runs[run, REGION]] = True
+
     for run in range(len(runs)):
         if not is_kept[runs[run, REGION]]:
             cells[runs[run, START] : runs[run, STOP]] = 0
-    for b in range(count):
-        blobs[kept] = blobs[b]
-        kept += is_kept[b]
+    kept = 0
+    for number in range(count):
+        if is_kept[number]:
+            blobs[kept] = blobs[number]
+            kept += 1
+    masked = np.empty_like(labels)
     for i in range(len(labels)):
-        masked[i] = cells[i] | (labels[i] == SHADOW) & roi[i]
+        masked[i] = cells[i] | ((labels[i] == SHADOW) & roi[i])
     return blobs[:kept], cells, grown(masked, stride)

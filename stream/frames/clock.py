@@ -1,36 +1,52 @@
-"""The time between frames, from timestamps that may jump, repeat or run backwards."""
+"""The time of each frame and the step to it, from timestamps that may jump, repeat or run backwards."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-LONGEST_STEP = 10.0  # seconds that one frame may count for
+SHORTEST_STEP = 1e-4  # Seconds. Rates are divided by a step, so none may be 0.
+LONGEST_STEP = 10.0  # One frame counts for at most so many seconds.
 PAUSE_SECONDS = 10.0  # A jump that is longer than this is a pause, in which nobody knows what happened.
-JUMP = 4  # a step this many times the usual one is a gap in the clock, not in the scene
+JUMP = 4  # A step this many times the usual one is a gap in the clock, not in the scene.
+RECENT_STEPS = 5  # The usual step is the median of so many.
+
+
+class Tick(NamedTuple):
+    """When a frame was taken."""
+
+    time: float  # The frame's timestamp in seconds, or the sum of the steps where there is none.
+    step: float  # The seconds for which the scene has gone on since the frame before, without any gap.
+    has_paused: bool = False  # Whether frames were missing for long, just before this one.
 
 
 class Clock:
     def __init__(self) -> None:
-        self.last = math.nan
-        self.steps = np.zeros(5)
+        self.last = math.nan  # This is the latest timestamp.
+        self.steps = np.zeros(RECENT_STEPS)
         self.count = 0
-        self.has_paused = False  # Just before the latest frame.
-        self.is_trusted = False  # where frames are left out on purpose, no step is a jump
+        self.is_trusted = False  # Where frames are left out on purpose, no step is a jump.
+        self._time = 0.0
 
-    def step(self, timestamp: float | None, fps: float) -> float:
-        """Seconds since the frame before."""
-        now = math.nan if timestamp is None else timestamp
-        step, self.last = round(now - self.last, 6), now  # rounding errors must not decide what is due
-        self.has_paused = False
+    def tick(self, timestamp: float | None, fps: float) -> Tick:
+        """Go on to the next frame. `fps` gives the step where the timestamps cannot."""
         if timestamp is None:
-            return min(1 / fps, LONGEST_STEP)
+            self.last = math.nan
+            step = min(1 / fps, LONGEST_STEP)
+            self._time += step
+            return Tick(self._time, step)
+
+        # The difference is rounded, since rounding errors must not decide what is due.
+        elapsed = round(timestamp - self.last, 6)
+        self.last = timestamp
         recent = sorted(self.steps[: self.count].tolist())
         usual = recent[(len(recent) - 1) // 2] if recent else 1 / fps
-        self.has_paused = step > max(PAUSE_SECONDS, JUMP * usual)
-        if 0 < step < math.inf:
-            self.steps[self.count % len(self.steps)] = step
+        if 0 < elapsed < math.inf:
+            self.steps[self.count % RECENT_STEPS] = elapsed
             self.count += 1
-        return min(
-            max(step if 0 < step <= (math.inf if self.is_trusted else JUMP * usual) else usual, 1e-4),
-            LONGEST_STEP,
-        )
+
+        longest = math.inf if self.is_trusted else JUMP * usual
+        step = elapsed if 0 < elapsed <= longest else usual
+        step = min(max(step, SHORTEST_STEP), LONGEST_STEP)
+        self._time = timestamp if math.isfinite(timestamp) else self._time + step
+        return Tick(self._time, step, has_paused=elapsed > max(PAUSE_SECONDS, JUMP * usual))

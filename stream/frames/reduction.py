@@ -4,108 +4,122 @@ import cv2
 import numpy as np
 
 from ircur.core.arrays import Array
-from ircur.core.kernels.decorators import inlined, kernel
-from ircur.core.kernels.intrinsics import empty, maximum, minimum, zeros
-from ircur.core.kernels.lanes import LANES, signed, store
-from ircur.core.kernels.summing import add_pixels, add_rows, load_fours
-from ircur.stream.frames.arrays import Column, Pixels, Planes, Warp
+from ircur.stream.frames.arrays import Column, Indices, Pixels
+from ircur.stream.frames.averaging import average_bgr, average_thirds, average_yuv_thirds, repeat_margin
 from ircur.stream.frames.checking import YuvFrame
+from ircur.stream.frames.colours import CHROMA_TABLES, LUMA_TABLES
 from ircur.stream.frames.layout import MARGIN, Layout
-
-F = np.float32
-U = np.uintp
-_LEVELS = np.arange(256)
-_LUMA_TABLES = {
-    True: _LEVELS.astype(np.uint8),
-    False: ((_LEVELS - 16) * 255 / 219).round().clip(0, 255).astype(np.uint8),
-}
-_CHROMA_TABLES = {
-    full: ((_LEVELS - 128) * gain).round().clip(-128, 127).astype(np.int8).view(np.uint8)
-    for full, gain in ((True, 1), (False, 255 / 224))
-}
+from ircur.stream.frames.shift import Shift
 
 
 class ReducedFrame:
-    """Holds the current frame. Its detail is converted only where something asks for it."""
+    """Holds the current frame. Its detail is converted only where something asks for it.
+
+    Attributes:
+        column: the whole frame, of which `planes`, `luma`, `chroma` and `detail` are views.
+        rows: the frame as it was given, at the detail's size, with each pixel's channels side by side.
+        luma_table: makes `rows` full range, if they are grey.
+        shift: where the frame lay against the model, if its planes have been steadied.
+    """
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self.column = np.zeros(layout.length, np.uint8)
-        self.luma, self.chroma, detail = layout.split(self.column)
         self.planes = self.column[: 3 * layout.cells].reshape(3, *layout.grid)
+        self.luma, self.chroma, detail = layout.split(self.column)
         self.detail = detail.reshape(-1, layout.detail[1])
-        self._buffers: dict[tuple[str, tuple[int, ...]], Array] = {}
-        self._half_detail = (layout.detail[0] + 1) // 2, (layout.detail[1] + 1) // 2
+        self.rows: Pixels = self.detail
+        self.luma_table = LUMA_TABLES[True]
+        self.shift: Shift | None = None
         self._frame: Array | YuvFrame = self.detail
-        self._source: Pixels = self.detail
-        self.rows: Pixels = self.detail  # the frame at the detail's size, with a row's channels side by side
-        self.levels = _LUMA_TABLES[True]  # makes grey rows full range
+        self._scaled_frame: Pixels = self.detail
+        self._chroma_shape = (layout.detail[0] + 1) // 2, (layout.detail[1] + 1) // 2
+        self._buffers: dict[tuple[str, tuple[int, ...]], Array] = {}
 
     def load(self, frame: Pixels | YuvFrame) -> None:
         """Take a uint8 frame of the layout's size: grey, BGR, BGRA or YUV."""
         self._frame = frame
+        self.shift = None
         if isinstance(frame, YuvFrame):
-            self._source, self.levels = self._scaled(frame.y), _LUMA_TABLES[frame.full_range]
-            if self.layout.factor == 3 and frame.u.shape == frame.v.shape == self._half_detail:
-                self.rows, u, v = (
-                    _read_only(np.ascontiguousarray(each)) for each in (self._source, *frame[1:3])
-                )
-                _reduce_by_three(self.rows, u, v, frame.full_range, self.planes)
-                return
-            self._load_plane(0, self._source, self.levels)
-            self._load_plane(1, frame.u, _CHROMA_TABLES[frame.full_range])
-            self._load_plane(2, frame.v, _CHROMA_TABLES[frame.full_range])
+            self._load_yuv(frame)
         elif frame.ndim == 2:
-            self._source, self.levels = self._scaled(frame), _LUMA_TABLES[True]
-            self._load_plane(0, self._source, self.levels)
-            self.chroma[:] = 0
+            self._load_grey(frame)
         else:
-            self._source = self._scaled(frame)
-            if frame.shape[2] == 4:
-                bgr = self._buffer("bgr", (*self.layout.detail, 3))
-                self._source = np.asarray(cv2.cvtColor(self._source, cv2.COLOR_BGRA2BGR, bgr))
-        self.rows = _read_only(self._source.reshape(len(self._source), -1))
-        if self._source.ndim == 2:
-            repeat_margin(self.planes)
-        else:
-            _reduce_bgr(self.rows, self.layout.factor, self.planes)
+            self._load_bgr(frame)
 
     def release(self) -> None:
-        """The frame is the caller's, who may unmap it."""
-        self._frame = self._source = self.rows = self.detail
-
-    def show(self, column: Column) -> None:
-        """Hold a column that is no camera's frame."""
-        self.column[:] = column
-        self._source, self.levels = self.detail.copy(), _LUMA_TABLES[True]
+        """Let go of the frame. It is the caller's, who may unmap it."""
+        self._frame = self._scaled_frame = self.rows = self.detail
 
     def unsteadied(self) -> Column:
-        """The whole column, as the camera gave it."""
+        """Undo any steadying, and return the whole column as the camera gave it."""
         self.load(self._frame)
         if self.layout.factor > 1:
-            self.write_detail(self.detail, None)
+            self.write_detail(self.detail)
         return self.column
 
-    def write_detail(
-        self, target: Pixels, warp: Warp | None, first: int = 0, last: int | None = None
-    ) -> None:
-        """The frame's luma, moved onto the model by `warp`; at least from the `first` cell to the `last`."""
-        luma, rows = target, slice(None)
-        if warp is not None:
-            luma = self._buffer("unwarped", target.shape)
-        elif last is not None:
-            top, bottom = (cell // self.layout.grid[1] - MARGIN for cell in (first, last))
-            rows = slice(
-                max(0, min(top, self.layout.inner[0] - 1)) * self.layout.factor,
-                max(1, bottom + 2) * self.layout.factor,
-            )
-        if self._source.ndim == 3:
-            cv2.cvtColor(self._source[rows], cv2.COLOR_BGR2GRAY, luma[rows])
+    def write_detail(self, target: Pixels, cells: Indices | None = None) -> None:
+        """Write the frame's luma into `target`, lying on the model. With `cells`, only theirs is needed."""
+        if self.shift is None:
+            self._write_luma(target, slice(None) if cells is None else self._rows_of(cells))
+            return
+        shifted = self._buffer("shifted", target.shape)
+        self._write_luma(shifted, slice(None))
+        cv2.warpAffine(
+            shifted,
+            self.shift.detail_warp,
+            dsize=target.shape[::-1],
+            dst=target,
+            flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
+            borderMode=cv2.BORDER_REPLICATE,
+        )
+
+    def _rows_of(self, cells: Indices) -> slice:
+        """Return the rows of the detail that hold some cells, which are in rising order."""
+        layout = self.layout
+        top = cells[0] // layout.stride - MARGIN
+        bottom = cells[-1] // layout.stride - MARGIN
+        first_row = max(0, min(top, layout.inner[0] - 1)) * layout.factor
+        # The last row of cells also takes the pixels that are left over, so one more is included.
+        return slice(first_row, max(1, bottom + 2) * layout.factor)
+
+    def _write_luma(self, target: Pixels, rows: slice) -> None:
+        if self._scaled_frame.ndim == 3:
+            cv2.cvtColor(self._scaled_frame[rows], cv2.COLOR_BGR2GRAY, dst=target[rows])
         else:
-            cv2.LUT(self._source[rows], self.levels, luma[rows])
-        if warp is not None:
-            flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-            cv2.warpAffine(luma, warp, target.shape[::-1], target, flags, cv2.BORDER_REPLICATE)
+            cv2.LUT(self._scaled_frame[rows], self.luma_table, dst=target[rows])
+
+    def _load_yuv(self, frame: YuvFrame) -> None:
+        self._hold(self._scaled(frame.y))
+        self.luma_table = LUMA_TABLES[frame.full_range]
+        if self.layout.factor == 3 and frame.u.shape == frame.v.shape == self._chroma_shape:
+            u = _read_only(np.ascontiguousarray(frame.u))
+            v = _read_only(np.ascontiguousarray(frame.v))
+            average_yuv_thirds(self.rows, u, v, frame.full_range, self.planes)
+            return
+        self._load_plane(0, self._scaled_frame, self.luma_table)
+        self._load_plane(1, frame.u, CHROMA_TABLES[frame.full_range])
+        self._load_plane(2, frame.v, CHROMA_TABLES[frame.full_range])
+        repeat_margin(self.planes)
+
+    def _load_grey(self, frame: Pixels) -> None:
+        self._hold(self._scaled(frame))
+        self.luma_table = LUMA_TABLES[True]
+        self._load_plane(0, self._scaled_frame, self.luma_table)
+        self.chroma[:] = 0
+        repeat_margin(self.planes)
+
+    def _load_bgr(self, frame: Pixels) -> None:
+        scaled = self._scaled(frame)
+        if frame.shape[2] == 4:
+            without_alpha = self._buffer("bgr", (*self.layout.detail, 3))
+            scaled = np.asarray(cv2.cvtColor(scaled, cv2.COLOR_BGRA2BGR, dst=without_alpha))
+        self._hold(scaled)
+        average_bgr(self.rows, self.layout.factor, self.planes)
+
+    def _hold(self, scaled: Pixels) -> None:
+        self._scaled_frame = scaled
+        self.rows = _read_only(scaled.reshape(len(scaled), -1))
 
     def _buffer(self, purpose: str, shape: tuple[int, ...]) -> Pixels:
         if (purpose, shape) not in self._buffers:
@@ -113,130 +127,44 @@ class ReducedFrame:
         return self._buffers[purpose, shape]
 
     def _scaled(self, image: Pixels) -> Pixels:
-        size = self.layout.detail
+        """Return an image at the detail's size, and contiguous."""
         if not image.flags.c_contiguous:
             packed = self._buffer("packed", image.shape)
             packed[:] = image
             image = packed
-        if image.shape[:2] == size:
+        if image.shape[:2] == self.layout.detail:
             return image
-        scaled = self._buffer("scaled", size + image.shape[2:])
-        return np.asarray(cv2.resize(image, size[::-1], scaled, interpolation=cv2.INTER_AREA))
+        return self._resized(image, self.layout.detail, "scaled", cv2.INTER_AREA)
 
-    def _load_plane(self, index: int, plane: Pixels, table: Array) -> None:
+    def _resized(self, image: Pixels, size: tuple[int, int], purpose: str, interpolation: int) -> Pixels:
+        target = self._buffer(purpose, size + image.shape[2:])
+        return np.asarray(cv2.resize(image, size[::-1], dst=target, interpolation=interpolation))
+
+    def _load_plane(self, index: int, pixels: Pixels, table: Array) -> None:
+        """Average a plane of any size to the cells, and put them through a table of levels."""
         layout = self.layout
-        height, width = (
-            max(1, round(have * cells * layout.factor / detail))
-            for have, cells, detail in zip(plane.shape, layout.inner, layout.detail, strict=True)
-        )
-        whole, plane = plane, plane[:height, :width]
-        while height >= 2 * layout.inner[0] and not (height % (2 * layout.inner[0]) or width % 2):
-            height, width = height // 2, width // 2  # halving is OpenCV's one vectorised case of INTER_AREA
-            half = self._buffer("half", (height, width))
-            whole = plane = np.asarray(cv2.resize(plane, (width, height), half, interpolation=cv2.INTER_AREA))
-        if plane.shape == (3 * layout.inner[0], 3 * layout.inner[1]):
-            plane = _thirds(_read_only(np.ascontiguousarray(whole)), self._buffer("cells", layout.inner))
-        elif plane.shape != layout.inner:
-            method = cv2.INTER_AREA if height >= 2 * layout.inner[0] else cv2.INTER_LINEAR
-            plane = np.asarray(
-                cv2.resize(
-                    plane, layout.inner[::-1], self._buffer("cells", layout.inner), interpolation=method
-                )
-            )
-        cv2.LUT(plane, table, layout.inside(self.planes[index]))
+        rows, columns = layout.inner
+        # The pixels that are left over beyond the last whole cell are cut off.
+        height = max(1, round(pixels.shape[0] * rows * layout.factor / layout.detail[0]))
+        width = max(1, round(pixels.shape[1] * columns * layout.factor / layout.detail[1]))
+        uncut = pixels
+        pixels = pixels[:height, :width]
+        # Halving is OpenCV's one vectorised case of INTER_AREA.
+        while height >= 2 * rows and height % (2 * rows) == 0 and width % 2 == 0:
+            height //= 2
+            width //= 2
+            uncut = pixels = self._resized(pixels, (height, width), "half", cv2.INTER_AREA)
+        if pixels.shape == (3 * rows, 3 * columns):
+            pixels = self._buffer("cells", layout.inner)
+            average_thirds(_read_only(np.ascontiguousarray(uncut)), pixels)
+        elif pixels.shape != layout.inner:
+            interpolation = cv2.INTER_AREA if height >= 2 * rows else cv2.INTER_LINEAR
+            pixels = self._resized(pixels, layout.inner, "cells", interpolation)
+        cv2.LUT(pixels, table, dst=layout.inside(self.planes[index]))
 
 
 def _read_only(image: Pixels) -> Pixels:
-    """One compiled kernel then serves read-only frames too."""
+    """Return a read-only view, so that one compiled kernel serves read-only frames too."""
     view = image.view()
     view.flags.writeable = False
     return view
-
-
-@inlined
-def _add_three(plane: Pixels, first: int, second: int, third: int, sums: Array) -> None:
-    for x in range(U(plane.shape[1])):
-        sums[x] = np.uint16(plane[first, x]) + plane[second, x] + plane[third, x]
-
-
-@inlined
-def _mean_of_three(sums: Array, x: int) -> F:
-    """Of the square whose rows `sums` has added."""
-    return F(np.uint16(sums[U(3) * x] + sums[U(3) * x + U(1)] + sums[U(3) * x + U(2)])) * F(1 / 9)
-
-
-@kernel
-def _thirds(plane: Pixels, cells: Pixels) -> Pixels:
-    """Average squares of three pixels."""
-    down = empty(plane.shape[1], np.uint16)
-    for y in range(len(cells)):
-        add_rows(plane, 3 * y, 3, down)
-        for x in range(U(cells.shape[1])):
-            cells[y, x] = np.int32(_mean_of_three(down, x) + F(0.5))
-    return cells
-
-
-@kernel
-def _reduce_by_three(luma: Pixels, u: Pixels, v: Pixels, full_range: bool, planes: Planes) -> None:
-    """The usual camera stream, in one call. A cell holds one and a half of chroma's pixels each way."""
-    height, width = planes.shape[1] - 2 * MARGIN, U(planes.shape[2] - 2 * MARGIN)
-    black, gain, colour_gain = (F(0), F(1), F(1)) if full_range else (F(16), F(255 / 219), F(255 / 224))
-    down, sums = zeros(luma.shape[1] + 3, np.uint16), empty(width + U(1), np.uint16)
-    for y in range(height):
-        add_rows(luma, 3 * y, 3, down)
-        for x in range(width):
-            level = (_mean_of_three(down, x) - black) * gain
-            planes[0, y + MARGIN, x + U(MARGIN)] = np.int32(minimum(maximum(level, F(0)), F(255)) + F(0.5))
-        for plane, chroma in ((1, u), (2, v)):
-            _add_three(chroma, 3 * y // 2, (3 * y + 1) // 2, 3 * y // 2 + 1, down)
-            for x in range((width + U(1)) // U(2)):
-                first, middle, last = down[U(3) * x], down[U(3) * x + U(1)], down[U(3) * x + U(2)]
-                sums[U(2) * x], sums[U(2) * x + U(1)] = first + first + middle, middle + last + last
-            for x in range(width):
-                level = (F(sums[x]) * F(1 / 9) - F(128)) * colour_gain
-                planes[plane, y + MARGIN, x + U(MARGIN)] = np.int32(
-                    minimum(maximum(level, F(-128)), F(127)) + F(256.5)
-                )
-    repeat_margin(planes)
-
-
-@kernel
-def _reduce_bgr(rows: Pixels, factor: int, planes: Planes) -> None:
-    """Average squares of `factor` pixels, and convert them as JPEG does."""
-    width, scale = planes.shape[2] - 2 * MARGIN, F(1 / factor**2)
-    down = zeros(rows.shape[1] + 1, np.uint16)
-    pixels, chroma, cells = zeros(4 * (width + LANES), np.uint16), signed(planes), planes.size // 3
-    for y in range(planes.shape[1] - 2 * MARGIN):
-        add_rows(rows, y * factor, factor, down)
-        add_pixels(down, factor, width, pixels)
-        for x in range(0, width, LANES):  # what runs over is written again
-            (blue, green, red, _), at = (
-                load_fours(pixels, 4 * x, 0),
-                (y + MARGIN) * planes.shape[2] + MARGIN + x,
-            )
-            luma = 0.114 * blue + 0.587 * green + 0.299 * red
-            store(planes, at, luma * scale)
-            store(chroma, cells + at, (blue - luma) * (0.562 * scale))
-            store(chroma, 2 * cells + at, (red - luma) * (0.711 * scale))
-    repeat_margin(planes)
-
-
-@kernel
-def repeat_margin(planes: Planes) -> None:
-    count, height, width = planes.shape
-    for p in range(count):
-        for y in range(MARGIN, height - MARGIN):
-            left, right = planes[p, y, MARGIN], planes[p, y, U(width - 1 - MARGIN)]
-            for x in range(MARGIN):
-                planes[p, y, x], planes[p, y, U(width - 1 - x)] = left, right
-        for y in range(MARGIN):
-            for x in range(width):
-                planes[p, y, x] = planes[p, MARGIN, x]
-            for x in range(width):
-                planes[p, height - 1 - y, x] = planes[p, height - 1 - MARGIN, x]
-
-
-def picture_of(luma: Pixels, u: Pixels, v: Pixels, size: tuple[int, int]) -> Pixels:
-    """The way back, to BGR of so many rows and columns."""
-    planes = [cv2.resize(plane, size[::-1]) for plane in (luma, v ^ 128, u ^ 128)]
-    return np.asarray(cv2.cvtColor(cv2.merge(planes), cv2.COLOR_YCrCb2BGR))

@@ -10,48 +10,47 @@ from ircur.core.solver import decompose
 from ircur.stream.frames.arrays import Column, Planes
 from ircur.stream.frames.layout import Layout
 
-# Bytes need no finer fit, and a fast decay keeps the iterations few.
-_SOLVER = {"rank": 1, "resample": False, "sampling": 12, "gamma": 0.7, "max_iter": 12, "tol": 1e-4}
+SHOWING_LEVELS = np.float32(8)  # A frame shows the background where its luma is within so many levels of L.
 
 
 def consensus(columns: Sequence[Column], layout: Layout, place: int) -> Planes:
-    """The cells of L, in the light of the column at `place`."""
+    """Return the cells of the low-rank part L, in the light of the column at `place`."""
     cells = layout.cells
     luma = np.stack([column[:cells] for column in columns])
+    chroma = np.stack([column[cells : 3 * cells].view(np.int8).reshape(2, cells) for column in columns])
     picture, gains = _rank_one(luma)
-    # Colour is taken from the frames that show the background there.
-    shows = np.abs(luma - gains[:, None] * picture) <= np.float32(8)
+
+    # Each cell's colour is the mean of the frames that show the background there, or else of all.
+    shows = np.abs(luma - gains[:, None] * picture) <= SHOWING_LEVELS
     shows[:, ~shows.any(axis=0)] = True
-    chroma = np.stack([column[cells : 3 * cells].view(np.int8) for column in columns]).reshape(
-        len(luma), 2, cells
-    )
     colour = (chroma * shows[:, None]).sum(axis=0, dtype=np.float32) / np.maximum(gains @ shows, 0.01)
-    levels = np.rint(gains[place] * picture).clip(0, 255).astype(np.uint8)
-    return np.concatenate(
-        [levels, np.rint(gains[place] * colour).clip(-128, 127).astype(np.int8).view(np.uint8).ravel()]
-    )
+
+    lit_luma = np.rint(gains[place] * picture).clip(0, 255).astype(np.uint8)
+    lit_chroma = np.rint(gains[place] * colour).clip(-128, 127).astype(np.int8)
+    return np.concatenate([lit_luma, lit_chroma.view(np.uint8).ravel()])
 
 
 def with_pixels(planes: Planes, columns: Sequence[Column], layout: Layout) -> Column:
-    """Each cell gets its pixels from the column that is most like it."""
+    """Return a whole column, in which each cell has its pixels from the column that is most like it."""
     if layout.factor == 1:
         return planes
-    least, pixels = np.full(layout.inner, np.inf, np.float32), np.zeros(layout.detail, np.uint8)
+    wanted = layout.inside(planes[: layout.cells]).astype(np.float32)
+    least = np.full(layout.inner, np.inf, np.float32)
+    pixels = np.zeros(layout.detail, np.uint8)
     for column in columns:
         luma, _, detail = layout.split(column)
-        apart = cv2.blur(
-            np.abs(layout.inside(luma) - layout.inside(planes[: layout.cells]).astype(np.float32)), (3, 3)
-        )
-        better = cv2.resize(
-            (apart < least).view(np.uint8), layout.detail[::-1], interpolation=cv2.INTER_NEAREST
-        )
-        cv2.copyTo(detail.reshape(layout.detail), better, pixels)
-        least = np.minimum(least, apart)
+        difference = cv2.blur(np.abs(layout.inside(luma) - wanted), (3, 3))
+        is_better = (difference < least).view(np.uint8)
+        better_pixels = cv2.resize(is_better, layout.detail[::-1], interpolation=cv2.INTER_NEAREST)
+        cv2.copyTo(detail.reshape(layout.detail), better_pixels, dst=pixels)
+        least = np.minimum(least, difference)
     return np.concatenate([planes, pixels.ravel()])
 
 
 def _rank_one(luma: Planes) -> tuple[Array, Array]:
-    """A picture and each row's gain, whose mean is 1."""
-    W, sigma, Vt = decompose(luma.T, **_SOLVER).svd()  # type: ignore[arg-type]
+    """Return a picture, and a gain for each row of `luma`. The mean of the gains is 1."""
+    # Bytes need no finer fit, and a fast decay of the threshold keeps the iterations few.
+    low_rank = decompose(luma.T, rank=1, resample=False, sampling=12, gamma=0.7, max_iter=12, tol=1e-4)
+    W, sigma, Vt = low_rank.svd()
     mean = float(Vt[0].mean()) or 1.0
     return (W[:, 0] * sigma[0] * mean).astype(np.float32), (Vt[0] / mean).astype(np.float32)

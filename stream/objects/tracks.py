@@ -1,7 +1,7 @@
 """The tracker: from each frame's blobs to boxes, and to objects with lasting ids."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -10,22 +10,27 @@ from ircur.core.kernels.decorators import kernel
 from ircur.core.kernels.intrinsics import empty, maximum, minimum, to_int, zeros
 from ircur.stream.foreground.blobs import GUARD, Foreground
 from ircur.stream.frames.arrays import BLOB, Blobs, CellMask, FloatPlane, Indices, Planes, Warp
-from ircur.stream.frames.layout import MARGIN, Layout
-from ircur.stream.objects import proving
+from ircur.stream.frames.clock import Tick
+from ircur.stream.frames.layout import MARGIN
+from ircur.stream.objects import confirmation
 from ircur.stream.objects.appearance import SHAPE, View
 from ircur.stream.objects.association import UNMATCHED, costs_of, join_parts
+from ircur.stream.objects.confirmation import has_stirred
 from ircur.stream.objects.following import OCCLUDED_SECONDS, follow
 from ircur.stream.objects.geometry import AXES, fill
 from ircur.stream.objects.motion import carry
-from ircur.stream.objects.proving import has_stirred
 from ircur.stream.objects.records import TRACK, Detections, Tracks
 from ircur.stream.objects.splitting import MOST_ABREAST, side_by_side
+from ircur.stream.state.entries import Entries
+from ircur.stream.state.limits import AMOUNT, FLAG, SIGNED
+from ircur.stream.state.model_state import Lifetime, ModelState, Part
 
-MOST_BLOBS = 256  # the largest are followed; more than this is weather
+MOST_BLOBS = 256  # So many of the largest are followed. More than this is weather.
 MOST_TRACKS = 320
-FADING_SECONDS = 5.0  # between passes over all places
-STILL_SECONDS = 0.7  # after which an object is not moving
-LIFELESS = 0.75  # of its life, for which a ghost or a lit patch has kept its shape; an animal fidgets
+RESTLESS_MAP = "places"  # This is the name that checkpoints have for the map of restless places.
+FADING_SECONDS = 5.0  # So long lies between two passes that let that map fade.
+STILL_SECONDS = 0.7  # An object that has kept still for so long is not moving.
+LIFELESS = 0.75  # A ghost or a lit patch has kept its shape for this share of its life. An animal fidgets.
 
 
 @dataclass(frozen=True)
@@ -50,80 +55,128 @@ class TrackedObject:
 class Claims(NamedTuple):
     """The cells in the boxes of two kinds of track."""
 
-    proven: CellMask  # it has come from elsewhere
-    unproven: CellMask  # it has appeared in place, and keeps still
+    travelled: CellMask  # These tracks have come from elsewhere.
+    in_place: CellMask  # These have appeared where they are, and keep still.
 
 
-class Tracker:
-    def __init__(self, layout: Layout, proves: bool) -> None:
-        # Here, since it takes half a second, which the hub and most commands save.
+class Tracker(Part):
+    """Follows the blobs, and learns which tracks to trust.
+
+    Attributes:
+        tracks: a record for each place in the table, whether it is in use or not.
+        restless_map: how many false tracks each cell has had.
+        false_counts: how many of each kind the whole view has lately had.
+        is_following: whether any track may be on the move.
+    """
+
+    def __init__(self, state: ModelState) -> None:
+        # The import takes half a second, which the hub and most commands save.
         from scipy.optimize import linear_sum_assignment
 
-        self._assign, self._layout, self._proves = linear_sum_assignment, layout, proves
-        self.table = np.zeros((MOST_TRACKS, TRACK.itemsize // 8))
-        self.tracks = self._in_use = self.table.view(TRACK).ravel()  # the second leaves out the free end
-        self.templates = np.zeros((MOST_TRACKS, *SHAPE), np.float32)
-        self.places, self.counts = layout.plane(np.float32), np.zeros(len(proving.COUNTS))  # of false tracks
-        self.last_id, self.since_fading, self.is_following = 0, 0.0, False
+        self._assign = linear_sum_assignment
+        self._layout = state.layout
+        # The records are also a table of plain numbers, which a checkpoint can hold.
+        self._table = np.zeros((MOST_TRACKS, TRACK.itemsize // 8))
+        self.tracks = self._table.view(TRACK).ravel()
+        self._in_use = self.tracks  # This leaves out the free end of the table.
+        self._templates = np.zeros((MOST_TRACKS, *SHAPE), np.float32)
+        # What is known of false tracks outlasts a scene: a clock or the weather is the camera's, in any
+        # light.
+        self.restless_map = state.plane(RESTLESS_MAP, np.float32, lifetime=Lifetime.LASTING, pans=False)
+        self.false_counts = np.zeros(confirmation.KINDS_OF_FALSE_TRACK)
+        self.last_id = 0
+        self.is_following = False
+        self._since_fading = 0.0
+        state.values(
+            "tracker",
+            self,
+            false_counts=SIGNED,
+            is_following=FLAG,
+            _table=SIGNED,
+            _templates=SIGNED,
+            _since_fading=AMOUNT,
+        )
+        state.part("tracker", self)
 
-    def restart(self) -> None:
-        """What is known of false tracks stays: a clock or the weather is the camera's, whatever the light."""
-        self.table[:] = 0
-
-    def turn_around(self) -> None:
-        """After the frames so far were played backwards."""
-        self.tracks["sightings"] *= self.tracks["is_real"] * (self.tracks["unseen"] == 0)
-        self.tracks["velocity"] *= -1
-        self.tracks["id"] = self.tracks["age"] = self.tracks["still"] = self.last_id = 0
-        self.places[:] = self.counts[:] = 0  # frames far apart have made every track look false
-
-    def take_over(self, other: "Tracker") -> None:
-        """Go on with the tracks of another frame size."""
-        self.table[:], self.templates[:], self.last_id = other.table, other.templates, other.last_id
-        self._in_use = self.tracks
-        y, x = np.divide(self._layout.inner, other._layout.inner)
-        self.carry_along(np.array([[x, 0, MARGIN * (1 - x)], [0, y, MARGIN * (1 - y)], [0, 0, 1]]))
-        self.places[:] = self._layout.resampled(other.places[None], other._layout, nearest=True)
-
-    def carry_along(self, warp: Warp) -> None:
-        """With the scene, so that no velocity holds the camera's own."""
-        carry(self.tracks, _live(self.tracks), warp)
-
-    def update(self, foreground: Foreground, frame: Planes, seconds: float) -> Blobs:
-        """Returns the blobs that deserve a box."""
-        blobs, grid = foreground.blobs, self._layout.grid
+    def update(self, foreground: Foreground, frame: Planes, tick: Tick) -> Blobs:
+        """Go on to a frame, and return the blobs that deserve a box."""
+        blobs = foreground.blobs
         if len(blobs) > MOST_BLOBS:
             blobs = blobs[np.argsort(-blobs["area"], kind="stable")[:MOST_BLOBS]]
-        self.since_fading += seconds
-        if self.since_fading >= FADING_SECONDS:
-            np.maximum(self.places - np.float32(proving.FADING * self.since_fading), 0, out=self.places)
-            self.since_fading = 0.0
-        if not self._proves:
-            self.places[:] = self.counts[:] = 0
+        self._fade(tick.step)
+        grid = self._layout.grid
+        view = foreground.cells.reshape(grid), frame
+        # Each blob may begin so many tracks, and the rest of the table need not be looked at.
         tracks = self.tracks[: len(self._in_use) + MOST_ABREAST * len(blobs)]
-        given = tracks, self.templates, (foreground.cells.reshape(grid), frame), seconds
-        found, costs = _compare(*given, blobs)
-        learned = self.places.reshape(grid), self.counts
-        self.is_following = advance(*given, found, costs, *self._assign(costs), *learned)
+        found, costs = _compare(tracks, self._templates, view, tick.step, blobs)
+        rows, columns = self._assign(costs)
+        self.is_following = advance(
+            tracks=tracks,
+            templates=self._templates,
+            view=view,
+            seconds=tick.step,
+            found=found,
+            costs=costs,
+            rows=rows,
+            columns=columns,
+            restless_map=self.restless_map.reshape(grid),
+            counts=self.false_counts,
+        )
         boxed, self.last_id, end = _report(tracks, found, blobs, self.last_id)
         self._in_use = tracks[:end]
         return boxed
 
     def claims(self, rest: float) -> Claims:
-        """What has appeared in place must have had this `rest`."""
+        """A track that has appeared in place must have kept still for `rest` seconds."""
         return Claims(*_claims(self._in_use, self._layout.grid, rest))
 
     def expected(self, seconds: float) -> CellMask:
-        """Where the small things that are on their way will be, so many `seconds` from now."""
+        """Return where the small things that are on their way will be, so many `seconds` from now."""
         return _expected(self._in_use, self._layout.grid, seconds)
 
     def objects(self, shift: tuple[float, float]) -> list[TrackedObject]:
-        """Those seen in the latest frame, which lay `shift` cells away from the model."""
+        """Return those seen in the latest frame, which lay `shift` cells away from the model."""
         shown = _shown(self._in_use, self._layout.frame[::-1], self._layout.cell_size[::-1], shift)
         return [
             TrackedObject(identity, box, (across / 10, down / 10), bool(moving), age / 1000)
             for identity, moving, age, across, down, *box in shown.tolist()
         ]
+
+    def turn_around(self) -> None:
+        """Keep the real tracks in view, as new ones, after the frames so far were played backwards."""
+        tracks = self.tracks
+        is_kept = (tracks["is_real"] != 0) & (tracks["unseen"] == 0)
+        tracks["sightings"][~is_kept] = 0
+        tracks["velocity"] *= -1
+        for field in ("id", "age", "still"):
+            tracks[field] = 0
+        self.last_id = 0
+        # Frames that lay far apart have made every track look false.
+        self.restless_map[:] = 0
+        self.false_counts[:] = 0
+
+    def forget(self, lifetime: Lifetime) -> None:
+        self._table[:] = 0
+
+    def carry_along(self, motion: Warp) -> None:
+        """The tracks move with the scene, so that no velocity holds the camera's own."""
+        carry(self.tracks, _live(self.tracks), motion)
+
+    def take_over(self, old: Self) -> None:
+        self.carry_along(self._layout.warp_from(old._layout))
+
+    def read(self, entries: Entries, prefix: str) -> None:
+        """Kernels divide by these fields."""
+        live = self.tracks[self.tracks["sightings"] != 0]
+        if any((live[field] < 0.1).any() for field in ("sightings", "size", "area")):
+            raise ValueError("a track is out of range")
+
+    def _fade(self, seconds: float) -> None:
+        self._since_fading += seconds
+        if self._since_fading >= FADING_SECONDS:
+            faded = self.restless_map - np.float32(confirmation.FADING * self._since_fading)
+            np.maximum(faded, 0, out=self.restless_map)
+            self._since_fading = 0.0
 
 
 @kernel
@@ -137,14 +190,14 @@ def _live(tracks: Tracks) -> Indices:
 
 @kernel
 def _claims(tracks: Tracks, grid: tuple[int, int], rest: float) -> tuple[CellMask, CellMask]:
-    proven, unproven = zeros(grid[0] * grid[1], np.uint8), zeros(grid[0] * grid[1], np.uint8)
+    travelled, in_place = zeros(grid[0] * grid[1], np.uint8), zeros(grid[0] * grid[1], np.uint8)
     for t in _live(tracks):
         track, has_moved = tracks[t], tracks[t]["has_travelled"] > 0 or has_stirred(tracks[t])
         if track["has_travelled"] and track["id"] and track["unseen"] < OCCLUDED_SECONDS:
-            fill(track, GUARD + 1.0, grid, proven)
+            fill(track, GUARD + 1.0, grid, travelled)
         elif track["still"] > maximum(rest, LIFELESS * track["age"]) and not (has_moved or track["unseen"]):
-            fill(track, GUARD + 1.0, grid, unproven)
-    return proven, unproven
+            fill(track, GUARD + 1.0, grid, in_place)
+    return travelled, in_place
 
 
 @kernel
@@ -153,7 +206,7 @@ def _expected(tracks: Tracks, grid: tuple[int, int], seconds: float) -> CellMask
     for t in _live(tracks):
         track = coming[0] = tracks[t]
         is_moving = track["id"] and track["still"] < STILL_SECONDS and track["unseen"] < OCCLUDED_SECONDS / 2
-        if is_moving and track["area"] < proving.LARGE * len(cells):
+        if is_moving and track["area"] < confirmation.LARGE * len(cells):
             _move_on(coming[0], seconds)
             fill(coming[0], 0.0, grid, cells)
     return cells
@@ -189,7 +242,7 @@ def advance(
     costs: Array,
     rows: Indices,
     columns: Indices,
-    places: FloatPlane,
+    restless_map: FloatPlane,
     counts: Array,
 ) -> bool:
     """`rows` and `columns` are the assignment of `costs`. Returns whether any track may be on the move."""
@@ -199,14 +252,16 @@ def advance(
             tracks[were_live[row]]["detection"], found[column]["members"] = column, 1
     follow(tracks, were_live, templates, found, view, seconds)
     live = _live(tracks)
-    counts *= maximum(0.0, 1 - seconds / proving.COUNTED_SECONDS)
+    counts *= maximum(0.0, 1 - seconds / confirmation.COUNTED_SECONDS)
     for t in were_live:
-        is_a_part = proving.is_a_part(tracks[t], tracks, live)
-        proving.learn_from(tracks[t], is_a_part, found, seconds, places, counts)
+        is_a_part = confirmation.is_a_part(tracks[t], tracks, live)
+        confirmation.learn_from(tracks[t], is_a_part, found, seconds, restless_map, counts)
     for t in live:
         seen = to_int(tracks[t]["detection"])
         if seen >= 0:
-            proving.prove(tracks[t], proving.is_a_part(tracks[t], tracks, live), found[seen], places, counts)
+            confirmation.confirm(
+                tracks[t], confirmation.is_a_part(tracks[t], tracks, live), found[seen], restless_map, counts
+            )
         is_following |= tracks[t]["unseen"] < OCCLUDED_SECONDS
     return is_following
 

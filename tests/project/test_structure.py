@@ -9,7 +9,7 @@ import ircur
 from support.machine import ROOT
 
 LAYERS = ["core", "stream", "adapters", "app"]
-STEPS = ["stream/frames", "stream/camera", "stream/background", "stream/foreground", "stream/objects"]
+STEPS = [f"stream/{step}" for step in ("frames", "state", "camera", "background", "foreground", "objects")]
 FOLDERS = sorted({path.parent for layer in LAYERS for path in (ROOT / layer).rglob("*.py")})
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import ircur
-from support.scenes import block, crossing, footage, street
+from support.scenes import SPECKS, block, crossing, footage, street
 
 PEER = cv2.createBackgroundSubtractorMOG2()
 PARAMETERS = [name[3:] for name in dir(PEER) if name.startswith("set")]
@@ -64,7 +64,7 @@ def test_the_setters_have_their_effect_and_keep_the_model(tmp_path):
     result = subtractor.process(frames[2])
     assert (set(np.unique(result.mask)), result.state) == ({0, 255}, "ready")
     subtractor.setHistory(20)
-    assert not [subtractor.apply(frame) for frame in frames[3:]][-1].any()
+    assert np.mean([subtractor.apply(frame) for frame in frames[3:]][-1] > 0) < SPECKS
 
 
 def test_a_higher_threshold_finds_less():

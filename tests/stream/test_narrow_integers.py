@@ -7,7 +7,7 @@ PROGRAM = """
 import sys
 import numpy as np
 from ircur.core.kernels.compiler import Kernel
-from ircur.stream import precompiling
+from ircur.stream.compiling import warming_up
 
 def narrowing(function):
     def narrowed(*arguments, **keywords):
@@ -20,11 +20,11 @@ def narrowing(function):
 def refuse(kernel, signature):
     sys.exit(f"{kernel.__name__} has got other types: {signature}")
 
-precompiling.warm_up()
+warming_up.warm_up()
 Kernel.compile = refuse
 for name in ("array", "arange", "full", "cumsum"):
     setattr(np, name, narrowing(getattr(np, name)))
-precompiling.warm_up()
+warming_up.warm_up()
 """
 
 

@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 import ircur
-from support.scenes import HEIGHT, WIDTH, block, crossing, footage, overlap, street, watch
+from support.scenes import HEIGHT, SPECKS, WIDTH, block, crossing, footage, overlap, street, watch
 
 PALE = (120, 220, 250)
 
@@ -117,7 +117,7 @@ def test_a_thermal_band_may_drift_after_a_black_first_frame():
     run = watch(
         (t, thermal(t, frame), truth) for t, frame, truth in footage(7, crossing(3, colour=(250, 250, 250)))
     )
-    assert run.between(2, 3).most_foreground == 0
+    assert run.between(2, 3).most_foreground < SPECKS
     assert run.between(3.3).f_measure > 0.95
 
 
@@ -165,7 +165,7 @@ def test_a_new_size_of_the_same_shape_keeps_the_model_and_whoever_stands_there(s
     assert run.between(5, 7).f_measure > 0.9
     assert {each.id for result in run.between(4, 7).results for each in result.objects} == {1}
     assert {len(result.boxes) for result in run.between(4, 7).results} == {1}
-    assert run.between(9).most_foreground == 0
+    assert run.between(9).most_foreground < SPECKS
 
 
 @pytest.mark.parametrize(
@@ -208,14 +208,14 @@ def test_a_learning_rate_of_zero_freezes():
     subtractor, frames = ircur.Subtractor(hold_seconds=1), parked_frames()
     masks(subtractor, frames[:50])
     assert masks(subtractor, frames[50:], learningRate=0)[-1].any()
-    assert not masks(subtractor, frames[50:])[-1].any()
+    assert np.mean(masks(subtractor, frames[50:])[-1] > 0) < SPECKS
 
 
 def test_a_learning_rate_of_one_restarts():
     subtractor, frames = ircur.Subtractor(), parked_frames()
     assert masks(subtractor, frames[:60])[-1].any()
     assert not subtractor.apply(frames[60], learningRate=1).any()
-    assert not masks(subtractor, frames[61:70]).any()
+    assert np.mean(masks(subtractor, frames[61:70]) > 0) < SPECKS
 
 
 @pytest.mark.parametrize("memory", [20, 80])

@@ -12,6 +12,9 @@ import numpy as np
 import ircur
 from ircur.adapters.demo_scene import DemoScene
 
+# A mask with a smaller share of foreground is empty to a user, and leaves room for other weights.
+# It is a fortieth of the usual walker.
+SPECKS = 0.0005
 WIDTH, HEIGHT = 320, 240
 
 

@@ -21,7 +21,7 @@ from ircur.daemon.hub.supervisor import Supervisor
 from ircur.daemon.link import Assignment
 from ircur.options import CameraOptions
 from ircur.sharding import check_share, shard_of
-from ircur.stream.precompiling import needs_compiling
+from ircur.stream.compiling.warming_up import needs_compiling
 
 log = logging.getLogger(__name__)
 STOP_SECONDS = 3.0  # for workers to save, before they are killed

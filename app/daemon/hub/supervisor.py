@@ -17,7 +17,7 @@ from ircur.daemon import entry, link
 from ircur.daemon.hub.camera import survived
 from ircur.daemon.hub.priority import Priority
 from ircur.daemon.hub.source_proxy import SourceProxy
-from ircur.stream.precompiling import needs_compiling
+from ircur.stream.compiling.warming_up import needs_compiling
 
 FIRST_DELAY, LONGEST_DELAY = 0.2, 5.0  # seconds before a restart, doubling while the worker keeps dying
 HEALTHY_SECONDS = 10.0

@@ -17,7 +17,7 @@ from ircur.core.kernels.cache import notice
 from ircur.daemon import link
 from ircur.daemon.worker.loop import PULSE_SECONDS, Worker
 from ircur.orphans import die_with_the_parent
-from ircur.stream.precompiling import warm_up
+from ircur.stream.compiling.warming_up import warm_up
 
 log = logging.getLogger(__name__)
 

@@ -4,31 +4,33 @@ import numpy as np
 from scipy import ndimage
 
 from ircur.core.iteration import iterate
-from ircur.stream.background import illumination, robust_fit
+from ircur.stream.background import illumination, least_squares
 from ircur.stream.background.texture import Texture
 from ircur.stream.background.tiles import Tiles
 from ircur.stream.background.window import THRESHOLDS, Window
+from ircur.stream.state.model_state import ModelState
 from support.planes import LAYOUT, STRIDE, F, inside, near
 
 
 def test_ridge_inverse(rng):
     A = rng.normal(size=(24, 4))
-    near(robust_fit.ridge_inverse(A, 2.0), np.linalg.solve(A.T @ A + 2 * np.eye(4), A.T), 1e-12)
+    near(least_squares.ridge_inverse(A, 2.0), np.linalg.solve(A.T @ A + 2 * np.eye(4), A.T), 1e-12)
 
 
 def test_median_and_robust_fit(rng):
     values = rng.normal(3, 10, 301).astype(F)
-    near(robust_fit.median(values), np.median(values), 0.02)
+    near(least_squares.median(values), np.median(values), 0.02)
     features = rng.uniform(50, 200, (2, 300)).astype(F)
     seen = np.where(rng.random(300) < 0.15, 0, F([0.7, 0.4]) @ features).astype(F)
-    near(robust_fit.fit_each(features, seen[None]), [[0.7, 0.4]], 0.01)
+    near(least_squares.fit_each(features, seen[None]), [[0.7, 0.4]], 0.01)
 
 
 def test_prediction(rng):
     basis, coefficients = rng.uniform(20, 80, (2, 3 * LAYOUT.cells)).astype(F), F([0.9, 0.3])
     tone, planes = F([[3, 1, 0.001], [1, 0.01, 0.9], [-2, 0.02, 1.1]]), LAYOUT.plane(np.uint8, 3)
     illumination.predict(
-        (basis, coefficients),
+        basis,
+        coefficients,
         tone,
         LAYOUT.plane(np.uint8),
         Tiles(LAYOUT).all_blocks,
@@ -58,7 +60,7 @@ def test_the_tiles_that_wake_hold_every_departure_with_its_surroundings(rng):
 
 
 def test_detail_takes_its_light_from_the_cells(rng):
-    detail, pixels = Texture(LAYOUT), np.zeros(LAYOUT.detail, np.uint8)
+    detail, pixels = Texture(ModelState(LAYOUT)), np.zeros(LAYOUT.detail, np.uint8)
     texture, luma = (
         rng.integers(60, 100, LAYOUT.detail, np.uint8),
         rng.integers(40, 160, LAYOUT.cells, np.uint8),
@@ -76,7 +78,7 @@ def test_a_refresh_in_stripes_is_algorithm_one_from_a_warm_start(rng):
     for _ in range(6):
         model.next_column()[:] = np.where(rng.random(5000) < 0.05, 0, scene * rng.uniform(0.95, 1.05))
     rows, D, left = np.arange(0, 5000, 25), model.columns[:7].T.astype(float), model.basis.T.astype(float)
-    right = robust_fit.fit_each(model.basis[:, rows].copy(), D[rows].T.astype(F, order="C"))
+    right = least_squares.fit_each(model.basis[:, rows].copy(), D[rows].T.astype(F, order="C"))
     model.begin_refresh(rng, rows)
     assert [model.continue_refresh(0.3, np.inf) for _ in range(3)] == [False, False, True]
     for zeta in THRESHOLDS:

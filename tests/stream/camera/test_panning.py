@@ -104,7 +104,7 @@ def test_what_it_remembers_is_bounded(monkeypatch):
     engine = Engine(ircur.Settings(ptz=True))
     for t, frame, _ in panned(14, lambda t: (200 + 110 * t, 270, 1)):
         engine.process(frame, t)
-    kept = [each.ground.nbytes for each in engine.detector.panning.panorama.canvases]
+    kept = [each.ground.nbytes for each in engine.segmenter.camera.panorama.canvases]
     assert 1 << 20 < sum(kept) <= 2 << 20
 
 

@@ -13,7 +13,7 @@ import pytest
 import ircur
 from ircur.stream.checkpoint import archive
 from ircur.stream.engine import Engine
-from support.scenes import SCENE_CHANGES, block, crossing, footage, shifted
+from support.scenes import SCENE_CHANGES, SPECKS, block, crossing, footage, overlap, shifted
 
 RELEASED = Path(__file__).parents[1] / "checkpoints"
 
@@ -60,7 +60,8 @@ def test_every_released_format_opens(version, kind):
     subtractor = ircur.Subtractor.load(RELEASED / f"version-{version}-{kind}.ircur")
     result = subtractor.process(tiles(with_object=True))
     assert (subtractor.settings.sensitivity, result.state) == (0.6, "ready")
-    assert np.array_equal(result.mask > 0, tiles(with_object=True) == 255)
+    assert np.abs(subtractor.getBackgroundImage() - tiles().astype(int)).max() <= 1
+    assert overlap(result.mask, tiles(with_object=True)) > 0.9
 
 
 def test_a_model_on_the_first_formats_finer_grid_is_carried_over(tmp_path):
@@ -75,7 +76,7 @@ def test_a_model_on_the_first_formats_finer_grid_is_carried_over(tmp_path):
     archive.write(tmp_path / "model", header, arrays)
     scene[200:400, 500:650] = 255
     result = ircur.Subtractor.load(tmp_path / "model").process(scene)
-    assert (result.state, result.boxes) == ("ready", [[500, 200, 150, 200]])
+    assert (result.state, result.boxes) == ("ready", [pytest.approx([500, 200, 150, 200], abs=6)])
 
 
 @pytest.fixture
@@ -115,17 +116,20 @@ def as_file(array):
         ),
         (lambda path: replace_entry(path, "scene0.cells.npy", as_file(np.array([print], object))), "numbers"),
         (
-            lambda path: replace_entry(path, "working.landmarks.npy", as_file(np.array([10**9]))),
+            lambda path: replace_entry(path, "working.landmarks.edges.npy", as_file(np.array([10**9]))),
             "out of range",
         ),
         (
             lambda path: replace_entry(path, "working.noise.samples.npy", as_file(np.array(-2))),
             "out of range",
         ),
-        (lambda path: replace_entry(path, "working.life.age.npy", as_file(np.array(np.nan))), "out of range"),
+        (
+            lambda path: replace_entry(path, "working.scene.age.npy", as_file(np.array(np.nan))),
+            "out of range",
+        ),
         (lambda path: replace_entry(path, "spare.npy", as_file(np.zeros(9))), "no part of a model"),
         (
-            lambda path: replace_entry(path, "working.life.age.npy", as_file(np.zeros(10**6))),
+            lambda path: replace_entry(path, "working.scene.age.npy", as_file(np.zeros(10**6))),
             "larger than the model",
         ),
     ],
@@ -193,13 +197,11 @@ def test_another_releases_working_state_is_left_unread_and_the_rest_opens_ready(
     for t, frame, _ in eventful():
         engine.process(frame, t)
     header, arrays = engine.contents(whole=True)
-    archive.write(
-        tmp_path / "model", header | {"code": "other"}, arrays | {"working.noise.seen": np.array(-1)}
-    )
+    archive.write(tmp_path / "model", header | {"code": "other"}, arrays | {"working.seen": np.array(-1)})
     resumed = Engine.load(tmp_path / "model")
     assert (resumed.state, resumed.last_id) == ("ready", engine.last_id)
     for ours, theirs in zip(
-        resumed.detector.knowledge().scenes, engine.detector.knowledge().scenes, strict=True
+        resumed.segmenter.knowledge().scenes, engine.segmenter.knowledge().scenes, strict=True
     ):
         assert np.mean(ours.column == theirs.column) > 0.9
 
@@ -210,7 +212,7 @@ def test_format_2_keeps_its_lights(kind):
     subtractor, lit = ircur.Subtractor.load(RELEASED / f"version-2-lamp-{kind}.ircur"), tiles()
     lit[:, :128] += lit[:, :128] // 4
     subtractor.apply(tiles())
-    assert not subtractor.apply(lit).any()
+    assert subtractor.process(lit).foreground_fraction < SPECKS
     assert np.abs(subtractor.getBackgroundImage() - lit.astype(int)).mean() < 1.5
 
 

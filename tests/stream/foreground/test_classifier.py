@@ -7,10 +7,12 @@ import pytest
 from ircur.core.kernels.dot_products import unpaired
 from ircur.stream.background.tiles import TILE, Tiles, first_cell
 from ircur.stream.foreground import features, network, noise
-from ircur.stream.foreground.classifier import Classifier
-from ircur.stream.foreground.features import FEATURES, GHOST, LIGHT, NOTHING, OBJECT, ONE, SHADOW
+from ircur.stream.foreground.features import FEATURES, ONE
+from ircur.stream.foreground.labels import GHOST, LIGHT, NOTHING, OBJECT, SHADOW, STEPS
 from ircur.stream.frames.layout import Layout
+from ircur.stream.state.model_state import ModelState
 from support.planes import LAYOUT, STRIDE, F, inside, near
+from support.stages import ClassifierWithoutVotes
 
 BLOCK = np.add.outer([0, STRIDE], np.arange(8)).ravel()  # its cells, from its first
 
@@ -21,7 +23,7 @@ def given(rng):
     frame = (background + rng.integers(0, 9, len(background)) * rng.integers(1, 6, len(background))).astype(
         np.uint8
     )
-    known = noise.Noise(LAYOUT)
+    known = noise.Noise(ModelState(LAYOUT))
     known.levels[:], known.seen[:] = rng.uniform(0.3, 6, known.levels.shape), rng.uniform(0, 9, LAYOUT.cells)
     return frame, background, known
 
@@ -58,7 +60,7 @@ def test_features(given, rng):
         rng.uniform(0, 9, (2, LAYOUT.cells)),
     )
     memory, got = (
-        features.Verdict(
+        features.Memory(
             labels := belief % 5, belief, recent.astype(F), still.astype(F), onset := belief // 8
         ),
         np.zeros(len(blocks) * 16 * 16, np.int16),
@@ -122,7 +124,7 @@ def test_features(given, rng):
         ]
     )
     near(unpaired(got, FEATURES), ONE * (wanted * roi).T[blocks[:, None] + BLOCK], 0.55)
-    near(inside(memory.recent), inside(recent + motion / 3), 1e-3)
+    near(inside(memory.difference), inside(recent + motion / 3), 1e-3)
 
 
 def plain_network(weights, planes, awake):
@@ -169,7 +171,7 @@ def test_the_network_on_some_tiles_and_then_on_others(rng, size):
         got = ours.answer(measured, every[chosen])[: chosen.sum()] / ONE
         errors = abs(got - wanted[:, *cells].transpose(1, 0, 2))
         # Each layer rounds to a 512th of a logit, and a belief keeps a 32nd.
-        assert errors.max() < 0.1 and errors.mean() < min(1 / features.STEPS, wanted.std() / 50)
+        assert errors.max() < 0.1 and errors.mean() < min(1 / STEPS, wanted.std() / 50)
 
 
 @pytest.mark.parametrize(
@@ -186,12 +188,12 @@ def test_labels_and_that_a_tile_which_falls_asleep_is_forgotten(given, logits, l
     (frame, background, known), blocks, roi = given, Tiles(LAYOUT).all_blocks, LAYOUT.plane(np.uint8)
     weights, inside(roi)[:] = np.zeros_like(network.trained_weights()), 1
     weights[-17] = np.repeat(logits, 4)
-    classifier = Classifier(LAYOUT, weights, len(blocks), votes=False, glares=False)
+    classifier = ClassifierWithoutVotes(ModelState(LAYOUT), blocks, weights, glaring_levels=np.inf)
     verdict = classifier.classify(frame, background, known, roi, blocks, features.Scales(1.0, 1.0), 0.1)
     assert np.array_equal(verdict.labels, label * roi)
     assert np.array_equal(verdict.belief, (128 + 32 * logits[0]) * roi)
     classifier.classify(frame, background, known, roi, blocks[:0], features.Scales(1.0, 1.0), 0.1)
-    assert not any(plane.any() for plane in classifier.memory)
+    assert not any(plane.any() for plane in classifier._memory)
 
 
 def test_the_weights_are_small_and_plain_numbers():

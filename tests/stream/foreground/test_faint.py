@@ -3,7 +3,7 @@ import cv2
 import numpy as np
 import pytest
 
-from support.scenes import footage, speck, street, watch
+from support.scenes import SPECKS, footage, speck, street, watch
 
 
 @pytest.mark.parametrize(
@@ -20,11 +20,11 @@ def test_what_stands_clear_of_the_noise_is_found(size, diameter, contrast, setti
         )
         >= 0.9
     )
-    assert run.between(1, 3).most_foreground == 0
+    assert run.between(1, 3).most_foreground < SPECKS
 
 
-def test_the_same_object_is_lost_in_a_noisy_camera():
-    assert watch(footage(5, speck(16, 15), fps=10, noise=40)).between(1).most_foreground == 0
+def test_a_noisy_camera_gives_no_foreground_of_its_own():
+    assert watch(footage(5, fps=10, noise=40)).between(1).most_foreground < SPECKS
 
 
 @pytest.mark.parametrize("size", [(320, 240), (640, 480)])

@@ -6,14 +6,14 @@ import pytest
 from scipy import ndimage
 
 from ircur.stream.foreground import blobs, outline, regions, voting
-from ircur.stream.foreground.features import OBJECT, SHADOW, Verdict
+from ircur.stream.foreground.labels import OBJECT, SHADOW, Verdict
 from ircur.stream.frames.layout import MARGIN
 from support.planes import LAYOUT, STRIDE, F, inside
 
 
 def test_regions(speckles):
     labels, count = ndimage.label(speckles.reshape(LAYOUT.grid), np.ones((3, 3)))
-    runs, found = regions.find(speckles, STRIDE, blobs.BlobFinder(LAYOUT, True)._runs)
+    runs, found = regions.find_runs(speckles, STRIDE, blobs.BlobFinder(LAYOUT)._runs)
     wanted = [
         (x.start, y.start, x.stop, y.stop, np.count_nonzero(labels == label), 0, 0, 0)
         for label, (y, x) in enumerate(ndimage.find_objects(labels), 1)
@@ -27,11 +27,15 @@ def test_blobs_are_large_and_sure_enough_and_the_update_mask_guards_them_and_the
     inside(roi := LAYOUT.plane(np.uint8))[:] = 1
     carried = np.where(roi, labels, OBJECT).astype(np.uint8)  # into the margins, by a pan or a new frame size
     frame, background = rng.integers(0, 100, (2, 3 * LAYOUT.cells), np.uint8)
-    found = blobs.BlobFinder(LAYOUT, True).find(
-        Verdict(carried, belief, *LAYOUT.plane(F, 2), LAYOUT.plane(np.uint8)),
-        (frame, background, LAYOUT.plane(F)),
-        (roi, *LAYOUT.plane(np.uint8, 2)),
-        8 / np.prod(LAYOUT.inner),
+    found = blobs.BlobFinder(LAYOUT).find(
+        Verdict(carried, belief, *LAYOUT.plane(F, 2)),
+        frame=frame,
+        background=background,
+        noise=LAYOUT.plane(F),
+        roi=roi,
+        last_update_mask=LAYOUT.plane(np.uint8),
+        expected=LAYOUT.plane(np.uint8),
+        min_area=8 / np.prod(LAYOUT.inner),
     )
     numbers, count = ndimage.label(labels.reshape(LAYOUT.grid) == OBJECT, np.ones((3, 3)))
     regions = [numbers.ravel() == number for number in range(1, count + 1)]
@@ -85,7 +89,7 @@ def test_outline_pixels(rng, speckles, factor, channels):
     frame, mask = rng.integers(40, 160, (*size, channels), np.uint8), np.zeros(size, np.uint8)
     pixels = frame.reshape(size[0], -1), np.arange(256, dtype=np.uint8), texture
     cells = background + differences, background, levels[0]
-    outline.enlarge(soft.ravel(), STRIDE, factor, cells, pixels, True, mask)
+    outline.enlarge(soft.ravel(), STRIDE, factor, *cells, *pixels, True, mask)
 
     def spread(cells):
         return np.kron(inside(cells), np.ones((factor, factor)))

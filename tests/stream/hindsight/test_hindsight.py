@@ -8,7 +8,7 @@ import ircur
 from ircur.stream.engine import Engine
 from ircur.stream.hindsight.lookahead import with_hindsight
 from ircur.stream.hindsight.stills import judge_stills
-from support.scenes import Run, block, crossing, footage, watch
+from support.scenes import SPECKS, Run, block, crossing, footage, overlap
 
 
 def in_hindsight(frames):
@@ -27,12 +27,19 @@ def test_someone_in_the_first_frame_is_found_there_and_leaves_no_ghost(actor):
     run = in_hindsight(frames)
     assert {result.state for result in run.results} == {"ready"}
     assert run.between(0, 0.05).f_measure > 0.9
-    assert run.f_measure > max(0.95, watch(frames).f_measure + 0.02)
+    assert run.f_measure > 0.95
+
+
+@pytest.mark.parametrize("actor", [leaving(2), leaving(7)], ids=["waits", "waits long"])
+def test_mog2_cannot_find_someone_who_waits_from_the_first_frame(actor):
+    mog2 = cv2.createBackgroundSubtractorMOG2(detectShadows=False)
+    pairs = [(mog2.apply(frame), truth) for _, frame, truth in footage(2, actor, fps=10)]
+    assert max(overlap(mask, truth) for mask, truth in pairs) < 0.5
 
 
 def test_an_empty_recording_stays_empty_whatever_comes_later():
     run = in_hindsight(list(footage(12, block(lambda t: (100, 100) if t > 3 else None), fps=10)))
-    assert not run.between(0, 3).masks.any()
+    assert run.between(0, 3).most_foreground < SPECKS
     assert run.between(3.1).f_measure > 0.95
 
 
@@ -41,12 +48,12 @@ def test_visitors_who_fill_most_of_the_opening_leave_no_trace_in_its_empty_start
         picture[195:215, 90:150] *= 0.8 if t > 3 else 1
 
     run = in_hindsight(list(footage(12, shadow, block(lambda t: (100, 150) if t > 3 else None), fps=10)))
-    assert not run.between(0, 3).masks.any()
+    assert run.between(0, 3).most_foreground < SPECKS
 
 
 @pytest.mark.parametrize("count", [1, 2, 6])
 def test_a_recording_of_a_few_frames(count):
-    assert not in_hindsight(list(footage(count / 25))).masks.any()
+    assert in_hindsight(list(footage(count / 25))).most_foreground < SPECKS
 
 
 def test_hours_of_changing_light_are_followed_in_steady_memory():

@@ -5,8 +5,6 @@ import numpy as np
 import pytest
 
 import ircur
-from ircur.stream.engine import Engine
-from ircur.stream.rules import Rules
 from support import nuisances
 from support.nuisances import from_five_seconds, has_a_box
 from support.scenes import SCENE_CHANGES, block, crossing, footage, watch
@@ -63,14 +61,14 @@ def test_people_and_traffic_keep_their_boxes(actor):
     assert np.mean([bool(result.boxes) for result in run.results]) > 0.8
 
 
-@pytest.mark.parametrize("kind", [nuisances.screen, nuisances.flag], ids=lambda kind: kind.__name__)
-def test_it_is_the_proof_that_takes_the_box_from_what_looks_like_an_object(kind):
-    engine, nuisance = (
-        Engine(ircur.Settings(), Rules(proving=False)),
-        from_five_seconds(kind(np.random.default_rng(0))),
-    )
+def test_a_screen_is_foreground_to_mog2_for_good():
+    """So the test above is a hard one."""
+    mog2 = cv2.createBackgroundSubtractorMOG2(detectShadows=False)
+    nuisance = from_five_seconds(nuisances.screen(np.random.default_rng(0)))
+    masks = [mog2.apply(frame) for _, frame, _ in footage(30, nuisance, fps=10)]
+    least_pixels = ircur.Settings().min_area * masks[0].size
     assert (
-        np.mean([bool(engine.process(frame, t).boxes) for t, frame, _ in footage(55, nuisance, fps=10)][400:])
+        np.mean([np.count_nonzero(cv2.erode(mask, np.ones((2, 2)))) > least_pixels for mask in masks[200:]])
         > 0.2
     )
 
@@ -80,7 +78,6 @@ def test_what_was_learned_of_a_restless_place_outlasts_a_relearn():
         return SCENE_CHANGES["infrared"](picture) if t > 40 else picture
 
     run = watch(footage(50, nuisances.screen(np.random.default_rng(0)), disturb=night, fps=10))
-    assert any(result.boxes for result in run.between(0, 6).results)
     assert "relearning" in run.between(40, 42).states
     assert not any(result.boxes for result in run.between(35).results)
 

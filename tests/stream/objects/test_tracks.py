@@ -7,11 +7,14 @@ import pytest
 import ircur
 from ircur.stream.foreground.blobs import Foreground
 from ircur.stream.frames.arrays import BLOB
+from ircur.stream.frames.clock import Tick
 from ircur.stream.frames.layout import Layout
 from ircur.stream.objects.records import TRACK
 from ircur.stream.objects.splitting import side_by_side
-from ircur.stream.objects.tracks import MOST_BLOBS, MOST_TRACKS, Tracker
+from ircur.stream.objects.tracks import MOST_BLOBS, Tracker
+from ircur.stream.state.model_state import ModelState
 from support.scenes import block, crossing, footage, street, watch
+from support.stages import TrackerThatLearnsNoFalseTracks
 
 BLUE = (190, 70, 30)
 
@@ -70,7 +73,13 @@ def test_two_who_cross_keep_their_ids(colour, fps):
     first, last = ({each.id: each.box[0] for each in run.between(t).results[0].objects} for t in (3, 6.5))
     assert sorted(first, key=first.get) == sorted(last, key=last.get, reverse=True)
     assert len(ids(run)) == 2
-    assert (1, 2) in {(len(result.boxes), len(result.objects)) for result in run.results}
+    # While their true shapes are one region, both are still followed.
+    merged = [cv2.connectedComponents(truth)[0] == 2 for truth in run.between(3, 6.5).truths]
+    assert 2 in {
+        len(result.objects)
+        for result, is_one in zip(run.between(3, 6.5).results, merged, strict=True)
+        if is_one
+    }
 
 
 @pytest.mark.parametrize(("speeds", "detections"), [((-8, 12), 1), ((8, 12), 2)], ids=["oncoming", "abreast"])
@@ -100,15 +109,21 @@ def test_no_id_is_used_twice(tmp_path):
     assert seen == [1, 2, 3, 4]
 
 
-def test_the_tracks_of_a_swarm_are_bounded():
+def test_of_a_swarm_the_largest_are_followed():
     layout = Layout.of(480, 640, 1920)
-    tracker, planes, rng = Tracker(layout, False), layout.plane(np.uint8, 3).ravel(), np.random.default_rng(0)
-    places = rng.integers(3, 200, (1000, 2))
+    tracker = TrackerThatLearnsNoFalseTracks(ModelState(layout))
+    planes = layout.plane(np.uint8, 3).ravel()
+    places = [(x, y) for x in range(3, 160, 8) for y in range(3, 150, 8)]
+    sides = [5 if number % 3 == 0 else 4 for number in range(len(places))]
     for step in range(40):
-        blobs = np.array([(x + step, y, x + step + 4, y + 4, 16, 16, 16 * 255, 999) for x, y in places], BLOB)
-        boxed = tracker.update(Foreground(blobs, *layout.plane(np.uint8, 2)), planes, 0.04)
-    assert 200 < len(boxed) <= MOST_BLOBS
-    assert len(tracker.objects((0, 0))) <= MOST_TRACKS
+        blobs = [
+            (x + step, y, x + step + side, y + side, side**2, side**2, side**2 * 255, 999)
+            for (x, y), side in zip(places, sides, strict=True)
+        ]
+        foreground = Foreground(np.array(blobs, BLOB), *layout.plane(np.uint8, 2))
+        boxed = tracker.update(foreground, planes, Tick(step / 25, 0.04))
+    assert len(places) > MOST_BLOBS == len(boxed) == len({each.id for each in tracker.objects((0, 0))})
+    assert np.count_nonzero(boxed["area"] == 25) == sides.count(5)
 
 
 def test_a_flock_is_no_new_scene():
@@ -129,7 +144,7 @@ def test_a_parked_car_lets_the_camera_rest(monkeypatch):
         if t == 10:
             updates.clear()
         subtractor.process(frame, t)
-    assert subtractor._engine.detector.tracker.tracks["sightings"].any()
+    assert subtractor._engine.segmenter.tracker.tracks["sightings"].any()
     assert len(updates) <= 6
 
 

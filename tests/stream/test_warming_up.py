@@ -5,7 +5,7 @@ import sys
 PROGRAM = """
 import gc, types
 from ircur.core.kernels.compiler import Kernel
-from ircur.stream.precompiling import warm_up
+from ircur.stream.compiling.warming_up import warm_up
 
 warm_up()
 parts = {each.py_func for each in gc.get_objects() if isinstance(each, Kernel)}

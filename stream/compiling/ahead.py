@@ -14,11 +14,14 @@ import numpy as np
 from ircur.core.kernels.cache import can_keep_kernels
 from ircur.core.kernels.decorators import is_cached
 from ircur.stream.background.window import Window
-from ircur.stream.camera.glance import glance_at, likeness
+from ircur.stream.camera.likeness import likeness
+from ircur.stream.camera.signature import signature_of
 from ircur.stream.foreground.blobs import Foreground
 from ircur.stream.frames.arrays import BLOB
+from ircur.stream.frames.clock import Tick
 from ircur.stream.frames.layout import Layout
 from ircur.stream.objects import tracks
+from ircur.stream.state.model_state import ModelState
 
 _PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as ahead; ahead.play_later_steps()"
 
@@ -30,22 +33,30 @@ def compile_ahead() -> None:
     is_python = Path(sys.executable or "").name.lower().startswith("python") and not hasattr(sys, "frozen")
     if cores > 1 and is_python and not is_cached(tracks.advance) and can_keep_kernels():
         with suppress(OSError):
-            quiet = subprocess.DEVNULL
             helper = subprocess.Popen(
-                [sys.executable, "-c", _PROGRAM, *sys.path], -1, None, quiet, quiet, quiet
+                [sys.executable, "-c", _PROGRAM, *sys.path],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
             )
             threading.Thread(target=helper.wait, daemon=True).start()
             atexit.register(helper.terminate)
 
 
 def play_later_steps() -> None:
-    layout, rng = Layout.of(120, 120, 120), np.random.default_rng(0)
-    cells, planes = layout.plane(np.uint8), np.full(3 * layout.cells, 100, np.uint8)
-    tracker = tracks.Tracker(layout, proves=True)
-    tracker.update(Foreground(np.zeros(0, BLOB), cells, cells), planes, 0.1)
-    window = Window(len(planes), layout.cells, 2, 4)
+    """Call the kernels of the tracker, the window and the check for tampering, on a blank picture."""
+    layout = Layout.of(120, 120, max_size=120)
+    planes = np.full(3 * layout.cells, 100, np.uint8)
+
+    no_cells = layout.plane(np.uint8)
+    nothing = Foreground(blobs=np.zeros(0, BLOB), cells=no_cells, update_mask=no_cells)
+    tracks.Tracker(ModelState(layout)).update(nothing, planes, Tick(time=0.0, step=0.1))
+
+    rng = np.random.default_rng(0)
+    window = Window(len(planes), signed_from=layout.cells, rank=2, window_frames=4)
     window.restart(planes)
     window.begin_refresh(rng, window.draw_rows(rng, np.arange(layout.cells, dtype=np.int64)))
-    window.continue_refresh(1, np.inf)
-    thumbnail = glance_at(planes.reshape(3, *layout.grid)).thumbnail
+    window.continue_refresh(share=1, most_work=np.inf)
+
+    thumbnail = signature_of(planes.reshape(3, *layout.grid)).thumbnail
     likeness(thumbnail, thumbnail)

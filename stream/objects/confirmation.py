@@ -10,7 +10,7 @@ import numpy as np
 from ircur.core.arrays import Array
 from ircur.core.kernels.decorators import kernel
 from ircur.core.kernels.intrinsics import maximum, minimum, to_int
-from ircur.stream.foreground.features import STEPS, UNDECIDED
+from ircur.stream.foreground.labels import STEPS, UNDECIDED
 from ircur.stream.frames.arrays import FloatPlane, Indices
 from ircur.stream.objects.geometry import AXES, box_area, cells_of, moved
 from ircur.stream.objects.motion import CAUGHT_SECONDS, FAR
@@ -18,7 +18,8 @@ from ircur.stream.objects.records import Detections, Tracks
 
 LARGE = 0.0025  # of the frame: one sure sighting of so much is proof, and a smaller track needs up to three
 SURE_LOGIT = 1.6  # the classifier's mean over a blob
-FLEETING, LINGERING, INSECTS = COUNTS = range(3)  # of tracks that came to nothing; the last are large
+KINDS_OF_FALSE_TRACK = 3
+FLEETING, LINGERING, INSECTS = range(3)  # of tracks that came to nothing; the last are large
 PALE, SWARMING = 120, 2.0  # the luma of one of those; and their count, less the dark ones, that means insects
 BRIEF_SECONDS, SMALL = 1.0, 0.005  # a fleeting track's life; and the share of the frame that both stay under
 COUNTED_SECONDS, USUAL = 20.0, 8.0  # the memory of those counts, and how many of them mean nothing
@@ -37,20 +38,25 @@ TEXT_LINE = 8  # heights to each side of a small fixture, where the rest of a cl
 
 @kernel
 def learn_from(
-    track: np.void, is_a_part: bool, found: Detections, seconds: float, places: FloatPlane, counts: Array
+    track: np.void,
+    is_a_part: bool,
+    found: Detections,
+    seconds: float,
+    restless_map: FloatPlane,
+    counts: Array,
 ) -> None:
-    """Count a track that has come to nothing, or goes nowhere. `places` has rows."""
+    """Count a track that has come to nothing, or goes nowhere. `restless_map` has rows."""
     (width, height), life = track["size"], track["age"] - track["unseen"]
-    is_small, is_tall = track["area"] < SMALL * places.size, height > TALL * len(places)
+    is_small, is_tall = track["area"] < SMALL * restless_map.size, height > TALL * len(restless_map)
     is_changing = not track["unseen"] and found[to_int(track["detection"])]["stirring"] > CHANGING
-    may_be_caught = track["has_travelled"] < FAR or box_area(track) < SMALL * places.size
+    may_be_caught = track["has_travelled"] < FAR or box_area(track) < SMALL * restless_map.size
     if may_be_caught and is_changing and track["lingered"] > CAUGHT_SECONDS:
         track["has_travelled"] = False
     has_ended, count = 0 < track["unseen"] <= seconds and not is_a_part, 0.0
     if has_ended and life <= BRIEF_SECONDS:
         counts[FLEETING] += _is_a_streak(track) or (is_small and not track["has_travelled"])
         # Cars at a low frame rate are as brief, but some of those are dark.
-        if track["area"] >= LARGE * places.size and not track["has_travelled"]:
+        if track["area"] >= LARGE * restless_map.size and not track["has_travelled"]:
             counts[INSECTS] += 1 if track["luma"] > PALE else -3
     is_a_flaw = is_small and not (track["unseen"] or is_changing)  # or a lit window
     is_someone = is_tall and height > UPRIGHT * width and track["area"] > SOLID * box_area(track)
@@ -62,26 +68,26 @@ def learn_from(
     elif not track["unseen"] and life > GRACE_SECONDS:
         count = seconds * (1 if is_a_flaw else STIRRING * (is_changing or not is_tall))
     if count and track["contrast"] >= FAINT:  # a faint one is held back already
-        rows, columns = cells_of(track, 2.0 + TEXT_LINE * height * (not is_tall), 2.0, places.shape)
+        rows, columns = cells_of(track, 2.0 + TEXT_LINE * height * (not is_tall), 2.0, restless_map.shape)
         for y in rows:
             for x in columns:
-                places[y, x] = minimum(places[y, x] + count, MOST)
+                restless_map[y, x] = minimum(restless_map[y, x] + count, MOST)
 
 
 @kernel
-def prove(track: np.void, is_a_part: bool, seen: np.void, places: FloatPlane, counts: Array) -> None:
+def confirm(track: np.void, is_a_part: bool, seen: np.void, restless_map: FloatPlane, counts: Array) -> None:
     """Set `is_real`, after a sighting."""
     logit, track["contrast"] = (seen["belief"] - UNDECIDED) / STEPS, seen["contrast"]
-    is_plain = track["area"] >= LARGE * places.size and logit > SURE_LOGIT and not _is_a_streak(track)
+    is_plain = track["area"] >= LARGE * restless_map.size and logit > SURE_LOGIT and not _is_a_streak(track)
     track["evidence"] += 1.0 if is_plain and not is_a_part else minimum(maximum(logit, 0.0) / 4, 0.36)
     track["was_left"] = is_a_part if track["sightings"] == 1 else track["was_left"]
     needed = 1.0 if is_plain else 1 + np.log(maximum(counts[FLEETING] / USUAL, 1.0))
     must_travel = not track["is_real"] and (
-        (track["area"] < SMALL * places.size and counts[LINGERING] > USUAL / 2)
+        (track["area"] < SMALL * restless_map.size and counts[LINGERING] > USUAL / 2)
         or (not is_plain and not has_stirred(track))
         or (track["contrast"] < FAINT and not (is_plain and track["age"] > BRIEF_SECONDS))
     )
-    has_proof = track["has_travelled"] or not (must_travel or _is_restless(track, places))
+    has_proof = track["has_travelled"] or not (must_travel or _is_restless(track, restless_map))
     has_proof = has_proof and (counts[INSECTS] < SWARMING or track["sightings"] >= 3)
     track["is_real"] = has_proof and (track["is_real"] or track["evidence"] >= needed)
 
@@ -99,11 +105,11 @@ def _is_a_streak(track: np.void) -> bool:
 
 
 @kernel
-def _is_restless(track: np.void, places: FloatPlane) -> bool:
-    (rows, columns), restless = cells_of(track, 0.0, 0.0, places.shape), 0
+def _is_restless(track: np.void, restless_map: FloatPlane) -> bool:
+    (rows, columns), restless = cells_of(track, 0.0, 0.0, restless_map.shape), 0
     for y in rows:
         for x in columns:
-            restless += places[y, np.uintp(x)] >= OFTEN
+            restless += restless_map[y, np.uintp(x)] >= OFTEN
     return restless > RESTLESS_SHARE * len(rows) * len(columns)
 
 

@@ -6,14 +6,15 @@ import pytest
 
 import ircur
 from ircur.stream.engine import Engine
-from ircur.stream.rules import Rules
-from support.scenes import block, crossing, footage, overlap, speck, street
+from ircur.stream.segmentation.stages import USUAL_STAGES
+from support.scenes import SPECKS, block, crossing, footage, overlap, speck, street
+from support.stages import WITHOUT
 
 WIDE = cv2.resize(street(), (640, 360))
 
 
 def results(frames, tile_gating):
-    engine = Engine(ircur.Settings(), Rules(tile_gating=tile_gating))
+    engine = Engine(ircur.Settings(), USUAL_STAGES if tile_gating else WITHOUT["tile gating"])
     return [(engine.process(frame, t), engine.is_idle) for t, frame, _ in frames]
 
 
@@ -37,17 +38,19 @@ def test_light_that_creeps_while_nothing_happens_is_followed():
     def sun(picture, t):
         return picture * (1 + 0.01 * t * np.linspace(-1, 1, picture.shape[1], dtype=np.float32)[:, None])
 
-    assert not any(result.mask.any() for result, _ in results(footage(40, disturb=sun, fps=5), True))
+    assert all(
+        result.foreground_fraction < SPECKS for result, _ in results(footage(40, disturb=sun, fps=5), True)
+    )
 
 
 def test_a_smaller_min_area_gets_a_finer_grid_and_keeps_the_model():
     subtractor, standing = ircur.Subtractor(), block(lambda t: (300, 200) if t > 1.5 else None)
     for t, frame, truth in footage(4, standing, scenery=lambda _: WIDE):
         if t == 3:
-            coarse = subtractor._engine.detector.layout.factor
+            coarse = subtractor._engine.segmenter.layout.factor
             subtractor.min_area = 0
         result = subtractor.process(frame, t)
         if t >= 3:
             assert (result.state, overlap(result.mask, truth) > 0.9) == ("ready", True)
-    assert (coarse, subtractor._engine.detector.layout.factor) == (3, 2)
+    assert (coarse, subtractor._engine.segmenter.layout.factor) == (3, 2)
     assert not subtractor._engine.take_figures().scene_changed

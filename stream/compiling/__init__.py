@@ -1,0 +1,1 @@
+"""Getting the kernels compiled before the first frame needs them."""

@@ -1,0 +1,392 @@
+"""One frame's way from picture to mask, for frames of one size. Begin at `Segmenter.segment`."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ircur.core.arrays import Array
+from ircur.stream.background.fit import Fit, fit_of
+from ircur.stream.background.kept_scenes import GREY_SPREAD, Scene, colour_spread
+from ircur.stream.background.model import Background
+from ircur.stream.background.panorama_source import PanoramaSource
+from ircur.stream.background.scene_change import FULL
+from ircur.stream.background.sources import BackgroundSource, Lesson
+from ircur.stream.background.window_source import WindowSource
+from ircur.stream.camera.motion import MotionEstimator, Movement, Reference
+from ircur.stream.camera.panning import Panning
+from ircur.stream.camera.shake import steady
+from ircur.stream.foreground.blobs import Foreground
+from ircur.stream.foreground.labels import Verdict
+from ircur.stream.foreground.noise import Noise
+from ircur.stream.foreground.painting import Painter
+from ircur.stream.frames.arrays import CellMask, Indices, Pixels
+from ircur.stream.frames.checking import YuvFrame
+from ircur.stream.frames.clock import Tick
+from ircur.stream.frames.ignoring import Polygons, RegionOfInterest
+from ircur.stream.frames.layout import Layout
+from ircur.stream.frames.noise_kinds import LUMA
+from ircur.stream.frames.reduction import ReducedFrame
+from ircur.stream.objects.tracks import Claims, TrackedObject
+from ircur.stream.segmentation import transitions
+from ircur.stream.segmentation.absorbing import SETTLED_SECONDS
+from ircur.stream.segmentation.pace import IDLE_SECONDS, Due, Pace
+from ircur.stream.segmentation.scales import scales_of, unit_of
+from ircur.stream.segmentation.scene_machine import SceneMachine
+from ircur.stream.segmentation.stages import USUAL_STAGES, Stages
+from ircur.stream.settings import Settings
+from ircur.stream.state.limits import FLAG
+from ircur.stream.state.model_state import Lifetime, ModelState
+
+SPACING = 1.0  # So many seconds lie between the window's frames, as a rule.
+CALM_SPACING = 2.0  # So many lie between them while all tiles sleep.
+YOUNG_SPACING = 1 / 6  # A young scene fills its window sooner, at this share of its age.
+# A new light leaves this share of an infrared picture's grain. If it is more, it grows back.
+RELIT_NOISE = 0.25
+_NO_CELLS: Indices = np.zeros(0, np.int64)
+
+
+class Found(NamedTuple):
+    """What `segment` fills in, for a caller who wants more than the mask."""
+
+    boxes: list[list[int]]
+    objects: list[TrackedObject]
+
+
+class Knowledge(NamedTuple):
+    """What is known of a camera for good. Another segmenter of the same layout can start from it."""
+
+    scenes: list[Scene]  # The first is the one in view, and the others are kept.
+    planes: dict[str, Array]  # These are the planes that are declared as lasting.
+
+
+class Segmenter:
+    """Runs the stages in order, and hands each what the others have found. Each stage owns its own state.
+
+    Attributes:
+        update_mask: the cells of the latest frame that the model must not learn from.
+        outlier_share: of the sample points, in the latest frame that was fitted as a whole.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        settings: Settings,
+        areas: Polygons | Pixels | None,
+        stages: Stages = USUAL_STAGES,
+    ) -> None:
+        """`areas` are those to ignore."""
+        self.layout = layout
+        self._settings = settings
+        self._areas = areas
+        self.roi = RegionOfInterest(areas, layout)
+        self.state = state = ModelState(layout)
+        self.update_mask = state.plane(
+            "update_mask", np.uint8, lifetime=Lifetime.OBJECTS, pans=True, limits=FLAG
+        )
+        self.outlier_share = 0.0
+
+        self.frame = ReducedFrame(layout)
+        self._pace = Pace(state)
+        self.tiles = stages.tiles(layout)
+        self.background = Background(state, settings.rank, settings.window_frames, settings.seed)
+        self.window_source = WindowSource(layout, self.background)
+        self._panorama_source: PanoramaSource | None = None
+        self.camera: MotionEstimator
+        if settings.ptz:
+            self.camera = Panning(state)
+            self._panorama_source = PanoramaSource(layout, self.background, self.camera)
+        else:
+            self.camera = stages.shake(state)
+        self.noise = Noise(state)
+        self.classifier = stages.classifier(state, self.tiles.all_blocks)
+        self._blob_finder = stages.blob_finder(layout)
+        self._painter = Painter(layout)
+        self.tracker = stages.tracker(state)
+        self._absorber = stages.absorber(state)
+        self.scenes = SceneMachine(
+            state,
+            frame=self.frame,
+            background=self.background,
+            noise=self.noise,
+            camera=self.camera,
+            evidence=stages.scene_change(state),
+            may_pan=settings.ptz,
+        )
+
+    def configure(self, settings: Settings, areas: Polygons | Pixels | None) -> None:
+        """Take settings that leave the model's shape as it is."""
+        self._settings = settings
+        self.background.draws.reseed(settings.seed)
+        if areas is not self._areas:
+            self._areas = areas
+            self.roi = RegionOfInterest(areas, self.layout)
+            if self.scenes.has_begun:
+                self.background.draw_sample_points(self.roi)
+
+    def segment(
+        self,
+        frame: Pixels | YuvFrame,
+        tick: Tick,
+        rate: float,
+        mask: Pixels,
+        found: Found | None = None,
+        known: CellMask | None = None,
+    ) -> None:
+        """Draw the frame's foreground into an empty mask, and learn from the frame.
+
+        Args:
+            rate: OpenCV's learning rate. It is 0 to learn nothing, 1 to relearn, and negative for our own.
+            known: cells that the caller knows to be foreground. Nothing is learned from them.
+        """
+        scenes = self.scenes
+        self.frame.load(frame)
+        if not scenes.has_begun or rate >= 1:
+            scenes.learn_the_frame(transitions.ASKED if scenes.has_begun else transitions.BEGUN, self.roi)
+            return
+        if not len(self.roi.indices):
+            scenes.age += tick.step
+            return
+
+        self._wake_tiles()
+        if self._is_idle(rate) and self._pace.rests(tick.step):
+            return
+        due = self._pace.advance(tick.step, is_hurried=scenes.is_warming_up)
+        is_local = not (due.full_pass or self._is_unsettled) and self.tiles.is_local(
+            self.background.shown.share
+        )
+
+        movement = self._follow_the_camera(due.seconds, is_local)
+        if movement.is_lost:
+            scenes.learn_the_frame(transitions.CHANGED, self.roi)
+            return
+        is_local = is_local and movement.pan is None
+
+        self._predict(is_local)
+        fit = Fit()
+        if not is_local:
+            fit = fit_of(self.frame, self.background, self.noise.levels, self.update_mask, self.roi)
+            self.outlier_share = fit.outliers
+            if rate != 0 and not scenes.weigh(fit, tick.step, self.roi):
+                return
+
+        verdict = self._classify(fit, tick.step)
+        foreground = self._find_blobs(verdict, due.seconds, known)
+        # A mask of the whole view says nothing, unless the model is frozen and cannot be wrong.
+        if rate == 0 or self.background.shown.share_under(foreground.cells) <= FULL:
+            self._report(verdict, foreground, Tick(tick.time, due.seconds, tick.has_paused), mask, found)
+        if rate != 0:
+            self._learn(verdict, foreground, known, due, asked_memory=tick.step / rate if rate > 0 else None)
+
+    def knowledge(self) -> Knowledge:
+        planes = {name: cells.copy() for name, cells, _ in self.state.lasting_planes()}
+        return Knowledge([self.scenes.scene(), *self.scenes.kept.scenes], planes)
+
+    def start_from(self, knowledge: Knowledge) -> None:
+        """It is then ready. A lasting plane that the knowledge lacks stays as it is."""
+        scene, *kept = knowledge.scenes
+        self.scenes.resume(scene, kept, self.roi)
+        for name, cells, _ in self.state.lasting_planes():
+            cells[...] = knowledge.planes.get(name, cells)
+
+    def turn_around(self) -> None:
+        """Go on forwards, after the latest frames have come backwards."""
+        self.scenes.turn_around()
+        self.classifier.turn_around()
+        self.tracker.turn_around()
+
+    @property
+    def _is_unsettled(self) -> bool:
+        return self.scenes.is_doubted or self.camera.is_moving
+
+    @property
+    def _source(self) -> BackgroundSource:
+        if self._panorama_source is not None and self.camera.is_moving:
+            return self._panorama_source
+        return self.window_source
+
+    def _is_idle(self, rate: float) -> bool:
+        is_awake = len(self.tiles.blocks) or self.classifier.is_awake or self.tracker.is_following
+        return not (is_awake or rate > 0 or self.scenes.is_warming_up or self._is_unsettled)
+
+    def _wake_tiles(self) -> None:
+        self.tiles.find(
+            frame=self.frame.column,
+            background=self.background.planes,
+            noise=self.noise.levels,
+            held=self.update_mask,
+            roi=self.roi.cells,
+            unit=unit_of(self._settings, self.background.contrast),
+        )
+
+    def _follow_the_camera(self, seconds: float, is_local: bool) -> Movement:
+        """Make the frame and the model lie on each other, by warping the one or the other."""
+        background = self.background
+        reference = Reference(
+            planes=background.planes,
+            luma=background.luma,
+            landmarks=background.landmarks,
+            roi=self.roi.cells,
+            update_mask=self.update_mask,
+            is_doubted=self.scenes.is_doubted,
+        )
+        movement = self.camera.estimate(self.frame, reference, seconds, is_local)
+        if movement.shift is not None:
+            steady(self.frame, movement.shift, background.planes)
+        if movement.has_jumped:
+            self.scenes.find_view()
+        if movement.pan is not None and self._panorama_source is not None:
+            seen = self._panorama_source.show(self.frame, self.roi)
+            self.state.carry_along(movement.pan)
+            self.noise.allow_for_a_pan(movement.pan, background.luma, seen)
+        return movement
+
+    def _predict(self, is_local: bool) -> None:
+        """Make the background in this frame's light. A local change in steady light needs only its tiles."""
+        background = self.background
+        is_relit = background.fit_light(self.frame, self.update_mask)
+        if is_local and not is_relit:
+            background.predict(self.frame, self.tiles.blocks)
+            return
+        background.fit_colour(self.frame, self.update_mask)
+        background.predict(self.frame, self.tiles.all_blocks)
+        self._wake_tiles()
+
+    def _classify(self, fit: Fit, seconds: float) -> Verdict:
+        return self.classifier.classify(
+            frame=self.frame.column,
+            background=self.background.planes,
+            noise=self.noise,
+            roi=self.roi.cells,
+            blocks=self.tiles.blocks,
+            scales=scales_of(self._settings, self.background.contrast, self.noise.samples, fit.noise_factor),
+            seconds=seconds,
+        )
+
+    def _find_blobs(self, verdict: Verdict, seconds: float, known: CellMask | None) -> Foreground:
+        foreground = self._blob_finder.find(
+            verdict,
+            frame=self.frame.column,
+            background=self.background.planes,
+            noise=self.noise.levels[LUMA],
+            roi=self.roi.cells,
+            last_update_mask=self.update_mask,
+            expected=self.tracker.expected(seconds),
+            min_area=self._settings.min_area,
+        )
+        self._set_update_mask(foreground.update_mask, known)
+        return foreground
+
+    def _set_update_mask(self, cells: CellMask, known: CellMask | None) -> None:
+        self.update_mask[:] = cells if known is None else cells | known
+
+    def _report(
+        self, verdict: Verdict, foreground: Foreground, tick: Tick, mask: Pixels, found: Found | None
+    ) -> None:
+        """Follow the blobs, and paint them."""
+        shift = self.frame.shift
+        boxed = self.tracker.update(foreground, self.frame.column, tick)
+        if len(foreground.blobs):
+            self._painter.paint(
+                mask,
+                cells=foreground.cells,
+                belief=verdict.belief,
+                frame=self.frame,
+                background=self.background,
+                noise=self.noise.levels[LUMA],
+            )
+        if self._settings.shadows:
+            self._painter.add_shadows(mask, verdict, shift)
+        if self.roi.pixels is not None:
+            mask &= self.roi.pixels
+        if found is not None and len(boxed):
+            found.boxes.extend(self._painter.boxes(mask, boxed, shift))
+            found.objects.extend(self.tracker.objects((0.0, 0.0) if shift is None else shift.offset))
+
+    def _learn(
+        self,
+        verdict: Verdict,
+        foreground: Foreground,
+        known: CellMask | None,
+        due: Due,
+        asked_memory: float | None,
+    ) -> None:
+        """This is the one place where the model learns. A learning rate asks for a memory in seconds."""
+        self.scenes.age += due.seconds
+        held = self.update_mask
+        absorbed = _NO_CELLS
+        if due.learning:
+            claims = self.tracker.claims(rest=SETTLED_SECONDS / 2)
+            held = self.update_mask | claims.travelled
+            self.noise.learn(
+                frame=self.frame.column,
+                background=self.background.planes,
+                update_mask=held,
+                still=verdict.still,
+                blocks=self.tiles.all_blocks if due.full_pass else self.tiles.blocks,
+                seconds=due.learning,
+            )
+            if len(self.tiles.blocks):
+                hold_seconds = self._settings.hold_seconds if asked_memory is None else asked_memory
+                absorbed = self._absorb(verdict, foreground, claims, known, float(hold_seconds))
+        lesson = Lesson(
+            frame=self.frame,
+            roi=self.roi,
+            update_mask=self.update_mask,
+            held=held,
+            labels=verdict.labels,
+            absorbed=absorbed,
+            seconds=due.seconds,
+            due_seconds=due.learning,
+            spacing=self._spacing(due, asked_memory),
+        )
+        self._source.learn(lesson)
+        if self.camera.has_come_to_rest(due.seconds):
+            self.scenes.come_to_rest(self.update_mask, self.roi)
+
+    def _spacing(self, due: Due, asked_memory: float | None) -> float:
+        """Return the seconds that should lie between the window's frames."""
+        if asked_memory is not None:
+            spacing = asked_memory / self._settings.window_frames
+        elif due.seconds >= IDLE_SECONDS and not len(self.tiles.blocks):
+            spacing = CALM_SPACING
+        else:
+            spacing = SPACING
+        return min(spacing, self.scenes.age * YOUNG_SPACING)
+
+    def _absorb(
+        self,
+        verdict: Verdict,
+        foreground: Foreground,
+        claims: Claims,
+        known: CellMask | None,
+        hold_seconds: float,
+    ) -> Indices:
+        """Take ghosts, lights and parked things into the background at once. Returns the cells rewritten."""
+        free = self.roi.cells if known is None else self.roi.cells & (known ^ 1)
+        choice = self._absorber.choose(
+            verdict,
+            foreground,
+            claims,
+            frame=self.frame.column,
+            background=self.background.planes,
+            seen=self.noise.seen,
+            free=free,
+            hold_seconds=hold_seconds,
+            watched_cells=len(self.roi.indices),
+            may_add_a_light=self._source.has_room,
+        )
+        if choice.is_a_light:
+            self._add_light(foreground, claims, known)
+        elif len(choice.cells):
+            self.background.absorb(choice.cells, self.frame)
+            self.noise.seen[choice.cells] = 0
+            self.classifier.forget_cells(choice.cells)
+        return choice.cells
+
+    def _add_light(self, foreground: Foreground, claims: Claims, known: CellMask | None) -> None:
+        """What has travelled is no light, however faint. What has appeared in place may be a part of one."""
+        self._set_update_mask((foreground.update_mask > claims.in_place).view(np.uint8), known)
+        self.window_source.add_light(self.frame, self.update_mask | claims.travelled, self.roi)
+        is_grey = colour_spread(self.frame.chroma, self.background.sample_points) < 2 * GREY_SPREAD
+        if is_grey:
+            self.noise.levels *= RELIT_NOISE

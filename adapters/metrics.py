@@ -12,7 +12,7 @@ from prometheus_client.metrics import MetricWrapperBase
 
 from ircur.stream.camera.tampering import KINDS
 from ircur.stream.events.lines import DIRECTIONS
-from ircur.stream.events.motion import EVENT_TYPES
+from ircur.stream.events.types import EVENT_TYPES
 
 STATES = ("warming_up", "ready", "relearning", "down")
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5)

@@ -14,8 +14,8 @@ from ircur.adapters.mqtt.options import MqttOptions
 from ircur.adapters.sources.options import SourceOptions
 from ircur.adapters.web.options import WebOptions
 from ircur.adapters.webhook import checked_url
-from ircur.stream.events.motion import EVENT_TYPES
 from ircur.stream.events.options import EventOptions, checked_words
+from ircur.stream.events.types import EVENT_TYPES
 from ircur.stream.settings import Settings, false_as_none, nearest
 
 LogFormat = Literal["plain", "json"]
@@ -110,7 +110,7 @@ class DaemonOptions(WebOptions):
         return Demand(bool(self.publish), bool(self.publish), bool(self.publish_imagezmq))
 
     def wants_snapshots(self, camera: CameraOptions) -> bool:
-        is_kept = self.http or (self.state_dir and self.history_days) or (self.mqtt and self.mqtt.snapshots)
+        is_kept = (self.history_days and (self.http or self.state_dir)) or (self.mqtt and self.mqtt.snapshots)
         return bool(is_kept or camera.clips or camera.webhook_snapshot)
 
     def curve(self) -> Curve | None:

@@ -8,7 +8,7 @@ from typing import Protocol
 
 from ircur.adapters.clips.clip_file import WRITING_ERRORS, ClipFile
 from ircur.adapters.media.packets import Packet
-from ircur.stream.events.motion import Event
+from ircur.stream.events.types import EventMessage
 
 BEFORE_SECONDS, AFTER_SECONDS = 2.5, 2.0
 PAUSE_SECONDS = 10.0  # from an event, beyond which a picture is of another time
@@ -22,7 +22,7 @@ class Cut:
 
     start: float
     end: float = math.inf
-    events: list[Event] = field(default_factory=list)
+    events: list[EventMessage] = field(default_factory=list)
     events_left_out: int = 0
     picture: bytes | None = None
     file: ClipFile | None = None

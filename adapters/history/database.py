@@ -14,7 +14,7 @@ from ircur.adapters.history.search import FIELDS, Cursor, Page, Search
 from ircur.adapters.history.trimming import Limits, Trimmer, open_accounts
 from ircur.adapters.sinks.claiming import set_aside
 from ircur.core.atomic_files import PRIVATE_FILE, PRIVATE_FOLDER
-from ircur.stream.events.motion import Event
+from ircur.stream.events.types import EventMessage
 
 LOCK_SECONDS = 2.0  # Another daemon's write, or a backup, is waited for this long.
 _WRITE_VERSION_PLACE = 18  # In the header of an SQLite file.
@@ -63,7 +63,7 @@ class Database:
             self.trimmer.read_the_clock()
             yield
 
-    def add(self, event: Event, jpeg: bytes | None) -> None:
+    def add(self, event: EventMessage, jpeg: bytes | None) -> None:
         run = self._connection.execute
         picture = None
         if jpeg:
@@ -159,7 +159,7 @@ class Database:
         query = "SELECT DISTINCT {0} FROM kinds WHERE {0} != '' ORDER BY 1 LIMIT 1000"
         return {name: [each for (each,) in self._connection.execute(query.format(name))] for name in FIELDS}
 
-    def _kind_of(self, event: Event) -> int:
+    def _kind_of(self, event: EventMessage) -> int:
         fields = [event.get(name) or "" for name in FIELDS]
         self._connection.execute("INSERT OR IGNORE INTO kinds VALUES (NULL, ?, ?, ?, ?, ?)", fields)
         query = f"SELECT kind FROM kinds WHERE ({', '.join(FIELDS)}) = (?, ?, ?, ?, ?)"
@@ -176,5 +176,5 @@ def _set_aside_a_stale_log(path: Path) -> None:
             set_aside(log)
 
 
-def _compact(event: Event) -> str:
+def _compact(event: EventMessage) -> str:
     return json.dumps(event, separators=(",", ":"))

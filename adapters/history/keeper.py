@@ -21,7 +21,7 @@ from ircur.adapters.history.records import is_damage
 from ircur.adapters.history.salvage import salvage
 from ircur.adapters.history.search import Page, Search
 from ircur.adapters.history.trimming import MOST_TRIMMED, Limits
-from ircur.stream.events.motion import Event
+from ircur.stream.events.types import EventMessage
 
 log = logging.getLogger(__name__)
 FILE = "history.sqlite"
@@ -74,7 +74,7 @@ class History:
         """Name the cameras that this daemon runs. Nothing is deleted before they are known."""
         self._sources = frozenset(sources)
 
-    def add(self, event: Event, jpeg: bytes | None) -> None:
+    def add(self, event: EventMessage, jpeg: bytes | None) -> None:
         self._change(lambda database: database.add(event, jpeg), len(jpeg or b""))
 
     def replace_picture(self, camera: str, motion_id: str, jpeg: bytes) -> None:

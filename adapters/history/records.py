@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from ircur.adapters.history.search import FIELDS
-from ircur.stream.events.motion import Event
+from ircur.stream.events.types import EventMessage
 
 LATEST_TIME = 1e11  # Unix seconds. A later time has no date that Python could show.
 _LAST_NUMBER = (1 << 63) - 1
@@ -16,7 +16,7 @@ _ROWS = "SELECT number, json, picture, clip, clip_seconds FROM events NOT INDEXE
 class Record(NamedTuple):
     """All that the history holds of one event."""
 
-    event: Event
+    event: EventMessage
     jpeg: bytes | None
     clip: str | None
     clip_seconds: float | None
@@ -33,7 +33,7 @@ def lenient_text(data: bytes) -> str:
     return data.decode(errors="replace")
 
 
-def parsed_event(text: Any) -> Event | None:
+def parsed_event(text: Any) -> EventMessage | None:
     """None if it is too damaged to be shown."""
     try:
         event = dict(json.loads(text))

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ircur.stream.events.motion import Event
+from ircur.stream.events.types import EventMessage
 
 FIELDS = "camera", "type", "zone", "line", "label"
 USUAL_LIMIT, LARGEST_LIMIT, MOST_VALUES = 100, 1000, 100  # events on a page; and values of one field
@@ -42,6 +42,6 @@ class Search:
 
 
 class Page(NamedTuple):
-    events: list[Event]  # the newest first
+    events: list[EventMessage]  # the newest first
     next: Cursor | None
     unreadable: int = 0  # So many more are damaged, and left out.

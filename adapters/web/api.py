@@ -41,12 +41,6 @@ class Api:
             raise Refusal(503, f"the camera has no picture: {reason}", {"Retry-After": "2"})
         return web.Response(body=await asyncio.to_thread(drawing.jpeg, picture), content_type="image/jpeg")
 
-    async def event_snapshot(self, request: web.Request) -> web.Response:
-        jpeg = self._daemon.event_snapshot(request.match_info["camera"], int(request.match_info["number"]))
-        if jpeg is None:
-            raise Refusal(404, "there is no such snapshot; only the latest are kept")
-        return web.Response(body=jpeg, content_type="image/jpeg")
-
     async def clips(self, request: web.Request) -> web.Response:
         limit, before = limit_of(request, USUAL_CLIPS, MOST_CLIPS), request.query.get("before") or None
         if before and not is_a_clips_name(before):

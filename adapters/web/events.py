@@ -13,7 +13,7 @@ from ircur.adapters.history.keeper import History, Unavailable
 from ircur.adapters.history.search import FIELDS, LARGEST_LIMIT, MOST_VALUES, USUAL_LIMIT, Cursor, Search
 from ircur.adapters.sinks.spreadsheet import csv_text
 from ircur.adapters.web.replies import Refusal, limit_of
-from ircur.stream.events.motion import Event
+from ircur.stream.events.types import EventMessage
 from ircur.stream.settings import nearest
 
 _PARAMETERS = [*FIELDS, "after", "before", "limit", "cursor", "time_zone"]
@@ -92,7 +92,7 @@ def _zone_of(request: web.Request) -> tzinfo:
         raise Refusal(400, "time_zone must be a zone's name, such as Europe/Paris") from None
 
 
-def _rows(events: list[Event], zone: tzinfo) -> bytes:
+def _rows(events: list[EventMessage], zone: tzinfo) -> bytes:
     return csv_text(
         (datetime.fromtimestamp(event["time"], zone).isoformat(" ", "seconds"), *map(event.get, _COLUMNS))
         for event in events

@@ -35,7 +35,6 @@ def _routes(
         ("GET", f"{_CAMERA}/snapshot.jpg", api.snapshot),
         ("PATCH", f"{_CAMERA}/settings", api.tune),
         ("DELETE", f"{_CAMERA}/settings", api.tune),
-        ("GET", _CAMERA + "/snapshots/{number:[0-9]{1,18}}.jpg", api.event_snapshot),
         ("GET", f"{_CAMERA}/clips", api.clips),
         ("GET", _CAMERA + "/clips/{file}", api.clip),
         ("GET", "/api/clips", api.cameras_with_clips),

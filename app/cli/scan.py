@@ -69,8 +69,8 @@ def scan(
     from ircur.scanning import listing
     from ircur.scanning.earlier_clips import delete_earlier_clips
     from ircur.scanning.inputs import find_inputs
-    from ircur.scanning.jobs import ScanOptions
     from ircur.scanning.listing import counted
+    from ircur.scanning.recordings import ScanOptions
     from ircur.scanning.report import report as page
     from ircur.scanning.running import Scan
 
@@ -85,31 +85,31 @@ def scan(
     if options.labels and not server:
         raise UserError("labels need a detector; give its URL with --detector")
     zone = None if time_zone is None else zone_named(time_zone)
-    wishes = ScanOptions(options, bool(report), clips, zone, only_places, server)
+    scan_options = ScanOptions(options, bool(report), clips, zone, only_places, server)
     inputs = find_inputs(paths)
-    if not inputs.jobs:
+    if not inputs.recordings:
         raise UserError(
             "; ".join(inputs.problems) or "there is no video and no picture there; check the path"
         )
     files = [path for path in (json, csv, counts, report) if path]
-    recordings = (path for job in inputs.jobs for path in job.stills or [job.path])
-    refuse_inputs(files, itertools.chain(recordings, files_named(flags, config, detector_key_file)))
+    scanned_files = (path for recording in inputs.recordings for path in recording.stills or [recording.path])
+    refuse_inputs(files, itertools.chain(scanned_files, files_named(flags, config, detector_key_file)))
     _claim(files, clips, overwrite)
     if needs_compiling(options.ptz):
         warm_up(options.ptz)
-    running = Scan(inputs.jobs, wishes)
+    running = Scan(inputs.recordings, scan_options)
     for number in heard_stopping_signals():
         signal.signal(number, lambda *_: running.stop())
-    with Countdown(sum(job.size for job in inputs.jobs)) as countdown:
+    with Countdown(sum(recording.size for recording in inputs.recordings)) as countdown:
         findings = list(running.findings(countdown.show))
-    order = {job.path: place for place, job in enumerate(inputs.jobs)}
+    order = {recording.path: place for place, recording in enumerate(inputs.recordings)}
     findings.sort(key=lambda found: order[found.path])
 
     sightings = [each for found in findings for each in found.sightings]
     problems = inputs.problems + [each for found in findings for each in found.problems]
     notes = [each for found in findings for each in found.notes]
-    stills = sum(len(job.stills) for job in inputs.jobs)
-    videos = sum(not job.stills for job in inputs.jobs)
+    stills = sum(len(recording.stills) for recording in inputs.recordings)
+    videos = sum(not recording.stills for recording in inputs.recordings)
     scanned = (counted(count, kind) for count, kind in ((videos, "video"), (stills, "picture")) if count)
     summary = f"{counted(len(sightings), 'event')} in {' and '.join(scanned)}"
     summary += "; the scan was interrupted, so there may be more" if running.is_stopped else ""

@@ -19,7 +19,7 @@ from ircur.adapters.sources.source import Frame
 from ircur.core.arrays import Array
 from ircur.options import CameraOptions, LogFormat
 from ircur.stream.engine import Figures
-from ircur.stream.events.motion import Event
+from ircur.stream.events.types import EventMessage
 
 _LENGTH_BYTES = 4
 MOST_HELD = 64  # reports that wait for the next urgent one
@@ -44,12 +44,12 @@ class Assignment:
     detector: DetectorOptions | None = None
 
 
-def stamped(event: Event, moment: float) -> Event:
-    """With its Unix time, and an id that sorts by it."""
-    return event | {"id": f"{int(moment * 1000):011x}{os.urandom(6).hex()}", "time": moment}
+def stamp(moment: float) -> EventMessage:
+    """Return an event's Unix time, and an id that sorts by it."""
+    return {"id": f"{int(moment * 1000):011x}{os.urandom(6).hex()}", "time": moment}
 
 
-def published(event: Event) -> Event:
+def published(event: EventMessage) -> EventMessage:
     """Within the daemon, an event may also carry its `snapshot`, and its `seconds` on the timeline."""
     return {key: value for key, value in event.items() if key not in ("snapshot", "seconds")}
 
@@ -64,8 +64,8 @@ class Mask(NamedTuple):
     payload: bytes | None  # this and the next two, only where someone has subscribed
     bits: bytes | None  # for the imageZMQ socket, whatever the encoding
     jpeg: bytes | None
-    events: list[Event]
-    endings: list[Event]  # what the hub announces if this turns out to be the last mask
+    events: list[EventMessage]
+    endings: list[EventMessage]  # what the hub announces if this turns out to be the last mask
     better_snapshot: bytes | None  # of the motion that was going on before these events
     arrival: float  # on the monotonic clock, which processes share
     made_at: float
@@ -123,7 +123,7 @@ class Announcement:
     """An event that belongs to no mask."""
 
     camera: str
-    event: Event
+    event: EventMessage
 
 
 @dataclass(frozen=True)
@@ -131,8 +131,8 @@ class Released:
     """Events that have waited for the detector, and need not wait for the next mask too."""
 
     camera: str
-    events: list[Event]
-    endings: list[Event]
+    events: list[EventMessage]
+    endings: list[EventMessage]
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import re
 from collections import defaultdict
 from pathlib import Path
 
-from ircur.scanning.jobs import Job
+from ircur.scanning.recordings import Recording
 
 LONGEST_STEM = 150  # Bytes of the recording's own name.
 MARK_DIGITS = 12  # A card has files of one name in many folders, so a digest of the path tells them apart.
@@ -17,8 +17,8 @@ _CLIP = re.compile(r"(?P<origin>.*-[0-9a-f]+)-\d+h\d\dm\d\d\.\d{3}s(\.(mp4|mkv|n
 class ClipNames:
     """For one recording. No two are the same, even for events that begin at the same moment."""
 
-    def __init__(self, job: Job) -> None:
-        self._origin = origins_of(job)[0]
+    def __init__(self, recording: Recording) -> None:
+        self._origin = origins_of(recording)[0]
         self._taken: set[int] = set()
 
     def stem(self, start: float) -> str:
@@ -30,10 +30,10 @@ class ClipNames:
         return f"{self._origin}-{minutes // 60:02.0f}h{minutes % 60:02.0f}m{seconds:06.3f}s"
 
 
-def origins_of(job: Job) -> list[str]:
+def origins_of(recording: Recording) -> list[str]:
     """How the names of its clips may begin."""
-    real = job.path.resolve()
-    name = real.name if job.stills else job.path.stem
+    real = recording.path.resolve()
+    name = real.name if recording.stills else recording.path.stem
     short = name.encode(errors="replace")[:LONGEST_STEM].decode(errors="ignore")
     digest = hashlib.sha256(bytes(real)).hexdigest()
     return [f"{short}-{digest[:digits]}" for digits in (MARK_DIGITS, LEAST_MARK_DIGITS)]

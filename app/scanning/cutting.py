@@ -13,16 +13,16 @@ from ircur.adapters.sources.files.video_file import VideoFile
 from ircur.core.atomic_files import Draft, replacing, sweep_drafts_of
 from ircur.scanning.clip_names import ClipNames
 from ircur.scanning.findings import Findings, Sighting
-from ircur.scanning.jobs import Job, ScanOptions
+from ircur.scanning.recordings import Recording, ScanOptions
 
 
-def save_clips(job: Job, wishes: ScanOptions, findings: Findings) -> Findings:
+def save_clips(recording: Recording, options: ScanOptions, findings: Findings) -> Findings:
     """Returns the findings, with each event's clips and with whatever went wrong."""
-    assert wishes.clips
-    if job.stills:
-        _copy_pictures(wishes.clips, ClipNames(job), findings)
+    assert options.clips
+    if recording.stills:
+        _copy_pictures(options.clips, ClipNames(recording), findings)
     elif findings.sightings:
-        _ClipFolder(wishes.clips, ClipNames(job), findings).cut(wishes.options.given_fps)
+        _ClipFolder(options.clips, ClipNames(recording), findings).cut(options.camera.given_fps)
     return findings
 
 

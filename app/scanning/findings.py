@@ -11,10 +11,11 @@ from ircur.adapters import drawing
 from ircur.core.arrays import Array
 from ircur.options import CameraOptions
 from ircur.stream.engine import Result
-from ircur.stream.events.motion import Event
+from ircur.stream.events.types import EventMessage
 from ircur.stream.frames.checking import YuvFrame
 
-PICTURE_SIDE, MAP_SIDE = 480, 160
+PICTURE_SIDE = 480  # A picture in the report has so many pixels along its longer side.
+MAP_SIDE = 160  # Motion is counted on so many.
 
 
 @dataclass
@@ -26,7 +27,7 @@ class Sighting:
     end: float
     recorded_at: datetime | None = None
     boxes: list[list[int]] = field(default_factory=list)  # in the frame that shows it best
-    details: list[Event] = field(default_factory=list)  # of zones, lines, stops and labels
+    details: list[EventMessage] = field(default_factory=list)  # of zones, lines, stops and labels
     details_left_out: int = 0
     files: list[Path] = field(default_factory=list)  # its stills
     clips: list[Path] = field(default_factory=list)
@@ -39,6 +40,7 @@ class Findings:
 
     path: Path
     seconds: float = 0.0
+    lead_in: float = 0.0  # So many seconds of the file lie before its first frame.
     is_complete: bool = False  # All of it was scanned.
     sightings: list[Sighting] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)

@@ -10,7 +10,7 @@ from pathlib import Path
 from ircur.adapters.errors import UserError
 from ircur.adapters.sources.files.image_folder import SUFFIXES, VIDEO_SUFFIXES, natural_order
 from ircur.scanning.clip_names import origin_in, origins_of
-from ircur.scanning.jobs import Job
+from ircur.scanning.recordings import Recording
 
 MOST_FILES = 1_000_000
 _SNIFFED_BYTES = 400
@@ -18,10 +18,10 @@ _SNIFFED_BYTES = 400
 
 @dataclass
 class Inputs:
-    jobs: list[Job] = field(default_factory=list)
+    recordings: list[Recording] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     others: list[Path] = field(default_factory=list)  # neither video nor picture
-    clips: list[Path] = field(default_factory=list)  # that an earlier scan cut from one of the jobs
+    clips: list[Path] = field(default_factory=list)  # that an earlier scan cut from one of the recordings
     files: set[Path] = field(default_factory=set)  # all, resolved
 
 
@@ -50,19 +50,26 @@ def find_inputs(paths: list[Path]) -> Inputs:
             elif suffix in SUFFIXES:
                 stills[path.parent][path] = size
             elif is_named or suffix in VIDEO_SUFFIXES or _begins_like_a_video(path):
-                inputs.jobs.append(Job(path, (), size))
+                inputs.recordings.append(Recording(path, (), size))
             else:
                 inputs.others.append(path)
-    inputs.jobs += [Job(folder, tuple(sizes), sum(sizes.values())) for folder, sizes in stills.items()]
+    inputs.recordings += [
+        Recording(folder, tuple(sizes), sum(sizes.values())) for folder, sizes in stills.items()
+    ]
     _leave_out_clips(inputs, paths)
     return inputs
 
 
 def _leave_out_clips(inputs: Inputs, named: list[Path]) -> None:
     """Or each of their events would be told twice."""
-    origins = {origin for job in inputs.jobs for origin in origins_of(job)}
-    clips = {job.path for job in inputs.jobs if origin_in(job.path.name) in origins}.difference(named)
-    inputs.jobs, inputs.clips = [job for job in inputs.jobs if job.path not in clips], sorted(clips)
+    origins = {origin for recording in inputs.recordings for origin in origins_of(recording)}
+    clips = {
+        recording.path for recording in inputs.recordings if origin_in(recording.path.name) in origins
+    }.difference(named)
+    inputs.recordings, inputs.clips = (
+        [recording for recording in inputs.recordings if recording.path not in clips],
+        sorted(clips),
+    )
 
 
 def _files_under(path: Path, problems: list[str]) -> Iterator[Path]:
@@ -90,7 +97,7 @@ def _begins_like_a_video(path: Path) -> bool:
         with path.open("rb") as file:
             head = file.read(_SNIFFED_BYTES)
     except OSError:
-        return True  # its job will tell why
+        return True  # its recording will tell why
     is_mp4 = head[4:8] == b"ftyp" and head[8:12] not in (b"heic", b"avif", b"mif1", b"M4A ", b"crx ")
     is_transport_stream = head[::188] == b"GGG"
     return is_mp4 or is_transport_stream or head[8:12] == b"AVI " or head.startswith(b"\x1a\x45\xdf\xa3")

@@ -2,34 +2,54 @@
 
 import math
 import time
+from collections.abc import Callable
 
 from ircur.adapters.labelling.crops import crop_around, identify
-from ircur.adapters.labelling.deepstack import DetectorError, Prediction
+from ircur.adapters.labelling.deepstack import DetectorError
 from ircur.adapters.labelling.options import DetectorOptions
-from ircur.core.arrays import Array
 from ircur.scanning.findings import Findings
-from ircur.stream.frames.checking import YuvFrame
+from ircur.scanning.recordings import ScanOptions
+from ircur.stream.events.labeller import FAILED, Answer, Image, Labeller
+from ircur.stream.events.types import Box
 
-REST = 10  # times as long as a failure took, for which the detector is then left alone
+SLOW_SECONDS = 1.0  # Failures that take longer than this would add up to hours.
+REST = 10  # After one, the detector is left alone for this multiple of the time that it took.
 
 
-class Labeller:
-    def __init__(self, options: DetectorOptions, wanted: tuple[str, ...], findings: Findings) -> None:
-        self._options, self._wanted, self._findings = options, wanted, findings
-        self._resting_until, self._has_complained = -math.inf, False
+def labeller_for(options: ScanOptions, findings: Findings) -> Labeller | None:
+    return _WaitingLabeller(options.detector, findings) if options.detector else None
 
-    def ask(self, image: Array | YuvFrame, box: list[int]) -> tuple[Prediction | None, bool]:
-        """What is in the box, and whether the detector has failed."""
-        if (started := time.monotonic()) < self._resting_until:
-            return None, True
+
+class _WaitingLabeller:
+    def __init__(self, options: DetectorOptions, findings: Findings) -> None:
+        self._options = options
+        self._findings = findings
+        self._resting_until = -math.inf
+        self._has_complained = False
+
+    def __call__(
+        self, image: Image, box: Box, wanted: tuple[str, ...], tell: Callable[[Answer], None]
+    ) -> None:
+        tell(self._answer(image, box, wanted))
+
+    def _answer(self, image: Image, box: Box, wanted: tuple[str, ...]) -> Answer:
+        started = time.monotonic()
+        if started < self._resting_until:
+            return FAILED
         try:
-            return identify(self._options, crop_around(image, box), self._wanted), False
+            found = identify(self._options, crop_around(image, box), wanted)
         except DetectorError as error:
-            if (spent := time.monotonic() - started) > 1:  # time-outs would add up to hours
+            spent = time.monotonic() - started
+            if spent > SLOW_SECONDS:
                 self._resting_until = time.monotonic() + REST * spent
-            if not self._has_complained:
-                self._has_complained = True
-                self._findings.problems.append(
-                    f"objects in {self._findings.path} are kept without a label, since the detector {error}"
-                )
-            return None, True
+            self._complain(error)
+            return FAILED
+        return Answer(found.label, found.confidence) if found else Answer()
+
+    def _complain(self, error: DetectorError) -> None:
+        if not self._has_complained:
+            self._has_complained = True
+            path = self._findings.path
+            self._findings.problems.append(
+                f"objects in {path} are kept without a label, since the detector {error}"
+            )

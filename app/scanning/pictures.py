@@ -14,20 +14,19 @@ from ircur.adapters.sources.files.stills import read_still, taken_at
 from ircur.adapters.sources.files.time_of_day import doubt_about, told
 from ircur.core.arrays import Array
 from ircur.scanning.findings import Findings, HeatMap, Sighting, picture_of
-from ircur.scanning.jobs import Job, Progress, ScanOptions
-from ircur.scanning.labelling import Labeller
+from ircur.scanning.labelling import labeller_for
+from ircur.scanning.recordings import Progress, ScanOptions, Span
 from ircur.scanning.video import scan_video
 from ircur.stream.engine import Result
-from ircur.stream.events.motion import Event
-from ircur.stream.events.zones import Zones
+from ircur.stream.events.stills import StillEvents
 from ircur.stream.hindsight.stills import judge_stills
 
-FEWEST, BLOCK = 3, 16  # pictures that are judged together, against up to twice as many
-MOST_KINDS = 8  # of picture that wait for their block at once
-GREY_LEVELS = 3  # of mean chroma, under which a picture is infrared
-SLOWER = 2  # times, than --fps says, that pictures may be by their own times and still be frames
-MOST_LABELLED = 8  # of one picture's boxes, the largest
-BURST_SECONDS = 10.0  # pictures with something in them are one event, unless they lie further apart
+FEWEST = 3  # It takes so many pictures to know a background.
+BLOCK = 16  # So many are judged together, against up to twice as many.
+MOST_KINDS = 8  # Pictures of so many sizes and lights may wait for their blocks at once.
+GREY_LEVELS = 3  # A picture whose chroma varies by less than this is infrared.
+SLOWER = 2  # By their own times, frames may be so many times slower than --fps says.
+BURST_SECONDS = 10.0  # Pictures with something in them are one event, unless they lie further apart.
 
 
 @dataclass
@@ -38,48 +37,57 @@ class _Still:
     sighting: Sighting | None = None
 
 
-def scan_pictures(job: Job, wishes: ScanOptions, progress: Progress) -> Findings:
+def scan_pictures(span: Span, options: ScanOptions, progress: Progress) -> Findings:
     """They are the frames of a video if the user gives their rate, unless their own times say otherwise."""
-    stills, fps = _in_order(job.stills, wishes.time_zone), wishes.options.given_fps
+    stills = _in_order(span.stills, options.time_zone)
+    fps = options.camera.given_fps
     steps = [
         later.seconds - still.seconds
         for still, later in pairwise(stills)
         if still.taken_at and later.taken_at
     ]
     if fps and sum(steps) <= SLOWER * (len(steps) / fps + 1):
-        findings = scan_video(replace(job, stills=tuple(each.path for each in stills)), wishes, 1, progress)
+        frames = replace(span, stills=tuple(each.path for each in stills), seconds=len(stills) / fps)
+        findings = scan_video(frames, options, threads=1, progress=progress)
         for sighting in findings.sightings:
             start = stills[0].taken_at
-            sighting.recorded_at = start and told(start, sighting.start, wishes.time_zone)
+            sighting.recorded_at = start and told(start, sighting.start, options.time_zone)
         return findings
-    findings = _StillsScan(job.path, stills, wishes).run(progress)
+    findings = _StillsScan(span.path, stills, options).run(progress)
     if fps:
-        findings.notes.append(f"--fps is not used for {job.path}: its pictures' own times lie further apart")
-    elif wishes.options.lines:
+        findings.notes.append(f"--fps is not used for {span.path}: its pictures' own times lie further apart")
+    elif options.camera.lines:
         findings.notes.append(
-            f"no line is counted in {job.path}, whose pictures are taken singly; "
+            f"no line is counted in {span.path}, whose pictures are taken singly; "
             "if they are consecutive frames, give their rate with --fps"
         )
     return findings
 
 
 class _StillsScan:
-    def __init__(self, folder: Path, stills: list[_Still], wishes: ScanOptions) -> None:
-        self._options, self._wishes, self._zones = wishes.options, wishes, Zones(wishes.options.zones)
-        self._findings, self._heat, self._stills = Findings(folder), HeatMap(), stills
+    def __init__(self, folder: Path, stills: list[_Still], options: ScanOptions) -> None:
+        self._options = options
+        self._stills = stills
+        self._findings = Findings(folder)
+        self._heat = HeatMap()
+        self._events = StillEvents(options.camera, labeller_for(options, self._findings))
+        # Each picture waits with its still and its scale, among those of its size and light.
         self._waiting = defaultdict[tuple[int, ...], list[tuple[_Still, Array, float]]](list)
-        self._labeller = wishes.detector and Labeller(wishes.detector, wishes.options.labels, self._findings)
         self._is_dated = any(still.taken_at for still in stills)
 
     def run(self, progress: Progress) -> Findings:
         findings = self._findings
+        goes_on = True
         for number, still in enumerate(self._stills):
-            if not progress(number / len(self._stills)):
+            goes_on = progress(number / len(self._stills))
+            if not goes_on:
                 break
             self._read(still)
         for block in self._waiting.values():
             self._judge(block)
-        findings.seconds, findings.heat_map = self._stills[-1].seconds, self._heat.jpeg()
+        findings.seconds = self._stills[-1].seconds
+        findings.heat_map = self._heat.jpeg()
+        findings.is_complete = goes_on and not findings.problems
         self._join_bursts()
         self._note_a_doubtful_date()
         return findings
@@ -117,7 +125,7 @@ class _StillsScan:
             why = f"it takes {FEWEST} pictures of one size and light in a folder to know the background"
             self._findings.notes += [f"{still.path} is not judged: {why}" for still, _, _ in block]
             return
-        results = judge_stills([picture for _, picture, _ in block], self._options.settings())
+        results = judge_stills([picture for _, picture, _ in block], self._options.camera.settings())
         for (still, picture, scale), result in zip(block[:count], results, strict=False):
             self._heat.add(picture, result)
             if result.boxes:
@@ -125,36 +133,27 @@ class _StillsScan:
 
     def _sighting(self, still: _Still, picture: Array, scale: float, result: Result) -> Sighting:
         boxes = [[round(number * scale) for number in box] for box in result.boxes]
-        largest = sorted(result.boxes, key=lambda box: box[2] * box[3])[-MOST_LABELLED:]
-        details = [
-            event | {"box": box, "time": still.seconds}
-            for box, small in zip(boxes, result.boxes, strict=True)
-            for event in self._details(picture, small, small in largest)
-        ]
-        moment = still.taken_at and told(still.taken_at, 0, self._wishes.time_zone)
+        details = []
+        for event in self._events.of(picture, result):
+            detail = event.message() | {"box": boxes[event.object], "time": still.seconds}
+            del detail["object"]  # A lone picture has no objects that could be met again.
+            details.append(detail)
+        moment = still.taken_at and told(still.taken_at, 0, self._options.time_zone)
         sighting = Sighting(
             still.path, still.seconds, still.seconds, moment, boxes, details, files=[still.path]
         )
-        if self._wishes.pictured:
-            sighting.picture = picture_of(picture, result, self._options)
+        if self._options.pictured:
+            sighting.picture = picture_of(picture, result, self._options.camera)
         return sighting
 
-    def _details(self, picture: Array, box: list[int], is_large: bool) -> list[Event]:
-        found, is_unknown = self._labeller.ask(picture, box) if self._labeller and is_large else (None, True)
-        label, wanted, events = found.label if found else None, self._options.labels, list[Event]()
-        if found:
-            events.append({"type": "object_label", "label": label, "confidence": round(found.confidence, 3)})
-        if is_unknown or not wanted or (label and label.casefold() in wanted):
-            zones = self._zones.around(box, (picture.shape[1], picture.shape[0]))
-            events += [{"type": "zone_enter", "zone": zone, "label": label} for zone in zones]
-        return events
-
     def _join_bursts(self) -> None:
-        sightings, before = self._findings.sightings, None
+        sightings = self._findings.sightings
+        before = None
         for still in self._stills:
             if still.sighting and before and still.seconds - before.seconds <= BURST_SECONDS:
                 joined = sightings[-1]
-                joined.end, joined.files = still.seconds, [*joined.files, still.path]
+                joined.end = still.seconds
+                joined.files = [*joined.files, still.path]
                 joined.details += still.sighting.details
             elif still.sighting:
                 sightings.append(replace(still.sighting))

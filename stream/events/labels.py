@@ -11,31 +11,37 @@ from ircur.stream.events.footing import Point
 from ircur.stream.events.views import is_at_the_edge, shared_area, size_of, visible_area
 from ircur.stream.objects.tracks import TrackedObject
 
-UNAWAITED_CROPS = 2  # Of an object on whose label no event depends, on a camera that has `labels`.
-USUAL_CROPS = 3  # Of an object on a camera without `labels`.
-# Seconds before each further crop. Only an object whose label is awaited gets them all.
+USUAL_CROPS = 3  # An object without a label gets so many, on a camera without `labels`.
+UNAWAITED_CROPS = 2  # On a camera with them, it gets so many while no event depends on its label.
+# So many seconds lie before each further crop. Only an object whose label is awaited gets them all.
 PAUSES = 0.4, 0.4, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0
 MOST_CROPS = len(PAUSES) + 1
 ENTERING_SECONDS = 0.7  # An object at the frame's edge is given this long to come into view.
-GROWTH = 1.0, 1.3, 1.6  # Unless the label is awaited, each crop's view must beat the one before by this much.
-MOST_REMEMBERED = 1024  # objects; a parked one may be unseen for minutes
-Picture = TypeVar("Picture")  # whatever the caller cuts a crop from
+# A detector overlooks someone in one frame and finds them in the next, however alike the two are. So the
+# second crop needs only this share of the first one's view, and the third this multiple of the second one's.
+GROWTH = 0.8, 1.3
+HIDDEN_WORTH = 0.5  # A part of a box that another one overlaps counts for this share.
+MOST_REMEMBERED = 1024  # So many objects are remembered, since a parked one may be unseen for minutes.
+Picture = TypeVar("Picture")  # This is whatever the caller cuts a crop from.
 
 
 @dataclass
 class Inquiry:
-    """Into one object."""
+    """What is known of one object."""
 
     label: str | None = None
     crops: int = 0
-    view: float = 0.0  # of the latest crop, in pixels that show the object alone
-    age: float = -math.inf  # the object's, at that crop
-    is_open: bool = False  # that crop has no answer yet
-    has_failed: bool = False  # the latest answer was an error
+    view: float = 0.0  # So many pixels of the latest crop show the object alone.
+    age: float = -math.inf  # The object had this age then.
+    is_open: bool = False  # That crop has no answer yet.
+    has_failed: bool = False  # The latest answer was an error.
     was_answered: bool = False
 
     def open(self, each: TrackedObject, view: float) -> None:
-        self.crops, self.view, self.age, self.is_open = self.crops + 1, view, each.age, True
+        self.crops += 1
+        self.view = view
+        self.age = each.age
+        self.is_open = True
 
 
 class Labels(Generic[Picture]):
@@ -87,7 +93,9 @@ class Labels(Generic[Picture]):
 
     def answer(self, identity: int, label: str | None, has_failed: bool) -> None:
         inquiry = self.of(identity)
-        inquiry.label, inquiry.has_failed, inquiry.is_open = label, has_failed, False
+        inquiry.label = label
+        inquiry.has_failed = has_failed
+        inquiry.is_open = False
         inquiry.was_answered |= not has_failed
 
 
@@ -97,14 +105,17 @@ def _is_due(inquiry: Inquiry, each: TrackedObject, result: Result, awaited: Coll
         return each.age >= ENTERING_SECONDS or not is_at_the_edge(each.box, size)
     if inquiry.is_open or each.age - inquiry.age < PAUSES[inquiry.crops - 1]:
         return False
-    # A detector overlooks someone in one frame and finds them in the next, however alike the two are.
     if awaited and each.id in awaited:
         return True
     if inquiry.crops >= (USUAL_CROPS if awaited is None else UNAWAITED_CROPS):
         return False
-    return inquiry.has_failed or _view_of(each, result.objects, size) >= GROWTH[inquiry.crops] * inquiry.view
+    return (
+        inquiry.has_failed or _view_of(each, result.objects, size) >= GROWTH[inquiry.crops - 1] * inquiry.view
+    )
 
 
 def _view_of(each: TrackedObject, objects: list[TrackedObject], size: Point) -> float:
     hidden = max((shared_area(each.box, other.box) for other in objects if other is not each), default=0)
-    return visible_area(each.box, size) * (1 - 0.5 * hidden / max(each.box[2] * each.box[3], 1))
+    return visible_area(each.box, size) * (
+        1 - (1 - HIDDEN_WORTH) * hidden / max(each.box[2] * each.box[3], 1)
+    )

@@ -1,50 +1,53 @@
 """From boxes in single frames to one event for each passer-by."""
 
-from typing import Any
+from ircur.stream.events.types import Box, Event, MotionEnd, MotionStart
 
-Event = dict[str, Any]
-EVENT_TYPES = (  # all but the daemon's `status`
-    *("motion_start", "motion_end", "scene_change", "camera_down", "camera_up", "stream_end", "clip"),
-    *(
-        "zone_enter",
-        "zone_exit",
-        "line_cross",
-        "object_stopped",
-        "object_label",
-        "tamper_start",
-        "tamper_end",
-    ),
-)
+ROUNDING_SECONDS = 1e-6  # A sum of steps may fall short of a round time by so much.
 
 
 class Motion:
+    """One stretch of boxes at a time.
+
+    Attributes:
+        first, last: when boxes were first and last there. `first` is None while all is quiet.
+        active: whether the motion's start has been told.
+    """
+
     def __init__(self, least_seconds: float, quiet_seconds: float) -> None:
-        self._least, self._quiet = least_seconds, quiet_seconds
-        self._now = self._seen = 0.0  # the latest frame's time, and how long boxes have been there
-        self.first: float | None = None  # when they were first and last there
+        self._least_seconds = least_seconds
+        self._quiet_seconds = quiet_seconds
+        self._now = 0.0
+        self._seen_seconds = 0.0
+        self.first: float | None = None
         self.last = 0.0
         self.active = False
 
-    def update(self, now: float, boxes: list[list[int]], at_once: bool = False) -> Event | None:
+    def update(self, now: float, boxes: list[Box], at_once: bool = False) -> Event | None:
         """`now` never runs backwards. With `at_once`, a single frame is enough."""
-        step, unbroken = now - self._now, self.first is not None and self.last == self._now
+        before = self._now
         self._now = now
         if not boxes:
-            return self.end("quiet") if now - self.last >= self._quiet else None
-        self.first = now if self.first is None else self.first
-        self._seen, self.last = self._seen + step * unbroken, now
-        if self.active or (self._seen < self._least - 1e-6 and not at_once):
+            return self.end("quiet") if now - self.last >= self._quiet_seconds else None
+        if self.first is None:
+            self.first = now
+        elif self.last == before:
+            self._seen_seconds += now - before
+        self.last = now
+        has_lasted = at_once or self._seen_seconds >= self._least_seconds - ROUNDING_SECONDS
+        if self.active or not has_lasted:
             return None
         self.active = True
-        return {"type": "motion_start", "boxes": boxes}
+        return MotionStart(boxes=boxes)
 
-    def ending(self, reason: str) -> Event | None:
-        """The event that is still owed, if any."""
-        if not self.active:
+    def ending(self, reason: str) -> MotionEnd | None:
+        """Return the event that is still owed, if any."""
+        if not self.active or self.first is None:
             return None
-        return {"type": "motion_end", "duration": round(self.last - (self.first or 0), 3), "reason": reason}
+        return MotionEnd(duration=round(self.last - self.first, 3), reason=reason)
 
-    def end(self, reason: str) -> Event | None:
+    def end(self, reason: str) -> MotionEnd | None:
         event = self.ending(reason)
-        self.first, self._seen, self.active = None, 0.0, False
+        self.first = None
+        self._seen_seconds = 0.0
+        self.active = False
         return event

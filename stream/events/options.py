@@ -6,8 +6,9 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from ircur.stream.settings import checked_polygons, false_as_none
 
-MOST_PLACES, LONGEST_NAME = 64, 100  # zones of one camera, and lines; and characters
-MOST_WORDS = 256  # labels of one camera
+MOST_PLACES = 64  # A camera may have so many zones, and so many lines.
+LONGEST_NAME = 100  # A name may have so many characters.
+MOST_WORDS = 256  # A camera may have so many labels.
 Points = tuple[tuple[float, float], ...]
 
 
@@ -45,12 +46,14 @@ class EventOptions(BaseModel):
     @field_validator("zones", mode="before")
     @classmethod
     def _zones(cls, value: object) -> dict[str, Points]:
-        return _named(value, "3 to 1,024 corners, as in porch = [[0.7, 0.5], [0.9, 0.5], [0.9, 1]]", False)
+        return _named(
+            value, "3 to 1,024 corners, as in porch = [[0.7, 0.5], [0.9, 0.5], [0.9, 1]]", is_line=False
+        )
 
     @field_validator("lines", mode="before")
     @classmethod
     def _lines(cls, value: object) -> dict[str, Points]:
-        return _named(value, "two different points, as in gate = [[0.5, 0], [0.5, 1]]", True)
+        return _named(value, "two different points, as in gate = [[0.5, 0], [0.5, 1]]", is_line=True)
 
 
 def checked_words(value: object, example: str) -> tuple[str, ...]:
@@ -89,7 +92,9 @@ def _named(value: Any, form: str, is_line: bool) -> dict[str, Points]:
             (corners,) = checked_polygons([[*points, points[0]] if is_line else points])
         except (ValueError, TypeError, LookupError):
             corners = ()
-        if len(set(corners)) < 3 - is_line or (is_line and len(corners) != 3):
+        # A line is checked as a polygon that goes back to its first point.
+        is_sound = len(corners) == 3 and len(set(corners)) == 2 if is_line else len(set(corners)) >= 3
+        if not is_sound:
             raise ValueError(
                 f"has {name!r}, which needs {form}; the numbers are fractions of the frame, 0 to 1"
             )

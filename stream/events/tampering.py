@@ -1,6 +1,6 @@
 """From what each frame says of tampering to its start and its end."""
 
-from ircur.stream.events.motion import Event
+from ircur.stream.events.types import Event, TamperEnd, TamperStart
 
 
 class TamperEvents:
@@ -22,14 +22,13 @@ class TamperEvents:
         ended = self.endings(now)
         self.kind = kind
         self.began = now if ended else self._earlier(now, patience)
-        return ended + [{"type": "tamper_start", "kind": kind}] * bool(kind)
+        return [*ended, TamperStart(kind=kind)] if kind else ended
 
     def endings(self, now: float) -> list[Event]:
-        duration = round(now - self.began, 3)
-        return [{"type": "tamper_end", "kind": self.kind, "duration": duration}] * bool(self.kind)
+        return [TamperEnd(kind=self.kind, duration=round(now - self.began, 3))] if self.kind else []
 
     def _earlier(self, now: float, seconds: float) -> float:
-        """By so many seconds of video."""
+        """Return the time that lies so many `seconds` of video before `now`."""
         before_the_pause = seconds - (now - self._resumed_at)
         if before_the_pause <= 0:
             return now - seconds

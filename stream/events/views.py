@@ -3,8 +3,8 @@
 from ircur.stream.engine import Result
 from ircur.stream.events.footing import Point
 
-CUT_OFF = 0.5  # the worth of a box at the frame's edge, where part of its object is likely to be missing
-BETTER = 1.2  # times as well, for a frame to replace a motion's snapshot
+CUT_OFF = 0.5  # A box at the frame's edge has this worth, since a part of its object is likely to be missing.
+BETTER = 1.2  # A frame replaces a motion's snapshot if it shows that so many times as well.
 
 
 def size_of(result: Result) -> Point:

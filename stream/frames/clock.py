@@ -18,6 +18,7 @@ class Tick(NamedTuple):
     time: float  # The frame's timestamp in seconds, or the sum of the steps where there is none.
     step: float  # The seconds for which the scene has gone on since the frame before, without any gap.
     has_paused: bool = False  # Whether frames were missing for long, just before this one.
+    usual_step: float = 0.0  # The seconds that have lately lain between two frames.
 
 
 class Clock:
@@ -34,13 +35,12 @@ class Clock:
             self.last = math.nan
             step = min(1 / fps, LONGEST_STEP)
             self._time += step
-            return Tick(self._time, step)
+            return Tick(self._time, step, usual_step=step)
 
         # The difference is rounded, since rounding errors must not decide what is due.
         elapsed = round(timestamp - self.last, 6)
         self.last = timestamp
-        recent = sorted(self.steps[: self.count].tolist())
-        usual = recent[(len(recent) - 1) // 2] if recent else 1 / fps
+        usual = self._usual_step(fps)
         if 0 < elapsed < math.inf:
             self.steps[self.count % RECENT_STEPS] = elapsed
             self.count += 1
@@ -49,4 +49,9 @@ class Clock:
         step = elapsed if 0 < elapsed <= longest else usual
         step = min(max(step, SHORTEST_STEP), LONGEST_STEP)
         self._time = timestamp if math.isfinite(timestamp) else self._time + step
-        return Tick(self._time, step, has_paused=elapsed > max(PAUSE_SECONDS, JUMP * usual))
+        has_paused = elapsed > max(PAUSE_SECONDS, JUMP * usual)
+        return Tick(self._time, step, has_paused, self._usual_step(fps) if has_paused else usual)
+
+    def _usual_step(self, fps: float) -> float:
+        recent = sorted(self.steps[: self.count].tolist())
+        return float(recent[(len(recent) - 1) // 2]) if recent else 1 / fps

@@ -173,7 +173,13 @@ class Segmenter:
         foreground = self._find_blobs(verdict, due.seconds, known)
         # A mask of the whole view says nothing, unless the model is frozen and cannot be wrong.
         if rate == 0 or self.background.shown.share_under(foreground.cells) <= FULL:
-            self._report(verdict, foreground, Tick(tick.time, due.seconds, tick.has_paused), mask, found)
+            self._report(
+                verdict,
+                foreground,
+                Tick(tick.time, due.seconds, tick.has_paused, tick.usual_step),
+                mask,
+                found,
+            )
         if rate != 0:
             self._learn(verdict, foreground, known, due, asked_memory=tick.step / rate if rate > 0 else None)
 

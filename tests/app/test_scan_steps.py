@@ -8,9 +8,9 @@ from PIL import Image
 
 from ircur.adapters.sources.files.stills import LONGEST_SIDE, read_still
 from ircur.options import CameraOptions
-from ircur.scanning import running, video
-from ircur.scanning.jobs import Job, ScanOptions
+from ircur.scanning import collecting, running, steps, video
 from ircur.scanning.listing import places
+from ircur.scanning.recordings import Recording, ScanOptions, Span
 from support.videos import picture, write_video
 
 
@@ -21,11 +21,11 @@ def test_a_place_that_is_first_touched_after_the_limit_of_details_is_still_liste
             image[10:35, round(20 * (now - 16)) :][:, :20] = (200, 60, 30)
         return image
 
-    monkeypatch.setattr(video, "MOST_DETAILS", 1)
+    monkeypatch.setattr(collecting, "MOST_DETAILS", 1)
     path = write_video(tmp_path / "busy.mp4", (frame(number / 10) for number in range(200)))
     zones = {"street": [[0, 0.5], [1, 0.5], [1, 1], [0, 1]], "porch": [[0, 0], [1, 0], [1, 0.4], [0, 0.4]]}
-    wishes = ScanOptions(CameraOptions(source="demo:", zones=zones, quiet_seconds=9), False, None, None)
-    found = video.scan_video(Job(path, (), 1), wishes, 1, lambda _: True)
+    options = ScanOptions(CameraOptions(source="demo:", zones=zones, quiet_seconds=9), False, None, None)
+    found = video.scan_video(Span(path, (), 20), options, 1, lambda _: True)
     (sighting,) = found.sightings
     assert (places(sighting, "zone"), sighting.details_left_out > 0) == (["porch", "street"], True)
     assert f"{sighting.details_left_out} details" in found.notes[0]
@@ -37,14 +37,19 @@ class Failing:
     def __init__(self, *call):
         self._call = call
 
+    def __call__(self):
+        raise AssertionError("it is never unpickled")
+
     def __reduce__(self):
         return self._call
 
 
 @pytest.mark.parametrize("task", [divmod, Failing(os._exit, (1,))], ids=["an error", "a crash"])
 def test_the_events_outlast_a_failure_while_clips_are_cut(tmp_path, clip, monkeypatch, task):
-    monkeypatch.setattr(running, "save_clips", task)
-    scan = running.Scan([Job(clip, (), 1)], ScanOptions(CameraOptions(source="demo:"), False, tmp_path, None))
+    monkeypatch.setattr(steps, "save_clips", task)
+    scan = running.Scan(
+        [Recording(clip, (), 1)], ScanOptions(CameraOptions(source="demo:"), False, tmp_path, None)
+    )
     (found,) = scan.findings(lambda _: None)
     assert (len(found.sightings), "cannot write the clips" in found.problems[0]) == (1, True)
 

@@ -15,7 +15,7 @@ from ircur.daemon.hub.activity import Activity
 from ircur.daemon.hub.alerts import Alerts
 from ircur.daemon.hub.counts import LineCounts
 from ircur.options import CameraOptions
-from ircur.stream.events.motion import Event
+from ircur.stream.events.types import CameraDown, CameraUp, EventMessage, StreamEnd
 
 log = logging.getLogger(__name__)
 HISTORY_SECONDS = 300
@@ -46,7 +46,7 @@ class Camera:
         self.name, self._options = name, options
         self._publisher, self._metrics, self._alerts = publisher, metrics, alerts
         self.activity = Activity(options, lines)
-        self._endings: list[Event] = []
+        self._endings: list[EventMessage] = []
         self._latest: dict[str, Any] = {"stream": uuid.uuid4().hex[:12], "seq": 0, "source_time": None}
         self._was_up = self._reported_down = self._is_removed = False
         self._peak = self._unchanged_seconds = 0.0
@@ -96,14 +96,11 @@ class Camera:
         self._unchanged_seconds = mask.unchanged_seconds
         self.count({**mask.counts, "frames_processed": 1, "scene_changes": int(mask.figures.scene_changed)})
         self._peak = max(self._peak, header["foreground_fraction"])
-        if mask.figures.scene_changed:
-            self.announce(link.stamped({"type": "scene_change"}, header["received_at"]))
         if mask.better_snapshot and (motion := self.activity.motion):
-            self.activity.replace_motion_snapshot(mask.better_snapshot)
             self._alerts.replace_snapshot(name, motion["id"], mask.better_snapshot)
         self.report(mask.events, mask.endings)
 
-    def report(self, events: list[Event], endings: list[Event]) -> None:
+    def report(self, events: list[EventMessage], endings: list[EventMessage]) -> None:
         self._endings = endings
         for event in events:
             self.announce(event)
@@ -125,7 +122,7 @@ class Camera:
             self.count({"reconnects": int(self._was_up)})
             self._was_up, self._reported_down, self.reason = True, False, ""
             log.info("up", extra={"camera": self.name})
-            self.announce(link.stamped({"type": "camera_up"}, moment))
+            self.announce(CameraUp(context=link.stamp(moment)).message())
 
     def go_down(self, reason: str, level: int = logging.WARNING) -> None:
         if self._reported_down and reason == self.reason:
@@ -135,7 +132,7 @@ class Camera:
         log.log(level, "down: %s", reason, extra={"camera": self.name})
         self._end_activity("camera_down")
         if not self._reported_down:
-            self.announce({"type": "camera_down", "reason": reason})
+            self.announce(CameraDown(reason=reason).message())
         self.reason, self._reported_down = reason, True
 
     def end(self, last: bool) -> None:
@@ -143,7 +140,7 @@ class Camera:
         self._end_activity("stream_end")
         self._set_state("down")
         self.reason, self._reported_down = ENDED, True
-        self.announce({"type": "stream_end", "last": last})
+        self.announce(StreamEnd(last=last).message())
 
     def remove(self, reason: str, for_good: bool) -> None:
         if self.up:
@@ -153,14 +150,17 @@ class Camera:
         if for_good:
             self._alerts.forget(self.name)
 
-    def announce(self, event: Event) -> None:
-        snapshot, event = event.get("snapshot"), self.activity.with_present_names(link.published(event))
-        event = event if "id" in event else link.stamped(event, time.time())
-        if snapshot and event["type"] != "object_label":  # which turns no sensor on
+    def announce(self, event: EventMessage) -> None:
+        snapshot = event.get("snapshot")
+        event = self.activity.with_present_names(link.published(event))
+        if "id" not in event:
+            event |= link.stamp(time.time())
+        # The picture goes with a sensor that turns on, and a label turns none on.
+        if snapshot and event["type"] != "object_label":
             self._alerts.show(self.name, snapshot)
         self._publisher.send("event", self._common() | event)
         self._metrics.count_event(self.name, event)
-        self.activity.note(event, snapshot)
+        self.activity.note(event)
         if event["type"] == "object_label":
             self._alerts.relabel(self.activity.fill_in(event["object"], event["label"]), event["label"])
         self._describe()

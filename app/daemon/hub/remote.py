@@ -51,11 +51,7 @@ class Remote:
             "counted_since": camera.activity.lines.since(),
             "keeps_clips": proxy.assignment.clip_store is not None,
             "history": list(camera.history),
-            "events": camera.activity.recent_events(),
         }
-
-    def event_snapshot(self, name: str, number: int) -> bytes | None:
-        return self._proxy(name).cameras[name].activity.snapshots.get(number)
 
     async def cameras_with_clips(self) -> list[str]:
         return await asyncio.to_thread(self._store.cameras)

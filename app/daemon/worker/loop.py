@@ -13,7 +13,7 @@ from ircur.adapters.sources.source import Source
 from ircur.daemon import link
 from ircur.daemon.worker.clips.clippers import Clippers
 from ircur.daemon.worker.heap import Heap
-from ircur.daemon.worker.labeller import Labeller
+from ircur.daemon.worker.labeller import LabellingThreads
 from ircur.daemon.worker.pipeline import Pipeline
 from ircur.daemon.worker.reader import Numbered, Reader
 from ircur.daemon.worker.saver import Saver
@@ -50,7 +50,9 @@ class Worker:
         self._clippers = Clippers(assignment.clip_store, source, self._hub, self._reader.count)
         self._saver = Saver(assignment.state_dir, self._reader.count) if assignment.state_dir else None
         detector = assignment.detector
-        self._labeller = Labeller(detector, assignment.name, self._hub, self._reader) if detector else None
+        self._labeller = (
+            LabellingThreads(detector, assignment.name, self._hub, self._reader) if detector else None
+        )
         self._heard_at, self._heap = time.monotonic(), Heap()
         self._cpu_seconds, self._pulses, self._echoes = time.process_time(), 0, 0
 
@@ -163,10 +165,10 @@ class Worker:
         """Returns whether any event still waits for its label."""
         is_waiting = False
         for camera, pipeline in self._pipelines.items() if self._labeller else ():
-            if pipeline.reporter.is_waiting and (events := pipeline.reporter.release([])):
+            if pipeline.reporter.events.is_waiting and (events := pipeline.reporter.release()):
                 self._hub.send(link.Released(camera, events, pipeline.reporter.endings()))
                 self._clippers.note(camera, pipeline.happenings(events))
-            is_waiting |= pipeline.reporter.is_waiting
+            is_waiting |= pipeline.reporter.events.is_waiting
         return is_waiting
 
     def _render(self) -> None:

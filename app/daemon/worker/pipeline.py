@@ -8,17 +8,19 @@ import numpy as np
 from ircur.adapters import drawing
 from ircur.adapters.messaging.publisher import Demand
 from ircur.adapters.messaging.wire import Encoding, encode_mask
+from ircur.adapters.sources.source import Frame
 from ircur.core.arrays import Array
 from ircur.daemon.link import Assignment, Mask
 from ircur.daemon.worker.clips.clipper import Happenings
-from ircur.daemon.worker.labeller import Labeller
+from ircur.daemon.worker.labeller import LabellingThreads
 from ircur.daemon.worker.reader import Numbered
 from ircur.daemon.worker.reading_ahead import reading_of
 from ircur.daemon.worker.repetition import Repetition
 from ircur.daemon.worker.reporter import Reporter
 from ircur.options import CameraOptions
 from ircur.stream.engine import Engine, Result
-from ircur.stream.events.motion import Event
+from ircur.stream.events.pipeline import Moment
+from ircur.stream.events.types import EventMessage
 from ircur.stream.frames.checking import YuvFrame
 from ircur.stream.hindsight.lookahead import rehearse
 
@@ -32,7 +34,7 @@ def _empty_mask(shape: tuple[int, ...], encoding: Encoding) -> bytes:
 
 class Pipeline:
     def __init__(
-        self, camera: str, assignment: Assignment, options: CameraOptions, labeller: Labeller | None
+        self, camera: str, assignment: Assignment, options: CameraOptions, labeller: LabellingThreads | None
     ) -> None:
         self._options = options
         self.engine = Engine(options.settings())
@@ -48,34 +50,35 @@ class Pipeline:
     def configure(self, options: CameraOptions) -> None:
         self._options = options
         self.engine.configure(options.settings())
-        self.reporter.configure(options)
+        self.reporter.events.configure(options)
 
     def interrupt(self) -> None:
         """The camera is down."""
         self.engine.tampering.interrupt()
-        self.reporter.interrupt()
+        self.reporter.events.interrupt()
 
     def process(
         self, numbered: Numbered, frozen: bool, demand: Demand, counts: dict[str, int]
     ) -> Mask | None:
         """A damaged frame would show false motion, so it repeats the mask before it, if there is one."""
-        frame, options, started = numbered.frame, self._options, time.perf_counter()
-        self.heard_at, events, better_snapshot = time.monotonic(), list[Event](), None
+        frame = numbered.frame
+        options = self._options
+        started = time.perf_counter()
+        self.heard_at = time.monotonic()
         if frame.damaged:
             counts["frames_damaged"] = 1
         else:
-            rate = 1 if self.relearn else 0 if frozen and self.engine.state == "ready" else -1
-            if reading := self._reading:
-                self._reading = None
-                rehearse(self.engine, reading)
-            self.latest = frame.image, self.engine.process(frame.image, frame.seconds, rate)
-            self.relearn = False
-            self.shown.clear()
-            self._trails.follow(self.latest[1].objects)
-            events, better_snapshot = self.reporter.update(frame, self.latest[1])
+            self._segment(frame, frozen)
         if self.latest is None:
             return None
-        result, spent = self.latest[1], time.perf_counter() - started
+        image, result = self.latest
+        figures = self.engine.take_figures()
+        events: list[EventMessage] = []
+        better_snapshot = None
+        if not frame.damaged:
+            moment = Moment(image, result, self.engine.tick, frame.received_at)
+            events, better_snapshot = self.reporter.update(moment, figures.scene_changed)
+        spent = time.perf_counter() - started
         header = {
             "camera": numbered.camera,
             "stream": numbered.stream,
@@ -93,11 +96,12 @@ class Pipeline:
         )
         if demand.masks or pictured:
             objects = [
-                vars(each) | {"label": self.reporter.labels.of(each.id).label} for each in result.objects
+                vars(each) | {"label": self.reporter.events.label_of(each.id)} for each in result.objects
             ]
             header |= {"boxes": result.boxes, "objects": objects, **frame.extra}
             header |= {"damaged": True} if frame.damaged else {}
-        payload, bits = self._encoded(result, options.encoding) if demand.masks else None, None
+        payload = self._encoded(result, options.encoding) if demand.masks else None
+        bits = None
         if demand.raw_masks:
             bits = (
                 payload if payload and options.encoding == "packbits" else self._encoded(result, "packbits")
@@ -113,20 +117,34 @@ class Pipeline:
             arrival=frame.arrival,
             made_at=time.monotonic(),
             processing_seconds=spent,
-            figures=self.engine.take_figures(),
+            figures=figures,
             unchanged_seconds=self._repetition.unchanged_seconds(frame),
             counts=counts,
         )
 
-    def happenings(self, events: list[Event], better_snapshot: bytes | None = None) -> Happenings:
-        detector = self.reporter.detector
-        return Happenings(
-            detector.now, detector.motion.first, detector.motion.active, events, better_snapshot
-        )
+    def happenings(self, events: list[EventMessage], better_snapshot: bytes | None = None) -> Happenings:
+        finder = self.reporter.events.finder
+        return Happenings(finder.now, finder.motion.first, finder.motion.active, events, better_snapshot)
 
     def render(self, view: str, pixel_aspect: float) -> Array | None:
         picture = self._view(view)
         return None if picture is None else drawing.with_square_pixels(picture, pixel_aspect)
+
+    def _segment(self, frame: Frame, frozen: bool) -> None:
+        if self.relearn:
+            rate = 1
+        elif frozen and self.engine.state == "ready":
+            rate = 0
+        else:
+            rate = -1
+        if reading := self._reading:
+            self._reading = None
+            rehearse(self.engine, reading)
+        result = self.engine.process(frame.image, frame.seconds, rate)
+        self.latest = frame.image, result
+        self.relearn = False
+        self.shown.clear()
+        self._trails.follow(result.objects)
 
     def _encoded(self, result: Result, encoding: Encoding) -> bytes:
         """Most masks are empty, and those are all alike."""

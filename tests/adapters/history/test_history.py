@@ -23,7 +23,7 @@ from ircur.adapters.history.keeper import FILE, History
 from ircur.adapters.history.schema import VERSION
 from ircur.adapters.history.search import FIELDS, Cursor, Search
 from ircur.adapters.history.trimming import Limits
-from ircur.daemon.link import stamped
+from ircur.daemon.link import stamp
 from support.faults import DAY, small_disk
 from support.machine import ROOT, eventually, program, succeeds
 
@@ -33,7 +33,7 @@ VERSION_1 = gzip.decompress((Path(__file__).parent / "version-1.sqlite.gz").read
 
 
 def event(age=0, **fields):
-    return stamped({"camera": "door", "type": "zone_enter"} | fields, NOW - age)
+    return {"camera": "door", "type": "zone_enter"} | fields | stamp(NOW - age)
 
 
 @contextmanager

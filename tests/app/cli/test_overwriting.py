@@ -10,7 +10,7 @@ from ircur.adapters.errors import UserError
 from ircur.adapters.messaging.curve import write_keys
 from ircur.adapters.sinks.picture_folder import PictureFolder
 from ircur.scanning.clip_names import ClipNames
-from ircur.scanning.jobs import Job
+from ircur.scanning.recordings import Recording
 from support.daemon import ircur_command
 from support.faults import small_disk
 from support.scanning import scan
@@ -106,6 +106,6 @@ def test_a_scan_replaces_its_earlier_clips_and_keeps_and_scans_whatever_else_is_
 
 def test_no_two_clips_get_one_name(tmp_path):
     """Among so many files of one name, six digits of a digest would not do."""
-    names = [ClipNames(Job(tmp_path / str(number) / "00.00.mp4", (), 1)) for number in range(20_000)]
+    names = [ClipNames(Recording(tmp_path / str(number) / "00.00.mp4", (), 1)) for number in range(20_000)]
     stems = [each.stem(2.0) for each in (*names, names[0])]
     assert len(set(stems)) == len(stems)

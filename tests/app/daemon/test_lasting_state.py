@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 import pytest
 
-from ircur.stream.events.motion import EVENT_TYPES
+from ircur.stream.events.types import EVENT_TYPES
 from support.daemon import Daemon, ircur_command
 from support.faults import DAY, small_disk, wrong_clock
 from support.machine import listening

@@ -7,8 +7,8 @@ import ircur
 from ircur.stream.camera import panorama
 from ircur.stream.camera.flow import UNMOVED, furthest_way, refined
 from ircur.stream.engine import Engine
-from ircur.stream.events.detector import EventDetector
 from ircur.stream.events.options import EventOptions
+from support.events import Watcher
 from support.scenes import SCENE_CHANGES, block, crossing, footage, shifted, street, watch
 from support.views import panned, sweep, wide_street, zoom
 
@@ -25,7 +25,7 @@ def walker(start=1.2, x=660, speed=25):
 @EACH_FLAW
 @pytest.mark.parametrize("path", [sweep, zoom])
 def test_an_empty_scene_with_parked_things_gives_no_motion(path, flaws):
-    run, events = watch(panned(14, path, flaws=flaws), ptz=True).between(1), EventDetector(EventOptions())
+    run, events = watch(panned(14, path, flaws=flaws), ptz=True).between(1), Watcher(EventOptions())
     assert run.states == {"ready"}
     assert not [event for pair in zip(run.times, run.results, strict=True) for event in events.update(*pair)]
     assert run.most_foreground < 0.02

@@ -9,8 +9,8 @@ from ircur.adapters.demo_scene import DemoScene
 from ircur.options import CameraOptions
 from ircur.stream.checkpoint import archive
 from ircur.stream.engine import Engine
-from ircur.stream.events.detector import EventDetector
 from support import nuisances
+from support.events import Watcher
 from support.scenes import HEIGHT, SCENE_CHANGES, WIDTH, block, footage, shifted, watch
 from support.views import FRAMINGS, TAMPERINGS, between, glow, panned, sweep
 
@@ -141,11 +141,11 @@ def test_a_camera_that_pans_is_never_moved_but_may_be_covered():
 
 
 def test_its_events_tell_the_whole_length():
-    run, detector = (
+    run, watcher = (
         watch(footage(24, disturb=between(4, 20, CLOTH), fps=5)),
-        EventDetector(CameraOptions(source="demo:")),
+        Watcher(CameraOptions(source="demo:")),
     )
-    events = [event for pair in zip(run.times, run.results, strict=True) for event in detector.update(*pair)]
+    events = [event for pair in zip(run.times, run.results, strict=True) for event in watcher.update(*pair)]
     assert events == [
         {"type": "tamper_start", "kind": "covered"},
         {"type": "tamper_end", "kind": "covered", "duration": pytest.approx(16, abs=1.5)},
@@ -181,11 +181,11 @@ def test_a_light_that_comes_on_in_a_view_that_was_mostly_black_is_a_new_scene():
 
 def stretches(paused_at, covered):
     """The start and the end of each, in a recording that lacks the ten minutes after `paused_at`."""
-    engine, detector, found = Engine(ircur.Settings()), EventDetector(CameraOptions(source="demo:")), []
+    engine, watcher, found = Engine(ircur.Settings()), Watcher(CameraOptions(source="demo:")), []
     engine.clock.is_trusted = True
     for t, frame, _ in footage(40, disturb=between(*covered, CLOTH), fps=2):
-        now, before = t + 600 * (t > paused_at), detector.now
-        for event in detector.update(now, engine.process(frame, now)):
+        now, before = t + 600 * (t > paused_at), watcher.pipeline.finder.now
+        for event in watcher.update(now, engine.process(frame, now)):
             if event["type"] == "tamper_end":
                 end = before if now - before > 1 else now
                 found.append((end - event["duration"], end))

@@ -4,10 +4,10 @@ import cv2
 import numpy as np
 import pytest
 
-from ircur.stream.events.detector import EventDetector
 from ircur.stream.events.motion import Motion
 from ircur.stream.events.options import EventOptions
 from ircur.stream.events.zones import Zones
+from support.events import Watcher
 from support.scenes import block, crossing, footage, watch
 
 RIGHT = {"zones": {"right": [[0.5, 0.5], [1, 0.5], [1, 1], [0.5, 1]]}}
@@ -15,7 +15,7 @@ GATE = {"lines": {"gate": [[0.5, 0], [0.5, 1]]}}
 
 
 def events_of(frames, *kinds, **options):
-    run, watcher = watch(frames), EventDetector(EventOptions(**options))
+    run, watcher = watch(frames), Watcher(EventOptions(**options))
     events = [
         event | {"t": t}
         for t, result in zip(run.times, run.results, strict=True)
@@ -94,7 +94,7 @@ def test_a_parked_car_stops_being_motion_and_hides_nobody():
 
 
 def test_whoever_is_in_a_zone_that_is_deleted_leaves_it():
-    run, watcher = watch(footage(6, crossing())), EventDetector(EventOptions(**RIGHT))
+    run, watcher = watch(footage(6, crossing())), Watcher(EventOptions(**RIGHT))
     for t, result in zip(run.times, run.results, strict=True):
         watcher.update(t, result)
     watcher.configure(EventOptions())
@@ -112,7 +112,7 @@ def test_whoever_is_in_a_zone_that_is_deleted_leaves_it():
 def test_motion_needs_a_duration_and_ends_after_a_gap(boxes, story):
     motion = Motion(least_seconds=2, quiet_seconds=4)
     events = [motion.update(second, [[0, 0, 1, 1]] * (mark == "#")) for second, mark in enumerate(boxes)]
-    assert [event["type"].removeprefix("motion_") for event in events if event] == story.split()
+    assert [event.type.removeprefix("motion_") for event in events if event] == story.split()
 
 
 def test_zones_agree_with_opencv_on_what_is_inside():
@@ -127,8 +127,8 @@ def test_zones_agree_with_opencv_on_what_is_inside():
 
 
 def crossings(frames, line, **settings):
-    run, detector = watch(frames, **settings), EventDetector(EventOptions(lines={"line": line}))
-    events = [event for pair in zip(run.times, run.results, strict=True) for event in detector.update(*pair)]
+    run, watcher = watch(frames, **settings), Watcher(EventOptions(lines={"line": line}))
+    events = [event for pair in zip(run.times, run.results, strict=True) for event in watcher.update(*pair)]
     return [event["direction"] for event in events if event["type"] == "line_cross"]
 
 
@@ -174,9 +174,9 @@ def test_with_zone_seconds_only_someone_who_stays_has_entered():
 
 def test_a_zone_that_is_renamed_keeps_its_visitor():
     run, events = watch(footage(9, path((2, 20), (5, 260), (8, 20)))), []
-    detector = EventDetector(EventOptions(**RIGHT))
+    watcher = Watcher(EventOptions(**RIGHT))
     for t, result in zip(run.times, run.results, strict=True):
         if t > 5:
-            detector.configure(EventOptions(zones={"porch": RIGHT["zones"]["right"]}))
-        events += [(event["type"], event["zone"]) for event in detector.update(t, result) if "zone" in event]
+            watcher.configure(EventOptions(zones={"porch": RIGHT["zones"]["right"]}))
+        events += [(event["type"], event["zone"]) for event in watcher.update(t, result) if "zone" in event]
     assert events == [("zone_enter", "right"), ("zone_exit", "porch")]

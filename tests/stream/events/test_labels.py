@@ -1,5 +1,6 @@
 """Which objects are shown to a detector, and which events their labels let pass."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,10 +9,13 @@ import pytest
 from ircur.stream.events.label_filter import MOST_WAITING, LabelFilter
 from ircur.stream.events.labels import MOST_CROPS, Labels
 from ircur.stream.events.options import EventOptions
+from ircur.stream.events.types import LineCross, MotionStart, ZoneEnter, ZoneExit
 
 PORCH = [[0, 0], [1, 0], [1, 1]]
-ENTER, EXIT = ({"type": kind, "zone": "porch", "object": 1} for kind in ("zone_enter", "zone_exit"))
-CROSS = {"type": "line_cross", "line": "gate", "object": 1}
+BOX = [100, 100, 20, 40]
+ENTER = ZoneEnter(zone="porch", object=1, box=BOX)
+EXIT = ZoneExit(zone="porch", object=1, box=BOX, duration=1)
+CROSS = LineCross(line="gate", direction="forward", object=1, box=BOX)
 
 
 def frame(age, box=None):
@@ -37,7 +41,8 @@ def test_an_object_gets_one_crop_or_up_to_three_while_it_has_no_label_and_its_vi
     assert crops_of(lambda _: None) == []
     assert crops_of(approaching, "person") == [0]
     assert len(crops_of(approaching)) == 3
-    assert crops_of(lambda now: approaching(10 - now)) == [0]
+    assert crops_of(lambda now: approaching(10 - now)) == [0, 0.4]
+    assert crops_of(lambda now: approaching(max(0, 5 - 10 * now))) == [0]
     assert len(crops_of(lambda now: approaching(10 - now), has_failed=True)) == 3
 
 
@@ -64,29 +69,29 @@ def only_people(labels):
     [("PERSON", False, True), ("cat", False, False), (None, False, False), (None, True, True)],
 )
 def test_events_wait_for_the_label_and_keep_their_order(labels, label, has_failed, passes):
-    sieve, motion = only_people(labels), {"type": "motion_start"}
+    sieve, motion = only_people(labels), MotionStart(boxes=[BOX])
     assert sieve.sift([ENTER, motion, CROSS, EXIT], 0) == [motion]
     labels.answer(1, label, has_failed)
-    assert sieve.sift([], 2) == [event | {"label": label} for event in (ENTER, CROSS, EXIT) if passes]
+    assert sieve.sift([], 2) == [replace(event, label=label) for event in (ENTER, CROSS, EXIT) if passes]
     assert not sieve.is_waiting
 
 
 def test_without_an_answer_an_event_goes_out_within_two_seconds_and_its_exit_follows(labels):
     sieve = only_people(labels)
     assert (sieve.sift([ENTER], 10), sieve.sift([], 11.5)) == ([], [])
-    assert sieve.sift([], 11.95) == [ENTER | {"label": None}]
+    assert sieve.sift([], 11.95) == [replace(ENTER, label=None)]
     labels.answer(1, "cat", False)
-    assert sieve.sift([CROSS, EXIT], 13) == [EXIT | {"label": "cat"}]
+    assert sieve.sift([CROSS, EXIT], 13) == [replace(EXIT, label="cat")]
 
 
 def test_a_visitor_who_is_recognised_late_enters_then_under_the_zones_present_name(labels):
     sieve = only_people(labels)
     labels.answer(1, None, False)
     labels.worth_asking(frame(0.1, approaching(0)), None, None)
-    assert (sieve.sift([dict(ENTER)], 0), sieve.sift([], 2), sieve.awaited()) == ([], [], {1})
+    assert (sieve.sift([replace(ENTER)], 0), sieve.sift([], 2), sieve.awaited()) == ([], [], {1})
     sieve.configure(EventOptions(labels="person", zones={"steps": PORCH}))
     labels.answer(1, "person", False)
-    assert sieve.sift([], 5) == [ENTER | {"zone": "steps", "label": "person"}]
+    assert sieve.sift([], 5) == [replace(ENTER, zone="steps", label="person")]
 
 
 def overlooked(visit, empty_answers):
@@ -101,7 +106,7 @@ def overlooked(visit, empty_answers):
         ):
             crops += 1
             labels.answer(each.id, "person" if crops > empty_answers else None, False)
-    return [event["type"] for event in passed], crops, sieve.awaited()
+    return [event.type for event in passed], crops, sieve.awaited()
 
 
 @pytest.mark.parametrize(("visit", "empty_answers"), [(0.3, 1), (3, 1), (3, 4), (20, 6)])
@@ -123,7 +128,7 @@ def test_a_lost_camera_owes_what_still_waits_and_asking_for_that_changes_nothing
     sieve = only_people(labels)
     sieve.sift([ENTER], 0)
     for _ in range(2):
-        assert [event["type"] for event in sieve.endings([EXIT])] == ["zone_enter", "zone_exit"]
+        assert [event.type for event in sieve.endings([EXIT])] == ["zone_enter", "zone_exit"]
 
 
 def test_only_so_many_events_wait(labels):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from ircur.adapters.clips.clip_file import ClipFile
 from ircur.daemon import link
-from ircur.stream.events.motion import Event
+from ircur.stream.events.types import EventMessage
 
 RECENT_CLIPS, MOST_UNMATCHED = 3, 256
 PATIENCE_SECONDS = 30.0  # for which an event may be ahead of the clip that will show it
@@ -21,7 +21,7 @@ class ClipIndex:
     def add_clip(self, clip: ClipFile) -> None:
         self._clips.appendleft(clip)
 
-    def add_events(self, events: list[Event]) -> None:
+    def add_events(self, events: list[EventMessage]) -> None:
         self._unmatched.extend((event["id"], event["seconds"]) for event in events)
 
     def match(self) -> None:

@@ -22,7 +22,7 @@ from ircur.adapters.sources.timeline import MOST_BURST
 from ircur.core.atomic_files import PRIVATE_FILE
 from ircur.daemon import link
 from ircur.daemon.worker.clips.clip_index import ClipIndex
-from ircur.stream.events.motion import Event
+from ircur.stream.events.types import Clip, EventMessage
 
 log = logging.getLogger(__name__)
 PART_SECONDS, LEAST_PARTS = 120.0, 8  # the second, that fit in the store
@@ -45,7 +45,7 @@ class Happenings:
     seconds: float
     moving_since: float | None
     is_motion: bool  # it has lasted long enough to be an event
-    events: list[Event]
+    events: list[EventMessage]
     better_picture: bytes | None  # of the motion that was going on before these events
 
 
@@ -126,7 +126,7 @@ class Clipper:
         del self._paths[cut]
         self._retention.make_room(file.path)
         self._index.match()
-        event = link.stamped({"type": "clip", "file": str(file.path.absolute())} | times, time.time())
+        event = Clip(file=str(file.path.absolute()), **times, context=link.stamp(time.time())).message()
         self._send(link.Announcement(self._camera, event))
         self._send(link.Filmed(file.path.name, {event["id"]: 0.0}))
 

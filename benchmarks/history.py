@@ -16,7 +16,7 @@ import numpy as np
 from ircur.adapters.history.database import Database
 from ircur.adapters.history.search import FIELDS, Search
 from ircur.adapters.history.trimming import Limits
-from ircur.daemon.link import stamped
+from ircur.daemon.link import stamp
 
 DAYS, BATCH = 30, 10_000
 LIMITS = Limits("benchmark", DAYS * 86_400, 1e9)
@@ -30,7 +30,7 @@ def event_at(moment, cameras, rng):
         label = rng.choices(LABELS, [30, 30, 30, *[1] * 9])[0]
         event |= {"object": 1, "box": [100, 100, 50, 120], "label": label}
     event |= {place: f"{place}{rng.randrange(4)}" for place in ("zone", "line") if kind.startswith(place)}
-    return stamped(event, moment)
+    return event | stamp(moment)
 
 
 def searches(start):

@@ -158,6 +158,8 @@ def explain(error: ValidationError, known: list[str], prefix: str = "") -> str:
             problem = f"is not a setting; {nearest(key, known)}"
         elif fault["type"] == "missing":
             problem = "is missing" if len(fault["loc"]) == 1 else "has too few values"
+        elif fault["type"] == "path_type":
+            problem = "must be a path, in quotes"
         else:
             problem = fault["msg"].removeprefix("Value error, ").replace("Input should", "must")
         lines.append(f"{prefix}{key}".rstrip(".") + f" {problem}")

@@ -18,9 +18,8 @@ from ircur.adapters.clips.store import KEEP_SUFFIX, ClipStore, clips_in, delete_
 from ircur.core.atomic_files import PRIVATE_FILE
 
 log = logging.getLogger(__name__)
-FREE_BYTES = (
-    500e6  # Clips leave this much of their disk to the history, checkpoints and clips that are growing.
-)
+# Clips leave this much of their disk to the history, checkpoints and clips that are growing.
+FREE_BYTES = 500e6
 FREE_SHARE = 0.25  # On a small disk, they leave this share of the room that they could have.
 IN_VAIN_SECONDS = 10.0  # The disk is left alone for so long after a deletion has freed nothing.
 GROWING_SECONDS = 30.0  # since it was last written to, for which an unfinished clip is left alone

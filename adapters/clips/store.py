@@ -30,9 +30,8 @@ _NAME = re.compile(r"(\d{8}T\d{6}\.\d{3}Z)\.(mp4|mkv|jpg|json|keep)", re.ASCII)
 class ClipStore:
     folder: Path
     most_bytes: float = math.inf
-    owner: str | None = (
-        None  # The daemon's id. Without one, nothing is deleted, and new clips are kept for good.
-    )
+    # This is the daemon's id. Without one, nothing is deleted, and new clips are kept for good.
+    owner: str | None = None
 
     def room(self) -> float:
         """The most bytes that the clips could ever take."""
@@ -48,13 +47,13 @@ class ClipStore:
             write_whole(folder / OWNER_FILE, self.owner.encode(), PRIVATE_FILE)
 
     def own_folders(self) -> list[Path]:
-        """Those that no other daemon has claimed."""
+        """A folder that nobody has claimed may be another daemon's, from a release that claimed none."""
         with os.scandir(self.folder) as entries:
             folders = [Path(entry) for entry in entries if entry.is_dir(follow_symlinks=False)]
         return [folder for folder in folders if self.owns(folder)]
 
     def owns(self, folder: Path) -> bool:
-        return _owner_of(folder) in (self.owner, None)
+        return _owner_of(folder) == self.owner
 
     def new_path(self, camera: str, suffix: str, began: float) -> Path:
         """Named by the Unix time `began`, or by the next free millisecond."""

@@ -8,10 +8,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ircur.adapters.history.records import Record, lenient_text, parsed_event, readable_records
+from ircur.adapters.history.records import Damaged, Record, lenient_text, parsed_event, readable_records
 from ircur.adapters.history.schema import prepare
 from ircur.adapters.history.search import FIELDS, Cursor, Page, Search
-from ircur.adapters.history.trimming import Limits, Trimmer, open_accounts
+from ircur.adapters.history.trimming import Limits, Trimmer, open_accounts, skew_after
 from ircur.adapters.sinks.claiming import set_aside
 from ircur.core.atomic_files import PRIVATE_FILE, PRIVATE_FOLDER
 from ircur.stream.events.types import EventMessage
@@ -78,23 +78,28 @@ class Database:
         if added.rowcount and added.lastrowid:
             self.trimmer.charge_event(added.lastrowid)
 
-    def add_records(self, records: Iterable[Record]) -> int:
-        """Returns how many there were."""
-        count = 0
-        for event, jpeg, clip, clip_seconds in records:
-            self.add(event, jpeg)
-            if clip and clip_seconds is not None:
-                self.name_clip(clip, {event["id"]: clip_seconds})
-            count += 1
-        return count
+    def add_record(self, record: Record) -> None:
+        self.add(record.event, record.jpeg)
+        if record.clip and record.clip_seconds is not None:
+            self.name_clip(record.clip, {record.event["id"]: record.clip_seconds})
 
     def fill(self, records: Iterable[Record]) -> int:
-        """A new file, with events whose daemons are not known. Returns how many there were."""
+        """Fill a new file with events whose daemons are not known. Returns how many there were.
+
+        They come in the order in which they were stored, so the steps between them show any wrong clock.
+        """
         # If this is interrupted the whole file is thrown away, so it needs no journal beside it.
         self._connection.execute("PRAGMA journal_mode = MEMORY")
+        count = 0
+        wall = None
         with self.transaction():
-            count = self.add_records(records)
-            open_accounts(self._connection)
+            for record in records:
+                moment = float(record.event["time"])
+                self.trimmer.skew = 0.0 if wall is None else skew_after(moment - wall, self.trimmer.skew)
+                wall = moment
+                self.add_record(record)
+                count += 1
+            open_accounts(self._connection, self.trimmer.skew, wall)
         return count
 
     def records(self) -> Iterator[Record]:
@@ -163,7 +168,10 @@ class Database:
         fields = [event.get(name) or "" for name in FIELDS]
         self._connection.execute("INSERT OR IGNORE INTO kinds VALUES (NULL, ?, ?, ?, ?, ?)", fields)
         query = f"SELECT kind FROM kinds WHERE ({', '.join(FIELDS)}) = (?, ?, ?, ?, ?)"
-        return int(self._connection.execute(query, fields).fetchone()[0])
+        row = self._connection.execute(query, fields).fetchone()
+        if row is None:
+            raise Damaged("a kind of event is not where its index has it")
+        return int(row[0])
 
 
 def _set_aside_a_stale_log(path: Path) -> None:

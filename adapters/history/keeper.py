@@ -230,7 +230,8 @@ class History:
             self._file = Database(path, self._limits)
             if self._memory:
                 with self._file.transaction():
-                    self._file.add_records(self._memory.records())
+                    for record in self._memory.records():
+                        self._file.add_record(record)
                 self._memory.close()
                 self._memory = None
         except (sqlite3.Error, OSError) as error:

@@ -10,7 +10,9 @@ from ircur.stream.events.types import EventMessage
 
 LATEST_TIME = 1e11  # Unix seconds. A later time has no date that Python could show.
 _LAST_NUMBER = (1 << 63) - 1
-_ROWS = "SELECT number, json, picture, clip, clip_seconds FROM events NOT INDEXED"
+# Columns are taken by their places, since their names may be damaged too.
+_ROWS = "SELECT rowid, * FROM events NOT INDEXED"
+_JSON_TO_CLIP_SECONDS = slice(5, 9)
 
 
 class Record(NamedTuple):
@@ -20,6 +22,12 @@ class Record(NamedTuple):
     jpeg: bytes | None
     clip: str | None
     clip_seconds: float | None
+
+
+class Damaged(sqlite3.DatabaseError):
+    """We have found damage that SQLite has not noticed."""
+
+    sqlite_errorcode = sqlite3.SQLITE_CORRUPT
 
 
 def is_damage(error: Exception) -> bool:
@@ -45,7 +53,8 @@ def parsed_event(text: Any) -> EventMessage | None:
 
 
 def readable_records(connection: sqlite3.Connection) -> Iterator[Record]:
-    for _, text, picture, clip, clip_seconds in _readable_rows(connection):
+    for row in _readable_rows(connection):
+        text, picture, clip, clip_seconds = (*row, None, None, None, None)[_JSON_TO_CLIP_SECONDS]
         if event := parsed_event(text):
             query = "SELECT CAST(jpeg AS BLOB) FROM pictures WHERE picture = ?"
             (jpeg,) = next(_rows_until_damage(connection, query, picture), (None,))
@@ -71,13 +80,13 @@ def _readable_rows(connection: sqlite3.Connection) -> Iterator[Any]:
 
 
 def _next_row(connection: sqlite3.Connection, first: int) -> Any:
-    query = f"{_ROWS} WHERE number >= ? ORDER BY number LIMIT 1"
+    query = f"{_ROWS} WHERE rowid >= ? ORDER BY rowid LIMIT 1"
     row = next(_rows_until_damage(connection, query, first), None)
     return row if row and row[0] >= first else None
 
 
 def _row_before(connection: sqlite3.Connection, number: int) -> Any:
-    query = f"{_ROWS} WHERE number < ? ORDER BY number DESC LIMIT 1"
+    query = f"{_ROWS} WHERE rowid < ? ORDER BY rowid DESC LIMIT 1"
     row = next(_rows_until_damage(connection, query, number), None)
     return row if row and row[0] < number else None
 
@@ -86,5 +95,6 @@ def _rows_until_damage(connection: sqlite3.Connection, query: str, value: object
     try:
         yield from connection.execute(query, [value]).fetchall()
     except sqlite3.DatabaseError as error:
-        if not is_damage(error):
+        # With a damaged name in the schema, a table or a column is not found.
+        if not is_damage(error) and error.sqlite_errorcode != sqlite3.SQLITE_ERROR:
             raise

@@ -1,7 +1,10 @@
 """The history's tables. A new file begins as version 1 and is migrated, so each table is defined once."""
 
 import sqlite3
+from contextlib import closing
+from functools import cache
 
+from ircur.adapters.history.records import Damaged
 from ircur.adapters.history.trimming import open_accounts
 
 APPLICATION_ID = int.from_bytes(b"ircr")
@@ -27,8 +30,9 @@ _VERSION_2 = (
     "CREATE INDEX events_by_age ON events (kind, time - skew)",
     "CREATE INDEX events_by_picture ON events (picture) WHERE picture IS NOT NULL",
     "DROP INDEX IF EXISTS pictures_by_time",
-    "CREATE TABLE cameras (camera TEXT PRIMARY KEY, daemon TEXT, seconds REAL, bytes INTEGER)",
-    "CREATE TABLE clock (wall REAL, skew REAL)",
+    """CREATE TABLE cameras (
+        camera TEXT PRIMARY KEY, daemon TEXT, seconds REAL, seconds_again REAL, bytes INTEGER)""",
+    "CREATE TABLE clock (wall REAL, skew REAL, checksum INTEGER)",
     "PRAGMA user_version = 2",
 )
 
@@ -45,8 +49,13 @@ def prepare(connection: sqlite3.Connection) -> None:
     # With a write-ahead log, a copy of the file would lack the latest events, and a stale log could ruin a
     # restored one. Such a log also needs room on the disk before anything can be read.
     connection.executescript("PRAGMA journal_mode = DELETE; PRAGMA temp_store = MEMORY")
-    if version == VERSION:
-        return
+    if version < VERSION:
+        _migrate(connection)
+    if not _columns_of(connection) >= _our_columns():
+        raise Damaged("a table or a column has lost its name")
+
+
+def _migrate(connection: sqlite3.Connection) -> None:
     with connection:
         connection.execute("BEGIN IMMEDIATE")
         # Another daemon may have been quicker.
@@ -67,3 +76,18 @@ def _version_of(connection: sqlite3.Connection) -> int:
     if application != APPLICATION_ID or not 1 <= version <= VERSION:
         raise ForeignFile("it is from a newer release, or no history; upgrade, or move it away")
     return int(version)
+
+
+def _columns_of(connection: sqlite3.Connection) -> set[tuple[str, str | None]]:
+    """Return the name of each table with that of each of its columns, and the name of each index."""
+    query = """
+        SELECT object.name, info.name
+        FROM sqlite_master AS object LEFT JOIN pragma_table_info(object.name) AS info"""
+    return set(connection.execute(query))
+
+
+@cache
+def _our_columns() -> set[tuple[str, str | None]]:
+    with closing(sqlite3.connect(":memory:", isolation_level=None)) as connection:
+        _migrate(connection)
+        return _columns_of(connection)

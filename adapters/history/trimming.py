@@ -5,13 +5,18 @@ step of over a day, since a clock that is wrong cannot be told from a daemon tha
 Each event keeps the skew that it was stored under.
 
 Daemons may share the file, so each camera has an account: the daemon that last ran it, how long that
-one wants its events kept, and the bytes that they take.
+one wants its events kept, and the bytes that they take. That time is stored twice, so that no flipped bit
+can shorten it.
 """
 
 import sqlite3
+import struct
 import time
+import zlib
 from collections.abc import Collection
 from typing import NamedTuple
+
+from ircur.adapters.history.records import Damaged
 
 LONGEST_TRUSTED_STEP = 86_400.0  # Seconds. An event therefore never goes more than a day early.
 CLOCK_SAVING_SECONDS = 600.0  # An idle history is written no more often than this.
@@ -33,19 +38,37 @@ class Limits(NamedTuple):
     most_bytes: float
 
 
-def open_accounts(connection: sqlite3.Connection) -> None:
-    """For events whose daemons are not known. The newest of them tells the last time that can be trusted."""
+def open_accounts(connection: sqlite3.Connection, skew: float = 0.0, wall: float | None = None) -> None:
+    """Set the clock, and open an account for each camera, for events whose daemons are not known.
+
+    Without a `wall` time, the newest event tells the last time that can be trusted.
+    """
     run = connection.execute
-    query = "SELECT coalesce((SELECT max(time) FROM events WHERE time <= :now), max(time), :now) FROM events"
-    (wall,) = run(query, {"now": time.time()}).fetchone()
+    if wall is None:
+        query = (
+            "SELECT coalesce((SELECT max(time) FROM events WHERE time <= :now), max(time), :now) FROM events"
+        )
+        (wall,) = run(query, {"now": time.time()}).fetchone()
     run("DELETE FROM clock")
-    run("INSERT INTO clock VALUES (?, 0)", [wall])
+    run("INSERT INTO clock VALUES (?, ?, ?)", [wall, skew, _checksum(wall, skew)])
     run("DELETE FROM cameras")
     run(
-        f"""INSERT INTO cameras SELECT camera, NULL, max(? - min(events.time), 0) + ?, sum({EVENT_BYTES})
+        f"""INSERT INTO cameras (camera, seconds, bytes)
+        SELECT camera, max(? - min(events.time - skew), 0) + ?, sum({EVENT_BYTES})
         FROM events NOT INDEXED JOIN kinds USING (kind) LEFT JOIN pictures USING (picture) GROUP BY camera""",
-        [wall, UNCLAIMED_SECONDS],
+        [wall - skew, UNCLAIMED_SECONDS],
     )
+    run("UPDATE cameras SET seconds_again = seconds")
+
+
+def skew_after(step: float, skew: float) -> float:
+    """Return the skew after the wall clock has made this step."""
+    return skew + step if abs(step) > LONGEST_TRUSTED_STEP else skew
+
+
+def _checksum(wall: float, skew: float) -> int:
+    """One flipped bit in the clock could make every event look old, and SQLite would not notice."""
+    return zlib.crc32(struct.pack(">dd", wall, skew))
 
 
 class Trimmer:
@@ -60,12 +83,14 @@ class Trimmer:
 
     def read_the_clock(self) -> None:
         wall = time.time()
-        saved_wall, self.skew = self._run("SELECT wall, skew FROM clock").fetchone()
+        saved_wall, saved_skew = self._saved_clock()
         step = wall - saved_wall
-        if abs(step) > LONGEST_TRUSTED_STEP:
-            self.skew += step
+        self.skew = skew_after(step, saved_skew)
         if abs(step) > CLOCK_SAVING_SECONDS:
-            self._run("UPDATE clock SET wall = ?, skew = ?", [wall, self.skew])
+            self._run(
+                "UPDATE clock SET wall = ?, skew = ?, checksum = ?",
+                [wall, self.skew, _checksum(wall, self.skew)],
+            )
         self._now = wall - self.skew
 
     def claim(self, sources: Collection[str]) -> None:
@@ -77,20 +102,22 @@ class Trimmer:
 
     def charge(self, camera: str, size: int) -> None:
         self._run(
-            """INSERT INTO cameras VALUES (:camera, :daemon, :seconds, :size) ON CONFLICT (camera)
-            DO UPDATE SET daemon = :daemon, seconds = :seconds, bytes = bytes + :size""",
+            """INSERT INTO cameras VALUES (:camera, :daemon, :seconds, :seconds, :size) ON CONFLICT (camera)
+            DO UPDATE SET daemon = :daemon, seconds = :seconds, seconds_again = :seconds,
+            bytes = bytes + :size""",
             {"camera": camera, "daemon": self._limits.daemon, "seconds": self._limits.seconds, "size": size},
         )
 
     def charge_event(self, number: int) -> None:
-        camera, _, _, size = self._run(_ENTRY, [number]).fetchone()
+        camera, _, _, size = self._entry(number)
         self.charge(camera, size)
 
     def delete_expired(self) -> int:
         """Each camera's events go when its own daemon has said that they should. Returns how many."""
         query = """
             SELECT number FROM cameras CROSS JOIN kinds USING (camera)
-            CROSS JOIN events INDEXED BY events_by_age USING (kind) WHERE time - skew < ? - seconds LIMIT ?"""
+            CROSS JOIN events INDEXED BY events_by_age USING (kind)
+            WHERE time - skew < ? - max(seconds, seconds_again) LIMIT ?"""
         numbers = self._run(query, [self._now, MOST_TRIMMED]).fetchall()
         for (number,) in numbers:
             self._delete(number)
@@ -137,10 +164,7 @@ class Trimmer:
 
     def _delete(self, number: int) -> int:
         """With whatever only that event has needed. Returns its size."""
-        entry = self._run(_ENTRY, [number]).fetchone()
-        if entry is None:
-            raise DamagedIndex("an index names an event that is not there")
-        camera, kind, picture, size = entry
+        camera, kind, picture, size = self._entry(number)
         self._run("DELETE FROM events WHERE number = ?", [number])
         self._run("UPDATE cameras SET bytes = bytes - ? WHERE camera = ?", [size, camera])
         self.delete_if_unused("picture", picture)
@@ -148,9 +172,19 @@ class Trimmer:
         self.delete_if_unused("camera", camera)
         return int(size)
 
+    def _saved_clock(self) -> tuple[float, float]:
+        """Return the wall time and the skew that were last stored."""
+        match self._run("SELECT wall, skew, checksum FROM clock").fetchone():
+            case float(wall), float(skew), checksum if checksum == _checksum(wall, skew):
+                return wall, skew
+        raise Damaged("its clock does not match its checksum")
+
+    def _entry(self, number: int) -> tuple[str, int, str | None, int]:
+        """Return an event's camera, kind, picture and size."""
+        entry: tuple[str, int, str | None, int] | None = self._run(_ENTRY, [number]).fetchone()
+        if entry is None:
+            raise Damaged("an event or its kind is not where an index has it")
+        return entry
+
     def _pragma(self, name: str) -> int:
         return int(self._run(f"PRAGMA {name}").fetchone()[0])
-
-
-class DamagedIndex(sqlite3.DatabaseError):
-    sqlite_errorcode = sqlite3.SQLITE_CORRUPT

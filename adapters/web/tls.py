@@ -15,7 +15,7 @@ def tls_context(options: WebOptions) -> ssl.SSLContext | None:
         context.load_cert_chain(certificate, key, password="")  # never a prompt
     except ssl.SSLError:
         raise UserError(
-            f"{certificate} and {key} must be a PEM certificate and its own key, with no passphrase"
+            f"{certificate} and tls_key must be a PEM certificate and its own key, with no passphrase"
         ) from None
     except OSError as error:
         # The key itself may have been pasted in place of its path.

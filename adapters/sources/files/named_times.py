@@ -102,19 +102,22 @@ def _dates_of(found: re.Match[str]) -> list[date]:
         return _real_dates([(int(found["year"]), int(found["month"]), int(found["day"]))])
     first, middle, last = int(found["first"]), int(found["middle"]), int(found["last"])
     last_year = last if last >= 2000 else 2000 + last
-    orders = []
-    if len(found["last"]) == 2:
-        orders.append((2000 + first, middle, last))
-    # Without marks the year comes first, and with dots the month never does.
-    if found["dot"]:
-        orders.append((last_year, middle, first))
-    if found["dot"] in ("-", "_"):
-        orders.append((last_year, first, middle))
-    if len(found["last"]) == 2:
-        orders = [order for order in orders if order[0] >= EARLIEST_SHORT_YEAR]
-        # Nothing has been recorded in the years to come, and most long numbers would be such a date.
-        orders = [order for order in orders if order[0] <= date.today().year + 1]
-    return _real_dates(orders)
+    day_first = last_year, middle, first
+    month_first = last_year, first, middle
+    # With dots the month never comes first.
+    orders = [day_first] if found["dot"] == "." else [day_first, month_first]
+    if len(found["last"]) == 4:
+        return _real_dates(orders)
+    year_first = _likely_dates([(2000 + first, middle, last)])
+    # Without marks the year comes first, unless it cannot.
+    return year_first if year_first and not found["dot"] else sorted({*year_first, *_likely_dates(orders)})
+
+
+def _likely_dates(orders: list[tuple[int, int, int]]) -> list[date]:
+    """Nothing has been recorded in the years to come, and most long numbers would be such a date."""
+    return _real_dates(
+        [order for order in orders if EARLIEST_SHORT_YEAR <= order[0] <= date.today().year + 1]
+    )
 
 
 def _real_dates(orders: list[tuple[int, int, int]]) -> list[date]:

@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 from ircur.adapters.clips.retention import Retention
-from ircur.adapters.clips.store import ClipStore
+from ircur.adapters.clips.store import OWNER_FILE, ClipStore
 from support.faults import small_disk
 
 
@@ -71,6 +71,16 @@ def test_the_clips_of_a_run_or_of_another_daemon_neither_go_nor_count(tmp_path):
     Retention(ours, lambda: deleted.append(1)).make_room()
     assert all(clip.exists() for clip in theirs)
     assert ([clip.exists() for clip in own], len(deleted)) == ([False] * 3 + [True] * 5, 3)
+
+
+def test_an_earlier_releases_clips_go_only_once_their_camera_is_ours(tmp_path):
+    store = ClipStore(tmp_path, 1, "ours")
+    clips = {camera: add_clip(store, 0, camera) for camera in ("door", "yard")}
+    for owner_file in tmp_path.glob(f"*/{OWNER_FILE}"):
+        owner_file.unlink()
+    store.claim("door")
+    Retention(store, lambda: None).make_room()
+    assert {camera: clip.exists() for camera, clip in clips.items()} == {"door": False, "yard": True}
 
 
 @pytest.mark.parametrize("is_linked", [False, True], ids=["plain", "hard links"])

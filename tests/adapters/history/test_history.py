@@ -20,7 +20,7 @@ import pytest
 from ircur.adapters.history import keeper
 from ircur.adapters.history.database import Database
 from ircur.adapters.history.keeper import FILE, History
-from ircur.adapters.history.schema import VERSION
+from ircur.adapters.history.schema import PAGE_BYTES, VERSION
 from ircur.adapters.history.search import FIELDS, Cursor, Search
 from ircur.adapters.history.trimming import Limits
 from ircur.daemon.link import stamp
@@ -76,7 +76,7 @@ def test_every_search_pages_through_what_matches_while_more_events_come():
             found += [each["id"] for each in page.events]
             search = page.next and replace(search, cursor=Cursor.parse(str(page.next)))
             if search and rng.random() < 0.1:  # at the very moment where the page has ended
-                events.append(stamped({name: page.events[-1][name] for name in FIELDS}, page.next.time))
+                events.append({name: page.events[-1][name] for name in FIELDS} | stamp(page.next.time))
                 database.add(events[-1], None)
         assert found == wanted
 
@@ -264,6 +264,47 @@ def test_a_flipped_bit_in_an_event_costs_at_most_that_event(tmp_path, sound):
             assert len(set(ids_in(history)) & set(ids)) >= len(ids) - 1, place
 
 
+def test_no_flipped_bit_in_the_schema_the_clock_or_an_account_costs_an_event(tmp_path, monkeypatch):
+    monkeypatch.setattr(keeper, "TRIMMING_SECONDS", 0)
+    with history_in(tmp_path / "sound") as history:
+        for age in (20 * DAY, 9 * DAY, 60, 0):
+            history.add(event(age), b"picture")
+        stored = set(ids_in(history))
+    sound = (tmp_path / "sound" / FILE).read_bytes()
+    with closing(sqlite3.connect(tmp_path / "sound" / FILE)) as file:
+        pages = dict(file.execute("SELECT name, (rootpage - 1) * ? FROM sqlite_master", [PAGE_BYTES]))
+    places = [
+        sound.index(text) for text in (b"json TEXT", b"pictures (picture", b"clock (wall", b"skew REAL")
+    ]
+    for name in ("clock", "cameras", "kinds"):
+        # The count of a page's rows is near its start, and the rows are at its end.
+        places += [pages[name] + 4, *range(pages[name] + PAGE_BYTES - 16, pages[name] + PAGE_BYTES)]
+    for place in places:
+        (folder := tmp_path / str(place)).mkdir()
+        flipped = sound[place] ^ (1 if place % PAGE_BYTES == 4 else 0x10)
+        (folder / FILE).write_bytes(sound[:place] + bytes([flipped]) + sound[place + 1 :])
+        with history_in(folder) as history:
+            ids_in(history)
+            history.add(new := event(), None)
+            ids_in(history)
+            assert set(ids_in(history)) == stored | {new["id"]}, place
+
+
+def test_a_salvage_under_a_wrong_clock_deletes_nothing(tmp_path, set_clock, monkeypatch):
+    monkeypatch.setattr(keeper, "TRIMMING_SECONDS", 0)
+    with history_in(tmp_path) as history:
+        history.add(event(), None)
+        ids_in(history)
+        set_clock(400)
+        history.add(event(-400 * DAY), None)
+        stored = ids_in(history)
+    with closing(sqlite3.connect(tmp_path / FILE, isolation_level=None)) as file:
+        file.execute("DELETE FROM clock")
+    with history_in(tmp_path) as history:
+        assert [ids_in(history) for _ in range(3)][-1] == stored
+    assert (len(stored), len(list(tmp_path.glob("*.damaged-1")))) == (2, 1)
+
+
 def test_a_ruined_page_costs_only_the_events_on_it(tmp_path, sound, caplog):
     whole, ids = sound
     start = whole.index(b'{"camera"', len(whole) // 2) // 4096 * 4096
@@ -303,13 +344,15 @@ def test_a_newer_releases_file_is_left_alone_while_memory_stands_in(tmp_path, ca
 
 def test_the_manuals_commands_back_up_a_running_history_and_restore_it(tmp_path):
     program("sqlite3", "sqlite3")
-    back_up, restore = re.findall(r"^sqlite3 .*", (ROOT / "docs/history.md").read_text(), re.M)
+    back_up, restore = re.findall(r"^.*history-backup.*", (ROOT / "docs/history.md").read_text(), re.M)
     with history_in(tmp_path / "state") as history:
         history.add(first := event(1), b"picture")
         ids_in(history)
         succeeds(back_up, shell=True, cwd=tmp_path)
         history.add(event(), None)
+    (tmp_path / "state" / FILE).write_bytes(b"ruined")
     succeeds(restore, shell=True, cwd=tmp_path)
+    assert {path.stat().st_mode & 0o777 for path in tmp_path.rglob("history*.sqlite")} == {0o600}
     with history_in(tmp_path / "state") as history:
         assert (ids_in(history), asyncio.run(history.picture(first["id"]))) == ([first["id"]], b"picture")
 

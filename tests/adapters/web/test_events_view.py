@@ -13,7 +13,7 @@ from playwright.sync_api import expect
 from ircur.adapters.clips.store import ClipStore
 from ircur.adapters.history.database import Database
 from ircur.adapters.history.trimming import Limits
-from ircur.daemon.link import stamped
+from ircur.daemon.link import stamp
 from support.browsing import until, visit
 from support.daemon import Daemon
 from support.videos import picture, write_traffic
@@ -22,7 +22,7 @@ NOW, JPEG = time.time(), cv2.imencode(".jpg", picture(3))[1].tobytes()
 
 
 def keep(folder, moment, clip=None, **fields):
-    event = stamped({"camera": "door", "type": "zone_enter", "zone": "porch", "object": 1} | fields, moment)
+    event = {"camera": "door", "type": "zone_enter", "zone": "porch", "object": 1} | fields | stamp(moment)
     with closing(Database(folder / "state/history.sqlite", Limits("a", 1e9, 1e9))) as database:
         database.add(event, JPEG)
         database.name_clip(clip, {event["id"]: 3.5})

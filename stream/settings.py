@@ -13,10 +13,11 @@ from ircur.stream.frames.checking import MAX_SIDE
 from ircur.stream.frames.ignoring import Polygons
 from ircur.stream.frames.layout import USUAL_MIN_AREA
 
-LONGEST_HOLD = 86_400  # seconds
+LONGEST_HOLD = 86_400  # This is a day, in seconds.
 MAX_POLYGONS = 256
 MAX_CORNERS = 1024
-_OTHER_NAMES = {  # what MOG2 and other programs call a setting
+# This is what MOG2 and other programs call a setting.
+_OTHER_NAMES = {
     "hold_seconds": ("history",),
     "sensitivity": ("varthreshold", "var_threshold", "threshold"),
     "shadows": ("detectshadows", "detect_shadows"),
@@ -30,7 +31,7 @@ _OTHER_NAMES = {  # what MOG2 and other programs call a setting
     "http": ("port", "listen", "bind"),
     "timeout_seconds": ("timeout",),
 }
-_LEAST_LIKENESS = 0.75  # below it, two words share letters by chance
+_LEAST_LIKENESS = 0.75  # Below this, two words share letters by chance.
 
 
 def false_as_none(value: object) -> object:
@@ -145,7 +146,7 @@ def nearest(word: str, choices: list[str]) -> str:
     """A hint that names the choice that a word means, or is a misspelling of."""
     word = word[:100].lower().strip().replace("-", "_")
     meant = [choice for choice in choices if word in _OTHER_NAMES.get(choice, ())]
-    close = meant or get_close_matches(word, choices, 1, _LEAST_LIKENESS)
+    close = meant or get_close_matches(word, choices, n=1, cutoff=_LEAST_LIKENESS)
     return f"did you mean {close[0]}?" if close else f"the choices are {', '.join(choices)}"
 
 

@@ -12,12 +12,12 @@ import numpy as np
 
 from ircur.core.arrays import Array
 from ircur.stream.checkpoint import archive
+from ircur.stream.drop_in.mog2 import HISTORY, VAR_THRESHOLD, Mog2Parameters
 from ircur.stream.engine import Engine, Result
 from ircur.stream.frames.checking import YuvFrame
-from ircur.stream.mog2 import HISTORY, VAR_THRESHOLD, Mog2Parameters
 from ircur.stream.settings import SettingKeywords, Settings, checked_settings
 
-MISSPELLING = 0.9  # likeness to a setting's name; other attributes are the caller's own
+MISSPELLING = 0.9  # A name this like a setting's is a misspelling. Other attributes are the caller's own.
 
 
 class Subtractor(Mog2Parameters):
@@ -46,7 +46,8 @@ class Subtractor(Mog2Parameters):
             update = {name: getattr(checked, name) for name in changes}
             self._engine.configure(self.settings.model_copy(update=update))
 
-    if not TYPE_CHECKING:  # which would then pass any misspelt name
+    # A type checker that saw these would let any misspelt name pass.
+    if not TYPE_CHECKING:
 
         def __getattr__(self, name):
             if name not in Settings.model_fields:
@@ -87,7 +88,8 @@ class Subtractor(Mog2Parameters):
         if more or isinstance(learningRate, np.ndarray):
             if len(more) > 1:
                 raise TypeError("apply takes at most an image, knownForegroundMask, fgmask and learningRate")
-            knownForegroundMask, fgmask = fgmask, cast(Any, learningRate)
+            knownForegroundMask = fgmask
+            fgmask = cast(Any, learningRate)
             learningRate = more[0] if more else -1
         if isinstance(fgmask, float | int):
             problem = "the second argument is fgmask, an array; write learningRate=... for a rate"
@@ -96,7 +98,9 @@ class Subtractor(Mog2Parameters):
             self._warn_once(f"{problem}; as in MOG2, this number is ignored")
         with self._lock:
             rate = -1 if learningRate is None else learningRate
-            return self._engine.mask(image, None, rate, None, fgmask, knownForegroundMask)
+            return self._engine.mask(
+                image, timestamp=None, rate=rate, found=None, out=fgmask, known=knownForegroundMask
+            )
 
     def process(self, frame: Array | YuvFrame, timestamp: float | None = None) -> Result:
         """The frame's mask, boxes and state. `timestamp` is in seconds; without it, `fps` is the clock."""

@@ -27,34 +27,40 @@ def needs_compiling(ptz: bool = True) -> bool:
 
 
 def warm_up(ptz: bool = True) -> None:
-    """Play a tiny scene in which an object stops, the camera shakes and the light changes twice."""
-    engine = Engine(Settings(shadows=True, hold_seconds=0.3, fps=10, window_frames=4))
-    scene = np.kron(
-        np.random.default_rng(0).integers(90, 200, (30, 64, 3), np.uint8), np.ones((4, 4, 1), np.uint8)
-    )
-    for index in range(36):
-        frame = np.roll(scene, 3 * (index == 18), axis=1) // (4 if 20 <= index < 32 else 1)
-        frame[40:80, 40:80] = 0 if index > 10 else frame[40:80, 40:80]
-        engine.process(frame, None)
+    """Play tiny scenes, which between them call every kernel."""
+    squares = np.random.default_rng(0).integers(90, 200, (30, 64, 3), np.uint8)
+    scene = np.kron(squares, np.ones((4, 4, 1), np.uint8))
+    _play_a_shake_and_a_dark_spell(scene)
     _play_a_lamp_and_a_thread(scene)
     _play_a_stop(scene)
-    luma, chroma = np.zeros((360, 640), np.uint8), np.zeros((180, 320), np.uint8)
-    for picture in (luma, np.dstack([luma] * 3), YuvFrame(luma, chroma, chroma)):
-        ReducedFrame(Layout.of(*luma.shape, 640)).load(picture)
-    Zones({}).around([0, 0, 1, 1], (1, 1))
+    _reduce_each_kind_of_frame()
+    Zones({}).around([0, 0, 1, 1], size=(1, 1))
     _finish()
     if ptz:
         _play_a_pan(scene)
         _finish_pans()
 
 
+def _play_a_shake_and_a_dark_spell(scene: Array) -> None:
+    engine = Engine(Settings(shadows=True, hold_seconds=0.3, fps=10, window_frames=4))
+    for index in range(36):
+        frame = np.roll(scene, 3 if index == 18 else 0, axis=1)
+        if 20 <= index < 32:
+            frame //= 4
+        if index > 10:
+            frame[40:80, 40:80] = 0
+        engine.process(frame, None)
+
+
 def _play_a_lamp_and_a_thread(scene: Array) -> None:
     engine = Engine(Settings(fps=5))
     for index in range(24):
         frame = scene // 2
-        frame[:, :100] = scene[:, :100] if 8 <= index < 14 else frame[:, :100]
+        if 8 <= index < 14:
+            frame[:, :100] = scene[:, :100]
         frame[60:62, 150 + 2 * index : 152 + 2 * index] = 255 if index > 15 else frame[60, 150]
-        frame[20:50, 200:220] = 255 if index > 20 else frame[20:50, 200:220]
+        if index > 20:
+            frame[20:50, 200:220] = 255
         engine.process(frame, None)
 
 
@@ -62,8 +68,17 @@ def _play_a_stop(scene: Array) -> None:
     engine = Engine(Settings(fps=5, hold_seconds=0.3))
     for index in range(20):
         frame = scene.copy()
-        frame[40:56, 40:56] = 0 if index > 10 else frame[40:56, 40:56]
+        if index > 10:
+            frame[40:56, 40:56] = 0
         engine.process(frame, None)
+
+
+def _reduce_each_kind_of_frame() -> None:
+    """Their cells have 3×3 pixels, for which there are kernels of their own."""
+    luma = np.zeros((360, 640), np.uint8)
+    chroma = np.zeros((180, 320), np.uint8)
+    for picture in (luma, np.dstack([luma] * 3), YuvFrame(luma, chroma, chroma)):
+        ReducedFrame(Layout.of(*luma.shape, max_size=640)).load(picture)
 
 
 def _play_a_pan(scene: Array) -> None:

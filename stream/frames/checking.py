@@ -7,7 +7,8 @@ import numpy as np
 
 from ircur.core.arrays import Array
 
-MAX_SIDE, MAX_BYTES = 8192, 512 << 20
+MAX_SIDE = 8192  # A frame may have so many pixels along a side, which is above 8K.
+MAX_BYTES = 512 << 20  # It may have so many bytes, which 8K in colour and in float32 stays under.
 
 
 class YuvFrame(NamedTuple):

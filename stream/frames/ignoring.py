@@ -10,7 +10,7 @@ from ircur.stream.frames.arrays import Pixels
 from ircur.stream.frames.layout import Layout
 from ircur.stream.frames.picture_files import decode_picture, read_picture_file
 
-_FRACTION_BITS = 4
+_FRACTION_BITS = 4  # Corners are drawn to a sixteenth of a pixel.
 Polygons = tuple[tuple[tuple[float, float], ...], ...]
 
 
@@ -48,7 +48,7 @@ class RegionOfInterest:
 
     def __init__(self, areas: Polygons | Array | None, layout: Layout) -> None:
         self.cells = layout.plane(np.uint8)
-        self.pixels: Pixels | None = None  # None where nothing is ignored
+        self.pixels: Pixels | None = None  # It is None where nothing is ignored.
         if areas is None:
             layout.inside(self.cells)[:] = 1
         else:
@@ -62,7 +62,8 @@ def _drawn(areas: Polygons | Array, height: int, width: int) -> Pixels:
     if isinstance(areas, np.ndarray):
         return np.asarray(cv2.resize(areas, (width, height), interpolation=cv2.INTER_NEAREST_EXACT))
     ignored = np.zeros((height, width), np.uint8)
-    for polygon in areas:  # one by one, or overlaps would cancel
+    # Each is drawn by itself, since overlaps would cancel in one call.
+    for polygon in areas:
         corners = (np.array(polygon) * (width, height) - 0.5) * 2**_FRACTION_BITS
         cv2.fillPoly(ignored, [corners.round().astype(np.int32)], (255,), shift=_FRACTION_BITS)
     return ignored

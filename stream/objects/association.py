@@ -1,10 +1,10 @@
-"""Which detection continues which track."""
+"""Which detection continues which track. The costs go to the Hungarian method."""
 
 import numpy as np
 
 from ircur.core.arrays import Array
 from ircur.core.kernels.decorators import kernel
-from ircur.core.kernels.intrinsics import empty, maximum, minimum
+from ircur.core.kernels.intrinsics import empty, maximum, minimum, to_float
 from ircur.stream.frames.arrays import Indices
 from ircur.stream.objects.appearance import Template, View, likeness
 from ircur.stream.objects.geometry import AXES, X, Y, box_area, longer_side, shared_area
@@ -12,90 +12,137 @@ from ircur.stream.objects.motion import is_parked
 from ircur.stream.objects.records import Detections, Tracks, is_established, speed
 from ircur.stream.objects.splitting import UPRIGHT
 
-UNMATCHED, NEWCOMER = 6.0, 4.0  # the cost of a pair that cannot be, and of a track that may be chance
-LOOKS = 4.0  # the weight of looks, beside place and size
-PART_INSIDE, PART_MARGIN = 0.6, 0.2  # a part has this share within a track's box, grown by so much
-LOOSE = 0.7  # people side by side fill less of their box than this; a vehicle fills more
-FAST = 3.0  # lengths a second, at which nothing turns back: what is behind it is the next one
-MOST_SWELLING = 25.0  # of its area at once; a blob that is larger still has only covered it
-MOST_GROWTH = 1.3  # of a track's width or height, that its parts may span together
+UNMATCHED = 6.0  # A pair that cannot be has this cost.
+NEWCOMER = 4.0  # A track that may be chance has this added, so that established ones go first.
+LOOKS = 4.0  # Looks have this weight, where place and size have about 1.
+PART_INSIDE = 0.6  # A part of an object has this share of its box within the track's, ...
+PART_MARGIN = 0.2  # ... which is grown by this share on each side.
+MOST_GROWTH = 1.3  # The parts may span this multiple of the track's width or height, ...
+GROWTH_CELLS = 2  # ... and so many cells more.
+LOOSE = 0.7  # People side by side fill less of their box than this. A vehicle fills more.
+FIGURE_HEIGHT = 0.65  # Each of them has at least this share of that box's height.
+FAST = 3.0  # At so many lengths a second nothing turns back, so what is behind a track is the next one.
+NEW_GROWTH = 2.5  # From one sighting to the next, an area may change by this factor either way.
+KNOWN_GROWTH = 4.0  # That of a track that has been reported may change by this one.
+MOST_SWELLING = 25.0  # In place, it may grow by this one. A blob that is larger still has only covered it.
 
 
 @kernel
 def join_parts(found: Detections, tracks: Tracks, live: Indices) -> None:
-    """Of an object that something thin has cut, or hides in part."""
-    firsts = np.full(len(tracks), -1, np.int64)
-    for b, part in enumerate(found):
-        best, owner = 0.0, -1
-        for t in live:
-            is_inside = shared_area(part, tracks[t], PART_MARGIN) > PART_INSIDE * box_area(part)
-            if is_inside and is_established(tracks[t]):
-                fit = shared_area(part, tracks[t], PART_MARGIN / 2) / np.sqrt(box_area(tracks[t]))
-                fit /= 1 + tracks[t]["unseen"]
-                best, owner = (fit, t) if fit > best else (best, owner)
-        if owner >= 0 and firsts[owner] < 0:
-            firsts[owner] = b
-        elif owner >= 0:
-            _join(found[firsts[owner]], part, tracks[owner])
+    """Join the detections of an object that something thin has cut, or hides in part."""
+    first_parts = np.full(len(tracks), -1, np.int64)
+    for index, part in enumerate(found):
+        owner = _owner_of(part, tracks, live)
+        if owner < 0:
+            continue
+        if first_parts[owner] < 0:
+            first_parts[owner] = index
+        else:
+            _join(found[first_parts[owner]], part, tracks[owner])
+
+
+@kernel
+def _owner_of(part: np.void, tracks: Tracks, live: Indices) -> int:
+    """Return the established track whose box holds a detection best, or -1."""
+    best_fit = 0.0
+    owner = -1
+    for place in live:
+        track = tracks[place]
+        if is_established(track) and shared_area(part, track, PART_MARGIN) > PART_INSIDE * box_area(part):
+            fit = shared_area(part, track, PART_MARGIN / 2) / np.sqrt(box_area(track))
+            fit /= 1 + track["unseen"]
+            if fit > best_fit:
+                best_fit = fit
+                owner = place
+    return owner
 
 
 @kernel
 def _join(whole: np.void, part: np.void, track: np.void) -> None:
-    start, span = empty((2, 2), np.float64)
+    """Add a part to the whole, unless the two are too large for the track, or are two things."""
+    start = empty(2, np.float64)
+    span = empty(2, np.float64)
     for axis in AXES:
-        one, other = whole["size"][axis] / 2, part["size"][axis] / 2
-        start[axis] = minimum(whole["middle"][axis] - one, part["middle"][axis] - other)
-        span[axis] = maximum(whole["middle"][axis] + one, part["middle"][axis] + other) - start[axis]
-        if span[axis] > MOST_GROWTH * track["size"][axis] + 2:
+        whole_half = whole["size"][axis] / 2
+        part_half = part["size"][axis] / 2
+        start[axis] = minimum(whole["middle"][axis] - whole_half, part["middle"][axis] - part_half)
+        end = maximum(whole["middle"][axis] + whole_half, part["middle"][axis] + part_half)
+        span[axis] = end - start[axis]
+        if span[axis] > MOST_GROWTH * track["size"][axis] + GROWTH_CELLS:
             return
-    are_two = span[Y] < UPRIGHT * span[X] and track["area"] < LOOSE * box_area(track)
+    are_two_people = span[Y] < UPRIGHT * span[X] and track["area"] < LOOSE * box_area(track)
     for each in (whole, part):
-        are_two &= each["size"][Y] > maximum(UPRIGHT * each["size"][X], 0.65 * span[Y])
-    if not (are_two or (whole["blob"] == part["blob"] and span[Y] < span[X])):  # or it was cut at a neck
-        for axis in AXES:
-            whole["middle"][axis], whole["size"][axis] = start[axis] + span[axis] / 2, span[axis]
-        whole["area"], whole["parts"] = whole["area"] + part["area"], whole["parts"] + 1
-        part["whole"], part["parts"] = whole["whole"], 0
-
-
-@kernel
-def _distance(track: np.void, seen: np.void, seconds: float) -> float:
-    """From 0 where the track is expected, to 1 at the end of its reach; beyond that, infinite."""
-    growth, way, distance, ahead = seen["area"] / track["area"], speed(track) * seconds, 0.0, 0.0
+        are_two_people &= each["size"][Y] > maximum(UPRIGHT * each["size"][X], FIGURE_HEIGHT * span[Y])
+    were_cut_at_a_neck = whole["blob"] == part["blob"] and span[Y] < span[X]
+    if are_two_people or were_cut_at_a_neck:
+        return
     for axis in AXES:
-        off = seen["middle"][axis] - track["middle"][axis]
-        reach = (seen["size"][axis] + track["size"][axis]) / 2
-        if track["sightings"] == 1:  # its speed is not known yet
-            reach = maximum(1.5, 3 * seconds) * (longer_side(seen) + longer_side(track)) / 2
-        elif track["id"]:  # it may have stopped or turned
-            horizon = seconds + minimum(track["unseen"], 1.0) / 2
-            reach += 1 + minimum((abs(track["velocity"][axis]) + speed(track) / 3) * horizon, reach)
-        else:  # a steady course is what tells it from chance
-            reach = 1 + way / 2 + reach / 3
-        if abs(off) > reach:
-            return np.inf
-        distance, ahead = distance + abs(off) / reach / 2, ahead + off * track["velocity"][axis]
-    is_within = shared_area(seen, track, 0.0) > minimum(box_area(seen), box_area(track)) / 2
-    is_alike = 0.4 < growth < 2.5 or (is_within and growth < MOST_SWELLING)
-    if track["id"] and track["sightings"] > 1:  # what has been learned shows only its front at first
-        size, way = np.sqrt(box_area(track)), way + speed(track) * track["unseen"]
-        is_alike |= 0.25 < growth < 4 or (is_parked(track) and track["unseen"] > 0)
-        is_alike &= speed(track) < FAST * size or ahead / speed(track) + way > -size / 3
-    return distance + minimum(abs(np.log(growth)), 2.0) / 4 if is_alike else np.inf
+        whole["middle"][axis] = start[axis] + span[axis] / 2
+        whole["size"][axis] = span[axis]
+    whole["area"] += part["area"]
+    whole["parts"] += 1
+    part["whole"] = whole["whole"]
+    part["parts"] = 0
 
 
 @kernel
 def costs_of(
     tracks: Tracks, live: Indices, templates: Template, found: Detections, view: View, seconds: float
 ) -> Array:
-    """Live tracks × detections. An established track goes before a newcomer, which may be chance."""
+    """Return live tracks × detections."""
     costs = np.full((len(live), len(found)), UNMATCHED)
-    for row, t in enumerate(live):
-        for b, seen in enumerate(found):
-            cost = _distance(tracks[t], seen, seconds) if seen["parts"] else np.inf
-            if cost < UNMATCHED:
-                costs[row, b] = cost + NEWCOMER
-                if is_established(tracks[t]):
-                    unlike = 1 - likeness(templates[t], seen, view)
-                    costs[row, b] = cost + LOOKS * unlike + minimum(tracks[t]["unseen"], 1.0) / 4
+    for row, place in enumerate(live):
+        track = tracks[place]
+        for column, seen in enumerate(found):
+            distance = _distance(track, seen, seconds) if seen["parts"] else np.inf
+            if distance >= UNMATCHED:
+                continue
+            if is_established(track):
+                unlikeness = 1 - likeness(templates[place], seen, view)
+                costs[row, column] = distance + LOOKS * unlikeness + minimum(track["unseen"], 1.0) / 4
+            else:
+                costs[row, column] = distance + NEWCOMER
     return costs
+
+
+@kernel
+def _distance(track: np.void, seen: np.void, seconds: float) -> float:
+    """Return 0 where the track is expected, about 1 at the end of its reach, and infinity beyond."""
+    distance = 0.0
+    ahead = 0.0  # This is the detection's lead along the track's course, times the track's speed.
+    for axis in AXES:
+        offset = seen["middle"][axis] - track["middle"][axis]
+        reach = _reach(track, seen, axis, seconds)
+        if abs(offset) > reach:
+            return np.inf
+        distance += abs(offset) / reach / 2
+        ahead += offset * track["velocity"][axis]
+
+    growth = seen["area"] / track["area"]
+    is_in_place = shared_area(seen, track, 0.0) > minimum(box_area(seen), box_area(track)) / 2
+    is_alike = 1 / NEW_GROWTH < growth < NEW_GROWTH or (is_in_place and growth < MOST_SWELLING)
+    if track["id"] and track["sightings"] > 1:
+        # A parked thing that has been absorbed shows only its front at first.
+        is_alike |= 1 / KNOWN_GROWTH < growth < KNOWN_GROWTH or (is_parked(track) and track["unseen"] > 0)
+        length = np.sqrt(box_area(track))
+        way_since_seen = speed(track) * seconds + speed(track) * track["unseen"]
+        is_alike &= speed(track) < FAST * length or ahead / speed(track) + way_since_seen > -length / 3
+    if not is_alike:
+        return np.inf
+    return to_float(distance + minimum(abs(np.log(growth)), 2.0) / 4)
+
+
+@kernel
+def _reach(track: np.void, seen: np.void, axis: int, seconds: float) -> float:
+    """Return how many cells a detection may lie from where the track is expected, along one axis."""
+    if track["sightings"] == 1:
+        # Its speed is not known yet, and may be three lengths a second.
+        return to_float(maximum(1.5, FAST * seconds) * (longer_side(seen) + longer_side(track)) / 2)
+    touching = (seen["size"][axis] + track["size"][axis]) / 2
+    if not track["id"]:
+        # A steady course is what tells it from chance.
+        return to_float(1 + speed(track) * seconds / 2 + touching / 3)
+    # It may have stopped or turned, the more so the longer it has been unseen.
+    horizon = seconds + minimum(track["unseen"], 1.0) / 2
+    swerve = (abs(track["velocity"][axis]) + speed(track) / 3) * horizon
+    return to_float(touching + (1 + minimum(swerve, touching)))

@@ -1,4 +1,4 @@
-"""Whether a track is real: it must do what this camera's false tracks have not done.
+"""Track confirmation: to be real, a track must do what this camera's false tracks have not done.
 
 Snow and insects give tracks that are over at once, so where those are common a small track needs more
 sightings. A clock, a flag or a drop on the lens gives tracks that go nowhere, so where those are common a
@@ -12,28 +12,45 @@ from ircur.core.kernels.decorators import kernel
 from ircur.core.kernels.intrinsics import maximum, minimum, to_int
 from ircur.stream.foreground.labels import STEPS, UNDECIDED
 from ircur.stream.frames.arrays import FloatPlane, Indices
-from ircur.stream.objects.geometry import AXES, box_area, cells_of, moved
+from ircur.stream.objects.geometry import AXES, X, Y, box_area, cells_of, way_of_edges
 from ircur.stream.objects.motion import CAUGHT_SECONDS, FAR
 from ircur.stream.objects.records import Detections, Tracks
 
-LARGE = 0.0025  # of the frame: one sure sighting of so much is proof, and a smaller track needs up to three
-SURE_LOGIT = 1.6  # the classifier's mean over a blob
+LARGE = 0.0025  # One sure sighting of this share of the frame confirms a track.
+SMALL = 0.005  # Only a track under this share counts as snow or as a flaw.
+SURE_LOGIT = 1.6  # A sighting is sure if the classifier's mean over its blob is above this.
+MOST_EVIDENCE = 0.36  # Any other counts for at most so much, so that it takes three.
+FAINT = 16  # Less contrast, in Y, U and V together, may be the encoder's doing, and must travel or last.
+LEAST_WAY = 2.0  # Something small must have moved by so many cells, as a flaw of the picture does not.
+CHANGING = 0.1  # If this share of a blob's cells stirs, it is not just something left lying.
+
+# These are the kinds of false track that are counted for the whole view.
+FLEETING = 0  # It was small, and over at once.
+LINGERING = 1  # It was small, and went nowhere.
+INSECTS = 2  # It was large, pale, and over at once.
 KINDS_OF_FALSE_TRACK = 3
-FLEETING, LINGERING, INSECTS = range(3)  # of tracks that came to nothing; the last are large
-PALE, SWARMING = 120, 2.0  # the luma of one of those; and their count, less the dark ones, that means insects
-BRIEF_SECONDS, SMALL = 1.0, 0.005  # a fleeting track's life; and the share of the frame that both stay under
-COUNTED_SECONDS, USUAL = 20.0, 8.0  # the memory of those counts, and how many of them mean nothing
-OFTEN, MOST = 4.0, 12.0  # false tracks in one place, from which it is restless; and where the count stops
-RESTLESS_SHARE = 0.6  # of a track's box
-GRACE_SECONDS, STIRRING = 3.0, 0.25  # after the first, a track that stirs in place counts so often a second
-FADING = 0.005  # counts a second
-CHANGING = 0.1  # share of a blob's cells that stir, from which it is not just something left lying
-FAINT = 16  # levels of Y, U and V in all; less may be the encoder's doing, and must travel or last
-LEAST_WAY = 2.0  # cells that something small must have moved, as a flaw of the picture does not
-WHITE, SLENDER = 190, 0.4  # luma, and thickness over length: an insect in the camera's lamp, however large
-TALL, UPRIGHT = 0.08, 1.3  # of the frame's height, and height over width: someone who stands is no fixture
-SOLID = 0.3  # of its box, which such a one fills and a thread does not
-TEXT_LINE = 8  # heights to each side of a small fixture, where the rest of a clock is
+BRIEF_SECONDS = 1.0  # A track with no longer a life is over at once.
+COUNTED_SECONDS = 20.0  # This is the memory of those counts.
+USUAL = 8.0  # So many fleeting tracks mean nothing, and nor do half as many lingering ones.
+PALE = 120  # An insect in the camera's lamp is brighter than this.
+DARK_WEIGHT = 3  # A dark track cancels so many pale ones. Cars at a low frame rate are as brief.
+SWARMING = 2.0  # This count of insects means that a large track, too, needs three sightings.
+WHITE = 190  # A streak is brighter than this, ...
+SLENDER = 0.4  # ... and its thickness is under this share of its length. It is an insect, however large.
+
+# These are for the map of restless places, which counts false tracks in each cell.
+OFTEN = 4.0  # A cell is restless from this count on.
+MOST = 12.0  # The count stops here, so that a place can recover.
+FADING = 0.005  # It loses so much in each second.
+RESTLESS_SHARE = 0.6  # A track is in a restless place if this share of its box is.
+LEAST_FRAMES = 2.5  # A track that has ended counts there only if it lived for so many frames.
+GRACE_SECONDS = 3.0  # A younger track that is still there is never counted as false.
+STIRRING = 0.25  # So much is added to a place's count for each second of moving there.
+REACH = 2.0  # A false track counts within so many cells of its box.
+TEXT_LINE = 8  # A low one also counts within so many heights to each side, where the rest of a clock is.
+TALL = 0.08  # Someone who stands has this share of the frame's height, ...
+UPRIGHT = 1.3  # ... this multiple of their width, ...
+SOLID = 0.3  # ... and fills this share of their box, as a thread does not. They are never a fixture.
 
 
 @kernel
@@ -45,68 +62,86 @@ def learn_from(
     restless_map: FloatPlane,
     counts: Array,
 ) -> None:
-    """Count a track that has come to nothing, or goes nowhere. `restless_map` has rows."""
-    (width, height), life = track["size"], track["age"] - track["unseen"]
-    is_small, is_tall = track["area"] < SMALL * restless_map.size, height > TALL * len(restless_map)
-    is_changing = not track["unseen"] and found[to_int(track["detection"])]["stirring"] > CHANGING
-    may_be_caught = track["has_travelled"] < FAR or box_area(track) < SMALL * restless_map.size
+    """Count a track that has come to nothing, or goes nowhere. The map has rows."""
+    cells = restless_map.size
+    width, height = track["size"]
+    life = track["age"] - track["unseen"]
+    is_small = track["area"] < SMALL * cells
+    is_tall = height > TALL * len(restless_map)
+    is_seen = not track["unseen"]
+    is_changing = is_seen and found[to_int(track["detection"])]["stirring"] > CHANGING
+    has_ended = 0 < track["unseen"] <= seconds and not is_a_part
+
+    may_be_caught = track["has_travelled"] < FAR or box_area(track) < SMALL * cells
     if may_be_caught and is_changing and track["lingered"] > CAUGHT_SECONDS:
         track["has_travelled"] = False
-    has_ended, count = 0 < track["unseen"] <= seconds and not is_a_part, 0.0
     if has_ended and life <= BRIEF_SECONDS:
         counts[FLEETING] += _is_a_streak(track) or (is_small and not track["has_travelled"])
-        # Cars at a low frame rate are as brief, but some of those are dark.
-        if track["area"] >= LARGE * restless_map.size and not track["has_travelled"]:
-            counts[INSECTS] += 1 if track["luma"] > PALE else -3
-    is_a_flaw = is_small and not (track["unseen"] or is_changing)  # or a lit window
+        if track["area"] >= LARGE * cells and not track["has_travelled"]:
+            counts[INSECTS] += 1 if track["luma"] > PALE else -DARK_WEIGHT
+
+    is_a_flaw = is_small and is_seen and not is_changing  # It may also be a lit window.
     is_someone = is_tall and height > UPRIGHT * width and track["area"] > SOLID * box_area(track)
     if track["has_travelled"] or (track["was_left"] and is_a_flaw) or (is_someone and not is_a_flaw):
         return
+    amount = 0.0
     if has_ended:
         counts[LINGERING] += is_small and life > BRIEF_SECONDS
-        count = life > 2.5 * seconds
-    elif not track["unseen"] and life > GRACE_SECONDS:
-        count = seconds * (1 if is_a_flaw else STIRRING * (is_changing or not is_tall))
-    if count and track["contrast"] >= FAINT:  # a faint one is held back already
-        rows, columns = cells_of(track, 2.0 + TEXT_LINE * height * (not is_tall), 2.0, restless_map.shape)
+        amount = 1.0 if life > LEAST_FRAMES * seconds else 0.0
+    elif is_seen and life > GRACE_SECONDS:
+        if is_a_flaw:
+            amount = seconds
+        elif is_changing or not is_tall:
+            amount = seconds * STIRRING
+    # A faint track is held back already.
+    if amount and track["contrast"] >= FAINT:
+        across = REACH if is_tall else REACH + TEXT_LINE * height
+        rows, columns = cells_of(track, across=across, down=REACH, grid=restless_map.shape)
         for y in rows:
             for x in columns:
-                restless_map[y, x] = minimum(restless_map[y, x] + count, MOST)
+                restless_map[y, x] = minimum(restless_map[y, x] + amount, MOST)
 
 
 @kernel
 def confirm(track: np.void, is_a_part: bool, seen: np.void, restless_map: FloatPlane, counts: Array) -> None:
     """Set `is_real`, after a sighting."""
-    logit, track["contrast"] = (seen["belief"] - UNDECIDED) / STEPS, seen["contrast"]
-    is_plain = track["area"] >= LARGE * restless_map.size and logit > SURE_LOGIT and not _is_a_streak(track)
-    track["evidence"] += 1.0 if is_plain and not is_a_part else minimum(maximum(logit, 0.0) / 4, 0.36)
-    track["was_left"] = is_a_part if track["sightings"] == 1 else track["was_left"]
-    needed = 1.0 if is_plain else 1 + np.log(maximum(counts[FLEETING] / USUAL, 1.0))
-    must_travel = not track["is_real"] and (
-        (track["area"] < SMALL * restless_map.size and counts[LINGERING] > USUAL / 2)
-        or (not is_plain and not has_stirred(track))
-        or (track["contrast"] < FAINT and not (is_plain and track["age"] > BRIEF_SECONDS))
+    cells = restless_map.size
+    track["contrast"] = seen["contrast"]
+    if track["sightings"] == 1:
+        track["was_left"] = is_a_part
+    logit = (seen["belief"] - UNDECIDED) / STEPS
+    is_plain = track["area"] >= LARGE * cells and logit > SURE_LOGIT and not _is_a_streak(track)
+    track["evidence"] += (
+        1.0 if is_plain and not is_a_part else minimum(maximum(logit, 0.0) / 4, MOST_EVIDENCE)
     )
-    has_proof = track["has_travelled"] or not (must_travel or _is_restless(track, restless_map))
-    has_proof = has_proof and (counts[INSECTS] < SWARMING or track["sightings"] >= 3)
-    track["is_real"] = has_proof and (track["is_real"] or track["evidence"] >= needed)
+    needed = 1.0 if is_plain else 1 + np.log(maximum(counts[FLEETING] / USUAL, 1.0))
+
+    is_among_lingerers = track["area"] < SMALL * cells and counts[LINGERING] > USUAL / 2
+    may_be_a_flaw = not is_plain and not has_stirred(track)
+    may_be_the_encoder = track["contrast"] < FAINT and not (is_plain and track["age"] > BRIEF_SECONDS)
+    must_travel = not track["is_real"] and (is_among_lingerers or may_be_a_flaw or may_be_the_encoder)
+    is_credible = track["has_travelled"] or not (must_travel or _is_in_a_restless_place(track, restless_map))
+    may_be_an_insect = counts[INSECTS] >= SWARMING and track["sightings"] < 3
+    has_evidence = track["is_real"] or track["evidence"] >= needed
+    track["is_real"] = is_credible and has_evidence and not may_be_an_insect
 
 
 @kernel
 def has_stirred(track: np.void) -> bool:
-    """From its first place, with both of its edges."""
-    return moved(track, track["first_middle"], track["first_size"], -1) >= LEAST_WAY
+    """Whether it has moved from its first place, with both of its edges."""
+    return way_of_edges(track, track["first_middle"], track["first_size"], of_both=True) >= LEAST_WAY
 
 
 @kernel
 def _is_a_streak(track: np.void) -> bool:
-    width, height = track["size"]
-    return bool(track["luma"] > WHITE and track["area"] < SLENDER * (width**2 + height**2))
+    squared_diagonal = track["size"][X] ** 2 + track["size"][Y] ** 2
+    return bool(track["luma"] > WHITE and track["area"] < SLENDER * squared_diagonal)
 
 
 @kernel
-def _is_restless(track: np.void, restless_map: FloatPlane) -> bool:
-    (rows, columns), restless = cells_of(track, 0.0, 0.0, restless_map.shape), 0
+def _is_in_a_restless_place(track: np.void, restless_map: FloatPlane) -> bool:
+    rows, columns = cells_of(track, across=0.0, down=0.0, grid=restless_map.shape)
+    restless = 0
     for y in rows:
         for x in columns:
             restless += restless_map[y, np.uintp(x)] >= OFTEN
@@ -115,11 +150,12 @@ def _is_restless(track: np.void, restless_map: FloatPlane) -> bool:
 
 @kernel
 def is_a_part(track: np.void, tracks: Tracks, live: Indices) -> bool:
-    """Of something that travels, from which it has broken off."""
-    for t in live:
-        is_within = tracks[t]["has_travelled"] > 0 and tracks[t]["area"] > track["area"]
+    """Whether it may have broken off something larger that travels."""
+    for place in live:
+        other = tracks[place]
+        is_within = other["has_travelled"] > 0 and other["area"] > track["area"]
         for axis in AXES:
-            is_within &= abs(tracks[t]["middle"][axis] - track["middle"][axis]) < tracks[t]["size"][axis]
+            is_within &= abs(other["middle"][axis] - track["middle"][axis]) < other["size"][axis]
         if is_within:
             return True
     return False

@@ -8,21 +8,19 @@ from ircur.stream.frames.arrays import Indices
 from ircur.stream.objects import appearance
 from ircur.stream.objects.appearance import Template, View
 from ircur.stream.objects.geometry import AXES, X, Y, box_area, longer_side, shared_area
-from ircur.stream.objects.motion import PARKED_AFTER, STILL_CELLS, account, correct, is_parked
+from ircur.stream.objects.motion import PARKED_AFTER, account, correct, is_parked
 from ircur.stream.objects.records import TRACK, Detections, Tracks, is_established, speed
+from ircur.stream.objects.sharing import join_a_blob, share
 from ircur.stream.objects.splitting import UPRIGHT
 
-LOOK_SECONDS = 1.0  # the memory of a template
-OCCLUDED_SECONDS, OCCLUDED_LENGTHS = 2.0, 4.0  # a track outlives its blob until it has done either, ...
-PARKED_SECONDS = 600.0  # ... or for this long if it has parked, since its blob may have been learned
-HIDDEN_SECONDS, HIDDEN_LENGTHS = 2.5, 1.5  # the same in a blob that an older track explains alone
-SWERVE = 0.25, 0.03  # of its width and height, by which a shared blob may put a slow track off its course
-HALTING = 0.25  # lengths a second
-JOINING_SHARE = 0.35  # of a track's box within a blob, for it to share that blob
-SAME_PLACE = 0.7  # of a track's box within an older one's, from which it adds nothing either
-ALONE = 1.3  # a blob under this multiple of a track's box has no room for another
-DWARFED = 10.0  # times smaller than another track, so that being older counts for nothing
-PARTING = 0.2  # of a track's box that another detection takes up, when it has been two things
+LOOK_SECONDS = 1.0  # This is the memory of a template.
+OCCLUDED_SECONDS = 2.0  # A track outlives its blob for so long, ...
+OCCLUDED_LENGTHS = 4.0  # ... or until it would have gone so many lengths.
+PARKED_SECONDS = 600.0  # One that has parked gets so long, since its blob may have been absorbed.
+HIDDEN_SECONDS = 2.5  # A track lasts for so long in a blob that an older track explains alone, ...
+HIDDEN_LENGTHS = 1.5  # ... or until it has gone so many lengths.
+HALTING = 0.25  # A track that vanishes at under so many lengths a second has stopped behind something.
+PARTING = 0.2  # If other detections take up this share of a track's box, it has been two things.
 
 
 @kernel
@@ -30,51 +28,60 @@ def follow(
     tracks: Tracks, live: Indices, templates: Template, found: Detections, view: View, seconds: float
 ) -> None:
     """Each live track has its `detection`, or none. A detection without a track begins one."""
-    for t in live:
-        track = tracks[t]
+    for place in live:
+        track = tracks[place]
         if track["detection"] < 0 and is_established(track) and track["unseen"] < OCCLUDED_SECONDS / 2:
-            _join_a_blob(track, found)
+            join_a_blob(track, found)
     for seen in found:
         if seen["members"] > 1:
-            _share(tracks, live, templates, seen, view, seconds)
-    for t in live:
-        track = tracks[t]
+            share(tracks, live, templates, seen, view, seconds)
+
+    grid = view[0].shape
+    for place in live:
+        track = tracks[place]
         track["age"] += seconds
         if track["detection"] < 0:
-            _miss(track, seconds, view[0].shape)
+            _miss(track, seconds, grid)
             continue
         seen = found[to_int(track["detection"])]
-        if seen["members"] == 1:
-            correct(track, seen, _has_parted(track, found), seconds, view[0].shape)
-            rate, track["hidden"] = (
-                maximum(1 / (track["sightings"] + 1), minimum(seconds / LOOK_SECONDS, 0.5)),
-                0,
-            )
-            appearance.learn(templates[t], track, view, rate)
-        account(track, seen["members"] > 1, seconds, view[0].shape[1])
+        is_shared = seen["members"] > 1
+        if not is_shared:
+            correct(track, seen, is_whole=_has_parted(track, found), seconds=seconds, grid=grid)
+            track["hidden"] = 0
+            # A young template is the mean of its sightings.
+            rate = maximum(1 / (track["sightings"] + 1), minimum(seconds / LOOK_SECONDS, 0.5))
+            appearance.learn(templates[place], track, view, rate)
+        account(track, is_shared, seconds, width=grid[1])
         if _outlasts(track, track["hidden"], minimum(HIDDEN_SECONDS, track["age"] / 2), HIDDEN_LENGTHS):
             track["sightings"] = 0
+
     free = 0
     for seen in found:
         while free < len(tracks) and tracks[free]["sightings"]:
             free += 1
         if seen["parts"] and not seen["members"] and free < len(tracks):
-            tracks[free], templates[free] = zeros(1, TRACK)[0], 0
+            tracks[free] = zeros(1, TRACK)[0]
+            templates[free] = 0
             _begin(tracks[free], seen)
-            appearance.learn(templates[free], tracks[free], view, 1.0)
+            appearance.learn(templates[free], tracks[free], view, rate=1.0)
 
 
 @kernel
 def _begin(track: np.void, seen: np.void) -> None:
     for axis in AXES:
-        middle, size = seen["middle"][axis], seen["size"][axis]
-        track["middle"][axis] = track["first_middle"][axis] = track["rest_middle"][axis] = middle
-        track["size"][axis] = track["first_size"][axis] = track["rest_size"][axis] = size
-    track["area"], track["sightings"], track["detection"], seen["members"] = seen["area"], 1, seen["whole"], 1
+        track["middle"][axis] = track["first_middle"][axis] = track["rest_middle"][axis] = seen["middle"][
+            axis
+        ]
+        track["size"][axis] = track["first_size"][axis] = track["rest_size"][axis] = seen["size"][axis]
+    track["area"] = seen["area"]
+    track["sightings"] = 1
+    track["detection"] = seen["whole"]
+    seen["members"] = 1
 
 
 @kernel
 def _has_parted(track: np.void, found: Detections) -> bool:
+    """Whether a track has turned out to be two things. One upright figure or a parked thing never does."""
     taken = 0.0
     for other in found:
         if other["whole"] != track["detection"]:
@@ -85,66 +92,33 @@ def _has_parted(track: np.void, found: Detections) -> bool:
 
 @kernel
 def _outlasts(track: np.void, seconds: float, most_seconds: float, most_lengths: float) -> bool:
+    """Whether so many `seconds` are too long, or take the track too far at its speed."""
     return bool(seconds > most_seconds or seconds * speed(track) > most_lengths * longer_side(track))
 
 
 @kernel
-def _miss(track: np.void, seconds: float, shape: tuple[int, ...]) -> None:
+def _miss(track: np.void, seconds: float, grid: tuple[int, ...]) -> None:
+    """Let a track go on unseen, or end it."""
     track["unseen"] += seconds
-    if track["has_travelled"] and not _outlasts(track, 1.0, 1.0, HALTING):  # it has stopped behind something
+    if track["has_travelled"] and speed(track) <= HALTING * longer_side(track):
         track["still"] = maximum(track["still"], PARKED_AFTER)
-    is_over, is_moving = not is_established(track), not is_parked(track)
+    has_parked = is_parked(track)
+    has_left_the_view = False
     for axis in AXES:
-        track["velocity"][axis] *= is_moving
-        half = shape[1 - axis] / 2
-        is_over |= abs(track["middle"][axis] - half) + track["size"][axis] / 2 * is_moving > half
-    life = minimum(OCCLUDED_SECONDS, track["age"] - track["unseen"] + 0.5) if is_moving else PARKED_SECONDS
-    if is_over or _outlasts(track, track["unseen"], life, OCCLUDED_LENGTHS):
+        if has_parked:
+            track["velocity"][axis] = 0
+        # A moving track has left with its leading edge, and a parked one only with its middle.
+        extent = 0.0 if has_parked else track["size"][axis] / 2
+        half_of_the_view = grid[1 - axis] / 2
+        has_left_the_view |= abs(track["middle"][axis] - half_of_the_view) + extent > half_of_the_view
+
+    # A young track is waited for only a little longer than it has been seen.
+    patience = (
+        PARKED_SECONDS if has_parked else minimum(OCCLUDED_SECONDS, track["age"] - track["unseen"] + 0.5)
+    )
+    if (
+        has_left_the_view
+        or not is_established(track)
+        or _outlasts(track, track["unseen"], patience, OCCLUDED_LENGTHS)
+    ):
         track["sightings"] = 0
-
-
-@kernel
-def _join_a_blob(track: np.void, found: Detections) -> None:
-    best = JOINING_SHARE * box_area(track)
-    for b, seen in enumerate(found):
-        if seen["members"] and shared_area(track, seen, 0.0) > best:
-            best, track["detection"] = shared_area(track, seen, 0.0), b
-    if track["detection"] >= 0:
-        found[to_int(track["detection"])]["members"] += 1
-
-
-@kernel
-def _share(
-    tracks: Tracks, live: Indices, templates: Template, seen: np.void, view: View, seconds: float
-) -> None:
-    """Each track finds itself in the blob by its colours, and each edge pulls the nearest track."""
-    members = [t for t in live if tracks[t]["detection"] == seen["whole"]]
-    for t in members:
-        track, is_spare = tracks[t], False
-        if track["still"] < PARKED_AFTER:
-            appearance.search(templates[t], track, view)
-        for axis in AXES:
-            middle, room = seen["middle"][axis], maximum(seen["size"][axis] - track["size"][axis], 0.0) / 2
-            track["middle"][axis] = minimum(maximum(track["middle"][axis], middle - room), middle + room)
-        for other in members:
-            larger = box_area(tracks[other]) / box_area(track)
-            is_spare |= larger > (1 / DWARFED if tracks[other]["age"] > track["age"] else DWARFED) and (
-                box_area(seen) < ALONE * maximum(box_area(tracks[other]), box_area(track))
-                or shared_area(track, tracks[other], 0.0) > SAME_PLACE * box_area(track)
-            )
-        track["hidden"] = maximum(track["hidden"] + (seconds if is_spare else -seconds), 0.0)
-    for axis, side in (0, -1), (0, 1), (1, -1), (1, 1):
-        least, nearest = np.inf, -1
-        for t in members:
-            middle, size = tracks[t]["middle"][axis], tracks[t]["size"][axis]
-            gap = side * (seen["middle"][axis] - middle) + (seen["size"][axis] - size) / 2
-            if tracks[t]["still"] >= PARKED_AFTER:  # it keeps its own edges, and others explain the rest
-                gap = np.inf if gap > STILL_CELLS else 0.0
-            least, nearest = (gap, t) if gap < least else (least, nearest)
-        if nearest >= 0:
-            tracks[nearest]["middle"][axis] += side * maximum(least, 0.0)
-    for t in members:
-        for axis in AXES:
-            expected, middle = tracks[t]["expected"][axis], tracks[t]["middle"][axis]
-            most = SWERVE[axis] * tracks[t]["size"][axis] + seconds * abs(tracks[t]["velocity"][axis]) / 2
-            tracks[t]["middle"][axis] = minimum(maximum(middle, expected - most), expected + most)

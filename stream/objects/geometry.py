@@ -6,12 +6,20 @@ from ircur.core.arrays import Array
 from ircur.core.kernels.decorators import inlined, kernel
 from ircur.core.kernels.intrinsics import maximum, minimum, to_float, to_int
 
-X, Y = AXES = 0, 1
+X = 0
+Y = 1
+AXES = X, Y
 
 
 @inlined
 def longer_side(box: np.void) -> float:
     return to_float(maximum(box["size"][X], box["size"][Y]))
+
+
+@inlined
+def clamped(value: float, middle: float, reach: float) -> float:
+    """Return the nearest value that lies within `reach` of `middle`."""
+    return to_float(minimum(maximum(value, middle - reach), middle + reach))
 
 
 @kernel
@@ -21,36 +29,42 @@ def box_area(box: np.void) -> float:
 
 @kernel
 def shared_area(first: np.void, second: np.void, margin: float) -> float:
-    """Of two boxes, the second grown by a share of its size on each side."""
+    """Return the area that two boxes share, with the second grown by a share of its size on each side."""
     area = 1.0
     for axis in AXES:
-        one, other = first["size"][axis], second["size"][axis] * (1 + 2 * margin)
+        one = first["size"][axis]
+        other = second["size"][axis] * (1 + 2 * margin)
         overlap = (one + other) / 2 - abs(first["middle"][axis] - second["middle"][axis])
         area *= maximum(minimum(overlap, one, other), 0)
     return area
 
 
 @kernel
-def moved(box: np.void, middle: Array, size: Array, edges: int) -> float:
-    """How far it is from another box: by the edge that has moved most if `edges` is 1, and by both if -1."""
-    across = abs(box["middle"][X] - middle[X]) + edges * abs(box["size"][X] - size[X]) / 2
-    return to_float(
-        maximum(across, abs(box["middle"][Y] - middle[Y]) + edges * abs(box["size"][Y] - size[Y]) / 2)
-    )
+def way_of_edges(box: np.void, middle: Array, size: Array, of_both: bool) -> float:
+    """Return how far a box's edges are from another's: the one that has moved most, or both of a pair."""
+    way = -np.inf
+    for axis in AXES:
+        shift = abs(box["middle"][axis] - middle[axis])
+        stretch = abs(box["size"][axis] - size[axis]) / 2
+        way = maximum(way, shift - stretch if of_both else shift + stretch)
+    return way
 
 
 @inlined
 def cells_of(box: np.void, across: float, down: float, grid: tuple[int, ...]) -> tuple[range, range]:
-    """The rows and columns of a box, grown by so many cells on each side."""
+    """Return the rows and the columns of a box that is grown by so many cells on each side."""
     x, y = box["middle"][X], box["middle"][Y]
-    across, down = box["size"][X] / 2 + across, box["size"][Y] / 2 + down
-    rows = range(to_int(maximum(y - down, 0)), to_int(minimum(y + down + 0.5, grid[0])))
-    return rows, range(to_int(maximum(x - across, 0)), to_int(minimum(x + across + 0.5, grid[1])))
+    half_width = box["size"][X] / 2 + across
+    half_height = box["size"][Y] / 2 + down
+    rows = range(to_int(maximum(y - half_height, 0)), to_int(minimum(y + half_height + 0.5, grid[0])))
+    columns = range(to_int(maximum(x - half_width, 0)), to_int(minimum(x + half_width + 0.5, grid[1])))
+    return rows, columns
 
 
 @kernel
 def fill(box: np.void, reach: float, grid: tuple[int, int], mask: Array) -> None:
-    rows, columns = cells_of(box, reach, reach, grid)
+    """Set the cells of a flat mask in a box, and within `reach` of it."""
+    rows, columns = cells_of(box, across=reach, down=reach, grid=grid)
     for y in rows:
         for x in columns:
             mask[np.uintp(y * grid[1] + x)] = 1

@@ -1,7 +1,7 @@
 """The motion filter: each track's place, size and velocity, corrected by what is seen of it.
 
-Its memory is in seconds for what is slow, and in the object's own lengths for what is fast, so that one
-filter serves a stroller, a car that grows as it comes near, and any frame rate.
+It is an alpha-beta filter. Its memory is in seconds for what is slow, and in the object's own lengths for
+what is fast, so that one filter serves a stroller, a car that grows as it comes near, and any frame rate.
 """
 
 import numpy as np
@@ -10,19 +10,25 @@ from ircur.core.kernels.decorators import inlined, kernel
 from ircur.core.kernels.intrinsics import maximum, minimum, to_float, to_int
 from ircur.stream.frames.arrays import Indices, Warp
 from ircur.stream.frames.layout import MARGIN
-from ircur.stream.objects.geometry import AXES, X, Y, box_area, moved
+from ircur.stream.objects.geometry import AXES, X, Y, box_area, clamped, way_of_edges
 from ircur.stream.objects.records import Tracks, speed
 from ircur.stream.objects.splitting import UPRIGHT
 
-SIZE_MEMORY = 0.5, 0.5  # in seconds, and in lengths
-SPEED_MEMORIES = (0.56, 0.65), (1.5, 1.5)  # which span a stride; longer in a shared blob
-PARTIAL = 0.75  # a blob under this share of its track's width or height shows only a part of it
-PARTIAL_SECONDS, PARTIAL_LENGTHS = 8.0, 1.0  # the memory of the rest: it may stand behind something
-STILL_CELLS, STILL_SHARE = 1.5, 0.12  # by which an edge of a still object may wander; the second, of its size
-PARKED_AFTER = 1.5  # seconds of standing still, after it has travelled
-TRAVEL = 0.03  # of the frame's width: with its own size, the way after which a track has travelled
-CAUGHT_SECONDS, ESCAPE = 15.0, 0.09  # a flag hops as far, so within that time it must go this much further
-FAR = 2  # `has_travelled`, once it has
+# Each memory is in seconds, and in lengths.
+SIZE_MEMORY = 0.5, 0.5
+SPEED_MEMORY = 0.56, 0.65  # It spans a stride.
+SHARED_SPEED_MEMORY = 1.5, 1.5  # A shared blob says less of a track's place.
+HIDDEN_PART_MEMORY = 8.0, 1.0  # Something that has travelled may stand behind something for long.
+NEW_HIDDEN_PART_MEMORY = 1.0, 1.0
+PARTIAL = 0.75  # A blob under this share of its track's width or height shows only a part of it.
+LEAST_AREA_GAIN = 0.3  # The area follows each sighting by at least this share.
+STILL_CELLS = 1.5  # An edge of a still object may wander by so many cells, ...
+STILL_SHARE = 0.12  # ... or by this share of its shorter side.
+PARKED_AFTER = 1.5  # A track that has travelled is parked once it has been still for so many seconds.
+TRAVEL = 0.03  # A track has travelled after this share of the frame's width, beyond its own size.
+ESCAPE = 0.09  # A flag hops as far, so it must then go this share ...
+CAUGHT_SECONDS = 15.0  # ... within so long.
+FAR = 2  # This is `has_travelled`, once it has.
 
 
 @inlined
@@ -31,79 +37,113 @@ def is_parked(track: np.void) -> bool:
 
 
 @kernel
-def _gain(track: np.void, seconds: float, memory: float, lengths: float) -> float:
-    way = seconds * speed(track) / np.sqrt(box_area(track))
-    return to_float(maximum(1 - np.exp(-seconds / memory - way / lengths), 1 / track["sightings"]))
+def _gain(track: np.void, seconds: float, memory: tuple[float, float]) -> float:
+    """Return the weight of a sighting. For a young track it is that of a mean."""
+    memory_seconds, memory_lengths = memory
+    lengths = seconds * speed(track) / np.sqrt(box_area(track))
+    forgotten = 1 - np.exp(-seconds / memory_seconds - lengths / memory_lengths)
+    return to_float(maximum(forgotten, 1 / track["sightings"]))
 
 
 @kernel
-def correct(track: np.void, seen: np.void, is_whole: bool, seconds: float, shape: tuple[int, ...]) -> None:
-    """By a detection that is all its own. If that `is_whole`, the rest of its box was something else."""
-    gain = 1.0 if is_whole else _gain(track, seconds, *SIZE_MEMORY)
-    slow_gain = _gain(track, seconds, PARTIAL_SECONDS if track["has_travelled"] else 1.0, PARTIAL_LENGTHS)
+def correct(track: np.void, seen: np.void, is_whole: bool, seconds: float, grid: tuple[int, ...]) -> None:
+    """Correct a track by a detection that is all its own. If that `is_whole`, the rest was something else."""
+    gain = 1.0 if is_whole else _gain(track, seconds, SIZE_MEMORY)
+    hidden_gain = _gain(
+        track, seconds, HIDDEN_PART_MEMORY if track["has_travelled"] else NEW_HIDDEN_PART_MEMORY
+    )
     for axis in AXES:
-        place, size = track["middle"][axis], track["size"][axis]
-        middle, extent = seen["middle"][axis], seen["size"][axis]
+        predicted = track["middle"][axis]
+        size = track["size"][axis]
+        middle = seen["middle"][axis]
+        seen_size = seen["size"][axis]
         # Parts that drift apart are two objects and must not stretch their track, unlike a head and its legs.
-        if seen["parts"] > 1 and not (axis == Y and extent > UPRIGHT * seen["size"][X]):
-            extent = minimum(extent, size)
-        outward = to_int(middle + extent / 2 >= shape[1 - axis] - MARGIN) - to_int(
-            middle - extent / 2 <= MARGIN
-        )
-        if outward and not is_whole:  # the frame cuts it off, so only its other edge tells anything
-            edge, whole = middle - outward * extent / 2, maximum(extent, size + gain / 4 * (extent - size))
-            middle, size, surprise = edge + outward * whole / 2, whole, edge - (place - outward * size / 2)
-        elif extent > PARTIAL * size or gain == 1:
-            # What both edges agree on: the one that goes behind a post says nothing of its speed.
-            doubt = (1.0 if is_whole else 1 - gain) * abs(extent - size) / 2
-            surprise = np.sign(middle - place) * maximum(abs(middle - place) - doubt, 0.0)
-            # Masks lose parts more often than they gain any.
-            share = maximum(gain, 0.5) if PARTIAL**2 * extent > size else gain ** (1 + (extent < size) / 2)
-            size += share * (extent - size)
+        if seen["parts"] > 1 and not (axis == Y and seen_size > UPRIGHT * seen["size"][X]):
+            seen_size = minimum(seen_size, size)
+        is_at_the_end = middle + seen_size / 2 >= grid[1 - axis] - MARGIN
+        is_at_the_start = middle - seen_size / 2 <= MARGIN
+        outwards = to_int(is_at_the_end) - to_int(is_at_the_start)
+
+        if outwards and not is_whole:
+            # The frame cuts it off, so only its inner edge tells anything.
+            inner_edge = middle - outwards * seen_size / 2
+            surprise = inner_edge - (predicted - outwards * size / 2)
+            size = maximum(seen_size, size + gain / 4 * (seen_size - size))
+            middle = inner_edge + outwards * size / 2
+        elif seen_size > PARTIAL * size or gain == 1:
+            # Only what both edges agree on counts, since one that goes behind a post says nothing of speed.
+            doubt = (1.0 if is_whole else 1 - gain) * abs(seen_size - size) / 2
+            surprise = np.sign(middle - predicted) * maximum(abs(middle - predicted) - doubt, 0.0)
+            size += _size_gain(gain, size, seen_size) * (seen_size - size)
         else:
-            size += slow_gain * (extent - size) * (not is_parked(track))
-            middle = minimum(maximum(place, middle - (size - extent) / 2), middle + (size - extent) / 2)
-            surprise = middle - place
-        track["middle"][axis], track["size"][axis], track["expected"][axis] = middle, size, middle - surprise
-    track["area"] += maximum(gain, 0.3) * (seen["area"] - track["area"])
+            # A part of it is hidden, so it moves only as far as it must to hold the part that is seen.
+            if not is_parked(track):
+                size += hidden_gain * (seen_size - size)
+            middle = clamped(predicted, middle, reach=(size - seen_size) / 2)
+            surprise = middle - predicted
+        track["middle"][axis] = middle
+        track["size"][axis] = size
+        track["expected"][axis] = middle - surprise
+    track["area"] += maximum(gain, LEAST_AREA_GAIN) * (seen["area"] - track["area"])
+
+
+@inlined
+def _size_gain(gain: float, size: float, seen_size: float) -> float:
+    """Masks lose parts more often than they gain any, so a size grows sooner than it shrinks."""
+    if PARTIAL**2 * seen_size > size:
+        return to_float(maximum(gain, 0.5))
+    return to_float(gain**1.5 if seen_size < size else gain)
 
 
 @kernel
 def account(track: np.void, is_shared: bool, seconds: float, width: int) -> None:
-    """After a sighting: its velocity, its stillness, and whether it has travelled."""
-    waited, middle, size, way = seconds + track["unseen"], track["middle"], track["size"], -np.inf
-    gain = _gain(track, waited, *SPEED_MEMORIES[to_int(is_shared)]) / waited
-    is_caught = track["lingered"] > CAUGHT_SECONDS  # it must then get clear of the largest that it has been
+    """After a sighting, bring a track's velocity, stillness and travel up to date. `width` is the grid's."""
+    waited = seconds + track["unseen"]
+    middle = track["middle"]
+    size = track["size"]
+    gain = _gain(track, waited, SHARED_SPEED_MEMORY if is_shared else SPEED_MEMORY) / waited
+    is_caught = track["lingered"] > CAUGHT_SECONDS
+    way = -np.inf
     for axis in AXES:
         track["velocity"][axis] += gain * (middle[axis] - track["expected"][axis])
-        extent = maximum(size[axis], track["first_size"][axis])
-        track["first_size"][axis] = extent if is_caught else track["first_size"][axis]
-        way = maximum(way, abs(middle[axis] - track["first_middle"][axis]) - extent / 2)
-    track["unseen"], track["sightings"] = 0, track["sightings"] + 1
-    track["still"], track["lingered"] = track["still"] + seconds, track["lingered"] + waited
+        largest = maximum(size[axis], track["first_size"][axis])
+        if is_caught:
+            # It must then get clear of the largest that it has been.
+            track["first_size"][axis] = largest
+        way = maximum(way, abs(middle[axis] - track["first_middle"][axis]) - largest / 2)
+    track["unseen"] = 0
+    track["sightings"] += 1
+    track["still"] += seconds
+    track["lingered"] += waited
+
     wander = maximum(STILL_CELLS, STILL_SHARE * minimum(size[X], size[Y]))
-    has_stirred = moved(track, track["rest_middle"], track["rest_size"], 1) > wander
+    if way_of_edges(track, track["rest_middle"], track["rest_size"], of_both=False) > wander:
+        track["still"] = 0
+        for axis in AXES:
+            track["rest_middle"][axis] = middle[axis]
+            track["rest_size"][axis] = size[axis]
+
     if way > TRAVEL * width and not is_caught:
         track["has_travelled"] = maximum(track["has_travelled"], 1)
-    for axis in AXES:
-        if has_stirred:
-            track["rest_middle"][axis], track["rest_size"][axis], track["still"] = middle[axis], size[axis], 0
-        if way > ESCAPE * width:
-            track["first_middle"][axis], track["first_size"][axis] = middle[axis], size[axis]
-            track["has_travelled"], track["lingered"] = FAR, 0
+    if way > ESCAPE * width:
+        track["has_travelled"] = FAR
+        track["lingered"] = 0
+        for axis in AXES:
+            track["first_middle"][axis] = middle[axis]
+            track["first_size"][axis] = size[axis]
 
 
 @kernel
 def carry(tracks: Tracks, live: Indices, warp: Warp) -> None:
-    """Into the coordinates that a homography leads to."""
-    for t in live:
-        track = tracks[t]
+    """Move the tracks into the coordinates that a homography leads to."""
+    for place in live:
+        track = tracks[place]
         x, y = track["middle"]
         depth = warp[2, 0] * x + warp[2, 1] * y + warp[2, 2]
         for axis in AXES:
             before = track["middle"][axis]
             now = (warp[axis, 0] * x + warp[axis, 1] * y + warp[axis, 2]) / depth
-            scale = (warp[axis, axis] - now * warp[2, axis]) / depth
+            scale = (warp[axis, axis] - now * warp[2, axis]) / depth  # This is the warp's derivative there.
             for middle in (track["middle"], track["first_middle"], track["rest_middle"]):
                 middle[axis] = now + scale * (middle[axis] - before)
             for length in (track["size"], track["first_size"], track["rest_size"], track["velocity"]):

@@ -2,41 +2,59 @@
 
 import numpy as np
 
+from ircur.core.arrays import Array
 from ircur.core.kernels.decorators import kernel
-from ircur.core.kernels.intrinsics import empty, minimum, to_int, zeros
+from ircur.core.kernels.intrinsics import empty, minimum, zeros
 from ircur.stream.frames.arrays import Blobs, CellMask, Indices
 from ircur.stream.objects.geometry import X, Y, box_area, shared_area
 from ircur.stream.objects.records import DETECTION, Detections, Tracks, is_established
 
-UPRIGHT = 1.8  # height over width, of one person at least
-LEAST_HEIGHT = 12  # cells; a smaller blob has no shape to speak of
-PEAK, VALLEY = 0.55, 0.66  # of the blob's height for a body, and of the lower body for the gap between two
-NECK = 0.4  # the same gap between things that are not upright, such as vehicles that a shadow joins
-STEP = 0.17  # of the height, by which both the head and the feet of someone further back are higher
-CROSSING = 0.3  # of a track's box that an oncoming one covers
-MOST_ABREAST = 4
+MOST_ABREAST = 4  # A blob is cut into at most so many figures.
+UPRIGHT = 1.8  # One person's height is at least this multiple of their width.
+WIDEST = 1.2  # A figure that is cut out may be wider than that by this factor.
+THINNEST = 6  # Its height is at most this multiple of its width.
+LEAST_HEIGHT = 12  # A blob of fewer cells has no shape to speak of.
+TOO_NARROW = 3  # One whose height is this multiple of its width has no room for two.
+PEAK = 0.55  # A body's columns have this share of the blob's height.
+VALLEY = 0.66  # In the gap between two people, they have under this share of the lower body's.
+NECK = 0.4  # This is the same for things that are not upright, such as vehicles that a shadow joins.
+STEP = 0.17  # The head and the feet of someone further back are both higher by this share of the height.
+CROSSING = 0.3  # Two tracks cross while an oncoming one covers this share of the other's box.
 
 
 @kernel
 def side_by_side(blobs: Blobs, mask: CellMask, tracks: Tracks, live: Indices) -> Detections:
-    """One detection for each blob, or for each upright figure in it."""
-    found, count = zeros(MOST_ABREAST * len(blobs), DETECTION), 0
-    cuts = empty(MOST_ABREAST + 1, np.int64)
-    for b, blob in enumerate(blobs):
-        left, top, right, bottom = blob["left"], blob["top"], blob["right"], blob["bottom"]
-        height, cuts[0] = bottom - top, left
-        may_be_two = LEAST_HEIGHT <= height < 3 * (right - left) and not _holds_a_crossing(blob, tracks, live)
-        figures = _cut(mask, left, top, right, bottom, cuts) if may_be_two else 1
-        cuts[figures] = right
-        for k in range(figures):
+    """Return a detection for each blob, or for each figure in it. The mask has rows."""
+    found = zeros(MOST_ABREAST * len(blobs), DETECTION)
+    count = 0
+    cuts = empty(MOST_ABREAST + 1, np.int64)  # Each figure lies between two of these columns.
+    for index, blob in enumerate(blobs):
+        width = blob["right"] - blob["left"]
+        height = blob["bottom"] - blob["top"]
+        cuts[0] = blob["left"]
+        figures = 1
+        if LEAST_HEIGHT <= height < TOO_NARROW * width and not _holds_a_crossing(blob, tracks, live):
+            figures = _cut(mask, blob, cuts)
+        cuts[figures] = blob["right"]
+
+        for figure in range(figures):
+            left = cuts[figure]
+            right = cuts[figure + 1]
+            top, bottom, area = blob["top"], blob["bottom"], blob["area"]
+            if figures > 1:
+                top, bottom, area = _extent(mask[:, left:right], top, bottom)
             each = found[count]
-            each["contrast"], each["belief"] = blob["contrast"] / blob["area"], blob["belief"] / blob["area"]
-            each["stirring"], each["area"] = blob["stirring"] / blob["area"], blob["area"]
-            columns = mask[:, cuts[k] : cuts[k + 1]]
-            first, last = (top, bottom) if figures == 1 else _measure(columns, top, bottom, each)
-            each["middle"][X], each["size"][X] = (cuts[k] + cuts[k + 1]) / 2, cuts[k + 1] - cuts[k]
-            each["middle"][Y], each["size"][Y] = (first + last) / 2, last - first
-            each["blob"], each["whole"], each["parts"] = b, count, 1
+            each["middle"][X] = (left + right) / 2
+            each["middle"][Y] = (top + bottom) / 2
+            each["size"][X] = right - left
+            each["size"][Y] = bottom - top
+            each["area"] = area
+            each["contrast"] = blob["contrast"] / blob["area"]
+            each["belief"] = blob["belief"] / blob["area"]
+            each["stirring"] = blob["stirring"] / blob["area"]
+            each["blob"] = index
+            each["whole"] = count
+            each["parts"] = 1
             count += 1
     return found[:count]
 
@@ -44,55 +62,82 @@ def side_by_side(blobs: Blobs, mask: CellMask, tracks: Tracks, live: Indices) ->
 @kernel
 def _holds_a_crossing(blob: np.void, tracks: Tracks, live: Indices) -> bool:
     """While one passes behind another, no cut would part them, and their courses tell more."""
-    for t in live:
-        one, (x, y) = tracks[t], tracks[t]["middle"]
-        if blob["left"] < x < blob["right"] and blob["top"] < y < blob["bottom"] and is_established(one):
-            for u in live:
-                meets = one["velocity"][X] * tracks[u]["velocity"][X] < 0 and is_established(tracks[u])
-                if meets and shared_area(one, tracks[u], 0.0) > CROSSING * box_area(one):
-                    return True
+    for place in live:
+        one = tracks[place]
+        x, y = one["middle"]
+        if not (
+            blob["left"] < x < blob["right"] and blob["top"] < y < blob["bottom"] and is_established(one)
+        ):
+            continue
+        for other_place in live:
+            other = tracks[other_place]
+            is_oncoming = one["velocity"][X] * other["velocity"][X] < 0 and is_established(other)
+            if is_oncoming and shared_area(one, other, 0.0) > CROSSING * box_area(one):
+                return True
     return False
 
 
 @kernel
-def _cut(mask: CellMask, left: int, top: int, right: int, bottom: int, cuts: Indices) -> int:
-    """Fill in the columns between the figures, and return their number."""
-    width, height = right - left, bottom - top
-    heights, middles = zeros(width, np.int32), zeros(width, np.int32)
-    for y in range(top, bottom):
-        row = mask[y, left:right]
+def _cut(mask: CellMask, blob: np.void, cuts: Indices) -> int:
+    """Fill in the columns between a blob's figures, and return how many figures there are."""
+    width = blob["right"] - blob["left"]
+    height = blob["bottom"] - blob["top"]
+    heights = zeros(width, np.int32)
+    row_sums = zeros(width, np.int32)  # Over a column's height, this is its middle.
+    for y in range(height):
+        row = mask[blob["top"] + y, blob["left"] : blob["right"]]
         for x in range(width):
             heights[x] += row[x]
-            middles[x] += row[x] * (y - top)
-    for gap in (VALLEY, NECK):
-        figures, peak, valley = 1, 0, 0
-        for x in range(width):
-            lower = minimum(heights[peak], heights[x])
-            if lower > PEAK * height and heights[valley] < gap * lower and figures < MOST_ABREAST:
-                cuts[figures], figures, peak, valley = left + valley, figures + 1, x, x
-            elif heights[x] > heights[peak]:
-                peak = valley = x
-            elif heights[x] < heights[valley]:
-                valley = x
-        cuts[figures], fits = right, figures > 1
-        for k in range(figures):
-            fits &= height / 6 < cuts[k + 1] - cuts[k] < (height / UPRIGHT * 1.2 if gap == VALLEY else np.inf)
-        if fits:
-            return figures
-    one, other = width // 4, width - 1 - width // 4
-    if minimum(heights[one], heights[other]) > (1 - 2 * STEP) * height > width:
-        cuts[1], cuts[2] = left + width // 2, right
-        return 1 + to_int(abs(middles[one] / heights[one] - middles[other] / heights[other]) > STEP * height)
+            row_sums[x] += row[x] * y
+
+    figures = _cut_at_gaps(heights, blob, cuts, gap=VALLEY, widest=height / UPRIGHT * WIDEST)
+    if figures == 1:
+        figures = _cut_at_gaps(heights, blob, cuts, gap=NECK, widest=np.inf)
+    if figures > 1:
+        return figures
+
+    one = width // 4
+    other = width - 1 - width // 4
+    are_both_tall = minimum(heights[one], heights[other]) > (1 - 2 * STEP) * height > width
+    if are_both_tall and abs(row_sums[one] / heights[one] - row_sums[other] / heights[other]) > STEP * height:
+        cuts[1] = blob["left"] + width // 2
+        return 2
     return 1
 
 
 @kernel
-def _measure(columns: CellMask, top: int, bottom: int, figure: np.void) -> tuple[int, int]:
-    """Set a figure's area, and return the rows that it spans."""
-    first, last, area = bottom, top, 0
+def _cut_at_gaps(heights: Array, blob: np.void, cuts: Indices, gap: float, widest: float) -> int:
+    """Cut at each valley under the share `gap` of the peaks beside it. Returns 1 if a figure does not fit."""
+    height = blob["bottom"] - blob["top"]
+    figures = 1
+    peak = valley = 0
+    for x in range(len(heights)):
+        lower_peak = minimum(heights[peak], heights[x])
+        if lower_peak > PEAK * height and heights[valley] < gap * lower_peak and figures < MOST_ABREAST:
+            cuts[figures] = blob["left"] + valley
+            figures += 1
+            peak = valley = x
+        elif heights[x] > heights[peak]:
+            peak = valley = x
+        elif heights[x] < heights[valley]:
+            valley = x
+    cuts[figures] = blob["right"]
+    for figure in range(figures):
+        if not height / THINNEST < cuts[figure + 1] - cuts[figure] < widest:
+            return 1
+    return figures
+
+
+@kernel
+def _extent(columns: CellMask, top: int, bottom: int) -> tuple[int, int, int]:
+    """Return the top, the bottom and the area of what some columns hold between two rows."""
+    first = bottom
+    last = top
+    area = 0
     for y in range(top, bottom):
         for cell in columns[y]:
             if cell:
-                first, last, area = minimum(first, y), y + 1, area + 1
-    figure["area"] = area
-    return first, last
+                first = minimum(first, y)
+                last = y + 1
+                area += 1
+    return first, last, area

@@ -181,34 +181,42 @@ class Tracker(Part):
 
 @kernel
 def _live(tracks: Tracks) -> Indices:
-    live, count = empty(len(tracks), np.int64), 0
-    for t in range(len(tracks)):
-        live[count] = t
-        count += tracks[t]["sightings"] > 0
+    """Return the places in the table that are in use."""
+    live = empty(len(tracks), np.int64)
+    count = 0
+    for place in range(len(tracks)):
+        if tracks[place]["sightings"] > 0:
+            live[count] = place
+            count += 1
     return live[:count]
 
 
 @kernel
 def _claims(tracks: Tracks, grid: tuple[int, int], rest: float) -> tuple[CellMask, CellMask]:
-    travelled, in_place = zeros(grid[0] * grid[1], np.uint8), zeros(grid[0] * grid[1], np.uint8)
-    for t in _live(tracks):
-        track, has_moved = tracks[t], tracks[t]["has_travelled"] > 0 or has_stirred(tracks[t])
+    travelled = zeros(grid[0] * grid[1], np.uint8)
+    in_place = zeros(grid[0] * grid[1], np.uint8)
+    for place in _live(tracks):
+        track = tracks[place]
+        has_moved = track["has_travelled"] > 0 or has_stirred(track)
+        is_lifeless = track["still"] > maximum(rest, LIFELESS * track["age"])
         if track["has_travelled"] and track["id"] and track["unseen"] < OCCLUDED_SECONDS:
-            fill(track, GUARD + 1.0, grid, travelled)
-        elif track["still"] > maximum(rest, LIFELESS * track["age"]) and not (has_moved or track["unseen"]):
-            fill(track, GUARD + 1.0, grid, in_place)
+            fill(track, reach=GUARD + 1.0, grid=grid, mask=travelled)
+        elif is_lifeless and not has_moved and not track["unseen"]:
+            fill(track, reach=GUARD + 1.0, grid=grid, mask=in_place)
     return travelled, in_place
 
 
 @kernel
 def _expected(tracks: Tracks, grid: tuple[int, int], seconds: float) -> CellMask:
-    cells, coming = zeros(grid[0] * grid[1], np.uint8), empty(1, TRACK)
-    for t in _live(tracks):
-        track = coming[0] = tracks[t]
+    cells = zeros(grid[0] * grid[1], np.uint8)
+    copies = empty(1, TRACK)
+    for place in _live(tracks):
+        track = tracks[place]
         is_moving = track["id"] and track["still"] < STILL_SECONDS and track["unseen"] < OCCLUDED_SECONDS / 2
         if is_moving and track["area"] < confirmation.LARGE * len(cells):
-            _move_on(coming[0], seconds)
-            fill(coming[0], 0.0, grid, cells)
+            copies[0] = track
+            _move_on(copies[0], seconds)
+            fill(copies[0], reach=0.0, grid=grid, mask=cells)
     return cells
 
 
@@ -223,10 +231,11 @@ def _move_on(track: np.void, seconds: float) -> None:
 def _compare(
     tracks: Tracks, templates: Array, view: View, seconds: float, blobs: Blobs
 ) -> tuple[Detections, Array]:
+    """Move the tracks on to this frame. Returns its detections, and the cost of each for each live track."""
     live = _live(tracks)
-    for t in live:
-        _move_on(tracks[t], seconds)
-        tracks[t]["detection"] = -1
+    for place in live:
+        _move_on(tracks[place], seconds)
+        tracks[place]["detection"] = -1
     found = side_by_side(blobs, view[0], tracks, live)
     join_parts(found, tracks, live)
     return found, costs_of(tracks, live, templates, found, view, seconds)
@@ -246,41 +255,50 @@ def advance(
     counts: Array,
 ) -> bool:
     """`rows` and `columns` are the assignment of `costs`. Returns whether any track may be on the move."""
-    were_live, is_following = _live(tracks), False
-    for row, column in zip(rows, columns):  # noqa: B905
-        if costs[row, column] < UNMATCHED:
-            tracks[were_live[row]]["detection"], found[column]["members"] = column, 1
+    were_live = _live(tracks)
+    for pair in range(len(rows)):
+        if costs[rows[pair], columns[pair]] < UNMATCHED:
+            tracks[were_live[rows[pair]]]["detection"] = columns[pair]
+            found[columns[pair]]["members"] = 1
     follow(tracks, were_live, templates, found, view, seconds)
+
     live = _live(tracks)
     counts *= maximum(0.0, 1 - seconds / confirmation.COUNTED_SECONDS)
-    for t in were_live:
-        is_a_part = confirmation.is_a_part(tracks[t], tracks, live)
-        confirmation.learn_from(tracks[t], is_a_part, found, seconds, restless_map, counts)
-    for t in live:
-        seen = to_int(tracks[t]["detection"])
-        if seen >= 0:
-            confirmation.confirm(
-                tracks[t], confirmation.is_a_part(tracks[t], tracks, live), found[seen], restless_map, counts
-            )
-        is_following |= tracks[t]["unseen"] < OCCLUDED_SECONDS
+    for place in were_live:
+        is_a_part = confirmation.is_a_part(tracks[place], tracks, live)
+        confirmation.learn_from(tracks[place], is_a_part, found, seconds, restless_map, counts)
+    is_following = False
+    for place in live:
+        track = tracks[place]
+        if track["detection"] >= 0:
+            is_a_part = confirmation.is_a_part(track, tracks, live)
+            confirmation.confirm(track, is_a_part, found[to_int(track["detection"])], restless_map, counts)
+        is_following |= track["unseen"] < OCCLUDED_SECONDS
     return is_following
 
 
 @kernel
 def _report(tracks: Tracks, found: Detections, blobs: Blobs, last_id: int) -> tuple[Blobs, int, int]:
-    """Give each track that is shown an id, and each of its blobs a box. The last is where the tracks end."""
-    is_shown, deserves = zeros(len(found), np.bool_), zeros(len(blobs), np.bool_)
-    boxed, count, end = empty(len(blobs), BLOB), 0, 0
-    for t in _live(tracks):
-        track, end = tracks[t], t + 1
+    """Give each track that is shown an id. Returns their blobs, the last id, and where the tracks end."""
+    is_shown = zeros(len(found), np.bool_)
+    end = 0
+    for place in _live(tracks):
+        track = tracks[place]
+        end = place + 1
         if track["is_real"] and track["detection"] >= 0:
             is_shown[to_int(track["detection"])] = True
             if not track["id"]:
-                track["id"] = last_id = last_id + 1
+                last_id += 1
+                track["id"] = last_id
+    deserves_a_box = zeros(len(blobs), np.bool_)
     for each in found:
-        deserves[each["blob"]] |= is_shown[each["whole"]]
-    for b in range(len(blobs)):
-        boxed[count], count = blobs[b], count + deserves[b]
+        deserves_a_box[each["blob"]] |= is_shown[each["whole"]]
+    boxed = empty(len(blobs), BLOB)
+    count = 0
+    for index in range(len(blobs)):
+        if deserves_a_box[index]:
+            boxed[count] = blobs[index]
+            count += 1
     return boxed[:count], last_id, end
 
 
@@ -288,16 +306,29 @@ def _report(tracks: Tracks, found: Detections, blobs: Blobs, last_id: int) -> tu
 def _shown(
     tracks: Tracks, sides: tuple[int, int], cell_size: tuple[float, float], shift: tuple[float, float]
 ) -> Array:
-    """Each object's id, whether it moves, its age in thousandths, its velocity in tenths, and its box."""
-    shown, count = empty((len(tracks), 9), np.int64), 0
+    """Return a row of integers for each object, which Python unpacks much sooner than records.
+
+    It has the id, whether it moves, the age in thousandths, the velocity in tenths, and the box in pixels.
+    """
+    shown = empty((len(tracks), 9), np.int64)
+    count = 0
     for track in tracks:
-        if track["sightings"] and track["is_real"] and track["detection"] >= 0:
-            row, count = shown[count], count + 1
-            row[0], row[1], row[2] = track["id"], track["still"] < STILL_SECONDS, round(track["age"] * 1000)
-            for axis in AXES:  # a box has at least one pixel, inside the frame
-                middle, half = track["middle"][axis] + shift[axis] - MARGIN, track["size"][axis] / 2
-                first = minimum(maximum(round((middle - half) * cell_size[axis]), 0), sides[axis] - 1)
-                length = maximum(minimum(round((middle + half) * cell_size[axis]), sides[axis]) - first, 1)
-                row[3 + axis] = round(track["velocity"][axis] * cell_size[axis] * 10)
-                row[5 + axis], row[7 + axis] = first, length
+        if not (track["sightings"] and track["is_real"] and track["detection"] >= 0):
+            continue
+        row = shown[count]
+        velocity = row[3:5]
+        corner = row[5:7]
+        size = row[7:9]
+        row[0] = track["id"]
+        row[1] = track["still"] < STILL_SECONDS
+        row[2] = round(track["age"] * 1000)
+        for axis in AXES:
+            velocity[axis] = round(track["velocity"][axis] * cell_size[axis] * 10)
+            # A box has at least one pixel, inside the frame.
+            middle = track["middle"][axis] + shift[axis] - MARGIN
+            half = track["size"][axis] / 2
+            corner[axis] = minimum(maximum(round((middle - half) * cell_size[axis]), 0), sides[axis] - 1)
+            end = minimum(round((middle + half) * cell_size[axis]), sides[axis])
+            size[axis] = maximum(end - corner[axis], 1)
+        count += 1
     return shown[:count]

@@ -10,11 +10,12 @@ from typing import Any, Unpack
 from ircur.stream.engine import Engine
 from ircur.stream.settings import LONGEST_HOLD, SettingKeywords
 
-HISTORY, VAR_THRESHOLD = 500, 16.0  # MOG2's defaults
+HISTORY = 500  # This is MOG2's default, in frames.
+VAR_THRESHOLD = 16.0  # This is its default too, as a squared distance in standard deviations.
 
 
 def _idle(name: str, default: float) -> tuple[Callable[[Any], float], Callable[[Any, float], None]]:
-    """The getter and setter of a parameter that only a mixture of Gaussians has."""
+    """Return the getter and the setter of a parameter that only a mixture of Gaussians has."""
 
     def read(self: "Mog2Parameters") -> float:
         return self._given.get(name, default)
@@ -28,7 +29,8 @@ def _idle(name: str, default: float) -> tuple[Callable[[Any], float], Callable[[
 
 def _number(name: str, value: Any, least: float = 0) -> float:
     if not isinstance(value, Real) or not least <= float(value) < math.inf:
-        raise ValueError(f"{name} must be a finite number{' of at least 0' * (least == 0)}, not {value!r}")
+        wanted = "a finite number of at least 0" if least == 0 else "a finite number"
+        raise ValueError(f"{name} must be {wanted}, not {value!r}")
     return value  # type: ignore[return-value]
 
 
@@ -40,7 +42,7 @@ def _sensitivity(threshold: float) -> float:
 class Mog2Parameters(ABC):
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self._given: dict[str, float] = {}  # so that a value reads back exactly, also past our own range
+        self._given: dict[str, float] = {}  # With these, a value reads back exactly, even past our own range.
         self._warned: set[str] = set()
         self._made_as_mog2 = False
 
@@ -49,7 +51,8 @@ class Mog2Parameters(ABC):
 
     def getHistory(self) -> int:
         """`hold_seconds`, in frames."""
-        settings, given = self._engine.settings, self._given.get("History", HISTORY)
+        settings = self._engine.settings
+        given = self._given.get("History", HISTORY)
         unchanged = self._hold_seconds(given) == settings.hold_seconds
         return round(given if unchanged else settings.hold_seconds * settings.fps)
 
@@ -59,7 +62,8 @@ class Mog2Parameters(ABC):
 
     def getVarThreshold(self) -> float:
         """`sensitivity`, which runs the other way."""
-        sensitivity, given = self._engine.settings.sensitivity, self._given.get("VarThreshold", VAR_THRESHOLD)
+        sensitivity = self._engine.settings.sensitivity
+        given = self._given.get("VarThreshold", VAR_THRESHOLD)
         if _sensitivity(given) == sensitivity:
             return float(given)
         return round(VAR_THRESHOLD * (1 / max(sensitivity, 1e-6) - 1) ** 2, 9)

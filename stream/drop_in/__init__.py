@@ -1,0 +1,1 @@
+"""What lets a `Subtractor` stand in for OpenCV's subtractors."""

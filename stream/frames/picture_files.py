@@ -1,12 +1,15 @@
-"""Picture files, whose size is read from the header first: a few kilobytes can unpack to gigabytes."""
+"""Picture files, whose size is read from the header first: a few kilobytes can unpack to gigabytes.
 
-import itertools
+OpenCV decodes the pixels. Pillow reads the headers, except those of JPEG and TIFF.
+"""
+
+import io
 import os
 import re
 import struct
-import zlib
-from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import cv2
 import numpy as np
@@ -14,25 +17,50 @@ import numpy as np
 from ircur.core.arrays import Array
 from ircur.stream.frames.checking import check_size
 
+if TYPE_CHECKING:
+    from PIL.ImageFile import ImageFile
+
 MAX_FILE_BYTES = 512 << 20
-JPEG, PNG = b"\xff\xd8", b"\x89PNG"
-_MOST_SEGMENTS = 10_000
-_Size = tuple[int, int]  # height and width
+
+# A file of each format begins with these bytes.
+JPEG = b"\xff\xd8"
+PNG = b"\x89PNG"
+_TIFF_BYTE_ORDERS = {b"II": "<", b"MM": ">"}
+
+# This is the type and the checksum of a PNG's last chunk.
+_PNG_END = b"IEND\xae\x42\x60\x82"
+
+# No more JPEG segments or TIFF tags than this are read, so that no file can hold a camera up.
+_MOST_ENTRIES = 10_000
+
+# This finds a JPEG marker that a length follows (ITU-T T.81, table B.1).
+_JPEG_MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")
+_START_OF_SCAN = 0xDA
+_STARTS_OF_FRAME = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
+
+_BIG_TIFF_VERSION = 43
+_TIFF_HEIGHT_TAGS = (257, 323)  # These are ImageLength and TileLength.
+_TIFF_WIDTH_TAGS = (256, 322)  # These are ImageWidth and TileWidth.
+_TIFF_INTEGERS = {3: "H", 4: "I", 16: "Q"}  # These are the types SHORT, LONG and LONG8.
+
+_Size = tuple[int, int]  # It is a height and a width, in pixels.
 _Bytes = bytes | memoryview
 
 
 def read_picture_file(path: Path) -> bytes:
     with path.open("rb") as file:
-        if (size := os.fstat(file.fileno()).st_size) > MAX_FILE_BYTES:
+        size = os.fstat(file.fileno()).st_size
+        if size > MAX_FILE_BYTES:
             raise ValueError(f"it is larger than {MAX_FILE_BYTES >> 20} MB")
-        return file.read(size or MAX_FILE_BYTES)  # a pipe states no size
+        # A pipe states no size.
+        return file.read(size or MAX_FILE_BYTES)
 
 
 def decode_picture(data: _Bytes, flags: int) -> Array:
     """Raises ValueError for a file that is too large, damaged or no picture."""
     checked_size(data)
-    if data[:4] == PNG:
-        _check_chunks(data)
+    if data[: len(PNG)] == PNG:
+        _verify_png(data)
     try:
         picture = cv2.imdecode(np.frombuffer(data, np.uint8), flags)
     except cv2.error:
@@ -44,96 +72,112 @@ def decode_picture(data: _Bytes, flags: int) -> Array:
 
 def checked_size(data: _Bytes) -> _Size:
     """The largest height and width that the header states, for the picture or for a part of it."""
+    signature = bytes(data[:2])
     try:
-        sizes = list(_stated_sizes(data))
-    except (struct.error, LookupError, OverflowError):
-        sizes = []
-    if not sizes:
-        raise ValueError("it is not a picture in a known format")
-    height, width = map(max, zip(*sizes, strict=True))
+        if signature == JPEG:
+            height, width = _jpeg_size(data)
+        elif signature in _TIFF_BYTE_ORDERS:
+            height, width = _tiff_size(data, order=_TIFF_BYTE_ORDERS[signature])
+        else:
+            width, height = _opened(data).size
+    except (struct.error, LookupError, OverflowError, ValueError):
+        raise ValueError("it is not a picture in a known format") from None
     check_size(height, width)
     return height, width
 
 
-def _stated_sizes(data: _Bytes) -> Iterator[_Size]:
-    head = bytes(data[: 64 << 10])
-    if head.startswith(JPEG):
-        yield from _jpeg(data)
-    elif head.startswith(PNG) and head[12:16] == b"IHDR":
-        yield struct.unpack_from(">II", head, 16)[::-1]
-    elif head.startswith(b"BM"):
-        width, height = struct.unpack_from("<HH" if head[14] == 12 else "<ii", head, 18)
-        yield abs(height), abs(width)
-    elif head.startswith(b"GIF8"):
-        yield struct.unpack_from("<HH", head, 6)[::-1]
-    elif head.startswith(b"\x59\xa6\x6a\x95"):  # Sun raster
-        yield struct.unpack_from(">II", head, 4)[::-1]
-    elif head.startswith((b"II", b"MM")):
-        yield _tiff(data)
-    elif head[8:12] == b"WEBP":
-        yield _webp(head)
-    elif head[4:8] == b"ftyp":  # AVIF
-        for found in re.finditer(rb"ispe\0{4}", head):
-            yield struct.unpack_from(">II", head, found.end())[::-1]
-    elif head[4:8] == b"jP  " or head.startswith(b"\xff\x4f\xff\x51"):  # JPEG 2000
-        for found in re.finditer(rb"\xff\x4f\xff\x51", head):
-            yield struct.unpack_from(">II", head, found.end() + 4)[::-1]
-    elif head.startswith(b"#?"):  # Radiance
-        yield from ((int(h), int(w)) for h, w in re.findall(rb"\n-Y (\d{1,18}) \+X (\d{1,18})\s", head)[:1])
-    elif re.match(rb"P[1-7Ff]\s", head):  # Netpbm
-        words = re.sub(rb"#[^\r\n]*", b" ", head).split(maxsplit=16)
-        fields = dict(itertools.pairwise(words))
-        sides = [fields[b"HEIGHT"], fields[b"WIDTH"]] if words[0] == b"P7" else [words[2], words[1]]
-        if all(side.isdigit() and len(side) < 19 for side in sides):
-            yield int(sides[0]), int(sides[1])
+def _opened(data: _Bytes) -> "ImageFile":
+    """The picture with its header read, and none of its pixels. Raises ValueError.
+
+    `Image.open` would warn of a huge picture, or refuse it without its size, by a process-wide limit.
+    """
+    # They are imported here, since most programs that import ircur open no picture file.
+    from PIL.AvifImagePlugin import AvifImageFile
+    from PIL.BmpImagePlugin import BmpImageFile
+    from PIL.GifImagePlugin import GifImageFile
+    from PIL.Jpeg2KImagePlugin import Jpeg2KImageFile
+    from PIL.PngImagePlugin import PngImageFile
+    from PIL.PpmImagePlugin import PpmImageFile
+    from PIL.SunImagePlugin import SunImageFile
+    from PIL.WebPImagePlugin import WebPImageFile
+
+    for reader in (
+        PngImageFile,
+        BmpImageFile,
+        GifImageFile,
+        PpmImageFile,
+        SunImageFile,
+        Jpeg2KImageFile,
+        WebPImageFile,
+        AvifImageFile,
+    ):
+        # A reader meets another format, or a damaged header, with an error of any kind.
+        with suppress(Exception):
+            return reader(io.BytesIO(data))
+    raise ValueError("no reader knows the format")
 
 
-def _jpeg(data: _Bytes) -> Iterator[_Size]:
-    """Decoders pass over stray bytes between segments, and so does this."""
-    at, marker = 2, re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")
-    for _ in range(_MOST_SEGMENTS):
-        if not (found := marker.search(data, at)) or (kind := data[found.end() - 1]) == 0xDA:
+def _verify_png(data: _Bytes) -> None:
+    """Check each chunk's length and checksum, since libpng would write its complaint to standard error."""
+    with suppress(OSError, SyntaxError, LookupError, struct.error):
+        _opened(data).verify()
+        # Pillow stops before the checksum of the last chunk.
+        if _PNG_END in bytes(data):
             return
-        if 0xC0 <= kind <= 0xCF and kind not in (0xC4, 0xC8, 0xCC):
-            yield struct.unpack_from(">HH", data, found.end() + 3)
-        at = found.end() + int.from_bytes(data[found.end() : found.end() + 2])
+    raise ValueError("the picture is damaged or cut short")
 
 
-def _tiff(data: _Bytes) -> _Size:
-    order = "<" if data[:2] == b"II" else ">"
-    big = struct.unpack_from(f"{order}H", data, 2)[0] == 43
-    offset, count, entry = ("Q", "Q", "HHQ8s") if big else ("I", "H", "HHI4s")
-    (at,) = struct.unpack_from(order + offset, data, 8 if big else 4)
-    (entries,) = struct.unpack_from(order + count, data, at)
-    at += struct.calcsize(order + count)
-    sides: tuple[list[int], list[int]] = [], []
-    for index in range(min(entries, _MOST_SEGMENTS)):
-        tag, kind, _, value = struct.unpack_from(
-            order + entry, data, at + index * struct.calcsize(order + entry)
-        )
-        if tag in (257, 256, 323, 322):  # the picture's height and width, and a tile's
-            sides[tag % 2 == 0].extend(struct.unpack_from(order + {3: "H", 4: "I", 16: "Q"}[kind], value))
-    return sorted(sides[0])[-1], sorted(sides[1])[-1]
+def _jpeg_size(data: _Bytes) -> _Size:
+    """The largest size that a frame header states. As in decoders, stray bytes are passed over.
+
+    This runs for each frame of a camera, and takes 7 µs where Pillow takes 34 or more. Pillow also steps over
+    stray bytes in Python, so 16 MB of them hold a camera up for over a second, against 7 ms here.
+    """
+    heights = []
+    widths = []
+    position = len(JPEG)
+    for _ in range(_MOST_ENTRIES):
+        found = _JPEG_MARKER.search(data, position)
+        if not found:
+            break
+        segment = found.end()
+        marker = data[segment - 1]
+        if marker == _START_OF_SCAN:
+            break
+        if marker in _STARTS_OF_FRAME:
+            _length, _precision, height, width = struct.unpack_from(">HBHH", data, segment)
+            heights.append(height)
+            widths.append(width)
+        length = int.from_bytes(data[segment : segment + 2])
+        position = segment + length
+    return max(heights), max(widths)
 
 
-def _webp(head: bytes) -> _Size:
-    if head[12:16] == b"VP8X":
-        return int.from_bytes(head[27:30], "little") + 1, int.from_bytes(head[24:27], "little") + 1
-    if head[12:16] == b"VP8L":
-        (bits,) = struct.unpack_from("<I", head, 21)
-        return (bits >> 14 & 0x3FFF) + 1, (bits & 0x3FFF) + 1
-    width, height = struct.unpack_from("<HH", head, 26)
-    return height & 0x3FFF, width & 0x3FFF
+def _tiff_size(data: _Bytes, order: str) -> _Size:
+    """The largest size that the first directory states, for the picture or for a tile.
 
-
-def _check_chunks(data: _Bytes) -> None:
-    """libpng would write its complaint to standard error."""
-    at = 8
-    while data[at + 4 : at + 8] != b"IEND":
-        end = at + 8 + int.from_bytes(data[at : at + 4])
-        essential = bytes(data[at + 4 : at + 5]).isupper()
-        if end + 4 > len(data) or (
-            essential and zlib.crc32(data[at + 4 : end]) != int.from_bytes(data[end : end + 4])
-        ):
-            raise ValueError("the picture is damaged or cut short")
-        at = end + 4
+    Pillow cannot open a TIFF of doubles or of floats in colour, which OpenCV decodes. And of a repeated tag
+    Pillow 11 reports the last value while OpenCV uses the first, so a huge picture could pass for small.
+    """
+    (version,) = struct.unpack_from(order + "2xH", data)
+    if version == _BIG_TIFF_VERSION:
+        header_layout = order + "8xQ"
+        count_layout = order + "Q"
+        entry_layout = order + "HHQ8s"
+    else:
+        header_layout = order + "4xI"
+        count_layout = order + "H"
+        entry_layout = order + "HHI4s"
+    (position,) = struct.unpack_from(header_layout, data)
+    (entries,) = struct.unpack_from(count_layout, data, position)
+    position += struct.calcsize(count_layout)
+    heights: list[int] = []
+    widths: list[int] = []
+    for _ in range(min(entries, _MOST_ENTRIES)):
+        tag, field_type, _count, value = struct.unpack_from(entry_layout, data, position)
+        if tag in _TIFF_HEIGHT_TAGS:
+            heights += struct.unpack_from(order + _TIFF_INTEGERS[field_type], value)
+        elif tag in _TIFF_WIDTH_TAGS:
+            widths += struct.unpack_from(order + _TIFF_INTEGERS[field_type], value)
+        position += struct.calcsize(entry_layout)
+    return max(heights), max(widths)

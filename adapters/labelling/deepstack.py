@@ -1,12 +1,7 @@
 """DeepStack's API, which CodeProject.AI also serves. No message repeats the URL, the key or the reply."""
 
-import http.client
-import io
-import secrets
-import socket
+import asyncio
 import ssl
-import time
-from contextlib import closing
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -16,8 +11,8 @@ from ircur.adapters.webhook import as_written, headers_for, unreachable
 from ircur.stream.events.options import LONGEST_NAME
 from ircur.stream.frames.checking import MAX_SIDE
 
-TIMEOUT_SECONDS = 10.0  # for a whole request
-MOST_REPLY_BYTES = 256 << 10  # a prediction takes about 100
+TIMEOUT_SECONDS = 10.0  # This bounds a whole request, so that a reply that trickles ends too.
+MOST_REPLY_BYTES = 256 << 10  # A prediction takes about 100 bytes.
 _ADVICE = {
     401: "its api_key",
     403: "that its detection API is switched on (DeepStack: VISION-DETECTION=True)",
@@ -36,13 +31,11 @@ class Prediction(NamedTuple):
 
 
 def detect(options: DetectorOptions, jpeg: bytes) -> list[Prediction]:
-    """Those that are sure enough. Raises DetectorError."""
-    try:
-        status, body = _post(options, jpeg)
-    except (OSError, ValueError) as error:
-        raise DetectorError(unreachable(error, TIMEOUT_SECONDS)) from None
-    except http.client.HTTPException:
-        raise DetectorError("does not answer in HTTP; check its port, and http:// or https://") from None
+    """The predictions that are sure enough. It blocks, so it is not for an event loop's thread.
+
+    Raises DetectorError.
+    """
+    status, body = asyncio.run(_post(options, jpeg))
     if status != 200:
         advice = _ADVICE.get(status, "its log" if status >= 500 else "the URL's path")
         raise DetectorError(f"answers with status {status}; check {advice}")
@@ -80,57 +73,44 @@ def _prediction(fields: Any) -> Prediction:
     return Prediction(label, float(fields["confidence"]), [left, top, right - left, bottom - top])
 
 
-def _post(options: DetectorOptions, jpeg: bytes) -> tuple[int, bytes]:
-    url, deadline = as_written(options.url), time.monotonic() + TIMEOUT_SECONDS
-    connection = (
-        http.client.HTTPSConnection(url.raw_host, url.port, timeout=TIMEOUT_SECONDS, context=_tls_context())
-        if url.scheme == "https"
-        else http.client.HTTPConnection(url.raw_host, url.port, timeout=TIMEOUT_SECONDS)
-    )
-    boundary = secrets.token_hex(16)
-    headers = headers_for(options.url) | {"Content-Type": f"multipart/form-data; boundary={boundary}"}
-    with closing(connection):
-        connection.request("POST", url.raw_path_qs, _form(options, jpeg, boundary), headers)
-        with http.client.HTTPResponse(_Deadlined(connection.sock, deadline)) as reply:  # type: ignore[arg-type]
-            reply.begin()
-            return reply.status, reply.read(MOST_REPLY_BYTES + 1)
+async def _post(options: DetectorOptions, jpeg: bytes) -> tuple[int, bytes]:
+    """The reply's status and its body, which is cut off once it is too long. Raises DetectorError."""
+    import aiohttp  # A worker without a detector does not load it.
 
-
-def _form(options: DetectorOptions, jpeg: bytes, boundary: str) -> bytes:
-    fields = {
-        'name="image"; filename="crop.jpg"\r\nContent-Type: image/jpeg': jpeg,
-        # Without these, the server's own limit would apply. CodeProject.AI's .NET module reads the second.
-        'name="min_confidence"': str(options.min_confidence).encode(),
-        'name="minConfidence"': str(options.min_confidence).encode(),
-    }
+    form = aiohttp.FormData()
+    form.add_field("image", jpeg, filename="crop.jpg", content_type="image/jpeg")
+    # Without these, the server's own limit would apply. CodeProject.AI's .NET module reads the second.
+    form.add_field("min_confidence", str(options.min_confidence))
+    form.add_field("minConfidence", str(options.min_confidence))
     if options.api_key:
-        fields['name="api_key"'] = options.api_key.get_secret_value().encode()
-    parts = (
-        f"--{boundary}\r\nContent-Disposition: form-data; {head}\r\n\r\n".encode() + value + b"\r\n"
-        for head, value in fields.items()
-    )
-    return b"".join(parts) + f"--{boundary}--\r\n".encode()
+        form.add_field("api_key", options.api_key.get_secret_value())
+    url = as_written(options.url)
+    try:
+        async with (
+            asyncio.timeout(TIMEOUT_SECONDS),
+            # A compressed reply could unpack to any size.
+            aiohttp.ClientSession(auto_decompress=False) as session,
+            session.post(
+                url,
+                data=form,
+                headers=headers_for(options.url) | {"Accept-Encoding": "identity"},
+                allow_redirects=False,
+                ssl=_tls_context() if url.scheme == "https" else True,
+            ) as reply,
+        ):
+            body = bytearray()
+            async for chunk in reply.content.iter_any():
+                body += chunk
+                if len(body) > MOST_REPLY_BYTES:
+                    break
+            return reply.status, bytes(body)
+    except (aiohttp.ClientResponseError, aiohttp.ClientPayloadError, aiohttp.http.HttpProcessingError):
+        raise DetectorError("does not answer in HTTP; check its port, and http:// or https://") from None
+    except (aiohttp.ClientError, OSError, ValueError) as error:
+        cause = getattr(error, "os_error", error)
+        raise DetectorError(unreachable(cause, TIMEOUT_SECONDS)) from None
 
 
 @cache
 def _tls_context() -> ssl.SSLContext:
     return ssl.create_default_context()
-
-
-class _Deadlined(io.RawIOBase):
-    """A socket's own time-out starts again with each byte, so a trickle would never end."""
-
-    def __init__(self, connection: socket.socket, deadline: float) -> None:
-        self._connection, self._deadline = connection, deadline
-
-    def makefile(self, _mode: str) -> io.BufferedReader:
-        return io.BufferedReader(self)
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        if (left := self._deadline - time.monotonic()) <= 0:
-            raise TimeoutError
-        self._connection.settimeout(left)
-        return self._connection.recv_into(buffer)

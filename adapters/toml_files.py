@@ -6,17 +6,16 @@ from typing import Any
 
 from ircur.adapters.errors import UserError
 
-DEEPEST, MOST_DIGITS = 32, 100
-_STRINGS_AND_COMMENTS = re.compile(
-    r'"""(?:[^"\\]++|\\.|"(?!""))*+(?:"{3,5}|.*)|'
-    r"'{3}(?:[^']++|'(?!''))*+(?:'{3,5}|.*)|"
-    r""""(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?|#[^\n]*+""",
-    re.S,
-)
-_EXCESSES = {  # tomllib takes quadratic memory for the first, and raises no error of its own for the second
-    rf"\.(?:[ \t]*+[\w-]++[ \t]*+\.){{{DEEPEST}}}": f"a key has more than {DEEPEST} dots",
-    rf"\b[0-9]\w{{{MOST_DIGITS}}}": f"a number has more than {MOST_DIGITS} digits",
-}
+DEEPEST = 32  # This bounds both the nesting of values and the dots in a key.
+MOST_DIGITS = 100  # Python refuses to print a far longer number, so no later message could name it.
+_TOO_DEEP = f"its brackets are nested too deeply, more than {DEEPEST} times; is it the right file?"
+_TOO_LONG = f"a number has more than {MOST_DIGITS} digits; is it the right file?"
+
+# tomllib takes memory by the square of a key's dots, 850 MB for 15,000. So they are counted first.
+_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+_LONG_KEY = re.compile(rf"(?:^|[\[{{,])(?:[ \t]*+{_KEY_PART}[ \t]*+\.){{{DEEPEST + 1}}}", re.MULTILINE)
+
+# The first pattern that matches a faulty line gives the hint.
 _HINTS = {
     r"^\s*(```|~~~)": "remove the Markdown fence (the line of backticks) that was pasted with it",
     "\u00a0": "replace the no-break space in it with a plain one",
@@ -34,37 +33,43 @@ _HINTS = {
 
 
 def parse_toml(text: str) -> dict[str, Any]:
-    _refuse_excess(_STRINGS_AND_COMMENTS.sub(_placeholder, text))
+    """Raises UserError."""
+    if long_key := _LONG_KEY.search(text):
+        line = text.count("\n", 0, long_key.start()) + 1
+        raise UserError(f"line {line}: a key has more than {DEEPEST} dots; is it the right file?")
     try:
-        return tomllib.loads(text)
+        document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        problem, _, place = str(error).rpartition(" (at ")
-        number = re.search(r"line (\d+)", place)
-        line = text.split("\n")[int(number[1]) - 1 if number else -1][:1000]
-        hints = [hint for pattern, hint in _HINTS.items() if re.search(pattern, line)]
-        # It quotes keys, of which a pasted address may be one, and single characters, of a password too.
-        problem = re.sub(r"\(.*\)" if "@" in problem else r"(?<=character) .*", "", problem)
-        raise UserError(
-            f"not valid TOML: {problem} (at {place}" + (f"; {hints[0]}" if hints else "")
-        ) from None
+        raise UserError(_explained(error, text)) from None
+    except RecursionError:
+        raise UserError(_TOO_DEEP) from None
+    except ValueError:  # Python refuses to convert thousands of digits.
+        raise UserError(_TOO_LONG) from None
+    _check_limits(document, depth=0)
+    return document
 
 
-def _placeholder(found: re.Match[str]) -> str:
-    return ("" if found[0][0] == "#" else "s") + "\n" * found[0].count("\n")
+def _explained(error: tomllib.TOMLDecodeError, text: str) -> str:
+    """The error's message without anything that may be secret, and with a hint if one fits."""
+    problem, _, place = str(error).rpartition(" (at ")
+    # It may quote a key that is a pasted address with its login, or else a character of a password.
+    secret = r"\(.*\)" if "@" in problem else r"(?<=character) .*"
+    problem = re.sub(secret, "", problem)
+    message = f"not valid TOML: {problem} (at {place}"
+    lines = text.split("\n")
+    number = re.search(r"line (\d+)", place)
+    line = lines[int(number[1]) - 1] if number else lines[-1]
+    for pattern, hint in _HINTS.items():
+        if re.search(pattern, line[:1000]):
+            return f"{message}; {hint}"
+    return message
 
 
-def _refuse_excess(bare: str) -> None:
-    """`bare` is the text without its strings and comments."""
-
-    def refuse(found: re.Match[str], problem: str) -> UserError:
-        line = bare.count("\n", 0, found.start()) + 1
-        return UserError(f"line {line}: {problem}; is it the right file?")
-
-    for pattern, problem in _EXCESSES.items():
-        if found := re.search(pattern, bare):
-            raise refuse(found, problem)
-    depth = 0
-    for found in re.finditer(r"[][{}]", bare):
-        depth = max(0, depth + (1 if found[0] in "[{" else -1))
+def _check_limits(value: object, depth: int) -> None:
+    if isinstance(value, dict | list):
         if depth > DEEPEST:
-            raise refuse(found, f"its brackets are nested too deeply, more than {DEEPEST} times")
+            raise UserError(_TOO_DEEP)
+        for inner in value.values() if isinstance(value, dict) else value:
+            _check_limits(inner, depth + 1)
+    elif isinstance(value, int) and abs(value) >= 10**MOST_DIGITS:
+        raise UserError(_TOO_LONG)

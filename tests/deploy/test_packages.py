@@ -22,6 +22,7 @@ def test_an_install_makes_masks_of_a_file_and_of_rtsp(origin, long_clip, clip, t
         ]
         assert len([name for name in names if name.endswith(".py")]) == len(modules)
         assert {"ircur/py.typed", "ircur/adapters/web/static/index.html"} <= set(names)
+        assert {"ircur/scanning/report.html.jinja", "ircur/scanning/report.js"} <= set(names)
         assert all(name.startswith("ircur") for name in names)
     else:
         program("git", "git")

@@ -18,7 +18,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numba
 from numba.core.caching import NullCache
@@ -86,13 +86,20 @@ class KernelCache(NullCache):  # type: ignore[misc]
 
     @contextmanager
     def turn(self) -> Iterator[None]:
-        """To compile the kernel. Another process that wants it meanwhile waits, and loads it."""
+        """Hold the turn to compile the kernel. Another process that wants it waits, and then loads it."""
+        import filelock  # It takes long to import, and is needed only while compiling.
+
         with ExitStack() as held:
-            for folder in _folders() if sys.platform != "win32" else ():
-                with suppress(OSError):
+            for folder in _folders():
+                try:
                     folder.mkdir(parents=True, exist_ok=True)
-                    _lock(held.enter_context((folder / f"{self._module}.{self._name}.lock").open("ab")))
-                    break
+                    path = folder / f"{self._module}.{self._name}.lock"
+                    held.enter_context(filelock.FileLock(path, timeout=PATIENCE_SECONDS))
+                except filelock.Timeout:
+                    pass  # The other process may hang, so this one compiles the kernel too.
+                except (OSError, NotImplementedError):
+                    continue  # This folder is read-only, or takes no locks.
+                break
             yield
 
     def has_any(self, context: Any) -> bool:
@@ -117,17 +124,6 @@ class KernelCache(NullCache):  # type: ignore[misc]
     def _stamp(self, content: bytes) -> bytes:
         """Covers the content too: machine code from a file cut by a power failure must never run."""
         return hashlib.sha256(_source_digest(self._module).encode() + content).hexdigest().encode()
-
-
-def _lock(file: IO[bytes]) -> None:
-    import fcntl  # which Windows lacks
-
-    deadline = time.monotonic() + PATIENCE_SECONDS
-    while time.monotonic() < deadline:
-        with suppress(BlockingIOError):
-            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            return
-        time.sleep(0.02)
 
 
 def can_keep_kernels() -> bool:

@@ -87,6 +87,8 @@ class StateFolder:
 
     def _lock(self, name: str, take: bool) -> bool:
         """False only if another has it: a folder that takes no locks must not stop the cameras."""
+        # filelock locks only whole files, so it would take a file and a descriptor for each camera. It would
+        # also miss the locks of an earlier release, which shards still hold during an upgrade.
         if sys.platform == "win32" or self.path is None:
             return True
         import fcntl

@@ -1,4 +1,7 @@
-"""Figures that come, stop and go, with their shadows and reflections."""
+"""Figures that come, stop and go, with their shadows and reflections.
+
+A warp is an affine matrix of 2 × 3. A figure's size is the side of its square in the frame, in pixels.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,173 +12,316 @@ from numpy.random import Generator
 
 from ircur.core.arrays import Array
 from training.figures import Figure
-from training.textures import SIDE, F, blurred, log_uniform
+from training.textures import SIDE, as_planes, blurred, chance, log_uniform, per_plane, sometimes
 
-HALO = 12  # pixels; the rim of a figure this small counts double, or it would vanish among the cells
+# The cover of a figure of so many pixels counts double in the truth, or it would vanish among the cells.
+DOUBLED_SIZE = 12
+# A shadow that is blurred by less than this share of the figure's size is the sun's.
+SUN_SOFTNESS = 0.03
+# No blur has a larger sigma, in pixels. That bounds the part of the frame that is worked on.
+MOST_SIGMA = 14
+# Beyond this sigma, in pixels, two box blurs stand in for a Gaussian one, which would be slow.
+MOST_GAUSSIAN_SIGMA = 2
+ALPHA = 3  # This channel of a figure's image follows its blue, green and red.
+
+Window = tuple[slice, slice]  # These are rows and columns of the frame.
 
 
 @dataclass(frozen=True)
 class Shade:
-    """How all figures of a scene mark their surroundings."""
+    """How all figures of a scene mark their surroundings. The default leaves no mark.
 
-    depth: float = 0.0  # of the cast shadow
-    softness: float = 0.0  # as a share of the figure's size
+    Attributes:
+        depth: the share of the light that the cast shadow takes.
+        softness: the blur of its edge, as a share of the figure's size.
+        lean: how far it is sheared sideways for each pixel of the figure's height.
+        length: its length, as a share of that height. A negative one falls towards the camera.
+        drop: the shift of the whole shadow right and down, in sizes, as under a vehicle or on a wall.
+        tint: how much less blue it takes, since the sky fills a shadow.
+        ambient: the depth of the darkening all around the figure.
+        wall: how far to the side it also darkens a wall, in sizes.
+        wall_depth: the depth of that darkening.
+        gloss: the opacity of its reflection in the floor or in a pane.
+        pane: how far to the side that pane is, in sizes. With 0, the floor reflects.
+    """
+
+    depth: float = 0.0
+    softness: float = 0.0
     lean: float = 0.0
-    length: float = 0.0  # as a share of its height; a negative one falls towards the camera
-    drop: tuple[float, float] = (0.0, 0.0)  # of the whole shadow, as under a vehicle or on a wall
-    tint: float = 0.0  # the sky fills a shadow with blue
-    ambient: float = 0.0  # darkening all around it
-    wall: float = 0.0  # how far to the side it also darkens a wall, in sizes
+    length: float = 0.0
+    drop: tuple[float, float] = (0.0, 0.0)
+    tint: float = 0.0
+    ambient: float = 0.0
+    wall: float = 0.0
     wall_depth: float = 0.0
-    gloss: float = 0.0  # of the floor, or of a pane
-    pane: float = 0.0  # how far to the side that is, in sizes; 0 for the floor
+    gloss: float = 0.0
+    pane: float = 0.0
 
     @classmethod
     def drawn(cls, rng: Generator) -> "Shade":
-        is_hard, is_dropped = rng.random() < 0.55, rng.random() < 0.35
+        is_hard = chance(rng, 0.55)
+        is_dropped = chance(rng, 0.35)
+        if is_hard:
+            depth = rng.uniform(0.35, 0.85)
+            softness = log_uniform(rng, 0.004, 0.025)
+        else:
+            depth = rng.uniform(0.05, 0.45)
+            softness = log_uniform(rng, 0.02, 0.12)
+        if is_dropped:
+            lean = rng.normal(0, 0.3)
+            length = rng.uniform(0.5, 0.9)
+            drop = (rng.normal(0, 0.3), rng.uniform(-0.05, 0.12))
+        else:
+            lean = rng.normal(0, rng.choice([0.7, 2]))
+            length = rng.choice([-1, 1]) * rng.uniform(0.08, 0.5)
+            drop = (0.0, 0.0)
+        tint = rng.uniform(-0.03, 0.12)
+        ambient = sometimes(rng, rng.uniform(0, 0.3), probability=0.6)
+        wall = rng.normal(0, 0.7)
+        wall_depth = rng.uniform(0.05, 0.35)
+        darkens_a_wall = not is_hard and chance(rng, 0.6)
         return cls(
-            depth=rng.uniform(0.35, 0.85) if is_hard else rng.uniform(0.05, 0.45),
-            softness=log_uniform(rng, 0.004, 0.025) if is_hard else log_uniform(rng, 0.02, 0.12),
-            lean=rng.normal(0, 0.3 if is_dropped else rng.choice([0.7, 2])),
-            length=rng.uniform(0.5, 0.9) if is_dropped else rng.choice([-1, 1]) * rng.uniform(0.08, 0.5),
-            drop=(rng.normal(0, 0.3), rng.uniform(-0.05, 0.12)) if is_dropped else (0.0, 0.0),
-            tint=rng.uniform(-0.03, 0.12),
-            ambient=rng.uniform(0, 0.3) * (rng.random() < 0.6),
-            wall=rng.normal(0, 0.7),
-            wall_depth=rng.uniform(0.05, 0.35) * (not is_hard and rng.random() < 0.6),
-            gloss=rng.uniform(0.06, 0.4) * (rng.random() < 0.35),
+            depth=depth,
+            softness=softness,
+            lean=lean,
+            length=length,
+            drop=drop,
+            tint=tint,
+            ambient=ambient,
+            wall=wall,
+            wall_depth=wall_depth if darkens_a_wall else 0.0,
+            gloss=sometimes(rng, rng.uniform(0.06, 0.4), probability=0.35),
             pane=rng.choice([-1, 0, 0, 1]) * rng.uniform(0.3, 0.9),
         )
 
 
 class Route(NamedTuple):
-    """Of the middle of a figure. It is at `place` from the frame `arrives` to the frame `leaves`."""
+    """The way that the middle of a figure takes.
+
+    Attributes:
+        place: the x and y at which it stands from the frame `arrives` to the frame `leaves`.
+        step: its velocity before and after that, in pixels a frame.
+        first_frame: the frame before which it is not in the scene.
+        sway: how many pixels its top swings to either side.
+        growth: the share by which its size grows for each pixel that it comes down.
+    """
 
     place: Array
-    step: Array  # pixels a frame
+    step: Array
     arrives: float
     leaves: float
-    first_frame: int  # before which it is not in the scene
-    sway: float  # pixels, while it stands
-    growth: float  # of its size, for each pixel that it comes down
+    first_frame: int
+    sway: float
+    growth: float
 
 
 class Truth(NamedTuple):
-    """Planes from 0 up."""
+    """Planes from 0 up, which say how much of each pixel is covered.
+
+    A figure that has never moved is scenery, so it and its shadow count only as `touched`.
+    """
 
     objects: Array
     shadows: Array
-    touched: Array  # by any figure or shadow, also one that has never moved and so is scenery
+    touched: Array
+
+
+class _Stance(NamedTuple):
+    """A figure in one frame."""
+
+    image: Array  # It is what `Figure.pose` gives.
+    warp: Array  # It leads from that image to the frame.
+    has_moved: bool
+
+    @property
+    def size(self) -> float:
+        return self.warp[1, 1] * len(self.image)
+
+    @property
+    def middle(self) -> float:
+        """The column of its middle."""
+        half = len(self.image) / 2
+        return self.warp[0] @ [half, half, 1]
+
+    @property
+    def feet(self) -> float:
+        """The row in which it touches the ground."""
+        return self.warp[1, 2] + self.size * 0.97
+
+    def followed_by(self, warp: list[list[float]]) -> Array:
+        """Its own warp, and then another within the frame."""
+        return np.array(warp) @ np.vstack([self.warp, [0, 0, 1]])
+
+
+class _Shadow(NamedTuple):
+    warp: list[list[float]]  # It leads from the figure in the frame to its shadow.
+    depth: float
+    softness: float
 
 
 class Actor:
+    """A figure on its route. Hardly any light gets under one that `is_low`.
+
+    One that `is_square` stays upright and sharp, as a drawn rectangle does.
+    """
+
     def __init__(
         self, rng: Generator, figure: Figure, size: float, route: Route, is_low: bool, is_square: bool
     ) -> None:
-        """Hardly any light gets under what `is_low`."""
-        self._underside = rng.uniform(0.5, 0.9) * is_low
-        self._figure, self._size, self._route = figure, size, route
         self.first_frame = route.first_frame
-        self._mirror, self._tilt = rng.choice([-1, 1]), rng.normal(0, 0.08) * (not is_square)
-        self._phase, self._tempo = rng.uniform(0, 7), rng.uniform(0.1, 0.6)
-        self._haze = log_uniform(rng, 0.01, 0.08)  # of its reflection
-        self._shutter = rng.uniform(0.2, 0.7) * (rng.random() < 0.4 and not is_square)
+        self._figure = figure
+        self._size = size
+        self._route = route
+        underside_depth = rng.uniform(0.5, 0.9)
+        self._underside_depth = underside_depth if is_low else 0.0
+        self._facing = rng.choice([-1, 1])
+        tilt = rng.normal(0, 0.08)
+        self._tilt = 0.0 if is_square else tilt
+        self._first_phase = rng.uniform(0, 7)
+        self._radians_per_frame = rng.uniform(0.1, 0.6)
+        self._reflection_softness = log_uniform(rng, 0.01, 0.08)
+        # The shutter is open for this share of a frame, which smears what moves.
+        shutter = sometimes(rng, rng.uniform(0.2, 0.7), probability=0.4)
+        self._shutter = 0.0 if is_square else shutter
 
-    def _warp(self, frame: int) -> tuple[Array, float, bool]:
-        """From its picture to the frame; the phase of its gait; and whether it has ever moved."""
+    def cast(self, frame: int, picture: Array, shade: Shade, truth: Truth) -> None:
+        """Draw its shadows and its reflection into the picture, and add them to the truth."""
+        if frame < self.first_frame:
+            return
+        stance = self._stance(frame)
+        for shadow in self._shadows(stance, shade):
+            if shadow.depth:
+                _darken(picture, truth, stance, shadow, shade.tint)
+        if shade.gloss:
+            self._reflect(picture, truth, stance, shade)
+
+    def draw(self, frame: int, picture: Array, truth: Truth) -> None:
+        """Draw the figure itself into the picture, and add it to the truth."""
+        if frame < self.first_frame:
+            return
+        stance = self._stance(frame)
+        placed = _placed(stance.image, stance.warp, sigma=0, smear=self._smear(frame))
+        if placed is None:
+            return
+        window, image = placed
+        _composite(picture, truth, window, image)
+        weight = np.float32(1 + DOUBLED_SIZE / self._size if stance.has_moved else 0)
+        truth.objects[window] += (weight - truth.objects[window]) * image[ALPHA]
+
+    def _stance(self, frame: int) -> _Stance:
         route = self._route
+        # The steps are negative before it arrives, and positive after it leaves.
         steps = min(frame - route.arrives, 0) + max(frame - route.leaves, 0)
-        swing = np.sin(self._phase + self._tempo * frame)
+        distance = steps * np.hypot(*route.step)
         x, y = route.place + steps * route.step
-        size = self._size * float(np.clip(np.exp(route.growth * (y - route.place[1])), 0.4, 1.8))
-        scale, way = size / self._figure.side, steps * np.hypot(*route.step)
+        perspective = float(np.clip(np.exp(route.growth * (y - route.place[1])), 0.4, 1.8))
+        size = self._size * perspective
+        scale = size / self._figure.side
+        swing = np.sin(self._first_phase + self._radians_per_frame * frame)
         shear = self._tilt + route.sway * swing / size
         warp = np.array(
             [
-                [self._mirror * scale, -shear * scale, x - self._mirror * size / 2 + shear * size],
+                [self._facing * scale, -shear * scale, x - self._facing * size / 2 + shear * size],
                 [0, scale, y - size / 2],
             ]
         )
-        has_moved = (
-            route.first_frame > 0 or route.arrives > 0 or abs(way) > 1.5 or (route.sway > 1 and frame > 3)
-        )
-        return warp, self._phase + 7 * way / size + min(route.sway / 3, 1) * swing, bool(has_moved)
+        # Its gait takes about one cycle to cover its own size, and swaying stirs its limbs too.
+        phase = self._first_phase + 7 * distance / size + min(route.sway / 3, 1) * swing
+        has_come = route.first_frame > 0 or route.arrives > 0
+        has_swayed = route.sway > 1 and frame > 3
+        has_moved = bool(has_come or abs(distance) > 1.5 or has_swayed)
+        return _Stance(self._figure.pose(phase), warp, has_moved)
 
-    def cast(self, frame: int, picture: Array, shade: Shade, truth: Truth) -> None:
-        """Draw what it does to its surroundings."""
-        if frame < self._route.first_frame:
-            return
-        warp, phase, has_moved = self._warp(frame)
-        pose, size = self._figure.pose(phase), warp[1, 1] * self._figure.side
-        middle = warp[0] @ [self._figure.side / 2, self._figure.side / 2, 1]
-        feet, (right, down) = warp[1, 2] + size * 0.97, np.multiply(shade.drop, size)
-        onto_ground = np.array(
-            [[1, -shade.lean, shade.lean * feet + right], [0, shade.length, (1 - shade.length) * feet + down]]
-        )
-        for onto, depth, softness in (
-            (onto_ground, shade.depth, shade.softness),
-            (
-                np.array([[1.3, 0, shade.wall * size - 0.3 * middle], [0, 1.1, -0.1 * feet]]),
-                shade.wall_depth,
-                0.08,
-            ),
-            (np.array([[1, 0, 0], [0, 0.7, 0.3 * feet + 0.08 * size]]), shade.ambient, 0.1),
-            (
-                np.array([[1, 0, right / 4], [0, 0.4, 0.6 * feet + 0.07 * size]]),
-                self._underside * (shade.depth > 0),
-                0.015,
-            ),
-        ):
-            if depth and (
-                placed := _placed(pose[..., 3], onto @ np.vstack([warp, [0, 0, 1]]), softness * size)
-            ):
-                window, cover = placed
-                dark = np.maximum(cover * F(depth) - truth.shadows[window] * (softness < 0.03), 0)  # one sun
-                picture[:, *window] *= 1 - dark * F([1 - shade.tint, 1, 1 + shade.tint / 2])[:, None, None]
-                truth.touched[window] += dark
-                truth.shadows[window] += dark * has_moved
-        mirror = (
-            [[1, 0, shade.pane * size], [0, 1, -0.1 * size]]
-            if shade.pane
-            else [[1, 0, 0], [0, -1.3, 2.3 * feet]]
-        )
-        if shade.gloss and (
-            placed := _placed(pose, mirror @ np.vstack([warp, [0, 0, 1]]), self._haze * size)
-        ):
-            window, image = placed
-            fading = np.exp(-np.abs(np.arange(SIDE, dtype=F)[window[0], None] - F(feet)) / F(1.2 * size))
-            image *= F(shade.gloss) * fading
-            picture[:, *window] += image[:3] - picture[:, *window] * image[3]
-            truth.touched[window] += image[3]
-            truth.shadows[window] += image[3] * has_moved
+    def _smear(self, frame: int) -> tuple[int, int]:
+        """The odd width and height of its motion blur, in pixels."""
+        if self._route.arrives <= frame <= self._route.leaves:
+            return 1, 1
+        width, height = np.minimum(np.abs(self._route.step) * self._shutter, self._size / 6)
+        return _odd(width), _odd(height)
 
-    def draw(self, frame: int, picture: Array, truth: Truth) -> None:
-        if frame < self._route.first_frame:
+    def _shadows(self, stance: _Stance, shade: Shade) -> list[_Shadow]:
+        size = stance.size
+        feet = stance.feet
+        right, down = np.multiply(shade.drop, size)
+        on_ground = [
+            [1, -shade.lean, shade.lean * feet + right],
+            [0, shade.length, (1 - shade.length) * feet + down],
+        ]
+        on_wall = [[1.3, 0, shade.wall * size - 0.3 * stance.middle], [0, 1.1, -0.1 * feet]]
+        all_around = [[1, 0, 0], [0, 0.7, 0.3 * feet + 0.08 * size]]
+        underneath = [[1, 0, right / 4], [0, 0.4, 0.6 * feet + 0.07 * size]]
+        return [
+            _Shadow(on_ground, depth=shade.depth, softness=shade.softness),
+            _Shadow(on_wall, depth=shade.wall_depth, softness=0.08),
+            _Shadow(all_around, depth=shade.ambient, softness=0.1),
+            _Shadow(underneath, depth=self._underside_depth if shade.depth else 0.0, softness=0.015),
+        ]
+
+    def _reflect(self, picture: Array, truth: Truth, stance: _Stance, shade: Shade) -> None:
+        size = stance.size
+        if shade.pane:
+            mirror = [[1, 0, shade.pane * size], [0, 1, -0.1 * size]]
+        else:
+            mirror = [[1, 0, 0], [0, -1.3, 2.3 * stance.feet]]
+        placed = _placed(stance.image, stance.followed_by(mirror), sigma=self._reflection_softness * size)
+        if placed is None:
             return
-        warp, phase, has_moved = self._warp(frame)
-        is_moving = not self._route.arrives <= frame <= self._route.leaves
-        smear = np.minimum(np.abs(self._route.step) * self._shutter * is_moving, self._size / 6)
-        if placed := _placed(self._figure.pose(phase), warp, 0, (int(smear[0]) | 1, int(smear[1]) | 1)):
-            window, image = placed
-            picture[:, *window] += image[:3] - picture[:, *window] * image[3]
-            truth.touched[window] += image[3]
-            truth.objects[window] += (has_moved * F(1 + HALO / self._size) - truth.objects[window]) * image[3]
+        window, image = placed
+        rows = np.arange(SIDE, dtype=np.float32)[window[0], None]
+        fading = np.exp(-np.abs(rows - np.float32(stance.feet)) / np.float32(1.2 * size))
+        image *= np.float32(shade.gloss) * fading
+        _composite(picture, truth, window, image)
+        if stance.has_moved:
+            truth.shadows[window] += image[ALPHA]
+
+
+def _darken(picture: Array, truth: Truth, stance: _Stance, shadow: _Shadow, tint: float) -> None:
+    warp = stance.followed_by(shadow.warp)
+    placed = _placed(stance.image[..., ALPHA], warp, sigma=shadow.softness * stance.size)
+    if placed is None:
+        return
+    window, cover = placed
+    darkness = cover * np.float32(shadow.depth)
+    if shadow.softness < SUN_SOFTNESS:
+        # There is one sun, so its shadows are no darker where they overlap.
+        darkness = darkness - truth.shadows[window]
+    darkness = np.maximum(darkness, 0)
+    picture[:, *window] *= 1 - darkness * per_plane(np.float32([1 - tint, 1, 1 + tint / 2]))
+    truth.touched[window] += darkness
+    if stance.has_moved:
+        truth.shadows[window] += darkness
+
+
+def _composite(picture: Array, truth: Truth, window: Window, image: Array) -> None:
+    """Lay planes with premultiplied alpha over a window of the picture."""
+    picture[:, *window] += image[:ALPHA] - picture[:, *window] * image[ALPHA]
+    truth.touched[window] += image[ALPHA]
+
+
+def _odd(length: float) -> int:
+    return int(length) | 1
 
 
 def _placed(
-    image: Array, warp: Array, softness: float, smear: tuple[int, int] = (1, 1)
-) -> tuple[tuple[slice, slice], Array] | None:
-    """The part of the frame that a warped picture reaches, and its planes there."""
-    side, softness = len(image), min(softness, 14)
-    corners, spill = warp @ [[0, side, 0, side], [0, 0, side, side], [1, 1, 1, 1]], 2 * softness + max(smear)
+    image: Array, warp: Array, sigma: float, smear: tuple[int, int] = (1, 1)
+) -> tuple[Window, Array] | None:
+    """The window that a warped and blurred square image reaches, and its planes there; None if outside."""
+    side = len(image)
+    sigma = min(sigma, MOST_SIGMA)
+    corners = warp @ [[0, side, 0, side], [0, 0, side, side], [1, 1, 1, 1]]
+    spill = 2 * sigma + max(smear)
     left, top = np.maximum(corners.min(axis=1) - spill, 0).astype(int).tolist()
     right, bottom = np.minimum(corners.max(axis=1) + spill, SIDE).astype(int).tolist()
     if right <= left or bottom <= top:
         return None
     piece = cv2.warpAffine(image, warp - [[0, 0, left], [0, 0, top]], (right - left, bottom - top))
-    if softness > 2:
-        smear = (int(2.4 * softness) | 1,) * 2
+    if sigma > MOST_GAUSSIAN_SIGMA:
+        width = _odd(2.4 * sigma)
+        piece = cv2.blur(cv2.blur(piece, (width, width)), (width, width))
+    elif max(smear) > 1:
         piece = cv2.blur(piece, smear)
-    piece = cv2.blur(piece, smear) if max(smear) > 1 else piece
-    piece = np.ascontiguousarray(piece.transpose(2, 0, 1)) if piece.ndim == 3 else piece
-    return (slice(top, bottom), slice(left, right)), blurred(piece, softness) if softness <= 2 else piece
+    if piece.ndim == 3:
+        piece = as_planes(piece)
+    if sigma <= MOST_GAUSSIAN_SIGMA:
+        piece = blurred(piece, sigma)
+    return (slice(top, bottom), slice(left, right)), piece

@@ -1,4 +1,4 @@
-"""The empty scene, and what moves in it without being an object."""
+"""The empty scene, and what moves in it without being an object. Lengths are pixels, and times seconds."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -9,229 +9,289 @@ from numpy.random import Generator
 
 from ircur.adapters.demo_scene import DemoScene
 from ircur.core.arrays import Array
-from training.textures import SIDE, F, blurred, colour, field, log_uniform, photograph, polygon, region
+from training.textures import (
+    SIDE,
+    X,
+    Y,
+    as_planes,
+    blank,
+    blend,
+    blurred,
+    chance,
+    colour,
+    displaced,
+    field,
+    log_uniform,
+    per_plane,
+    photograph,
+    polygon,
+    region,
+    shifted,
+)
 
-Y, X = np.mgrid[:SIDE, :SIDE].astype(F)
+WAVE_FIELDS = 6  # So many fields, each with a speed of its own, do not repeat within a clip.
+WAVE_AMPLITUDE = 0.58  # This is the root of 2 / WAVE_FIELDS, which gives their sum about unit size.
 
 
 class Backdrop(NamedTuple):
-    at: Callable[[float], Array]  # the picture at so many seconds
-    unrest: Array  # from 0 to 1, where it moves
+    at: Callable[[float], Array]  # It gives the picture at so many seconds.
+    unrest: Array  # This plane, from 0 to 1, says where the picture moves.
+
+
+def _motionless(picture: Array) -> Backdrop:
+    return Backdrop(at=lambda _: picture, unrest=blank())
 
 
 def clutter(rng: Generator) -> Array:
-    """Shapes that hide one another, as things do in a room or a street."""
-    saturation, image = log_uniform(rng, 3, 30), np.empty((SIDE, SIDE, 3), F)
-    image[:] = colour(rng, saturation)
-    for radius in sorted(
-        (log_uniform(rng, 2, 150) for _ in range(int(log_uniform(rng, 2, 150)))), reverse=True
-    ):
-        (x, y), kind = rng.integers(SIDE, size=2).tolist(), rng.random()
+    """A dead-leaves picture: shapes that hide one another, as things do in a room or a street."""
+    saturation = log_uniform(rng, 3, 30)
+    image = np.full((SIDE, SIDE, 3), colour(rng, saturation), np.float32)
+    count = int(log_uniform(rng, 2, 150))
+    radii = [log_uniform(rng, 2, 150) for _ in range(count)]
+    for radius in sorted(radii, reverse=True):
+        x, y = rng.integers(SIDE, size=2).tolist()
+        shape = rng.random()
         paint = (colour(rng, saturation) * 0.65 + image[y, x] * 0.35).tolist()
-        other = (np.array([x, y]) + radius * rng.uniform(-1, 1, 2)).astype(int).tolist()
-        if kind < 0.3:
+        far_end = (np.array([x, y]) + radius * rng.uniform(-1, 1, 2)).astype(int).tolist()
+        if shape < 0.3:
             cv2.fillPoly(image, [polygon(rng, x, y, radius)], paint)
-        elif kind < 0.7:
-            cv2.rectangle(image, (x, y), other, paint, -1 if kind < 0.62 else 1)
+        elif shape < 0.62:
+            cv2.rectangle(image, (x, y), far_end, paint, thickness=cv2.FILLED)
+        elif shape < 0.7:
+            cv2.rectangle(image, (x, y), far_end, paint, thickness=1)
         else:
-            cv2.line(image, (x, y), other, paint, int(log_uniform(rng, 1, 5)))
-    return np.ascontiguousarray(image.transpose(2, 0, 1))
+            cv2.line(image, (x, y), far_end, paint, thickness=int(log_uniform(rng, 1, 5)))
+    return as_planes(image)
 
 
 def ground(rng: Generator) -> Array:
-    """A road, a floor or a wall: nearly plain, with a few lines."""
-    marks = np.zeros((SIDE, SIDE), F)
+    """A picture of a road, a floor or a wall: nearly plain, with a few lines."""
+    marks = blank()
     for _ in range(rng.integers(6)):
         start, end = rng.integers(-50, SIDE + 50, (2, 2)).tolist()
-        cv2.line(marks, start, end, rng.uniform(-0.4, 0.7), int(log_uniform(rng, 1, 6)))
-    return colour(rng, log_uniform(rng, 2, 20), 30, 220)[:, None, None] * (1 + marks)
+        contrast = rng.uniform(-0.4, 0.7)
+        cv2.line(marks, start, end, contrast, thickness=int(log_uniform(rng, 1, 6)))
+    paint = colour(rng, saturation=log_uniform(rng, 2, 20), low=30, high=220)
+    return per_plane(paint) * (1 + marks)
 
 
 def still(rng: Generator) -> Backdrop:
+    """Clutter, perhaps with a photograph and plain ground in parts of it, under texture of four grains."""
     picture = clutter(rng)
-    if rng.random() < 0.5:
-        picture += (photograph(rng) * colour(rng, 12, 90, 170)[:, None, None] / 128 - picture) * region(rng)
-    if rng.random() < 0.65:
-        picture += (ground(rng) - picture) * region(rng)
+    if chance(rng, 0.5):
+        tinted = photograph(rng) * per_plane(colour(rng, saturation=12, low=90, high=170)) / 128
+        picture = blend(picture, tinted, region(rng))
+    if chance(rng, 0.65):
+        picture = blend(picture, ground(rng), region(rng))
     stretch = rng.choice([1, 1, log_uniform(rng, 1, 12)])
     for grain in (1.5, 3, 8, 50):
-        patchy = np.clip(field(rng, 80) + 0.7, 0, 2)
-        picture *= 1 + field(rng, grain, stretch=stretch) * log_uniform(rng, 0.003, 0.07) * patchy
-    picture = picture.clip(0, 300)
-    return Backdrop(lambda _: picture, np.zeros((SIDE, SIDE), F))
+        patchiness = np.clip(field(rng, grain=80) + 0.7, 0, 2)
+        texture = field(rng, grain, stretch=stretch) * log_uniform(rng, 0.003, 0.07)
+        picture *= 1 + texture * patchiness
+    return _motionless(picture.clip(0, 300))
 
 
 def _waves(rng: Generator, grain: float, stretch: float = 1.0) -> Callable[[float], Array]:
-    """A field that never quite repeats."""
-    fields = np.array([field(rng, grain, stretch=stretch).ravel() for _ in range(6)])
-    speeds, phases = log_uniform(rng, 1, 30) * rng.uniform(0.4, 1.6, 6), rng.uniform(0, 7, 6)
-    return lambda t: ((np.sin(speeds * t + phases) * 0.58).astype(F) @ fields).reshape(SIDE, SIDE)
+    """A field that changes with time and never quite repeats. It is a sum of standing waves."""
+    fields = np.array([field(rng, grain, stretch=stretch).ravel() for _ in range(WAVE_FIELDS)])
+    radians_per_second = log_uniform(rng, 1, 30) * rng.uniform(0.4, 1.6, WAVE_FIELDS)
+    phases = rng.uniform(0, 7, WAVE_FIELDS)
+
+    def at(seconds: float) -> Array:
+        amplitudes = np.sin(radians_per_second * seconds + phases) * WAVE_AMPLITUDE
+        return (amplitudes.astype(np.float32) @ fields).reshape(SIDE, SIDE)
+
+    return at
 
 
 def foliage(rng: Generator) -> Backdrop:
     """Leaves and branches before the scene, in gusts of wind."""
-    behind, where, grain = still(rng).at(0), region(rng), log_uniform(rng, 2, 9)
-    density = (
-        field(rng, grain) + field(rng, 4 * grain) * 0.8 + rng.uniform(-1, 2.5) - 5 * (1 - blurred(where, 4))
-    )
-    cover, shading = np.clip(density * 3, 0, 1), np.exp(field(rng, grain) * rng.uniform(0.1, 0.5))
-    if rng.random() < 0.35:  # single leaves, with the sky between them
-        cover[:], size = 0, log_uniform(rng, 1.5, 6)
-        for x, y in rng.integers(SIDE, size=(int(rng.uniform(2000, 14000) / size**2), 2)).tolist():
-            for plane, value in (cover, 1), (shading, rng.uniform(0.5, 1.5)):
-                cv2.circle(plane, (x, y), round(size), value * float(where[y, x]), -1)
-    paint = colour(rng, 30, 25, 150)[:, None, None]
-    tree, reach = np.dstack([cover, cover * shading]), log_uniform(rng, 0.4, 10)
-    bend = log_uniform(rng, 8, 120)
-    across, down, gusts = _waves(rng, bend), _waves(rng, bend), rng.uniform(0, 7)
+    behind = still(rng).at(0)
+    where = region(rng)
+    grain = log_uniform(rng, 2, 9)
+    density = field(rng, grain) + field(rng, 4 * grain) * 0.8 + rng.uniform(-1, 2.5)
+    density -= 5 * (1 - blurred(where, sigma=4))
+    cover = np.clip(density * 3, 0, 1)
+    shading = np.exp(field(rng, grain) * rng.uniform(0.1, 0.5))
+    has_single_leaves = chance(rng, 0.35)
+    if has_single_leaves:
+        cover = blank()
+        radius = log_uniform(rng, 1.5, 6)
+        count = int(rng.uniform(2000, 14000) / radius**2)
+        for x, y in rng.integers(SIDE, size=(count, 2)).tolist():
+            opacity = float(where[y, x])
+            brightness = rng.uniform(0.5, 1.5)
+            cv2.circle(cover, (x, y), round(radius), opacity, thickness=cv2.FILLED)
+            cv2.circle(shading, (x, y), round(radius), brightness * opacity, thickness=cv2.FILLED)
+    paint = per_plane(colour(rng, saturation=30, low=25, high=150))
+    tree = np.dstack([cover, cover * shading])
+    reach = log_uniform(rng, 0.4, 10)
+    bend_grain = log_uniform(rng, 8, 120)
+    across = _waves(rng, bend_grain)
+    down = _waves(rng, bend_grain)
+    gust_phase = rng.uniform(0, 7)
 
-    def at(t: float) -> Array:
-        wind = F(reach * (1 + 0.6 * np.sin(0.7 * t + gusts)))
-        moved = cv2.remap(
-            tree, X + wind * across(t), Y + wind / 2 * down(t), cv2.INTER_LINEAR, None, cv2.BORDER_REFLECT
-        )
-        hidden, leaves = cv2.split(moved)
+    def at(seconds: float) -> Array:
+        wind = np.float32(reach * (1 + 0.6 * np.sin(0.7 * seconds + gust_phase)))
+        hidden, leaves = cv2.split(displaced(tree, wind * across(seconds), wind / 2 * down(seconds)))
         return behind * (1 - hidden) + paint * leaves
 
-    return Backdrop(at, np.clip(3 * blurred(cover, reach + 1), 0, 1))
+    return Backdrop(at, unrest=np.clip(3 * blurred(cover, sigma=reach + 1), 0, 1))
 
 
 def water(rng: Generator) -> Backdrop:
     """Ripples that mirror the sky and the bank in turn, or a fountain's spray."""
-    bank, where = still(rng).at(0), region(rng)
-    grain, stretch = log_uniform(rng, 1.3, 6), log_uniform(rng, 0.7, 8)
-    fine, swell, bias = (
-        _waves(rng, grain, stretch),
-        _waves(rng, 3 * grain, stretch),
-        field(rng, 70) + rng.normal(),
-    )
-    dark = colour(rng, 10, 15, 150)[:, None, None]
-    glint = (log_uniform(rng, 25, 190) * rng.uniform(0.85, 1.15, (3, 1, 1))).astype(F) * where
-    calm, steepness = bank + (dark - bank) * where, F(rng.uniform(0.15, 0.6))
-    return Backdrop(
-        lambda t: calm + glint * np.clip((fine(t) + swell(t) / 2 + bias) * steepness + 0.5, 0, 1), where
-    )
+    bank = still(rng).at(0)
+    where = region(rng)
+    grain = log_uniform(rng, 1.3, 6)
+    stretch = log_uniform(rng, 0.7, 8)
+    fine = _waves(rng, grain, stretch)
+    swell = _waves(rng, 3 * grain, stretch)
+    bias = field(rng, grain=70) + rng.normal()
+    dark = per_plane(colour(rng, saturation=10, low=15, high=150))
+    glint_colour = log_uniform(rng, 25, 190) * rng.uniform(0.85, 1.15, (3, 1, 1))
+    glint = glint_colour.astype(np.float32) * where
+    calm = blend(bank, dark, where)
+    steepness = np.float32(rng.uniform(0.15, 0.6))
+
+    def at(seconds: float) -> Array:
+        slope = (fine(seconds) + swell(seconds) / 2 + bias) * steepness
+        return calm + glint * np.clip(slope + 0.5, 0, 1)
+
+    return Backdrop(at, unrest=where)
 
 
 def sky(rng: Generator) -> Backdrop:
     """Clouds that drift behind a skyline."""
-    land, skyline = still(rng).at(0), rng.uniform(0.2, 0.7) * SIDE + 12 * np.sign(field(rng, 30)[0])
-    where = (skyline > Y).astype(F)
-    puffs = sum(field(rng, grain, 2 * SIDE, 2) * grain**0.8 for grain in (4, 10, 25, 50)) / 25
-    clouds, speed = np.clip(puffs * rng.uniform(0.4, 2.5) + 0.3, 0, 1), log_uniform(rng, 1, 50)
-    blue = (F([230, 230, 230]) - F([0, 50, 90]) * F(rng.uniform(0.2, 1.2)))[:, None, None] * F(
-        rng.uniform(0.6, 1.15)
-    )
-    calm, white = land + (blue - land) * where, (F(rng.uniform(170, 330)) - blue) * where
+    land = still(rng).at(0)
+    horizon = rng.uniform(0.2, 0.7) * SIDE
+    roofs = 12 * np.sign(field(rng, grain=30)[0])
+    where = (horizon + roofs > Y).astype(np.float32)
+    octaves = [field(rng, grain, side=2 * SIDE, stretch=2) * grain**0.8 for grain in (4, 10, 25, 50)]
+    clouds = np.clip(sum(octaves) / 25 * rng.uniform(0.4, 2.5) + 0.3, 0, 1)
+    speed = log_uniform(rng, 1, 50)
+    blueness = np.float32(rng.uniform(0.2, 1.2))
+    brightness = np.float32(rng.uniform(0.6, 1.15))
+    blue = per_plane(230 - np.float32([0, 50, 90]) * blueness) * brightness
+    cloudless = blend(land, blue, where)
+    whitening = (np.float32(rng.uniform(170, 330)) - blue) * where
 
-    def at(t: float) -> Array:
-        shift = F([[1, 0, -speed * t], [0, 1, 0]])
-        return calm + white * cv2.warpAffine(clouds, shift, (SIDE, SIDE), borderMode=cv2.BORDER_REFLECT)
+    def at(seconds: float) -> Array:
+        return cloudless + whitening * shifted(clouds, right=-speed * seconds, down=0)
 
-    return Backdrop(at, where)
+    return Backdrop(at, unrest=where)
 
 
 def monitor(rng: Generator) -> Backdrop:
     """A screen in the room, over which bars roll."""
-    room, where = still(rng).at(0), np.zeros((SIDE, SIDE), F)
-    (x, y), (across, down) = rng.integers(SIDE, size=2), rng.integers(12, 70, 2)
-    where[max(y - down, 0) : y + down, max(x - across, 0) : x + across] = 1
-    glow, depth = colour(rng, 40, 90, 240)[:, None, None], rng.uniform(0.15, 0.7)
-    period, speed, sharpness = log_uniform(rng, 5, 30), log_uniform(rng, 3, 60), log_uniform(rng, 0.5, 5)
+    room = still(rng).at(0)
+    x, y = rng.integers(SIDE, size=2)
+    half_width, half_height = rng.integers(12, 70, 2)
+    where = blank()
+    where[max(y - half_height, 0) : y + half_height, max(x - half_width, 0) : x + half_width] = 1
+    glow = per_plane(colour(rng, saturation=40, low=90, high=240))
+    depth = rng.uniform(0.15, 0.7)
+    rows_per_radian = log_uniform(rng, 5, 30)
+    radians_per_second = log_uniform(rng, 3, 60)
+    sharpness = log_uniform(rng, 0.5, 5)
 
-    def at(t: float) -> Array:
-        bars = np.clip(sharpness * np.sin(Y[:, :1] / period + speed * t), 0, 1)
-        return room + (glow * (1 - depth * bars).astype(F) - room) * where
+    def at(seconds: float) -> Array:
+        phase = Y[:, :1] / rows_per_radian + radians_per_second * seconds
+        bars = np.clip(sharpness * np.sin(phase), 0, 1)
+        return blend(room, glow * (1 - depth * bars).astype(np.float32), where)
 
-    return Backdrop(at, where)
+    return Backdrop(at, unrest=where)
 
 
 def street(rng: Generator) -> Backdrop:
-    """A piece of the demo's, whose tree sways."""
+    """A piece of the demo's street without its traffic. Its tree may sway."""
     height = int(log_uniform(rng, SIDE, 1.8 * SIDE))
-    scene = DemoScene(height * 4 // 3, height, int(rng.integers(100, 10**6)), traffic=False)
-    top, left, start = (
-        rng.integers(height - SIDE + 1),
-        rng.integers(height * 4 // 3 - SIDE + 1),
-        rng.uniform(0, 3),
-    )
+    width = height * 4 // 3
+    seed = int(rng.integers(100, 10**6))
+    scene = DemoScene(width, height, seed, traffic=False)
+    top = rng.integers(height - SIDE + 1)
+    left = rng.integers(width - SIDE + 1)
+    start = rng.uniform(0, 3)
 
-    def at(t: float) -> Array:
-        piece = scene.frame(start + t % 3.77)[0][top : top + SIDE, left : left + SIDE]
-        return np.ascontiguousarray(piece.transpose(2, 0, 1), F)
+    def at(seconds: float) -> Array:
+        image = scene.frame(start + seconds % 3.77)[0]
+        return as_planes(image[top : top + SIDE, left : left + SIDE])
 
-    if rng.random() < 0.65:  # without wind
-        picture = at(0)
-        return Backdrop(lambda _: picture, np.zeros((SIDE, SIDE), F))
-    return Backdrop(at, np.clip(blurred(np.abs(at(0.4) - at(0)).max(axis=0), 4) / 3 - 1, 0, 1))
+    is_windless = chance(rng, 0.65)
+    if is_windless:
+        return _motionless(at(0))
+    change = np.abs(at(0.4) - at(0)).max(axis=0)
+    return Backdrop(at, unrest=np.clip(blurred(change, sigma=4) / 3 - 1, 0, 1))
 
 
 def ripples(rng: Generator) -> Backdrop:
-    """Plainly drawn: a fine texture that sways, or waves that are new in each frame."""
-    behind, where, seed = drawn(rng).at(0), region(rng), int(rng.integers(2**31))
-    paint, depth = colour(rng, 30, 50, 190)[:, None, None], rng.uniform(0.1, 0.55)
-    grain, stretch, reach = (
-        log_uniform(rng, 1.5, 6),
-        rng.choice([1, log_uniform(rng, 0.7, 5)]),
-        rng.uniform(1, 5),
-    )
-    texture, sways, pace = field(rng, grain, stretch=stretch), rng.random() < 0.65, rng.uniform(2, 7)
+    """Plainly drawn water or leaves: a fine texture that sways, or waves that are new 12 times a second."""
+    behind = drawn(rng).at(0)
+    where = region(rng)
+    seed = int(rng.integers(2**31))
+    paint = per_plane(colour(rng, saturation=30, low=50, high=190))
+    depth = np.float32(rng.uniform(0.1, 0.55))
+    grain = log_uniform(rng, 1.5, 6)
+    stretch = rng.choice([1, log_uniform(rng, 0.7, 5)])
+    reach = rng.uniform(1, 5)
+    texture = field(rng, grain, stretch=stretch)
+    sways = chance(rng, 0.65)
+    radians_per_second = rng.uniform(2, 7)
 
-    def at(t: float) -> Array:
-        waves = field(np.random.default_rng([seed, round(12 * t)]), grain, stretch=stretch)
+    def at(seconds: float) -> Array:
         if sways:
-            across, down = reach * np.sin(pace * t + X / 23 + Y / 17), reach / 2 * np.sin(5 * t + X / 13)
-            waves = cv2.remap(
-                texture, X + across.astype(F), Y + down.astype(F), cv2.INTER_LINEAR, None, cv2.BORDER_REFLECT
-            )
-        return behind + (paint * (1 + F(depth) * waves) - behind) * where
+            across = reach * np.sin(radians_per_second * seconds + X / 23 + Y / 17)
+            down = reach / 2 * np.sin(5 * seconds + X / 13)
+            waves = displaced(texture, across.astype(np.float32), down.astype(np.float32))
+        else:
+            waves = field(np.random.default_rng([seed, round(12 * seconds)]), grain, stretch=stretch)
+        return blend(behind, paint * (1 + depth * waves), where)
 
-    return Backdrop(at, where)
+    return Backdrop(at, unrest=where)
 
 
 def road(rng: Generator) -> Backdrop:
-    verge, tarmac = still(rng).at(0), ground(rng)
-    tarmac = (
-        (tarmac + 3 * tarmac.mean(axis=0))
-        / 4
-        * (1 + field(rng, 12, stretch=0.15) * log_uniform(rng, 0.005, 0.05))
-    )
-    picture = tarmac + (verge - tarmac) * region(rng) * (rng.random() < 0.6)
-    return Backdrop(lambda _: picture, np.zeros((SIDE, SIDE), F))
+    """Nearly grey tarmac with streaks along it, and perhaps a verge."""
+    verge = still(rng).at(0)
+    tarmac = ground(rng)
+    tarmac = (tarmac + 3 * tarmac.mean(axis=0)) / 4
+    streaks = field(rng, grain=12, stretch=0.15) * log_uniform(rng, 0.005, 0.05)
+    tarmac = tarmac * (1 + streaks)
+    where = region(rng)
+    has_a_verge = chance(rng, 0.6)
+    return _motionless(blend(tarmac, verge, where) if has_a_verge else tarmac)
 
 
 def shimmering(rng: Generator) -> Backdrop:
-    """A distant view under a plain sky, through warm air or over grass in the wind."""
-    land, grain = still(rng).at(0).mean(axis=0), log_uniform(rng, 4, 40)
-    land += (F(rng.uniform(40, 230)) + F(rng.normal(0, 0.15)) * Y - land) * (
-        rng.uniform(-0.3, 0.7) * SIDE > Y
-    )
-    reach, across, down = (
-        log_uniform(rng, 0.05, 1.2) * blurred(region(rng), 5),
-        _waves(rng, grain),
-        _waves(rng, grain),
-    )
+    """A distant grey view under a plain sky, through warm air or over grass in the wind."""
+    land = still(rng).at(0).mean(axis=0)
+    grain = log_uniform(rng, 4, 40)
+    plain_sky = np.float32(rng.uniform(40, 230)) + np.float32(rng.normal(0, 0.15)) * Y
+    horizon = rng.uniform(-0.3, 0.7) * SIDE
+    view = blend(land, plain_sky, horizon > Y)
+    reach = log_uniform(rng, 0.05, 1.2) * blurred(region(rng), sigma=5)
+    across = _waves(rng, grain)
+    down = _waves(rng, grain)
 
-    def at(t: float) -> Array:
-        moved = cv2.remap(
-            land, X + reach * across(t), Y + reach * down(t), cv2.INTER_LINEAR, None, cv2.BORDER_REFLECT
-        )
+    def at(seconds: float) -> Array:
+        moved = displaced(view, reach * across(seconds), reach * down(seconds))
         return np.array([moved] * 3)
 
-    return Backdrop(at, reach / 2)
+    return Backdrop(at, unrest=reach / 2)
 
 
 def drawn(rng: Generator) -> Backdrop:
-    """Often without any texture: shapes, a mosaic or one colour."""
-    kind, side = rng.random(), int(log_uniform(rng, 1, 40)) if rng.random() < 0.75 else 1
-    if kind < 0.6:
-        return (road, still, street)[int(kind / 0.2)](rng)
-    mosaic = np.array([colour(rng, rng.choice([0, 20]), 50, 200) for _ in range(side**2)]).reshape(
-        side, side, 3
-    )
-    picture = (
-        clutter(rng)
-        if kind < 0.7
-        else cv2.resize(mosaic, (SIDE, SIDE), interpolation=cv2.INTER_NEAREST).transpose(2, 0, 1).copy()
-    )
-    return Backdrop(lambda _: picture, np.zeros((SIDE, SIDE), F))
+    """What someone draws to try the product. It often has no texture: shapes, a mosaic or one colour."""
+    choice = rng.random()
+    tiles_across = int(log_uniform(rng, 1, 40)) if chance(rng, 0.75) else 1
+    if choice < 0.2:
+        return road(rng)
+    if choice < 0.4:
+        return still(rng)
+    if choice < 0.6:
+        return street(rng)
+    tiles = [colour(rng, saturation=rng.choice([0, 20]), low=50, high=200) for _ in range(tiles_across**2)]
+    if choice < 0.7:
+        return _motionless(clutter(rng))
+    mosaic = np.array(tiles).reshape(tiles_across, tiles_across, 3)
+    return _motionless(as_planes(cv2.resize(mosaic, (SIDE, SIDE), interpolation=cv2.INTER_NEAREST)))

@@ -1,26 +1,42 @@
-"""From the light of a scene to decoded video: the lens, the exposure, the sensor and a real H.264 encoder."""
+"""From the light of a scene to decoded video: the lens, the exposure, the sensor and the encoder."""
 
-from fractions import Fraction
-
-import av
 import cv2
 import numpy as np
 from numpy.random import Generator
 
 from ircur.core.arrays import Array
 from ircur.stream.frames.checking import YuvFrame
-from training.textures import SIDE, F, blurred, log_uniform
+from training.compression import H264, MotionJpeg
+from training.textures import SIDE, blurred, chance, log_uniform, per_plane, sometimes
 
-_TO_YUV = F([[0.114, 0.587, 0.299], [0.5, -0.331, -0.169], [-0.081, -0.419, 0.5]])
-MOST_COVER = 2  # so that half of a cell is enough for a speck
-EXPOSURE_STEPS = 0.004  # their chance in each frame
-_SPARE = 64  # pixels by which the sensor's noise is larger than a frame, so that each takes another piece
+# This is BT.601 at full range. Its rows give Y, U and V from blue, green and red.
+_TO_YUV = np.float32([[0.114, 0.587, 0.299], [0.5, -0.331, -0.169], [-0.081, -0.419, 0.5]])
+# A pixel's cover counts up to this, so that a speck that fills half of a cell is a whole object there.
+MOST_COVER = 2
+# This is the chance that the exposure jumps in a frame.
+EXPOSURE_STEP_CHANCE = 0.004
+# The bars beside a pillarboxed picture have this level of luma.
+BAR_LEVEL = 8
+# The sensor's noise is larger than a frame by so many pixels, so that each frame takes another piece of it.
+_NOISE_MARGIN = 64
 
 
 class Camera:
+    """A camera with random faults. For each frame, call `adjust` and then `record`.
+
+    Args:
+        contrast: the share of the scene's contrast that darkness or haze leaves.
+        shake: the standard deviation of its shift in each frame, in pixels.
+        noise_level: the standard deviation of its sensor's noise, in levels.
+        creeps: from some frame on, its position, its focus and its tone curve all differ by a little.
+        is_crisp: it has no blur and no H.264, like a drawing or a frame that has been scaled down a lot.
+        quality: the lowest, the usual and the highest constant rate factor of x264.
+    """
+
     def __init__(
         self,
         rng: Generator,
+        *,
         is_grey: bool,
         contrast: float,
         shake: float,
@@ -29,104 +45,146 @@ class Camera:
         is_crisp: bool,
         quality: tuple[float, float, float],
     ) -> None:
-        self._rng, self._shake, self._contrast = rng, shake, F(contrast)
-        self._black, self._saturation = (
-            F(rng.uniform(0, rng.choice([25, 130])) * (1 - contrast)),
-            F(rng.uniform(0.5, 1.1) * (not is_grey)),
-        )
-        self._blur, self._bleed = log_uniform(rng, 0.3, 1.3), log_uniform(rng, 0.3, 1.5)
-        self._sharpening = F(rng.uniform(0.3, 1.2) * (rng.random() < 0.3))
-        self._automatic, self._hunting = (
-            rng.random() < 0.3,
-            log_uniform(rng, 0.002, 0.04) * (rng.random() < 0.3),
-        )
-        self._gain, self._usual_level, self._offset, self._smear = np.ones(3), 0.0, np.eye(2, 3), 0.0
-        # From some frame on it has moved, and its focus and its tone curve are others, all by a little.
-        self._frames_to_creep, self._has_crept = int(rng.integers(2, 25)) if creeps else -1, False
-        self._creep, self._refocus, self._gamma = (
-            rng.normal(0, 0.2, 2),
-            np.exp(rng.normal(0, 0.2)),
-            F(rng.normal(0, 0.25)),
-        )
-        self._bars = np.abs(np.arange(SIDE) - rng.normal(SIDE / 2, 15)) > (
-            rng.uniform(50, 95) if rng.random() < 0.12 else SIDE
-        )
-        noise = blurred(rng.standard_normal((3, SIDE + _SPARE, SIDE + _SPARE), F), rng.uniform(0, 0.9))
-        noise[1:] = blurred(noise[1:], 1)
-        noise *= noise_level / noise.std(axis=(1, 2), keepdims=True)
-        noise[1:] *= log_uniform(rng, 0.15, 1) * (not is_grey)
-        self._noise, self._codecs = (
-            noise,
-            _codecs(rng, rng.triangular(*quality)) if rng.random() < 0.8 and not is_crisp else None,
-        )
-        self._jpeg = rng.integers(15, 90, 2) if self._codecs is None and rng.random() < 0.3 else None
-        if is_crisp:  # as a drawing is, or a frame that has been scaled down a lot
-            self._blur, self._bleed, self._sharpening = 0.0, 0.0, F(0)
+        self._rng = rng
+        self._shake = shake
+
+        self._contrast = np.float32(contrast)
+        most_haze = rng.choice([25, 130])
+        self._black_level = np.float32(rng.uniform(0, most_haze) * (1 - contrast))
+        saturation = rng.uniform(0.5, 1.1)
+        self._saturation = np.float32(0 if is_grey else saturation)
+
+        self._luma_sigma = log_uniform(rng, 0.3, 1.3)
+        self._chroma_sigma = log_uniform(rng, 0.3, 1.5)
+        self._sharpening = np.float32(sometimes(rng, rng.uniform(0.3, 1.2), probability=0.3))
+        if is_crisp:
+            self._luma_sigma = 0.0
+            self._chroma_sigma = 0.0
+            self._sharpening = np.float32(0)
+
+        self._has_auto_exposure = chance(rng, 0.3)
+        # The logarithm of the gain takes a random step of about this size in each frame.
+        self._hunting = sometimes(rng, log_uniform(rng, 0.002, 0.04), probability=0.3)
+        self._gain = np.ones(3)
+        self._first_level: float | None = None
+        self._warp = np.eye(2, 3)
+        self._shake_sigma = 0.0
+
+        self._frames = 0
+        self._creep_frame = int(rng.integers(2, 25)) if creeps else None
+        self._has_crept = False
+        self._creep_shift = rng.normal(0, 0.2, 2)
+        self._creep_defocus = np.exp(rng.normal(0, 0.2))
+        self._creep_tone = np.float32(rng.normal(0, 0.25))
+
+        self._is_bar = _bar_columns(rng)
+        self._noise = _sensor_noise(rng, noise_level, is_grey)
+        self._codec: H264 | MotionJpeg | None = None
+        if chance(rng, 0.8) and not is_crisp:
+            self._codec = H264(rng, crf=rng.triangular(*quality))
+        elif chance(rng, 0.3):
+            self._codec = MotionJpeg(rng)
 
     def adjust(self, picture: Array) -> None:
-        """For the next frame."""
-        self._has_crept |= self._frames_to_creep == 0
-        self._frames_to_creep -= 1
-        level = float(picture[1, ::4, ::4].mean()) + 1
-        self._usual_level = self._usual_level or level
-        if self._automatic:
-            self._gain *= ((self._usual_level / level) ** 0.6 / self._gain[1]) ** 0.25
-        if self._rng.random() < EXPOSURE_STEPS:
-            self._gain *= log_uniform(self._rng, 0.6, 1.6)
-        self._gain *= np.exp(self._hunting * (self._rng.normal() + self._rng.normal(0, 0.25, 3)))
-        self._offset = cv2.getRotationMatrix2D((SIDE / 2, SIDE / 2), self._rng.normal(0, self._shake / 8), 1)
-        skew = self._rng.normal(0, self._shake / 500, (2, 2))  # a rolling shutter's, or the lens's own
-        self._offset += np.c_[skew, -skew.sum(axis=1) * SIDE / 2]
-        self._offset[:, 2] += self._rng.normal(0, self._shake, 2) + self._creep * self._has_crept
-        self._smear = self._rng.uniform(0, 0.6) * self._shake
+        """Set the exposure and the shake with which this picture will be recorded."""
+        if self._frames == self._creep_frame:
+            self._has_crept = True
+        self._frames += 1
+        self._adjust_gain(picture)
+        self._adjust_warp()
+
+    def _adjust_gain(self, picture: Array) -> None:
+        rng = self._rng
+        green = picture[1, ::4, ::4]
+        level = float(green.mean()) + 1
+        if self._first_level is None:
+            self._first_level = level
+        if self._has_auto_exposure:
+            # It makes up for only a part of a change, and goes a quarter of the way in each frame.
+            wanted_gain = (self._first_level / level) ** 0.6
+            self._gain *= (wanted_gain / self._gain[1]) ** 0.25
+        if chance(rng, EXPOSURE_STEP_CHANCE):
+            self._gain *= log_uniform(rng, 0.6, 1.6)
+        brightness_step = rng.normal()
+        colour_step = rng.normal(0, 0.25, 3)
+        self._gain *= np.exp(self._hunting * (brightness_step + colour_step))
+
+    def _adjust_warp(self) -> None:
+        rng = self._rng
+        degrees = rng.normal(0, self._shake / 8)
+        self._warp = cv2.getRotationMatrix2D(center=(SIDE / 2, SIDE / 2), angle=degrees, scale=1)
+        # A rolling shutter, or the lens itself, skews the picture about its centre.
+        skew = rng.normal(0, self._shake / 500, (2, 2))
+        self._warp += np.column_stack([skew, -skew.sum(axis=1) * SIDE / 2])
+        shift = rng.normal(0, self._shake, 2)
+        if self._has_crept:
+            shift += self._creep_shift
+        self._warp[:, 2] += shift
+        self._shake_sigma = rng.uniform(0, 0.6) * self._shake
 
     def shaken(self, plane: Array) -> Array:
+        """A plane of the scene, moved to where this frame shows it."""
         if not (self._shake or self._has_crept):
             return plane
-        return cv2.warpAffine(plane, self._offset, (SIDE, SIDE), borderMode=cv2.BORDER_REPLICATE)
+        return cv2.warpAffine(plane, self._warp, (SIDE, SIDE), borderMode=cv2.BORDER_REPLICATE)
 
     def extent(self, cover: Array) -> Array:
-        """Of something in the picture, where the lens has spread it a little."""
-        return (
-            np.minimum((1 + min(self._blur, 0.6) / 2) * blurred(self.shaken(cover), self._blur), MOST_COVER)
-            * ~self._bars
-        )
+        """The cover of something in the scene as this frame shows it, spread a little by the lens."""
+        spread = blurred(self.shaken(cover), self._luma_sigma)
+        widening = 1 + min(self._luma_sigma, 0.6) / 2
+        return self._without_bars(np.minimum(widening * spread, MOST_COVER))
 
     def exposed(self, picture: Array) -> list[Array]:
-        """Y, and U and V about zero, without noise."""
-        colours = np.minimum(picture * self._gain.astype(F)[:, None, None], 255)
+        """The planes Y, U and V at full size and without noise. U and V lie about zero."""
+        colours = np.minimum(picture * per_plane(self._gain.astype(np.float32)), 255)
         y, u, v = ((_TO_YUV * self._contrast) @ colours.reshape(3, -1)).reshape(3, SIDE, SIDE)
-        y = blurred(self.shaken(y), self._blur * self._refocus**self._has_crept + self._smear) + self._black
+        sigma = self._luma_sigma * self._creep_defocus if self._has_crept else self._luma_sigma
+        y = blurred(self.shaken(y), sigma + self._shake_sigma) + self._black_level
         if self._has_crept:
-            y += self._gamma * y * (1 - y / 255) * (y / 255 - 0.5)
-        y[:, self._bars] = 8
+            # This S-curve leaves black, middle grey and white as they are.
+            y += self._creep_tone * y * (1 - y / 255) * (y / 255 - 0.5)
+        y[:, self._is_bar] = BAR_LEVEL
         if self._sharpening:
             y += self._sharpening * (y - cv2.blur(y, (5, 5)))
-        return [y, *(self.shaken(plane) * (self._saturation * ~self._bars) for plane in (u, v))]
+        u = self._without_bars(self.shaken(u) * self._saturation)
+        v = self._without_bars(self.shaken(v) * self._saturation)
+        return [y, u, v]
 
     def record(self, picture: Array) -> YuvFrame:
-        top, left = self._rng.integers(_SPARE, size=2)
-        y, u, v = map(np.add, self.exposed(picture), self._noise[:, top : top + SIDE, left : left + SIDE])
-        u, v = (
-            blurred(cv2.resize(each, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA), self._bleed)
-            for each in (u, v)
-        )
-        rows = np.vstack([y, u.reshape(-1, SIDE) + 128, v.reshape(-1, SIDE) + 128])
-        planes = (rows + 0.5).clip(0, 255).astype(np.uint8)
-        if self._codecs:
-            encoder, decoder = self._codecs
-            (packet,) = encoder.encode(av.VideoFrame.from_ndarray(planes, "yuv420p"))
-            planes = decoder.decode(packet)[0].to_ndarray()
-        elif self._jpeg is not None:  # as an MJPEG camera sends
-            quality = cv2.IMWRITE_JPEG_QUALITY, int(self._jpeg[int(self._rng.random() < 0.1)])
-            planes = cv2.imdecode(cv2.imencode(".jpg", planes, quality)[1], cv2.IMREAD_GRAYSCALE)
-        return YuvFrame(planes[:SIDE], *planes[SIDE:].reshape(2, SIDE // 2, SIDE // 2), full_range=True)
+        """The picture as a decoder would hand it over."""
+        top, left = self._rng.integers(_NOISE_MARGIN, size=2)
+        noise = self._noise[:, top : top + SIDE, left : left + SIDE]
+        y, u, v = map(np.add, self.exposed(picture), noise)
+        levels = np.vstack([y, self._chroma_rows(u), self._chroma_rows(v)])
+        i420 = (levels + 0.5).clip(0, 255).astype(np.uint8)
+        if self._codec:
+            i420 = self._codec.round_trip(i420)
+        u, v = i420[SIDE:].reshape(2, SIDE // 2, SIDE // 2)
+        return YuvFrame(i420[:SIDE], u, v, full_range=True)
+
+    def _chroma_rows(self, plane: Array) -> Array:
+        """U or V as I420 has it: at half size, about 128, and with two of its rows in each row."""
+        halved = cv2.resize(plane, dsize=None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+        return blurred(halved, self._chroma_sigma).reshape(-1, SIDE) + 128
+
+    def _without_bars(self, plane: Array) -> Array:
+        return np.where(self._is_bar, 0, plane)
 
 
-def _codecs(rng: Generator, quality: float) -> tuple[av.VideoCodecContext, av.VideoCodecContext]:
-    encoder, decoder = av.CodecContext.create("libx264", "w"), av.CodecContext.create("h264", "r")
-    encoder.width, encoder.height, encoder.pix_fmt, encoder.time_base = SIDE, SIDE, "yuv420p", Fraction(1, 25)
-    encoder.thread_count = decoder.thread_count = 1
-    keys = rng.choice([1, 12, 25, 250])
-    encoder.options = {"tune": "zerolatency", "preset": "superfast", "crf": f"{quality:.0f}", "g": str(keys)}
-    return encoder, decoder
+def _bar_columns(rng: Generator) -> Array:
+    """For each column, whether it lies in a black bar beside the picture. Most cameras have none."""
+    middle = rng.normal(SIDE / 2, 15)
+    half_width = rng.uniform(50, 95) if chance(rng, 0.12) else SIDE
+    return np.abs(np.arange(SIDE) - middle) > half_width
+
+
+def _sensor_noise(rng: Generator, level: float, is_grey: bool) -> Array:
+    """Planes of noise for Y, U and V, with a margin. That of U and V is coarser and weaker."""
+    side = SIDE + _NOISE_MARGIN
+    white = rng.standard_normal((3, side, side), np.float32)
+    noise = blurred(white, sigma=rng.uniform(0, 0.9))
+    noise[1:] = blurred(noise[1:], sigma=1)
+    noise *= level / noise.std(axis=(1, 2), keepdims=True)
+    chroma_share = log_uniform(rng, 0.15, 1)
+    noise[1:] *= 0 if is_grey else chroma_share
+    return noise

@@ -5,17 +5,46 @@ from dataclasses import dataclass
 
 from numpy.random import Generator
 
-from training import backdrops, figures, lights
-from training.figures import animal, block, person, speck, thing, vehicle
+from training import backdrops, lights
+from training.shapes import Shape, animal, block, person, speck, thing, vehicle
 
 
 @dataclass(frozen=True)
 class Kind:
-    """Fields that end in `share` are probabilities. Ranges are sampled evenly in their logarithm."""
+    """A kind of scene. The defaults describe an ordinary one.
 
-    weight: float  # how often it is drawn
+    A field that ends in `share` is a probability. A pair is a range, which is sampled evenly in its
+    logarithm. A shape or a change that is listed twice is drawn twice as often.
+
+    Attributes:
+        weight: how often this kind is drawn, relative to the others.
+        backdrop: what makes the empty scene.
+        shapes: what the figures may be.
+        count: the number of figures, which is then rounded down.
+        size: their usual size, in pixels.
+        speed: how much of its own size a figure covers in a frame.
+        faint_share: that a figure has nearly the colour of what is behind it.
+        faint_contrast: the levels by which such a figure differs.
+        stopping_share: that a figure stops for a while.
+        early_share: that a figure is in view from the first frame.
+        prelude_share: that the clip begins with some seconds in which the model can learn the scene.
+        shadow_share: that the figures have shadows and reflections.
+        changes: the ways in which the light may change.
+        light_share: that it does.
+        grey_share: that the camera has no colour.
+        flat_share: that the picture is dark or hazy.
+        shake_share: that the camera shakes.
+        nuisance_share: that there is rain, snow, an insect, a thread or a drop.
+        occluder_share: that something of the scene stands before the figures.
+        creep_share: that the picture shifts a little, and its focus and its tone change.
+        crisp_share: that the picture has no blur and no H.264.
+        quality: the lowest, the usual and the highest constant rate factor of x264.
+        noise: the standard deviation of the sensor's noise, in levels.
+    """
+
+    weight: float
     backdrop: Callable[[Generator], backdrops.Backdrop] = backdrops.still
-    shapes: tuple[Callable[[Generator], figures.Shape], ...] = (
+    shapes: tuple[Callable[[Generator], Shape], ...] = (
         person,
         person,
         person,
@@ -24,12 +53,12 @@ class Kind:
         thing,
     )
     count: tuple[float, float] = (1.5, 6)
-    size: tuple[float, float] = (18, 150)  # pixels
-    speed: tuple[float, float] = (0.008, 0.2)  # of its size, in a frame
-    faint_share: float = 0.08  # of the figures
+    size: tuple[float, float] = (18, 150)
+    speed: tuple[float, float] = (0.008, 0.2)
+    faint_share: float = 0.08
     faint_contrast: tuple[float, float] = (12, 50)
     stopping_share: float = 0.35
-    early_share: float = 0.1  # in view from the first frame
+    early_share: float = 0.1
     prelude_share: float = 0.65
     shadow_share: float = 0.8
     changes: tuple[Callable[[Generator, float, float], lights.Light], ...] = (
@@ -40,34 +69,36 @@ class Kind:
     )
     light_share: float = 0.16
     grey_share: float = 0.1
-    flat_share: float = 0.2  # dark or hazy
+    flat_share: float = 0.2
     shake_share: float = 0.08
     nuisance_share: float = 0.02
-    occluder_share: float = 0.25  # something of the scene stands before the figures
-    creep_share: float = 0.3  # the picture shifts a little, or its focus or its tone changes
+    occluder_share: float = 0.25
+    creep_share: float = 0.3
     crisp_share: float = 0.12
-    quality: tuple[float, float, float] = (12, 16, 38)  # the lowest, the usual and the highest of x264's CRF
-    noise: tuple[float, float] = (0.4, 6)  # levels
+    quality: tuple[float, float, float] = (12, 16, 38)
+    noise: tuple[float, float] = (0.4, 6)
 
 
 KINDS = {
-    "passers-by": Kind(6),
+    "passers-by": Kind(weight=6),
     "traffic": Kind(
-        4,
-        backdrops.road,
-        (vehicle,),
-        (2, 9),
-        (14, 170),
-        (0.03, 0.8),
+        weight=4,
+        backdrop=backdrops.road,
+        shapes=(vehicle,),
+        count=(2, 9),
+        size=(14, 170),
+        speed=(0.03, 0.8),
         stopping_share=0.1,
         shadow_share=0.95,
         prelude_share=0.5,
         shake_share=0.2,
         occluder_share=0.1,
     ),
-    "people from the start": Kind(3, count=(1, 4), size=(35, 300), early_share=0.7, prelude_share=0.25),
+    "people from the start": Kind(
+        weight=3, count=(1, 4), size=(35, 300), early_share=0.7, prelude_share=0.25
+    ),
     "someone close": Kind(
-        2.5,
+        weight=2.5,
         shapes=(person, person, thing),
         count=(1, 2.5),
         size=(150, 600),
@@ -75,10 +106,10 @@ KINDS = {
         stopping_share=0.7,
     ),
     "camouflage": Kind(
-        1.5, speed=(0.004, 0.1), faint_share=0.8, grey_share=0.4, flat_share=0.3, early_share=0.25
+        weight=1.5, speed=(0.004, 0.1), faint_share=0.8, grey_share=0.4, flat_share=0.3, early_share=0.25
     ),
     "animals at night": Kind(
-        2,
+        weight=2,
         shapes=(animal, animal, person),
         count=(0.8, 3),
         size=(20, 110),
@@ -93,7 +124,7 @@ KINDS = {
         noise=(0.3, 2),
     ),
     "far away": Kind(
-        2,
+        weight=2,
         count=(2, 9),
         size=(3, 26),
         speed=(0.03, 0.7),
@@ -103,12 +134,12 @@ KINDS = {
         stopping_share=0.1,
     ),
     "thermal": Kind(
-        5,
-        backdrops.shimmering,
-        (vehicle, thing, speck, speck, person),
-        (2, 7),
-        (5, 36),
-        (0.01, 0.25),
+        weight=5,
+        backdrop=backdrops.shimmering,
+        shapes=(vehicle, thing, speck, speck, person),
+        count=(2, 7),
+        size=(5, 36),
+        speed=(0.01, 0.25),
         faint_share=0.9,
         shadow_share=0,
         grey_share=1,
@@ -120,7 +151,7 @@ KINDS = {
         noise=(0.4, 2.5),
     ),
     "specks": Kind(
-        3.5,
+        weight=3.5,
         shapes=(speck,),
         count=(1, 6),
         size=(1.6, 8),
@@ -137,12 +168,12 @@ KINDS = {
         noise=(0.3, 2.5),
     ),
     "plain things": Kind(
-        6,
-        backdrops.drawn,
-        (block,),
-        (1, 4),
-        (8, 400),
-        (0.008, 0.3),
+        weight=6,
+        backdrop=backdrops.drawn,
+        shapes=(block,),
+        count=(1, 4),
+        size=(8, 400),
+        speed=(0.008, 0.3),
         early_share=0.15,
         shadow_share=0.45,
         light_share=0,
@@ -154,12 +185,12 @@ KINDS = {
         noise=(0.05, 4),
     ),
     "small plain things": Kind(
-        3,
-        backdrops.drawn,
-        (block, speck),
-        (1, 4),
-        (3, 24),
-        (0.05, 0.6),
+        weight=3,
+        backdrop=backdrops.drawn,
+        shapes=(block, speck),
+        count=(1, 4),
+        size=(3, 24),
+        speed=(0.05, 0.6),
         faint_share=0.5,
         faint_contrast=(14, 60),
         stopping_share=0.15,
@@ -173,12 +204,12 @@ KINDS = {
         noise=(0.3, 3),
     ),
     "someone small in weather": Kind(
-        4,
-        backdrops.drawn,
-        (block, person),
-        (1, 4),
-        (7, 30),
-        (0.02, 0.3),
+        weight=4,
+        backdrop=backdrops.drawn,
+        shapes=(block, person),
+        count=(1, 4),
+        size=(7, 30),
+        speed=(0.02, 0.3),
         faint_share=0,
         early_share=0,
         shadow_share=0.1,
@@ -190,11 +221,11 @@ KINDS = {
         crisp_share=0.7,
     ),
     "drawn water and leaves": Kind(
-        5,
-        backdrops.ripples,
-        (block, vehicle),
-        (0.4, 2.5),
-        (26, 120),
+        weight=5,
+        backdrop=backdrops.ripples,
+        shapes=(block, vehicle),
+        count=(0.4, 2.5),
+        size=(26, 120),
         faint_share=0,
         shadow_share=0.1,
         light_share=0,
@@ -205,27 +236,35 @@ KINDS = {
         noise=(0.5, 4),
     ),
     "an empty street": Kind(
-        2, backdrops.street, count=(0.4, 2), shake_share=0.3, flat_share=0, occluder_share=0, crisp_share=0.6
+        weight=2,
+        backdrop=backdrops.street,
+        count=(0.4, 2),
+        shake_share=0.3,
+        flat_share=0,
+        occluder_share=0,
+        crisp_share=0.6,
     ),
-    "noise": Kind(0.5, count=(0.6, 3), noise=(6, 40), faint_share=0, flat_share=0),
-    "a starved encoder": Kind(2, count=(0.5, 2), faint_share=0, crisp_share=0, quality=(34, 42, 50)),
-    "weather": Kind(2, count=(0.7, 4), size=(8, 100), nuisance_share=1, light_share=0.03, crisp_share=0.35),
-    "trees": Kind(3, backdrops.foliage, count=(0.7, 4), size=(12, 220), crisp_share=0.25),
+    "noise": Kind(weight=0.5, count=(0.6, 3), noise=(6, 40), faint_share=0, flat_share=0),
+    "a starved encoder": Kind(weight=2, count=(0.5, 2), faint_share=0, crisp_share=0, quality=(34, 42, 50)),
+    "weather": Kind(
+        weight=2, count=(0.7, 4), size=(8, 100), nuisance_share=1, light_share=0.03, crisp_share=0.35
+    ),
+    "trees": Kind(weight=3, backdrop=backdrops.foliage, count=(0.7, 4), size=(12, 220), crisp_share=0.25),
     "water": Kind(
-        3,
-        backdrops.water,
-        (person, vehicle, thing, block),
-        (0.8, 5),
-        (16, 260),
-        (0.003, 0.1),
+        weight=3,
+        backdrop=backdrops.water,
+        shapes=(person, vehicle, thing, block),
+        count=(0.8, 5),
+        size=(16, 260),
+        speed=(0.003, 0.1),
         shadow_share=0.3,
         light_share=0.02,
         grey_share=0.35,
         crisp_share=0.3,
     ),
     "sun and clouds": Kind(
-        4,
-        backdrops.sky,
+        weight=4,
+        backdrop=backdrops.sky,
         count=(0.8, 6),
         size=(8, 70),
         changes=(lights.sun,),
@@ -234,7 +273,7 @@ KINDS = {
         grey_share=0.03,
     ),
     "lights": Kind(
-        4,
+        weight=4,
         count=(0.7, 4),
         size=(12, 150),
         changes=(lights.lamp, lights.lamp, lights.lamp, lights.sun, lights.beam),
@@ -242,7 +281,7 @@ KINDS = {
         crisp_share=0.25,
     ),
     "slow light": Kind(
-        2.5,
+        weight=2.5,
         count=(0.5, 3),
         size=(14, 170),
         changes=(lights.creep, lights.creep, lights.dawn),
@@ -250,8 +289,16 @@ KINDS = {
         grey_share=0.3,
         flat_share=0.1,
     ),
-    "monitors": Kind(0.6, backdrops.monitor, count=(0.8, 3), size=(30, 400), prelude_share=0.8),
+    "monitors": Kind(
+        weight=0.6, backdrop=backdrops.monitor, count=(0.8, 3), size=(30, 400), prelude_share=0.8
+    ),
     "stills": Kind(
-        0.5, count=(4, 12), speed=(0.8, 3), stopping_share=0, prelude_share=1, grey_share=0.5, faint_share=0.4
+        weight=0.5,
+        count=(4, 12),
+        speed=(0.8, 3),
+        stopping_share=0,
+        prelude_share=1,
+        grey_share=0.5,
+        faint_share=0.4,
     ),
 }

@@ -1,4 +1,4 @@
-"""Light that changes in a part of the scene. Each kind gives the picture's gain at a time."""
+"""Light that changes in a part of the scene, between the seconds `start` and `end` of a clip."""
 
 from collections.abc import Callable
 
@@ -7,90 +7,151 @@ import numpy as np
 from numpy.random import Generator
 
 from ircur.core.arrays import Array
-from training.backdrops import X, Y
-from training.textures import SIDE, F, blurred, field, log_uniform, polygon
+from training.textures import (
+    SIDE,
+    X,
+    Y,
+    blank,
+    blurred,
+    chance,
+    field,
+    log_uniform,
+    per_plane,
+    polygon,
+    shifted,
+)
 
+# A light takes a time in seconds, and gives a gain that broadcasts over the picture.
 Light = Callable[[float], Array]
+
+SWITCHING_SECONDS = 1e-3  # This is far shorter than a frame, so a switched lamp changes at once.
 
 
 def _pattern(rng: Generator) -> Array:
     """Where a lamp falls: in a soft pool, or in a sharp patch, perhaps through a blind or through leaves."""
-    (x, y), radius = rng.uniform(0, SIDE, 2), log_uniform(rng, 18, 130)
-    if rng.random() < 0.4:
-        distance = np.hypot((X - x) / log_uniform(rng, 0.6, 1.6), Y - y) / radius
-        return (1 / (1 + np.exp(np.minimum(rng.uniform(3, 10) * (distance - 1), 30)))).astype(F)
-    patch, kind = np.zeros((SIDE, SIDE), F), rng.random()
-    cv2.fillPoly(patch, [cv2.convexHull(polygon(rng, x, y, 1.6 * radius))], 1)
-    if kind < 0.3:
+    x, y = rng.uniform(0, SIDE, 2)
+    radius = log_uniform(rng, 18, 130)
+    is_a_pool = chance(rng, 0.4)
+    if is_a_pool:
+        stretch = log_uniform(rng, 0.6, 1.6)
+        distance = np.hypot((X - x) / stretch, Y - y) / radius
+        steepness = rng.uniform(3, 10)
+        # The rim is a logistic curve. Its exponent is capped so that it cannot overflow.
+        exponent = np.minimum(steepness * (distance - 1), 30)
+        return (1 / (1 + np.exp(exponent))).astype(np.float32)
+    patch = blank()
+    obstacle = rng.random()
+    cv2.fillPoly(patch, [cv2.convexHull(polygon(rng, x, y, 1.6 * radius))], color=1)
+    if obstacle < 0.3:
         angle = rng.uniform(0, np.pi)
-        patch *= np.sin((X * np.cos(angle) + Y * np.sin(angle)) / log_uniform(rng, 1.5, 7)) > 0
-    elif kind < 0.5:
-        patch *= field(rng, log_uniform(rng, 6, 30)) > 0
-    return blurred(patch, log_uniform(rng, 0.4, 8))
+        slats = np.sin((X * np.cos(angle) + Y * np.sin(angle)) / log_uniform(rng, 1.5, 7))
+        patch *= slats > 0
+    elif obstacle < 0.5:
+        leaves = field(rng, grain=log_uniform(rng, 6, 30))
+        patch *= leaves > 0
+    return blurred(patch, sigma=log_uniform(rng, 0.4, 8))
 
 
 def lamp(rng: Generator, start: float, end: float) -> Light:
-    """It is switched, or fades, once or a few times."""
-    strength = log_uniform(rng, 0.15, 3) * rng.uniform(1 - rng.uniform(0, 0.4), 1, (3, 1, 1))
-    pattern, is_on = strength.astype(F) * _pattern(rng), rng.random() < 0.4
-    switches = np.sort(rng.uniform(start, end, rng.integers(1, 4)))
-    fading = 1e-3 if rng.random() < 0.6 else rng.uniform(0.05, 0.5) * (end - start)
-    signs = (-1.0) ** np.arange(len(switches)) * (-1 if is_on else 1)
-    room = 1 / (1 + pattern) if is_on else F(1 / (1 + strength.mean() / 2))
-    return lambda t: room * (1 + pattern * F(is_on + signs @ np.clip((t - switches) / fading, 0, 1)))
+    """A lamp is switched, or fades, once or a few times."""
+    brightness = log_uniform(rng, 0.15, 3)
+    most_tint = rng.uniform(0, 0.4)
+    strength = brightness * rng.uniform(1 - most_tint, 1, (3, 1, 1))
+    pattern = strength.astype(np.float32) * _pattern(rng)
+    is_on_at_first = chance(rng, 0.4)
+    count = rng.integers(1, 4)
+    switch_times = np.sort(rng.uniform(start, end, count))
+    fading_seconds = SWITCHING_SECONDS if chance(rng, 0.6) else rng.uniform(0.05, 0.5) * (end - start)
+    # A switch of +1 turns the lamp on, and one of -1 turns it off.
+    switches = (-1.0) ** np.arange(count)
+    if is_on_at_first:
+        first_power = 1
+        switches = -switches
+        room = 1 / (1 + pattern)
+    else:
+        first_power = 0
+        room = np.float32(1 / (1 + strength.mean() / 2))
+
+    def at(seconds: float) -> Array:
+        progress = np.clip((seconds - switch_times) / fading_seconds, 0, 1)
+        power = np.float32(first_power + switches @ progress)
+        return room * (1 + pattern * power)
+
+    return at
 
 
 def sun(rng: Generator, start: float, end: float) -> Light:
     """Clouds, or the shadows of a tree, pass over all that is not in shade anyway."""
-    sunlit = np.ones((SIDE, SIDE), F)
+    sunlit = np.ones((SIDE, SIDE), np.float32)
     for _ in range(rng.integers(8)):
-        cv2.fillPoly(sunlit, [polygon(rng, *rng.uniform(0, SIDE, 2), log_uniform(rng, 8, 80))], 0)
-    depth = blurred(sunlit, 0.8) * (rng.uniform(0.1, 0.55) * F([0.85, 1, 1.08])[:, None, None]).astype(F)
-    clouds = field(rng, log_uniform(rng, 25, 300), 2 * SIDE, log_uniform(rng, 1, 5))
+        x, y = rng.uniform(0, SIDE, 2)
+        cv2.fillPoly(sunlit, [polygon(rng, x, y, radius=log_uniform(rng, 8, 80))], color=0)
+    # The sky still lights a shadow, so it loses less blue than red.
+    loss = rng.uniform(0.1, 0.55) * per_plane(np.float32([0.85, 1, 1.08]))
+    depth = blurred(sunlit, sigma=0.8) * loss.astype(np.float32)
+    clouds = field(rng, grain=log_uniform(rng, 25, 300), side=2 * SIDE, stretch=log_uniform(rng, 1, 5))
     clouds = np.clip(clouds * log_uniform(rng, 0.5, 3) + 0.5, 0, 1)
-    across, down = rng.normal(0, log_uniform(rng, 20, 250) / (end - start), 2)
+    speed_x, speed_y = rng.normal(0, log_uniform(rng, 20, 250) / (end - start), 2)
 
-    def at(t: float) -> Array:
-        shift = F([[1, 0, across * max(t - start, 0)], [0, 1, down * max(t - start, 0)]])
-        return 1.1 - depth * cv2.warpAffine(clouds, shift, (SIDE, SIDE), borderMode=cv2.BORDER_REFLECT)
+    def at(seconds: float) -> Array:
+        elapsed = max(seconds - start, 0)
+        return 1.1 - depth * shifted(clouds, right=speed_x * elapsed, down=speed_y * elapsed)
 
     return at
 
 
 def creep(rng: Generator, start: float, end: float) -> Light:
     """The sun moves on, so that patches of the scene grow brighter or darker all through the clip."""
-    change = sum(_pattern(rng) * F(rng.normal(0, 0.45)) for _ in range(rng.integers(1, 5)))
-    if rng.random() < 0.5:  # they are small
-        change = change * np.clip(field(rng, log_uniform(rng, 12, 50)) * 4 - 2, 0, 1)
-    tint = rng.uniform(0.85, 1, (3, 1, 1)).astype(F)
-    return lambda t: np.exp(change * tint * F(max(t - start, 0) / (end - start)))
+    log_gain = sum(_pattern(rng) * np.float32(rng.normal(0, 0.45)) for _ in range(rng.integers(1, 5)))
+    has_small_patches = chance(rng, 0.5)
+    if has_small_patches:
+        log_gain = log_gain * np.clip(field(rng, grain=log_uniform(rng, 12, 50)) * 4 - 2, 0, 1)
+    tint = rng.uniform(0.85, 1, (3, 1, 1)).astype(np.float32)
+
+    def at(seconds: float) -> Array:
+        progress = np.float32(max(seconds - start, 0) / (end - start))
+        return np.exp(log_gain * tint * progress)
+
+    return at
 
 
 def dawn(rng: Generator, start: float, end: float) -> Light:
     """The scene comes out of the dark, or sinks into it. Some of it leads, and the light changes colour."""
-    darkest, leading = log_uniform(rng, 0.03, 0.5), _pattern(rng) * F(rng.uniform(0, 0.4))
-    tint, is_dusk = np.exp(rng.normal(0, 0.2, (3, 1, 1))).astype(F), rng.random() < 0.3
+    darkest = np.float32(log_uniform(rng, 0.03, 0.5))
+    leading = _pattern(rng) * np.float32(rng.uniform(0, 0.4))
+    tint = np.exp(rng.normal(0, 0.2, (3, 1, 1))).astype(np.float32)
+    is_dusk = chance(rng, 0.3)
+    gain_at_night = tint * darkest ** (1 - leading)
 
-    def at(t: float) -> Array:
-        night = F(np.clip(t / end if is_dusk else 1 - t / end, 0, 1))
-        return (tint * F(darkest) ** (1 - leading)) ** night
+    def at(seconds: float) -> Array:
+        night = seconds / end if is_dusk else 1 - seconds / end
+        return gain_at_night ** np.float32(np.clip(night, 0, 1))
 
     return at
 
 
 def beam(rng: Generator, start: float, end: float) -> Light:
     """Headlights, or a torch, sweep over the scene."""
-    pattern, middle = _pattern(rng) * F(log_uniform(rng, 0.2, 1.2)), rng.uniform(start, end)
-    across, down = rng.normal(0, log_uniform(rng, 100, 600) / (end - start), 2)
+    pattern = _pattern(rng) * np.float32(log_uniform(rng, 0.2, 1.2))
+    passing_time = rng.uniform(start, end)
+    speed_x, speed_y = rng.normal(0, log_uniform(rng, 100, 600) / (end - start), 2)
 
-    def at(t: float) -> Array:
-        shift = F([[1, 0, across * (t - middle)], [0, 1, down * (t - middle)]])
-        return 0.8 + cv2.warpAffine(pattern, shift, (SIDE, SIDE), borderMode=cv2.BORDER_REPLICATE)[None]
+    def at(seconds: float) -> Array:
+        elapsed = seconds - passing_time
+        moved = shifted(pattern, right=speed_x * elapsed, down=speed_y * elapsed, border=cv2.BORDER_REPLICATE)
+        return 0.8 + moved[None]
 
     return at
 
 
 def flicker(rng: Generator, start: float, end: float) -> Light:
     """Mains lamps under a rolling shutter give bands that wander."""
-    depth, period, speed = log_uniform(rng, 0.02, 0.14), log_uniform(rng, 6, 50), rng.uniform(2, 30)
-    return lambda t: 1 + F(depth) * np.sin(Y[None, :, :1] / F(period) + F(speed * t))
+    depth = np.float32(log_uniform(rng, 0.02, 0.14))
+    rows_per_radian = np.float32(log_uniform(rng, 6, 50))
+    radians_per_second = rng.uniform(2, 30)
+    rows = Y[None, :, :1]
+
+    def at(seconds: float) -> Array:
+        return 1 + depth * np.sin(rows / rows_per_radian + np.float32(radians_per_second * seconds))
+
+    return at

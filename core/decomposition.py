@@ -24,6 +24,7 @@ class Decomposition:
     columns: Array
     errors: Array
     converged: bool
+    # L is kept as _left @ _right.T, of rows × rank and columns × rank.
     _left: Array = field(repr=False)
     _right: Array = field(repr=False)
 
@@ -48,7 +49,8 @@ class Decomposition:
 
     def sparse(self, D: ArrayLike) -> Array:
         """S = D - L, as a dense array. Where D is noisy, S holds that noise as well."""
-        matrix, shape = np.asarray(D), (len(self._left), len(self._right))
+        matrix = np.asarray(D)
+        shape = (len(self._left), len(self._right))
         if matrix.shape != shape:
             raise ValueError(f"D has shape {matrix.shape}; pass the matrix that was decomposed, of {shape}")
         L = self.low_rank()

@@ -10,11 +10,21 @@ from ircur.core.sweep import Step
 
 
 class Iteration(NamedTuple):
+    """What an iteration leaves, where W Σ Vᵀ is the truncated SVD of the block without its outliers.
+
+    Attributes:
+        for_rows: the step that takes any row of the left factor through this iteration.
+        for_columns: the same for the right factor.
+        left: W Σ, which is the rows I of the new left factor.
+        right: V, which is the rows J of the new right factor.
+        error: ‖D - L - S‖ on the block.
+    """
+
     for_rows: Step
     for_columns: Step
-    left: Array  # rows I of the new left factor: W Σ
-    right: Array  # columns J of the new right factor, transposed: V
-    error: float  # ‖D - L - S‖ on the block
+    left: Array
+    right: Array
+    error: float
 
 
 def iterate(
@@ -28,19 +38,23 @@ def iterate(
 ) -> Iteration:
     """Threshold `block` = D[I, J] against L_k = left @ right.T, then truncate its SVD.
 
-    `usable` says how many of the singular values may be inverted; the other components are zero.
+    `left` is len(rows) × rank, and `right` is len(columns) × rank. An entry that differs from L_k by more
+    than `zeta` is an outlier. `usable` is given the singular values, and says how many of them may be
+    inverted; the other components are zero.
     """
     L = left @ right.T
     clean = np.where(np.abs(block - L) > zeta, L, block)
     all_W, sigma, all_Vt = np.linalg.svd(clean, full_matrices=False)
     kept = min(left.shape[1], usable(sigma))
-    W_sigma, W_over_sigma, V = np.zeros(left.shape), np.zeros(left.shape), np.zeros(right.shape)
+    W_sigma = np.zeros(left.shape)
+    W_over_sigma = np.zeros(left.shape)
+    V = np.zeros(right.shape)
     W_sigma[:, :kept] = all_W[:, :kept] * sigma[:kept]
     W_over_sigma[:, :kept] = all_W[:, :kept] / sigma[:kept]
     V[:, :kept] = all_Vt[:kept].T
     return Iteration(
-        for_rows=Step(columns, zeta, right, V, V),
-        for_columns=Step(rows, zeta, left, W_over_sigma, W_sigma),
+        for_rows=Step(columns, zeta, before=right, project=V, after=V),
+        for_columns=Step(rows, zeta, before=left, project=W_over_sigma, after=W_sigma),
         left=W_sigma,
         right=V,
         error=float(np.linalg.norm(sigma[kept:])),
@@ -48,6 +62,10 @@ def iterate(
 
 
 def draw(rng: np.random.Generator, size: int, rank: int, sampling: float) -> Array:
-    """c · r · log(n) distinct indices in ascending order, or all of them where there are no more."""
-    wanted = max(rank, int(np.ceil(min(sampling * rank * np.log(max(size, 2)), size))))
-    return np.sort(rng.choice(size, min(size, wanted), replace=False))
+    """Draw sampling · rank · log(size) distinct indices below `size`, and sort them.
+
+    There are at least `rank` of them, unless that is more than there are.
+    """
+    wanted = sampling * rank * np.log(max(size, 2))
+    count = int(np.ceil(min(max(wanted, rank), size)))
+    return np.sort(rng.choice(size, count, replace=False))

@@ -14,17 +14,26 @@ from ircur.core.arrays import Array
 from ircur.core.kernels.decorators import kernel
 from ircur.core.kernels.intrinsics import minimum, zeros
 
-TILE = 1024  # rows whose factors stay in the L1 cache through all iterations
+TILE = 1024  # The factors of so many rows stay in the L1 cache through all iterations.
+MEASURING_TILE = TILE // 4  # Fewer rows fit when the error is wanted, since it needs every cleaned column.
 
 
 class Step(NamedTuple):
-    """One iteration, as one row of D sees it. The matrices are len(indices) × rank."""
+    """One iteration, as one row of D sees it. The matrices are len(indices) × rank.
+
+    Attributes:
+        indices: the sampled columns.
+        zeta: the threshold beyond which a difference from L_k is an outlier.
+        before: the row's factor @ before.T is L_k in those columns.
+        project: the row of D - S in those columns @ project is its next factor.
+        after: that next factor @ after.T is L_{k+1} in those columns.
+    """
 
     indices: Array
     zeta: float
-    before: Array  # factor @ before.T is L_k at the indices
-    project: Array  # (D - S) @ project is the next factor
-    after: Array  # next factor @ after.T is L_{k+1} at the indices
+    before: Array
+    project: Array
+    after: Array
 
 
 class Plan(NamedTuple):
@@ -38,8 +47,14 @@ class Plan(NamedTuple):
 
 
 def stack(steps: Sequence[Step], dtype: type[np.floating]) -> Plan:
-    indices, *numbers = zip(*steps, strict=True)
-    return Plan(np.array(indices, np.intp), *(np.array(values, dtype) for values in numbers))
+    indices, zeta, before, project, after = zip(*steps, strict=True)
+    return Plan(
+        indices=np.array(indices, np.intp),
+        zeta=np.array(zeta, dtype),
+        before=np.array(before, dtype),
+        project=np.array(project, dtype),
+        after=np.array(after, dtype),
+    )
 
 
 @kernel
@@ -59,13 +74,19 @@ def sweep(
     """Take rows `start:stop` of D from the factors in `source` to those in `target` (rank × rows).
 
     `lines[j]` is column j of D. Unless `squares` is empty, row k of it gains the squared norms of
-    D - L - S and of D over iteration k's columns.
+    D - L - S and of D over iteration k's columns. The five arguments after `lines` are a `Plan`.
+
+    Below, k counts iterations, j sampled columns, r components and i the rows of a tile. Every innermost
+    loop runs over i, so that it is vectorised.
     """
     rank = before.shape[2]
-    tile = TILE // 4 if len(squares) else TILE  # the error needs every cleaned column kept
+    measures_error = len(squares) > 0
+    tile = MEASURING_TILE if measures_error else TILE
+    # These hold the tile's factors before and after an iteration.
     old = zeros((rank, tile), target.dtype)
     new = zeros((rank, tile), target.dtype)
-    clean = zeros((indices.shape[1] if len(squares) else 1, tile), target.dtype)
+    # This holds D - S: every sampled column if the error is wanted, and otherwise the one in hand.
+    clean = zeros((indices.shape[1] if measures_error else 1, tile), target.dtype)
     zero = target.dtype.type(0)
     for first in range(start, stop, tile):
         count = minimum(tile, stop - first)
@@ -77,24 +98,31 @@ def sweep(
             limit = zeta[k]
             new[:] = 0
             for j in range(indices.shape[1]):
-                d = lines[indices[k, j], first:]
-                row = j if len(squares) else 0
+                column = lines[indices[k, j], first:]
+                row = j if measures_error else 0
                 weight = before[k, j, 0]
-                if rank == 1 and not len(squares):  # a still scene: the usual case, in one loop
+                if rank == 1 and not measures_error:
+                    # A still scene is the usual case, and needs only one loop.
                     share = project[k, j, 0]
                     for i in range(count):
-                        seen, low_rank = target.dtype.type(d[i]), old[0, i] * weight
-                        new[0, i] += (low_rank if abs(seen - low_rank) > limit else seen) * share
+                        seen = target.dtype.type(column[i])
+                        low_rank = old[0, i] * weight
+                        kept = low_rank if abs(seen - low_rank) > limit else seen
+                        new[0, i] += kept * share
                     continue
+                # Work out L_k in this column.
                 for i in range(count):
                     clean[row, i] = old[0, i] * weight
                 for r in range(1, rank):
                     weight = before[k, j, r]
                     for i in range(count):
                         clean[row, i] += old[r, i] * weight
-                weight, energy = project[k, j, 0], zero
+                # Put it in the place of each outlier, and project the result onto the next factor.
+                weight = project[k, j, 0]
+                energy = zero
                 for i in range(count):
-                    seen, low_rank = target.dtype.type(d[i]), clean[row, i]
+                    seen = target.dtype.type(column[i])
+                    low_rank = clean[row, i]
                     kept = low_rank if abs(seen - low_rank) > limit else seen
                     clean[row, i] = kept
                     new[0, i] += kept * weight
@@ -103,18 +131,20 @@ def sweep(
                     weight = project[k, j, r]
                     for i in range(count):
                         new[r, i] += clean[row, i] * weight
-                if len(squares):
+                if measures_error:
                     squares[k, 1] += energy
-            if len(squares):
+            if measures_error:
+                # Take L_{k+1} from D - S, and add up the squares of what is left.
                 for j in range(indices.shape[1]):
                     for r in range(1, rank):
                         weight = after[k, j, r]
                         for i in range(count):
                             clean[j, i] -= new[r, i] * weight
-                    weight, error = after[k, j, 0], zero
+                    weight = after[k, j, 0]
+                    error = zero
                     for i in range(count):
-                        left_over = clean[j, i] - new[0, i] * weight
-                        error += left_over * left_over
+                        residual = clean[j, i] - new[0, i] * weight
+                        error += residual * residual
                     squares[k, 0] += error
             for r in range(rank):
                 for i in range(count):

@@ -7,7 +7,6 @@ copies of the constants and kernels that it imports.
 
 import hashlib
 import logging
-import math
 import os
 import pickle
 import re
@@ -27,42 +26,55 @@ from numba.core.serialize import dumps
 
 from ircur.core.atomic_files import sweep_drafts_of, write_whole
 
+COMPILING_NOTICE = (
+    "ircur is compiling what it needs for this CPU; that takes about half a minute, and is kept"
+)
+PROGRESS_SECONDS = 4.0  # Progress is told at most this often.
+SILENCE_SECONDS = 24.0  # A kernel that is first needed this long after the last notice passes in silence.
+USUAL_KERNELS = 42  # A fixed camera needs about so many kernels, so they count as 100%.
+HIGHEST_PERCENT = 95  # No more progress is claimed, since that count is only a guess.
+PATIENCE_SECONDS = 60.0  # A process waits this long for another that is compiling the same kernel.
+
+# This finds the module and the names of each `from ircur… import …`. No other form of import is seen.
 _IMPORT = re.compile(r"^from (ircur[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
 class _Notice:
-    """Warnings, since those are what shows while logging is not configured."""
+    """Tells the user why the start is slow. It warns, since only warnings show before logging is set up."""
 
     def __init__(self) -> None:
-        self.wanted, self.kernels, self._told_at = True, 0, -math.inf
+        self.wanted = True
+        self.kernels = 0  # So many have been loaded or compiled.
+        self._told_at: float | None = None
 
     def give(self) -> None:
-        """Before a kernel is compiled. One that is first needed long after the others passes in silence."""
-        log, waited = logging.getLogger(__name__), time.monotonic() - self._told_at
-        if self.wanted and waited == math.inf:
-            log.warning(COMPILING_NOTICE)
-        elif self.wanted and PROGRESS_SECONDS < waited < 6 * PROGRESS_SECONDS:
-            log.warning("ircur is about %d%% compiled", min(100 * self.kernels / USUAL_KERNELS, 95))
-        else:
+        """Call this before a kernel is compiled."""
+        if not self.wanted:
             return
-        self._told_at = time.monotonic()
+        log = logging.getLogger(__name__)
+        now = time.monotonic()
+        if self._told_at is None:
+            log.warning(COMPILING_NOTICE)
+            self._told_at = now
+        elif PROGRESS_SECONDS < now - self._told_at < SILENCE_SECONDS:
+            percent = min(100 * self.kernels / USUAL_KERNELS, HIGHEST_PERCENT)
+            log.warning("ircur is about %d%% compiled", percent)
+            self._told_at = now
 
 
-COMPILING_NOTICE = (
-    "ircur is compiling what it needs for this CPU; that takes about half a minute, and is kept"
-)
-PROGRESS_SECONDS = 4.0
-USUAL_KERNELS = 42  # that a fixed camera needs
-PATIENCE_SECONDS = 60.0  # with another process that is compiling the same kernel
 notice = _Notice()
 
 
 class KernelCache(NullCache):  # type: ignore[misc]
-    """One file for each signature and CPU. It is read from any of the folders, and written to the first
-    that takes it. Whatever goes wrong, the kernel is just compiled again."""
+    """Keeps a kernel in one file for each signature and CPU.
+
+    A file is read from any of the folders, and written to the first that takes it. Whatever goes wrong, the
+    kernel is just compiled again.
+    """
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._module, self._name = function.__module__, function.__name__
+        self._module = function.__module__
+        self._name = function.__name__
 
     def load_overload(self, signature: object, context: Any) -> Any:
         context.refresh()
@@ -122,7 +134,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
         return f"{self._prefix(context)}-{_digest(signature)}.kernel"
 
     def _stamp(self, content: bytes) -> bytes:
-        """Covers the content too: machine code from a file cut by a power failure must never run."""
+        """A digest of the source and of the content, since machine code that was cut short must never run."""
         return hashlib.sha256(_source_digest(self._module).encode() + content).hexdigest().encode()
 
 
@@ -141,22 +153,24 @@ def _digest(value: object) -> str:
 
 @cache
 def _source_digest(module: str) -> str:
-    """Of a module's source, and of all of ours that it imports."""
+    """A digest of a module's source, and of every module of ours that it imports."""
     source = Path(str(sys.modules[module].__file__)).read_text("utf-8")
-    imported = [
-        f"{origin}.{name}" if f"{origin}.{name}" in sys.modules else origin
-        for origin, names in _IMPORT.findall(source)
-        for name in re.findall(r"\w+", names)
-    ]
+    imported = []
+    for origin, names in _IMPORT.findall(source):
+        for name in re.findall(r"\w+", names):
+            is_a_module = f"{origin}.{name}" in sys.modules
+            imported.append(f"{origin}.{name}" if is_a_module else origin)
     return _digest([source, *map(_source_digest, imported)])
 
 
 def _folders() -> list[Path]:
+    """Where kernels may be kept, the preferred folder first."""
     install = Path(__file__).parent
-    own = Path("ircur", _digest(install))  # installs of different releases must not evict each other
+    # Each install has a folder of its own, so that different releases do not evict each other.
+    own = Path("ircur", _digest(install))
     folders = [install / "__pycache__"]
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         folders.insert(0, chosen / own)
-    with suppress(RuntimeError):  # a user without a home
+    with suppress(RuntimeError):  # The user may have no home.
         folders.append((os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / own)
     return folders

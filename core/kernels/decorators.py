@@ -23,7 +23,10 @@ def inlined(function: Function) -> Function:
 
 
 def interruptible(function: Function) -> Function:
-    """Ctrl-C while a kernel hands back an array comes out of numba as the cause of a SystemError."""
+    """Let Ctrl-C leave a function that calls kernels as a KeyboardInterrupt.
+
+    If it arrives while a kernel hands back an array, numba raises it as the cause of a SystemError.
+    """
 
     @functools.wraps(function)
     def unwrapping(*arguments: Any, **keywords: Any) -> Any:

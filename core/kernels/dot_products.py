@@ -12,86 +12,119 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from ircur.core.arrays import Array
-from ircur.core.kernels.lanes import HALF, LANES, narrowed, picked, pointer
+from ircur.core.kernels.lanes import LANES, narrowed, picked, pointer
 
-GROUP = 8  # places that are summed side by side, so that each weight is loaded once for them all
-_SUMS, _PRODUCTS = (ir.VectorType(ir.IntType(32), count) for count in (LANES, 2 * LANES))
-_FIRSTS, _SECONDS = range(0, 2 * LANES, 2), range(1, 2 * LANES, 2)
+GROUP = 8  # So many places are summed side by side, so that each weight is loaded once for them all.
+_PAIRS_PER_TAP = LANES // 2
+_PAIRED_LANES = 2 * LANES  # A vector with a pair for each lane has so many numbers.
+_SUMS = ir.VectorType(ir.IntType(32), LANES)
+_PRODUCTS = ir.VectorType(ir.IntType(32), _PAIRED_LANES)
+# These pick the first and the second number of each pair from such a vector.
+_FIRSTS = range(0, _PAIRED_LANES, 2)
+_SECONDS = range(1, _PAIRED_LANES, 2)
+# This makes such a vector from two plain ones.
+_INTERLEAVED = [index for lane in range(LANES) for index in (lane, LANES + lane)]
 
 
 def unpaired(stored: Array, inputs: int) -> Array:
-    """What `store_pairs` has stored, so many `inputs` at a time, as times × LANES × inputs."""
+    """What calls of `store_pairs` have stored, each with so many `inputs`, as calls × LANES × inputs."""
     return stored.reshape(-1, inputs // 2, LANES, 2).transpose(0, 2, 1, 3).reshape(-1, LANES, inputs)
 
 
 def _store_pairs(typing: Any, array: Any, place: Any, inputs: Any, scale: Any) -> Any:
-    """A tuple of lanes, times a scale. They go two at a time, each two interleaved."""
+    """Store a tuple of lanes, times a scale, as integers from `place` on. Each two are interleaved."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        scaled = (builder.fmul(each, values[3]) for each in cgutils.unpack_tuple(builder, values[2]))
-        whole = [narrowed(builder, array.dtype, each) for each in scaled]
-        interleaved = [lane // 2 + lane % 2 * LANES for lane in range(2 * LANES)]
-        for first in range(0, len(whole), 2):
-            at = builder.add(values[1], cgutils.intp_t(first * LANES))
-            both = picked(builder, whole[first], whole[first + 1], interleaved)
-            builder.store(both, pointer(context, builder, array, values[0], at, 2 * LANES), align=2)
+        target, start, floats, factor = values
+        integers = [
+            narrowed(builder, array.dtype, builder.fmul(each, factor))
+            for each in cgutils.unpack_tuple(builder, floats)
+        ]
+        for first in range(0, len(integers), 2):
+            at = builder.add(start, cgutils.intp_t(first * LANES))
+            pairs = picked(builder, integers[first], integers[first + 1], _INTERLEAVED)
+            builder.store(pairs, pointer(context, builder, array, target, at, _PAIRED_LANES), align=2)
 
     return types.void(array, types.intp, inputs, scale), lower
 
 
-def _products(builder: Any, weights: Any, pair: Any, is_x86: bool) -> Any:
-    """Each in the form that LLVM knows that CPU's instruction by."""
-    if is_x86:
-        one = builder.insert_element(_SUMS(None), builder.bitcast(pair, _SUMS.element), _SUMS.element(0))
-        pairs = builder.bitcast(picked(builder, one, one, [0] * LANES), weights.type)
-        both = builder.mul(builder.sext(weights, _PRODUCTS), builder.sext(pairs, _PRODUCTS))
-        return builder.add(*(picked(builder, both, both, half) for half in (_FIRSTS, _SECONDS)))
-    factors = [
-        (picked(builder, weights, weights, half), picked(builder, pair, pair, [half.start] * LANES))
-        for half in (_FIRSTS, _SECONDS)
-    ]
-    return builder.add(*(builder.mul(*(builder.sext(each, _SUMS) for each in two)) for two in factors))
+def _products_on_x86(builder: Any, weights: Any, pair: Any) -> Any:
+    """Each lane's dot product of its two weights with the pair, in the form that LLVM turns into pmaddwd."""
+    word = builder.bitcast(pair, _SUMS.element)
+    in_first_lane = builder.insert_element(_SUMS(None), word, _SUMS.element(0))
+    pairs = builder.bitcast(picked(builder, in_first_lane, in_first_lane, [0] * LANES), weights.type)
+    products = builder.mul(builder.sext(weights, _PRODUCTS), builder.sext(pairs, _PRODUCTS))
+    firsts = picked(builder, products, products, _FIRSTS)
+    seconds = picked(builder, products, products, _SECONDS)
+    return builder.add(firsts, seconds)
+
+
+def _products_elsewhere(builder: Any, weights: Any, pair: Any) -> Any:
+    """The same as two widening multiplications, which is the form that ARM has instructions for."""
+
+    def product(half: range) -> Any:
+        its_weights = picked(builder, weights, weights, half)
+        its_input = picked(builder, pair, pair, [half.start] * LANES)
+        return builder.mul(builder.sext(its_weights, _SUMS), builder.sext(its_input, _SUMS))
+
+    return builder.add(product(_FIRSTS), product(_SECONDS))
 
 
 def _weigh(
     typing: Any, source: Any, origins: Any, first: Any, taps: Any, step: Any, weights: Any, sums: Any
 ) -> Any:
-    """For a group of origins from the `first`, fill `sums`: their 16 inputs at each tap, times the weights.
+    """Fill `sums` (GROUP × LANES) with a convolution at the group of `origins` that begins with the `first`.
 
-    The pairs of one tap lie `step` apart. The weights are by tap, pair, lane and place in the pair.
+    An origin plus a tap is the place in `source` of the first of eight pairs of inputs, which lie `step`
+    apart. The weights are taps × 8 × LANES × 2. Where the origins run out, the last one is repeated.
     """
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        def address(argument: int, place: Any, count: int) -> Any:
-            place = cgutils.intp_t(place) if isinstance(place, int) else place
-            return pointer(context, builder, signature.args[argument], values[argument], place, count)
-
-        def index(argument: int, place: Any) -> Any:
-            return builder.load(builder.bitcast(address(argument, place, 1), cgutils.intp_t.as_pointer()))
-
+        inputs, origin_array, first_origin, tap_array, pair_step, weight_array, results = values
+        intp = cgutils.intp_t
         triple, _, features = context.codegen().magic_tuple()
-        at_once = GROUP if "+avx512bw" in features else GROUP // 2  # as many as the registers hold
-        count = context.make_array(taps)(context, builder, values[3]).nitems
-        last = builder.sub(context.make_array(origins)(context, builder, values[1]).nitems, cgutils.intp_t(1))
-        for some in (range(k, k + at_once) for k in range(0, GROUP, at_once)):
-            wanted = (builder.add(values[2], cgutils.intp_t(k)) for k in some)
-            starts = [index(1, builder.select(builder.icmp_signed("<", k, last), k, last)) for k in wanted]
-            totals = [cgutils.alloca_once_value(builder, _SUMS(None)) for _ in some]
-            with cgutils.for_range(builder, count) as loop:
-                tap, row = index(3, loop.index), builder.mul(loop.index, cgutils.intp_t(LANES * LANES))
-                for _ in range(HALF):
-                    factors = builder.load(address(5, row, 2 * LANES), align=2)
+        products = _products_on_x86 if triple.startswith("x86") else _products_elsewhere
+        # Only AVX-512 has the registers for a whole group's totals.
+        at_once = GROUP if "+avx512bw" in features else GROUP // 2
+        tap_count = context.make_array(taps)(context, builder, tap_array).nitems
+        origin_count = context.make_array(origins)(context, builder, origin_array).nitems
+        last_origin = builder.sub(origin_count, intp(1))
+
+        def load_index(kind: Any, array: Any, place: Any) -> Any:
+            address = pointer(context, builder, kind, array, place, count=1)
+            return builder.load(builder.bitcast(address, intp.as_pointer()))
+
+        def load_numbers(kind: Any, array: Any, place: Any, count: int) -> Any:
+            return builder.load(pointer(context, builder, kind, array, place, count), align=2)
+
+        def origin_of(member: int) -> Any:
+            wanted = builder.add(first_origin, intp(member))
+            present = builder.select(builder.icmp_signed("<", wanted, last_origin), wanted, last_origin)
+            return load_index(origins, origin_array, present)
+
+        for first_member in range(0, GROUP, at_once):
+            members = range(first_member, first_member + at_once)
+            starts = [origin_of(member) for member in members]
+            totals = [cgutils.alloca_once_value(builder, _SUMS(None)) for _ in members]
+            with cgutils.for_range(builder, tap_count) as each_tap:
+                offset = load_index(taps, tap_array, each_tap.index)
+                weight_place = builder.mul(each_tap.index, intp(_PAIRS_PER_TAP * _PAIRED_LANES))
+                for _ in range(_PAIRS_PER_TAP):
+                    factors = load_numbers(weights, weight_array, weight_place, count=_PAIRED_LANES)
                     for start, total in zip(starts, totals, strict=True):
-                        pair = builder.load(address(0, builder.add(start, tap), 2), align=2)
-                        products = _products(builder, factors, pair, triple.startswith("x86"))
-                        builder.store(builder.add(builder.load(total), products), total)
-                    tap, row = builder.add(tap, values[4]), builder.add(row, cgutils.intp_t(2 * LANES))
-            for k, total in zip(some, totals, strict=True):
-                builder.store(builder.load(total), address(6, k * LANES, LANES), align=4)
+                        pair = load_numbers(source, inputs, builder.add(start, offset), count=2)
+                        term = products(builder, factors, pair)
+                        builder.store(builder.add(builder.load(total), term), total)
+                    offset = builder.add(offset, pair_step)
+                    weight_place = builder.add(weight_place, intp(_PAIRED_LANES))
+            for member, total in zip(members, totals, strict=True):
+                address = pointer(context, builder, sums, results, intp(member * LANES), LANES)
+                builder.store(builder.load(total), address, align=4)
 
     if origins.dtype != types.intp or taps.dtype != types.intp:
         raise TypeError("the origins and taps are read as addresses, so they must be arrays of intp")
     return types.void(source, origins, types.intp, taps, types.intp, weights, sums), lower
 
 
-store_pairs, weigh = map(intrinsic, (_store_pairs, _weigh))
+store_pairs = intrinsic(_store_pairs)
+weigh = intrinsic(_weigh)

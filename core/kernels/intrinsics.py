@@ -4,7 +4,6 @@ numba has them in Python, and compiles each anew for every kind of argument. So 
 test sees to it that none uses `min`, `max`, `int`, `float`, `np.empty` or `np.zeros`.
 """
 
-import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -19,30 +18,38 @@ from numba.np.arrayobj import populate_array
 from ircur.core.arrays import Array
 from ircur.core.kernels import lanes
 
-CACHE_LINE = 64  # bytes
+CACHE_LINE = 64  # A line of the cache has so many bytes.
 
 
 def _allocation(is_cleared: bool) -> Any:
+    """An intrinsic that makes an array in C order. Its shape is a tuple, or else one length."""
+
     def allocate(typing: Any, shape: Any, dtype: Any) -> Any:
         is_flat = not isinstance(shape, types.BaseTuple)
-        kinds = [shape] if is_flat else list(shape)
-        kind = types.Array(dtype.dtype, len(kinds), "C")
+        side_kinds = [shape] if is_flat else list(shape)
+        kind = types.Array(dtype.dtype, ndim=len(side_kinds), layout="C")
 
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            given = values[:1] if is_flat else cgutils.unpack_tuple(builder, values[0])
-            sides = [context.cast(builder, *pair, types.intp) for pair in zip(given, kinds, strict=True)]
-            strides = [cgutils.intp_t(context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
+            given = [values[0]] if is_flat else cgutils.unpack_tuple(builder, values[0])
+            sides = _cast_all(context, builder, side_kinds, given, target=types.intp)
+            item_bytes = cgutils.intp_t(context.get_abi_sizeof(context.get_data_type(kind.dtype)))
+            strides: list[Any] = []
+            size = item_bytes
             for side in reversed(sides):
-                strides.insert(0, builder.mul(strides[0], side))
-            memory = context.nrt.meminfo_alloc_aligned(builder, strides[0], CACHE_LINE)
-            data, array = (
-                context.nrt.meminfo_data(builder, memory),
-                context.make_array(kind)(context, builder),
-            )
+                strides.insert(0, size)
+                size = builder.mul(size, side)
+            memory = context.nrt.meminfo_alloc_aligned(builder, size, CACHE_LINE)
+            data = context.nrt.meminfo_data(builder, memory)
             if is_cleared:
-                cgutils.memset(builder, data, strides[0], 0)
+                cgutils.memset(builder, data, size, 0)
+            array = context.make_array(kind)(context, builder)
             populate_array(
-                array, builder.bitcast(data, array.data.type), sides, strides[1:], strides[-1], memory
+                array,
+                data=builder.bitcast(data, array.data.type),
+                shape=sides,
+                strides=strides,
+                itemsize=item_bytes,
+                meminfo=memory,
             )
             return array._getvalue()
 
@@ -52,7 +59,7 @@ def _allocation(is_cleared: bool) -> Any:
 
 
 def _extreme(comparison: str) -> Any:
-    """Of two or more numbers or lanes."""
+    """A function of two or more numbers or lanes, which gives the one that wins the comparison."""
 
     class Template(AbstractTemplate):  # type: ignore[misc]
         key = f"extreme {comparison}"
@@ -64,12 +71,13 @@ def _extreme(comparison: str) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         common = signature.return_type
-        cast = lanes.as_lanes if common == lanes.TYPE else functools.partial(_cast, target=common)
-        best, *others = (cast(context, builder, *pair) for pair in zip(signature.args, values, strict=True))
-        if isinstance(common, types.Integer | types.Boolean):
-            compare = builder.icmp_signed if getattr(common, "signed", False) else builder.icmp_unsigned
-        else:
+        best, *others = _cast_all(context, builder, signature.args, values, target=common)
+        if not isinstance(common, types.Integer | types.Boolean):
             compare = builder.fcmp_ordered
+        elif isinstance(common, types.Integer) and common.signed:
+            compare = builder.icmp_signed
+        else:
+            compare = builder.icmp_unsigned
         for other in others:
             best = builder.select(compare(comparison, best, other), best, other)
         return best
@@ -78,8 +86,12 @@ def _extreme(comparison: str) -> Any:
     return types.Function(Template)
 
 
-def _cast(context: Any, builder: Any, kind: Any, value: Any, target: Any) -> Any:
-    return context.cast(builder, value, kind, target)
+def _cast_all(context: Any, builder: Any, kinds: Any, values: Any, target: Any) -> list[Any]:
+    """Values of those types, converted to the target type, which may be lanes."""
+    pairs = zip(kinds, values, strict=True)
+    if target == lanes.TYPE:
+        return [lanes.as_lanes(context, builder, kind, value) for kind, value in pairs]
+    return [context.cast(builder, value, kind, target) for kind, value in pairs]
 
 
 def _select(typing: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
@@ -92,8 +104,7 @@ def _select(typing: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
             is_true = builder.fcmp_ordered(">", values[0], values[0].type(None))
         else:
             is_true = context.cast(builder, values[0], condition, types.boolean)
-        cast = lanes.as_lanes if is_lanes else functools.partial(_cast, target=common)
-        choices = (cast(context, builder, kind, value) for kind, value in zip(kinds, values[1:], strict=True))
+        choices = _cast_all(context, builder, kinds, values[1:], target=common)
         return builder.select(is_true, *choices)
 
     return common(condition, *kinds), lower

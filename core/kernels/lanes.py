@@ -3,6 +3,9 @@
 LLVM gives them whatever vector registers the CPU has. A plain loop is vectorised only if the compiler can
 prove that its arrays do not overlap, and it gives up on a loop with as many as the classifier's.
 Places count along an array's memory, whatever its shape, and are not checked.
+
+What kernels call is named at the end. Each is a numba intrinsic: a function that is given the types of its
+arguments, and returns its signature and a function `lower`, which emits LLVM's code for their values.
 """
 
 import operator
@@ -18,8 +21,11 @@ from numba.extending import intrinsic, lower_builtin, models, register_model
 
 LANES = 16
 HALF = LANES // 2
-Lanes = Any
-_FLOATS, _INDICES = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
+Lanes = Any  # Kernels annotate their lanes with this. Only numba knows the real type.
+_FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_INTEGERS = ir.VectorType(ir.IntType(32), LANES)
+_ALL_BUT_SIGN = 2**31 - 1  # These are the bits of a float's magnitude.
+_DOUBLING_REACHES = (1, 2, 4, 8)  # Steps of these distances take each lane to all of the others.
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -31,32 +37,44 @@ TYPE = _LanesType("lanes")
 
 
 class _OnLanes(AbstractTemplate):  # type: ignore[misc]
+    """An operation gives lanes if any of its operands is lanes."""
+
     def generic(self, kinds: Any, keywords: Any) -> Any:
         return TYPE(*kinds) if TYPE in kinds else None
 
 
 def picked(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
-    return builder.shuffle_vector(first, second, ir.VectorType(ir.IntType(32), len(lanes))(list(lanes)))
+    """A vector of those `lanes`, which count through the first vector and then through the second."""
+    indices = ir.VectorType(ir.IntType(32), len(lanes))(list(lanes))
+    return builder.shuffle_vector(first, second, indices)
 
 
 def as_lanes(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """Lanes as they are, or a number in every lane."""
     if kind == TYPE:
         return value
     number = context.cast(builder, value, kind, types.float32)
-    one = builder.insert_element(_FLOATS(None), number, ir.IntType(32)(0))
-    return picked(builder, one, one, [0] * LANES)
+    in_first_lane = builder.insert_element(_FLOATS(None), number, ir.IntType(32)(0))
+    return picked(builder, in_first_lane, in_first_lane, [0] * LANES)
+
+
+def _constant(number: float) -> Any:
+    return _FLOATS([float(number)] * LANES)
 
 
 def _define(function: Any, build: Callable[..., Any]) -> None:
-    """For two operands, of which one may be a number."""
+    """Give lanes an operator with two operands, of which one may be a number."""
+    # numba needs a class of its own for each operator.
     infer_global(function)(type("Template", (_OnLanes,), {}))
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(signature.args, values, strict=True)
-        return build(builder, *(as_lanes(context, builder, *pair) for pair in pairs))
+        first = as_lanes(context, builder, signature.args[0], values[0])
+        second = as_lanes(context, builder, signature.args[1], values[1])
+        return build(builder, first, second)
 
-    for kinds in (_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType):
-        lower_builtin(function, *kinds)(lower)
+    lower_builtin(function, _LanesType, _LanesType)(lower)
+    lower_builtin(function, _LanesType, types.Number)(lower)
+    lower_builtin(function, types.Number, _LanesType)(lower)
 
 
 def _larger(builder: Any, first: Any, second: Any) -> Any:
@@ -67,48 +85,56 @@ def _smaller(builder: Any, first: Any, second: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", first, second), first, second)
 
 
+def _lower_abs(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    bits = builder.bitcast(values[0], _INTEGERS)
+    return builder.bitcast(builder.and_(bits, _INTEGERS([_ALL_BUT_SIGN] * LANES)), _FLOATS)
+
+
+# "contract" lets LLVM fuse a product and a sum, and "arcp" lets it multiply by a reciprocal.
 _define(operator.add, lambda builder, *pair: builder.fadd(*pair, flags=["contract"]))
 _define(operator.sub, lambda builder, *pair: builder.fsub(*pair, flags=["contract"]))
 _define(operator.mul, lambda builder, *pair: builder.fmul(*pair, flags=["contract"]))
 _define(operator.truediv, lambda builder, *pair: builder.fdiv(*pair, flags=["arcp"]))
+# A comparison gives 1 in the lanes where it holds, and 0 in the others.
 _define(operator.gt, lambda builder, *pair: builder.uitofp(builder.fcmp_ordered(">", *pair), _FLOATS))
 _define(operator.lt, lambda builder, *pair: builder.uitofp(builder.fcmp_ordered("<", *pair), _FLOATS))
 infer_global(abs)(_OnLanes)
-lower_builtin(abs, _LanesType)(
-    lambda context, builder, signature, values: builder.bitcast(
-        builder.and_(builder.bitcast(values[0], _INDICES), _INDICES([2**31 - 1] * LANES)), _FLOATS
-    )
-)
+lower_builtin(abs, _LanesType)(_lower_abs)
 
 
 def pointer(context: Any, builder: Any, kind: Any, array: Any, place: Any, count: int) -> Any:
+    """The address of a vector of `count` elements, at a place in an array whose type is `kind`."""
     first = builder.gep(context.make_array(kind)(context, builder, array).data, [place])
-    return builder.bitcast(first, ir.VectorType(context.get_data_type(kind.dtype), count).as_pointer())
+    vector = ir.VectorType(context.get_data_type(kind.dtype), count)
+    return builder.bitcast(first, vector.as_pointer())
 
 
 def _widened(builder: Any, dtype: Any, elements: Any) -> Any:
+    """Sixteen elements of that type, as lanes."""
     if dtype == types.float32:
         return elements
-    return (builder.sitofp if dtype.signed else builder.uitofp)(elements, _FLOATS)
+    if dtype.signed:
+        return builder.sitofp(elements, _FLOATS)
+    return builder.uitofp(elements, _FLOATS)
 
 
 def narrowed(builder: Any, dtype: Any, lanes: Any) -> Any:
+    """Lanes as elements of that type. For integers, they are clipped and rounded."""
     if dtype == types.float32:
         return lanes
-    low, high, half = (
-        _FLOATS([float(n)] * LANES) for n in (dtype.minval, dtype.maxval, 2**dtype.bitwidth + 0.5)
-    )
-    whole = builder.fptosi(
-        builder.fadd(_smaller(builder, _larger(builder, lanes, low), high), half), _INDICES
-    )
+    clipped = _smaller(builder, _larger(builder, lanes, _constant(dtype.minval)), _constant(dtype.maxval))
+    # The conversion rounds towards zero, so all are first made positive, by a bit that is then cut off.
+    raised = builder.fadd(clipped, _constant(2**dtype.bitwidth + 0.5))
+    whole = builder.fptosi(raised, _INTEGERS)
     return builder.trunc(whole, ir.VectorType(ir.IntType(dtype.bitwidth), LANES))
 
 
 def _load(typing: Any, array: Any, place: Any) -> Any:
-    """Sixteen numbers in a row."""
+    """The sixteen numbers from `place` on."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        row = pointer(context, builder, array, values[0], values[1], LANES)
+        source, start = values
+        row = pointer(context, builder, array, source, start, LANES)
         return _widened(builder, array.dtype, builder.load(row, align=1))
 
     return TYPE(array, types.intp), lower
@@ -118,132 +144,169 @@ def _store(typing: Any, array: Any, place: Any, lanes: Any) -> Any:
     """The reverse of `load`. For integers, values are rounded and clipped."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        elements = narrowed(builder, array.dtype, as_lanes(context, builder, lanes, values[2]))
-        builder.store(elements, pointer(context, builder, array, values[0], values[1], LANES), align=1)
+        target, start, value = values
+        elements = narrowed(builder, array.dtype, as_lanes(context, builder, lanes, value))
+        builder.store(elements, pointer(context, builder, array, target, start, LANES), align=1)
 
     return types.void(array, types.intp, lanes), lower
 
 
-def patches(height: int, channels: int = 1) -> tuple[Any, Any]:
-    """How to read and write a patch of sixteen numbers, in so many rows that lie `stride` apart.
+def _row_starts(builder: Any, place: Any, stride: Any, height: int) -> list[Any]:
+    return [builder.add(place, builder.mul(stride, stride.type(row))) for row in range(height)]
 
-    Pixels with several channels are read as lanes for each.
+
+def reader(height: int, channels: int = 1) -> Any:
+    """An intrinsic that reads a patch of sixteen pixels, in `height` rows that lie `stride` apart.
+
+    Pixels with several channels are read as a tuple, with lanes for each channel.
     """
-    width = LANES // height
-
-    def rows(context: Any, builder: Any, kind: Any, values: Any, count: int) -> list[Any]:
-        array, place, stride = values[:3]
-        starts = (builder.add(place, builder.mul(stride, stride.type(row))) for row in range(height))
-        return [pointer(context, builder, kind, array, at, count) for at in starts]
+    row_length = LANES // height * channels
 
     def read(typing: Any, plane: Any, place: Any, stride: Any) -> Any:
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            source, corner, pitch = values
             parts = [
-                builder.load(at, align=1) for at in rows(context, builder, plane, values, width * channels)
+                builder.load(pointer(context, builder, plane, source, start, row_length), align=1)
+                for start in _row_starts(builder, corner, pitch, height)
             ]
+            # A shuffle picks from only two vectors, so neighbouring rows are joined until two are left.
             while len(parts) > 2:
                 both = range(2 * parts[0].type.count)
                 parts = [picked(builder, parts[k], parts[k + 1], both) for k in range(0, len(parts), 2)]
-            orders = (range(k, LANES * channels, channels) for k in range(channels))
-            each = [
-                _widened(builder, plane.dtype, picked(builder, parts[0], parts[-1], order))
-                for order in orders
-            ]
-            return context.make_tuple(builder, signature.return_type, each) if channels > 1 else each[0]
+            results = []
+            for channel in range(channels):
+                elements = picked(builder, parts[0], parts[-1], range(channel, LANES * channels, channels))
+                results.append(_widened(builder, plane.dtype, elements))
+            if channels == 1:
+                return results[0]
+            return context.make_tuple(builder, signature.return_type, results)
 
-        return (types.UniTuple(TYPE, channels) if channels > 1 else TYPE)(
-            plane, types.intp, types.intp
-        ), lower
+        result = TYPE if channels == 1 else types.UniTuple(TYPE, channels)
+        return result(plane, types.intp, types.intp), lower
+
+    return intrinsic(read)
+
+
+def writer(height: int) -> Any:
+    """An intrinsic that writes a patch of sixteen numbers, in `height` rows that lie `stride` apart."""
+    width = LANES // height
 
     def write(typing: Any, plane: Any, place: Any, stride: Any, lanes: Any) -> Any:
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-            value = narrowed(builder, plane.dtype, as_lanes(context, builder, lanes, values[3]))
-            for row, at in enumerate(rows(context, builder, plane, values, width)):
-                builder.store(
-                    picked(builder, value, value, range(row * width, (row + 1) * width)), at, align=1
-                )
+            target, corner, pitch, value = values
+            elements = narrowed(builder, plane.dtype, as_lanes(context, builder, lanes, value))
+            for row, start in enumerate(_row_starts(builder, corner, pitch, height)):
+                part = picked(builder, elements, elements, range(row * width, (row + 1) * width))
+                builder.store(part, pointer(context, builder, plane, target, start, width), align=1)
 
         return types.void(plane, types.intp, types.intp, lanes), lower
 
-    return intrinsic(read), intrinsic(write)
+    return intrinsic(write)
 
 
-def _folding(build: Callable[..., Any]) -> Any:
-    """Of all the lanes, in each of them."""
+def patches(height: int, channels: int = 1) -> tuple[Any, Any]:
+    """The reader and the writer of such a patch."""
+    return reader(height, channels), writer(height)
+
+
+def _reduction(combine: Callable[..., Any]) -> Any:
+    """An intrinsic that combines all the lanes by a butterfly of shuffles, and has the result in each."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        lanes = values[0]
-        for reach in (8, 4, 2, 1):
-            lanes = build(builder, lanes, picked(builder, lanes, lanes, [k ^ reach for k in range(LANES)]))
+        (lanes,) = values
+        for reach in reversed(_DOUBLING_REACHES):
+            partners = picked(builder, lanes, lanes, [lane ^ reach for lane in range(LANES)])
+            lanes = combine(builder, lanes, partners)
         return lanes
 
     return intrinsic(lambda typing, lanes: (TYPE(TYPE), lower))
 
 
 def fetch_line(builder: Any, address: Any) -> None:
-    """Into the cache, without waiting for it. Any address will do."""
-    word, byte = ir.IntType(32), cgutils.voidptr_t
-    kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
-    fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-    builder.call(fetch, [builder.bitcast(address, byte), word(0), word(3), word(1)])
+    """Prefetch the cache line of an address, without waiting for it. Even an invalid address will do."""
+    word = ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+    prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    for_reading = word(0)
+    into_every_level = word(3)
+    as_data = word(1)
+    builder.call(
+        prefetch, [builder.bitcast(address, cgutils.voidptr_t), for_reading, into_every_level, as_data]
+    )
 
 
 def _fetch(typing: Any, array: Any, place: Any) -> Any:
+    """Prefetch a place of an array."""
+
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        fetch_line(builder, pointer(context, builder, array, values[0], values[1], 1))
+        source, start = values
+        fetch_line(builder, pointer(context, builder, array, source, start, count=1))
 
     return types.void(array, types.intp), lower
 
 
 def _positive(typing: Any, lanes: Any) -> Any:
-    """A bit for each lane that is above zero, the first lane's lowest."""
+    """An integer with a bit for each lane that is above zero. The first lane has the lowest bit."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        bits = builder.bitcast(builder.fcmp_ordered(">", values[0], _FLOATS(None)), ir.IntType(LANES))
-        return builder.zext(bits, cgutils.intp_t)
+        is_positive = builder.fcmp_ordered(">", values[0], _FLOATS(None))
+        return builder.zext(builder.bitcast(is_positive, ir.IntType(LANES)), cgutils.intp_t)
 
     return types.intp(TYPE), lower
 
 
 def _has_any(typing: Any, plane: Any, place: Any) -> Any:
-    """Whether any of sixteen bytes in a row is not zero."""
+    """Whether any of the sixteen bytes from `place` on is not zero."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        row = builder.load(pointer(context, builder, plane, values[0], values[1], LANES), align=1)
+        source, start = values
+        row = builder.load(pointer(context, builder, plane, source, start, LANES), align=1)
         return cgutils.is_not_null(builder, builder.bitcast(row, ir.IntType(8 * LANES)))
 
     return types.boolean(plane, types.intp), lower
 
 
-def _passing(sign: int) -> Any:
-    def passed(typing: Any, own: Any, links: Any, results: Any, place: Any, way: Any) -> Any:
-        """Each lane's own, plus its link times the result that lies `way` before it, or behind it.
+def _multiply_add(builder: Any, addend: Any, first: Any, second: Any) -> Any:
+    return builder.fadd(addend, builder.fmul(first, second, flags=["contract"]), flags=["contract"])
 
-        The lanes belong at `place` in `results`, which has those beyond them. `way` is 1, or at least 16.
+
+def _shifted(builder: Any, lanes: Any, distance: int, fill: Any) -> Any:
+    """The lanes, moved towards the last one by a distance. The first lane of `fill` fills the gap."""
+    sources = [lane - distance for lane in range(LANES)]
+    return picked(builder, lanes, fill, [source if 0 <= source < LANES else LANES for source in sources])
+
+
+def _recurrence(is_forward: bool) -> Any:
+    """An intrinsic for sixteen steps of a first-order recursive filter, which runs forward or backward."""
+    sign = 1 if is_forward else -1
+
+    def passed(typing: Any, own: Any, links: Any, results: Any, place: Any, way: Any) -> Any:
+        """For each lane i, own[i] + links[i] · result[i - way], or with i + way when running backward.
+
+        The lanes belong at `place` in `results`, which already has those that they depend on beyond
+        themselves. `way` is 1 along a row, or else at least 16.
         """
 
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            def plus(lanes: Any, link: Any, other: Any) -> Any:
-                return builder.fadd(lanes, builder.fmul(link, other, flags=["contract"]), flags=["contract"])
+            lanes, link, known, place, way = values
 
-            def beyond(place: Any, count: int) -> Any:
-                return builder.load(pointer(context, builder, results, values[2], place, count), align=4)
+            def load_known(start: Any, count: int) -> Any:
+                return builder.load(pointer(context, builder, results, known, start, count), align=4)
 
-            lanes, link, _, place, way = values
             result = cgutils.alloca_once(builder, _FLOATS)
-            with builder.if_else(builder.icmp_signed("==", way, way.type(1))) as (along, across):
-                with across:
-                    others = beyond(builder.sub(place, builder.mul(way, way.type(sign))), LANES)
-                    builder.store(plus(lanes, link, others), result)
-                with along:  # in four steps, each of which doubles the reach
-                    for reach in (1, 2, 4, 8):
-                        order = [
-                            k if 0 <= (k := lane - sign * reach) < LANES else LANES for lane in range(LANES)
-                        ]
-                        lanes = plus(lanes, link, picked(builder, lanes, _FLOATS(None), order))
-                        link = builder.fmul(link, picked(builder, link, _FLOATS([1.0] * LANES), order))
-                    last = beyond(builder.add(place, way.type(-1 if sign > 0 else LANES)), 1)
-                    builder.store(plus(lanes, link, picked(builder, last, last, [0] * LANES)), result)
+            with builder.if_else(builder.icmp_signed("==", way, way.type(1))) as (along_row, across_rows):
+                with across_rows:
+                    others = load_known(builder.sub(place, builder.mul(way, way.type(sign))), LANES)
+                    builder.store(_multiply_add(builder, lanes, link, others), result)
+                with along_row:
+                    # The lanes depend on one another, so this is a parallel prefix scan (Hillis and Steele).
+                    for reach in _DOUBLING_REACHES:
+                        earlier = _shifted(builder, lanes, sign * reach, fill=_FLOATS(None))
+                        lanes = _multiply_add(builder, lanes, link, earlier)
+                        link = builder.fmul(link, _shifted(builder, link, sign * reach, fill=_constant(1)))
+                    neighbour = load_known(builder.add(place, way.type(-1 if is_forward else LANES)), count=1)
+                    carried = picked(builder, neighbour, neighbour, [0] * LANES)
+                    builder.store(_multiply_add(builder, lanes, link, carried), result)
             return builder.load(result)
 
         return TYPE(TYPE, TYPE, results, types.intp, types.intp), lower
@@ -252,7 +315,7 @@ def _passing(sign: int) -> Any:
 
 
 def _signed(typing: Any, planes: Any) -> Any:
-    """The same bytes, as chroma has them. It is `view`, without its checks."""
+    """The same bytes as signed ones, which chroma is. This is `view(np.int8)` without its checks."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return impl_ret_borrowed(context, builder, signature.return_type, values[0])
@@ -260,8 +323,18 @@ def _signed(typing: Any, planes: Any) -> Any:
     return planes.copy(dtype=types.int8)(planes), lower
 
 
-passed_on, passed_back = _passing(1), _passing(-1)
-load, store, fetch, signed = map(intrinsic, (_load, _store, _fetch, _signed))
-positive, has_any = intrinsic(_positive), intrinsic(_has_any)
-(read, write), (read_square, write_square), (read_colours, _) = patches(2), patches(4), patches(4, 3)
-total, largest = _folding(lambda builder, *pair: builder.fadd(*pair)), _folding(_larger)
+load = intrinsic(_load)
+store = intrinsic(_store)
+fetch = intrinsic(_fetch)
+signed = intrinsic(_signed)
+positive = intrinsic(_positive)
+has_any = intrinsic(_has_any)
+# These take a patch of 2 × 8.
+read, write = patches(height=2)
+# These take a patch of 4 × 4.
+read_square, write_square = patches(height=4)
+read_colours = reader(height=4, channels=3)
+total = _reduction(lambda builder, *pair: builder.fadd(*pair))
+largest = _reduction(_larger)
+passed_on = _recurrence(is_forward=True)
+passed_back = _recurrence(is_forward=False)

@@ -8,80 +8,111 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ircur.core.kernels.lanes import fetch_line, patches, pointer
+from ircur.core.kernels.lanes import fetch_line, pointer, reader
 
-LINE = 64  # bytes of the cache, which a row must have at least
-UNROLLED = 2, 3, 4, 6  # the counts of terms that the usual frame sizes have, each with a loop of its own
+LINE = 64  # A line of the cache has so many bytes, and a row must have at least as many.
+UNROLLED = (2, 3, 4, 6)  # The usual frame sizes have so many terms in a sum. Each count gets its own loop.
+COLOURS = 3  # A pixel has so many bytes.
+SUMS_PER_CELL = 4  # A cell has a sum for each colour, and a spare one that fills the vector.
 
 
-def _each_sum(
-    builder: Any, sums: Any, terms: Any, width: int, term: Callable[..., Any], place: Callable[..., Any]
+def _emit_sums(
+    builder: Any, sums: Any, terms: Any, width: int, term: Callable[..., Any], target: Callable[..., Any]
 ) -> None:
-    """Store each of so many `sums` of vectors at its `place`."""
-    kind, other, end = ir.VectorType(ir.IntType(16), width), *(builder.append_basic_block() for _ in "ab")
-    total, cases = cgutils.alloca_once(builder, kind), builder.switch(terms, other)
-    for known in (*UNROLLED, 0):
-        builder.position_at_end(builder.append_basic_block() if known else other)
-        if known:
-            cases.add_case(terms.type(known), builder.block)
-        with cgutils.for_range(builder, sums) as each:
+    """Emit a loop over so many `sums`, each of so many `terms`, which are vectors of `width` bytes.
 
-            def add(number: Any, at: Any = each.index) -> None:
-                numbers = builder.zext(builder.load(term(at, number), align=1), kind)
-                builder.store(builder.add(builder.load(total), numbers), total)
+    `term(sum, number)` gives the address of a term, and `target(sum)` the address for the result.
+    """
+    vector = ir.VectorType(ir.IntType(16), width)
+    total = cgutils.alloca_once(builder, vector)
 
-            builder.store(kind(None), total)
-            for number in range(known):
-                add(terms.type(number))
-            with cgutils.for_range(builder, terms.type(0) if known else terms) as loop:
-                add(loop.index)
-            builder.store(builder.load(total), place(each.index), align=2)
+    def add(which: Any, number: Any) -> None:
+        widened = builder.zext(builder.load(term(which, number), align=1), vector)
+        builder.store(builder.add(builder.load(total), widened), total)
+
+    def emit_loop(unrolled_terms: int | None) -> None:
+        with cgutils.for_range(builder, sums) as each_sum:
+            builder.store(vector(None), total)
+            if unrolled_terms is None:
+                with cgutils.for_range(builder, terms) as each_term:
+                    add(each_sum.index, each_term.index)
+            else:
+                for number in range(unrolled_terms):
+                    add(each_sum.index, terms.type(number))
+            builder.store(builder.load(total), target(each_sum.index), align=2)
+
+    general_case = builder.append_basic_block()
+    end = builder.append_basic_block()
+    switch = builder.switch(terms, general_case)
+    for count in UNROLLED:
+        case = builder.append_basic_block()
+        switch.add_case(terms.type(count), case)
+        builder.position_at_end(case)
+        emit_loop(unrolled_terms=count)
         builder.branch(end)
+    builder.position_at_end(general_case)
+    emit_loop(unrolled_terms=None)
+    builder.branch(end)
     builder.position_at_end(end)
 
 
 def _add_rows(typing: Any, rows: Any, first: Any, count: Any, sums: Any) -> Any:
-    """So many rows from the `first`. The next ones are fetched, since a frame is seldom in the cache."""
+    """Fill `sums` with the sum of `count` rows of bytes, from the `first`.
+
+    The next rows are prefetched, since a frame is seldom in the cache.
+    """
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        pitch = builder.extract_value(context.make_array(rows)(context, builder, values[0]).shape, 1)
-        last = builder.sub(pitch, pitch.type(LINE))
+        frame, first_row, row_count, results = values
+        pitch = builder.extract_value(context.make_array(rows)(context, builder, frame).shape, 1)
+        last_start = builder.sub(pitch, pitch.type(LINE))
 
         def column(line: Any) -> Any:
+            """A row's last line overlaps the one before it, so as not to pass the row's end."""
             start = builder.mul(line, line.type(LINE))
-            return builder.select(builder.icmp_signed("<", start, last), start, last)
+            return builder.select(builder.icmp_signed("<", start, last_start), start, last_start)
 
-        def at(line: Any, row: Any) -> Any:
-            place = builder.add(builder.mul(builder.add(values[1], row), pitch), column(line))
-            return pointer(context, builder, rows, values[0], place, LINE)
+        def address(line: Any, row: Any) -> Any:
+            row_start = builder.mul(builder.add(first_row, row), pitch)
+            return pointer(context, builder, rows, frame, builder.add(row_start, column(line)), LINE)
 
         def term(line: Any, row: Any) -> Any:
-            fetch_line(builder, at(line, builder.add(row, values[2])))
-            return at(line, row)
+            fetch_line(builder, address(line, builder.add(row, row_count)))
+            return address(line, row)
 
-        def place(line: Any) -> Any:
-            return pointer(context, builder, sums, values[3], column(line), LINE)
+        def target(line: Any) -> Any:
+            return pointer(context, builder, sums, results, column(line), LINE)
 
         lines = builder.sdiv(builder.add(pitch, pitch.type(LINE - 1)), pitch.type(LINE))
-        _each_sum(builder, lines, values[2], LINE, term, place)
+        _emit_sums(builder, sums=lines, terms=row_count, width=LINE, term=term, target=target)
 
     return types.void(rows, types.intp, types.intp, sums), lower
 
 
 def _add_pixels(typing: Any, row: Any, count: Any, cells: Any, sums: Any) -> Any:
-    """For each of the cells, four sums: the blue, green and red of so many pixels, and one to spare."""
+    """Store four sums for each of the `cells`: the blue, green and red of `count` pixels, and a spare."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        def term(cell: Any, pixel: Any) -> Any:
-            first = builder.mul(builder.add(builder.mul(cell, values[1]), pixel), cell.type(3))
-            return pointer(context, builder, row, values[0], first, 4)
+        pixels, pixels_per_cell, cell_count, results = values
 
-        def place(cell: Any) -> Any:
-            return pointer(context, builder, sums, values[3], builder.mul(cell, cell.type(4)), 4)
+        def term(cell: Any, number: Any) -> Any:
+            pixel = builder.add(builder.mul(cell, pixels_per_cell), number)
+            return pointer(
+                context, builder, row, pixels, builder.mul(pixel, cell.type(COLOURS)), SUMS_PER_CELL
+            )
 
-        _each_sum(builder, values[2], values[1], 4, term, place)
+        def target(cell: Any) -> Any:
+            place = builder.mul(cell, cell.type(SUMS_PER_CELL))
+            return pointer(context, builder, sums, results, place, SUMS_PER_CELL)
+
+        _emit_sums(
+            builder, sums=cell_count, terms=pixels_per_cell, width=SUMS_PER_CELL, term=term, target=target
+        )
 
     return types.void(row, types.intp, types.intp, sums), lower
 
 
-add_rows, add_pixels, (load_fours, _) = intrinsic(_add_rows), intrinsic(_add_pixels), patches(1, 4)
+add_rows = intrinsic(_add_rows)
+add_pixels = intrinsic(_add_pixels)
+# This reads what `add_pixels` has stored for sixteen cells, as lanes for each of the four sums.
+load_fours = reader(height=1, channels=SUMS_PER_CELL)

@@ -9,14 +9,14 @@ from ircur.core.arrays import Array
 
 Colour = tuple[int, int, int]
 F = np.float32
-_SUBPIXEL = 4  # bits
+_SUBPIXEL = 4  # Corners are drawn with so many bits for the fraction of a pixel.
 _CLOTHES: list[Colour] = [(50, 50, 190), (150, 90, 30), (40, 170, 220), (70, 120, 40), (130, 50, 120)]
 _PAINTS: list[Colour] = [(160, 70, 30), (40, 40, 170), (225, 225, 220), (40, 150, 200)]
 
 
 @dataclass(frozen=True)
 class _Shape:
-    corners: Array  # in units of the picture's height
+    corners: Array  # These are in units of the picture's height.
     colour: Colour
 
 
@@ -27,7 +27,9 @@ class DemoScene:
     """
 
     def __init__(self, width: int = 640, height: int = 360, seed: int = 0, traffic: bool = True) -> None:
-        self._size, self._seed, self._traffic = (width, height), seed, traffic
+        self._size = (width, height)
+        self._seed = seed
+        self._traffic = traffic
         self._wide = width / height
         rng = np.random.default_rng(seed)
         self._street = self._build_street(rng)
@@ -39,7 +41,8 @@ class DemoScene:
     def frame(self, seconds: float) -> tuple[Array, Array]:
         """The BGR picture, and its mask with 255 on walkers and cars."""
         width, height = self._size
-        picture, truth = self._street.copy(), np.zeros((height, width), np.uint8)
+        picture = self._street.copy()
+        truth = np.zeros((height, width), np.uint8)
         for x, y, phase in self._leaves:
             sway = 0.012 * np.sin(5 * seconds + 9 * phase) + 0.006 * np.sin(1.7 * seconds)
             green = (int(25 + 30 * phase), int(75 + 70 * phase), int(35 + 45 * phase))
@@ -71,7 +74,8 @@ class DemoScene:
         cv2.fillPoly(image, [points], colour, cv2.LINE_AA, _SUBPIXEL)
 
     def _build_street(self, rng: np.random.Generator) -> Array:
-        street, wide = np.zeros((*self._size[::-1], 3), np.uint8), self._wide
+        street = np.zeros((*self._size[::-1], 3), np.uint8)
+        wide = self._wide
         bands = [
             (-0.1, (232, 205, 175)),
             (0.36, (70, 125, 95)),
@@ -81,7 +85,8 @@ class DemoScene:
         for top, colour in bands:
             self._fill(street, _box(-1, top, wide + 1, 1.1), colour)
         for left in np.arange(0.03, 0.7 * wide, 0.33):
-            top, wall = rng.uniform(0.04, 0.16), rng.integers((85, 110, 150), (130, 160, 205))
+            top = rng.uniform(0.04, 0.16)
+            wall = rng.integers((85, 110, 150), (130, 160, 205))
             self._fill(street, _box(left, top, left + 0.3, 0.43), (int(wall[0]), int(wall[1]), int(wall[2])))
             for x in left + np.array([0.03, 0.125, 0.22]):
                 for y in np.arange(top + 0.03, 0.36, 0.09):
@@ -131,7 +136,8 @@ _CIRCLE = np.array(
 
 
 def _walker(x: float, ground: float, phase: float, coat: Colour) -> list[_Shape]:
-    shapes, stride = [], 0.03 * np.sin(phase)
+    shapes = []
+    stride = 0.03 * np.sin(phase)
     for foot in (x + stride, x - stride):
         leg = [
             (x - 0.016, ground - 0.11),

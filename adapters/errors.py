@@ -4,7 +4,7 @@ import logging
 import math
 import time
 
-COMPLAINT_SECONDS = 60.0  # between two lines of one kind
+COMPLAINT_SECONDS = 60.0  # At least this long passes between two log lines of one kind.
 
 
 class UserError(ValueError):
@@ -15,7 +15,8 @@ class Complaints:
     """Warnings of faults that may come with every frame or message."""
 
     def __init__(self, log: logging.Logger, camera: str | None = None) -> None:
-        self._log, self._extra = log, {"camera": camera} if camera else None
+        self._log = log
+        self._extra = {"camera": camera} if camera else None
         self._made_at: dict[str, float] = {}
 
     def make(self, line: str, *details: object) -> None:

@@ -17,8 +17,11 @@ from ircur.adapters.text_files import read_text
 from ircur.core.arrays import Array
 from ircur.stream.frames.picture_files import decode_picture, read_picture_file
 
-FOREGROUND, SHADOW, OUTSIDE = 255, 50, 85  # labels between the first two are not scored
-_DEEPEST = 3  # CDnet has dataset/category/sequence
+# These are CDnet's labels. Those between SHADOW and FOREGROUND are not scored.
+FOREGROUND = 255
+SHADOW = 50
+OUTSIDE = 85
+_DEEPEST = 3  # Sequences are looked for this many folders deep, since CDnet has dataset/category/sequence.
 
 
 def _entry(folder: Path, stem: str, suffixes: tuple[str, ...] = ()) -> Path | None:
@@ -35,7 +38,8 @@ class Sequence:
     def frames(self) -> Iterator[tuple[Array, Array | None]]:
         """Each BGR frame with its labels, or None where it is not scored."""
         first, last = self._scored_frames()
-        region_file = _entry(self.pictures.parent, "ROI", (".bmp", ".png"))  # ROI.jpg is an illustration
+        # CDnet's ROI.jpg is only an illustration.
+        region_file = _entry(self.pictures.parent, "ROI", (".bmp", ".png"))
         region = _picture(region_file, cv2.IMREAD_GRAYSCALE) if region_file else None
         for number, frame, labels in self._from_folders() if self.pictures.is_dir() else self._from_videos():
             if labels is None or not first <= number <= last:
@@ -43,7 +47,8 @@ class Sequence:
                 continue
             if labels.shape != frame.shape[:2]:
                 raise UserError(f"{self.labels}: the labels of frame {number} are not of its size")
-            if region is not None:  # a few of CDnet's differ from the frames in size
+            if region is not None:
+                # A few of CDnet's regions differ from the frames in size.
                 inside = cv2.resize(region, labels.shape[::-1], interpolation=cv2.INTER_NEAREST) > 127
                 labels = np.where(inside, labels, np.uint8(OUTSIDE))
             yield frame, labels
@@ -75,7 +80,8 @@ class Sequence:
 
 def find_sequences(folder: Path) -> list[Sequence]:
     def search(place: Path, depth: int) -> Iterator[Sequence]:
-        pictures, labels = _entry(place, "input"), _entry(place, "groundtruth")
+        pictures = _entry(place, "input")
+        labels = _entry(place, "groundtruth")
         if pictures and labels:
             yield Sequence(
                 place.relative_to(folder).as_posix() if depth else folder.resolve().name, pictures, labels

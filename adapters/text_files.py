@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ircur.adapters.errors import UserError
 
-MAX_BYTES = 16 << 20  # a configuration of 10,000 cameras is about 2 MB
+MAX_BYTES = 16 << 20  # A configuration of 10,000 cameras takes about 2 MB.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",

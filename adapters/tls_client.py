@@ -6,15 +6,17 @@ from pathlib import Path
 from ircur.adapters.errors import UserError
 from ircur.adapters.text_files import read_text
 
-NAME_MISMATCH = (62, 64)  # OpenSSL's codes, for a host name and for an address
+# These are OpenSSL's codes for a certificate of another host name, and of another address.
+NAME_MISMATCH = (62, 64)
 
 
 def client_context(verify: bool, ca_file: Path | None) -> ssl.SSLContext:
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    context.set_ciphers("DEFAULT")  # Python's own list leaves out all that older cameras have
+    context.set_ciphers("DEFAULT")  # Python's own list leaves out all the ciphers that older cameras have.
     context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
     if not verify:
-        context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
+        context.check_hostname = False
+        context.verify_mode = ssl.CERT_NONE
     elif ca_file:
         text = certificates(ca_file)
         try:

@@ -21,12 +21,12 @@ if TYPE_CHECKING:
     from aiohttp import ClientSession
 
 log = logging.getLogger(__name__)
-QUEUE = 256  # events of one camera; beyond them, the oldest is dropped
+QUEUE = 256  # So many events of one camera wait. Beyond them, the oldest is dropped.
 TIMEOUT_SECONDS = 5.0
 FIRST_PAUSE = 0.5  # Seconds before the first retry. Each further one waits twice as long.
 LONGEST_PAUSE = 5.0  # Seconds, so that a server which is back is soon served.
 PATIENCE_SECONDS = 600.0  # An event is tried until it is this old.
-LONGEST_WAIT = 60.0  # seconds before a retry, however many Retry-After asks for
+LONGEST_WAIT = 60.0  # A retry waits at most so many seconds, however many Retry-After asks for.
 
 
 def checked_url(text: str, example: str = "https://alerts.example/door") -> str:
@@ -44,7 +44,8 @@ def checked_url(text: str, example: str = "https://alerts.example/door") -> str:
 def connection_problem(url: str) -> str | None:
     """Connects, and posts nothing: a post might sound somebody's alarm."""
     scheme, _, rest = url.partition("://")
-    place, is_tls = urlsplit(f"//{host_in(split_login(rest, as_written=True)[2])}"), scheme == "https"
+    place = urlsplit(f"//{host_in(split_login(rest, as_written=True)[2])}")
+    is_tls = scheme == "https"
     address = place.hostname, place.port or (443 if is_tls else 80)
     try:
         with socket.create_connection(address, TIMEOUT_SECONDS) as connection:
@@ -71,9 +72,12 @@ class Webhook:
     """One camera's events, in order. It lives in the event loop, and `post` never waits."""
 
     def __init__(self, url: str, camera: str, count: Callable[[str], None]) -> None:
-        self.url, self._camera, self._count = url, camera, count
+        self.url = url
+        self._camera = camera
+        self._count = count
         self._queue: asyncio.Queue[_Post] = asyncio.Queue(QUEUE)
-        self._is_posting, self._complaints = False, Complaints(log, camera)
+        self._is_posting = False
+        self._complaints = Complaints(log, camera)
         self._task = asyncio.create_task(self._run())
 
     def post(self, event: dict[str, Any], snapshot: bytes | None = None) -> None:
@@ -99,9 +103,10 @@ class Webhook:
             await asyncio.wait([self._task])
 
     async def _run(self) -> None:
-        import aiohttp  # a run without a webhook or a page does not load it
+        import aiohttp  # A run without a webhook or a page does not load it.
 
-        timeout, before = aiohttp.ClientTimeout(TIMEOUT_SECONDS), ""
+        timeout = aiohttp.ClientTimeout(TIMEOUT_SECONDS)
+        before = ""
         async with aiohttp.ClientSession(
             headers=headers_for(self.url), timeout=timeout, cookie_jar=aiohttp.DummyCookieJar()
         ) as session:
@@ -114,7 +119,8 @@ class Webhook:
                     log.warning(
                         "an event is lost, since the webhook %s", problem, extra={"camera": self._camera}
                     )
-                before, self._is_posting = problem, False
+                before = problem
+                self._is_posting = False
                 self._queue.task_done()
 
     async def _deliver(self, session: "ClientSession", post: _Post) -> str:

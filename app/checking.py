@@ -23,9 +23,11 @@ from ircur.adapters.webhook import connection_problem
 from ircur.options import CameraOptions
 from ircur.stream.events.label_filter import WAITING_SECONDS
 
-FRAMES_FOR_RATE, RATE_SECONDS = 8, 2.0
+FRAMES_FOR_RATE = 8  # The rate of a camera that states none is measured over so many frames.
+RATE_SECONDS = 2.0  # The measurement ends after this long, even with fewer.
 BLANK_SIZE = 240, 240
-MOST_PROBES, SNAPSHOT_BYTES = 512, 200_000  # cameras whose topics are tried; and a large snapshot
+MOST_PROBES = 512  # The topics of at most so many cameras are tried.
+SNAPSHOT_BYTES = 200_000  # A large snapshot has this size.
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,8 @@ def check_login_length(name: str, options: CameraOptions) -> None:
 def try_broker(options: MqttOptions, cameras: list[str]) -> Finding:
     """It publishes empty messages that are not retained, beside our topics: nobody acts on those."""
     try:
-        connection = Connection(options, f"ircur-check-{secrets.token_hex(4)}")  # a daemon keeps its own id
+        # It takes an id of its own, so that a running daemon keeps its connection.
+        connection = Connection(options, f"ircur-check-{secrets.token_hex(4)}")
     except UserError as error:
         return Finding(False, str(error))
     topics = [f"{options.prefix}/{name}/check" for name in cameras[:MOST_PROBES]]
@@ -62,7 +65,9 @@ def try_broker(options: MqttOptions, cameras: list[str]) -> Finding:
             return Finding(False, f"{options.shown} does not confirm a message to {topic}; check its ACL")
         if reason.is_failure:
             return Finding(False, f"{options.shown} {refusal(topic, reason)}")
-    limits = [f"; it {NO_RETAINING_ADVICE}"] * (not connection.retains)
+    limits = []
+    if not connection.retains:
+        limits.append(f"; it {NO_RETAINING_ADVICE}")
     if options.snapshots and connection.most_bytes < SNAPSHOT_BYTES:
         limits.append(
             f"; it takes no message over {connection.most_bytes} bytes, which a snapshot may well be"
@@ -97,7 +102,7 @@ def try_detector(options: DetectorOptions) -> Finding:
     except DetectorError as error:
         return Finding(False, f"it {error}")
     seconds = time.monotonic() - started
-    late = ", which is longer than an event waits for its label" * (seconds > WAITING_SECONDS)
+    late = ", which is longer than an event waits for its label" if seconds > WAITING_SECONDS else ""
     return Finding(True, f"it answers for a blank picture in {seconds:.2f} s{late}")
 
 
@@ -124,11 +129,13 @@ def try_camera(options: CameraOptions, curve: Curve | None) -> Finding:
                     break
     except UserError as error:
         return Finding(False, str(error))
-    except Exception as error:  # only its kind is told: a library's text may hold the URL
+    except Exception as error:
+        # Only the error's kind is told, since a library's text may hold the URL.
         return Finding(False, f"reading failed with an unexpected {type(error).__name__}")
     if not seen:
         return Finding(False, problem)
-    first, last = seen[0], seen[-1]
+    first = seen[0]
+    last = seen[-1]
     height, width = luma_of(first.image).shape
     span = (
         last.arrival - first.arrival

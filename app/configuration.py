@@ -75,7 +75,8 @@ def _identity_of(file: Path) -> str:
 
 def load_view(path: Path, camera: str | None) -> tuple[str, CameraOptions, Path | None]:
     """One camera's name, what it looks for, and the state folder. That needs no source and no secret."""
-    text, unneeded = read_text(path), CameraOptions.model_fields.keys() - CameraOptions.view_keys()
+    text = read_text(path)
+    unneeded = CameraOptions.model_fields.keys() - CameraOptions.view_keys()
     try:
         top = _table(parse_toml(text), "")
         names = list(top["cameras"]) if isinstance(top.get("cameras"), dict) else []
@@ -115,7 +116,8 @@ def _in_the_file(path: Path, error: UserError) -> UserError:
 def assemble(document: dict[str, Any], folder: Path, needs_detector: bool = True) -> Configuration:
     """Relative paths start at `folder`."""
     top = _table(document, "")
-    defaults, tables = _table(top.pop("defaults", {}), "defaults."), top.pop("cameras", None)
+    defaults = _table(top.pop("defaults", {}), "defaults.")
+    tables = top.pop("cameras", None)
     if misplaced := [key for key in top if key in CameraOptions.model_fields]:
         raise UserError(f"{misplaced[0]} is a camera's setting; move it under [defaults] or [cameras.NAME]")
     daemon = daemon_options(top, folder)
@@ -124,7 +126,8 @@ def assemble(document: dict[str, Any], folder: Path, needs_detector: bool = True
             f"there must be 1 to {MAX_CAMERAS} cameras, each a table [cameras.NAME] with a source"
         )
     _validated(CameraOptions, {"source": "demo:"} | defaults, "defaults.")
-    cameras, seen = {}, dict[str, str]()
+    cameras = {}
+    seen = dict[str, str]()
     # Cameras that name the same picture share one copy of it.
     read_mask = cache(read_mask_image)
     for written, table in tables.items():

@@ -15,7 +15,10 @@ from ircur.stream.engine import Engine
 from ircur.stream.hindsight.lookahead import rehearse
 
 Apply = Callable[[Array], Array]
-HIT, MISS, FALSE_ALARM = (60, 200, 60), (255, 140, 0), (40, 40, 255)  # green, blue, red
+# These colours are in OpenCV's order of blue, green and red.
+HIT = (60, 200, 60)  # A hit is green.
+MISS = (255, 140, 0)  # A miss is blue.
+FALSE_ALARM = (40, 40, 255)  # A false alarm is red.
 
 
 @dataclass
@@ -45,7 +48,8 @@ def peers() -> dict[str, Apply]:
 
 def with_hindsight(engine: Engine, frames: Callable[[], Iterable[tuple[Array, Array | None]]]) -> Apply:
     """For those same frames, in order."""
-    step, numbers = 1 / engine.settings.fps, itertools.count()
+    step = 1 / engine.settings.fps
+    numbers = itertools.count()
     rehearse(engine, lambda _: ((n * step, frame) for n, (frame, _) in enumerate(frames())))
 
     def apply(frame: Array) -> Array:
@@ -61,13 +65,15 @@ def score(
     scores = {name: Score() for name in methods}
     for index, (frame, labels) in enumerate(frames):
         for place, (name, apply) in enumerate(methods.items()):
-            tally, started = scores[name], time.perf_counter()
+            tally = scores[name]
+            started = time.perf_counter()
             mask = apply(frame)
             tally.seconds += time.perf_counter() - started
             tally.frames += 1
             if labels is None:
                 continue
-            found, wanted = mask == FOREGROUND, labels == FOREGROUND
+            found = mask == FOREGROUND
+            wanted = labels == FOREGROUND
             kinds = found & wanted, ~found & wanted, found & (labels <= SHADOW)
             hits, misses, false_alarms = (int(np.count_nonzero(kind)) for kind in kinds)
             tally.hits += hits

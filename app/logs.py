@@ -15,7 +15,8 @@ class _Formatter(logging.Formatter):
 
     def format(self, record: logging.LogRecord) -> str:
         moment = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
-        message, camera = record.getMessage(), getattr(record, "camera", None)
+        message = record.getMessage()
+        camera = getattr(record, "camera", None)
         if record.exc_info and record.name.startswith("ircur"):
             message += "\n" + self.formatException(record.exc_info)
         if self._as_json:
@@ -31,7 +32,8 @@ class _StandardError(logging.Handler):
         try:
             sys.stderr.write(self.format(record) + "\n")
             sys.stderr.flush()
-        except (OSError, ValueError):  # a full disk or a closed pipe must not stop the masks
+        except (OSError, ValueError):
+            # A full disk or a closed pipe must not stop the masks.
             pass
 
 

@@ -21,11 +21,11 @@ def warn_of_a_clash() -> None:
     }
     headless = found.pop("opencv-python-headless", None)
     if headless and found and re.search(r"GUI:\s+NONE", cv2.getBuildInformation()):
-        (name, version), pip = found.popitem(), f"{sys.executable} -m pip"
-        is_too_old = tuple(map(int, re.findall(r"\d+", version)[:2])) < (
-            4,
-            10,
-        )  # for the NumPy 2 that came too
+        (name, version) = found.popitem()
+        pip = f"{sys.executable} -m pip"
+        release = tuple(map(int, re.findall(r"\d+", version)[:2]))
+        # An older one does not work with the NumPy 2 that was installed too.
+        is_too_old = release < (4, 10)
         wanted = f"{name}==4.10.0.84" if is_too_old else f"{name}=={version}"
         warnings.warn(
             f"opencv-python-headless has overwritten your {name}, so cv2.imshow fails. To repair that, run: "

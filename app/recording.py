@@ -55,14 +55,17 @@ class Recorder(ExitStack):
         places = [path.resolve() for path in paths if path]
         if len(set(places)) < len(places):
             raise UserError("the source, --out, --overlay and --tracks must all be different places")
-        self._options, self._source, self._outputs = options, source, outputs
+        self._options = options
+        self._source = source
+        self._outputs = outputs
         self._files = {camera: self._open("")}
-        self.written: dict[Path, None] = {}  # in order
+        self.written: dict[Path, None] = {}  # The keys are the files that have been written, in order.
 
     def write(self, numbered: Numbered, result: Result) -> None:
         if numbered.camera not in self._files:
             self._files[numbered.camera] = self._open(f"-{file_name(numbered.camera)}")
-        files, frame = self._files[numbered.camera], numbered.frame
+        files = self._files[numbered.camera]
+        frame = numbered.frame
         seconds = files.playback.seconds(frame, 1 / (self._source.description.fps or self._options.fps))
         if files.masks:
             files.masks.write(result.mask, numbered.seq, seconds)

@@ -26,7 +26,8 @@ from ircur.core.arrays import Array
 from ircur.core.atomic_files import write_whole
 from ircur.core.solver import decompose
 
-SHEET_ROWS, SHEET_SIZE = 6, 400
+SHEET_ROWS = 6  # The contact sheet shows so many frames.
+SHEET_SIZE = 400  # Each of its pictures fits into so many pixels.
 SPARE_DISK_BYTES = 256 << 20
 
 
@@ -66,8 +67,10 @@ def separate(
             frames = np.frombuffer(mapping, np.uint8).reshape(len(times), *picture.shape)
             started = time.perf_counter()
             parts = decompose(frames.reshape(len(times), -1).T, rank, resample=resample)
-            seconds, (W, sigma, Vt) = time.perf_counter() - started, parts.svd()
-            basis, rows = np.ascontiguousarray((W * sigma).T, np.float32), []
+            seconds = time.perf_counter() - started
+            (W, sigma, Vt) = parts.svd()
+            basis = np.ascontiguousarray((W * sigma).T, np.float32)
+            rows = []
             shown = set(np.linspace(0, len(times) - 1, SHEET_ROWS).round().astype(int).tolist())
             for j, moment in enumerate(times):
                 column = Vt[:, j].astype(np.float32) @ basis + 0.5
@@ -96,7 +99,8 @@ def _same_size(frames: Iterable[object], max_size: int) -> Iterator[tuple[Frame,
 @contextmanager
 def _mapped(file: IO[bytes]) -> Iterator[mmap.mmap]:
     """A mapping whose pages are handed back as they are read, so that the process stays small."""
-    mapping, done = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), threading.Event()
+    mapping = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    done = threading.Event()
 
     def release() -> None:
         while hasattr(mmap, "MADV_DONTNEED") and not done.wait(0.02):

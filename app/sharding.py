@@ -5,7 +5,8 @@ import re
 
 from ircur.adapters.errors import UserError
 
-MAX_SHARDS, MAX_SHARE = 10_000, 512  # the second counts one daemon's cameras
+MAX_SHARDS = 10_000  # A list of cameras is shared among at most so many daemons.
+MAX_SHARE = 512  # One daemon takes at most so many cameras.
 
 
 def parse_shard(text: str) -> tuple[int, int]:

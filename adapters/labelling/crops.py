@@ -11,26 +11,33 @@ from ircur.core.arrays import Array
 from ircur.stream.events.views import shared_area
 from ircur.stream.frames.checking import YuvFrame
 
-CONTEXT = 2.0  # a crop's side, over its object's longer one: detectors need some surroundings
-SHORTEST_SIDE, LONGEST_SIDE = 96, 640  # pixels of the frame, and pixels that are sent
-LEAST_OVERLAP = 0.4  # of the smaller of the two boxes, for a prediction to be of the object
-NEARLY = 0.5  # as good a fit as the best, for a wanted label to go before it: a rider before the bicycle
+# A crop's side is this many times its object's longer one, since detectors need some surroundings.
+CONTEXT = 2.0
+SHORTEST_SIDE = 96  # A crop's side spans at least so many of the frame's pixels.
+LONGEST_SIDE = 640  # A larger crop is scaled down to so many pixels before it is sent.
+# A prediction is of the object if they share this much of the smaller of their two boxes.
+LEAST_OVERLAP = 0.4
+# A wanted label wins if it fits this share as well as the best one, so a rider goes before the bicycle.
+NEARLY = 0.5
 
 
 class Crop(NamedTuple):
     picture: Array
-    box: list[int]  # of the object, in that picture
+    box: list[int]  # This is the object's box in that picture.
 
 
 def crop_around(image: Array | YuvFrame, box: list[int]) -> Crop:
     """A square where the frame has room for one. It is a copy."""
     height, width = luma_of(image).shape
     side = max(round(CONTEXT * max(box[2:])), SHORTEST_SIDE)
-    (left, right), (top, bottom) = _span(box[0], box[2], side, width), _span(box[1], box[3], side, height)
+    (left, right) = _span(box[0], box[2], side, width)
+    (top, bottom) = _span(box[1], box[3], side, height)
 
     def cut(plane: Array) -> Array:
-        down, across = plane.shape[0] / height, plane.shape[1] / width
-        first_row, first_column = int(top * down), int(left * across)
+        down = plane.shape[0] / height
+        across = plane.shape[1] / width
+        first_row = int(top * down)
+        first_column = int(left * across)
         return plane[
             first_row : max(round(bottom * down), first_row + 1),
             first_column : max(round(right * across), first_column + 1),
@@ -55,7 +62,8 @@ def best_match(predictions: list[Prediction], box: list[int], wanted: Collection
     """A crop may also show a parked car or a neighbour, so the box's fit counts as well as the confidence."""
     fits = []
     for each in predictions:
-        shared, areas = shared_area(each.box, box), (each.box[2] * each.box[3], box[2] * box[3])
+        shared = shared_area(each.box, box)
+        areas = (each.box[2] * each.box[3], box[2] * box[3])
         if shared and shared >= LEAST_OVERLAP * min(areas):
             fits.append((each.confidence * shared / (sum(areas) - shared), each))
     fits.sort(reverse=True)

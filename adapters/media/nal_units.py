@@ -28,7 +28,8 @@ def spans(data: Data, length_size: int) -> Iterator[Span]:
         return
     found = _START.search(data)
     while found:
-        at, found = found.end(), _START.search(data, found.end())
+        at = found.end()
+        found = _START.search(data, found.end())
         end = found.start() - (data[found.start() - 1] == 0) if found else len(data)
         if end > at:
             yield at, end
@@ -42,10 +43,13 @@ def header_spans(codec: str, header: Data) -> Iterator[Span]:
     at = 5 if codec == "h264" else 23
     for array in range(2 if codec == "h264" else header[22]):
         if codec == "h264":
-            count, at = int.from_bytes(header[at : at + 1]) & (255 if array else 31), at + 1
+            count = int.from_bytes(header[at : at + 1]) & (255 if array else 31)
+            at = at + 1
         else:
-            count, at = int.from_bytes(header[at + 1 : at + 3]), at + 3
+            count = int.from_bytes(header[at + 1 : at + 3])
+            at = at + 3
         while count and at + 2 < len(header):
             end = min(at + 2 + int.from_bytes(header[at : at + 2]), len(header))
             yield at + 2, end
-            count, at = count - 1, end
+            count = count - 1
+            at = end

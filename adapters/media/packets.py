@@ -13,7 +13,7 @@ from av.video.stream import VideoStream
 
 from ircur.adapters.media import parameter_sets
 
-MOST_UNDECODED = 600  # packets that have given no frame
+MOST_UNDECODED = 600  # At most so many packets that have given no frame are remembered.
 IN_MP4 = {"h264", "hevc", "av1", "vp9", "mpeg4"}
 IN_MATROSKA = IN_MP4 | {"mjpeg", "vp8", "mpeg1video", "mpeg2video", "theora", "ffv1", "msmpeg4v3"}
 
@@ -33,8 +33,10 @@ class Coding:
 
     def __init__(self, stream: VideoStream, has_display_times: bool = True) -> None:
         decoder = stream.codec_context
-        self.name, self.has_display_times = decoder.codec.canonical_name, has_display_times
-        self.size = decoder.width, decoder.height  # a file that begins between key frames does not state it
+        self.name = decoder.codec.canonical_name
+        self.has_display_times = has_display_times
+        # A file that begins between key frames does not state its size.
+        self.size = decoder.width, decoder.height
         header = None if self.name in parameter_sets.CODECS else decoder.extradata
         self._identity = self.name, self.size, header
         # A stream dies with its container, so this is a copy.
@@ -47,11 +49,12 @@ class Coding:
 @dataclass(frozen=True)
 class Packet:
     coding: Coding
-    parts: tuple[bytes, ...]  # the units of H.264 or H.265, or any other codec's data in one piece
+    # These are the NAL units of H.264 or H.265, or any other codec's data in one piece.
+    parts: tuple[bytes, ...]
     is_key: bool
-    pts: float  # seconds
+    pts: float  # The presentation time is in seconds.
     dts: float
-    parameter_sets: tuple[bytes, ...] = ()  # those in force
+    parameter_sets: tuple[bytes, ...] = ()  # These are the ones in force for this packet.
 
     @property
     def size(self) -> int:
@@ -71,10 +74,12 @@ class Tap:
     """Copies of a stream's packets, as they were before a decoder got them."""
 
     def __init__(self, stream: VideoStream, has_display_times: bool = True) -> None:
-        self._stream, self._has_display_times = stream, has_display_times
+        self._stream = stream
+        self._has_display_times = has_display_times
         self._passed = deque[Any](maxlen=MOST_UNDECODED)
         self._coding: Coding | None = None
-        name, header = stream.codec_context.codec.canonical_name, stream.codec_context.extradata or b""
+        name = stream.codec_context.codec.canonical_name
+        header = stream.codec_context.extradata or b""
         self._sets = parameter_sets.ParameterSets(name, header) if name in parameter_sets.CODECS else None
 
     def passing(self, packets: Iterator[Any]) -> Iterator[Any]:

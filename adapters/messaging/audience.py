@@ -4,16 +4,20 @@ from contextlib import suppress
 
 import zmq
 
-MOST_TOPICS = 4096  # beyond these, all is taken to be wanted from then on
-MOST_NEWS = 10_000  # read at one go
-_SUBSCRIBE, _UNSUBSCRIBE = b"\x01", b"\x00"
+MOST_TOPICS = 4096  # Beyond so many topics, every message is taken to be wanted from then on.
+MOST_NEWS = 10_000  # At most so many changes of subscription are read at one go.
+# An XPUB socket tells of a change of subscription in a message that begins with one of these bytes.
+_SUBSCRIBE = b"\x01"
+_UNSUBSCRIBE = b"\x00"
 
 
 class Audience:
     """An XPUB socket tells of a topic's first subscriber, and of its last one leaving."""
 
     def __init__(self, socket: zmq.Socket[bytes] | None) -> None:
-        self._socket, self._topics, self._is_countless = socket, set[bytes](), False
+        self._socket = socket
+        self._topics = set[bytes]()
+        self._is_countless = False
 
     def update(self) -> bool:
         """Returns whether anything has changed."""
@@ -27,7 +31,8 @@ class Audience:
                     continue
                 (self._topics.add if news[:1] == _SUBSCRIBE else self._topics.discard)(news[1:])
                 if len(self._topics) > MOST_TOPICS:
-                    self._topics, self._is_countless = {b""}, True
+                    self._topics = {b""}
+                    self._is_countless = True
                 has_changed = True
         return has_changed
 

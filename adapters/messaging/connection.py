@@ -12,9 +12,11 @@ from ircur.adapters.errors import UserError
 from ircur.adapters.messaging.curve import Keys
 from ircur.adapters.messaging.sockets import Sockets
 
-RETRY_SECONDS = 1.0  # after a connection has ended
-LOOKUP_SECONDS = 5.0  # between attempts that reach nobody; the name may have another kind of address by then
-_CONNECT_MILLISECONDS = 3000  # the system's own retries grow to minutes
+RETRY_SECONDS = 1.0  # A connection that has ended is tried again after this long.
+# While nobody is reached, the name is looked up this often, since it may get another kind of address.
+LOOKUP_SECONDS = 5.0
+# An attempt is given up after this long, since the system's own retries grow to minutes.
+_CONNECT_MILLISECONDS = 3000
 _REFUSED = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
 
 
@@ -27,7 +29,8 @@ class Connection:
         self._endpoint = endpoint
         self.socket = socket = sockets.new(zmq.SUB, options | {zmq.CONNECT_TIMEOUT: _CONNECT_MILLISECONDS})
         if keys:
-            socket.curve_serverkey, socket.curve_secretkey = keys.server, keys.secret
+            socket.curve_serverkey = keys.server
+            socket.curve_secretkey = keys.secret
             socket.curve_publickey = zmq.curve_public(keys.secret)
         address = f"inproc://monitor-{id(self)}"
         socket.monitor(address, zmq.EVENT_CONNECTED | zmq.EVENT_DISCONNECTED | _REFUSED)
@@ -42,7 +45,8 @@ class Connection:
             event = parse_monitor_message(self._monitor.recv_multipart())["event"]
             self._due = math.inf if event == zmq.EVENT_CONNECTED else time.monotonic() + RETRY_SECONDS
             refused |= bool(event & _REFUSED)
-        if time.monotonic() > self._due and not self.socket.poll(0):  # what has arrived would be lost
+        if time.monotonic() > self._due and not self.socket.poll(0):
+            # No message is waiting, so none is lost by connecting again.
             with suppress(zmq.ZMQError):
                 self.socket.disconnect(self._endpoint)
             self._connect()
@@ -50,7 +54,8 @@ class Connection:
 
     def _connect(self) -> None:
         endpoint = self._endpoint
-        if endpoint.startswith("tcp://"):  # with this on, ZeroMQ would never try a name's IPv4 address
+        if endpoint.startswith("tcp://"):
+            # With IPv6 always on, ZeroMQ would never try a name's IPv4 address.
             self.socket.ipv6 = ":" in (address_of(host_and_port(endpoint.removeprefix("tcp://"))[0]) or "")
         try:
             self.socket.connect(endpoint)

@@ -120,7 +120,8 @@ class _Lane:
         return self.head
 
     def pop(self) -> Message:
-        message, self.head = self.head, None
+        message = self.head
+        self.head = None
         assert message
         return message
 

@@ -11,7 +11,7 @@ from ircur.core.arrays import Array
 from ircur.stream.frames.checking import YuvFrame, check_size, checked_frame
 from ircur.stream.frames.picture_files import JPEG, checked_size
 
-MAX_MESSAGE_BYTES = 128 << 20  # a raw 8K frame is 100 MB
+MAX_MESSAGE_BYTES = 128 << 20  # A raw 8K frame takes 100 MB.
 MAX_HEADER_BYTES = 16 << 10
 MAX_PIXELS = 7680 * 4320
 _TYPES = ("uint8", "uint16", "float16", "float32", "float64")
@@ -49,7 +49,8 @@ def _check_area(height: int, width: int) -> None:
 
 
 def _raw(header: dict[str, Any], data: memoryview) -> Array:
-    dtype, shape = header.get("dtype"), header.get("shape")
+    dtype = header.get("dtype")
+    shape = header.get("shape")
     if dtype not in _TYPES:
         raise ValueError(f"dtype must be one of {', '.join(_TYPES)}")
     if (
@@ -65,7 +66,8 @@ def _raw(header: dict[str, Any], data: memoryview) -> Array:
 
 
 def _jpeg(data: memoryview) -> Array | YuvFrame:
-    from ircur.adapters.sources.jpeg import decode_jpeg  # the hub only packs, and needs no decoder
+    # It is imported here, since the hub only packs and needs no decoder.
+    from ircur.adapters.sources.jpeg import decode_jpeg
 
     if data[:2] != JPEG:
         raise ValueError("the picture is no JPEG, and the header has no dtype and shape")

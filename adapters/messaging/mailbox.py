@@ -10,17 +10,21 @@ from contextlib import suppress
 from ircur.adapters.messaging.wire import Message
 
 log = logging.getLogger(__name__)
-MOST_WAITING = 10_000  # with `newest`: events, and a mask and a frame of each camera
-READ_AHEAD = 8  # otherwise; ZeroMQ's own queue holds the rest
+# With `newest`, so many messages may wait: the events, and a mask and a frame of each camera.
+MOST_WAITING = 10_000
+READ_AHEAD = 8  # Without it, so many wait here, and ZeroMQ's own queue holds the rest.
 
 
 class Mailbox:
     """A message leaves it in the very step that hands it over, so a cancelled task loses none."""
 
     def __init__(self, keeps_newest: bool) -> None:
-        self._keeps_newest, self._numbers, self._has_overflowed = keeps_newest, itertools.count(), False
+        self._keeps_newest = keeps_newest
+        self._numbers = itertools.count()
+        self._has_overflowed = False
         self._waiting: dict[Hashable, Message] = {}
-        self._changed, self._wakers = threading.Condition(), set[Callable[[], object]]()
+        self._changed = threading.Condition()
+        self._wakers = set[Callable[[], object]]()
         self.is_shut = False
 
     def put(self, message: Message) -> None:
@@ -52,13 +56,15 @@ class Mailbox:
             return self._take()
 
     async def get_async(self, timeout: float | None) -> Message | None:
-        loop, changed = asyncio.get_running_loop(), asyncio.Event()
+        loop = asyncio.get_running_loop()
+        changed = asyncio.Event()
 
         def wake() -> None:
-            with suppress(RuntimeError):  # its loop has been closed
+            with suppress(RuntimeError):
+                # The waiter's event loop may have been closed.
                 loop.call_soon_threadsafe(changed.set)
 
-        await asyncio.sleep(0)  # other tasks get their turn, even if messages never run out
+        await asyncio.sleep(0)  # Other tasks get their turn, even if messages never run out.
         async with asyncio.timeout(timeout):
             while True:
                 with self._changed:

@@ -10,9 +10,9 @@ from ircur.adapters.messaging.audience import Audience
 from ircur.adapters.messaging.curve import Curve
 from ircur.adapters.messaging.sockets import Sockets
 
-QUEUE = 256  # messages for each subscriber; one that falls further behind misses the next
-RAW_QUEUE = 32  # imageZMQ's masks are eight times as large
-PATIENCE_MILLISECONDS = 3000  # for which a recording waits for a subscriber, before it goes on without
+QUEUE = 256  # So many messages wait for each subscriber. One that falls further behind misses the next.
+RAW_QUEUE = 32  # Fewer of imageZMQ's masks wait, since they are eight times as large.
+PATIENCE_MILLISECONDS = 3000  # A recording waits this long for a subscriber, and then goes on without it.
 _MAX_SUBSCRIPTION_BYTES = 8192
 _MORE = int(zmq.SNDMORE)
 
@@ -22,7 +22,7 @@ class Demand(NamedTuple):
 
     masks: bool = False
     frames: bool = False
-    raw_masks: bool = False  # for imageZMQ
+    raw_masks: bool = False  # Raw masks are what imageZMQ takes.
 
 
 class Publisher:
@@ -30,7 +30,8 @@ class Publisher:
         self, endpoint: str | None, raw_endpoint: str | None, curve: Curve | None, patient: bool
     ) -> None:
         """A `patient` publisher holds a recording back for its subscribers. A camera waits for nobody."""
-        self._sockets, self._patient = Sockets(), patient
+        self._sockets = Sockets()
+        self._patient = patient
 
         def bound(address: str | None, queue: int, key: str) -> zmq.Socket[bytes] | None:
             limits = {zmq.SNDHWM: queue, zmq.MAXMSGSIZE: _MAX_SUBSCRIPTION_BYTES}
@@ -42,7 +43,8 @@ class Publisher:
         except BaseException:
             self._sockets.close()
             raise
-        self._audience, self._raw_audience = Audience(self._socket), Audience(self._raw_socket)
+        self._audience = Audience(self._socket)
+        self._raw_audience = Audience(self._raw_socket)
 
     def hear_subscribers(self) -> bool:
         """Returns whether any source's demand may have changed."""
@@ -60,7 +62,8 @@ class Publisher:
             return
         parts = wire.encode(kind, header | {"published_at": time.time()}, payload)
         if self._patient:
-            self._socket.xpub_nodrop, self._socket.sndtimeo = 1, PATIENCE_MILLISECONDS
+            self._socket.xpub_nodrop = 1
+            self._socket.sndtimeo = PATIENCE_MILLISECONDS
             try:
                 _send(self._socket, parts)
                 return

@@ -13,7 +13,7 @@ from ircur.adapters.messaging.feed import SILENT_SECONDS, Feed
 from ircur.adapters.messaging.sockets import Sockets
 from ircur.adapters.messaging.wire import Message
 
-MOST_CAMERAS = 4096  # whose latest mask is kept for its frame
+MOST_CAMERAS = 4096  # The latest mask of at most so many cameras is kept for its frame.
 _MAINTENANCE_SECONDS = 0.25
 
 
@@ -24,8 +24,10 @@ class Receiver:
         self, endpoints: list[str], cameras: list[str], kinds: list[str], keys: tuple[Path, Path] | None
     ) -> None:
         client = Keys.of_client(keys[0], Curve.read(keys[1], [])) if keys else None
-        self._kinds, self._masks = kinds, dict[str, Message]()
-        self._running_endpoints, self._running_cameras = len(endpoints), set(cameras)
+        self._kinds = kinds
+        self._masks = dict[str, Message]()
+        self._running_endpoints = len(endpoints)
+        self._running_cameras = set(cameras)
         self._sockets = Sockets()
         names = [f"{camera}{end}" for camera in cameras for end in "/:"] or [""]
         # Events are always taken, since one tells when the stream has ended.

@@ -43,7 +43,7 @@ class Sockets:
         for socket in self._sockets:
             socket.close(round(linger_seconds * 1000))
         self._sockets.clear()
-        self._context.term()  # which ends the authenticator
+        self._context.term()  # This also ends the authenticator.
 
     def bind(
         self,
@@ -57,14 +57,16 @@ class Sockets:
         socket = self.new(kind, options)
         if curve:
             self._authenticator = self._authenticator or Authenticator(self._context, curve.clients)
-            socket.curve_secretkey, socket.curve_server = curve.secret, True
+            socket.curve_secretkey = curve.secret
+            socket.curve_server = True
         address = endpoint
         if endpoint.startswith("ipc://"):
             _claim_path(endpoint)
         else:
             host, port = host_and_port(endpoint.removeprefix("tcp://"))
-            host = address_of(host) or host  # ZeroMQ takes a name for an interface's
-            address, socket.ipv6 = f"tcp://{joined(host, port)}", ":" in host
+            host = address_of(host) or host  # ZeroMQ would take a host's name for that of an interface.
+            address = f"tcp://{joined(host, port)}"
+            socket.ipv6 = ":" in host
             if not curve and not is_loopback(host):
                 log.warning(
                     "%s is open to the network without CURVE keys; make some with `ircur keys`", endpoint

@@ -16,19 +16,22 @@ from ircur.adapters.messaging.wire import Message
 if TYPE_CHECKING:
     from ircur.adapters.messaging.receiver import Receiver
 
-_CLOSING_SECONDS = 0.03  # after which the receiving thread sees that it is no longer wanted
+_CLOSING_SECONDS = 0.03  # Within this time, the receiving thread sees that it is no longer wanted.
 
 
 class Subscription:
     """Messages, for `for` and `async for`. `with` or `async with` closes it. Made by `subscribe`."""
 
     def __init__(self, receiver: "Receiver", timeout: float | None, newest: bool) -> None:
-        self._receiver, self._timeout, self._mailbox = receiver, timeout, Mailbox(newest)
+        self._receiver = receiver
+        self._timeout = timeout
+        self._mailbox = Mailbox(newest)
         self._thread = threading.Thread(
             None, _deliver, "ircur subscriber", (receiver, self._mailbox), daemon=True
         )
         weakref.finalize(self, self._mailbox.shut, is_emptied=True)
-        if newest:  # then the sockets are read while the caller works, so that no queue of theirs overflows
+        if newest:
+            # The sockets are read while the caller works, so that no queue of theirs overflows.
             self._thread.start()
 
     def close(self) -> None:
@@ -116,7 +119,8 @@ def subscribe(
         newest: a slow reader gets only the latest mask and frame of each camera, and still every event.
         server_key, key_file: for CURVE, the publisher's `.key` file and our own `.key_secret` file.
     """
-    from ircur.adapters.messaging.receiver import Receiver  # here, so that importing ircur does not load zmq
+    # It is imported here, so that importing ircur does not load zmq.
+    from ircur.adapters.messaging.receiver import Receiver
 
     if (server_key is None) != (key_file is None):
         raise UserError(

@@ -96,7 +96,8 @@ class Message:
             checked_size(self._payload)
 
     def _check_mask(self) -> None:
-        size, encoding = (self.header.get("height"), self.header.get("width")), self.header.get("encoding")
+        size = (self.header.get("height"), self.header.get("width"))
+        encoding = self.header.get("encoding")
         if not all(type(side) is int and 0 < side <= MAX_SIDE for side in size):
             raise ValueError("the mask's size is impossible")
         if not isinstance(encoding, str):

@@ -15,10 +15,12 @@ from ircur.adapters.mqtt.connection import FRAMING_BYTES, NO_RETAINING_ADVICE, T
 from ircur.adapters.mqtt.options import MqttOptions
 
 log = logging.getLogger(__name__)
-QUEUE = 1000  # messages that wait for the broker; beyond them, the oldest event is dropped
+QUEUE = 1000  # So many messages wait for the broker. Beyond them, the oldest event is dropped.
 SWEEPING_SECONDS = 10.0  # After connecting, we listen this long for pictures that the broker has retained.
-RETRY_SECONDS, MENDING_SECONDS = 2.0, 5.0
-HANG_UPS, SMALL_BYTES = 3, 2048  # in a row, that show a limit of size; and what every broker takes
+RETRY_SECONDS = 2.0  # A connection that has failed is tried again after this long.
+MENDING_SECONDS = 5.0  # Topics that someone else has overwritten are sent again this often.
+HANG_UPS = 3  # So many hang-ups in a row, each after a large message, show a limit of size.
+SMALL_BYTES = 2048  # Every broker takes a message of this size.
 
 
 class _Message(NamedTuple):
@@ -42,19 +44,29 @@ class MqttClient:
     ) -> None:
         """`heard` is called in the broker's thread. What is retained under `picture_topics` is cleared."""
         self._picture_topics = picture_topics
-        self._options, self._client_id, self._status_topic = options, client_id, status_topic
-        self._subscriptions, self._heard, self._dropped = subscriptions, heard, dropped
-        self._lock, self._stopping = threading.Lock(), threading.Event()
+        self._options = options
+        self._client_id = client_id
+        self._status_topic = status_topic
+        self._subscriptions = subscriptions
+        self._heard = heard
+        self._dropped = dropped
+        self._lock = threading.Lock()
+        self._stopping = threading.Event()
         self._states = {status_topic: b"online"}
-        self._unsent: dict[str, None] = {}  # topics whose latest state is still to go, in order
-        self._overwritten: set[str] = set()  # by someone else, such as the shard that had the camera before
+        # These are the topics whose latest state is still to be sent, in order.
+        self._unsent: dict[str, None] = {}
+        # Someone else has overwritten these topics, such as the shard that had the camera before.
+        self._overwritten: set[str] = set()
         self._queue: deque[_Message] = deque()
         self._pictures: dict[str, bytes] = {}  # The latest of each topic.
         self._new_pictures: dict[str, None] = {}  # Topics whose picture goes before all else.
         self._old_pictures: dict[str, None] = {}  # Topics whose picture is repeated after all else.
         self._on_their_way: dict[int, _Message] = {}
-        self._taken_bytes, self._most_bytes, self._hang_ups = 0, math.inf, list[int]()
-        self.connected, self._complaints = False, Complaints(log)
+        self._taken_bytes = 0
+        self._most_bytes = math.inf
+        self._hang_ups = list[int]()
+        self.connected = False
+        self._complaints = Complaints(log)
         self._thread = threading.Thread(target=self._run, name="mqtt", daemon=True)
 
     def start(self) -> None:
@@ -101,7 +113,8 @@ class MqttClient:
             self._old_pictures |= dict.fromkeys(self._pictures.keys() - self._new_pictures.keys())
 
     def close(self, seconds: float) -> None:
-        self.retain(self._status_topic, b"offline")  # a clean goodbye sends no will
+        # After a clean goodbye, the broker does not send our will.
+        self.retain(self._status_topic, b"offline")
         self._stopping.set()
         if self.connected:
             self._thread.join(seconds)
@@ -127,7 +140,8 @@ class MqttClient:
                 if not connection.retains:
                     log.warning("%s %s", self._options.shown, NO_RETAINING_ADVICE)
                 self._converse(connection)
-                before, problem = "", f"lost {self._options.shown}"
+                before = ""
+                problem = f"lost {self._options.shown}"
             except UserError as error:
                 problem = str(error)
             if problem != before and not self._stopping.is_set():
@@ -140,7 +154,8 @@ class MqttClient:
         swept = [self._picture_topics] if self._picture_topics else []
         client.subscribe([(topic, 0) for topic in (*self._subscriptions, *swept)])
         sweep_ends = time.monotonic() + SWEEPING_SECONDS
-        self.connected, mended_at = True, time.monotonic()
+        self.connected = True
+        mended_at = time.monotonic()
         self.resend()
         try:
             while connection.exchange(0.05):
@@ -155,14 +170,19 @@ class MqttClient:
                 if time.monotonic() - mended_at > MENDING_SECONDS:
                     with self._lock:
                         self._unsent |= dict.fromkeys(self._overwritten & self._states.keys())
-                        self._overwritten, mended_at = set(), time.monotonic()
-        except (OSError, RuntimeError, ValueError):  # paho's ways of saying that the connection has gone
+                        self._overwritten = set()
+                        mended_at = time.monotonic()
+        except (OSError, RuntimeError, ValueError):
+            # These are paho's ways of saying that the connection has gone.
             pass
         connection.hang_up()
         self._take_answers(connection)
-        with self._lock:  # states are all sent again anyway, and an old one must not follow them
-            unanswered, self._on_their_way = list(self._on_their_way.values()), {}
-            self.connected, waiting = False, [*unanswered, *self._queue]
+        with self._lock:
+            # All states are sent again anyway, and an old one must not follow them.
+            unanswered = list(self._on_their_way.values())
+            self._on_their_way = {}
+            self.connected = False
+            waiting = [*unanswered, *self._queue]
             self._queue = deque(each for each in waiting if each.kind == "event")
             while len(self._queue) > QUEUE:
                 self._set_aside(self._queue.popleft())
@@ -174,7 +194,8 @@ class MqttClient:
             [*self._hang_ups, size][-HANG_UPS:] if size > max(self._taken_bytes, SMALL_BYTES) else []
         )
         if len(self._hang_ups) == HANG_UPS:
-            self._most_bytes, self._hang_ups = max(self._taken_bytes, SMALL_BYTES), []
+            self._most_bytes = max(self._taken_bytes, SMALL_BYTES)
+            self._hang_ups = []
 
     def _publish(self, connection: Connection, message: _Message) -> None:
         if _size_of(message) > min(connection.most_bytes, self._most_bytes):

@@ -16,8 +16,13 @@ from ircur.adapters.tls_client import complaint
 KEEPALIVE_SECONDS = 15
 ANSWER_SECONDS = 5.0
 MOST_UNCONFIRMED = 20  # Messages on their way. This is also the limit that paho has.
-FRAMING_BYTES = 12  # of a packet, beside its topic and its payload
-UNKNOWN_VERSION, NOT_AUTHORIZED, TOO_LARGE, NO_RETAINING, NO_QOS = 132, 135, 149, 154, 155  # MQTT 5's reasons
+FRAMING_BYTES = 12  # A packet takes so many bytes beside its topic and its payload.
+# These are reason codes of MQTT 5.
+UNKNOWN_VERSION = 132
+NOT_AUTHORIZED = 135
+TOO_LARGE = 149
+NO_RETAINING = 154
+NO_QOS = 155
 NO_RETAINING_ADVICE = (
     "keeps no retained messages, so whoever subscribes later learns each state only at its next change; "
     "allow them there (Mosquitto: retain_available)"
@@ -29,9 +34,14 @@ class Connection:
 
     def __init__(self, options: MqttOptions, client_id: str, will: str | None = None) -> None:
         """Raises UserError."""
-        self._options, self._client_id, self._will = options, client_id, will
-        self._version, self._qos, self.retains = MQTTProtocolVersion.MQTTv5, 1, True
-        self.answers: dict[int, Any] = {}  # the reason that each message was answered with, by its id
+        self._options = options
+        self._client_id = client_id
+        self._will = will
+        self._version = MQTTProtocolVersion.MQTTv5
+        self._qos = 1
+        self.retains = True
+        # This has the reason code that each message was answered with, by its id.
+        self.answers: dict[int, Any] = {}
         while (answer := self._try()) is None or answer[0].is_failure:
             self.hang_up()
             self._give_way(answer and answer[0])
@@ -66,7 +76,8 @@ class Connection:
 
     def _try(self) -> tuple[Any, Any] | None:
         """The broker's reason and properties, or None if it hangs up."""
-        options, (username, password) = self._options, self._options.login()
+        options = self._options
+        (username, password) = self._options.login()
         self.client = client = Client(
             CallbackAPIVersion.VERSION2, self._client_id, protocol=self._version, reconnect_on_failure=False
         )
@@ -95,7 +106,8 @@ class Connection:
                 if time.monotonic() > deadline:
                     self.hang_up()
                     raise self._no_mqtt()
-        except (OSError, LookupError, RuntimeError):  # paho's ways of meeting bytes that are no MQTT
+        except (OSError, LookupError, RuntimeError):
+            # These are paho's ways of meeting bytes that are not MQTT.
             return None
         return answers[0] if answers else None
 

@@ -14,7 +14,8 @@ from ircur.adapters.strict_json import parse_json
 from ircur.stream.events.lines import DIRECTIONS
 
 ROOT = "homeassistant"
-STATUS_TOPIC, CONFIG_TOPICS = f"{ROOT}/status", f"{ROOT}/+/+/+/config"
+STATUS_TOPIC = f"{ROOT}/status"
+CONFIG_TOPICS = f"{ROOT}/+/+/+/config"
 _ORIGIN = {"name": "ircur-stream", "sw_version": version("ircur-stream")}
 
 

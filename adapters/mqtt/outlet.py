@@ -26,12 +26,15 @@ def default_daemon_id(configuration: Path | None, shards: int) -> str:
 
 class MqttOutlet:
     def __init__(self, options: MqttOptions, daemon_id: str, shard: int, dropped: Callable[[], None]) -> None:
-        self._options, prefix = options, options.prefix
-        self._fleet_topic = f"{prefix}/daemon.{daemon_id}."  # no camera's name has a dot before a colon
+        self._options = options
+        prefix = options.prefix
+        # It cannot clash with a camera's topic, since no camera's name has a dot before a colon.
+        self._fleet_topic = f"{prefix}/daemon.{daemon_id}."
         self._daemon_topic = f"{self._fleet_topic}{shard}"
         self._lock = threading.RLock()
-        self._described: dict[str, set[str]] = {}  # each camera's retained topics
-        self._state_topics: dict[str, set[str]] = {}  # of those, the ones that are no discovery
+        self._described: dict[str, set[str]] = {}  # This has each camera's retained topics.
+        # This has those of them that hold a state rather than a discovery message.
+        self._state_topics: dict[str, set[str]] = {}
         self._fleet: Collection[str] = ()
         subscriptions = [home_assistant.STATUS_TOPIC, home_assistant.CONFIG_TOPICS]
         subscriptions += [
@@ -96,14 +99,16 @@ class MqttOutlet:
         self, topics: Topics, states: set[str], zones: Iterable[str], lines: Iterable[str]
     ) -> None:
         """A camera that is new, or whose zones or lines are others."""
-        options, camera = self._options, topics.camera
+        options = self._options
+        camera = topics.camera
         configs = (
             home_assistant.discovery(topics, self._daemon_topic, zones, lines, options.snapshots)
             if options.discovery
             else {}
         )
         gone = self._described.get(camera, set()) - states - configs.keys()
-        self._described[camera], self._state_topics[camera] = {*states, *configs}, states
+        self._described[camera] = {*states, *configs}
+        self._state_topics[camera] = states
         for topic, payload in (dict.fromkeys(gone, b"") | configs).items():
             self.client.retain(topic, payload)
 
@@ -122,7 +127,8 @@ class MqttOutlet:
             camera = topic.removeprefix(f"{self._options.prefix}/").partition("/")[0]
             if any(Topics(self._options.prefix, name).owns(topic) for name in self._described):
                 self.client.retain(topic, b"")
-            elif camera.partition(":")[0] in self._described and payload in _ENDED:  # a sender not yet back
+            elif camera.partition(":")[0] in self._described and payload in _ENDED:
+                # It is a sender that has not come back yet.
                 self.client.retain(topic, _ENDED[payload])
 
     def _review_entity(self, topic: str, daemon_topic: str, camera: str, state_topic: str) -> None:

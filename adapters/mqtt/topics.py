@@ -15,11 +15,14 @@ def _level(name: str, also: str = "") -> str:
 
 class Topics:
     def __init__(self, prefix: str, camera: str) -> None:
-        self.prefix, self.camera = prefix, camera
-        self._root = root = f"{prefix}/{_level(camera)}"  # a sender's % is encoded already
-        self.available, self.motion = f"{root}/available", f"{root}/motion"
+        self.prefix = prefix
+        self.camera = camera
+        self._root = root = f"{prefix}/{_level(camera)}"  # A % in a sender's name is encoded already.
+        self.available = f"{root}/available"
+        self.motion = f"{root}/motion"
         self.tampering = f"{root}/tampering"
-        self.snapshot, self.event = f"{root}/snapshot", f"{root}/event"
+        self.snapshot = f"{root}/snapshot"
+        self.event = f"{root}/event"
 
     def zone(self, name: str) -> str:
         return f"{self._root}/zone/{_level(name, '%')}"

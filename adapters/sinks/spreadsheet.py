@@ -5,7 +5,8 @@ import io
 import re
 from collections.abc import Iterable
 
-_FORMULA = re.compile(r'^(?=[-=+@\s])|(?<=[;,\t\r\n])(?=[\s"]*[-=+@])')  # where one could begin
+# This finds each place where a spreadsheet could see a formula begin.
+_FORMULA = re.compile(r'^(?=[-=+@\s])|(?<=[;,\t\r\n])(?=[\s"]*[-=+@])')
 
 
 def csv_text(rows: Iterable[Iterable[object]]) -> str:

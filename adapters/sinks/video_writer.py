@@ -32,10 +32,14 @@ class VideoWriter:
         if path.suffix.lower() not in SUFFIXES:
             raise UserError(f"cannot write {path.name} as a video; end its name in {', '.join(SUFFIXES)}")
         self._output = StreamedFile(path, overwrite, is_usable=has_a_picture)
-        self.path, self._source, self._fps, self._live = path, source, fps, live
+        self.path = path
+        self._source = source
+        self._fps = fps
+        self._live = live
         self._container: OutputContainer | None = None
         self._is_sound = True
-        self._first_seconds, self._ticks = 0.0, -1
+        self._first_seconds = 0.0
+        self._ticks = -1
 
     def write(self, picture: Array, _seq: int, seconds: float) -> None:
         with self._output.writing():
@@ -53,7 +57,8 @@ class VideoWriter:
 
     def _encode(self, picture: Array, seconds: float) -> None:
         if self._container is None:
-            self._container, self._first_seconds = self._open(picture), seconds
+            self._container = self._open(picture)
+            self._first_seconds = seconds
         stream = self._container.streams.video[0]
         encoder = stream.codec_context
         if picture.shape[:2] != (encoder.height, encoder.width):
@@ -82,9 +87,8 @@ class VideoWriter:
         suffix = self.path.suffix.lower()
         container = av.open(f"file:{self._output.begin()}", "w", _FORMATS[suffix])
         rate = Fraction(self._source.fps or self._fps).limit_denominator(1001) or Fraction(1, 1000)
-        if (
-            suffix == ".avi" and self._live
-        ):  # AVI has one rate only, and leaves the places between frames empty
+        if suffix == ".avi" and self._live:
+            # AVI has one rate only, and leaves the places between frames empty.
             rate = max(rate, _FINE_AVI_RATE)
         height, width = picture.shape[:2]
         if picture.ndim == 3:
@@ -96,9 +100,11 @@ class VideoWriter:
                 stream = container.add_stream("ffv1", rate)
             else:
                 stream = container.add_stream("libx264", rate, {"preset": "veryfast", "qp": "0"})
-            stream.codec_context.pix_fmt, stream.codec_context.color_range = "gray", ColorRange.JPEG
+            stream.codec_context.pix_fmt = "gray"
+            stream.codec_context.color_range = ColorRange.JPEG
         encoder = stream.codec_context
-        encoder.height, encoder.width = height, width
+        encoder.height = height
+        encoder.width = width
         encoder.sample_aspect_ratio = Fraction(self._source.pixel_aspect).limit_denominator(1000)
         encoder.time_base = 1 / rate if suffix == ".avi" else _TICK
         return container

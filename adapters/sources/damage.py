@@ -5,8 +5,9 @@ from typing import Any
 
 import av
 
-LONGEST_DAMAGE = 300  # frames; a stream that heals without key frames, or never, is trusted after them
-REORDERED = 16  # packets after an incomplete one, which may be shown before it, or in its place
+# After so many frames a stream is trusted again, since some heal without key frames, and some never do.
+LONGEST_DAMAGE = 300
+REORDERED = 16  # So many packets after an incomplete one may be shown before it, or in its place.
 
 
 class Damage:
@@ -14,9 +15,13 @@ class Damage:
 
     def __init__(self, is_told_early: bool = False) -> None:
         """FFmpeg marks the packet before the incomplete one of a transport stream: `is_told_early`."""
-        self._is_told_early, self._is_next_incomplete = is_told_early, False
-        self._suspects: deque[int | None] = deque(maxlen=2 * REORDERED)  # by their times
-        self._spreading, self._since_clean, self._following = False, 0, 0
+        self._is_told_early = is_told_early
+        self._is_next_incomplete = False
+        # The suspect packets are known by their times.
+        self._suspects: deque[int | None] = deque(maxlen=2 * REORDERED)
+        self._spreading = False
+        self._since_clean = 0
+        self._following = 0
 
     def note_packet(self, packet: Any) -> None:
         is_incomplete = packet.is_corrupt or self._is_next_incomplete

@@ -22,8 +22,9 @@ from ircur.core.arrays import Array
 from ircur.stream.frames.checking import MAX_SIDE, YuvFrame
 
 _PLANAR = {f"yuv{kind}{sampling}p" for kind in ("", "j") for sampling in (420, 422, 444)}
-_NO_TIMESTAMPS, _PICTURES = 0x80, re.compile(r"mpjpeg|image2|\w+_pipe")
-PACKET_SECONDS = 10.0  # for which a device may keep saying that it has no frame yet
+_NO_TIMESTAMPS = 0x80  # This is FFmpeg's flag AVFMT_NOTIMESTAMPS.
+_PICTURES = re.compile(r"mpjpeg|image2|\w+_pipe")  # These formats are series of pictures.
+PACKET_SECONDS = 10.0  # A device may keep saying for this long that it has no frame yet.
 Packets = Iterator[Any]
 Orientation = tuple[bool, int, int]
 _UPRIGHT = False, 1, 1
@@ -31,7 +32,8 @@ _UPRIGHT = False, 1, 1
 
 def image_of(frame: av.VideoFrame, orientation: Orientation | None = None) -> Array | YuvFrame:
     """As a player shows it, and without a copy where the decoder gives 8-bit YUV."""
-    name, (swapped, across, down) = frame.format.name, orientation or _orientation(frame)
+    name = frame.format.name
+    (swapped, across, down) = orientation or _orientation(frame)
 
     def upright(plane: Array) -> Array:
         return (plane.swapaxes(0, 1) if swapped else plane)[::down, ::across]
@@ -39,7 +41,9 @@ def image_of(frame: av.VideoFrame, orientation: Orientation | None = None) -> Ar
     if name in _PLANAR:
         y, u, v = map(_as_array, frame.planes)
         if (swapped, across, down) != _UPRIGHT:
-            y, u, v = upright(y), upright(u), upright(v)
+            y = upright(y)
+            u = upright(u)
+            v = upright(v)
         return YuvFrame(y, u, v, "j" in name or frame.color_range == ColorRange.JPEG)
     wanted = "gray" if name == "gray" else "gray16le" if name.startswith("gray") else "bgr24"
     return upright(frame.to_ndarray(format=wanted))
@@ -50,9 +54,13 @@ def decode_live(
 ) -> Iterator[Frame]:
     """`mend` gets the packets of H.264 and H.265 first."""
     stream = video_of(container)
-    decoder, rate = stream.codec_context, stream.average_rate or stream.guessed_rate
-    decoder.thread_count, description.fps = 1, float(rate) if rate and rate < 1000 else None
-    packets, tap, backlog = demux(stream), tap_for(stream, description), Backlog()
+    decoder = stream.codec_context
+    rate = stream.average_rate or stream.guessed_rate
+    decoder.thread_count = 1
+    description.fps = float(rate) if rate and rate < 1000 else None
+    packets = demux(stream)
+    tap = tap_for(stream, description)
+    backlog = Backlog()
     if mend and decoder.name in ("h264", "hevc"):
         packets = mend(packets)
     for frame in decode(stream, backlog.shedding(tap.passing(packets) if tap else packets), description, tap):
@@ -68,14 +76,20 @@ def decode(
     has_display_times: bool = True,
 ) -> Iterator[Frame]:
     """Each frame takes along the packets that have passed `tap`."""
-    decoder, aspect = stream.codec_context, float(stream.sample_aspect_ratio or 1)
-    description.codec, description.frames = decoder.name, stream.frames or None
+    decoder = stream.codec_context
+    aspect = float(stream.sample_aspect_ratio or 1)
+    description.codec = decoder.name
+    description.frames = stream.frames or None
     decoder.options = {"max_pixels": str(MAX_SIDE**2)}
-    if decoder.name == "hevc":  # it hides damage without marking the frame
+    if decoder.name == "hevc":
+        # This decoder hides damage without marking the frame.
         decoder.options["err_detect"] = "explode"
         packets = without_sei(packets, decoder)
-    damage, shown, orientation = Damage(stream.container.format.name in ("mpegts", "hls")), None, _UPRIGHT
-    free_times = deque[float](maxlen=MOST_UNDECODED)  # without display times, frames take them in turn
+    damage = Damage(stream.container.format.name in ("mpegts", "hls"))
+    shown = None
+    orientation = _UPRIGHT
+    # Without display times, frames take these times in turn.
+    free_times = deque[float](maxlen=MOST_UNDECODED)
     for packet in packets:
         damage.note_packet(packet)
         if not has_display_times and packet.size and not packet.is_discard:
@@ -84,7 +98,8 @@ def decode(
             frames = decoder.decode(packet)
         except av.FFmpegError:
             damage.note_failure()
-            if shown and decoder.name == "mjpeg" and packet.size:  # no later frame would tell of it
+            if shown and decoder.name == "mjpeg" and packet.size:
+                # No later frame would tell of this damage.
                 own = times_of(packet)[0]
                 yield Frame(shown.image, own, damaged=True, packets=tap.take(own) if tap else None)
             continue
@@ -95,7 +110,7 @@ def decode(
                 orientation = _orientation(frame)
                 description.pixel_aspect = 1 / aspect if orientation[0] else aspect
             while frame.key_frame and len(free_times) > 1 and free_times[0] < (frame.time or 0) - 1e-6:
-                free_times.popleft()  # their packets gave no frame
+                free_times.popleft()  # The packet of this time gave no frame.
             own = free_times.popleft() if free_times else frame.time
             shown = Frame(image_of(frame, orientation), own, damage.reaches(frame))
             shown.packets = tap.take(own) if tap else None
@@ -115,7 +130,8 @@ def is_untimed(stream: VideoStream) -> bool:
 
 def demux(stream: VideoStream) -> Packets:
     """macOS's cameras do not wait for a frame, but say to try again."""
-    latest, container = time.monotonic(), cast(InputContainer, stream.container)
+    latest = time.monotonic()
+    container = cast(InputContainer, stream.container)
     while True:
         try:
             for packet in container.demux(stream):

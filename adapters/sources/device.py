@@ -15,17 +15,20 @@ def device_call(options: SourceOptions, platform: str = sys.platform) -> tuple[s
     name = options.source.removeprefix("device:")
     wanted = {"video_size": options.size, "framerate": options.rate and f"{options.rate:g}"}
     if platform == "darwin":
-        driver, name = "avfoundation", f"{name}:none"
+        driver = "avfoundation"
+        name = f"{name}:none"
         wanted |= {"pixel_format": options.pixel_format, "framerate": wanted["framerate"] or "30"}
     elif platform == "win32":
         if name.isdecimal():
             raise SourceError("Windows knows cameras by name; write the source as device:NAME", mistake=True)
-        driver, name = "dshow", f"video={name}"
+        driver = "dshow"
+        name = f"video={name}"
         wanted["vcodec" if options.pixel_format in ("mjpeg", "h264") else "pixel_format"] = (
             options.pixel_format
         )
     else:
-        driver, name = "v4l2", f"/dev/video{name}" if name.isdecimal() else name
+        driver = "v4l2"
+        name = f"/dev/video{name}" if name.isdecimal() else name
         wanted["input_format"] = options.pixel_format
     return driver, name, {key: str(value) for key, value in wanted.items() if value}
 
@@ -34,7 +37,9 @@ class Device:
     live = True
 
     def __init__(self, driver: str, name: str, options: dict[str, str]) -> None:
-        self._driver, self._name, self._options = driver, name, options
+        self._driver = driver
+        self._name = name
+        self._options = options
         self.description = Description()
 
     def frames(self) -> Frames:

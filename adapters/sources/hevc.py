@@ -5,7 +5,8 @@ from typing import Any
 
 from ircur.adapters.media import nal_units
 
-_SEI_TYPES, _FILLER_TYPE = (39, 40), 38
+_SEI_TYPES = (39, 40)  # These are the NAL unit types PREFIX_SEI_NUT and SUFFIX_SEI_NUT.
+_FILLER_TYPE = 38  # This is FD_NUT, which a decoder skips.
 
 
 def without_sei(packets: Iterator[Any], decoder: Any) -> Iterator[Any]:

@@ -10,9 +10,9 @@ from ircur.adapters.sources.source import Description, Frame, Frames, Source
 from ircur.adapters.sources.timeline import USUAL_FPS
 
 DEMO_FPS = 15
-LONGEST_LAG = 0.5  # seconds; a player that is further behind does not race to catch up
-CATCHING_UP = 1.5  # times the true speed
-LONGEST_PAUSE = 2.0  # seconds between two frames of a recording
+LONGEST_LAG = 0.5  # A player that is more seconds behind than this does not race to catch up.
+CATCHING_UP = 1.5  # One that is less far behind plays at this many times the true speed.
+LONGEST_PAUSE = 2.0  # No pause between two frames of a recording lasts more seconds than this.
 
 
 class Metronome:
@@ -23,7 +23,8 @@ class Metronome:
 
     def wait(self, seconds: float) -> float:
         """Returns the seconds that it has given up on."""
-        now, due = time.monotonic(), self._due + seconds
+        now = time.monotonic()
+        due = self._due + seconds
         self._due = due if self._due > now - self._most_lag else now
         self._beat = max(self._due, self._beat + seconds / CATCHING_UP, now)
         time.sleep(self._beat - now)
@@ -50,12 +51,14 @@ class Looped:
         self.description = recording.description
 
     def frames(self) -> Frames:
-        metronome, clock = Metronome(), 0.0
+        metronome = Metronome()
+        clock = 0.0
         while True:
             with closing(self._recording.frames()) as frames:
                 for step, frame in with_steps(frames, lambda: self.description.fps or USUAL_FPS):
                     late = metronome.wait(step)
-                    lost = round(late / step) if clock else 0  # as a camera's would be
+                    # The frames that it is late for are lost, as a camera's would be.
+                    lost = round(late / step) if clock else 0
                     clock += (1 + lost) * step
                     yield Frame(frame.image, clock, frame.damaged, packets=frame.packets, lost_before=lost)
 
@@ -68,7 +71,8 @@ class Demo:
         self.description = Description("generated", DEMO_FPS)
 
     def frames(self) -> Frames:
-        scene, metronome = DemoScene(seed=self._scene), Metronome()
+        scene = DemoScene(seed=self._scene)
+        metronome = Metronome()
         for index in itertools.count():
             picture, _ = scene.frame(index / DEMO_FPS)
             metronome.wait(1 / DEMO_FPS)

@@ -9,7 +9,8 @@ from ircur.adapters.errors import UserError
 from ircur.core.arrays import Array
 from ircur.stream.frames.checking import YuvFrame
 
-if TYPE_CHECKING:  # the hub has frames too, and loads no decoder
+if TYPE_CHECKING:
+    # The hub has frames too, and loads no decoder.
     from ircur.adapters.media.packets import Packet
 
 
@@ -18,13 +19,14 @@ class Frame:
     image: Array | YuvFrame
     source_time: float | None = None
     damaged: bool = False
-    sender: str | None = None  # where several share one source
-    extra: dict[str, Any] = field(default_factory=dict)  # repeated in the mask's header
+    sender: str | None = None  # This names the sender, where several share one source.
+    extra: dict[str, Any] = field(default_factory=dict)  # These fields are repeated in the mask's header.
     received_at: float = field(default_factory=lambda: time.time())
     arrival: float = field(default_factory=time.monotonic)
-    packets: tuple["Packet", ...] | None = None  # since the frame before, and timed from this one
-    seconds: float = 0.0  # on the timeline; a recording gives it, and a camera's reader
-    lost_before: int = 0  # frames that there was no time to decode
+    # These are the packets since the frame before, timed from this one.
+    packets: tuple["Packet", ...] | None = None
+    seconds: float = 0.0  # This is its time on the timeline, which a recording or a camera's reader gives it.
+    lost_before: int = 0  # There was no time to decode so many frames before it.
 
 
 def luma_of(image: Array | YuvFrame) -> Array:
@@ -46,8 +48,8 @@ class Description:
     codec: str = ""
     fps: float | None = None
     frames: int | None = None
-    pixel_aspect: float = 1.0  # a pixel's width over its height, in the upright picture
-    keeps_packets: bool = False  # set by whoever cuts clips, before the source is opened
+    pixel_aspect: float = 1.0  # This is a pixel's width over its height, in the upright picture.
+    keeps_packets: bool = False  # Whoever cuts clips sets this, before the source is opened.
 
 
 class SourceError(UserError):
@@ -58,14 +60,15 @@ class SourceError(UserError):
 
     def __init__(self, message: str, *, mistake: bool = False, login: bool = False) -> None:
         super().__init__(message)
-        self.mistake, self.login = mistake or login, login
+        self.mistake = mistake or login
+        self.login = login
 
 
 Frames = Generator[Frame | Skipped | None, None, None]
 
 
 class Source(Protocol):
-    live: bool  # frames come at their own pace, and are dropped when we fall behind
+    live: bool  # A live source's frames come at their own pace, and are dropped when we fall behind.
     description: Description
 
     def frames(self) -> Frames:

@@ -2,11 +2,13 @@
 
 import math
 
-USUAL_FPS = 25.0  # where neither the video nor the user tells
-STUCK_SECONDS = 0.0015  # muxers step a repeated timestamp on by a tick, which is a millisecond at most
-MOST_AHEAD = 1.0  # seconds by which filled-in times may have outrun a clock that then goes on
-LONGEST_PAUSE = 90 * 86_400.0  # seconds; a longer one is a clock being set
-MOST_BURST, MOST_LAG = 10.0, 3.0  # seconds by which a camera's times may lead, and trail, its frames' arrival
+USUAL_FPS = 25.0  # This rate is assumed where neither the video nor the user tells one.
+# A shorter step is no step, since muxers move a repeated timestamp on by a tick of at most a millisecond.
+STUCK_SECONDS = 0.0015
+MOST_AHEAD = 1.0  # Filled-in times may have outrun a clock that then goes on by so many seconds.
+LONGEST_PAUSE = 90 * 86_400.0  # A pause of more seconds than this is a clock being set.
+MOST_BURST = 10.0  # A camera's times may lead its frames' arrival by so many seconds.
+MOST_LAG = 3.0  # They may trail it by so many.
 
 
 class Timeline:
@@ -19,14 +21,16 @@ class Timeline:
 
     def place(self, own: float | None, step: float) -> float:
         """The next frame's time, which is later than all before it. `step` is the usual one."""
-        before, latest = self._own, self._latest
+        before = self._own
+        latest = self._latest
         self._own = before if own is None else own
         if latest is None:
             self._latest = own or 0.0
         elif own is None or (before is not None and 0 <= own - before < min(STUCK_SECONDS, step / 2)):
             self._latest = latest + step
         elif before is None or own < before or not -MOST_AHEAD < own + self._shift - latest < LONGEST_PAUSE:
-            self._latest, self._shift = latest + step, latest + step - own
+            self._latest = latest + step
+            self._shift = latest + step - own
         else:
             self._latest = own + self._shift if own + self._shift > latest else latest + step / 2
         return self._latest
@@ -43,7 +47,8 @@ class LiveTimeline:
     def place(self, own: float | None, arrival: float) -> float:
         waited = max(arrival - self._arrival, 0.0)
         step = 0.0 if own is None or self._own is None else own - self._own
-        self._own, self._arrival = own, arrival
+        self._own = own
+        self._arrival = arrival
         self._seconds += step if 0 < step <= waited + MOST_BURST else waited
         self._least_delay = min(self._least_delay, arrival - self._seconds)
         self._seconds = max(self._seconds, arrival - self._least_delay - MOST_LAG)

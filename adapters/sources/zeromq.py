@@ -15,17 +15,18 @@ from ircur.adapters.sources.options import SourceOptions
 from ircur.adapters.sources.source import Description, Frame, Frames, Skipped, SourceError
 
 MAX_NAME_LENGTH = 200
-SENDER_SECONDS = 60.0  # of silence, after which a sender gives up its place to a new one
-MOST_UNFINISHED_BYTES = 3 * MAX_MESSAGE_BYTES  # by which memory may grow while no message is complete
+SENDER_SECONDS = 60.0  # A sender that has been silent this long gives up its place to a new one.
+MOST_UNFINISHED_BYTES = 3 * MAX_MESSAGE_BYTES  # Memory may grow by this much while no message is complete.
 _POLL_MILLISECONDS = 50
-_QUEUE = 4  # messages for each peer; 1 would lose replies
+_QUEUE = 4  # So many messages wait for each peer. With 1, replies would be lost.
 
 
 class ZeroMq:
     live = True
 
     def __init__(self, options: SourceOptions, curve: Curve | None) -> None:
-        self._options, self._curve = options, curve
+        self._options = options
+        self._curve = curve
         self._replying = options.kind == "zmq+rep"
         self._last_heard: dict[str, float] = {}
         self.description = Description("imageZMQ")
@@ -40,7 +41,8 @@ class ZeroMq:
 
     def _messages(self, socket: zmq.Socket[bytes], connection: Connection | None) -> Frames:
         """Ends if memory swells. ZeroMQ gathers any number of parts before it shows us the first."""
-        process, least_memory = psutil.Process(), None
+        process = psutil.Process()
+        least_memory = None
         while True:
             if not socket.poll(_POLL_MILLISECONDS):
                 memory = process.memory_info().rss
@@ -55,11 +57,13 @@ class ZeroMq:
                 )
                 continue
             try:
-                parts, least_memory = receive(socket, 2), None
-            except zmq.Again:  # REP discards a request without an envelope only once it is read
+                parts = receive(socket, 2)
+                least_memory = None
+            except zmq.Again:
+                # A REP socket discards a request without an envelope only once that is read.
                 continue
             if self._replying:
-                socket.send(b"OK")  # also for a bad one, or its sender would wait for ever
+                socket.send(b"OK")  # A bad message is answered too, or its sender would wait for ever.
             try:
                 msg, image = unpack(parts)
                 frame: Frame | Skipped = Frame(image, sender=self._sender(msg), extra={"msg": msg})

@@ -38,7 +38,8 @@ _CORS = {
 
 class Access:
     def __init__(self, options: WebOptions, token: str | None, state_dir: Path | None) -> None:
-        self._options, self._gate = options, Gate(token) if token else None
+        self._options = options
+        self._gate = Gate(token) if token else None
         # Browsers share cookies between a host's ports.
         self._cookie = f"ircur-{str(options.http).rpartition(':')[2]}"
         self._logins = Logins(token or "", state_dir and state_dir / "logins" / self._cookie)
@@ -93,7 +94,8 @@ class Access:
         )
 
     async def log_in(self, request: web.Request) -> web.Response:
-        token, reply = (await object_of(request)).get("token"), web.Response(status=204)
+        token = (await object_of(request)).get("token")
+        reply = web.Response(status=204)
         if not isinstance(token, str):
             raise Refusal(400, 'the body must be {"token": "..."}')
         if self._gate:
@@ -119,7 +121,8 @@ class Access:
         return reply
 
     def _check_place(self, request: web.Request) -> None:
-        options, origin = self._options, request.headers.get("Origin")
+        options = self._options
+        origin = request.headers.get("Origin")
         try:
             own = origin_of(f"{request.scheme}://{request.headers.get('Host', 'localhost')}")
         except ValueError:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 log = logging.getLogger(__name__)
 LOGIN_SECONDS = 30 * 86_400
-MOST_LOGINS = 256  # beyond these, the oldest ends
+MOST_LOGINS = 256  # Beyond so many logins, the oldest ends.
 _DIGEST = re.compile(r"[0-9a-f]{64}")  # Any other file in the folder is not ours to delete.
 
 
@@ -22,7 +22,8 @@ class Logins:
     """
 
     def __init__(self, token: str, folder: Path | None) -> None:
-        self._token, self._folder = token, folder
+        self._token = token
+        self._folder = folder
         self._began: dict[str, float] = {}
         with suppress(OSError):
             for path in folder.iterdir() if folder else ():
@@ -34,7 +35,8 @@ class Logins:
 
     async def begin(self) -> str:
         """Returns the cookie."""
-        cookie, ended = secrets.token_urlsafe(32), sorted(self._began, key=self._began.__getitem__)
+        cookie = secrets.token_urlsafe(32)
+        ended = sorted(self._began, key=self._began.__getitem__)
         ended = ended[: 1 - MOST_LOGINS]
         self._began = {name: began for name, began in self._began.items() if name not in ended}
         self._began[name := self._name_of(cookie)] = time.time()

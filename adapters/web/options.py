@@ -38,7 +38,8 @@ class IceServer(BaseModel):
             raise ValueError("must be stun:HOST, turn:HOST or turns:HOST, with :PORT if need be")
         if (found[1], found[4]) in (("stun", "tcp"), ("turns", "udp")):
             raise ValueError(f"cannot use {found[1]}: over {found[4]}; leave ?transport out")
-        return found[0].partition("?")[0] if found[1] == "stun" else found[0]  # which takes no transport
+        # A STUN address takes no transport.
+        return found[0].partition("?")[0] if found[1] == "stun" else found[0]
 
     def for_peer(self) -> dict[str, Any]:
         """As WebRTC's RTCIceServer. Viewers need the TURN login too."""
@@ -117,7 +118,7 @@ class WebOptions(BaseModel):
     def _usable_token(cls, value: SecretStr | None) -> SecretStr | None:
         if value is None:
             return None
-        token = value.get_secret_value().strip()  # a header could not carry outer spaces
+        token = value.get_secret_value().strip()  # A header could not carry spaces at either end.
         if len(token) < SHORTEST_TOKEN or not (token.isascii() and token.isprintable()):
             raise ValueError(f"must have at least {SHORTEST_TOKEN} characters, all printable ASCII")
         return SecretStr(token)

@@ -9,7 +9,7 @@ from aiohttp import web
 from ircur.adapters.strict_json import parse_json
 from ircur.adapters.web.daemon import VIEWS
 
-MAX_BODY_BYTES = 256 << 10  # an offer is under 20 kB
+MAX_BODY_BYTES = 256 << 10  # A WebRTC offer takes under 20 kB.
 BODY_SECONDS = 10
 
 
@@ -18,7 +18,8 @@ class Refusal(Exception):
 
     def __init__(self, status: int, reason: str, headers: dict[str, str] | None = None) -> None:
         super().__init__(reason)
-        self.status, self.headers = status, headers
+        self.status = status
+        self.headers = headers
 
 
 async def text_of(request: web.Request, content_type: str) -> str:

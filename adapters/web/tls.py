@@ -7,12 +7,14 @@ from ircur.adapters.web.options import WebOptions
 
 
 def tls_context(options: WebOptions) -> ssl.SSLContext | None:
-    certificate, key = options.tls_certificate, options.tls_key
+    certificate = options.tls_certificate
+    key = options.tls_key
     if certificate is None:
         return None
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     try:
-        context.load_cert_chain(certificate, key, password="")  # never a prompt
+        # With an empty password, OpenSSL never prompts for one.
+        context.load_cert_chain(certificate, key, password="")
     except ssl.SSLError:
         raise UserError(
             f"{certificate} and tls_key must be a PEM certificate and its own key, with no passphrase"

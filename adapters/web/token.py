@@ -17,11 +17,11 @@ from ircur.adapters.web.replies import Refusal
 from ircur.core.atomic_files import PRIVATE_FILE, PRIVATE_FOLDER, write_whole
 
 log = logging.getLogger(__name__)
-FREE_GUESSES = 5  # from one address; after them, each attempt waits its turn
+FREE_GUESSES = 5  # One address may guess so many times. After that, each attempt waits its turn.
 GUESS_SECONDS = 1.0
 MOST_WAITING = 8
 FORGIVE_SECONDS = 60.0
-MOST_ADDRESSES = 1024  # beyond these, all others count as one
+MOST_ADDRESSES = 1024  # Beyond so many addresses, all others count as one.
 
 
 def token_for(options: WebOptions, state_dir: Path | None) -> str | None:
@@ -70,7 +70,8 @@ class Gate:
             guesser.next_turn = max(now, guesser.next_turn) + GUESS_SECONDS
             await asyncio.sleep(guesser.next_turn - now)
         if not hmac.compare_digest(_digest(given), self._digest):
-            guesser.failures, guesser.failed_at = guesser.failures + 1, time.monotonic()
+            guesser.failures = guesser.failures + 1
+            guesser.failed_at = time.monotonic()
             self._guessers[address] = guesser
             raise unauthorized("the token is wrong")
 

@@ -67,8 +67,9 @@ def _serve(read: Callable[[], Configuration], shard: tuple[int, int], greeting: 
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     asyncio.run(fleet.serve(configuration, read, shard, greeting))
     sys.stdout.flush()
-    shutil.rmtree(get_temp_dir(), ignore_errors=True)  # the fork server's, which only a usual exit removes
-    os._exit(0)  # without waiting for a fork server that is still compiling
+    # This is the fork server's folder, which only a usual exit would remove.
+    shutil.rmtree(get_temp_dir(), ignore_errors=True)
+    os._exit(0)  # A usual exit would wait for a fork server that is still compiling.
 
 
 def check(
@@ -101,7 +102,8 @@ def check(
         hook = {"webhook ": try_webhook(camera.webhook.get_secret_value())} if camera.webhook else {}
         return {"": try_camera(camera, configuration.curve), **hook}
 
-    failed, width = False, max(map(len, [*places, "[detector]" if configuration.daemon.detector else ""]))
+    failed = False
+    width = max(map(len, [*places, "[detector]" if configuration.daemon.detector else ""]))
     with ThreadPoolExecutor(PARALLEL_CHECKS) as pool:
         for name, findings in zip(places, pool.map(examine, places), strict=True):
             place = f"shard {places[name]}/{shards}  " if shards > 1 else ""

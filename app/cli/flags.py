@@ -42,7 +42,8 @@ def with_flags(model: type[BaseModel], names: Iterable[str]) -> Callable[[Comman
                     f"--{name[:-1]}", help=f"{_PLACES[name]}; may be repeated.", metavar="NAME=JSON"
                 )
             if name in _LISTS:
-                kind, text = list[str] | None, f"{field.description} It may be repeated."
+                kind = list[str] | None
+                text = f"{field.description} It may be repeated."
                 option = typer.Option(_LISTS[name], help=text, metavar="NAME", show_default=False)
             parameters.append(
                 inspect.Parameter(

@@ -48,7 +48,8 @@ def _common(
 
 
 def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may have letters that the terminal lacks
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name may have letters that the terminal lacks.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         sys.exit(app(prog_name="ircur", standalone_mode=False))
@@ -58,7 +59,8 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
         sys.exit(_without_addresses(f"error: {error.filename or 'cannot go on'}: {error.strerror or error}"))
-    except Exception as error:  # a usage error, whose class has moved between Typer's releases
+    except Exception as error:
+        # A usage error is caught like this, since its class has moved between Typer's releases.
         if not (hasattr(error, "show") and hasattr(error, "exit_code")):
             raise
         error.show(text := io.StringIO())

@@ -19,7 +19,7 @@ from rich.progress import (
     TimeRemainingColumn,
 )
 
-LINE_SECONDS = 10.0  # between lines of progress, where there is no terminal for a bar
+LINE_SECONDS = 10.0  # Without a terminal for a bar, a line of progress is written this often.
 
 
 def say(text: str, stream: TextIO) -> None:
@@ -49,7 +49,8 @@ class Countdown:
     def __init__(self, total: float) -> None:
         columns = BarColumn(), TaskProgressColumn(), TimeRemainingColumn(), TextColumn("left")
         self._bar = Progress(*columns, console=Console(stderr=True), refresh_per_second=4, transient=True)
-        self._total, self._task = max(total, 1), self._bar.add_task("", total=max(total, 1))
+        self._total = max(total, 1)
+        self._task = self._bar.add_task("", total=self._total)
         self._started = self._told_at = time.monotonic()
 
     def __enter__(self) -> "Countdown":
@@ -64,8 +65,10 @@ class Countdown:
 
     def show(self, done: float) -> None:
         self._bar.update(self._task, completed=done)
-        now, share = time.monotonic(), done / self._total
+        now = time.monotonic()
+        share = done / self._total
         if share and not self._bar.console.is_terminal and now - self._told_at >= LINE_SECONDS:
-            self._told_at, left = now, timedelta(seconds=round((now - self._started) * (1 / share - 1)))
+            self._told_at = now
+            left = timedelta(seconds=round((now - self._started) * (1 / share - 1)))
             with suppress(OSError):
                 say(f"{share:.0%} done, {left} left", sys.stderr)

@@ -14,7 +14,7 @@ from ircur.adapters.messaging.subscriber import subscribe
 from ircur.adapters.messaging.wire import Message, readable
 
 log = logging.getLogger(__name__)
-SILENT_SECONDS = 7.0  # in which any camera would have sent its status twice
+SILENT_SECONDS = 7.0  # In this time, any camera would have sent its status twice.
 _STATUS = "up", "state", "reason", "motion"
 
 

@@ -60,13 +60,17 @@ class ImageFolder:
         self, folder: Path, fps: float | None = None, warns: bool = True, pictures: Sequence[Path] = ()
     ) -> None:
         """Without `pictures`, it has all of the folder's."""
-        self._folder, self._fps, self._warns, self._pictures = folder, fps or USUAL_FPS, warns, pictures
+        self._folder = folder
+        self._fps = fps or USUAL_FPS
+        self._warns = warns
+        self._pictures = pictures
         self.unreadable: dict[Path, str] = {}
         self.description = Description("images", fps)
 
     def frames(self, wanted: Callable[[], float] = lambda: 0) -> Frames:
         """`wanted` tells the `seconds` of the next frame that is needed; earlier ones may be left out."""
-        paths, image = self._pictures or pictures_in(self._folder), None
+        paths = self._pictures or pictures_in(self._folder)
+        image = None
         self.description.frames = len(paths)
         if paths and self._warns and (videos := _videos_in(self._folder)):
             log.warning("%d videos in %s are left out; to search them, use: ircur scan", videos, self._folder)
@@ -77,11 +81,10 @@ class ImageFolder:
             try:
                 image = read_picture(path)
             except (OSError, ValueError) as error:
-                is_new, self.unreadable[path] = (
-                    path not in self.unreadable,
-                    str(getattr(error, "strerror", error)),
-                )
-                if isinstance(error, DamagedJpeg) and image is not None:  # it keeps its place
+                is_new = path not in self.unreadable
+                self.unreadable[path] = str(getattr(error, "strerror", error))
+                if isinstance(error, DamagedJpeg) and image is not None:
+                    # A damaged picture keeps its place in the series.
                     yield Frame(image, damaged=True, seconds=seconds)
                 elif self._warns and is_new:
                     log.warning("%s is left out: %s", path, self.unreadable[path])

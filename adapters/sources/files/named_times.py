@@ -100,7 +100,9 @@ def _time_of(found: re.Match[str]) -> time | None:
 def _dates_of(found: re.Match[str]) -> list[date]:
     if "year" in found.groupdict():
         return _real_dates([(int(found["year"]), int(found["month"]), int(found["day"]))])
-    first, middle, last = int(found["first"]), int(found["middle"]), int(found["last"])
+    first = int(found["first"])
+    middle = int(found["middle"])
+    last = int(found["last"])
     last_year = last if last >= 2000 else 2000 + last
     day_first = last_year, middle, first
     month_first = last_year, first, middle

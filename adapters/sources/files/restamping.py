@@ -13,11 +13,14 @@ from ircur.adapters.media.packets import times_of
 from ircur.adapters.sources.decoding import Packets, is_untimed
 from ircur.adapters.sources.timeline import USUAL_FPS, Timeline
 
-PROBED_PACKETS, PROBED_BYTES = 128, 32 << 20
-RUN_PACKETS, RUN_BYTES = 32, 1 << 18
-# No camera that watches a scene gives more frames in a second, or the second many for under a second in all.
-MOST_FPS, MOST_BRIEF_FPS = 250, 100
-BREAK_SECONDS = 1.0  # between two packets, and then also more than BREAK_STEPS of the usual ones
+PROBED_PACKETS = 128  # A file's timing is judged by at most so many of its first packets.
+PROBED_BYTES = 32 << 20  # The probe ends sooner if they take this much memory.
+RUN_PACKETS = 32  # Packets are read ahead in runs of so many.
+RUN_BYTES = 1 << 18  # A run ends sooner once it is larger than this.
+MOST_FPS = 250  # No camera that watches a scene gives more frames in a second.
+MOST_BRIEF_FPS = 100  # Nor does one give more than this rate in a file that lasts under a second.
+# A gap between two packets is a break if it is longer than this, and than BREAK_STEPS usual steps.
+BREAK_SECONDS = 1.0
 BREAK_STEPS = 4
 _TICK = Fraction(1, 1_000_000)
 
@@ -27,11 +30,11 @@ class Timing:
     """What a file's first packets say of its times."""
 
     fps: float
-    has_times: bool  # if only made-up ones
-    is_retimed: bool  # its own times are missing or cannot be right, so frames follow one another at `fps`
+    has_times: bool  # Its packets have times, if only made-up ones.
+    is_retimed: bool  # Its own times are missing or cannot be right, so frames follow one another at `fps`.
     is_crammed: bool
-    has_display_times: bool  # without them, only the decoder knows the order of B-frames
-    start: float  # of the first packet that a player would show
+    has_display_times: bool  # Without display times, only the decoder knows the order of B-frames.
+    start: float  # This is the time of the first packet that a player would show.
 
     @classmethod
     def of(cls, stream: VideoStream, head: list[Any], given_fps: float | None) -> "Timing":
@@ -40,13 +43,15 @@ class Timing:
         known = [time for time in shown if time is not None]
         has_times = any(packet.pts is not None or packet.dts is not None for packet in head)
         untimed = is_untimed(stream) or not has_times
-        steps, span = len(known) - 1, max(known, default=0) - min(known, default=0)
+        steps = len(known) - 1
+        span = max(known, default=0) - min(known, default=0)
         most_fps = MOST_BRIEF_FPS if span < 1 and len(head) < PROBED_PACKETS else MOST_FPS
         crammed = not untimed and steps > 1 and steps > max(most_fps, 2 * (given_fps or 0)) * span
         stated = stream.codec_context.framerate if untimed else stream.average_rate or stream.guessed_rate
         fps = float(stated) if stated and stated < 1000 and not crammed else None
         fps = (given_fps or fps if untimed else fps or given_fps) or USUAL_FPS
-        retimed, in_order = untimed or crammed, len(known) < len(shown) or known == sorted(known)
+        retimed = untimed or crammed
+        in_order = len(known) < len(shown) or known == sorted(known)
         visible = (time for packet, time in zip(head, shown, strict=True) if not packet.is_discard)
         start = 0.0 if retimed else min((time for time in visible if time is not None), default=0.0)
         reorders = stream.codec_context.has_b_frames
@@ -55,7 +60,8 @@ class Timing:
 
 def restamped(stream: VideoStream, packets: Packets, given_fps: float | None) -> tuple[Timing, Packets]:
     """Each packet gets both of its times, and those of decoding only ever rise."""
-    head, size = list[Any](), 0
+    head = list[Any]()
+    size = 0
     try:
         while (
             len(head) < PROBED_PACKETS and size < PROBED_BYTES and (packet := next(packets, None)) is not None
@@ -70,7 +76,9 @@ def restamped(stream: VideoStream, packets: Packets, given_fps: float | None) ->
 
 
 def _restamped(packets: Packets, timing: Timing) -> Packets:
-    timeline, step, before = Timeline(), 1 / timing.fps, None
+    timeline = Timeline()
+    step = 1 / timing.fps
+    before = None
     for packet, following in _with_the_next_two(packets):
         if packet.size:
             shown, own = (None, None) if timing.is_retimed else times_of(packet)
@@ -78,14 +86,18 @@ def _restamped(packets: Packets, timing: Timing) -> Packets:
             times = [before, own, *(times_of(each)[1] for each in following), None, None]
             breaks = [_is_a_break(*pair, step) for pair in itertools.pairwise(times)]
             if breaks[0] and breaks[1] and not _is_a_break(before, times[2], step):
-                own = None  # a stray, which a flipped bit makes
+                own = None  # The time is a stray one, such as a flipped bit makes.
             if any(each.is_keyframe and breaks[1 + place] for place, each in enumerate(following)):
-                packet.is_corrupt = False  # where two recordings are joined, their counters do not go on
-            before, decoded = before if own is None else own, timeline.place(own, step)
-            packet.time_base, packet.duration = _TICK, 0
-            packet.pts, packet.dts = round((decoded + lead) / _TICK), round(decoded / _TICK)
+                # Where two recordings are joined, their continuity counters do not go on.
+                packet.is_corrupt = False
+            before = before if own is None else own
+            decoded = timeline.place(own, step)
+            packet.time_base = _TICK
+            packet.duration = 0
+            packet.pts = round((decoded + lead) / _TICK)
+            packet.dts = round(decoded / _TICK)
         else:
-            packet.time_base = _TICK  # which the decoder's last frames take
+            packet.time_base = _TICK  # The decoder's last frames take their time base from this packet.
         yield packet
 
 
@@ -111,7 +123,8 @@ def _with_the_next_two(packets: Packets) -> Iterator[tuple[Any, list[Any]]]:
             if len(held) > 2:
                 yield held.pop(0), held
         packets = iter(())
-    except av.FFmpegError as error:  # what came before it is good
+    except av.FFmpegError as error:
+        # What came before the error is good.
         packets = _failing(error)
     while held:
         yield held.pop(0), held
@@ -120,7 +133,8 @@ def _with_the_next_two(packets: Packets) -> Iterator[tuple[Any, list[Any]]]:
 
 def read_ahead(packets: Packets) -> Packets:
     """A run of packets costs little more than one, whose code the decoder has pushed out of the caches."""
-    run, size = list[Any](), 0
+    run = list[Any]()
+    size = 0
     try:
         for packet in packets:
             run.append(packet)
@@ -128,7 +142,8 @@ def read_ahead(packets: Packets) -> Packets:
             if len(run) == RUN_PACKETS or size > RUN_BYTES:
                 size = 0
                 yield from _emptying(run)
-    except av.FFmpegError as error:  # what came before it is good
+    except av.FFmpegError as error:
+        # What came before the error is good.
         packets = _failing(error)
     yield from _emptying(run)
     yield from packets

@@ -12,13 +12,15 @@ MOST_HELD_BYTES = 64 << 20
 
 def skimmed(packets: Packets, decoder: Any, wanted: Callable[[], float], by_frame: bool) -> Iterator[Any]:
     """`wanted` tells the next time that is needed. Unless `by_frame`, only whole groups are left out."""
-    held: list[Any] = []  # since a key frame, all before what is wanted
+    held: list[Any] = []  # These are the packets since a key frame, all of which lie before what is wanted.
     size = 0
     for packet in packets:
-        pts, due = times_of(packet)[0], wanted()
+        pts = times_of(packet)[0]
+        due = wanted()
         is_early = pts is not None and pts < due - 1
         if is_early and packet.is_keyframe:
-            held, size = [packet], packet.size
+            held = [packet]
+            size = packet.size
         elif is_early and held and size < MOST_HELD_BYTES:
             held.append(packet)
             size += packet.size

@@ -20,7 +20,8 @@ from ircur.stream.frames.picture_files import JPEG, checked_size, decode_picture
 
 LONGEST_SIDE = 640
 _TIMES = ExifTags.Base.DateTimeOriginal, ExifTags.Base.DateTimeDigitized, ExifTags.Base.DateTime
-_RECONYX = (  # how each maker note begins, where its time is, and in which order
+# Each row says how a maker note begins, where its time is, how that is packed, and in which order.
+_RECONYX = (
     (b"\x01\xf1", 22, "<6H", "second minute hour month day year"),
     (b"\xf1\x01", 22, ">6H", "second minute hour month day year"),
     (b"RECONYXUF\0", 0x3B, "<5BH", "second minute hour day month year"),
@@ -55,7 +56,8 @@ def read_still(path: Path) -> tuple[Array, float]:
 
 
 def _upright_jpeg(data: bytes) -> Array:
-    picture, orientation = None, 1
+    picture = None
+    orientation = 1
     with _leniently(), Image.open(io.BytesIO(data)) as image:
         # This is far quicker than decoding all of its pixels, and never gives fewer than it is asked for.
         image.draft("RGB", drawing.fitted_size(image.height, image.width, LONGEST_SIDE))

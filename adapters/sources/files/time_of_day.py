@@ -16,7 +16,8 @@ from av.container import InputContainer
 from ircur.adapters.errors import UserError
 from ircur.adapters.sources.files.named_times import times_in_path
 
-YEARS = range(2000, 2200)  # a clock that was never set says 1904 or 1970
+# Only these years are believed, since a clock that was never set says 1904 or 1970.
+YEARS = range(2000, 2200)
 ZONE_STEP = timedelta(minutes=15)  # Every time zone is a multiple of this from UTC.
 FURTHEST_ZONE = timedelta(hours=14)
 NAMING_SLACK = timedelta(seconds=60)  # A name may lack its seconds, and a camera takes a moment to start.
@@ -43,7 +44,8 @@ def zone_named(text: str) -> tzinfo:
 
 def start_of(container: InputContainer, path: Path, zone: tzinfo | None) -> Start:
     """`zone` says that the camera wrote local time, and where."""
-    if container.format.name == "dhav" and container.start_time:  # each frame has its date for a timestamp
+    if container.format.name == "dhav" and container.start_time:
+        # In this format, each frame has its date for a timestamp.
         stamped = datetime.fromtimestamp(container.start_time / 1e6, UTC).replace(tzinfo=None)
         if stamped.year in YEARS:
             return Start(stamped, zone)

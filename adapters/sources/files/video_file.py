@@ -19,7 +19,7 @@ from ircur.adapters.sources.files.skimming import skimmed
 from ircur.adapters.sources.source import Description, Frame, Frames, SourceError
 
 log = logging.getLogger(__name__)
-SHORTFALL_SECONDS = 0.5  # by which the frames may end before the length that the file states
+SHORTFALL_SECONDS = 0.5  # The frames may end this long before the length that the file states.
 _NO_IMAGE = np.zeros((0, 0), np.uint8)
 
 
@@ -28,18 +28,23 @@ class VideoFile:
 
     def __init__(self, path: Path, fps: float | None = None, warns: bool = True, threads: int = 0) -> None:
         """`fps` is the user's, for a file without usable times. With no `threads`, FFmpeg chooses."""
-        self._path, self._fps, self._warns, self._threads = path, fps, warns, threads
+        self._path = path
+        self._fps = fps
+        self._warns = warns
+        self._threads = threads
         self.description = Description()
-        self.flaw: str | None = None  # once it has been read to its end
-        self.doubt: str | None = None  # about its times, once it is open
-        self.origin: float | None = None  # the first frame's own time, from which `seconds` count
-        self.lead_in = 0.0  # seconds before that frame, which cannot be decoded
-        self._end: float | None = None  # of the packets so far, by the file's own times
+        self.flaw: str | None = None  # What is wrong with the file is known once it has been read to its end.
+        self.doubt: str | None = None  # A doubt about its times is known once it is open.
+        self.origin: float | None = None  # This is the first frame's own time, from which `seconds` count.
+        self.lead_in = 0.0  # So many seconds before that frame cannot be decoded.
+        self._end: float | None = None  # The packets so far end here, by the file's own times.
 
     def frames(self, wanted: Callable[[], float] | None = None) -> Frames:
         """`wanted` tells the `seconds` of the next frame that is needed; earlier ones may be left out."""
-        count, flawed = 0, False
-        pending: list[Frame] = []  # damaged frames keep their place, unless they are the last
+        count = 0
+        flawed = False
+        # Damaged frames wait here, since they keep their place unless they are the last.
+        pending: list[Frame] = []
         with self._opened() as (stream, timing, packets):
             try:
                 for frame in self._decoded(stream, timing, packets, wanted):
@@ -98,8 +103,11 @@ class VideoFile:
     def _decoded(
         self, stream: VideoStream, timing: Timing, packets: Packets, wanted: Callable[[], float] | None
     ) -> Iterator[Frame]:
-        decoder, self.origin, seconds = stream.codec_context, None, -math.inf
-        decoder.thread_count, self.description.fps = self._threads, timing.fps
+        decoder = stream.codec_context
+        self.origin = None
+        seconds = -math.inf
+        decoder.thread_count = self._threads
+        self.description.fps = timing.fps
         tap = tap_for(stream, self.description, timing.has_display_times)
         packets = tap.passing(packets) if tap else packets
         if wanted:
@@ -131,13 +139,16 @@ class VideoFile:
         if stream.frames and count >= stream.frames:
             return False
         end = None
-        if stream.container.format.name == "avi" and stream.time_base:  # its duration follows the file's size
+        if stream.container.format.name == "avi" and stream.time_base:
+            # An AVI file's duration follows its size, so it would not show that the file is cut short.
             end = float(stream.frames * stream.time_base)
-        elif stream.container.format.name in ("mpegts", "mpeg", "dhav"):  # they state none
+        elif stream.container.format.name in ("mpegts", "mpeg", "dhav"):
+            # These formats state no length.
             return False
         elif stream.duration and stream.time_base:
             end = float((stream.duration + (stream.start_time or 0)) * stream.time_base)
-        elif "DURATION" in stream.metadata:  # Matroska's, as hours:minutes:seconds
+        elif "DURATION" in stream.metadata:
+            # Matroska states it as hours:minutes:seconds.
             parts = stream.metadata["DURATION"].split(":")[::-1]
             end = sum(float(part) * 60**place for place, part in enumerate(parts))
         slack = max(SHORTFALL_SECONDS, 3 / timing.fps)

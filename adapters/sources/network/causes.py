@@ -10,7 +10,8 @@ from ircur.adapters.sources.source import SourceError
 from ircur.adapters.tls_client import complaint
 
 _TOO_MANY = "has too many viewers; close another, or lower the stream's bit rate"
-_STATUSES = {  # and whether waiting is unlikely to mend it
+# Each status has its explanation, and whether waiting is unlikely to mend it.
+_STATUSES = {
     404: ("has no stream at that path; check the path in the camera's manual", True),
     429: ("is asked too often; close another viewer, or lower max_fps", False),
     453: (f"has not enough bandwidth left, or {_TOO_MANY}", False),
@@ -30,13 +31,16 @@ def refusal(options: SourceOptions, status: int) -> SourceError:
         return SourceError(f"{place} refused the login; check the username and password{stray}", login=True)
     if status == 461:
         other = "udp" if options.transport == "tcp" else "tcp"
-        text, mistake = f'does not support the transport {options.transport}; set transport = "{other}"', True
+        text = f'does not support the transport {options.transport}; set transport = "{other}"'
+        mistake = True
     elif status in _STATUSES:
         text, mistake = _STATUSES[status]
     elif status >= 500:
-        text, mistake = "has failed within; look at the camera's own log, or restart it", False
+        text = "has failed within; look at the camera's own log, or restart it"
+        mistake = False
     else:
-        text, mistake = "refused the request; check the path and query in the camera's manual", True
+        text = "refused the request; check the path and query in the camera's manual"
+        mistake = True
     return SourceError(f"{place} (status {status}) {text}", mistake=mistake)
 
 

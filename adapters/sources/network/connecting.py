@@ -34,7 +34,8 @@ def origin_of(url: str) -> tuple[str, str, int]:
 class Connector:
     def __init__(self, options: SourceOptions) -> None:
         self._options = options
-        self._context: ssl.SSLContext | None = None  # loading the system's authorities is slow
+        # It is made once, since loading the system's authorities is slow.
+        self._context: ssl.SSLContext | None = None
         self.open_seconds = max(OPEN_SECONDS, options.timeout_seconds)
 
     def connect(self, url: str) -> socket.socket:
@@ -42,7 +43,8 @@ class Connector:
         channel = socket.create_connection((host, port), self.open_seconds)
         if scheme in ("http", "rtsp"):
             return channel
-        with channel:  # wrapping takes its descriptor over
+        with channel:
+            # Wrapping takes the channel's descriptor over, so this closes it only after a failure.
             self._context = self._context or self._tls_context()
             return self._context.wrap_socket(channel, server_hostname=host)
 

@@ -17,12 +17,14 @@ from ircur.adapters.sources.options import SourceOptions
 from ircur.adapters.sources.pacing import Metronome, with_steps
 from ircur.adapters.sources.source import Description, Frame, Frames, Skipped, SourceError, luma_of
 
-POLLING_FPS = 5.0  # enough for people, and no burden to a camera
-SEGMENT_SECONDS = 10.0  # that a playlist may go without a new segment, beyond `timeout_seconds`
-REMEMBERED_FRAMES = 4096  # of a playlist; more than the three segments that a reader goes back
+POLLING_FPS = 5.0  # This rate of snapshots is enough for people, and no burden to a camera.
+SEGMENT_SECONDS = 10.0  # A playlist may go this long without a new segment, beyond `timeout_seconds`.
+# So many frames of a playlist are remembered, which is more than the three segments that a reader goes back.
+REMEMBERED_FRAMES = 4096
 _OPTIONS = {
     "protocol_whitelist": "none",
-    "analyzeduration": "300000",  # microseconds of frames that would otherwise arrive as a burst
+    # The probe lasts only so many microseconds, since its frames then arrive as a burst.
+    "analyzeduration": "300000",
     "fpsprobesize": "0",
 }
 _PLAYLIST = b"#EXTM3U"
@@ -32,7 +34,8 @@ class HttpCamera:
     live = True
 
     def __init__(self, options: SourceOptions) -> None:
-        self._options, self._client = options, HttpClient(options)
+        self._options = options
+        self._client = HttpClient(options)
         self._played: OrderedDict[tuple[float | None, int], None] = OrderedDict()
         self.description = Description()
 
@@ -49,7 +52,9 @@ class HttpCamera:
 
     def _stream(self, download: Download) -> Frames:
         """Ends without an error if the reply was a single picture."""
-        options, count, untimed = self._options, 0, False
+        options = self._options
+        count = 0
+        untimed = False
         try:
             with open_input(download, options=_OPTIONS) as container:
                 untimed = is_untimed(video_of(container))
@@ -90,7 +95,8 @@ class HttpCamera:
 
         def fetch(url: str, _flags: int, wishes: dict[str, str]) -> Download | io.BytesIO:
             nonlocal problem
-            start, stop = int(wishes.get("offset", 0)), int(wishes.get("end_offset", 0))
+            start = int(wishes.get("offset", 0))
+            stop = int(wishes.get("end_offset", 0))
             try:
                 return Download(self._client, url, start, stop or None)
             except SourceError as error:
@@ -109,6 +115,7 @@ class HttpCamera:
                     yield frame
         except av.FFmpegError:
             pass
-        except SourceError as error:  # it has found no video, which a refusal explains better
+        except SourceError as error:
+            # FFmpeg has found no video, which the camera's refusal explains better.
             problem = problem if problem.mistake else error
         raise problem

@@ -15,7 +15,8 @@ _FAILURES = (OSError, ValueError, http.client.HTTPException)
 
 class HttpClient:
     def __init__(self, options: SourceOptions) -> None:
-        self._options, self._connector = options, Connector(options)
+        self._options = options
+        self._connector = Connector(options)
         self._login = Login(*options.login())
 
     def get(self, url: str, start: int = 0, stop: int | None = None) -> http.client.HTTPResponse:
@@ -44,14 +45,15 @@ class HttpClient:
             raise
         except _FAILURES as error:
             problem = causes.failure(options, error)
-        raise problem  # outside the handler, so that the original is not even its context
+        raise problem  # It is raised outside the handler, so that the original error is not even its context.
 
     def _request(self, url: str, headers: dict[str, str], login: Login) -> http.client.HTTPResponse:
         parts = urlsplit(escaped(url))
         path = (parts.path or "/") + (f"?{parts.query}" if parts.query else "")
         headers = headers | login.headers("GET", path) | {"Host": parts.netloc.rpartition("@")[2]}
         connection = http.client.HTTPConnection(*origin_of(url)[1:])
-        with self._connector.connect(url) as channel:  # the reply keeps it open until it is closed itself
+        with self._connector.connect(url) as channel:
+            # The reply keeps the connection open until it is closed itself.
             connection.sock = channel
             connection.request("GET", path, headers=headers | {"User-Agent": "ircur", "Connection": "close"})
             reply = http.client.HTTPResponse(channel, method="GET")
@@ -64,7 +66,9 @@ class Download:
     """A reply as a file. A failure ends it, and is kept: PyAV would print an exception that we raised."""
 
     def __init__(self, client: HttpClient, url: str, start: int = 0, stop: int | None = None) -> None:
-        self._client, self.name = client, url  # FFmpeg resolves a playlist's entries against the name
+        self._client = client
+        # FFmpeg resolves a playlist's entries against the name.
+        self.name = url
         self._reply = client.get(url, start, stop)
         self._position = 0
         self._peeked = b""
@@ -79,7 +83,8 @@ class Download:
 
     def read(self, count: int) -> bytes:
         """Whatever has arrived, so that a frame does not wait for the next."""
-        data, self._peeked = self._peeked[:count], self._peeked[count:]
+        data = self._peeked[:count]
+        self._peeked = self._peeked[count:]
         data = data or self._receive(count)
         self._position += len(data)
         return data
@@ -95,7 +100,8 @@ class Download:
         position = offset + (0, self._position, self._size or 0)[whence]
         if position != self._position:
             self.close()
-            self._position, self._peeked = position, b""
+            self._position = position
+            self._peeked = b""
             try:
                 if position < (self._size or 0):
                     self._reply = self._client.get(self.name, position)

@@ -15,15 +15,18 @@ class Login:
     """Answers the latest challenge again and again, which saves a request for each picture."""
 
     def __init__(self, username: str, password: str) -> None:
-        self._username, self._password = username, password
+        self._username = username
+        self._password = password
         self._digest: dict[str, str] | None = None
         self._basic = False
         self._uses = 0
-        self.algorithms: set[str] = set()  # those that the camera offers for a digest
+        self.algorithms: set[str] = set()  # These are the algorithms that the camera offers for a digest.
 
     def accept(self, headers: list[str]) -> bool:
         """Take the WWW-Authenticate headers of a refusal. Returns whether there is an answer to them."""
-        self._digest, self._basic, self._uses = None, False, 0
+        self._digest = None
+        self._basic = False
+        self._uses = 0
         for header in headers:
             parts = _SCHEME.split(header[:_LONGEST_CHALLENGE])
             for scheme, rest in zip(parts[1::2], parts[2::2], strict=True):
@@ -57,8 +60,10 @@ class Login:
             text.encode(errors="replace").decode("latin-1") for text in (self._username, self._password)
         )
         self._uses += 1
-        realm, nonce = challenge.get("realm", ""), challenge.get("nonce", "")
-        count, ours = f"{self._uses:08x}", secrets.token_hex(8)
+        realm = challenge.get("realm", "")
+        nonce = challenge.get("nonce", "")
+        count = f"{self._uses:08x}"
+        ours = secrets.token_hex(8)
         key = hashed(username, re.sub(r"\\(.)", r"\1", realm), password)
         key = hashed(key, nonce, ours) if algorithm.endswith("-SESS") else key
         counted = "auth" in re.split(r"[\s,]+", challenge.get("qop", ""))

@@ -23,7 +23,8 @@ from ircur.adapters.sources.options import SourceOptions
 from ircur.adapters.sources.source import Description, Frames, SourceError
 from ircur.adapters.tls_client import certificates
 
-LONGEST_LOGIN = 127  # bytes of `username:password`, percent-encoded; FFmpeg cuts off the rest
+# FFmpeg cuts `username:password` off after so many bytes, counted when it is percent-encoded.
+LONGEST_LOGIN = 127
 LOGIN_LIMIT = (
     f"takes a login of at most {LONGEST_LOGIN} bytes, of which each symbol counts for three; "
     "choose a shorter password"
@@ -38,28 +39,34 @@ class RtspCamera:
     live = True
 
     def __init__(self, options: SourceOptions) -> None:
-        self._options, self._connector = options, Connector(options)
+        self._options = options
+        self._connector = Connector(options)
         self._read_seconds = options.timeout_seconds + 0.25
         self.description = Description()
 
     def frames(self) -> Frames:
-        place, longest_pause = self._options.shown, math.inf  # the first key frame may be long in coming
+        place = self._options.shown
+        # The first key frame may be long in coming.
+        longest_pause = math.inf
         try:
             with self._open() as container:
-                asked, failure = time.monotonic(), SourceError(f"{place} closed the connection")
+                asked = time.monotonic()
+                failure = SourceError(f"{place} closed the connection")
                 for frame in decode_live(container, self.description, rtsp_packets.mended):
                     # At a time-out FFmpeg hands over what it had held back, which is no sign of life.
                     if frame.arrival - asked > longest_pause:
                         failure = SourceError(f"{place} stopped sending")
                         break
                     yield frame
-                    asked, longest_pause = time.monotonic(), self._read_seconds
+                    asked = time.monotonic()
+                    longest_pause = self._read_seconds
         except av.FFmpegError:
             failure = SourceError(f"{place} stopped sending")
-        raise failure  # outside the handler, so that the original is not even its context
+        raise failure  # It is raised outside the handler, so that the original error is not even its context.
 
     def _open(self) -> InputContainer:
-        options, login = self._options, Login(*self._options.login())
+        options = self._options
+        login = Login(*self._options.login())
         address = final_address(options, self._connector, login)
         pair = ffmpeg_login(options)
         url = address.replace("://", f"://{pair}@", 1) if any(options.login()) else address
@@ -69,16 +76,19 @@ class RtspCamera:
             try:
                 container = open_input(url, options=self._ffmpeg_options(stack), timeout=timeouts)
             except (av.FFmpegError, UnicodeError) as error:
-                container, problem = None, self._explained(error, login, len(pair))
+                container = None
+                problem = self._explained(error, login, len(pair))
         log = "".join(text for _, _, text in lines)
         for status, target in re.findall(r"Status (\d+): Redirecting to (\S*)", log):
-            if host_of(target) != host_of(address):  # it has told FFmpeg something else than it told us
+            if host_of(target) != host_of(address):
+                # The camera has sent FFmpeg to another host than it named to us.
                 if container:
                     container.close()
                 raise causes.redirect(options, int(status), target)
         if container:
             return container
-        found = re.search(r"method \w+ failed: (\d{3})", log)  # the error itself has lost most statuses
+        # The status is read from the log, since the error itself has lost most of them.
+        found = re.search(r"method \w+ failed: (\d{3})", log)
         raise causes.refusal(options, int(found[1])) if found and not problem.mistake else problem
 
     def _ffmpeg_options(self, stack: ExitStack) -> dict[str, str]:
@@ -87,11 +97,13 @@ class RtspCamera:
             "protocol_whitelist": "rtsp,rtsps,rtp,udp,tcp,tls",
             "rtsp_transport": options.transport,
             "allowed_media_types": "video",
-            "analyzeduration": "300000",  # microseconds of frames that would otherwise arrive as a burst
+            # The probe lasts only so many microseconds, since its frames then arrive as a burst.
+            "analyzeduration": "300000",
             "fpsprobesize": "0",
             "tls_verify": str(int(options.verify_tls)),
         }
-        if options.transport == "tcp":  # cameras drop packets there too, and only a queue counts them
+        if options.transport == "tcp":
+            # Cameras drop packets over TCP too, and FFmpeg counts them only if it has a queue.
             chosen["reorder_queue_size"] = "2"
         if options.verify_tls and (authorities := options.ca_file or ssl.get_default_verify_paths().cafile):
             chosen["ca_file"] = str(authorities)

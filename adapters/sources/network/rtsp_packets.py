@@ -28,9 +28,10 @@ def _with_losses_marked(packets: Iterator[Any]) -> Iterator[Any]:
         if packet is None:
             return
         if any("RTP: missed" in text for _, _, text in lines):
-            suspects = 2  # the gap may lie at the start of the next frame
+            suspects = 2  # The gap may lie in this frame, or at the start of the next.
         if suspects:
-            packet.is_corrupt, suspects = True, suspects - 1
+            packet.is_corrupt = True
+            suspects = suspects - 1
         yield packet
 
 
@@ -38,11 +39,14 @@ def _whole_key_frames(packets: Iterable[Any]) -> Iterator[Any]:
     """GStreamer repeats the parameter sets before each slice of a key frame, and FFmpeg then takes each
     slice for a frame. To add no delay, a key frame goes on once it has as many parts as any before it."""
     held: list[Any] = []
-    parts, most, last = 0, 0, None
+    parts = 0
+    most = 0
+    last = None
     for packet in packets:
         same_time = last is not None and packet.pts is not None and last.pts in (None, packet.pts)
         if not (same_time and packet.is_keyframe and parts < MOST_SLICES):
-            most, parts = max(most, parts), 0
+            most = max(most, parts)
+            parts = 0
             if held:
                 yield _joined(held)
         last = packet if packet.is_keyframe else None
@@ -57,8 +61,11 @@ def _whole_key_frames(packets: Iterable[Any]) -> Iterator[Any]:
 
 def _joined(parts: list[Any]) -> Any:
     """Empties the list."""
-    whole = av.Packet(bytearray().join(map(bytes, parts)))  # one made of bytes is read-only
-    whole.pts, whole.dts, whole.time_base = parts[-1].pts, parts[-1].dts, parts[-1].time_base
+    # A packet that is made of bytes would be read-only.
+    whole = av.Packet(bytearray().join(map(bytes, parts)))
+    whole.pts = parts[-1].pts
+    whole.dts = parts[-1].dts
+    whole.time_base = parts[-1].time_base
     whole.is_keyframe = True
     whole.is_corrupt = any(part.is_corrupt for part in parts)
     parts.clear()

@@ -32,7 +32,7 @@ def final_address(options: SourceOptions, connector: Connector, login: Login) ->
         except (OSError, ValueError, http.client.HTTPException) as error:
             problem = causes.failure(options, error)
         else:
-            schemes = ("rtsps://", address.partition("//")[0] + "//")  # a login never leaves TLS
+            schemes = ("rtsps://", address.partition("//")[0] + "//")  # A login never leaves TLS.
             if host_of(target) == host_of(address) and target.startswith(schemes) and "@" not in target:
                 address = target
                 continue
@@ -42,7 +42,8 @@ def final_address(options: SourceOptions, connector: Connector, login: Login) ->
 
 
 def _describe(address: str, connector: Connector, login: Login) -> tuple[int, Message]:
-    channel, number = connector.connect(address), 0
+    channel = connector.connect(address)
+    number = 0
     try:
         for method in ("OPTIONS", "DESCRIBE"):
             for retry in (False, True):
@@ -50,7 +51,8 @@ def _describe(address: str, connector: Connector, login: Login) -> tuple[int, Me
                 request = {"CSeq": str(number), "Accept": "application/sdp"} | login.headers(method, address)
                 try:
                     status, headers = _ask(channel, f"{method} {address} RTSP/1.0", request)
-                except ConnectionError:  # some cameras hang up after a refusal
+                except ConnectionError:
+                    # Some cameras hang up after a refusal.
                     if not retry:
                         raise
                     channel.close()
@@ -70,7 +72,8 @@ def _ask(channel: socket.socket, line: str, request: dict[str, str]) -> tuple[in
     channel.sendall("\r\n".join(lines).encode("latin-1"))
     with channel.makefile("rb") as replies:
         first = replies.readline(1024)
-        first = first if first.strip() else replies.readline(1024)  # the rest of an earlier body
+        # A blank line is the rest of an earlier body.
+        first = first if first.strip() else replies.readline(1024)
         if not first:
             raise ConnectionResetError
         if not (found := re.match(rb"RTSP/\d\.\d +(\d{3})", first)):

@@ -16,9 +16,11 @@ from aiortc.jitterbuffer import JitterBuffer
 
 from ircur.adapters.sources.damage import Damage
 
-MOST_UNDECODED = 60  # frames
-KEY_FRAME_REQUESTS = 15  # damaged frames between two requests, either of which may be lost too
-_MORE_H264_PROFILES = ("4d001f", "64001f", "640c1f", "f4001f")  # Main, High, Constrained High and 4:4:4
+MOST_UNDECODED = 60  # At most so many frames wait for the decoder.
+# A key frame is asked for again after so many damaged frames, since a request may be lost too.
+KEY_FRAME_REQUESTS = 15
+# These are the profiles Main, High, Constrained High and High 4:4:4.
+_MORE_H264_PROFILES = ("4d001f", "64001f", "640c1f", "f4001f")
 _host_addresses = aioice.ice.get_host_addresses
 
 
@@ -34,7 +36,8 @@ class _MarkingJitterBuffer(JitterBuffer):
     def _remove_frames(self, keep: int) -> list[Any]:
         frames: list[Any] = super()._remove_frames(keep)
         if frames:
-            frames[0].follows_loss, self._lost = self._lost, False
+            frames[0].follows_loss = self._lost
+            self._lost = False
         return frames
 
 
@@ -44,26 +47,31 @@ def is_damaged(frame: av.VideoFrame) -> bool:
 
 def _decode(loop: Any, encoded: "queue.Queue[Any]", decoded: Any, needs_key_frame: threading.Event) -> None:
     """In place of aiortc's: bounded, marking damage, and not flushed for good by Chromium's empty padding."""
-    decoder, name, damage, damaged_frames = None, None, Damage(), 0
+    decoder = None
+    name = None
+    damage = Damage()
+    damaged_frames = 0
     while (task := encoded.get()) is not None:
         codec, packet = task
         if codec.mimeType.startswith("audio"):
             continue
         if decoder is None or codec.name != name:
-            decoder, name = aiortc.codecs.get_decoder(codec), codec.name
+            decoder = aiortc.codecs.get_decoder(codec)
+            name = codec.name
         lost = getattr(packet, "follows_loss", False)
         try:
             skipped = encoded.qsize() > MOST_UNDECODED
             frames: list[Any] = decoder.decode(packet) if packet.data and not skipped else []
         except av.FFmpegError:
-            frames, skipped = [], True
+            frames = []
+            skipped = True
         if lost or skipped:
             damage.note_failure()
             needs_key_frame.set()
         for frame in frames:
-            frame.key_frame = frame.key_frame or (
-                name == "VP8" and not packet.data[0] & 1
-            )  # libvpx does not say
+            # libvpx does not mark key frames. In VP8's frame tag, the lowest bit is clear for one.
+            if name == "VP8" and not packet.data[0] & 1:
+                frame.key_frame = True
             frame.opaque = damage.reaches(frame) or None
             damaged_frames = damaged_frames + 1 if frame.opaque else 0
             if damaged_frames % KEY_FRAME_REQUESTS == 1:
@@ -95,4 +103,5 @@ def repair(loopback: bool) -> None:
     aiortc.rtcrtpreceiver.decoder_worker = _decode  # type: ignore[assignment]
     aiortc.rtcrtpreceiver.JitterBuffer = _MarkingJitterBuffer  # type: ignore[attr-defined]
     aioice.ice.get_host_addresses = addresses
-    aiortc.codecs.vpx.DEFAULT_BITRATE = aiortc.codecs.vpx.MAX_BITRATE  # a slow viewer's feedback lowers it
+    # It starts at the highest rate, and a slow viewer's feedback lowers it.
+    aiortc.codecs.vpx.DEFAULT_BITRATE = aiortc.codecs.vpx.MAX_BITRATE

@@ -43,10 +43,12 @@ def _with_usable_candidates(offer: str, loopback: bool) -> str:
     A peer with no candidate left still connects: we learn its address from its own checks, as long as
     the list is not marked complete.
     """
-    lines, count = [], 0
+    lines = []
+    count = 0
     for line in offer.splitlines():
         if line.startswith("a=candidate:"):
-            host, count = "".join(line.split()[4:5]), count + 1
+            host = "".join(line.split()[4:5])
+            count = count + 1
             if (
                 count > MOST_CANDIDATES
                 or not re.fullmatch(r"[\d.]+|[\da-fA-F]*:[\da-fA-F:.]*", host)

@@ -21,22 +21,24 @@ from ircur.adapters.web.webrtc.aiortc_repairs import is_damaged, repair
 from ircur.adapters.web.webrtc.offers import checked_offer
 from ircur.stream.frames.checking import MAX_SIDE
 
-CONNECT_SECONDS = 15.0  # after which an offer counts as abandoned
-SILENT_SECONDS = 3.0  # after which a publisher gives way to a new one
+CONNECT_SECONDS = 15.0  # An offer that has not connected after this long counts as abandoned.
+SILENT_SECONDS = 3.0  # A publisher that has been silent this long gives way to a new one.
 VIEWER_FPS = 25
 _RTP_TICK = Fraction(1, 90_000)
 
 
 class Peer:
     publishes = False
-    login = ""  # the cookie that it was opened with
+    login = ""  # This is the cookie that it was opened with.
 
     def __init__(self, options: WebOptions, daemon: Daemon, camera: str, offer: str) -> None:
         repair(options.is_private)
         self._offer = checked_offer(offer, "sendonly" if self.publishes else "recvonly", options.is_private)
         servers = [RTCIceServer(**server.for_peer()) for server in options.ice_servers]
-        self._connection = RTCPeerConnection(RTCConfiguration(iceServers=servers))  # None means a public one
-        self._daemon, self.camera = daemon, camera
+        # The servers are always a list, since with None aiortc would use a public one.
+        self._connection = RTCPeerConnection(RTCConfiguration(iceServers=servers))
+        self._daemon = daemon
+        self.camera = camera
         self._tasks: list[asyncio.Task[None]] = []
         self._closing: asyncio.Task[None] | None = None
         self._heard_at = time.monotonic()
@@ -53,7 +55,8 @@ class Peer:
             await connection.setRemoteDescription(RTCSessionDescription(self._offer, "offer"))
             self._attach()
             await connection.setLocalDescription(await connection.createAnswer())
-        except Exception as error:  # aiortc tells of a bad offer in many ways
+        except Exception as error:
+            # aiortc tells of a bad offer in many ways.
             await self.close()
             raise Refusal(
                 400, f"the offer cannot be used: {str(error)[:200] or 'it is incomplete'}"
@@ -95,7 +98,9 @@ class _View(MediaStreamTrack):
 
     def __init__(self, daemon: Daemon, camera: str, view: str) -> None:
         super().__init__()
-        self._daemon, self._camera, self._view = daemon, camera, view
+        self._daemon = daemon
+        self._camera = camera
+        self._view = view
         self._started = time.monotonic()
         self._sent_at = 0.0
 
@@ -110,9 +115,11 @@ class _View(MediaStreamTrack):
             raise MediaStreamError from None
         self._sent_at = time.monotonic()
         height, width = picture.shape[:2]
-        even = np.pad(picture, ((0, height % 2), (0, width % 2), (0, 0)), "edge")  # as H.264 needs
+        # H.264 needs an even width and height.
+        even = np.pad(picture, ((0, height % 2), (0, width % 2), (0, 0)), "edge")
         frame = av.VideoFrame.from_ndarray(even, "bgr24")
-        frame.pts, frame.time_base = round((self._sent_at - self._started) / _RTP_TICK), _RTP_TICK
+        frame.pts = round((self._sent_at - self._started) / _RTP_TICK)
+        frame.time_base = _RTP_TICK
         return frame
 
 
@@ -133,7 +140,8 @@ class Publisher(Peer):
 
     def _attach(self) -> None:
         for receiver in self._connection.getReceivers():
-            if receiver.track and receiver.track.kind == "video":  # audio is not even decoded
+            if receiver.track and receiver.track.kind == "video":
+                # Audio is not even decoded.
                 self._start(self._drain(receiver.track))
 
     async def _drain(self, track: MediaStreamTrack) -> None:
@@ -141,7 +149,8 @@ class Publisher(Peer):
             while True:
                 frame = await track.recv()
                 if isinstance(frame, av.VideoFrame) and max(frame.width, frame.height) <= MAX_SIDE:
-                    self._heard_at, self._has_sent = time.monotonic(), True
+                    self._heard_at = time.monotonic()
+                    self._has_sent = True
                     self._daemon.push(self.camera, Frame(image_of(frame), frame.time, is_damaged(frame)))
 
     async def _close(self) -> None:

@@ -20,13 +20,17 @@ SDP = "application/sdp"
 
 class Sessions:
     def __init__(self, options: WebOptions, daemon: Daemon, login_of: Callable[[web.Request], str]) -> None:
-        self._options, self._daemon, self._login_of = options, daemon, login_of
+        self._options = options
+        self._daemon = daemon
+        self._login_of = login_of
         self._peers: dict[str, Peer] = {}
 
     async def watch(self, request: web.Request) -> web.Response:
-        name, view = request.match_info["camera"], view_of(request)
+        name = request.match_info["camera"]
+        view = view_of(request)
         self._daemon.details(name)
-        offer, peers = await text_of(request, SDP), await _peers_module()
+        offer = await text_of(request, SDP)
+        peers = await _peers_module()
         if sum(not peer.publishes for peer in self._peers.values()) >= self._options.max_viewers:
             raise Refusal(
                 503, "there are too many viewers; close one, or raise max_viewers", {"Retry-After": "10"}
@@ -37,7 +41,8 @@ class Sessions:
         name = request.match_info["camera"]
         if self._daemon.details(name)["kind"] != "whip":
             raise Refusal(404, 'this camera takes no publisher; that needs source = "whip:"')
-        offer, peers = await text_of(request, SDP), await _peers_module()
+        offer = await text_of(request, SDP)
+        peers = await _peers_module()
         earlier = [peer for peer in self._peers.values() if peer.publishes and peer.camera == name]
         if not all(peer.silent for peer in earlier):
             raise Refusal(409, "this camera already has a publisher; stop that one first")
@@ -77,7 +82,8 @@ class Sessions:
         self, request: web.Request, peer: "Peer", replaced: "list[Peer] | None" = None
     ) -> web.Response:
         key = secrets.token_urlsafe(16)
-        self._peers[key], peer.login = peer, self._login_of(request)
+        peer.login = self._login_of(request)
+        self._peers[key] = peer
         peer.when_closed = lambda: self._peers.pop(key, None)
         answer = await peer.answer()
         for each in replaced or []:

@@ -1,6 +1,9 @@
 """Asking a detection server, and trusting nothing that it says."""
 
 import json
+import socketserver
+import threading
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -94,3 +97,20 @@ def test_a_crop_holds_its_object_wherever_that_is(is_planar):
         assert [columns.min(), rows.min(), np.ptp(columns) + 1, np.ptp(rows) + 1] == pytest.approx(
             crop.box, abs=2
         )
+
+
+@pytest.mark.parametrize(("scheme", "cause"), [("http", "not answer in HTTP"), ("https", "not speak TLS")])
+def test_a_server_of_another_protocol_is_named_as_such(scheme, cause):
+    class Greeter(socketserver.BaseRequestHandler):
+        def handle(self):
+            self.request.sendall(b"SSH-2.0-hunter2\r\n\r\n")
+            with suppress(ConnectionError):
+                while self.request.recv(1 << 16):
+                    pass
+
+    with socketserver.TCPServer(("127.0.0.1", 0), Greeter) as server:
+        threading.Thread(target=server.handle_request, daemon=True).start()
+        url = f"{scheme}://127.0.0.1:{server.server_address[1]}/"
+        with pytest.raises(DetectorError, match=cause) as raised:
+            identify(DetectorOptions(url=url), CROP, ())
+    assert "hunter2" not in str(raised.value)

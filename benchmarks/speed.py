@@ -146,11 +146,16 @@ def timing(folder, video, size):
     """Yields the seconds for each frame, which a process works on only when it is asked to."""
     program = f"""
 import sys, time, av, cv2, ircur
-from ircur.stream.compiling.warming_up import warm_up
-cv2.setNumThreads(1), warm_up()
+def frames():
+    for frame in av.open(sys.argv[1]).decode(video=0):
+        yield cv2.resize(frame.to_ndarray(format="bgr24"), {SIZES[size]})
+cv2.setNumThreads(1)
+# A first pass loads the kernels, through names that every release has.
 subtractor = ircur.Subtractor()
-for _, frame in zip(sys.stdin, av.open(sys.argv[1]).decode(video=0)):
-    frame = cv2.resize(frame.to_ndarray(format="bgr24"), {SIZES[size]})
+for _, frame in zip(range({EMPTY_FRAMES}), frames()):
+    subtractor.apply(frame)
+subtractor = ircur.Subtractor()
+for _, frame in zip(sys.stdin, frames()):
     start = time.perf_counter()
     subtractor.apply(frame)
     print(time.perf_counter() - start, flush=True)

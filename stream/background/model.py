@@ -5,7 +5,7 @@ import numpy as np
 
 from ircur.core.arrays import Array
 from ircur.core.kernels.decorators import kernel
-from ircur.core.kernels.intrinsics import empty
+from ircur.core.kernels.intrinsics import empty, select
 from ircur.stream.background.draws import Draws
 from ircur.stream.background.illumination import NEUTRAL_TONE, fit_colour, fit_light, predict
 from ircur.stream.background.texture import Texture
@@ -189,11 +189,17 @@ class Background:
         return self._texture
 
 
+@kernel
 def paste(planes: Planes, onto: Column, mask: CellMask, target: Column) -> None:
     """Write the three planes of `onto` into `target`, but those of `planes` under the mask."""
-    length = len(planes)
-    target[:length] = onto[:length]
-    cv2.copyTo(planes[None], np.tile(mask, 3)[None], dst=target[None, :length])
+    cells = len(mask)
+    for start in range(0, 3 * cells, cells):
+        # Slices let the compiler vectorise the loop.
+        above = planes[start:]
+        below = onto[start:]
+        result = target[start:]
+        for i in range(cells):
+            result[i] = select(mask[i], above[i], below[i])
 
 
 @kernel

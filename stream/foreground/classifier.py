@@ -79,6 +79,8 @@ class Classifier(Part):
         seconds: float,
     ) -> Verdict:
         """Judge the cells in some blocks. The answer is good until the next call."""
+        if not (len(blocks) or self.is_awake):
+            return self.verdict
         measure(
             frame=frame,
             background=background,

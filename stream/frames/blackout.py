@@ -30,7 +30,7 @@ class ShownArea:
         self.cells[:] = roi.cells
         self.share = 1.0
         black = (background <= BLACK_LEVEL).view(np.uint8)
-        if np.count_nonzero(black & roi.cells) <= LEAST_BLACKOUT * len(roi.indices):
+        if np.count_nonzero((black & roi.cells).view(bool)) <= LEAST_BLACKOUT * len(roi.indices):
             return
         blackout = cv2.dilate(cv2.morphologyEx(black.reshape(self._grid), cv2.MORPH_OPEN, _AREA), _RIM)
         shown = roi.cells > blackout.ravel()
@@ -53,7 +53,9 @@ class ShownArea:
 
     def share_under(self, cells: CellMask) -> float:
         """How much of the picture those cells cover."""
-        return int(np.count_nonzero(cells & self.cells)) / max(int(np.count_nonzero(self.cells)), 1)
+        # NumPy counts truth values many times sooner than bytes.
+        covered = np.count_nonzero((cells & self.cells).view(bool))
+        return int(covered) / max(int(np.count_nonzero(self.cells.view(bool))), 1)
 
 
 def shown_in_thumbnail(thumbnail: Pixels) -> Pixels:

@@ -1,6 +1,6 @@
 """Checks on what callers pass as a frame."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 import cv2
 import numpy as np
@@ -22,6 +22,8 @@ class YuvFrame(NamedTuple):
 
 def checked_frame(image: object) -> Array:
     """The image as height × width, or height × width × 3 or 4."""
+    if _is_a_usual_frame(image):
+        return image
     if image is None:
         raise ValueError("the frame is None; the video may have ended, so check what read() returned")
     if isinstance(image, cv2.UMat):
@@ -41,6 +43,14 @@ def checked_frame(image: object) -> Array:
     if image.dtype.kind != "f" and (image.dtype.kind != "u" or image.dtype.itemsize > 2):
         raise TypeError(f"a frame must be uint8, uint16 or float, not {image.dtype}; convert it with astype")
     return np.asarray(image[..., 0] if image.shape[2:] == (1,) else image)
+
+
+def _is_a_usual_frame(image: object) -> TypeGuard[Array]:
+    """Whether it is plain BGR bytes of a size that is allowed. This spares most frames the other checks."""
+    if type(image) is not np.ndarray or image.dtype != np.uint8 or image.ndim != 3:
+        return False
+    height, width, channels = image.shape
+    return bool(channels == 3 and 0 < height <= MAX_SIDE and 0 < width <= MAX_SIDE)
 
 
 def checked_planes(frame: YuvFrame) -> YuvFrame:

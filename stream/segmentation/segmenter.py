@@ -172,7 +172,7 @@ class Segmenter:
         verdict = self._classify(fit, tick.step)
         foreground = self._find_blobs(verdict, due.seconds, known)
         # A mask of the whole view says nothing, unless the model is frozen and cannot be wrong.
-        if rate == 0 or self.background.shown.share_under(foreground.cells) <= FULL:
+        if rate == 0 or not self._fills_the_view(foreground):
             self._report(
                 verdict,
                 foreground,
@@ -281,6 +281,9 @@ class Segmenter:
         )
         self._set_update_mask(foreground.update_mask, known)
         return foreground
+
+    def _fills_the_view(self, foreground: Foreground) -> bool:
+        return len(foreground.blobs) > 0 and self.background.shown.share_under(foreground.cells) > FULL
 
     def _set_update_mask(self, cells: CellMask, known: CellMask | None) -> None:
         self.update_mask[:] = cells if known is None else cells | known

@@ -26,7 +26,7 @@ _COUNTERS = {
     "bad_messages": "Messages from senders that were no frame.",
     "reconnects": "Times that the camera came back after it was down.",
     "worker_restarts": "Times that the camera's worker was started again.",
-    "scene_changes": "Times that the model was relearned for a new scene.",
+    "scene_changes": "Times that the lights, the view or the frame size changed.",
     "checkpoints_written": "Checkpoints written.",
     "checkpoint_failures": "Checkpoints that could not be written or read.",
     "webhook_posts": "Events that the webhook has taken.",

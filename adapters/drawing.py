@@ -12,8 +12,12 @@ from ircur.stream.events.options import EventOptions
 from ircur.stream.frames.checking import YuvFrame
 from ircur.stream.objects.tracks import TrackedObject
 
-TINT, BOX, PLACE = (90, 230, 40), (40, 220, 255), (255, 200, 80)
-TRAIL_SECONDS, TRAIL_POINTS = 2.0, 120
+# These colours are BGR.
+TINT = 90, 230, 40  # The mask is green.
+BOX = 40, 220, 255  # Boxes are yellow.
+PLACE = 255, 200, 80  # Zones and lines are blue.
+TRAIL_SECONDS = 2.0  # An object's trail shows so long, ...
+TRAIL_POINTS = 120  # ... in at most so many points.
 
 
 def fitted_size(height: int, width: int, longest: int | None) -> tuple[int, int]:
@@ -28,7 +32,8 @@ def to_bgr(image: Array | YuvFrame, longest: int | None = None) -> Array:
         size = fitted_size(image.y.shape[0], image.y.shape[1], longest)
         planes = cv2.merge([cv2.resize(plane, size) for plane in (image.y, image.v, image.u)])
         if not image.full_range:
-            luma, chroma = 255 / 219, 255 / 224
+            luma = 255 / 219
+            chroma = 255 / 224
             stretch = np.column_stack(
                 [np.diag([luma, chroma, chroma]), (-16 * luma, *[128 - 128 * chroma] * 2)]
             )
@@ -47,7 +52,7 @@ class Trails:
     """Where each object in view has lately been."""
 
     def __init__(self) -> None:
-        self.points: dict[int, deque[tuple[float, float, float]]] = {}  # time, x and y
+        self.points: dict[int, deque[tuple[float, float, float]]] = {}  # Each point is a time, x and y.
 
     def follow(self, objects: list[TrackedObject]) -> None:
         self.points = {each.id: self.points.get(each.id) or deque(maxlen=TRAIL_POINTS) for each in objects}
@@ -61,9 +66,11 @@ class Trails:
 def overlay(
     image: Array | YuvFrame, result: Result, longest: int | None = None, trails: Trails | None = None
 ) -> Array:
-    picture, mask = to_bgr(image, longest), result.mask
+    picture = to_bgr(image, longest)
+    mask = result.mask
     height, width = picture.shape[:2]
-    scale, thickness = width / mask.shape[1], max(1, round(width / 500))
+    scale = width / mask.shape[1]
+    thickness = max(1, round(width / 500))
     small = cv2.resize(mask, (width, height), interpolation=cv2.INTER_NEAREST)
     tinted = cv2.transform(picture, np.column_stack([0.55 * np.eye(3), 0.45 * np.array(TINT)]))
     cv2.copyTo(tinted, (small == 255).view(np.uint8), picture)
@@ -90,12 +97,14 @@ def boxed(image: Array | YuvFrame, result: Result, longest: int) -> Array:
 
 def draw_places(picture: Array, options: EventOptions) -> None:
     """Zones, and lines with an arrow that points forward."""
-    size, thickness = picture.shape[1::-1], max(1, round(picture.shape[1] / 500))
+    size = picture.shape[1::-1]
+    thickness = max(1, round(picture.shape[1] / 500))
     for name, fractions in (*options.zones.items(), *options.lines.items()):
         points = np.multiply(fractions, size)
         cv2.polylines(picture, [points.astype(np.int32)], True, PLACE, thickness, cv2.LINE_AA)
         if len(points) == 2:
-            (dx, dy), middle = points[1] - points[0], points.mean(axis=0)
+            (dx, dy) = points[1] - points[0]
+            middle = points.mean(axis=0)
             tip = middle + np.array([dy, -dx]) * 0.04 * size[0] / np.hypot(dx, dy)
             cv2.arrowedLine(
                 picture,
@@ -111,7 +120,8 @@ def draw_places(picture: Array, options: EventOptions) -> None:
 def _label(picture: Array, text: str, x: float, y: float, colour: tuple[int, int, int]) -> None:
     size = max(0.35, picture.shape[1] / 1400)
     (width, height), _ = cv2.getTextSize(text, cv2.FONT_HERSHEY_SIMPLEX, size, 1)
-    left, bottom = max(min(round(x), picture.shape[1] - width), 0), max(round(y), height + 2)
+    left = max(min(round(x), picture.shape[1] - width), 0)
+    bottom = max(round(y), height + 2)
     cv2.rectangle(picture, (left - 2, bottom - height - 2), (left + width + 1, bottom + 2), colour, -1)
     cv2.putText(picture, text, (left, bottom), cv2.FONT_HERSHEY_SIMPLEX, size, (0, 0, 0), 1, cv2.LINE_AA)
 

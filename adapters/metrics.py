@@ -92,8 +92,10 @@ class Metrics:
             ["camera", "line", "direction"],
             registry=registry,
         )
-        self._series: dict[str, dict[str, Any]] = {}  # by camera, since looking up a label is slow
-        self._values: dict[str, dict[str, float]] = {}  # of its gauges, which are read only for a scrape
+        # They are kept for each camera, since looking up a label is slow.
+        self._series: dict[str, dict[str, Any]] = {}
+        # These are each camera's gauges, which are read only for a scrape.
+        self._values: dict[str, dict[str, float]] = {}
         self._places: dict[str, set[tuple[str, ...]]] = {}
         self.mqtt_connected = Gauge(
             "ircur_mqtt_connected", "1 while a broker has us connected.", registry=registry
@@ -146,7 +148,7 @@ class Metrics:
         for place in places - before:
             if len(place) == 1:
                 self._entries.labels(camera, *place)
-            else:  # a renamed line brings its counts along
+            else:  # A renamed line brings its counts along.
                 self._crossings.labels(camera, *place).inc(lines[place[0]][place[1]])
         self._places |= {camera: places} if places else {}
         for zone, count in occupants.items():
@@ -174,7 +176,7 @@ class Metrics:
         place = (
             (event["zone"],) if event["type"] == "zone_enter" else (event.get("line"), event.get("direction"))
         )
-        if place in self._places.get(camera, ()):  # it may have been deleted meanwhile
+        if place in self._places.get(camera, ()):  # It may have been deleted meanwhile.
             (self._entries if len(place) == 1 else self._crossings).labels(camera, *place).inc()
 
     def set(self, camera: str, **values: float) -> None:
@@ -208,7 +210,8 @@ class Metrics:
 
 class _Memory:
     def collect(self) -> Iterator[Metric]:
-        total, hub = 0, psutil.Process()
+        total = 0
+        hub = psutil.Process()
         for process in (hub, *hub.children(recursive=True)):
             with suppress(psutil.Error):
                 memory = process.memory_full_info()

@@ -54,6 +54,8 @@ class Student(Classifier):
             memory.belief.fill(0)
             memory.labels.fill(0)
         elif draw < FORGETTING + DOUBTING + DELUDING:
+            # The belief is made high in random patches of about 40 cells, where the luma differs by a few
+            # levels.
             differs = cv2.blur(np.abs(memory.difference).reshape(self._grid), (5, 5)) > rng.uniform(2, 10)
             patches = field(rng, 40, self._grid[0]) > 0
             memory.belief[(differs & patches).ravel()] = rng.integers(180, 256)

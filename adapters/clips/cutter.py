@@ -10,10 +10,12 @@ from ircur.adapters.clips.clip_file import WRITING_ERRORS, ClipFile
 from ircur.adapters.media.packets import Packet
 from ircur.stream.events.types import EventMessage
 
-BEFORE_SECONDS, AFTER_SECONDS = 2.5, 2.0
-PAUSE_SECONDS = 10.0  # from an event, beyond which a picture is of another time
-MOST_HELD_BYTES, MOST_HELD_PACKETS = 64 << 20, 10_000  # while nothing happens
-RETRY_SECONDS = 10.0  # after a failure within a long event
+BEFORE_SECONDS = 2.5  # A clip shows at least so long before its event, ...
+AFTER_SECONDS = 2.0  # ... and so long after it.
+PAUSE_SECONDS = 10.0  # A picture that is further than this from an event is of another time.
+MOST_HELD_BYTES = 64 << 20  # While nothing happens, at most so many bytes are held, ...
+MOST_HELD_PACKETS = 10_000  # ... in at most so many packets.
+RETRY_SECONDS = 10.0  # After a failure within a long event, the next attempt comes so much later.
 
 
 @dataclass(eq=False)
@@ -41,11 +43,13 @@ class Cutter:
     def __init__(
         self, destination: Destination, part_seconds: float = math.inf, part_bytes: float = math.inf
     ) -> None:
-        self._destination, self._part_seconds, self._part_bytes = destination, part_seconds, part_bytes
-        self._groups: deque[list[Packet]] = deque()  # each begins at a key frame
+        self._destination = destination
+        self._part_seconds = part_seconds
+        self._part_bytes = part_bytes
+        self._groups: deque[list[Packet]] = deque()  # Each group begins at a key frame.
         self._held_bytes = self._held_packets = 0
         self._cuts: list[Cut] = []
-        self.earliest_start = math.inf  # of an event that may yet be announced
+        self.earliest_start = math.inf  # An event that may yet be announced starts no earlier than this.
 
     def begin(self, cut: Cut) -> None:
         self._cuts.append(cut)
@@ -66,7 +70,8 @@ class Cutter:
             self.interrupt()
         self._hold(packet)
         for cut in list(self._cuts):
-            seconds = packet.pts if packet.is_key else packet.dts  # no later packet is shown before it
+            # No later packet is shown before this time.
+            seconds = packet.pts if packet.is_key else packet.dts
             if seconds < cut.end + PAUSE_SECONDS:
                 self._write(cut, packet)
             if seconds >= cut.end + AFTER_SECONDS:
@@ -87,7 +92,8 @@ class Cutter:
             groups.append([])
         if groups:
             groups[-1].append(packet)
-            self._held_bytes, self._held_packets = self._held_bytes + packet.size, self._held_packets + 1
+            self._held_bytes = self._held_bytes + packet.size
+            self._held_packets = self._held_packets + 1
         needed_from = min(self.earliest_start, packet.pts) - BEFORE_SECONDS
         while (
             self._held_bytes > MOST_HELD_BYTES
@@ -109,14 +115,17 @@ class Cutter:
             if cut.file:
                 cut.file.write(packet)
         except WRITING_ERRORS as error:
-            file, cut.file, cut.failed_at = cut.file, None, packet.pts
+            file = cut.file
+            cut.file = None
+            cut.failed_at = packet.pts
             with suppress(*WRITING_ERRORS):
                 if file:
                     file.close()
             self._destination.fail(cut, _reason(error))
 
     def _close(self, cut: Cut) -> None:
-        file, cut.file = cut.file, None
+        file = cut.file
+        cut.file = None
         try:
             if file:
                 file.close()

@@ -20,7 +20,8 @@ _TICK = Fraction(1, 1000)
 class Encoder:
     def __init__(self) -> None:
         self._sized: _SizedEncoder | None = None
-        self._ticks, self._keyed_at = -1, -math.inf
+        self._ticks = -1
+        self._keyed_at = -math.inf
 
     def encode(self, image: Array | YuvFrame, seconds: float) -> tuple[Packet, ...]:
         picture = drawing.to_bgr(image, LONGEST_SIDE)
@@ -31,7 +32,8 @@ class Encoder:
         frame.time_base = _TICK
         frame.pts = self._ticks = max(self._ticks + 1, round(seconds / _TICK))
         if seconds - self._keyed_at >= KEY_FRAME_SECONDS:
-            frame.pict_type, self._keyed_at = PictureType.I, seconds
+            frame.pict_type = PictureType.I
+            self._keyed_at = seconds
         for packet in self._sized.stream.encode(frame):
             self._sized.tap.copy(packet)
         return self._sized.tap.take(0)
@@ -43,6 +45,8 @@ class _SizedEncoder:
         self.stream = holder.add_stream("libx264", 25, _OPTIONS)
         encoder = self.stream.codec_context
         encoder.height, encoder.width = self.size = size
-        encoder.pix_fmt, encoder.time_base, encoder.thread_count = "yuv420p", _TICK, 1
+        encoder.pix_fmt = "yuv420p"
+        encoder.time_base = _TICK
+        encoder.thread_count = 1
         holder.start_encoding()
         self.tap = Tap(self.stream)

@@ -10,8 +10,8 @@ import av
 from ircur.adapters.media import parameter_sets
 from ircur.adapters.media.packets import Packet
 
-DEPTH = 4  # frames by which one may be shown before its place in the file; encoders use 2 at most
-MOST_WAITING = 32  # packets; one that has given no frame by then never will
+DEPTH = 4  # A frame may be shown so many places before its own in the file. Encoders use 2 at most.
+MOST_WAITING = 32  # A packet that has given no frame after so many others never will.
 
 
 class Reordering:
@@ -19,11 +19,13 @@ class Reordering:
         self._decoder = cast(Any, av.CodecContext.create(first.coding.name, "r"))
         self._decoder.width, self._decoder.height = first.coding.size
         header = parameter_sets.joined(first.parameter_sets) or first.coding.template.codec_context.extradata
-        self._decoder.extradata, self._decoder.thread_count = header, 1
+        self._decoder.extradata = header
+        self._decoder.thread_count = 1
         self._decoder.options = {"skip_loop_filter": "all"}
-        self._waiting: dict[int, tuple[Packet, float]] = {}  # by its number, with its time of decoding
+        # Each is kept under its number, with its time of decoding.
+        self._waiting: dict[int, tuple[Packet, float]] = {}
         self._shown: dict[int, float] = {}
-        self._free: deque[float] = deque()  # the times that no frame has taken yet
+        self._free: deque[float] = deque()  # No frame has taken these times yet.
         self._earlier = deque(first.pts - 0.001 * steps for steps in range(DEPTH, 0, -1))
         self._count = 0
 
@@ -33,7 +35,8 @@ class Reordering:
         self._free.append(packet.pts)
         self._waiting[self._count] = packet, self._earlier.popleft()
         coded = av.Packet(parameter_sets.joined(packet.parts) if packet.parameter_sets else packet.parts[0])
-        coded.pts, self._count = self._count, self._count + 1
+        coded.pts = self._count
+        self._count = self._count + 1
         return self._decode(coded, MOST_WAITING)
 
     def finish(self) -> list[Packet]:

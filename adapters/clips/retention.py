@@ -22,9 +22,9 @@ log = logging.getLogger(__name__)
 FREE_BYTES = 500e6
 FREE_SHARE = 0.25  # On a small disk, they leave this share of the room that they could have.
 IN_VAIN_SECONDS = 10.0  # The disk is left alone for so long after a deletion has freed nothing.
-GROWING_SECONDS = 30.0  # since it was last written to, for which an unfinished clip is left alone
-SCANNING_SHARE = 1 / 5000  # of the time, in which the folders are read again
-SPOT_CHECKS = 16  # before a deletion, since someone else may have made room
+GROWING_SECONDS = 30.0  # An unfinished clip is left alone for so long after it was last written to.
+SCANNING_SHARE = 1 / 5000  # Reading the folders again may take this share of the time.
+SPOT_CHECKS = 16  # So many clips are looked for before a deletion, since someone else may have made room.
 _SCHEMA = """
 PRAGMA synchronous = OFF;
 CREATE TABLE IF NOT EXISTS clips (name TEXT, folder BLOB, bytes INTEGER, UNIQUE (name, folder));
@@ -58,7 +58,7 @@ class Retention:
         try:
             os.close(os.open(self.index, os.O_RDWR | os.O_CREAT, PRIVATE_FILE))
             self._prune(lambda: sqlite3.connect(self.index, timeout=10), written)
-        except (sqlite3.Error, OSError):  # it is damaged, or the disk is full
+        except (sqlite3.Error, OSError):  # The index is damaged, or the disk is full.
             with suppress(OSError):
                 self.index.unlink()
             self._prune(lambda: sqlite3.connect(":memory:"), written)
@@ -100,7 +100,7 @@ class Retention:
 
     def _scan(self, index: sqlite3.Connection) -> None:
         now = time.time()
-        self._began = min(self._began, now)  # the clock may have been set back
+        self._began = min(self._began, now)  # The clock may have been set back.
         index.execute("DELETE FROM summary")
         index.execute("DELETE FROM clips")
         index.execute("INSERT INTO summary VALUES (0, ?, 0)", [now])

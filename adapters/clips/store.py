@@ -18,7 +18,7 @@ from ircur.adapters.camera_names import is_camera_name
 from ircur.adapters.sinks.claiming import file_name
 from ircur.core.atomic_files import PRIVATE_FILE, PRIVATE_FOLDER, sweep_drafts, write_whole
 
-MARK = "ircur_clip"  # the key, in a record, of its format's version; no file is deleted without it
+MARK = "ircur_clip"  # A record has its format's version under this key. No file is deleted without it.
 OWNER_FILE = ".daemon"  # In a camera's folder, it names the one daemon that may delete clips there.
 KEEP_SUFFIX = ".keep"  # An empty file of this kind beside a clip keeps it for good.
 MOST_RECORD_BYTES = 4 << 20

@@ -264,7 +264,8 @@ class History:
         log.warning("the history in %s is damaged (%s); %s", path, reason, fate)
 
     def _close_file(self) -> None:
-        file, self._file = self._file, None
+        file = self._file
+        self._file = None
         if file:
             with suppress(sqlite3.Error):
                 file.close()

@@ -7,7 +7,9 @@ from typing import NamedTuple
 from ircur.stream.events.types import EventMessage
 
 FIELDS = "camera", "type", "zone", "line", "label"
-USUAL_LIMIT, LARGEST_LIMIT, MOST_VALUES = 100, 1000, 100  # events on a page; and values of one field
+USUAL_LIMIT = 100  # A page has so many events, unless a search asks for another number, ...
+LARGEST_LIMIT = 1000  # ... up to this one.
+MOST_VALUES = 100  # A search may give so many values for one field.
 
 
 class Cursor(NamedTuple):
@@ -34,14 +36,15 @@ class Cursor(NamedTuple):
 
 @dataclass(frozen=True)
 class Search:
-    values: dict[str, list[str]] = field(default_factory=dict)  # of some FIELDS; any one of each matches
-    after: float = -math.inf  # an event at this very time is found
-    before: float = math.inf  # and one at this is not
+    # The keys are some of `FIELDS`. Any one of a field's values matches.
+    values: dict[str, list[str]] = field(default_factory=dict)
+    after: float = -math.inf  # An event at this very time is found.
+    before: float = math.inf  # One at this time is not.
     limit: int = USUAL_LIMIT
     cursor: Cursor | None = None
 
 
 class Page(NamedTuple):
-    events: list[EventMessage]  # the newest first
+    events: list[EventMessage]  # The newest comes first.
     next: Cursor | None
     unreadable: int = 0  # So many more are damaged, and left out.

@@ -10,7 +10,8 @@ from ircur.adapters.clips.store import MEDIA_TYPES, is_a_clips_name
 from ircur.adapters.web.daemon import Daemon, StaleChange
 from ircur.adapters.web.replies import Refusal, limit_of, object_of, view_of
 
-USUAL_CLIPS, MOST_CLIPS = 100, 1000  # in one reply
+USUAL_CLIPS = 100  # A reply lists so many, unless the request asks for another number, ...
+MOST_CLIPS = 1000  # ... up to this one.
 
 
 class Api:
@@ -23,7 +24,7 @@ class Api:
         return web.json_response({"status": "ok"})
 
     async def metrics(self, _: web.Request) -> web.Response:
-        body = await asyncio.to_thread(self._daemon.metrics)  # measuring memory would hold up the masks
+        body = await asyncio.to_thread(self._daemon.metrics)  # Measuring the memory would hold up the masks.
         return web.Response(body=body, headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"})
 
     async def cameras(self, _: web.Request) -> web.Response:
@@ -34,7 +35,8 @@ class Api:
 
     async def snapshot(self, request: web.Request) -> web.Response:
         name = request.match_info["camera"]
-        details, view = self._daemon.details(name), view_of(request)
+        details = self._daemon.details(name)
+        view = view_of(request)
         picture = await self._daemon.picture(name, view, fresh=False) if details["up"] else None
         if picture is None:
             reason = details["reason"] or ("it is busy" if details["width"] else f"ask for {name}:<sender>")
@@ -42,7 +44,8 @@ class Api:
         return web.Response(body=await asyncio.to_thread(drawing.jpeg, picture), content_type="image/jpeg")
 
     async def clips(self, request: web.Request) -> web.Response:
-        limit, before = limit_of(request, USUAL_CLIPS, MOST_CLIPS), request.query.get("before") or None
+        limit = limit_of(request, USUAL_CLIPS, MOST_CLIPS)
+        before = request.query.get("before") or None
         if before and not is_a_clips_name(before):
             raise Refusal(400, "before must be the `file` of a clip")
         return web.json_response(await self._daemon.clips(request.match_info["camera"], limit, before))
@@ -69,7 +72,7 @@ class Api:
 
     async def _change(self, request: web.Request, change: Awaitable[None]) -> web.Response:
         try:
-            await asyncio.shield(change)  # what is saved must also take effect
+            await asyncio.shield(change)  # What is saved must also take effect.
         except StaleChange:
             raise Refusal(
                 412, "nothing has changed, since someone else has just changed the settings"

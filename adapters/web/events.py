@@ -40,10 +40,12 @@ class Events:
 
     async def download(self, request: web.Request) -> web.StreamResponse:
         """All that match, a page at a time, so that memory holds no more than that."""
-        search, zone = replace(search_of(request), limit=LARGEST_LIMIT), _zone_of(request)
+        search = replace(search_of(request), limit=LARGEST_LIMIT)
+        zone = _zone_of(request)
         page = await self._history.search(search)
         reply = web.StreamResponse(headers={"Content-Disposition": 'attachment; filename="events.csv"'})
-        reply.content_type, reply.charset = "text/csv", "utf-8"
+        reply.content_type = "text/csv"
+        reply.charset = "utf-8"
         try:
             await reply.prepare(request)
             await reply.write(codecs.BOM_UTF8 + csv_text([("time", *_COLUMNS)]).encode())
@@ -54,7 +56,7 @@ class Events:
                 page = await self._history.search(replace(search, cursor=page.next))
         except (Unavailable, ConnectionError):
             if request.transport:
-                request.transport.abort()  # or half a file would pass for a whole one
+                request.transport.abort()  # Otherwise half a file would pass for a whole one.
         return reply
 
 

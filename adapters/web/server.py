@@ -69,7 +69,8 @@ async def serving(
     options: WebOptions, token: str | None, state_dir: Path | None, daemon: Daemon, history: History
 ) -> AsyncIterator[str]:
     """Yields the page's address."""
-    context, prefix = tls_context(options), options.path_prefix
+    context = tls_context(options)
+    prefix = options.path_prefix
     access = Access(options, token, state_dir)
     sessions = Sessions(options, daemon, access.login_of)
     application = web.Application(middlewares=[access.middleware], client_max_size=MAX_BODY_BYTES)

@@ -98,12 +98,14 @@ def run(
         hindsight=hindsight,
     )
     frames = source_for(camera, camera.given_fps, assignment.curve)
-    if not frames.live:  # a wrong path should not have to wait for the kernels
+    if not frames.live:  # A wrong path should not have to wait for the kernels.
         with closing(frames.frames()) as first:
             next(first)
     inputs = files_named(flags, config, token_file, curve_key_file, *(curve_clients or ()))
     recorder = Recorder(assignment.name, camera, frames, Outputs(out, overlay, tracks, overwrite, inputs))
-    bar, fractions, started = progress_bar(), 0.0, 0.0
+    bar = progress_bar()
+    fractions = 0.0
+    started = 0.0
     task = bar.add_task(name, total=max_frames or (None if frames.live else frames.description.frames))
 
     def observe(numbered: "Numbered", result: Result) -> None:
@@ -117,12 +119,13 @@ def run(
         def prepare() -> None:
             nonlocal started
             warm_up(camera.ptz)
-            bar.reset(task)  # its clock must not count the compiling
+            bar.reset(task)  # Its clock must not count the compiling.
             shown.enter_context(bar)
             started = time.monotonic()
 
         outcome = asyncio.run(run_one(daemon, assignment, frames, observe, prepare))
-    seconds, count = time.monotonic() - started, outcome.counts["frames_processed"]
+    seconds = time.monotonic() - started
+    count = outcome.counts["frames_processed"]
     print(
         f"{count} frames in {seconds:.1f} s ({count / seconds:.0f} a second), "
         f"{outcome.counts['frames_dropped']} dropped; {fractions / max(count, 1):.1%} foreground on average"

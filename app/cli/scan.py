@@ -25,8 +25,8 @@ from ircur.stream.events.lines import told_totals
 from ircur.stream.events.options import EventOptions
 from ircur.stream.settings import Settings
 
-LONGEST_INTERVAL = 31_622_400  # seconds: a year
-MOST_NAMED = 20  # of the files that are neither video nor picture
+LONGEST_INTERVAL = 31_622_400  # This is a year, in seconds.
+MOST_NAMED = 20  # So many of the files that are neither video nor picture are named.
 
 
 @with_flags(CameraOptions, [*Settings.model_fields, *EventOptions.model_fields])

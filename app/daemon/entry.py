@@ -15,7 +15,7 @@ def work(assignment: Assignment, channel: socket.socket) -> None:
 
 
 def load_kernels() -> None:
-    for name in {"SIGINT", "SIGHUP"} & set(dir(signal)):  # a terminal's signals are for the hub to act on
+    for name in {"SIGINT", "SIGHUP"} & set(dir(signal)):  # A terminal's signals are for the hub to act on.
         signal.signal(getattr(signal, name), signal.SIG_IGN)
     from ircur.daemon.worker import process
 

@@ -22,8 +22,8 @@ from ircur.stream.engine import Figures
 from ircur.stream.events.types import EventMessage
 
 _LENGTH_BYTES = 4
-MOST_HELD = 64  # reports that wait for the next urgent one
-_BUFFER_BYTES = 1 << 16  # to begin with; it grows to hold the largest report
+MOST_HELD = 64  # So many reports may wait for the next urgent one.
+_BUFFER_BYTES = 1 << 16  # The buffer begins with so many, and grows to hold the largest report.
 
 
 @dataclass(frozen=True)
@@ -34,13 +34,13 @@ class Assignment:
     state_dir: Path | None = None
     checkpoint_seconds: float = 600
     log_format: LogFormat = "plain"
-    demand: Demand = field(default_factory=Demand)  # until the hub tells of less
+    demand: Demand = field(default_factory=Demand)  # It holds until the hub tells of less.
     wants_snapshots: bool = True
     max_frames: int | None = None
-    gives_up: bool = False  # on a mistake before the first frame, as a command should
+    gives_up: bool = False  # Whether it ends at a mistake before the first frame, as a command should.
     clip_store: ClipStore | None = None
     hindsight: bool = False
-    own_process: bool = True  # or else a thread of the hub's
+    own_process: bool = True  # Otherwise the worker is a thread of the hub's.
     detector: DetectorOptions | None = None
 
 
@@ -61,13 +61,13 @@ class Mask(NamedTuple):
     """It travels as a plain tuple, since pickle is slow to look up a class."""
 
     header: dict[str, Any]
-    payload: bytes | None  # this and the next two, only where someone has subscribed
-    bits: bytes | None  # for the imageZMQ socket, whatever the encoding
+    payload: bytes | None  # This and the next two are made only where someone has subscribed.
+    bits: bytes | None  # These are for the imageZMQ socket, whatever the encoding.
     jpeg: bytes | None
     events: list[EventMessage]
-    endings: list[EventMessage]  # what the hub announces if this turns out to be the last mask
-    better_snapshot: bytes | None  # of the motion that was going on before these events
-    arrival: float  # on the monotonic clock, which processes share
+    endings: list[EventMessage]  # The hub announces these if this turns out to be the last mask.
+    better_snapshot: bytes | None  # It shows the motion that was going on before these events.
+    arrival: float  # This is on the monotonic clock, which processes share.
     made_at: float
     processing_seconds: float
     unchanged_seconds: float
@@ -85,7 +85,8 @@ class Pulse:
 
     cpu_seconds: float
     counts: dict[str, dict[str, int]] = field(default_factory=dict)
-    wants_echo: bool = False  # not from a worker that will end: writing to it would lose its last reports
+    # A worker that will end wants none, since writing to it would lose its last reports.
+    wants_echo: bool = False
 
 
 @dataclass(frozen=True)
@@ -147,7 +148,7 @@ class Asked:
 @dataclass(frozen=True)
 class Filmed:
     file: str
-    offsets: dict[str, float]  # seconds into that clip, by each event's id
+    offsets: dict[str, float]  # These are the seconds into that clip, by each event's id.
 
 
 Report = Announcement | Released | Asked | Filmed | Mask | Pulse | Running | Down | Gone | Ended | Rendered
@@ -170,7 +171,7 @@ class Relearn:
 class Render:
     camera: str
     view: str
-    fresh: bool  # wait for a frame that this view has not shown yet
+    fresh: bool  # Whether to wait for a frame that this view has not shown yet.
 
 
 @dataclass(frozen=True)
@@ -202,16 +203,21 @@ class HubEnd(asyncio.BufferedProtocol):
 
     def __init__(self, handle: Callable[[Report], None]) -> None:
         self._handle = handle
-        self._buffer, self._filled = memoryview(bytearray(_BUFFER_BYTES)), 0
-        self.heard_at, self.has_heard = time.monotonic(), False
+        self._buffer = memoryview(bytearray(_BUFFER_BYTES))
+        self._filled = 0
+        self.heard_at = time.monotonic()
+        self.has_heard = False
         self.closed: asyncio.Future[None] = asyncio.get_running_loop().create_future()
 
     def get_buffer(self, sizehint: int) -> memoryview:
         return self._buffer[self._filled :]
 
     def buffer_updated(self, nbytes: int) -> None:
-        buffer, start, filled = self._buffer, 0, self._filled + nbytes
-        self.heard_at, self.has_heard = time.monotonic(), True
+        buffer = self._buffer
+        start = 0
+        filled = self._filled + nbytes
+        self.heard_at = time.monotonic()
+        self.has_heard = True
         while True:
             body = start + _LENGTH_BYTES
             end = body + (int.from_bytes(buffer[start:body]) if body <= filled else 0)
@@ -243,15 +249,18 @@ class WorkerEnd:
     """Sending blocks while the hub is behind, so no queue grows."""
 
     def __init__(self, channel: socket.socket) -> None:
-        self._channel, self._lock = channel, threading.Lock()
-        self._file, self._held = channel.makefile("rb"), list[Report]()
+        self._channel = channel
+        self._lock = threading.Lock()
+        self._file = channel.makefile("rb")
+        self._held = list[Report]()
 
     def send(self, report: Report, is_urgent: bool = True) -> None:
         """Waking the hub costs more than what it then does, so a report that can wait goes with the next."""
         with self._lock:
             self._held.append(report)
             if is_urgent or len(self._held) >= MOST_HELD:
-                reports, self._held = self._held, []
+                reports = self._held
+                self._held = []
                 self._channel.sendall(b"".join(map(packed, reports)))
 
     def receive(self) -> Command:

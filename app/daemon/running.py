@@ -15,14 +15,14 @@ from ircur.daemon.link import Assignment
 from ircur.daemon.worker.loop import Observer, Worker
 from ircur.options import DaemonOptions
 
-JOINING_SECONDS = 0.3  # for subscribers that are already waiting: ZeroMQ retries every 0.1 to 0.2 s
+JOINING_SECONDS = 0.3  # Subscribers that are already waiting get so long. ZeroMQ retries every 0.1 to 0.2 s.
 
 
 @dataclass(frozen=True)
 class Outcome:
     counts: Counter[str]
     interrupted: bool
-    crossings: dict[str, dict[str, int]]  # by line and direction
+    crossings: dict[str, dict[str, int]]  # The keys are a line, and then a direction.
 
 
 async def run_one(

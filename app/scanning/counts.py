@@ -7,7 +7,7 @@ from ircur.adapters.sinks.spreadsheet import spreadsheet
 from ircur.scanning.findings import Findings
 from ircur.stream.events.lines import DIRECTIONS
 
-MOST_ROWS = 1_000_000  # that a spreadsheet takes
+MOST_ROWS = 1_000_000  # A spreadsheet takes no more.
 
 
 def by_interval(found: Findings, line: str, interval: float) -> list[tuple[float, dict[str, int]]]:

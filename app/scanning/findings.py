@@ -26,10 +26,11 @@ class Sighting:
     start: float
     end: float
     recorded_at: datetime | None = None
-    boxes: list[list[int]] = field(default_factory=list)  # in the frame that shows it best
-    details: list[EventMessage] = field(default_factory=list)  # of zones, lines, stops and labels
+    boxes: list[list[int]] = field(default_factory=list)  # They are from the frame that shows it best.
+    # These are the events of zones, lines, stops and labels.
+    details: list[EventMessage] = field(default_factory=list)
     details_left_out: int = 0
-    files: list[Path] = field(default_factory=list)  # its stills
+    files: list[Path] = field(default_factory=list)  # These are its stills.
     clips: list[Path] = field(default_factory=list)
     picture: bytes | None = None
 
@@ -46,9 +47,11 @@ class Findings:
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     heat_map: bytes | None = None
-    lines: list[str] = field(default_factory=list)  # that were watched, which stills cannot be
-    crossings: list[tuple[float, str, str]] = field(default_factory=list)  # seconds, line and direction
-    tampering: list[tuple[float, float, str]] = field(default_factory=list)  # start, end and kind
+    lines: list[str] = field(default_factory=list)  # These were watched. In stills, none can be.
+    # Each has its seconds, its line and its direction.
+    crossings: list[tuple[float, str, str]] = field(default_factory=list)
+    # Each has its start, its end and its kind.
+    tampering: list[tuple[float, float, str]] = field(default_factory=list)
 
 
 class HeatMap:
@@ -61,7 +64,8 @@ class HeatMap:
 
     def add(self, image: Array | YuvFrame, result: Result) -> None:
         if self._scene is None or result.foreground_fraction < self._least / 2:
-            self._scene, self._least = drawing.to_bgr(image, PICTURE_SIDE), result.foreground_fraction
+            self._scene = drawing.to_bgr(image, PICTURE_SIDE)
+            self._least = result.foreground_fraction
         if result.boxes:
             if self._counts is None:
                 self._counts = np.zeros(

@@ -20,17 +20,20 @@ _SNIFFED_BYTES = 400
 class Inputs:
     recordings: list[Recording] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
-    others: list[Path] = field(default_factory=list)  # neither video nor picture
-    clips: list[Path] = field(default_factory=list)  # that an earlier scan cut from one of the recordings
-    files: set[Path] = field(default_factory=set)  # all, resolved
+    others: list[Path] = field(default_factory=list)  # These are neither video nor picture.
+    # An earlier scan has cut these from one of the recordings.
+    clips: list[Path] = field(default_factory=list)
+    files: set[Path] = field(default_factory=set)  # These are all files, with their links resolved.
 
 
 def find_inputs(paths: list[Path]) -> Inputs:
-    inputs, stills = Inputs(), defaultdict[Path, dict[Path, int]](dict)
+    inputs = Inputs()
+    stills = defaultdict[Path, dict[Path, int]](dict)
     for given in paths:
         for path in _files_under(given, inputs.problems):
             try:
-                size, real = path.stat().st_size, path.resolve()
+                size = path.stat().st_size
+                real = path.resolve()
                 is_file = path.is_file()
             except OSError as error:
                 is_url = re.match(r"\w{2,}:/", str(path))
@@ -42,10 +45,11 @@ def find_inputs(paths: list[Path]) -> Inputs:
             inputs.files.add(real)
             if len(inputs.files) > MOST_FILES:
                 raise UserError(f"there are more than {MOST_FILES:,} files; scan fewer folders at a time")
-            suffix, is_named = path.suffix.lower(), path == given
+            suffix = path.suffix.lower()
+            is_named = path == given
             if not is_file or (
                 path.name.startswith(".") and not is_named
-            ):  # macOS leaves ._ beside each file
+            ):  # Hidden files are left out, since macOS leaves one beside each file.
                 inputs.others.append(path)
             elif suffix in SUFFIXES:
                 stills[path.parent][path] = size
@@ -66,10 +70,8 @@ def _leave_out_clips(inputs: Inputs, named: list[Path]) -> None:
     clips = {
         recording.path for recording in inputs.recordings if origin_in(recording.path.name) in origins
     }.difference(named)
-    inputs.recordings, inputs.clips = (
-        [recording for recording in inputs.recordings if recording.path not in clips],
-        sorted(clips),
-    )
+    inputs.recordings = [recording for recording in inputs.recordings if recording.path not in clips]
+    inputs.clips = sorted(clips)
 
 
 def _files_under(path: Path, problems: list[str]) -> Iterator[Path]:
@@ -97,7 +99,7 @@ def _begins_like_a_video(path: Path) -> bool:
         with path.open("rb") as file:
             head = file.read(_SNIFFED_BYTES)
     except OSError:
-        return True  # its recording will tell why
+        return True  # Its scan will tell why.
     is_mp4 = head[4:8] == b"ftyp" and head[8:12] not in (b"heic", b"avif", b"mif1", b"M4A ", b"crx ")
     is_transport_stream = head[::188] == b"GGG"
     return is_mp4 or is_transport_stream or head[8:12] == b"AVI " or head.startswith(b"\x1a\x45\xdf\xa3")

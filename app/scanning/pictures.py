@@ -113,7 +113,7 @@ class _StillsScan:
         is_grey = abs(chroma - chroma.mean(axis=(0, 1))).mean() < GREY_LEVELS
         block = self._waiting[*picture.shape, is_grey]
         block.append((still, picture, scale))
-        if len(block) >= 2 * BLOCK:  # half stays, so that the last block is never small
+        if len(block) >= 2 * BLOCK:  # Half of it stays, so that the last block is never small.
             self._judge(block, BLOCK)
             del block[:BLOCK]
         if len(self._waiting) > MOST_KINDS:
@@ -165,7 +165,8 @@ def _in_order(paths: tuple[Path, ...], zone: tzinfo | None) -> list[_Still]:
     dated = [
         (path, taken_at(path, zone)) for path in sorted(paths, key=lambda path: natural_order(path.name))
     ]
-    latest, places = next((moment for _, moment in dated if moment), datetime.min), {}
+    latest = next((moment for _, moment in dated if moment), datetime.min)
+    places = {}
     for path, moment in dated:
         places[path] = latest = moment or latest
     stills: list[_Still] = []

@@ -36,7 +36,8 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
 
     def __init__(self, function: Callable[..., Any], is_inlined: bool) -> None:
         super().__init__(function, {}, dict(_OPTIONS), _Pipeline)
-        self._cache, self._is_inlined = KernelCache(function), is_inlined
+        self._cache = KernelCache(function)
+        self._is_inlined = is_inlined
 
     def compile(self, signature: Any) -> Any:
         with nullcontext() if self._cache.has_any(self.targetctx) else self._cache.turn():
@@ -62,10 +63,12 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         return types.Function(Template)
 
     def _compile_part(self, kinds: tuple[Any, ...]) -> Any:
-        flags, target = compiler.Flags(), cpu_target.target_context
+        flags = compiler.Flags()
+        target = cpu_target.target_context
         own = {"no_cpython_wrapper": True, "forceinline": self._is_inlined, "_nrt": not self._is_inlined}
         cpu_target.options.parse_as_flags(flags, _OPTIONS | own)
-        flags.no_compile, library = True, _Part(target.codegen(), self.__name__)
+        flags.no_compile = True
+        library = _Part(target.codegen(), self.__name__)
         part = compiler.compile_extra(self.typingctx, target, self.py_func, kinds, None, flags, {}, library)
         if self._is_inlined and target.data_model_manager[part.signature.return_type].contains_nrt_meminfo():
             raise TypeError(f"{self.__name__} returns an array, so it must be a kernel")
@@ -101,7 +104,7 @@ class _Pipeline(compiler.Compiler):  # type: ignore[misc]
         self.state.library = _Whole(self.state.targetctx.codegen(), function.__name__)
         self.state.library.enable_object_caching()
         collects = gc.isenabled()
-        gc.disable()  # it would walk numba's growing heap again and again, for an eighth of the time
+        gc.disable()  # It would walk numba's growing heap again and again, for an eighth of the time.
         try:
             return super().compile_extra(function)
         finally:

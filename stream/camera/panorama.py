@@ -149,6 +149,7 @@ class Panorama(Part):
         }
 
     def read(self, entries: Entries, prefix: str) -> None:
+        """Read the canvases. Each field must have the shape and the type that the present canvas gives it."""
         example = self._as_canvas(self.ground)._asdict()
         for number in range(self._most_canvases):
             name = f"{prefix}canvas{number}"

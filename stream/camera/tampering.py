@@ -165,7 +165,7 @@ class Tampering:
         return BLURRED if self._sharpness_share(signature.light, signature, alike) < needed else FINE
 
     def _finding_in_other_lights(self, signature: Signature, may_move: bool) -> int:
-        """The frame does not show the view that is known in its own light, or none is known."""
+        """Judge a frame that does not show the view known in its own light, by the views in all lights."""
         known = {light: self._likeness(light, signature) for light in np.flatnonzero(self.checks).tolist()}
         known = {light: alike for light, alike in known.items() if alike.telling >= FEWEST_TILES}
         if known:

@@ -10,7 +10,9 @@ from ircur.stream.events.types import Event, LineCross
 from ircur.stream.events.views import is_at_the_edge
 from ircur.stream.objects.tracks import TrackedObject
 
-FORWARD, BACKWARD = DIRECTIONS = "forward", "backward"
+FORWARD = "forward"
+BACKWARD = "backward"
+DIRECTIONS = FORWARD, BACKWARD
 UNSURE_SECONDS = 0.09  # A younger object's course is not known.
 YOUNG_SECONDS = 1.0  # The course of an object under this age is traced back to where it was first seen.
 UNSEEN_SECONDS = 0.3  # What comes in at the frame's edge may have been too little to see for so long.

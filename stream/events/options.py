@@ -71,7 +71,7 @@ def checked_words(value: object, example: str) -> tuple[str, ...]:
 
 
 def renamed(before: dict[str, Points], after: dict[str, Points]) -> dict[str, str]:
-    """The new name of each zone or line that has kept its points and changed its name."""
+    """Return the new name of each zone or line that has kept its points and changed its name."""
     fresh = {points: name for name, points in after.items() if before.get(name) != points}
     return {
         name: fresh.pop(points)

@@ -13,14 +13,15 @@ class Activity:
     def __init__(self, options: EventOptions, lines: LineCounts) -> None:
         self.options = options
         self.lines = lines
-        self.motion: EventMessage | None = None  # its start
+        self.motion: EventMessage | None = None  # This is the start of the motion that is going on.
         self.tampering: str | None = None
-        self._occupants: set[tuple[str, int]] = set()  # a zone and an object
+        self._occupants: set[tuple[str, int]] = set()  # Each is a zone and an object.
         self._new_names: dict[str, dict[str, str]] = {"zone": {}, "line": {}}
         self._unlabelled: deque[EventMessage] = deque(maxlen=MOST_UNLABELLED)
 
     def configure(self, options: EventOptions) -> None:
-        before, self.options = self.options, options
+        before = self.options
+        self.options = options
         zones = renamed(before.zones, options.zones)
         self._occupants = {(zones.get(zone, zone), identity) for zone, identity in self._occupants}
         self.lines.configure(options.lines)

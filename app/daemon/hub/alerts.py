@@ -16,25 +16,28 @@ if TYPE_CHECKING:
     from ircur.adapters.mqtt.outlet import MqttOutlet
 
 log = logging.getLogger(__name__)
-# Seconds for what is still waiting to go: at a stop, and where nobody waits, or a recording has ended.
-CLOSING_SECONDS, PATIENT_SECONDS = 1.0, 90.0
+CLOSING_SECONDS = 1.0  # At a stop, what is still waiting to go gets so long.
+PATIENT_SECONDS = 90.0  # It gets so long where nobody waits, or a recording has ended.
 
 
 class Alerts:
     def __init__(self, mqtt: "MqttOutlet | None", history: History | None = None) -> None:
-        self.mqtt, self.history = mqtt, history
-        self._webhooks: dict[str, Webhook] = {}  # a source's senders share one
+        self.mqtt = mqtt
+        self.history = history
+        self._webhooks: dict[str, Webhook] = {}  # A source's senders share one.
         self._closing: set[asyncio.Task[None]] = set()
 
     def connect(self, source: str, options: CameraOptions, count: Callable[[str], None]) -> None:
-        url, old = options.webhook and options.webhook.get_secret_value(), self._webhooks.get(source)
+        url = options.webhook and options.webhook.get_secret_value()
+        old = self._webhooks.get(source)
         if url != (old and old.url):
             self._close_webhook(source)
             self._webhooks |= {source: Webhook(url, source, count)} if url else {}
 
     def describe(self, camera: str, up: bool, activity: Activity) -> None:
         if self.mqtt:
-            motion, tampered = bool(activity.motion), bool(activity.tampering)
+            motion = bool(activity.motion)
+            tampered = bool(activity.tampering)
             self.mqtt.describe(camera, up, motion, activity.zones(), activity.lines.totals(), tampered)
 
     def show(self, camera: str, snapshot: bytes) -> None:
@@ -54,8 +57,9 @@ class Alerts:
     def announce(self, event: dict[str, Any], snapshot: bytes | None, options: CameraOptions) -> None:
         if self.history:
             self.history.add(event, snapshot)
-        camera, event = event["camera"], {"version": wire.VERSION} | event | {"published_at": time.time()}
-        if event["type"] not in ("camera_up", "camera_down"):  # these have their own lines
+        camera = event["camera"]
+        event = {"version": wire.VERSION} | event | {"published_at": time.time()}
+        if event["type"] not in ("camera_up", "camera_down"):  # These have log lines of their own.
             log.info("%s", wire.readable(event), extra={"camera": camera})
         if self.mqtt:
             self.mqtt.announce(event)

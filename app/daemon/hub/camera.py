@@ -20,8 +20,8 @@ from ircur.stream.events.types import CameraDown, CameraUp, EventMessage, Stream
 log = logging.getLogger(__name__)
 HISTORY_SECONDS = 300
 ENDED = "the stream has ended"
-REPEATING_SECONDS = 60  # of one picture, after which the status says so
-RATE_SECONDS = 5  # over which the frame rate is measured
+REPEATING_SECONDS = 60  # After so long with one picture, the status says that it repeats.
+RATE_SECONDS = 5  # The frame rate is measured over so long.
 
 
 @contextmanager
@@ -43,17 +43,22 @@ class Camera:
         metrics: Metrics,
         alerts: Alerts,
     ) -> None:
-        self.name, self._options = name, options
-        self._publisher, self._metrics, self._alerts = publisher, metrics, alerts
+        self.name = name
+        self._options = options
+        self._publisher = publisher
+        self._metrics = metrics
+        self._alerts = alerts
         self.activity = Activity(options, lines)
         self._endings: list[EventMessage] = []
         self._latest: dict[str, Any] = {"stream": uuid.uuid4().hex[:12], "seq": 0, "source_time": None}
         self._was_up = self._reported_down = self._is_removed = False
         self._peak = self._unchanged_seconds = 0.0
         self._totals: deque[tuple[float, int]] = deque([(time.monotonic(), 0)], RATE_SECONDS + 1)
-        self.state, self.reason = "down", "starting"
+        self.state = "down"
+        self.reason = "starting"
         self.counts: Counter[str] = Counter()
-        self.history: deque[float | None] = deque(maxlen=HISTORY_SECONDS)  # each second's largest fraction
+        # It has each second's largest share of foreground.
+        self.history: deque[float | None] = deque(maxlen=HISTORY_SECONDS)
         metrics.add_camera(name)
         self.configure(options)
 
@@ -69,7 +74,9 @@ class Camera:
         self._describe()
 
     def publish(self, mask: link.Mask) -> None:
-        header, metrics, name = mask.header, self._metrics, self.name
+        header = mask.header
+        metrics = self._metrics
+        name = self.name
         if header["stream"] != self._latest["stream"]:
             self.activity.forget_objects()
         self._latest = header
@@ -111,7 +118,7 @@ class Camera:
 
     def count(self, counts: dict[str, int]) -> None:
         for name, amount in counts.items():
-            if amount and not self._is_removed:  # a webhook may finish later
+            if amount and not self._is_removed:  # A webhook may finish after its camera has been removed.
                 self.counts[name] += amount
                 self._metrics.count(self.name, name, amount)
 
@@ -120,7 +127,9 @@ class Camera:
         self._set_state(state)
         if was_down:
             self.count({"reconnects": int(self._was_up)})
-            self._was_up, self._reported_down, self.reason = True, False, ""
+            self._was_up = True
+            self._reported_down = False
+            self.reason = ""
             log.info("up", extra={"camera": self.name})
             self.announce(CameraUp(context=link.stamp(moment)).message())
 
@@ -133,13 +142,15 @@ class Camera:
         self._end_activity("camera_down")
         if not self._reported_down:
             self.announce(CameraDown(reason=reason).message())
-        self.reason, self._reported_down = reason, True
+        self.reason = reason
+        self._reported_down = True
 
     def end(self, last: bool) -> None:
         """`last` tells subscribers that nothing at all will follow on this endpoint."""
         self._end_activity("stream_end")
         self._set_state("down")
-        self.reason, self._reported_down = ENDED, True
+        self.reason = ENDED
+        self._reported_down = True
         self.announce(StreamEnd(last=last).message())
 
     def remove(self, reason: str, for_good: bool) -> None:
@@ -180,7 +191,8 @@ class Camera:
         return {"name": self.name, "kind": self._options.kind} | self._status() | sizes | frames
 
     def _status(self) -> dict[str, Any]:
-        (start, before), (end, after) = self._totals[0], self._totals[-1]
+        (start, before) = self._totals[0]
+        (end, after) = self._totals[-1]
         return {
             "up": self.up,
             "state": self.state,
@@ -205,7 +217,8 @@ class Camera:
         return {"camera": self.name, "received_at": self._latest.get("received_at", time.time())} | latest
 
     def _end_activity(self, reason: str) -> None:
-        endings, self._endings = self._endings, []
+        endings = self._endings
+        self._endings = []
         for event in endings:
             self.announce(event | {"reason": reason} if "reason" in event else event)
 

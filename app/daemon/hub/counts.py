@@ -47,7 +47,7 @@ class LineCounts:
             self._tell_of_change()
 
     def add(self, line: str, direction: str) -> None:
-        if tally := self._tallies.get(line):  # it may have been deleted meanwhile
+        if tally := self._tallies.get(line):  # The line may have been deleted meanwhile.
             tally.ways[direction] += 1
             self._tell_of_change()
 

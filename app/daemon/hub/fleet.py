@@ -24,21 +24,23 @@ from ircur.sharding import check_share, shard_of
 from ircur.stream.compiling.warming_up import needs_compiling
 
 log = logging.getLogger(__name__)
-STOP_SECONDS = 3.0  # for workers to save, before they are killed
+STOP_SECONDS = 3.0  # Workers get so long to save, before they are killed.
 
 
 class Fleet:
     """The workers of one shard, kept in step with the configuration."""
 
     def __init__(self, hub: Hub, first: Configuration, shard: tuple[int, int]) -> None:
-        self._hub, self._first, self._shard = hub, first, shard
+        self._hub = hub
+        self._first = first
+        self._shard = shard
         self._supervisor = Supervisor()
         self._tasks: dict[str, asyncio.Task[None]] = {}
 
     async def follow(self, configuration: Configuration) -> None:
-        if configuration is self._first:  # at once, or an early request would find no cameras
+        if configuration is self._first:  # This is done at once, or an early request would find no cameras.
             wanted = self._share_of(configuration.cameras)
-        else:  # a large fleet takes seconds, and masks must not wait for it
+        else:  # A large fleet takes seconds, and masks must not wait for it.
             wanted = await asyncio.to_thread(self._share_of, configuration.cameras)
         check_share(len(wanted))
         allow_open_files(len(wanted))
@@ -108,7 +110,8 @@ async def serve(
     configuration: Configuration, reload: Callable[[], Configuration], shard: tuple[int, int], greeting: str
 ) -> None:
     """`greeting` is printed once the ports are ours."""
-    stop, woken = asyncio.Event(), asyncio.Event()
+    stop = asyncio.Event()
+    woken = asyncio.Event()
 
     def ask_to_stop() -> None:
         stop.set()
@@ -140,7 +143,8 @@ async def serve(
 def _full_pool() -> ThreadPoolExecutor:
     """Of asyncio's own size. Started on demand, its threads would add up for hours, like a leak."""
     size = min(32, usable_cores() + 4)
-    pool, all_started = ThreadPoolExecutor(size, "hub", hear_hang_ups), threading.Event()
+    pool = ThreadPoolExecutor(size, "hub", hear_hang_ups)
+    all_started = threading.Event()
     try:
         for _ in range(size):
             pool.submit(all_started.wait)

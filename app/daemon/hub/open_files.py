@@ -5,9 +5,9 @@ from contextlib import suppress
 
 from ircur.adapters.errors import UserError
 
-FOR_EACH_CAMERA = 4  # its link, and the pipes that tell each side of the other's end
-FOR_THE_REST = 40  # the hub's own sockets, and a few subscribers and viewers
-WISHED = 65_536  # leaves room for many more of those
+FOR_EACH_CAMERA = 4  # They are its link, and the pipes that tell each side of the other's end.
+FOR_THE_REST = 40  # They are the hub's own sockets, and a few subscribers and viewers.
+WISHED = 65_536  # This leaves room for many more of those.
 
 
 def allow_open_files(cameras: int) -> None:
@@ -18,7 +18,7 @@ def allow_open_files(cameras: int) -> None:
 
     needed = FOR_THE_REST + FOR_EACH_CAMERA * cameras
     soft, hard = (WISHED if each < 0 else each for each in resource.getrlimit(resource.RLIMIT_NOFILE))
-    for wanted in (min(hard, WISHED), needed):  # macOS refuses much of what its hard limit allows
+    for wanted in (min(hard, WISHED), needed):  # The hard limit of macOS allows much that it then refuses.
         if soft < wanted <= hard:
             with suppress(OSError, ValueError):
                 resource.setrlimit(

@@ -30,13 +30,15 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 STATUS_SECONDS = 3
-HEARING_SECONDS = 0.05  # between two looks at who has subscribed
+HEARING_SECONDS = 0.05  # So long lies between two looks at who has subscribed.
 
 
 class Hub:
     def __init__(self, publisher: Publisher, metrics: Metrics, alerts: Alerts, state: StateFolder) -> None:
         self.state = state
-        self._publisher, self._metrics, self.alerts = publisher, metrics, alerts
+        self._publisher = publisher
+        self._metrics = metrics
+        self.alerts = alerts
         self.proxies: dict[str, SourceProxy] = {}
 
     def claim(self, sources: Collection[str]) -> None:
@@ -75,10 +77,11 @@ class Hub:
         for second in itertools.count(1):
             await asyncio.sleep(1)
             systemd.notify("WATCHDOG=1")
-            before, cpu_seconds = cpu_seconds, time.process_time()
+            before = cpu_seconds
+            cpu_seconds = time.process_time()
             self._metrics.cpu_seconds.inc(cpu_seconds - before)
             cameras = [camera for proxy in self.proxies.values() for camera in proxy.cameras.values()]
-            for place, camera in enumerate(cameras):  # in turns, so that their messages are no burst
+            for place, camera in enumerate(cameras):  # They take turns, so that their messages are no burst.
                 with survived(camera.name):
                     camera.tick(with_status=(second + place) % STATUS_SECONDS == 0)
 
@@ -111,7 +114,7 @@ async def open_hub(
         if options.publish or options.publish_imagezmq:
             stack.callback(asyncio.create_task(hub.follow_subscribers()).cancel)
         if options.http and history:
-            from ircur.adapters.web.server import serving  # a run without the port does not load it
+            from ircur.adapters.web.server import serving  # A run without the port does not load it.
             from ircur.adapters.web.token import token_for
 
             remote = Remote(hub.proxies, metrics, lambda: not clock.done(), configuration.clip_store())

@@ -13,9 +13,9 @@ import psutil
 
 from ircur.cores import usable_cores
 
-WEIGHT_STEP = 1.25  # by which each level of niceness divides a thread's share of a core
-BUSY_THREADS = 2  # of a worker: its reader and its loop
-LOOP_LEAD = 6  # levels; masks of a busy camera may then take four times as long as its decoding
+WEIGHT_STEP = 1.25  # Each level of niceness divides a thread's share of a core by this.
+BUSY_THREADS = 2  # They are a worker's reader and its loop.
+LOOP_LEAD = 6  # With so many levels, a busy camera's masks may take four times as long as its decoding.
 NICEST = 19
 
 
@@ -47,7 +47,7 @@ class Priority:
         ours = os.getpriority(os.PRIO_PROCESS, 0)
         niceness = min(ours + self._niceness, NICEST)
         with suppress(OSError, psutil.Error):
-            if sys.platform != "linux":  # where the threads of a process share one
+            if sys.platform != "linux":  # Elsewhere the threads of a process share one niceness.
                 os.setpriority(os.PRIO_PROCESS, pid, niceness)
                 return
             os.setpriority(os.PRIO_PROCESS, pid, max(ours, niceness - LOOP_LEAD))

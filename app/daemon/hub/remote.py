@@ -21,7 +21,10 @@ class Remote:
     def __init__(
         self, proxies: dict[str, SourceProxy], metrics: Metrics, healthy: Callable[[], bool], store: ClipStore
     ) -> None:
-        self._proxies, self._metrics, self._healthy, self._store = proxies, metrics, healthy, store
+        self._proxies = proxies
+        self._metrics = metrics
+        self._healthy = healthy
+        self._store = store
 
     def healthy(self) -> bool:
         return self._healthy()
@@ -34,9 +37,11 @@ class Remote:
 
     def details(self, name: str) -> dict[str, Any]:
         proxy = self._proxy(name)
-        camera, tuning = proxy.cameras[name], proxy.tuning
+        camera = proxy.cameras[name]
+        tuning = proxy.tuning
         settings = {key: getattr(tuning.options, key) for key in TUNABLE}
-        pictured, lines = isinstance(settings["ignore"], np.ndarray), tuning.toml_lines()
+        pictured = isinstance(settings["ignore"], np.ndarray)
+        lines = tuning.toml_lines()
         return camera.summary() | {
             "settings": settings | {"ignore": [] if pictured else settings["ignore"] or []},
             "ignores_by_image": pictured,

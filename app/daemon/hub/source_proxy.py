@@ -20,10 +20,11 @@ from ircur.daemon.hub.saved_tuning import SavedTuning
 from ircur.daemon.hub.tuning import Tuning
 from ircur.options import CameraOptions
 
-HUNG_SECONDS = 7.0  # without a word from a worker, which pulses twice a second
-STARTING_SECONDS = 120.0  # before its first word: a spawned one must import everything, beside all the others
+HUNG_SECONDS = 7.0  # A worker pulses twice a second, so it hangs if it is silent for so long.
+# Its first word may take so long. A spawned one must import everything, beside all the others.
+STARTING_SECONDS = 120.0
 PICTURE_SECONDS = 3.0
-MOST_UNSENT_BYTES = 1 << 20  # beyond this, the worker is behind and gets no further frames
+MOST_UNSENT_BYTES = 1 << 20  # Beyond this, the worker is behind and gets no further frames.
 
 
 class SourceProxy:
@@ -36,16 +37,18 @@ class SourceProxy:
         history: History | None,
         publisher: Publisher,
     ) -> None:
-        self.assignment, self._new_camera, self._metrics = assignment, new_camera, metrics
-        self._history, self._publisher = history, publisher
-        self._demand: Demand | None = (
-            None  # that the worker knows; none while it makes all that could be wanted
-        )
+        self.assignment = assignment
+        self._new_camera = new_camera
+        self._metrics = metrics
+        self._history = history
+        self._publisher = publisher
+        # This is the demand that the worker knows. It is None while that makes all that could be wanted.
+        self._demand: Demand | None = None
         self.saved_tuning = saved_tuning
         self.tuning = saved_tuning.load(assignment.options)
         self._tuning_turn = asyncio.Lock()
         self.own = new_camera(assignment.name, self.tuning.options)
-        self.cameras = {assignment.name: self.own}  # and one for each sender
+        self.cameras = {assignment.name: self.own}  # Each sender gets a camera too.
         self.stopping = asyncio.Event()
         self._transport: asyncio.Transport | None = None
         self._ended: link.Ended | None = None
@@ -56,7 +59,9 @@ class SourceProxy:
         self, channel: socket.socket, on_running: Callable[[], None] = lambda: None
     ) -> link.Ended | None:
         """Until the worker has gone. Raises TimeoutError if it has a process of its own, and that is hung."""
-        self._ended, self._demand, self._on_running = None, None, on_running
+        self._ended = None
+        self._demand = None
+        self._on_running = on_running
         self._transport, end = await asyncio.get_running_loop().create_connection(
             lambda: link.HubEnd(self._handle), sock=channel
         )
@@ -121,7 +126,7 @@ class SourceProxy:
             tuning = Tuning(old.configured, {}, False) if changes is None else old.changed(changes)
             if (tuning.changes, tuning.frozen) != (old.changes, old.frozen):
                 await asyncio.to_thread(self.saved_tuning.save, tuning)
-            if self.tuning is not old:  # a reload has come between
+            if self.tuning is not old:  # A reload has come between.
                 tuning = self.saved_tuning.load(self.assignment.options)
             self.tuning = tuning
             for camera in self.cameras.values():
@@ -165,7 +170,7 @@ class SourceProxy:
         match report:
             case link.Mask():
                 camera = self._camera(report.header["camera"])
-                if camera is not self.own:  # a source of senders is up while any of them is
+                if camera is not self.own:  # A source of senders is up while any of them is.
                     self.own.come_up("ready", report.header["received_at"])
                     self._metrics.set(
                         self.own.name, last_frame_timestamp_seconds=report.header["received_at"]
@@ -174,7 +179,7 @@ class SourceProxy:
             case link.Pulse():
                 if report.wants_echo and not self.stopping.is_set():
                     self.send(link.Echo())
-                    if self._demand is None:  # only a worker that wants an echo may be written to
+                    if self._demand is None:  # Only a worker that wants an echo may be written to.
                         self._tell_demand(self._publisher.demand_for(self.own.name))
                 self._metrics.cpu_seconds.inc(report.cpu_seconds * self.assignment.own_process)
                 for name, counts in report.counts.items():

@@ -19,7 +19,8 @@ from ircur.daemon.hub.priority import Priority
 from ircur.daemon.hub.source_proxy import SourceProxy
 from ircur.stream.compiling.warming_up import needs_compiling
 
-FIRST_DELAY, LONGEST_DELAY = 0.2, 5.0  # seconds before a restart, doubling while the worker keeps dying
+FIRST_DELAY = 0.2  # A worker is restarted after so many seconds.
+LONGEST_DELAY = 5.0  # The delay doubles up to this, while the worker keeps dying.
 HEALTHY_SECONDS = 10.0
 
 
@@ -31,7 +32,7 @@ class Supervisor:
         if forking:
             self._context.set_forkserver_preload([entry.PRELOAD])
         self._priority = Priority()
-        self._starter = ThreadPoolExecutor(1, "starter")  # the first start waits for the kernels
+        self._starter = ThreadPoolExecutor(1, "starter")  # The first start waits for the kernels.
         # Once, and in a process that ends: a fork of the compiler's littered heap costs each worker 11 MB.
         if needs_compiling() and can_keep_kernels():
             compiler = multiprocessing.get_context("spawn").Process(target=entry.load_kernels, daemon=True)

@@ -12,9 +12,9 @@ from ircur.options import CameraOptions
 from ircur.stream.events.options import Points
 from ircur.stream.settings import explain, nearest
 
-FLAT = 1e-4  # of the frame: an area that is thinner holds no pixel
+FLAT = 1e-4  # An area that is thinner than this share of the frame holds no pixel.
 _NUMBER = int | float, "a number"
-TUNABLE = {  # text in `ignore` would name a file on this machine
+TUNABLE = {  # Text in `ignore` would name a file on this machine, so it takes only a list.
     "sensitivity": _NUMBER,
     "min_area": _NUMBER,
     "hold_seconds": _NUMBER,
@@ -45,7 +45,8 @@ class Tuning:
             self.options = CameraOptions(**configured.values() | changes)
         except ValidationError as error:
             raise ValueError(explain(error, [])) from None
-        self.configured, self.frozen = configured, frozen
+        self.configured = configured
+        self.frozen = frozen
         values = {key: getattr(self.options, key) for key in changes}
         self.changes = {
             key: () if value is None else value
@@ -58,7 +59,8 @@ class Tuning:
         others = self.changes | {key: value for key, value in changes.items() if key != "frozen"}
         others = {key: value for key, value in others.items() if value is not None or key not in TUNABLE}
         tuning = Tuning(self.configured, others, changes.get("frozen", self.frozen))
-        if any(map(_is_flat, tuning._polygons() - self._polygons())):  # those that were saved so still open
+        # Only new ones are refused, so that tuning which was saved with one still opens.
+        if any(map(_is_flat, tuning._polygons() - self._polygons())):
             raise ValueError("an area's corners must not all lie on one line")
         return tuning
 

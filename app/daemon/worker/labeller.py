@@ -66,12 +66,12 @@ class LabellingThreads:
             found = identify(self._options, question.crop, question.wanted)
         except DetectorError as error:
             problem = str(error)
-        except Exception as error:  # only its kind is told: a library's text may hold the URL
+        except Exception as error:  # Only its kind is told, since a library's text may hold the URL.
             problem = f"cannot be asked, for an unexpected {type(error).__name__}"
         question.tell(Answer(found.label, found.confidence) if found else Answer(has_failed=bool(problem)))
         if problem:
             self._complaints.make("events go out without a label, since the detector %s", problem)
-        with suppress(OSError):  # the hub has gone
+        with suppress(OSError):  # The hub may have gone.
             self._hub.send(link.Asked(question.camera, time.monotonic() - started, bool(problem)))
 
     def _drop(self, question: _Question) -> None:

@@ -20,11 +20,12 @@ from ircur.daemon.worker.saver import Saver
 from ircur.stream.engine import Result
 
 PULSE_SECONDS = 0.5
-RELEASING_SECONDS = 0.05  # between two looks at events that wait for their label
+RELEASING_SECONDS = 0.05  # So long lies between two looks at events that wait for their label.
 # Soon, so that a young daemon's crash loses little; and not for all cameras at once.
 FIRST_CHECKPOINT_SECONDS = 10.0, 30.0
 FORGET_SENDER_SECONDS = 24 * 3600.0
-MOST_UNECHOED = 2  # pulses; then the hub is behind, and frames are dropped instead of queueing up for it
+# After so many pulses the hub is behind, and frames are dropped instead of queueing up for it.
+MOST_UNECHOED = 2
 MOST_COMMANDS = 256
 Observer = Callable[[Numbered, Result], None]
 
@@ -37,12 +38,14 @@ class Worker:
         channel: socket.socket,
         observer: Observer | None = None,
     ) -> None:
-        self._assignment, self._source, self._observer = assignment, source, observer
+        self._assignment = assignment
+        self._source = source
+        self._observer = observer
         self._hub = link.WorkerEnd(channel)
         self._tuned = link.Tune(assignment.options, frozen=False)
         self._demand = assignment.demand
         self._pipelines: dict[str, Pipeline] = {}
-        self._reasons: dict[str, str] = {}  # of those reported down
+        self._reasons: dict[str, str] = {}  # These are of the cameras that have been reported down.
         self._renders: set[link.Render] = set()
         self._commands: queue.Queue[link.Command] = queue.Queue(MOST_COMMANDS)
         self._stopping = threading.Event()
@@ -53,8 +56,11 @@ class Worker:
         self._labeller = (
             LabellingThreads(detector, assignment.name, self._hub, self._reader) if detector else None
         )
-        self._heard_at, self._heap = time.monotonic(), Heap()
-        self._cpu_seconds, self._pulses, self._echoes = time.process_time(), 0, 0
+        self._heard_at = time.monotonic()
+        self._heap = Heap()
+        self._cpu_seconds = time.process_time()
+        self._pulses = 0
+        self._echoes = 0
 
     def stop(self) -> None:
         """Safe in a signal handler."""
@@ -64,7 +70,9 @@ class Worker:
         """Until told to stop, or the source ends; or it hangs, which only a new process can mend."""
         threading.Thread(target=self._listen, name="commands", daemon=True).start()
         self._reader.start()
-        reader, pulse_due, left = self._reader, 0.0, self._assignment.max_frames
+        reader = self._reader
+        pulse_due = 0.0
+        left = self._assignment.max_frames
         try:
             self._hub.send(link.Running())
             while not self._stopping.is_set():
@@ -76,7 +84,7 @@ class Worker:
                 elif numbered and self._process(numbered):
                     left = left and left - 1
                 now = time.monotonic()
-                if reader.idle or now >= pulse_due:  # masks come before viewers
+                if reader.idle or now >= pulse_due:  # Masks come before viewers.
                     self._render()
                 if reader.drained or left == 0:
                     while self._release() and not self._stopping.wait(RELEASING_SECONDS):
@@ -93,9 +101,9 @@ class Worker:
                     if now > reader.expected_by:
                         break
             if self._stopping.is_set():
-                self._pulse(time.monotonic())  # which takes along the last masks
+                self._pulse(time.monotonic())  # The pulse takes along the last masks.
         except (BrokenPipeError, ConnectionResetError):
-            pass  # the hub has gone
+            pass  # The hub has gone.
         finally:
             self._clippers.close()
             if self._saver:
@@ -131,7 +139,8 @@ class Worker:
 
     def _process(self, numbered: Numbered) -> bool:
         """Returns whether the frame got a mask."""
-        camera, interval = numbered.camera, self._assignment.checkpoint_seconds
+        camera = numbered.camera
+        interval = self._assignment.checkpoint_seconds
         if camera not in self._pipelines:
             if len(self._pipelines) > self._assignment.options.max_senders:
                 self._forget(min(self._pipelines, key=lambda name: self._pipelines[name].heard_at))
@@ -187,7 +196,8 @@ class Worker:
                 )
 
     def _pulse(self, now: float) -> None:
-        before, self._cpu_seconds = self._cpu_seconds, time.process_time()
+        before = self._cpu_seconds
+        self._cpu_seconds = time.process_time()
         counts = {
             camera: self._reader.take_counts(camera) for camera in {self._assignment.name, *self._pipelines}
         }
@@ -199,7 +209,8 @@ class Worker:
                 self._forget(camera)
 
     def _report_silence(self, now: float) -> None:
-        options, failure = self._assignment.options, self._reader.failure
+        options = self._assignment.options
+        failure = self._reader.failure
         heard = {camera: pipeline.heard_at for camera, pipeline in self._pipelines.items()}
         patience = options.timeout_seconds + (1 / options.max_fps if options.max_fps else 0)
         keyed = options.kind == "zmq+rep" and options.curve and self._assignment.curve

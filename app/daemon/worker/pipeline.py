@@ -24,7 +24,7 @@ from ircur.stream.events.types import EventMessage
 from ircur.stream.frames.checking import YuvFrame
 from ircur.stream.hindsight.lookahead import rehearse
 
-VIEW_SIZE = 1280  # pixels along a viewer's longer side, at most
+VIEW_SIZE = 1280  # A viewer gets at most so many pixels along the longer side.
 
 
 @functools.lru_cache(4)
@@ -42,7 +42,7 @@ class Pipeline:
         self._trails = drawing.Trails()
         self._reading = reading_of(options) if assignment.hindsight else None
         self.latest: tuple[Array | YuvFrame, Result] | None = None
-        self.shown: set[str] = set()  # views that have rendered the latest frame
+        self.shown: set[str] = set()  # These views have rendered the latest frame.
         self._repetition = Repetition()
         self.relearn = False
         self.heard_at = self.saved_at = time.monotonic()

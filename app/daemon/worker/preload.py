@@ -5,4 +5,4 @@ import gc
 from ircur.daemon.entry import load_kernels
 
 load_kernels()
-gc.freeze()  # or the collector would write to the shared pages
+gc.freeze()  # Otherwise the collector would write to the shared pages.

@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 
 def main(assignment: link.Assignment, channel: socket.socket) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # a terminal's Ctrl-C is for the hub to act on
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # A terminal's Ctrl-C is for the hub to act on.
     die_with_the_parent()
     logs.configure(assignment.log_format)
     try:
@@ -39,23 +39,23 @@ def main(assignment: link.Assignment, channel: socket.socket) -> None:
         with suppress(ConnectionError):
             link.WorkerEnd(channel).send(link.Ended(str(error)))
     except ConnectionError:
-        pass  # the hub has stopped meanwhile
+        pass  # The hub has stopped meanwhile.
     except Exception:
         log.exception("the worker failed", extra={"camera": assignment.name})
         os._exit(1)
-    os._exit(0)  # without waiting for a reader that may be hung
+    os._exit(0)  # This does not wait for a reader that may be hung.
 
 
 @cache
 def load_kernels() -> None:
-    notice.wanted = False  # the hub gives it, in the log's own format
-    cv2.setNumThreads(1)  # threads do not survive a fork
+    notice.wanted = False  # The hub gives it, in the log's own format.
+    cv2.setNumThreads(1)  # Threads do not survive a fork.
     warm_up()
 
 
 def _pulse_while_loading(channel: socket.socket) -> None:
     """A forked worker has its kernels. A spawned one may have to compile them, and is not hung meanwhile."""
-    channel.sendall(link.packed(link.Pulse(0)))  # from now on, silence is a hang
+    channel.sendall(link.packed(link.Pulse(0)))  # From now on, silence is a hang.
     if load_kernels.cache_info().currsize:
         return
     with ThreadPoolExecutor(1) as loader:

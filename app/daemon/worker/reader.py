@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 RETRY_SECONDS = 1.0
 MISTAKE_RETRY_SECONDS = 5.0
-LOGIN_RETRY_SECONDS = 60.0  # doubling, since cameras lock an account after a few wrong passwords
+LOGIN_RETRY_SECONDS = 60.0  # It doubles each time, since cameras lock an account after a few wrong passwords.
 LONGEST_LOGIN_RETRY_SECONDS = 900.0
 
 
@@ -43,18 +43,20 @@ class _Numbering:
 class Reader:
     def __init__(self, assignment: Assignment, source: Source, tap: Callable[[Numbered], None]) -> None:
         """`tap` gets every frame, also one that will get no mask."""
-        self._assignment, self._source, self._tap = assignment, source, tap
-        self._lock = threading.Lock()  # quicker to enter than its condition
+        self._assignment = assignment
+        self._source = source
+        self._tap = tap
+        self._lock = threading.Lock()  # It is quicker to enter than its condition.
         self._changed = threading.Condition(self._lock)
-        self._waiting: OrderedDict[str, Numbered] = OrderedDict()  # a frame for each sender, at most
+        self._waiting: OrderedDict[str, Numbered] = OrderedDict()  # Each sender has at most one frame here.
         self._numbering: dict[str, _Numbering] = defaultdict(_Numbering)
         self._counts: dict[str, dict[str, int]] = defaultdict(lambda: defaultdict(int))
         self._stopping = threading.Event()
         self._woken = self._asked = False
         self._complaints = Complaints(log, assignment.name)
-        self.failure: SourceError | None = None  # until frames come again
+        self.failure: SourceError | None = None  # It stays until frames come again.
         self.finished = False
-        self.expected_by = math.inf  # when a source that is not hung will next have shown life
+        self.expected_by = math.inf  # A source that is not hung will have shown life by then.
         self._thread = threading.Thread(target=self._run, name="reader", daemon=True)
 
     def start(self) -> None:
@@ -103,7 +105,8 @@ class Reader:
         self._thread.join(0.5)
 
     def _run(self) -> None:
-        login_delay, any_frame = LOGIN_RETRY_SECONDS, False
+        login_delay = LOGIN_RETRY_SECONDS
+        any_frame = False
         patience = 3 * self._assignment.options.timeout_seconds + 15
         while not self._stopping.is_set():
             try:
@@ -112,7 +115,9 @@ class Reader:
                     for item in frames:
                         self.expected_by = math.inf
                         if isinstance(item, Frame):
-                            self.failure, login_delay, any_frame = None, LOGIN_RETRY_SECONDS, True
+                            self.failure = None
+                            login_delay = LOGIN_RETRY_SECONDS
+                            any_frame = True
                             self._accept(item)
                         elif item:
                             self._skip(item)
@@ -121,7 +126,8 @@ class Reader:
                         self.expected_by = time.monotonic() + patience
                 break
             except SourceError as error:
-                self.failure, self.expected_by = error.with_traceback(None), math.inf
+                self.failure = error.with_traceback(None)
+                self.expected_by = math.inf
                 if self._assignment.gives_up and error.mistake and not any_frame:
                     break
                 self.wake()
@@ -129,23 +135,26 @@ class Reader:
                     login_delay if error.login else MISTAKE_RETRY_SECONDS if error.mistake else RETRY_SECONDS
                 )
                 login_delay = min(login_delay * (2 if error.login else 1), LONGEST_LOGIN_RETRY_SECONDS)
-            except Exception as error:  # only its kind is told: a library's text may hold the URL
+            except Exception as error:  # Only its kind is told, since a library's text may hold the URL.
                 self.failure = SourceError(f"reading failed with an unexpected {type(error).__name__}")
                 self.expected_by = -math.inf
                 self.wake()
                 return
-        self.finished, self.expected_by = True, math.inf
+        self.finished = True
+        self.expected_by = math.inf
         self.wake()
 
     def _accept(self, frame: Frame) -> None:
-        options, live = self._assignment.options, self._source.live
+        options = self._assignment.options
+        live = self._source.live
         camera = sender_camera(self._assignment.name, frame.sender)
         if frame.damaged:
             self._complaints.make(
                 "damaged frames repeat the mask before them; %s counts them", "ircur_frames_damaged_total"
             )
         with self._lock:
-            numbering, counts = self._numbering[camera], self._counts[camera]
+            numbering = self._numbering[camera]
+            counts = self._counts[camera]
             seq = numbering.received + frame.lost_before
             numbering.received = seq + 1
             counts["frames_received"] += 1 + frame.lost_before
@@ -155,12 +164,14 @@ class Reader:
         self._tap(numbered := Numbered(camera, frame, numbering.stream, seq))
         with self._lock:
             if options.max_fps:
-                now, period = frame.arrival if live else frame.seconds, 1 / options.max_fps
-                if numbering.due - 2 * period < now < numbering.due - period / 4:  # a little early is on time
+                now = frame.arrival if live else frame.seconds
+                period = 1 / options.max_fps
+                # A frame that is a little early is on time.
+                if numbering.due - 2 * period < now < numbering.due - period / 4:
                     self._counts[camera]["frames_skipped"] += 1
                     return
                 numbering.due = numbering.due + period if abs(now - numbering.due) < period else now + period
-            if live:  # a worker that is free, but not yet awake, is not behind
+            if live:  # A worker that is free, but not yet awake, is not behind.
                 while camera in self._waiting and self._asked:
                     self._changed.wait()
                 self._counts[camera]["frames_dropped"] += camera in self._waiting

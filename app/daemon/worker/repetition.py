@@ -6,19 +6,24 @@ import numpy as np
 from ircur.adapters.sources.source import Frame, luma_of
 from ircur.core.arrays import Array
 
-SAMPLES = 64  # along each side
-JUDGING_SECONDS, MOST_UNJUDGED = 0.9, 16  # samples are judged in runs, which cost little more than one
-# Grey levels by which encoding one picture again and again may change it. A live sensor's noise is more.
-MEAN_CHANGE, LARGEST_CHANGE = 0.4, 16
-LONE_FRAMES = 6  # a change with no other within so many frames is a key frame, which a hung picture has too
-NEW_SHARE = 0.02  # of the samples, far from the unchanged picture: more than a key frame or a clock moves
+SAMPLES = 64  # So many pixels are sampled along each side.
+JUDGING_SECONDS = 0.9  # Samples are judged in runs, which cost little more than one. A run spans so long, ...
+MOST_UNJUDGED = 16  # ... or so many frames.
+# Encoding one picture again and again changes it, though less than a live sensor's noise does.
+MEAN_CHANGE = 0.4  # That is at most so many grey levels on average, ...
+LARGEST_CHANGE = 16  # ... and so many in any one pixel.
+LONE_FRAMES = 6  # A change with no other within so many frames is a key frame, which a hung picture has too.
+# A key frame or a clock moves less than this share of the samples far from the unchanged picture.
+NEW_SHARE = 0.02
 
 
 class Repetition:
     def __init__(self) -> None:
         self._sample: Array | None = None
         self._unchanged: Array | None = None
-        self._changed_at, self._frames_alike, self._seconds = 0.0, 0, 0.0
+        self._changed_at = 0.0
+        self._frames_alike = 0
+        self._seconds = 0.0
         self._unjudged: list[tuple[Array, float]] = []
 
     def unchanged_seconds(self, frame: Frame) -> float:
@@ -33,9 +38,10 @@ class Repetition:
         return self._seconds
 
     def _judged(self, sample: Array, arrival: float) -> float:
-        slack = sample.dtype == np.uint8  # other types come without an encoder, and in unknown units
+        slack = sample.dtype == np.uint8  # Other types come without an encoder, and in unknown units.
         sample = sample if slack else sample.astype(np.float32)
-        before, self._sample = self._sample, sample
+        before = self._sample
+        self._sample = sample
         if (
             before is None
             or self._unchanged is None
@@ -53,5 +59,6 @@ class Repetition:
             )
             self._frames_alike = self._frames_alike + 1 if is_alike else 0
         if has_changed:
-            self._changed_at, self._unchanged = arrival, sample
+            self._changed_at = arrival
+            self._unchanged = sample
         return arrival - self._changed_at

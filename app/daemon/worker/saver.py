@@ -17,9 +17,10 @@ log = logging.getLogger(__name__)
 
 class Saver:
     def __init__(self, folder: Path, count: Callable[[str, str], None]) -> None:
-        self._folder, self._count = folder, count
+        self._folder = folder
+        self._count = count
         self._writer = ThreadPoolExecutor(1, "saver")
-        self._writing: dict[str, Future[None]] = {}  # one for each camera, at most
+        self._writing: dict[str, Future[None]] = {}  # Each camera has at most one.
         self._failing = False
         self._left_in_place: set[str] = set()  # Cameras whose checkpoint is not ours to replace.
 

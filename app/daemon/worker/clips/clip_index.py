@@ -7,16 +7,18 @@ from ircur.adapters.clips.clip_file import ClipFile
 from ircur.daemon import link
 from ircur.stream.events.types import EventMessage
 
-RECENT_CLIPS, MOST_UNMATCHED = 3, 256
-PATIENCE_SECONDS = 30.0  # for which an event may be ahead of the clip that will show it
-SLACK_SECONDS = 0.5  # by which it may lie beyond a clip's last packet, as the end of a motion does
+RECENT_CLIPS = 3  # An event is looked for in so many of the latest clips.
+MOST_UNMATCHED = 256  # So many events may wait for their clip.
+PATIENCE_SECONDS = 30.0  # An event may come so long before the clip that will show it.
+SLACK_SECONDS = 0.5  # It may lie so far beyond a clip's last packet, as the end of a motion does.
 
 
 class ClipIndex:
     def __init__(self, send: Callable[[link.Report], None]) -> None:
         self._send = send
-        self._clips: deque[ClipFile] = deque(maxlen=RECENT_CLIPS)  # the newest first
-        self._unmatched: deque[tuple[str, float]] = deque(maxlen=MOST_UNMATCHED)  # an id, and its seconds
+        self._clips: deque[ClipFile] = deque(maxlen=RECENT_CLIPS)  # The newest comes first.
+        # Each is an event's id and its seconds.
+        self._unmatched: deque[tuple[str, float]] = deque(maxlen=MOST_UNMATCHED)
 
     def add_clip(self, clip: ClipFile) -> None:
         self._clips.appendleft(clip)

@@ -25,16 +25,18 @@ from ircur.daemon.worker.clips.clip_index import ClipIndex
 from ircur.stream.events.types import Clip, EventMessage
 
 log = logging.getLogger(__name__)
-PART_SECONDS, LEAST_PARTS = 120.0, 8  # the second, that fit in the store
-MOST_WAITING_BYTES, ITEM_BYTES = 64 << 20, 4096  # and what any item counts for
-MOST_EVENTS = 1000  # in one part's record
+PART_SECONDS = 120.0  # A long event is cut into parts of this length, ...
+LEAST_PARTS = 8  # ... or into smaller ones, so that the store has room for so many.
+MOST_WAITING_BYTES = 64 << 20  # So much may wait for the clipper's thread.
+ITEM_BYTES = 4096  # Each item counts for so much, beside its picture.
+MOST_EVENTS = 1000  # One part's record lists at most so many.
 DISK_SECONDS = 1.0  # Between two looks at the disk's free space.
 
 
 @dataclass(frozen=True)
 class Footage:
     packets: tuple[Packet, ...]
-    frame: Frame | None  # of a source that has no packets
+    frame: Frame | None  # A source that has no packets gives this.
     after_a_gap: bool
 
 
@@ -44,9 +46,9 @@ class Happenings:
 
     seconds: float
     moving_since: float | None
-    is_motion: bool  # it has lasted long enough to be an event
+    is_motion: bool  # Whether it has lasted long enough to be an event.
     events: list[EventMessage]
-    better_picture: bytes | None  # of the motion that was going on before these events
+    better_picture: bytes | None  # It shows the motion that was going on before these events.
 
 
 class Clipper:
@@ -59,18 +61,26 @@ class Clipper:
         count: Callable[[str], None],
     ) -> None:
         """`count` gets the name of a counter."""
-        self._camera, self._store, self._live, self._send, self._count = camera, store, live, send, count
+        self._camera = camera
+        self._store = store
+        self._live = live
+        self._send = send
+        self._count = count
         self._index = ClipIndex(send)
         self._cutter = Cutter(self, PART_SECONDS, store.room() / LEAST_PARTS)
         self._encoder = Encoder()
-        self._retention, self._paths = Retention(store, lambda: count("clips_deleted")), dict[Cut, Path]()
+        self._retention = Retention(store, lambda: count("clips_deleted"))
+        self._paths = dict[Cut, Path]()
         self._changed = threading.Condition()
         self._waiting: deque[tuple[Footage | Happenings | None, int]] = deque()
-        self._waiting_bytes, self._has_lost, self._closing = 0, False, False
+        self._waiting_bytes = 0
+        self._has_lost = False
+        self._closing = False
         self._cut: Cut | None = None
         self._disk_seen_at = time.monotonic()
-        self._epoch = 0.0  # the Unix time at which a camera's timeline begins
-        self._moved_at, self._complaints = 0.0, Complaints(log, camera)
+        self._epoch = 0.0  # A camera's timeline begins at this Unix time.
+        self._moved_at = 0.0
+        self._complaints = Complaints(log, camera)
         self._thread = threading.Thread(target=self._run, name="clips", daemon=True)
         self._thread.start()
 
@@ -79,11 +89,14 @@ class Clipper:
         if self._live:
             self._epoch = frame.received_at - frame.seconds
         if frame.packets is None:
-            footage, size = Footage((), frame, self._has_lost), 3 * luma_of(frame.image).size
+            footage = Footage((), frame, self._has_lost)
+            size = 3 * luma_of(frame.image).size
         else:
             packets = tuple(self._on_the_timeline(each, frame.seconds) for each in frame.packets)
-            footage, size = Footage(packets, None, self._has_lost), sum(each.size for each in packets)
-        had_lost, self._has_lost = self._has_lost, not self._put(footage, size, MOST_WAITING_BYTES)
+            footage = Footage(packets, None, self._has_lost)
+            size = sum(each.size for each in packets)
+        had_lost = self._has_lost
+        self._has_lost = not self._put(footage, size, MOST_WAITING_BYTES)
         if self._has_lost and not had_lost:
             self._complain("the disk or the encoder cannot keep up")
 
@@ -167,7 +180,7 @@ class Clipper:
             try:
                 self._handle(item)
                 self._index.match()
-            except Exception as error:  # the next clip may be luckier
+            except Exception as error:  # The next clip may be luckier.
                 self._complain(f"an unexpected {type(error).__name__}")
         self._cutter.interrupt()
 
@@ -207,7 +220,8 @@ class Clipper:
             del cut.events[MOST_EVENTS:]
             if ends or not now.is_motion:
                 cut.end = cut.start + events[ends[0]]["duration"] if ends else now.seconds
-                self._cut, events = None, events[own:]
+                self._cut = None
+                events = events[own:]
             if now.better_picture:
                 self._replace_picture(cut, now.better_picture)
         since = now.seconds if now.moving_since is None else now.moving_since
@@ -221,7 +235,7 @@ class Clipper:
     def _replace_picture(self, cut: Cut, picture: bytes) -> None:
         cut.picture = picture
         if path := self._paths.get(cut):
-            with suppress(OSError):  # the earlier one stays
+            with suppress(OSError):  # The earlier picture then stays.
                 self._store.illustrate(path, picture)
 
     def _on_the_timeline(self, packet: Packet, seconds: float) -> Packet:

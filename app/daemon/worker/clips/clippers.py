@@ -12,7 +12,7 @@ from ircur.daemon import link
 from ircur.daemon.worker.clips.clipper import Clipper, Happenings
 from ircur.daemon.worker.reader import Numbered
 
-CLOSING_SECONDS = 1.0  # for a camera's clips; a recording's are always finished
+CLOSING_SECONDS = 1.0  # A camera's clips get so long to finish. A recording's are always finished.
 
 
 class Clippers:
@@ -20,9 +20,12 @@ class Clippers:
         self, store: ClipStore | None, source: Source, hub: link.WorkerEnd, count: Callable[[str, str], None]
     ) -> None:
         """Without a store it does nothing. `count` gets a camera's name and a counter's."""
-        self._store, self._live, self._hub, self._count = store, source.live, hub, count
+        self._store = store
+        self._live = source.live
+        self._hub = hub
+        self._count = count
         self._clippers: dict[str, Clipper] = {}
-        self._lock = threading.Lock()  # the reader and the loop both ask
+        self._lock = threading.Lock()  # The reader and the loop both ask.
         source.description.keeps_packets = store is not None
 
     def take(self, numbered: Numbered) -> None:
@@ -40,7 +43,9 @@ class Clippers:
 
     def close(self) -> None:
         with self._lock:
-            clippers, self._clippers, self._store = self._clippers, {}, None
+            clippers = self._clippers
+            self._clippers = {}
+            self._store = None
         deadline = time.monotonic() + CLOSING_SECONDS
         for clipper in clippers.values():
             clipper.close(max(0, deadline - time.monotonic()) if self._live else None)
@@ -55,5 +60,5 @@ class Clippers:
             return self._clippers.get(camera)
 
     def _send(self, report: link.Report) -> None:
-        with suppress(OSError):  # the hub has gone
+        with suppress(OSError):  # The hub may have gone.
             self._hub.send(report)

@@ -45,9 +45,9 @@ export function showClips(name, signal) {
     ),
   );
   repeat(refresh, 1000, signal);
-  return ({ events, keeps_clips }) => {
-    const file = events.findLast((event) => event.type === "clip")?.file;
-    [latest, isDue] = [file, isDue || file !== latest];
+  return ({ latest_clip, keeps_clips }) => {
+    isDue ||= latest_clip !== latest;
+    latest = latest_clip;
     if (keeps_clips) panel.hidden = false;
   };
 }

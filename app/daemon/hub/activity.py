@@ -1,6 +1,7 @@
 """What a camera's events add up to: whether there is motion, who is in each zone, and each line's counts."""
 
 from collections import Counter, deque
+from pathlib import Path
 
 from ircur.daemon.hub.counts import LineCounts
 from ircur.stream.events.options import EventOptions, renamed
@@ -15,6 +16,7 @@ class Activity:
         self.lines = lines
         self.motion: EventMessage | None = None  # This is the start of the motion that is going on.
         self.tampering: str | None = None
+        self.latest_clip: str | None = None
         self._occupants: set[tuple[str, int]] = set()  # Each is a zone and an object.
         self._new_names: dict[str, dict[str, str]] = {"zone": {}, "line": {}}
         self._unlabelled: deque[EventMessage] = deque(maxlen=MOST_UNLABELLED)
@@ -49,6 +51,8 @@ class Activity:
             self._occupants.discard((event["zone"], event["object"]))
         elif kind in ("tamper_start", "tamper_end"):
             self.tampering = event["kind"] if kind == "tamper_start" else None
+        elif kind == "clip":
+            self.latest_clip = Path(event["file"]).name
         elif kind == "line_cross":
             self.lines.add(event["line"], event["direction"])
         if "object" in event and event.get("label") is None:

@@ -55,6 +55,7 @@ class Remote:
             "lines": camera.activity.lines.totals(),
             "counted_since": camera.activity.lines.since(),
             "keeps_clips": proxy.assignment.clip_store is not None,
+            "latest_clip": camera.activity.latest_clip,
             "history": list(camera.history),
         }
 

@@ -9,7 +9,7 @@ from ircur.core.kernels.decorators import inlined, kernel
 from ircur.core.kernels.intrinsics import maximum, minimum
 from ircur.core.kernels.lanes import Lanes, read, signed, write
 from ircur.stream.camera.flow import furthest_way
-from ircur.stream.frames.arrays import Blocks, CellMask, FloatPlane, NoiseLevels, Plane, Planes, Warp
+from ircur.stream.frames.arrays import Blocks, CellMask, FloatPlane, Indices, NoiseLevels, Plane, Planes, Warp
 from ircur.stream.frames.noise_kinds import COLOUR, LUMA, MEAN_LUMA, NOISE_KINDS, UNREST
 from ircur.stream.state.limits import AMOUNT
 from ircur.stream.state.model_state import Lifetime, ModelState
@@ -24,6 +24,8 @@ LEAST = 0.01
 RESTING_SECONDS = 0.3  # A difference that has held for longer is no unrest.
 TRUSTED_SECONDS = 30.0  # A background counts as seen for at most so long, and a stored one for just so long.
 TRUSTED_SAMPLES = 1000  # Stored noise counts as so many samples.
+# A new light leaves this share of an infrared picture's grain. If it is more, it grows back.
+RELIT_NOISE = 0.25
 MOST_GAIN = 3.0  # A light is taken to have at most this gain, since black has no colour or texture to scale.
 BLACK = 8.0  # So many grey levels are added to both sides of a ratio, so that it stays calm in the dark.
 MISPLACED = 0.04  # In a pan, this share of each edge is noise, since the edge may be a little out of place.
@@ -66,6 +68,14 @@ class Noise:
             self.levels[:] = known
             self.seen[:] = TRUSTED_SECONDS
             self.samples = TRUSTED_SAMPLES
+
+    def forget_cells(self, cells: Indices) -> None:
+        """They have been taken into the background, so no frame has borne that out yet."""
+        self.seen[cells] = 0
+
+    def relight(self) -> None:
+        """A light has come on in an infrared picture, which is less grainy for it."""
+        self.levels *= RELIT_NOISE
 
     def allow_for_a_pan(self, motion: Warp, background: Plane, seen: FloatPlane) -> None:
         """The camera has moved, so each edge may now be a little out of place, or blurred."""

@@ -95,6 +95,9 @@ class SceneMachine:
         background = self._background
         return Scene(background.newest(), self._noise.levels.copy(), background.window.lights())
 
+    def grow_older(self, seconds: float) -> None:
+        self.age += seconds
+
     def learn_the_frame(self, transition: Transition, roi: RegionOfInterest) -> None:
         """Begin a scene from the frame in hand, as it is."""
         self.relearn(transition, Scene(self._frame.unsteadied()), roi)

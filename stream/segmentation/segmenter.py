@@ -40,8 +40,6 @@ from ircur.stream.state.model_state import Lifetime, ModelState
 SPACING = 1.0  # So many seconds lie between the window's frames, as a rule.
 CALM_SPACING = 2.0  # So many lie between them while all tiles sleep.
 YOUNG_SPACING = 1 / 6  # A young scene fills its window sooner, at this share of its age.
-# A new light leaves this share of an infrared picture's grain. If it is more, it grows back.
-RELIT_NOISE = 0.25
 _NO_CELLS: Indices = np.zeros(0, np.int64)
 
 
@@ -144,7 +142,7 @@ class Segmenter:
             scenes.learn_the_frame(transitions.ASKED if scenes.has_begun else transitions.BEGUN, self.roi)
             return
         if not len(self.roi.indices):
-            scenes.age += tick.step
+            scenes.grow_older(tick.step)
             return
 
         self._wake_tiles()
@@ -173,13 +171,7 @@ class Segmenter:
         foreground = self._find_blobs(verdict, due.seconds, known)
         # A mask of the whole view says nothing, unless the model is frozen and cannot be wrong.
         if rate == 0 or not self._fills_the_view(foreground):
-            self._report(
-                verdict,
-                foreground,
-                Tick(tick.time, due.seconds, tick.has_paused, tick.usual_step),
-                mask,
-                found,
-            )
+            self._report(verdict, foreground, tick._replace(step=due.seconds), mask, found)
         if rate != 0:
             self._learn(verdict, foreground, known, due, asked_memory=tick.step / rate if rate > 0 else None)
 
@@ -320,7 +312,7 @@ class Segmenter:
         asked_memory: float | None,
     ) -> None:
         """This is the one place where the model learns. A learning rate asks for a memory in seconds."""
-        self.scenes.age += due.seconds
+        self.scenes.grow_older(due.seconds)
         held = self.update_mask
         absorbed = _NO_CELLS
         if due.learning:
@@ -388,7 +380,7 @@ class Segmenter:
             self._add_light(foreground, claims, known)
         elif len(choice.cells):
             self.background.absorb(choice.cells, self.frame)
-            self.noise.seen[choice.cells] = 0
+            self.noise.forget_cells(choice.cells)
             self.classifier.forget_cells(choice.cells)
         return choice.cells
 
@@ -398,4 +390,4 @@ class Segmenter:
         self.window_source.add_light(self.frame, self.update_mask | claims.travelled, self.roi)
         is_grey = colour_spread(self.frame.chroma, self.background.sample_points) < 2 * GREY_SPREAD
         if is_grey:
-            self.noise.levels *= RELIT_NOISE
+            self.noise.relight()

@@ -243,9 +243,10 @@ class Window(Part):
         weights = self.weights[: self.filled, : self.rank].copy()
         write_basis(basis, self.coefficients, cells, levels, plane_size, stride)
         write_columns(basis, cells, planes, plane_size, weights, self.columns)
+        if self.plan is None:
+            return
         # A refresh that is under way has swept some rows already. Its weights describe the same columns.
-        next_rank = 0 if self.plan is None else self._next_rank
-        next_weights = self._next_weights[: self.filled, :next_rank].astype(float)
+        next_weights = self._next_weights[: self.filled, : self._next_rank].astype(float)
         change = (ridge_inverse(next_weights, WEIGHT_RIDGE * self.filled) @ weights).astype(F, order="C")
         write_next_basis(basis, cells, planes, plane_size, change, self._next_basis)
 

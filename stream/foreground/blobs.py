@@ -8,7 +8,7 @@ from ircur.core.kernels.decorators import kernel
 from ircur.core.kernels.intrinsics import maximum, to_int, zeros
 from ircur.stream.foreground.labels import OBJECT, SHADOW, STEPS, UNDECIDED, Verdict
 from ircur.stream.foreground.regions import REGION, START, STOP, extents, find_runs
-from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Plane, Planes, Runs
+from ircur.stream.frames.arrays import BLOB, Blobs, CellMask, FloatPlane, Plane, Planes, Runs
 from ircur.stream.frames.layout import USUAL_MIN_AREA, Layout
 from ircur.stream.frames.memory import untouched
 
@@ -35,6 +35,8 @@ class BlobFinder:
         self._sure_belief = sure_belief
         most_runs = layout.cells // 2 + layout.grid[0]
         self._runs = untouched((most_runs, 3), np.int32)
+        # This is what a frame holds in which all tiles sleep.
+        self.nothing = Foreground(np.zeros(0, BLOB), layout.plane(np.uint8), layout.plane(np.uint8))
 
     def find(
         self,

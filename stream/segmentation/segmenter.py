@@ -168,7 +168,8 @@ class Segmenter:
                 return
 
         verdict = self._classify(fit, tick.step)
-        foreground = self._find_blobs(verdict, due.seconds, known)
+        foreground = self._find_blobs(verdict, due.seconds)
+        self._set_update_mask(foreground.update_mask, known)
         # A mask of the whole view says nothing, unless the model is frozen and cannot be wrong.
         if rate == 0 or not self._fills_the_view(foreground):
             self._report(verdict, foreground, tick._replace(step=due.seconds), mask, found)
@@ -260,8 +261,10 @@ class Segmenter:
             seconds=seconds,
         )
 
-    def _find_blobs(self, verdict: Verdict, seconds: float, known: CellMask | None) -> Foreground:
-        foreground = self._blob_finder.find(
+    def _find_blobs(self, verdict: Verdict, seconds: float) -> Foreground:
+        if not self.classifier.is_awake:
+            return self._blob_finder.nothing
+        return self._blob_finder.find(
             verdict,
             frame=self.frame.column,
             background=self.background.planes,
@@ -271,11 +274,11 @@ class Segmenter:
             expected=self.tracker.expected(seconds),
             min_area=self._settings.min_area,
         )
-        self._set_update_mask(foreground.update_mask, known)
-        return foreground
 
     def _fills_the_view(self, foreground: Foreground) -> bool:
-        return len(foreground.blobs) > 0 and self.background.shown.share_under(foreground.cells) > FULL
+        shown = self.background.shown
+        # The blobs lie in the tiles that are awake, so most frames need no count.
+        return not self.tiles.is_local(shown.share) and shown.share_under(foreground.cells) > FULL
 
     def _set_update_mask(self, cells: CellMask, known: CellMask | None) -> None:
         self.update_mask[:] = cells if known is None else cells | known

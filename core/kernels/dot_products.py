@@ -84,8 +84,11 @@ def _weigh(
         intp = cgutils.intp_t
         triple, _, features = context.codegen().magic_tuple()
         products = _products_on_x86 if triple.startswith("x86") else _products_elsewhere
-        # Only AVX-512 has the registers for a whole group's totals.
-        at_once = GROUP if "+avx512bw" in features else GROUP // 2
+        # Only AVX-512 has the registers for a whole group's totals, and for all the weights of a tap. Given
+        # those at once, LLVM spills them on other CPUs.
+        is_wide = "+avx512bw" in features
+        at_once = GROUP if is_wide else GROUP // 2
+        pairs_at_once = _PAIRS_PER_TAP if is_wide else 1
         tap_count = context.make_array(taps)(context, builder, tap_array).nitems
         origin_count = context.make_array(origins)(context, builder, origin_array).nitems
         last_origin = builder.sub(origin_count, intp(1))
@@ -106,10 +109,17 @@ def _weigh(
             members = range(first_member, first_member + at_once)
             starts = [origin_of(member) for member in members]
             totals = [cgutils.alloca_once_value(builder, _SUMS(None)) for _ in members]
-            with cgutils.for_range(builder, tap_count) as each_tap:
-                offset = load_index(taps, tap_array, each_tap.index)
-                weight_place = builder.mul(each_tap.index, intp(_PAIRS_PER_TAP * _PAIRED_LANES))
-                for _ in range(_PAIRS_PER_TAP):
+            with (
+                cgutils.for_range(builder, tap_count) as each_tap,
+                cgutils.for_range(builder, intp(_PAIRS_PER_TAP // pairs_at_once)) as each_run,
+            ):
+                first_pair = builder.mul(each_run.index, intp(pairs_at_once))
+                offset = builder.add(
+                    load_index(taps, tap_array, each_tap.index), builder.mul(first_pair, pair_step)
+                )
+                pairs_before = builder.add(builder.mul(each_tap.index, intp(_PAIRS_PER_TAP)), first_pair)
+                weight_place = builder.mul(pairs_before, intp(_PAIRED_LANES))
+                for _ in range(pairs_at_once):
                     factors = load_numbers(weights, weight_array, weight_place, count=_PAIRED_LANES)
                     for start, total in zip(starts, totals, strict=True):
                         pair = load_numbers(source, inputs, builder.add(start, offset), count=2)

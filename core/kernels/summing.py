@@ -8,7 +8,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ircur.core.kernels.lanes import fetch_line, pointer, reader
+from ircur.core.kernels.lanes import LANES, TYPE, fetch_line, picked, pointer
 
 LINE = 64  # A line of the cache has so many bytes, and a row must have at least as many.
 UNROLLED = (2, 3, 4, 6)  # The usual frame sizes have so many terms in a sum. Each count gets its own loop.
@@ -112,7 +112,31 @@ def _add_pixels(typing: Any, row: Any, count: Any, cells: Any, sums: Any) -> Any
     return types.void(row, types.intp, types.intp, sums), lower
 
 
+def _load_colours(typing: Any, sums: Any, first_cell: Any) -> Any:
+    """Return the blue, green and red sums that `add_pixels` has stored for sixteen cells, as lanes.
+
+    They are read as words of two sums each, since parting words takes a quarter of the instructions.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array, cell = values
+        place = builder.mul(cell, cell.type(SUMS_PER_CELL))
+        stored = builder.load(pointer(context, builder, sums, array, place, SUMS_PER_CELL * LANES), align=2)
+        words = builder.bitcast(stored, ir.VectorType(ir.IntType(32), 2 * LANES))
+        blue_and_green = picked(builder, words, words, range(0, 2 * LANES, 2))
+        red_and_spare = picked(builder, words, words, range(1, 2 * LANES, 2))
+        lower_half = blue_and_green.type([0xFFFF] * LANES)
+        colours = (
+            builder.and_(blue_and_green, lower_half),
+            builder.lshr(blue_and_green, blue_and_green.type([16] * LANES)),
+            builder.and_(red_and_spare, lower_half),
+        )
+        lanes = [builder.sitofp(each, context.get_value_type(TYPE)) for each in colours]
+        return context.make_tuple(builder, signature.return_type, lanes)
+
+    return types.UniTuple(TYPE, COLOURS)(sums, types.intp), lower
+
+
 add_rows = intrinsic(_add_rows)
 add_pixels = intrinsic(_add_pixels)
-# This reads what `add_pixels` has stored for sixteen cells, as lanes for each of the four sums.
-load_fours = reader(height=1, channels=SUMS_PER_CELL)
+load_colours = intrinsic(_load_colours)

@@ -6,7 +6,7 @@ from ircur.core.arrays import Array
 from ircur.core.kernels.decorators import inlined, kernel
 from ircur.core.kernels.intrinsics import empty, maximum, minimum, zeros
 from ircur.core.kernels.lanes import LANES, signed, store
-from ircur.core.kernels.summing import add_pixels, add_rows, load_fours
+from ircur.core.kernels.summing import add_pixels, add_rows, load_colours
 from ircur.stream.frames.arrays import Pixels, Planes
 from ircur.stream.frames.colours import CHROMA_GAIN, LIMITED_BLACK, LUMA_GAIN, NO_COLOUR, as_byte, luma_of
 from ircur.stream.frames.layout import MARGIN
@@ -86,7 +86,7 @@ def average_bgr(rows: Pixels, factor: int, planes: Planes) -> None:
         add_pixels(column_sums, factor, width, cell_sums)
         # What runs over the end of a row is written again, with the margin or with the next row.
         for x in range(0, width, LANES):
-            blue, green, red, _ = load_fours(cell_sums, 4 * x, 0)
+            blue, green, red = load_colours(cell_sums, x)
             luma = luma_of(blue, green, red)
             at = (y + MARGIN) * stride + MARGIN + x
             store(planes, at, luma * scale)

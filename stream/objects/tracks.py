@@ -106,6 +106,7 @@ class Tracker(Part):
         self._fade(tick.step)
         if not (len(blobs) or len(self._in_use)):
             self.is_following = False
+            self.false_counts *= max(0.0, 1 - tick.step / confirmation.COUNTED_SECONDS)
             return blobs
         grid = self._layout.grid
         view = foreground.cells.reshape(grid), frame
@@ -175,7 +176,6 @@ class Tracker(Part):
             raise ValueError("a track is out of range")
 
     def _fade(self, seconds: float) -> None:
-        self.false_counts *= max(0.0, 1 - seconds / confirmation.COUNTED_SECONDS)
         self._since_fading += seconds
         if self._since_fading >= FADING_SECONDS:
             faded = self.restless_map - np.float32(confirmation.FADING * self._since_fading)
@@ -267,6 +267,7 @@ def advance(
     follow(tracks, were_live, templates, found, view, seconds)
 
     live = _live(tracks)
+    counts *= maximum(0.0, 1 - seconds / confirmation.COUNTED_SECONDS)
     for place in were_live:
         is_a_part = confirmation.is_a_part(tracks[place], tracks, live)
         confirmation.learn_from(tracks[place], is_a_part, found, seconds, restless_map, counts)

@@ -7,10 +7,10 @@ import numpy as np
 
 from ircur.core.arrays import Array
 from ircur.stream.engine import Result
-from ircur.stream.events.footing import foot
+from ircur.stream.events.footing import foot_of_a_box
 from ircur.stream.events.options import EventOptions
 from ircur.stream.frames.checking import YuvFrame
-from ircur.stream.objects.tracks import TrackedObject
+from ircur.stream.objects.tracked import TrackedObject
 
 # These colours are BGR.
 TINT = 90, 230, 40  # The mask is green.
@@ -58,7 +58,7 @@ class Trails:
         self.points = {each.id: self.points.get(each.id) or deque(maxlen=TRAIL_POINTS) for each in objects}
         for each in objects:
             trail = self.points[each.id]
-            trail.append((each.age, *foot(each.box)))
+            trail.append((each.age, *foot_of_a_box(each.box, "feet")))
             while trail[0][0] < each.age - TRAIL_SECONDS:
                 trail.popleft()
 

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from ircur.stream.checkpoint.archive import CheckpointError
     from ircur.stream.engine import Result
     from ircur.stream.frames.checking import YuvFrame
-    from ircur.stream.objects.tracks import TrackedObject
+    from ircur.stream.objects.changes import ObjectChange
+    from ircur.stream.objects.tracked import TrackedObject
     from ircur.stream.settings import Settings
     from ircur.stream.subtractor import Subtractor, createBackgroundSubtractor
 
@@ -26,6 +27,7 @@ __all__ = [
     "CheckpointError",
     "Decomposition",
     "Message",
+    "ObjectChange",
     "Result",
     "Settings",
     "Subscription",
@@ -46,7 +48,8 @@ _MODULES = {
     "Settings": "stream.settings",
     "Subscription": "adapters.messaging.subscriber",
     "Subtractor": "stream.subtractor",
-    "TrackedObject": "stream.objects.tracks",
+    "ObjectChange": "stream.objects.changes",
+    "TrackedObject": "stream.objects.tracked",
     "YuvFrame": "stream.frames.checking",
     "createBackgroundSubtractor": "stream.subtractor",
     "decompose": "core.solver",

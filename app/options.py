@@ -21,7 +21,7 @@ from ircur.stream.settings import Settings, false_as_none, nearest
 LogFormat = Literal["plain", "json"]
 
 
-class CameraOptions(EventOptions, SourceOptions, Settings):
+class CameraOptions(EventOptions, SourceOptions):
     encoding: Encoding = "packbits"
     """How published masks are packed: packbits, rle (small), png (keeps shadows) or none (boxes only)."""
 
@@ -70,7 +70,7 @@ class CameraOptions(EventOptions, SourceOptions, Settings):
     @staticmethod
     def view_keys() -> set[str]:
         """Those that say what to look for, whatever the video comes from."""
-        return {*Settings.model_fields, *EventOptions.model_fields} - {"fps"}
+        return set(EventOptions.model_fields) - {"fps"}
 
     def settings(self) -> Settings:
         return Settings(**{name: getattr(self, name) for name in Settings.model_fields})

@@ -12,7 +12,7 @@ import numpy as np
 from ircur.core.arrays import Array
 from ircur.core.kernels.decorators import interruptible
 from ircur.stream.camera.tampering import Kind, Tampering
-from ircur.stream.checkpoint import archive, earlier, lasting, working
+from ircur.stream.checkpoint import archive, earlier, lasting, objects, working
 from ircur.stream.compiling.ahead import compile_ahead
 from ircur.stream.foreground.painting import SHADOW
 from ircur.stream.frames.checking import (
@@ -25,10 +25,13 @@ from ircur.stream.frames.checking import (
 )
 from ircur.stream.frames.clock import Clock, Tick
 from ircur.stream.frames.colours import picture_of
+from ircur.stream.frames.empty_scene import check_shape, digest_of, like_the_frames, read_background
 from ircur.stream.frames.ignoring import read_areas
 from ircur.stream.frames.layout import USUAL_MIN_AREA, Layout
 from ircur.stream.frames.value_range import ValueRange
-from ircur.stream.objects.tracks import TrackedObject
+from ircur.stream.objects.changes import ObjectChange
+from ircur.stream.objects.registry import Registry
+from ircur.stream.objects.tracked import TrackedObject
 from ircur.stream.segmentation import transitions
 from ircur.stream.segmentation.resizing import carry_over
 from ircur.stream.segmentation.scene_machine import State
@@ -37,13 +40,15 @@ from ircur.stream.segmentation.stages import USUAL_STAGES, Stages
 from ircur.stream.segmentation.watching import watch_the_view
 from ircur.stream.settings import Settings, checked_settings
 from ircur.stream.state.entries import Entries
-from ircur.stream.state.limits import BYTE
+from ircur.stream.state.limits import BYTE, Limits
 from ircur.stream.state.model_state import WORKING
 from ircur.stream.state.tables import capture, restore
 
 MOST_IDS_A_SECOND = 20  # No camera gives out more, on average between two checkpoints.
 _NUMBERS = (float, int, Real)  # The first two are much quicker to test for.
 _SHAPING_SETTINGS = ("rank", "window_frames", "max_size", "ptz")  # A change of these needs a new model.
+_LARGEST_PICTURE = 4 * np.dtype(np.float64).itemsize * MAX_SIDE**2  # No frame has more bytes.
+_ANY = Limits(-math.inf, math.inf, allows_nan=True)
 _layout_for = functools.lru_cache(64)(Layout.of)
 Contents = tuple[dict[str, Any], dict[str, Array]]
 
@@ -59,6 +64,7 @@ class Result:
         state: `warming_up` at the start, `relearning` after the scene has changed, else `ready`.
         objects: what is followed, with lasting ids. Two people in one blob are one box and two objects.
         tampering: `covered`, `blurred` or `moved`, once that has lasted `tamper_seconds`; else None.
+        changes: the objects that have stopped, been abandoned or removed, or gone, with this frame.
     """
 
     mask: Array
@@ -67,6 +73,7 @@ class Result:
     state: State
     objects: list[TrackedObject] = field(default_factory=list)
     tampering: Kind | None = None
+    changes: list[ObjectChange] = field(default_factory=list)
 
 
 class Figures(NamedTuple):
@@ -83,6 +90,7 @@ class Engine:
 
     Attributes:
         last_id: the highest id that an object has had.
+        registry: the objects' lives.
         tick: when the latest frame was taken.
     """
 
@@ -92,6 +100,8 @@ class Engine:
         self.last_id = 0
         self._stages = stages
         self._areas = read_areas(settings.ignore)
+        self._empty_scene = read_background(settings.background)
+        self._empty_scene_digest = digest_of(self._empty_scene)
         self._dtype: np.dtype[Any] = np.dtype(np.uint8)
         self._is_grey = False
         self.clear()
@@ -102,21 +112,30 @@ class Engine:
         self.tick = Tick(time=0.0, step=0.0)
         self.value_range = ValueRange()
         self.tampering = Tampering()
+        self.registry = Registry(self.settings)
         self.segmenter: Segmenter | None = None
         self._was_reconfigured = False
 
     def configure(self, settings: Settings) -> None:
         """The model is kept, unless its own shape changes: then the next frame begins a new one."""
         before = self.settings
-        # A mask's file may be gone by now, so it is read only if it is a new one.
-        if settings.ignore is not before.ignore:
-            self._areas = read_areas(settings.ignore)
+        # A picture's file may be gone by now, so it is read only if it is a new one.
+        areas = self._areas if settings.ignore is before.ignore else read_areas(settings.ignore)
+        earlier_digest = self._empty_scene_digest
+        if settings.background is not before.background:
+            self._empty_scene = read_background(settings.background)
+            self._empty_scene_digest = digest_of(self._empty_scene)
+        is_another_scene = self._empty_scene_digest not in (None, earlier_digest)
+        self._areas = areas
         self.settings = settings
+        self.registry.configure(settings)
         if settings.tamper_seconds is None:
             self.tampering = Tampering()
         if self.segmenter is None:
             return
-        if any(getattr(settings, name) != getattr(before, name) for name in _SHAPING_SETTINGS):
+        if is_another_scene or any(
+            getattr(settings, name) != getattr(before, name) for name in _SHAPING_SETTINGS
+        ):
             self.segmenter = None
             self._was_reconfigured = True
         else:
@@ -148,9 +167,9 @@ class Engine:
         found = Found(boxes=[], objects=[])
         mask = self.mask(image, timestamp, rate, found)
         marked = 0 if self.is_idle else np.count_nonzero(mask == 255 if self.settings.shadows else mask)
-        return Result(
-            mask, found.boxes, int(marked) / mask.size, self.state, found.objects, self.tampering.kind
-        )
+        changes = self.registry.take_changes(self.tick, mask.shape)
+        fraction = int(marked) / mask.size
+        return Result(mask, found.boxes, fraction, self.state, found.objects, self.tampering.kind, changes)
 
     @interruptible
     def mask(
@@ -174,6 +193,8 @@ class Engine:
         pixels = frame.y if isinstance(frame, YuvFrame) else frame
         size = pixels.shape[0], pixels.shape[1]
         known = checked_known_mask(known, size)
+        if self._empty_scene is not None and (self.segmenter is None or self.segmenter.layout.frame != size):
+            check_shape(self._empty_scene, size)
 
         if pixels.dtype != self._dtype:
             self.value_range = ValueRange()
@@ -189,9 +210,15 @@ class Engine:
 
         self.tick = self.clock.tick(None if timestamp is None else float(timestamp), self.settings.fps)
         known_cells = None if known is None else segmenter.layout.touched(known)
+        restarts = rate >= 1
+        if self._empty_scene is not None and (restarts or not segmenter.scenes.has_begun):
+            segmenter.begin_with(self._like_the_frames(self._empty_scene, size))
+            rate = -1 if restarts else rate
         segmenter.segment(frame, self.tick, float(rate), out, found, known_cells)
-        self._watch_the_view(segmenter, accepts_it=rate >= 1)
+        self._watch_the_view(segmenter, accepts_it=restarts)
         segmenter.frame.release()
+        if found is None:
+            self.registry.drop_changes()
         self.last_id = segmenter.tracker.last_id
 
         if self.settings.shadows and self.shadow_value != SHADOW:
@@ -216,7 +243,8 @@ class Engine:
     def contents(self, whole: bool) -> Contents:
         """Return a checkpoint. Unless `whole`, it is a small copy, which resumes ready but not exactly."""
         header = {
-            "settings": self.settings.model_dump(exclude={"ignore"}),
+            "settings": self.settings.model_dump(exclude={"ignore", "background"}),
+            "background": self._empty_scene_digest,
             "whole": whole,
             "frame": None,
             "dtype": self._dtype.str,
@@ -224,7 +252,10 @@ class Engine:
             "polygons": None,
             "shadow_value": self.shadow_value,
         }
-        arrays = {name: array.copy() for name, array in capture(self, lasting.ENGINE | lasting.IDS).items()}
+        own = capture(self, lasting.ENGINE | lasting.IDS | lasting.ELAPSED)
+        arrays = {name: array.copy() for name, array in own.items()}
+        if whole and self._empty_scene is not None:
+            arrays["background"] = self._empty_scene
         arrays |= lasting.entries_of_view(self.tampering)
         if isinstance(self._areas, np.ndarray):
             arrays["ignore"] = self._areas
@@ -239,6 +270,8 @@ class Engine:
             if not (whole or self.tampering.suspected):
                 del knowledge.scenes[1:]
             arrays |= lasting.entries_of(knowledge, layout)
+            header["objects"], imprints = objects.contents_of(self.registry)
+            arrays |= imprints
             if whole:
                 header["code"] = working.stamp()
                 arrays |= working.entries_of(self.segmenter.state, self.tampering)
@@ -251,10 +284,16 @@ class Engine:
             if not isinstance(header["polygons"], list | None):
                 raise ValueError("its ignored areas are no polygons")
             ignore = entries.take("ignore", MAX_SIDE**2, BYTE) if "ignore" in entries else header["polygons"]
-            engine = cls(checked_settings(header["settings"] | {"ignore": ignore}))
+            background = (
+                entries.take("background", _LARGEST_PICTURE, _ANY) if "background" in entries else None
+            )
+            engine = cls(checked_settings(header["settings"] | {"ignore": ignore, "background": background}))
+            engine._empty_scene_digest = header.get("background")
             restore(engine, lasting.ENGINE, entries)
             if header["version"] > 1:
                 restore(engine, lasting.IDS, entries)
+            if header["version"] > 3:
+                restore(engine, lasting.ELAPSED, entries)
             lasting.read_view(engine.tampering, entries)
             engine._is_grey = bool(header["grey"])
             engine._dtype = np.dtype(str(header["dtype"]))
@@ -268,24 +307,29 @@ class Engine:
     def adopt(self, other: "Engine", idle_seconds: float = 0) -> None:
         """Go on from another engine's background under our own settings, if it was worked at our size.
 
-        Ids go on beyond any that it can have given out in the `idle_seconds` since it was saved.
+        Ids go on beyond any that it can have given out in the `idle_seconds` since it was saved. What rested
+        then is remembered. A `background` that it did not have goes before all that.
         """
         self.last_id = other.last_id + math.ceil(MOST_IDS_A_SECOND * idle_seconds)
         if self.settings.tamper_seconds is not None:
             self.tampering = other.tampering
-        if other.segmenter is None:
+        if other.segmenter is None or self._empty_scene_digest not in (None, other._empty_scene_digest):
             return
         layout = other.segmenter.layout
         if layout == Layout.of(*layout.frame, self.settings.max_size, other._is_fine(layout)):
             self.value_range = other.value_range
             self._dtype = other._dtype
+            self.clock.elapsed = other.clock.elapsed + idle_seconds
+            self.registry = other.registry
+            self.registry.configure(self.settings)
+            self.registry.wake_up_later(idle_seconds)
             self.segmenter = self._new_segmenter(layout)
             self.segmenter.start_from(other.segmenter.knowledge())
 
     def turn_around(self, seconds: float) -> None:
         """After frames that came backwards, the next one is at `seconds`, and ids begin anew."""
         if self.segmenter is not None:
-            self.segmenter.turn_around()
+            self.segmenter.turn_around(now=self.clock.elapsed + 1e-3)
         self.tampering.dismiss()
         self.last_id = 0
         self.clock.last = seconds - 1e-3
@@ -311,9 +355,21 @@ class Engine:
             segmenter.start_from(lasting.read(entries, segmenter.state))
         else:
             segmenter.start_from(earlier.read(entries, layout, self.settings.window_frames, header["whole"]))
+        if header["version"] > 3:
+            objects.read(header["objects"], entries, layout, self.registry)
         if header.get("code") == working.stamp():
             working.read(segmenter.state, self.tampering, entries)
+            if not segmenter.tracker.ids() <= self.registry.lives.keys():
+                raise ValueError("a track has no object")
+        else:
+            self.registry.wake_up_later(0)
         entries.skip(WORKING)
+
+    def _like_the_frames(self, picture: Array, size: tuple[int, int]) -> Array:
+        if picture.dtype != np.uint8:
+            levels = self.value_range if picture.dtype == self._dtype else ValueRange()
+            picture = levels.to_bytes(picture, self.settings.value_range)
+        return like_the_frames(picture, size, self._is_grey)
 
     def _is_fine(self, layout: Layout) -> bool:
         return layout != Layout.of(*layout.frame, self.settings.max_size)
@@ -337,7 +393,7 @@ class Engine:
 
     def _new_segmenter(self, layout: Layout) -> Segmenter:
         compile_ahead()
-        segmenter = Segmenter(layout, self.settings, self._areas, self._stages)
+        segmenter = Segmenter(layout, self.settings, self._areas, self._stages, self.registry)
         segmenter.tracker.last_id = self.last_id
         return segmenter
 

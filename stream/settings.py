@@ -9,11 +9,14 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from ircur.core.arrays import Array
-from ircur.stream.frames.checking import MAX_SIDE
+from ircur.stream.frames.checking import MAX_SIDE, checked_frame
 from ircur.stream.frames.ignoring import Polygons
 from ircur.stream.frames.layout import USUAL_MIN_AREA
 
 LONGEST_HOLD = 86_400  # This is a day, in seconds.
+USUAL_STOPPED_SECONDS = 10
+Anchor = Literal["feet", "centroid"]
+MAY_BE_FALSE = "hold_seconds", "stopped_seconds", "abandoned_seconds", "tamper_seconds"
 MAX_POLYGONS = 256
 MAX_CORNERS = 1024
 # This is what MOG2 and other programs call a setting.
@@ -47,8 +50,20 @@ class Settings(BaseModel):
     sensitivity: Annotated[float, Field(ge=0, le=1)] = 0.5
     """From 0 to 1. Higher finds fainter objects, and more noise."""
 
-    hold_seconds: Annotated[float, Field(ge=0, le=LONGEST_HOLD)] = 60
-    """How long a stopped object stays foreground. Lower lets parked things fade sooner."""
+    hold_seconds: Annotated[float, Field(ge=0, le=LONGEST_HOLD)] | None = 60
+    """How long a still object stays foreground; or false, for ever. Lower lets parked things fade sooner."""
+
+    stopped_seconds: Annotated[float, Field(ge=1, le=LONGEST_HOLD)] | None = USUAL_STOPPED_SECONDS
+    """How long an object stands before it is no longer motion; or false, for never."""
+
+    abandoned_seconds: Annotated[float, Field(ge=1, le=LONGEST_HOLD)] | None = 30
+    """How long a thing lies alone before it is abandoned; or false, for never."""
+
+    background: Any = None
+    """A picture of the empty scene (a path or an array), in place of the first frame."""
+
+    anchor: Anchor = "feet"
+    """The point of an object that zones and lines use: feet, or centroid for a view from above."""
 
     min_area: Annotated[float, Field(ge=0, le=1)] = USUAL_MIN_AREA
     """A fraction of the frame. Smaller blobs are dropped, so higher loses distant objects."""
@@ -86,7 +101,24 @@ class Settings(BaseModel):
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     """The sampler's seed. The same seed and frames give the same masks."""
 
-    _never_tampered = field_validator("tamper_seconds", mode="before")(false_as_none)
+    _never = field_validator(*MAY_BE_FALSE, mode="before")(false_as_none)
+
+    @field_validator("background")
+    @classmethod
+    def _empty_scene(cls, value: Any) -> Path | Array | None:
+        if value is None:
+            return None
+        if isinstance(value, str | PathLike):
+            return Path(value)
+        try:
+            picture = checked_frame(value)
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"must be a path, or a picture such as a frame is; {error}") from None
+        can_change = picture.flags.writeable or not picture.flags.owndata
+        if can_change:
+            picture = picture.copy()
+            picture.flags.writeable = False
+        return picture
 
     @field_validator("value_range")
     @classmethod
@@ -114,7 +146,11 @@ class SettingKeywords(TypedDict, total=False):
     """`Settings` as type checkers see it in a call."""
 
     sensitivity: float
-    hold_seconds: float
+    hold_seconds: float | Literal[False] | None
+    stopped_seconds: float | Literal[False] | None
+    abandoned_seconds: float | Literal[False] | None
+    background: Any
+    anchor: Anchor
     min_area: float
     ignore: Any
     shadows: bool

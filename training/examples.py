@@ -55,7 +55,7 @@ def examples(seed: tuple[int, ...], weights: Array) -> list[Array]:
         is_misled = student.mislead(rng)
         last_background = segmenter.background.luma.copy()
         time += shot.seconds
-        segmenter.segment(shot.frame, Tick(time, shot.seconds), rate=-1, mask=mask)
+        segmenter.segment(shot.frame, Tick(time, shot.seconds, elapsed=time), rate=-1, mask=mask)
 
         chance = PER_CLIP / FRAMES
         if is_misled:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TextIO
 
 from ircur.adapters.sinks.streamed_file import StreamedFile
-from ircur.stream.objects.tracks import TrackedObject
+from ircur.stream.objects.tracked import TrackedObject
 
 _LINE_BUFFERED = 1
 

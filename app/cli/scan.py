@@ -23,13 +23,12 @@ from ircur.options import CameraOptions
 from ircur.stream.compiling.warming_up import needs_compiling, warm_up
 from ircur.stream.events.lines import told_totals
 from ircur.stream.events.options import EventOptions
-from ircur.stream.settings import Settings
 
 LONGEST_INTERVAL = 31_622_400  # This is a year, in seconds.
 MOST_NAMED = 20  # So many of the files that are neither video nor picture are named.
 
 
-@with_flags(CameraOptions, [*Settings.model_fields, *EventOptions.model_fields])
+@with_flags(CameraOptions, EventOptions.model_fields)
 def scan(
     paths: Annotated[
         list[Path], typer.Argument(metavar="PATH...", help="Videos, pictures, or folders of them.")

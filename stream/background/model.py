@@ -143,12 +143,21 @@ class Background:
 
     def absorb(self, cells: Indices, frame: ReducedFrame) -> None:
         """Make some cells, in rising order, look as they do now: in `planes`, the window and the texture."""
-        window = self.window
-        levels = _adopt(cells, frame.column, window.basis, window.coefficients, background=self.planes)
-        window.overwrite(cells, levels, self._layout.stride)
+        self._overwrite(cells, frame.column)
         if self._knows_pixels:
             frame.write_detail(frame.detail, cells)
             self._texture.absorb(cells, frame.detail)
+
+    def put_back(self, cells: Indices, ground: Planes) -> None:
+        """Make some cells look as they do in other planes, which have nothing finer."""
+        self._overwrite(cells, ground)
+        if self._knows_pixels:
+            pixels = cv2.resize(self._layout.inside(self.luma), self._layout.detail[::-1])
+            self._texture.absorb(cells, np.asarray(pixels, np.uint8))
+
+    def brightness(self) -> float:
+        """Return the mean grey level at the sample points."""
+        return float(cv2.mean(self.luma.take(self.sample_points))[0])
 
     def newest(self) -> Column:
         """Return a copy of the latest column without objects."""
@@ -182,6 +191,11 @@ class Background:
         if grey:
             return np.asarray(cv2.resize(luma, layout.frame[::-1]))
         return picture_of(luma, u, v, layout.frame)
+
+    def _overwrite(self, cells: Indices, planes: Planes) -> None:
+        window = self.window
+        levels = _adopt(cells, planes, window.basis, window.coefficients, background=self.planes)
+        window.overwrite(cells, levels, self._layout.stride)
 
     def _texture_or_flat(self) -> Texture:
         if not self._knows_pixels:

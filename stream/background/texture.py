@@ -83,20 +83,26 @@ def _span(cell: int, factor: int, cells: int, pixels: int) -> tuple[np.uintp, np
 
 @kernel
 def _cover(update_mask: CellMask, luma: Plane, factor: int, texture: Array, pixels: Pixels) -> None:
-    rows = update_mask.shape[0] - 2 * MARGIN
-    columns = update_mask.shape[1] - 2 * MARGIN
-    for row in range(rows):
-        top, bottom = _span(row, factor, rows, pixels.shape[0])
-        for column in range(columns):
-            if not update_mask[U(row + MARGIN), U(column + MARGIN)]:
-                continue
-            left, right = _span(column, factor, columns, pixels.shape[1])
-            total = F(0)
-            for y in range(top, top + U(factor)):
-                for x in range(left, left + U(factor)):
-                    total += texture[y, x]
-            gain = light_on(total, factor, F(luma[row + MARGIN, column + MARGIN]))
-            for y in range(top, bottom):
-                for x in range(left, right):
-                    rounded = lit(texture[y, x], gain) + F(0.5)
-                    pixels[y, x] = np.int32(minimum(maximum(rounded, F(0)), F(255)))
+    for row in range(update_mask.shape[0] - 2 * MARGIN):
+        for column in range(update_mask.shape[1] - 2 * MARGIN):
+            if update_mask[U(row + MARGIN), U(column + MARGIN)]:
+                level = luma[U(row + MARGIN), U(column + MARGIN)]
+                cover_cell(row, column, level, update_mask.shape, factor, texture, pixels)
+
+
+@inlined
+def cover_cell(
+    row: int, column: int, level: np.uint8, grid: tuple[int, ...], factor: int, texture: Array, pixels: Pixels
+) -> None:
+    """Draw one cell of the background, whose mean is `level`. Its row and column leave the margin out."""
+    top, bottom = _span(row, factor, grid[0] - 2 * MARGIN, pixels.shape[0])
+    left, right = _span(column, factor, grid[1] - 2 * MARGIN, pixels.shape[1])
+    total = F(0)
+    for y in range(top, top + U(factor)):
+        for x in range(left, left + U(factor)):
+            total += texture[y, x]
+    gain = light_on(total, factor, F(level))
+    for y in range(top, bottom):
+        for x in range(left, right):
+            rounded = lit(texture[y, x], gain) + F(0.5)
+            pixels[y, x] = np.int32(minimum(maximum(rounded, F(0)), F(255)))

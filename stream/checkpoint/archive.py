@@ -18,7 +18,7 @@ from ircur.core.atomic_files import PRIVATE_FILE, replacing, sweep_drafts_of
 from ircur.stream.state.entries import Entries, unpacked
 
 FORMAT = "ircur-checkpoint"
-VERSION = 3
+VERSION = 4
 HEADER = "header.json"
 MAX_HEADER_BYTES = 16 << 20
 # The ZIP reader, NumPy's parser of headers and our own checks raise all of these on damaged bytes.

@@ -33,6 +33,7 @@ ENGINE = {
     "value_range.misfits": Stored("value_range.misfits"),
 }
 IDS = {"last_id": Stored("last_id", Limits(0, 2.0**52))}  # Format 1 had none.
+ELAPSED = {"clock.elapsed": Stored("clock.elapsed", Limits(0, _LARGEST))}  # Formats 1 to 3 had none.
 _VIEW = {
     "view.thumbnails": Stored("thumbnails", Limits(0, 256)),
     "view.sharpness": Stored("sharpness", Limits(0, 256)),

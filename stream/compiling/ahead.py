@@ -50,7 +50,9 @@ def play_later_steps() -> None:
 
     no_cells = layout.plane(np.uint8)
     nothing = Foreground(blobs=np.zeros(0, BLOB), cells=no_cells, update_mask=no_cells)
-    tracks.Tracker(ModelState(layout)).update(nothing, planes, Tick(time=0.0, step=0.1))
+    tracks.Tracker(ModelState(layout)).update(
+        nothing, planes, Tick(time=0.0, step=0.1), tracks.Circumstances()
+    )
 
     rng = np.random.default_rng(0)
     window = Window(len(planes), signed_from=layout.cells, rank=2, window_frames=4)

@@ -34,7 +34,7 @@ def warm_up(ptz: bool = True) -> None:
     _play_a_lamp_and_a_thread(scene)
     _play_a_stop(scene)
     _reduce_each_kind_of_frame()
-    Zones({}).around([0, 0, 1, 1], size=(1, 1))
+    Zones({}).around((0, 0), size=(1, 1))
     _finish()
     if ptz:
         _play_a_pan(scene)

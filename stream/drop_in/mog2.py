@@ -54,7 +54,8 @@ class Mog2Parameters(ABC):
         settings = self._engine.settings
         given = self._given.get("History", HISTORY)
         unchanged = self._hold_seconds(given) == settings.hold_seconds
-        return round(given if unchanged else settings.hold_seconds * settings.fps)
+        seconds = LONGEST_HOLD if settings.hold_seconds is None else settings.hold_seconds
+        return round(given if unchanged else seconds * settings.fps)
 
     def setHistory(self, history: int) -> None:
         self.configure(hold_seconds=self._hold_seconds(_number("History", history)))

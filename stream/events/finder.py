@@ -1,20 +1,16 @@
-"""The rules that find events in one camera's results, before any label is known."""
-
-import math
+"""The rules that find events in one camera's results, before any label is known. They only read the objects."""
 
 from ircur.stream.engine import Result
+from ircur.stream.events.footing import Point, foot, foot_of_a_box
 from ircur.stream.events.lines import Line
 from ircur.stream.events.motion import Motion
 from ircur.stream.events.options import EventOptions, renamed
-from ircur.stream.events.stops import Stops
 from ircur.stream.events.tampering import TamperEvents
-from ircur.stream.events.types import Event
+from ircur.stream.events.types import Box, Event, ObjectAbandoned, ObjectRemoved, ObjectStopped
 from ircur.stream.events.views import size_of
 from ircur.stream.events.zones import Zones
 from ircur.stream.frames.clock import Tick
-from ircur.stream.settings import Settings
-
-LAPSE_SECONDS = 5.0  # With so long between frames, a passer-by may well be in only one.
+from ircur.stream.objects.changes import ObjectChange
 
 
 class EventFinder:
@@ -24,15 +20,14 @@ class EventFinder:
         self.now = 0.0
         self.motion = Motion(options.motion_seconds, options.quiet_seconds)
         self._tampering = TamperEvents()
-        self._stops = Stops()
         self._zones = Zones({})
         self._lines: list[Line] = []
         self._owed: list[Event] = []  # These are the exits from zones that have been moved or deleted.
         self.configure(options)
 
     def configure(self, options: EventOptions) -> None:
-        self._stops.stopped_seconds = options.stopped_seconds
-        self._tamper_seconds = (options.tamper_seconds if isinstance(options, Settings) else 0) or 0
+        self._anchor = options.anchor
+        self._tamper_seconds = options.tamper_seconds or 0
         self._owed += self._zones.configure(options.zones, options.zone_seconds)
         # A line that has kept its points keeps who was about to cross it, under any name.
         new_names = renamed({line.name: line.points for line in self._lines}, options.lines)
@@ -52,23 +47,28 @@ class EventFinder:
         self.now = now = max(self.now, tick.time)
         size = size_of(result)
         events = self._take_owed()
-        events += self._stops.update(result.objects, now)
-        events += self._zones.update(result.objects, size, now)
-        for each in result.objects:
-            for line in self._lines:
-                events += line.update(each, size)
-        events += self._lose(self._stops.take_gone(now))
+        if result.objects and (self._lines or self._zones.has_any):
+            feet = [foot(each, self._anchor) for each in result.objects]
+            events += self._zones.update(result.objects, feet, size, now)
+            for each, point in zip(result.objects, feet, strict=True):
+                for line in self._lines:
+                    events += line.update(each, point, size)
+        for change in result.changes:
+            events += self._events_of(change, size)
 
-        boxes = self._stops.moving_boxes(result.boxes, result.objects)
-        change = self.motion.update(now, boxes, at_once=tick.usual_step >= LAPSE_SECONDS)
-        if change is not None:
+        change_of_motion = self.motion.update(now, result, tick.usual_step)
+        if change_of_motion is not None:
             # A motion's start comes before the events of its objects, and its end after them.
-            events.insert(0 if self.motion.active else len(events), change)
+            events.insert(0 if self.motion.active else len(events), change_of_motion)
         return self._tampering.update(now, result.tampering, self._tamper_seconds) + events
 
+    def is_watched(self, box: Box, size: Point) -> bool:
+        """Whether it is told that something there is abandoned or removed."""
+        return not self._zones.has_any or bool(self._zones_around(box, size))
+
     def endings(self) -> list[Event]:
-        """Return what would end if the camera were lost now. A motion's end still needs its reason."""
-        events = [*self._owed, *self._zones.exits(), *self._tampering.endings(self.now)]
+        """Return what would end if the camera were lost now. Those with an empty `reason` still need one."""
+        events = [*self._owed, *self._zones.exits(reason=""), *self._tampering.endings(self.now)]
         if ending := self.motion.ending(reason=""):
             events.append(ending)
         return events
@@ -76,7 +76,8 @@ class EventFinder:
     def interrupt(self) -> list[Event]:
         """End all that is going on."""
         events = self._take_owed()
-        events += self._lose(self._stops.take_gone(math.inf))
+        events += self._zones.lose_all("lost")
+        self._lines = [Line(line.name, line.points) for line in self._lines]
         events += self._tampering.update(self.now, kind=None, patience=0)
         if ending := self.motion.end("quiet"):
             events.append(ending)
@@ -87,10 +88,29 @@ class EventFinder:
         self._owed = []
         return owed
 
-    def _lose(self, identities: list[int]) -> list[Event]:
+    def _events_of(self, change: ObjectChange, size: Point) -> list[Event]:
+        identity = change.id
+        if change.kind == "stopped" and identity is not None:
+            return [ObjectStopped(object=identity, box=change.box)]
         events: list[Event] = []
-        for identity in identities:
+        if change.kind in ("abandoned", "removed") and self.is_watched(change.box, size):
+            told = ObjectAbandoned if change.kind == "abandoned" else ObjectRemoved
+            events.append(
+                told(
+                    object=identity if change.was_seen_to_arrive else None,
+                    box=change.box,
+                    zones=self._zones_around(change.box, size),
+                    by=change.by,
+                    change=change,
+                )
+            )
+        if identity is not None:
             for line in self._lines:
                 line.lose(identity)
-            events += self._zones.lose(identity)
+            reason = "departed" if change.kind == "removed" else change.kind
+            last_seen = self.now if change.kind == "abandoned" else min(change.since, self.now)
+            events += self._zones.lose(identity, reason, last_seen)
         return events
+
+    def _zones_around(self, box: Box, size: Point) -> list[str]:
+        return self._zones.around(foot_of_a_box(box, self._anchor), size) if self._zones.has_any else []

@@ -8,7 +8,7 @@ from typing import Any
 
 from ircur.stream.events.labels import MOST_CROPS, Labels
 from ircur.stream.events.options import EventOptions, renamed
-from ircur.stream.events.types import Event, ObjectEvent, ZoneEnter, ZoneExit
+from ircur.stream.events.types import Event, ObjectEvent, ThingEvent, ZoneEnter, ZoneExit
 
 WAITING_SECONDS = 1.9  # An event waits so long for its label. With a turn of the caller's loop, that is 2 s.
 MOST_WAITING = 1000  # Beyond so many events, the oldest wait no longer.
@@ -64,7 +64,7 @@ class LabelFilter:
         held_objects: set[int] = set()  # An object's events keep their order.
         for place, (deadline, event) in enumerate(queue):
             if not isinstance(event, ObjectEvent):
-                passed.append(event)
+                passed.append(self._labelled(event))
                 continue
             is_due = now >= deadline or len(queue) - place > MOST_WAITING
             passes = None if event.object in held_objects else self._passes(event, is_due)
@@ -132,6 +132,6 @@ class LabelFilter:
             self._put_by.setdefault(event.object, []).append(event)
 
     def _labelled(self, event: Event) -> Event:
-        if isinstance(event, ObjectEvent):
+        if isinstance(event, ObjectEvent | ThingEvent) and event.object is not None:
             return replace(event, label=self._labels.of(event.object).label)
         return event

@@ -9,7 +9,7 @@ from typing import Generic, TypeVar
 from ircur.stream.engine import Result
 from ircur.stream.events.footing import Point
 from ircur.stream.events.views import is_at_the_edge, shared_area, size_of, visible_area
-from ircur.stream.objects.tracks import TrackedObject
+from ircur.stream.objects.tracked import TrackedObject
 
 USUAL_CROPS = 3  # An object without a label gets so many, on a camera without `labels`.
 UNAWAITED_CROPS = 2  # On a camera with them, it gets so many while no event depends on its label.

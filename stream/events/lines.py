@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ircur.stream.events.footing import Point, foot, margin
+from ircur.stream.events.footing import Point, margin
 from ircur.stream.events.options import Points
 from ircur.stream.events.types import Event, LineCross
 from ircur.stream.events.views import is_at_the_edge
-from ircur.stream.objects.tracks import TrackedObject
+from ircur.stream.objects.tracked import TrackedObject
 
 FORWARD = "forward"
 BACKWARD = "backward"
@@ -42,17 +42,17 @@ class Line:
         self.points = points
         self._approaches: dict[int, _Approach] = {}
 
-    def update(self, each: TrackedObject, size: Point) -> list[Event]:
+    def update(self, each: TrackedObject, foot: Point, size: Point) -> list[Event]:
         approach = self._approaches.get(each.id)
         if approach is None:
             if each.age < UNSURE_SECONDS:
                 return []
-            approach = self._approaches[each.id] = self._first_approach(each, size)
+            approach = self._approaches[each.id] = self._first_approach(each, foot, size)
 
-        point = _point_of(each, size, seconds_ahead=0)
+        point = _point_of(each, foot, size, seconds_ahead=0)
         before = self._place(approach.point, size)
         now = self._place(point, size)
-        soon = self._place(_point_of(each, size, seconds_ahead=1), size)
+        soon = self._place(_point_of(each, foot, size, seconds_ahead=1), size)
         if (now.aside - before.aside) * (soon.aside - now.aside) < 0:
             return []  # This is against its own motion, so the box has only lost or gained a part.
         approach.point = point
@@ -77,12 +77,12 @@ class Line:
     def lose(self, identity: int) -> None:
         self._approaches.pop(identity, None)
 
-    def _first_approach(self, each: TrackedObject, size: Point) -> _Approach:
+    def _first_approach(self, each: TrackedObject, foot: Point, size: Point) -> _Approach:
         """An object may have crossed before its track was confirmed, or even before it was seen."""
         seconds = 0.0
         if each.age < YOUNG_SECONDS:
             seconds = each.age + (UNSEEN_SECONDS if is_at_the_edge(each.box, size) else 0)
-        first = _point_of(each, size, seconds_ahead=-seconds)
+        first = _point_of(each, foot, size, seconds_ahead=-seconds)
         return _Approach(first, is_before=self._place(first, size).aside > 0)
 
     def _place(self, point: Point, size: Point) -> _Place:
@@ -96,9 +96,9 @@ class Line:
         return _Place(along=(x * line_x + y * line_y) / length**2, aside=(y * line_x - x * line_y) / length)
 
 
-def _point_of(each: TrackedObject, size: Point, seconds_ahead: float) -> Point:
+def _point_of(each: TrackedObject, foot: Point, size: Point, seconds_ahead: float) -> Point:
     """Return where an object's foot will be at its present velocity, in fractions of the frame."""
-    x, y = foot(each.box)
+    x, y = foot
     across, down = each.velocity
     return (x + seconds_ahead * across) / size[0], (y + seconds_ahead * down) / size[1]
 

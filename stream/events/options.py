@@ -2,9 +2,10 @@
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import Field, field_validator
 
-from ircur.stream.settings import checked_polygons, false_as_none
+from ircur.stream.events.motion import USUAL_SECONDS
+from ircur.stream.settings import Settings, checked_polygons
 
 MOST_PLACES = 64  # A camera may have so many zones, and so many lines.
 LONGEST_NAME = 100  # A name may have so many characters.
@@ -12,17 +13,14 @@ MOST_WORDS = 256  # A camera may have so many labels.
 Points = tuple[tuple[float, float], ...]
 
 
-class EventOptions(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+class EventOptions(Settings):
+    """Some of the subtractor's own settings decide events too."""
 
-    motion_seconds: Annotated[float, Field(ge=0, le=3600)] = 0.3
+    motion_seconds: Annotated[float, Field(ge=0, le=3600)] = USUAL_SECONDS
     """How long there must be boxes before motion_start."""
 
     quiet_seconds: Annotated[float, Field(ge=0, le=3600)] = 2
     """How long there must be none before motion_end."""
-
-    stopped_seconds: Annotated[float, Field(ge=1, le=86_400)] | None = 10
-    """How long an object stands before it is no longer motion; or false, for never."""
 
     zone_seconds: Annotated[float, Field(ge=0, le=86_400)] = 0
     """How long an object is inside a zone before it has entered."""
@@ -35,8 +33,6 @@ class EventOptions(BaseModel):
 
     lines: dict[str, Points] = {}
     """Named pairs of points, in fractions of the frame."""
-
-    _never_stopped = field_validator("stopped_seconds", mode="before")(false_as_none)
 
     @field_validator("labels", mode="before")
     @classmethod

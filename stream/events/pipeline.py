@@ -14,7 +14,7 @@ from ircur.stream.events.labels import Labels
 from ircur.stream.events.options import EventOptions
 from ircur.stream.events.types import Event, EventMessage, ObjectLabel, SceneChange
 from ircur.stream.frames.clock import Tick
-from ircur.stream.objects.tracks import TrackedObject
+from ircur.stream.objects.tracked import TrackedObject
 
 
 class Moment(NamedTuple):

@@ -1,6 +1,7 @@
 """The events of a lone picture. It has boxes but no objects, so each box stands for one."""
 
 from ircur.stream.engine import Result
+from ircur.stream.events.footing import foot_of_a_box
 from ircur.stream.events.labeller import FAILED, Answer, Image, Labeller
 from ircur.stream.events.options import EventOptions
 from ircur.stream.events.types import Box, ObjectEvent, ObjectLabel, ZoneEnter
@@ -14,6 +15,7 @@ class StillEvents:
     def __init__(self, options: EventOptions, labeller: Labeller | None) -> None:
         """The labeller must answer before it returns."""
         self._zones = Zones(options.zones)
+        self._anchor = options.anchor
         self._wanted = options.labels
         self._labeller = labeller
 
@@ -29,7 +31,7 @@ class StillEvents:
                 )
             # As in a video, what the detector could not be asked about is wanted.
             if is_unknown or not self._wanted or (label and label.casefold() in self._wanted):
-                zones = self._zones.around(box, size_of(result))
+                zones = self._zones.around(foot_of_a_box(box, self._anchor), size_of(result))
                 events += [ZoneEnter(object=place, box=box, label=label, zone=zone) for zone in zones]
         return events
 

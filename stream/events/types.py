@@ -7,9 +7,12 @@ The fields are those that `docs/messages.md` lists. Times and durations are in s
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+from ircur.stream.objects.changes import ObjectChange
+
 Box = list[int]
 EventMessage = dict[str, Any]  # This is an event as it leaves the pipeline, ready to become JSON.
 _TYPES: list[str] = []
+_UNPUBLISHED = "context", "happened_at", "change"
 
 
 @dataclass(kw_only=True)
@@ -19,13 +22,15 @@ class Event:
 
     # This is what the daemon or the scan has added when it happened, such as its time.
     context: EventMessage = field(default_factory=dict, compare=False, repr=False)
+    # Some are told late. This is the time at which it happened then, on the clock of the timestamps.
+    happened_at: float | None = field(default=None, compare=False, repr=False)
 
     def __init_subclass__(cls) -> None:
         if "type" in vars(cls):
             _TYPES.append(cls.type)
 
     def message(self) -> EventMessage:
-        fields = {name: value for name, value in vars(self).items() if name != "context"}
+        fields = {name: value for name, value in vars(self).items() if name not in _UNPUBLISHED}
         return {"type": self.type} | fields | self.context
 
 
@@ -94,6 +99,7 @@ class ZoneExit(ObjectEvent):
     type = "zone_exit"
     zone: str
     duration: float
+    reason: str
 
 
 @dataclass(kw_only=True)
@@ -115,6 +121,35 @@ class ObjectLabel(ObjectEvent):
     type = "object_label"
     is_pictured = True
     confidence: float
+
+
+@dataclass(kw_only=True)
+class ThingEvent(Event):
+    """It is about something that does not move by itself, so `labels` does not filter it.
+
+    Its picture is that of its `change`, and the context has its time from there, on the context's own clock.
+    """
+
+    time_field: ClassVar[str]
+    is_pictured = True
+    object: int | None
+    label: str | None = None
+    box: Box
+    zones: list[str]
+    by: int | None
+    change: ObjectChange = field(compare=False, repr=False)
+
+
+@dataclass(kw_only=True)
+class ObjectAbandoned(ThingEvent):
+    type = "object_abandoned"
+    time_field = "since"
+
+
+@dataclass(kw_only=True)
+class ObjectRemoved(ThingEvent):
+    type = "object_removed"
+    time_field = "last_seen"
 
 
 @dataclass(kw_only=True)

@@ -8,11 +8,11 @@ import numpy as np
 from ircur.core.arrays import Array
 from ircur.core.kernels.decorators import inlined, kernel
 from ircur.core.kernels.intrinsics import maximum, minimum
-from ircur.stream.events.footing import Point, foot, margin
+from ircur.stream.events.footing import Point, margin
 from ircur.stream.events.motion import ROUNDING_SECONDS
 from ircur.stream.events.options import Points, renamed
 from ircur.stream.events.types import Box, Event, ZoneEnter, ZoneExit
-from ircur.stream.objects.tracks import TrackedObject
+from ircur.stream.objects.tracked import TrackedObject
 
 OUTSIDE_SECONDS = 5.0  # An object that has been just outside a zone for so long has left it after all.
 # An object's foot is in one of these places.
@@ -27,6 +27,7 @@ class _Visit:
     entered: float
     last_inside: float
     box: Box
+    is_inside: bool = True  # If not, it was just outside when it was last among the objects.
     is_told: bool = False
 
 
@@ -42,7 +43,7 @@ class Zones:
         """Whoever is in a zone that is moved or deleted leaves it. A new name changes nothing."""
         kept = {name: name for name, points in self._zones.items() if zones.get(name) == points}
         kept |= renamed(self._zones, zones)
-        left = [event for event in self.exits() if event.zone not in kept]
+        left = [event for event in self.exits("departed") if event.zone not in kept]
         self._visits = {
             identity: {kept[name]: visit for name, visit in visits.items() if name in kept}
             for identity, visits in self._visits.items()
@@ -57,29 +58,48 @@ class Zones:
         self._size: Point | None = None
         return left
 
-    def around(self, box: Box, size: Point) -> list[str]:
-        """Return the zones that a box stands in. This is for a single picture, which has no objects."""
-        (places,) = self._places([box], size)
+    @property
+    def has_any(self) -> bool:
+        return bool(self._names)
+
+    def around(self, foot: Point, size: Point) -> list[str]:
+        """Return the zones that hold a point."""
+        (places,) = self._places([(*foot, 0)], size)
         return [self._names[zone] for zone in np.flatnonzero(places == INSIDE)]
 
-    def update(self, objects: list[TrackedObject], size: Point, now: float) -> list[Event]:
+    def update(self, objects: list[TrackedObject], feet: list[Point], size: Point, now: float) -> list[Event]:
+        """An object that is not among them stays where it was."""
         if not (objects and self._names):
             return []
         events: list[Event] = []
-        all_places = self._places([each.box for each in objects], size).tolist()
-        for each, places in zip(objects, all_places, strict=True):
+        reaches = [(*foot, margin(each.box, size)) for each, foot in zip(objects, feet, strict=True)]
+        for each, places in zip(objects, self._places(reaches, size).tolist(), strict=True):
+            if each.state in ("dormant", "abandoned"):
+                continue
             visits = self._visits.setdefault(each.id, {})
             for zone, place in zip(self._names, places, strict=True):
                 if place == INSIDE or zone in visits:
                     events += self._follow(each, visits, zone, place, now)
         return events
 
-    def lose(self, identity: int) -> list[ZoneExit]:
-        return _exits(identity, self._visits.pop(identity, {}))
+    def lose(self, identity: int, reason: str, last_seen: float | None = None) -> list[ZoneExit]:
+        """An object in the background may have been seen there since it was last among the objects."""
+        visits = self._visits.pop(identity, {})
+        for visit in visits.values():
+            if last_seen is not None and visit.is_inside:
+                visit.last_inside = max(visit.last_inside, last_seen)
+        return _exits(identity, visits, reason)
 
-    def exits(self) -> list[ZoneExit]:
+    def exits(self, reason: str) -> list[ZoneExit]:
         """Return those that are still owed."""
-        return [event for identity, visits in self._visits.items() for event in _exits(identity, visits)]
+        return [
+            event for identity, visits in self._visits.items() for event in _exits(identity, visits, reason)
+        ]
+
+    def lose_all(self, reason: str) -> list[ZoneExit]:
+        exits = self.exits(reason)
+        self._visits.clear()
+        return exits
 
     def _follow(
         self, each: TrackedObject, visits: dict[str, _Visit], zone: str, place: int, now: float
@@ -87,17 +107,18 @@ class Zones:
         """Bring an object's visit to a zone up to date, or begin it."""
         visit = visits.get(zone) or visits.setdefault(zone, _Visit(now, now, each.box))
         visit.box = each.box
+        visit.is_inside = place == INSIDE
         if place != INSIDE:
             has_left = place == OUTSIDE or now - visit.last_inside > OUTSIDE_SECONDS
-            return _exits(each.id, {zone: visits.pop(zone)}) if has_left else []
+            return _exits(each.id, {zone: visits.pop(zone)}, "departed") if has_left else []
         visit.last_inside = now
         if visit.is_told or now - visit.entered < self._entering_seconds - ROUNDING_SECONDS:
             return []
         visit.is_told = True
         return [ZoneEnter(zone=zone, object=each.id, box=each.box)]
 
-    def _places(self, boxes: list[Box], size: Point) -> Array:
-        """Return the place of each box's foot against each zone, as boxes × zones."""
+    def _places(self, feet: list[tuple[float, float, float]], size: Point) -> Array:
+        """Return the place of each foot against each zone, as feet × zones. A foot is x, y and its margin."""
         if size != self._size:
             self._size = size
             self._xs, self._ys = np.ascontiguousarray((self._corners * size).T, F)
@@ -105,16 +126,20 @@ class Zones:
             self._bounds = np.array([[*ring.min(axis=0), *ring.max(axis=0)] for ring in rings], F).reshape(
                 -1, 4
             )
-        feet = np.array([(*foot(box), margin(box, size)) for box in boxes], F)
-        places = np.zeros((len(boxes), len(self._names)), np.uint8)
-        locate(self._xs, self._ys, self._starts, self._bounds, feet, places)
+        places = np.zeros((len(feet), len(self._names)), np.uint8)
+        locate(self._xs, self._ys, self._starts, self._bounds, np.array(feet, F), places)
         return places
 
 
-def _exits(identity: int, visits: dict[str, _Visit]) -> list[ZoneExit]:
+def _exits(identity: int, visits: dict[str, _Visit], reason: str) -> list[ZoneExit]:
     return [
         ZoneExit(
-            zone=zone, object=identity, box=visit.box, duration=round(visit.last_inside - visit.entered, 3)
+            zone=zone,
+            object=identity,
+            box=visit.box,
+            duration=round(visit.last_inside - visit.entered, 3),
+            reason=reason,
+            happened_at=visit.last_inside,
         )
         for zone, visit in visits.items()
         if visit.is_told

@@ -73,6 +73,10 @@ class Noise:
         """They have been taken into the background, so no frame has borne that out yet."""
         self.seen[cells] = 0
 
+    def trust_cells(self, cells: Indices) -> None:
+        """Their background is known to be the empty scene."""
+        self.seen[cells] = TRUSTED_SECONDS
+
     def relight(self) -> None:
         """A light has come on in an infrared picture, which is less grainy for it."""
         self.levels *= RELIT_NOISE

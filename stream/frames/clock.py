@@ -9,6 +9,7 @@ SHORTEST_STEP = 1e-4  # Seconds. Rates are divided by a step, so none may be 0.
 LONGEST_STEP = 10.0  # One frame counts for at most so many seconds.
 PAUSE_SECONDS = 10.0  # A jump that is longer than this is a pause, in which nobody knows what happened.
 JUMP = 4  # A step this many times the usual one is a gap in the clock, not in the scene.
+LONGEST_GAP = 7 * 86_400  # A jump of more seconds than this is a clock that has been set.
 RECENT_STEPS = 5  # The usual step is the median of so many.
 
 
@@ -19,6 +20,7 @@ class Tick(NamedTuple):
     step: float  # The seconds for which the scene has gone on since the frame before, without any gap.
     has_paused: bool = False  # Whether frames were missing for long, just before this one.
     usual_step: float = 0.0  # The seconds that have lately lain between two frames.
+    elapsed: float = 0.0  # The real seconds since the first frame, with every gap. It never runs backwards.
 
 
 class Clock:
@@ -27,6 +29,7 @@ class Clock:
         self.steps = np.zeros(RECENT_STEPS)
         self.count = 0
         self.is_trusted = False  # Where frames are left out on purpose, no step is a jump.
+        self.elapsed = 0.0
         self._time = 0.0
 
     def tick(self, timestamp: float | None, fps: float) -> Tick:
@@ -35,7 +38,8 @@ class Clock:
             self.last = math.nan
             step = min(1 / fps, LONGEST_STEP)
             self._time += step
-            return Tick(self._time, step, usual_step=step)
+            self.elapsed += 1 / fps
+            return Tick(self._time, step, False, step, self.elapsed)
 
         # The difference is rounded, since rounding errors must not decide what is due.
         elapsed = round(timestamp - self.last, 6)
@@ -50,7 +54,10 @@ class Clock:
         step = min(max(step, SHORTEST_STEP), LONGEST_STEP)
         self._time = timestamp if math.isfinite(timestamp) else self._time + step
         has_paused = elapsed > max(PAUSE_SECONDS, JUMP * usual)
-        return Tick(self._time, step, has_paused, self._usual_step(fps) if has_paused else usual)
+        self.elapsed += elapsed if 0 < elapsed <= max(LONGEST_GAP, JUMP * usual) else step
+        return Tick(
+            self._time, step, has_paused, self._usual_step(fps) if has_paused else usual, self.elapsed
+        )
 
     def _usual_step(self, fps: float) -> float:
         recent = sorted(self.steps[: self.count].tolist())

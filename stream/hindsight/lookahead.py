@@ -47,13 +47,19 @@ def rehearse(engine: Engine, read: Reading) -> None:
     opening = _opening(read)
     if not opening:
         return
+    settings = engine.settings
+    # Whoever stands through the whole opening must not be learned on the way.
+    engine.configure(settings.model_copy(update={"hold_seconds": None}))
     start, _ = opening[0]
     end, _ = opening[-1]
     for seconds, image in opening:
         engine.process(image, seconds)
+    assert engine.segmenter is not None
+    engine.segmenter.turn_back()
     # The engine's clock goes on forwards while the frames go back.
     for seconds, image in reversed(opening[:-1]):
         engine.process(image, 2 * end - seconds)
+    engine.configure(settings)
     engine.turn_around(start)
 
 

@@ -7,9 +7,8 @@ from ircur.core.kernels.decorators import kernel
 from ircur.core.kernels.intrinsics import empty, maximum, minimum, to_float
 from ircur.stream.frames.arrays import Indices
 from ircur.stream.objects.appearance import Template, View, likeness
-from ircur.stream.objects.geometry import AXES, X, Y, box_area, longer_side, shared_area
-from ircur.stream.objects.motion import is_parked
-from ircur.stream.objects.records import Detections, Tracks, is_established, speed
+from ircur.stream.objects.geometry import AXES, X, Y, box_area, gap_to_the_edge, longer_side, shared_area
+from ircur.stream.objects.records import Detections, Tracks, is_established, is_lying, speed
 from ircur.stream.objects.splitting import UPRIGHT
 
 UNMATCHED = 6.0  # A pair that cannot be has this cost.
@@ -25,6 +24,12 @@ FAST = 3.0  # At so many lengths a second nothing turns back, so what is behind 
 NEW_GROWTH = 2.5  # From one sighting to the next, an area may change by this factor either way.
 KNOWN_GROWTH = 4.0  # That of a track that has been reported may change by this one.
 MOST_SWELLING = 25.0  # In place, it may grow by this one. A blob that is larger still has only covered it.
+# These are for a track that leaps ahead, after the picture has frozen or frames were missing.
+LEAP = 5.5  # It has this cost, so that any other match goes first.
+LONGEST_STALL = 6.0  # It may have stalled for so many seconds.
+LEAPING_ERROR = 0.4  # It may miss the place that its speed gives by this share of the way.
+LEAPING_GROWTH = 1.6  # Its area may differ by this factor, ...
+LEAPING_LIKENESS = 0.4  # ... and its looks must agree by this share.
 
 
 @kernel
@@ -87,22 +92,50 @@ def _join(whole: np.void, part: np.void, track: np.void) -> None:
 
 @kernel
 def costs_of(
-    tracks: Tracks, live: Indices, templates: Template, found: Detections, view: View, seconds: float
+    tracks: Tracks,
+    live: Indices,
+    templates: Template,
+    found: Detections,
+    view: View,
+    seconds: float,
+    now: float,
 ) -> Array:
     """Return live tracks × detections."""
     costs = np.full((len(live), len(found)), UNMATCHED)
     for row, place in enumerate(live):
         track = tracks[place]
         for column, seen in enumerate(found):
-            distance = _distance(track, seen, seconds) if seen["parts"] else np.inf
-            if distance >= UNMATCHED:
+            if not seen["parts"]:
                 continue
-            if is_established(track):
+            distance = _distance(track, seen, seconds)
+            if distance >= UNMATCHED:
+                if (
+                    may_have_leapt(track, seen, seconds, now)
+                    and likeness(templates[place], seen, view) > LEAPING_LIKENESS
+                ):
+                    costs[row, column] = LEAP
+            elif is_established(track):
                 unlikeness = 1 - likeness(templates[place], seen, view)
                 costs[row, column] = distance + LOOKS * unlikeness + minimum(track["unseen"], 1.0) / 4
             else:
                 costs[row, column] = distance + NEWCOMER
     return costs
+
+
+@kernel
+def may_have_leapt(track: np.void, seen: np.void, seconds: float, now: float) -> bool:
+    """Whether a detection lies where the track would be, had it gone on while the picture stalled."""
+    stalled = now - track["moved_at"]
+    growth = seen["area"] / track["area"]
+    is_alike = 1 / LEAPING_GROWTH < growth < LEAPING_GROWTH
+    if not (
+        is_established(track) and is_alike and not track["unseen"] and 2 * seconds < stalled < LONGEST_STALL
+    ):
+        return False
+    across = seen["middle"][X] - track["rest_middle"][X]
+    down = seen["middle"][Y] - track["rest_middle"][Y]
+    miss = np.hypot(across - stalled * track["cruise"][X], down - stalled * track["cruise"][Y])
+    return bool(miss < LEAPING_ERROR * np.hypot(across, down))
 
 
 @kernel
@@ -120,10 +153,11 @@ def _distance(track: np.void, seen: np.void, seconds: float) -> float:
 
     growth = seen["area"] / track["area"]
     is_in_place = shared_area(seen, track, 0.0) > minimum(box_area(seen), box_area(track)) / 2
+    if is_lying(track) and growth > NEW_GROWTH:
+        return np.inf  # Someone has come up to it.
     is_alike = 1 / NEW_GROWTH < growth < NEW_GROWTH or (is_in_place and growth < MOST_SWELLING)
     if track["id"] and track["sightings"] > 1:
-        # A parked thing that has been absorbed shows only its front at first.
-        is_alike |= 1 / KNOWN_GROWTH < growth < KNOWN_GROWTH or (is_parked(track) and track["unseen"] > 0)
+        is_alike |= 1 / KNOWN_GROWTH < growth < KNOWN_GROWTH
         length = np.sqrt(box_area(track))
         way_since_seen = speed(track) * seconds + speed(track) * track["unseen"]
         is_alike &= speed(track) < FAST * length or ahead / speed(track) + way_since_seen > -length / 3

@@ -2,26 +2,29 @@
 
 Snow and insects give tracks that are over at once, so where those are common a small track needs more
 sightings. A clock, a flag or a drop on the lens gives tracks that go nowhere, so where those are common a
-track must travel. One that travels teaches nothing, so no road is ever learned away.
+track must travel. One that travels or lies still teaches nothing, so no road and no parcel is learned away.
 """
 
 import numpy as np
 
 from ircur.core.arrays import Array
 from ircur.core.kernels.decorators import kernel
-from ircur.core.kernels.intrinsics import maximum, minimum, to_int
+from ircur.core.kernels.intrinsics import maximum, minimum, to_float, to_int
 from ircur.stream.foreground.labels import STEPS, UNDECIDED
-from ircur.stream.frames.arrays import FloatPlane, Indices
-from ircur.stream.objects.geometry import AXES, X, Y, box_area, cells_of, way_of_edges
-from ircur.stream.objects.motion import CAUGHT_SECONDS, FAR
-from ircur.stream.objects.records import Detections, Tracks
+from ircur.stream.frames.arrays import FloatPlane
+from ircur.stream.objects.geometry import X, Y, box_area, cells_of
+from ircur.stream.objects.motion import CAUGHT_SECONDS, FAR, has_stirred
+from ircur.stream.objects.records import ESTABLISHING_SIGHTINGS, Detections
 
 LARGE = 0.0025  # One sure sighting of this share of the frame confirms a track.
 SMALL = 0.005  # Only a track under this share counts as snow or as a flaw.
 SURE_LOGIT = 1.6  # A sighting is sure if the classifier's mean over its blob is above this.
 MOST_EVIDENCE = 0.36  # Any other counts for at most so much, so that it takes three.
 FAINT = 16  # Less contrast, in Y, U and V together, may be the encoder's doing, and must travel or last.
-LEAST_WAY = 2.0  # Something small must have moved by so many cells, as a flaw of the picture does not.
+SUSPECT = 45  # A suspect track with less contrast than this must travel.
+LYING_SECONDS = 1.5  # A thing lies still once it has done so for this long, ...
+LYING_SHARE = 0.5  # ... and for this share of its life.
+LEAST_THING = 0.0008  # It has this share of the frame, or half of that if someone has put it down.
 CHANGING = 0.1  # If this share of a blob's cells stirs, it is not just something left lying.
 
 # These are the kinds of false track that are counted for the whole view.
@@ -33,6 +36,7 @@ BRIEF_SECONDS = 1.0  # A track with no longer a life is over at once.
 COUNTED_SECONDS = 20.0  # This is the memory of those counts.
 USUAL = 8.0  # So many fleeting tracks mean nothing, and nor do half as many lingering ones.
 PALE = 120  # An insect in the camera's lamp is brighter than this.
+STREAKING_SIGHTINGS = 7  # One that flies through the view is seen fewer times than this.
 DARK_WEIGHT = 3  # A dark track cancels so many pale ones. Cars at a low frame rate are as brief.
 SWARMING = 2.0  # This count of insects means that a large track, too, needs three sightings.
 WHITE = 190  # A streak is brighter than this, ...
@@ -54,9 +58,14 @@ SOLID = 0.3  # ... and fills this share of their box, as a thread does not. They
 
 
 @kernel
+def kept_share(seconds: float) -> float:
+    """Return the share of the counts that outlasts so many seconds."""
+    return to_float(maximum(0.0, 1 - seconds / COUNTED_SECONDS))
+
+
+@kernel
 def learn_from(
     track: np.void,
-    is_a_part: bool,
     found: Detections,
     seconds: float,
     restless_map: FloatPlane,
@@ -70,10 +79,9 @@ def learn_from(
     is_tall = height > TALL * len(restless_map)
     is_seen = not track["unseen"]
     is_changing = is_seen and found[to_int(track["detection"])]["stirring"] > CHANGING
-    has_ended = 0 < track["unseen"] <= seconds and not is_a_part
+    has_ended = 0 < track["unseen"] <= seconds and not track["is_attached"]
 
-    may_be_caught = track["has_travelled"] < FAR or box_area(track) < SMALL * cells
-    if may_be_caught and is_changing and track["lingered"] > CAUGHT_SECONDS:
+    if track["has_travelled"] < FAR and is_changing and track["lingered"] > CAUGHT_SECONDS:
         track["has_travelled"] = False
     if has_ended and life <= BRIEF_SECONDS:
         counts[FLEETING] += _is_a_streak(track) or (is_small and not track["has_travelled"])
@@ -82,7 +90,7 @@ def learn_from(
 
     is_a_flaw = is_small and is_seen and not is_changing  # It may also be a lit window.
     is_someone = is_tall and height > UPRIGHT * width and track["area"] > SOLID * box_area(track)
-    if track["has_travelled"] or (track["was_left"] and is_a_flaw) or (is_someone and not is_a_flaw):
+    if track["has_travelled"] or _is_a_thing(track, cells) or (is_someone and not is_a_flaw):
         return
     amount = 0.0
     if has_ended:
@@ -103,33 +111,52 @@ def learn_from(
 
 
 @kernel
-def confirm(track: np.void, is_a_part: bool, seen: np.void, restless_map: FloatPlane, counts: Array) -> None:
-    """Set `is_real`, after a sighting."""
+def confirm(track: np.void, seen: np.void, restless_map: FloatPlane, counts: Array) -> bool:
+    """Weigh a sighting of a tentative track. Returns whether that is now known to be real."""
     cells = restless_map.size
-    track["contrast"] = seen["contrast"]
-    if track["sightings"] == 1:
-        track["was_left"] = is_a_part
     logit = (seen["belief"] - UNDECIDED) / STEPS
     is_plain = track["area"] >= LARGE * cells and logit > SURE_LOGIT and not _is_a_streak(track)
-    track["evidence"] += (
-        1.0 if is_plain and not is_a_part else minimum(maximum(logit, 0.0) / 4, MOST_EVIDENCE)
-    )
+    track["evidence"] += 1.0 if is_plain else minimum(maximum(logit, 0.0) / 4, MOST_EVIDENCE)
     needed = 1.0 if is_plain else 1 + np.log(maximum(counts[FLEETING] / USUAL, 1.0))
-
-    is_among_lingerers = track["area"] < SMALL * cells and counts[LINGERING] > USUAL / 2
-    may_be_a_flaw = not is_plain and not has_stirred(track)
-    may_be_the_encoder = track["contrast"] < FAINT and not (is_plain and track["age"] > BRIEF_SECONDS)
-    must_travel = not track["is_real"] and (is_among_lingerers or may_be_a_flaw or may_be_the_encoder)
-    is_credible = track["has_travelled"] or not (must_travel or _is_in_a_restless_place(track, restless_map))
     may_be_an_insect = counts[INSECTS] >= SWARMING and track["sightings"] < 3
-    has_evidence = track["is_real"] or track["evidence"] >= needed
-    track["is_real"] = is_credible and has_evidence and not may_be_an_insect
+    if track["evidence"] < needed or may_be_an_insect or track["is_attached"]:
+        return False
+    if track["carrier"] and track["sightings"] < ESTABLISHING_SIGHTINGS:
+        return False  # A blob may fall apart for a frame or two.
+    if track["has_travelled"] or track["is_vouched_for"]:
+        return True
+    if _is_a_thing(track, cells) and track["carrier"]:
+        return True
+
+    track["is_suspect"] = track["is_suspect"] and track["contrast"] < SUSPECT
+    is_among_lingerers = track["area"] < SMALL * cells and counts[LINGERING] > USUAL / 2
+    may_be_a_flaw = not (is_plain or has_stirred(track) or _is_a_thing(track, cells))
+    may_be_the_encoder = track["contrast"] < FAINT and not (is_plain and track["age"] > BRIEF_SECONDS)
+    must_travel = is_among_lingerers or may_be_a_flaw or may_be_the_encoder or track["is_suspect"]
+    return not (must_travel or _is_in_a_restless_place(track, restless_map))
 
 
 @kernel
-def has_stirred(track: np.void) -> bool:
-    """Whether it has moved from its first place, with both of its edges."""
-    return way_of_edges(track, track["first_middle"], track["first_size"], of_both=True) >= LEAST_WAY
+def is_to_be_dismissed(track: np.void, restless_map: FloatPlane) -> bool:
+    """Whether a confirmed track only swings about its first place, and that has turned out to be restless."""
+    if track["has_travelled"] or _is_a_thing(track, restless_map.size):
+        return False
+    return _is_in_a_restless_place(track, restless_map)
+
+
+@kernel
+def has_passed(track: np.void) -> bool:
+    """Whether it has come a good way, and was seen too often for an insect."""
+    least_sightings = STREAKING_SIGHTINGS if track["luma"] > PALE else ESTABLISHING_SIGHTINGS
+    return bool(track["has_travelled"] == FAR and track["sightings"] >= least_sightings)
+
+
+@kernel
+def _is_a_thing(track: np.void, cells: int) -> bool:
+    """Whether it has lain still for most of its life, and is more than a digit of a clock or a flaw."""
+    lies_still = track["still"] > maximum(LYING_SECONDS, LYING_SHARE * track["age"])
+    least_area = LEAST_THING / 2 if track["carrier"] else LEAST_THING
+    return bool(lies_still and track["area"] >= least_area * cells and track["contrast"] >= FAINT)
 
 
 @kernel
@@ -146,16 +173,3 @@ def _is_in_a_restless_place(track: np.void, restless_map: FloatPlane) -> bool:
         for x in columns:
             restless += restless_map[y, np.uintp(x)] >= OFTEN
     return restless > RESTLESS_SHARE * len(rows) * len(columns)
-
-
-@kernel
-def is_a_part(track: np.void, tracks: Tracks, live: Indices) -> bool:
-    """Whether it may have broken off something larger that travels."""
-    for place in live:
-        other = tracks[place]
-        is_within = other["has_travelled"] > 0 and other["area"] > track["area"]
-        for axis in AXES:
-            is_within &= abs(other["middle"][axis] - track["middle"][axis]) < other["size"][axis]
-        if is_within:
-            return True
-    return False

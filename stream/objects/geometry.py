@@ -5,6 +5,7 @@ import numpy as np
 from ircur.core.arrays import Array
 from ircur.core.kernels.decorators import inlined, kernel
 from ircur.core.kernels.intrinsics import maximum, minimum, to_float, to_int
+from ircur.stream.frames.layout import MARGIN
 
 X = 0
 Y = 1
@@ -40,6 +41,27 @@ def shared_area(first: np.void, second: np.void, margin: float) -> float:
 
 
 @kernel
+def gap_between(first: np.void, second: np.void) -> float:
+    """Return the cells between two boxes, along the axis that parts them most. It is negative if they overlap."""
+    gap = -np.inf
+    for axis in AXES:
+        touching = (first["size"][axis] + second["size"][axis]) / 2
+        gap = maximum(gap, abs(first["middle"][axis] - second["middle"][axis]) - touching)
+    return gap
+
+
+@kernel
+def gap_to_the_edge(box: np.void, grid: tuple[int, ...]) -> float:
+    """Return the cells between a box and the nearest edge of the frame."""
+    gap = np.inf
+    for axis in AXES:
+        half_of_the_grid = grid[1 - axis] / 2
+        reach = abs(box["middle"][axis] - half_of_the_grid) + box["size"][axis] / 2
+        gap = minimum(gap, half_of_the_grid - MARGIN - reach)
+    return gap
+
+
+@kernel
 def way_of_edges(box: np.void, middle: Array, size: Array, of_both: bool) -> float:
     """Return how far a box's edges are from another's: the one that has moved most, or both of a pair."""
     way = -np.inf
@@ -62,9 +84,8 @@ def cells_of(box: np.void, across: float, down: float, grid: tuple[int, ...]) ->
 
 
 @kernel
-def fill(box: np.void, reach: float, grid: tuple[int, int], mask: Array) -> None:
+def fill(box: np.void, reach: float, grid: tuple[int, int], mask: Array, value: float) -> None:
     """Set the cells of a flat mask in a box, and within `reach` of it."""
     rows, columns = cells_of(box, across=reach, down=reach, grid=grid)
     for y in rows:
-        for x in columns:
-            mask[np.uintp(y * grid[1] + x)] = 1
+        mask[y * grid[1] + columns.start : y * grid[1] + maximum(columns.stop, columns.start)] = value

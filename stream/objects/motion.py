@@ -11,7 +11,7 @@ from ircur.core.kernels.intrinsics import maximum, minimum, to_float, to_int
 from ircur.stream.frames.arrays import Indices, Warp
 from ircur.stream.frames.layout import MARGIN
 from ircur.stream.objects.geometry import AXES, X, Y, box_area, clamped, way_of_edges
-from ircur.stream.objects.records import Tracks, speed
+from ircur.stream.objects.records import RESTING, Tracks, speed
 from ircur.stream.objects.splitting import UPRIGHT
 
 # Each memory is in seconds, and in lengths.
@@ -24,16 +24,20 @@ PARTIAL = 0.75  # A blob under this share of its track's width or height shows o
 LEAST_AREA_GAIN = 0.3  # The area follows each sighting by at least this share.
 STILL_CELLS = 1.5  # An edge of a still object may wander by so many cells, ...
 STILL_SHARE = 0.12  # ... or by this share of its shorter side.
-PARKED_AFTER = 1.5  # A track that has travelled is parked once it has been still for so many seconds.
+# Something has stirred once it has moved by so many cells, as a flaw of the picture does not.
+LEAST_WAY = 2.0
 TRAVEL = 0.03  # A track has travelled after this share of the frame's width, beyond its own size.
 ESCAPE = 0.09  # A flag hops as far, so it must then go this share ...
 CAUGHT_SECONDS = 15.0  # ... within so long.
 FAR = 2  # This is `has_travelled`, once it has.
 
 
-@inlined
-def is_parked(track: np.void) -> bool:
-    return bool(track["has_travelled"] and track["still"] >= PARKED_AFTER)
+@kernel
+def predict(track: np.void, seconds: float) -> None:
+    """Move a track on at its velocity."""
+    for axis in AXES:
+        track["middle"][axis] += seconds * track["velocity"][axis]
+        track["expected"][axis] = track["middle"][axis]
 
 
 @kernel
@@ -77,7 +81,7 @@ def correct(track: np.void, seen: np.void, is_whole: bool, seconds: float, grid:
             size += _size_gain(gain, size, seen_size) * (seen_size - size)
         else:
             # A part of it is hidden, so it moves only as far as it must to hold the part that is seen.
-            if not is_parked(track):
+            if not (track["state"] == RESTING and track["has_travelled"]):
                 size += hidden_gain * (seen_size - size)
             middle = clamped(predicted, middle, reach=(size - seen_size) / 2)
             surprise = middle - predicted
@@ -96,7 +100,7 @@ def _size_gain(gain: float, size: float, seen_size: float) -> float:
 
 
 @kernel
-def account(track: np.void, is_shared: bool, seconds: float, width: int) -> None:
+def account(track: np.void, is_shared: bool, seconds: float, now: float, width: int) -> None:
     """After a sighting, bring a track's velocity, stillness and travel up to date. `width` is the grid's."""
     waited = seconds + track["unseen"]
     middle = track["middle"]
@@ -112,16 +116,15 @@ def account(track: np.void, is_shared: bool, seconds: float, width: int) -> None
             track["first_size"][axis] = largest
         way = maximum(way, abs(middle[axis] - track["first_middle"][axis]) - largest / 2)
     track["unseen"] = 0
+    track["seen_at"] = now
     track["sightings"] += 1
     track["still"] += seconds
     track["lingered"] += waited
 
     wander = maximum(STILL_CELLS, STILL_SHARE * minimum(size[X], size[Y]))
-    if way_of_edges(track, track["rest_middle"], track["rest_size"], of_both=False) > wander:
-        track["still"] = 0
-        for axis in AXES:
-            track["rest_middle"][axis] = middle[axis]
-            track["rest_size"][axis] = size[axis]
+    # Once its cells are watched, they tell whether one edge alone has moved, or the mask has only changed.
+    if way_of_edges(track, track["rest_middle"], track["rest_size"], of_both=track["compared"] > 0) > wander:
+        note_a_move(track, now)
 
     if way > TRAVEL * width and not is_caught:
         track["has_travelled"] = maximum(track["has_travelled"], 1)
@@ -131,6 +134,24 @@ def account(track: np.void, is_shared: bool, seconds: float, width: int) -> None
         for axis in AXES:
             track["first_middle"][axis] = middle[axis]
             track["first_size"][axis] = size[axis]
+
+
+@kernel
+def note_a_move(track: np.void, now: float) -> None:
+    """Start a track's clocks again."""
+    track["still"] = 0
+    track["compared"] = 0
+    track["moved_at"] = now
+    for axis in AXES:
+        track["rest_middle"][axis] = track["middle"][axis]
+        track["rest_size"][axis] = track["size"][axis]
+        track["cruise"][axis] = track["velocity"][axis]
+
+
+@kernel
+def has_stirred(track: np.void) -> bool:
+    """Whether it has moved from its first place, with both of its edges."""
+    return way_of_edges(track, track["first_middle"], track["first_size"], of_both=True) >= LEAST_WAY
 
 
 @kernel
@@ -144,8 +165,15 @@ def carry(tracks: Tracks, live: Indices, warp: Warp) -> None:
             before = track["middle"][axis]
             now = (warp[axis, 0] * x + warp[axis, 1] * y + warp[axis, 2]) / depth
             scale = (warp[axis, axis] - now * warp[2, axis]) / depth  # This is the warp's derivative there.
-            for middle in (track["middle"], track["first_middle"], track["rest_middle"]):
+            for middle in (track["middle"], track["origin"], track["first_middle"], track["rest_middle"]):
                 middle[axis] = now + scale * (middle[axis] - before)
-            for length in (track["size"], track["first_size"], track["rest_size"], track["velocity"]):
+            for length in (
+                track["size"],
+                track["first_size"],
+                track["rest_size"],
+                track["velocity"],
+                track["cruise"],
+            ):
                 length[axis] *= scale
             track["area"] *= scale
+        track["compared"] = 0

@@ -8,10 +8,11 @@ from ircur.stream.frames.arrays import Indices
 from ircur.stream.objects import appearance
 from ircur.stream.objects.appearance import Template, View
 from ircur.stream.objects.geometry import AXES, box_area, clamped, shared_area
-from ircur.stream.objects.motion import PARKED_AFTER, STILL_CELLS
-from ircur.stream.objects.records import Detections, Tracks
+from ircur.stream.objects.motion import STILL_CELLS
+from ircur.stream.objects.records import RESTING, Detections, Tracks, is_lying
 
 JOINING_SHARE = 0.35  # A track shares a blob if this share of its box lies within it.
+LYING_SHARE = 0.7  # One that lies needs this share, since it does not go along with the blob.
 # A shared blob may put a slow track off its course by this share of its width and height.
 SWERVE = 0.25, 0.03
 ALONE = 1.3  # A blob under this multiple of a track's box has no room for another.
@@ -22,7 +23,7 @@ DWARFED = 10.0  # For a track that is smaller than another by this factor, being
 @kernel
 def join_a_blob(track: np.void, found: Detections) -> None:
     """Let a track without a detection share that of another track, if it lies well within it."""
-    most = JOINING_SHARE * box_area(track)
+    most = (LYING_SHARE if is_lying(track) else JOINING_SHARE) * box_area(track)
     for index, seen in enumerate(found):
         area = shared_area(track, seen, 0.0)
         if seen["members"] and area > most:
@@ -40,7 +41,7 @@ def share(
     members = [place for place in live if tracks[place]["detection"] == seen["whole"]]
     for place in members:
         track = tracks[place]
-        if track["still"] < PARKED_AFTER:
+        if track["state"] != RESTING:
             appearance.search(templates[place], track, view)
         for axis in AXES:
             room = maximum(seen["size"][axis] - track["size"][axis], 0.0) / 2
@@ -58,6 +59,8 @@ def share(
         track = tracks[place]
         for axis in AXES:
             swerve = SWERVE[axis] * track["size"][axis] + seconds * abs(track["velocity"][axis]) / 2
+            if is_lying(track):
+                swerve = 0.0
             track["middle"][axis] = clamped(track["middle"][axis], track["expected"][axis], swerve)
 
 
@@ -83,8 +86,8 @@ def _pull_the_nearest(tracks: Tracks, members: list[int], seen: np.void, axis: i
             side * (seen["middle"][axis] - track["middle"][axis])
             + (seen["size"][axis] - track["size"][axis]) / 2
         )
-        if track["still"] >= PARKED_AFTER:
-            # A parked track keeps its own edges, and the others explain the rest.
+        if track["state"] == RESTING:
+            # A resting track keeps its own edges, and the others explain the rest.
             gap = np.inf if gap > STILL_CELLS else 0.0
         if gap < least_gap:
             least_gap = gap

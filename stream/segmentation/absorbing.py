@@ -10,7 +10,7 @@ from ircur.core.kernels.lanes import LANES, has_any
 from ircur.stream.foreground.blobs import Foreground, grown
 from ircur.stream.foreground.labels import GHOST, LIGHT, NOTHING, OBJECT, SHADOW, STEPS, UNDECIDED, Verdict
 from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Indices, Plane, Planes
-from ircur.stream.objects.tracks import Claims
+from ircur.stream.objects.claims import Claims
 from ircur.stream.segmentation.false_blobs import false_blobs, size_of, step_between
 from ircur.stream.state.limits import BYTE
 from ircur.stream.state.model_state import Lifetime, ModelState
@@ -25,10 +25,11 @@ COMPONENT_SHARE = 0.01  # A light on this share of the region of interest deserv
 NEARLY_HELD = 0.8
 UNCOVERED_LEVELS = 10  # Within so many levels, a cell looks as it did before something was learned over it.
 LONG_SEEN_SECONDS = 5.0  # A bright spot that goes after so long may be no ghost, but sunlight under a shadow.
+KNOWN_SECONDS = 1.0  # The ground is known where frames have borne it out for so long.
 # Each of these bits is a reason to absorb a cell.
 STALE = 1  # It is a ghost or a spot of light.
 COVERED = 2  # Something was learned over it, which may have gone.
-OVERDUE = 4  # An object or a shadow has stayed on it for `hold_seconds`.
+OVERDUE = 4  # A shadow, or a blob that is no real object, has stayed on it for `hold_seconds`.
 MISTAKEN = 8  # It is in a blob that its outline shows to be false.
 # This one is a reason against.
 NEAR_AN_OBJECT = 16
@@ -45,6 +46,9 @@ class Absorber:
         # This is the ground under whatever has been absorbed, as Y, U and V. It is 0 elsewhere.
         covered = state.plane("covered", np.uint8, count=3, lifetime=Lifetime.SCENE, pans=True, limits=BYTE)
         self._covered = covered.ravel()
+
+    def forget_the_ground(self) -> None:
+        self._covered.fill(0)
 
     def choose(
         self,
@@ -68,6 +72,7 @@ class Absorber:
             verdict=verdict,
             blobs=foreground.blobs,
             objects=foreground.cells,
+            real=claims.real,
             travelled=claims.travelled,
             in_place=claims.in_place,
             seen=seen,
@@ -87,6 +92,7 @@ def _choose(
     verdict: Verdict,
     blobs: Blobs,
     objects: CellMask,
+    real: CellMask,
     travelled: CellMask,
     in_place: CellMask,
     seen: FloatPlane,
@@ -100,7 +106,7 @@ def _choose(
 ) -> tuple[bool, Indices]:
     """Return the fields of `Choice`. The loops use `&` and `|`, since `and` and `or` do not vectorise."""
     labels, belief, difference, still = verdict
-    is_false = false_blobs(blobs, objects, in_place, seen, frame, background, stride)
+    is_false = false_blobs(blobs, objects, travelled, in_place, seen, frame, background, stride)
     reasons = empty(len(free), np.uint8)
     any_reason = np.uint8(0)
     lit = np.int32(0)
@@ -113,17 +119,20 @@ def _choose(
 
         is_ghost = (labels[i] == GHOST) & is_no_object & is_settled
         is_spot = is_light & (still[i] > F(SPOT_SECONDS)) & (abs(difference[i]) > F(SPOT_LEVELS))
-        is_overdue = ((labels[i] == OBJECT) | (labels[i] == SHADOW)) & (still[i] > F(hold_seconds))
-        reason = select(is_ghost | is_spot, STALE, 0)
+        is_foreground = (labels[i] == OBJECT) | (labels[i] == SHADOW)
+        is_overdue = is_foreground & (still[i] > F(hold_seconds)) & (real[i] == 0)
+        # Where the ground is known, what looks like a ghost on a real object is a plain part of that.
+        is_protected = (travelled[i] > 0) & (seen[i] > F(KNOWN_SECONDS))
+        reason = select((is_ghost | is_spot) > is_protected, STALE, 0)
         reason |= select(is_overdue, OVERDUE, 0)
         reason |= select(is_settled & (is_false[i] > 0), MISTAKEN, 0)
-        reason |= select(is_settled & (covered[i] > 0), COVERED, 0)
+        reason |= select(is_settled & (covered[i] > 0) & (travelled[i] == 0), COVERED, 0)
         any_reason = np.uint8(any_reason | reason)
         reasons[i] = reason | select(objects[i], NEAR_AN_OBJECT, 0)
     if lit > most_lit or not any_reason:
         return bool(lit > most_lit), empty(0, np.int64)
 
-    due = _due_cells(reasons, labels, objects, is_false, free, stride)
+    due = _due_cells(reasons, labels, objects, real, is_false, free, stride)
     cells = _where(due)
     count = 0
     for cell in cells:
@@ -145,7 +154,13 @@ def _choose(
 
 @kernel
 def _due_cells(
-    reasons: Plane, labels: Plane, objects: CellMask, is_false: CellMask, free: CellMask, stride: int
+    reasons: Plane,
+    labels: Plane,
+    objects: CellMask,
+    real: CellMask,
+    is_false: CellMask,
+    free: CellMask,
+    stride: int,
 ) -> Plane:
     """Return `STALE` for each free cell that is to be absorbed, with `COVERED` if it may be bare again."""
     near = grown(reasons, stride)
@@ -154,7 +169,7 @@ def _due_cells(
     due = empty(len(reasons), np.uint8)
     for i in range(len(reasons)):
         is_another_thing = (objects[i] | (labels[i] == SHADOW)) & (is_false[i] ^ 1)
-        is_overdue = further[i] & OVERDUE != 0
+        is_overdue = (further[i] & OVERDUE != 0) & (real[i] == 0)
         is_mistaken = (further[i] & MISTAKEN != 0) & (is_another_thing == 0)
         is_stale = near[i] & (STALE | NEAR_AN_OBJECT) == STALE
         bits = select(is_overdue | is_mistaken | is_stale, STALE, 0) | (reasons[i] & COVERED)

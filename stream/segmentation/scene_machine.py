@@ -1,5 +1,6 @@
 """The life of a scene: it warms up, is ready, is doubted, and gives way to the next by a `Transition`."""
 
+from collections.abc import Callable
 from typing import Literal
 
 from ircur.stream.background.fit import Fit
@@ -47,7 +48,9 @@ class SceneMachine:
         camera: MotionEstimator,
         evidence: SceneChange,
         may_pan: bool,
+        on_transition: Callable[[Transition], None],
     ) -> None:
+        self._on_transition = on_transition
         self._model = state
         self._frame = frame
         self._background = background
@@ -167,7 +170,7 @@ class SceneMachine:
             self._doubted_seconds += seconds
             needed_seconds = JOLT_SECONDS if self._camera.is_shaky else CONFIRMING_SECONDS
             if self._doubted_frames >= CONFIRMING_FRAMES and self._doubted_seconds >= needed_seconds:
-                self.relearn(transitions.CHANGED, self._best_start(fit), roi)
+                self._start_as_well_as_can_be(fit, roi)
             return False
         self._trust()
         self._evidence.follow(fit, seconds)
@@ -195,6 +198,7 @@ class SceneMachine:
             self.has_changed = True
         if transition.ends is not None:
             self._model.forget(transition.ends)
+        self._on_transition(transition)
 
     def _begin(self, scene: Scene, roi: RegionOfInterest, age: float) -> None:
         self._background.restart(scene.column, scene.lights, roi)
@@ -220,12 +224,15 @@ class SceneMachine:
             self.relearn(transitions.CHANGED, known, roi)
         return known is not None
 
-    def _best_start(self, fit: Fit) -> Scene:
-        """Return the best picture that there is of the empty scene, so that whoever is in it is seen."""
+    def _start_as_well_as_can_be(self, fit: Fit, roi: RegionOfInterest) -> None:
+        """Relearn from the best picture that there is of the empty scene, so that whoever is in it is seen."""
         points = self._background.sample_points
         relit = self._background.relit(self._frame)
         frame = self._frame.unsteadied()
         if known := self.kept.recall(frame, points):
-            return known
-        still_fits = fit.outliers < 1 - STILL_FITS and self.kept.likeness(relit, frame, points) > STILL_FITS
-        return Scene(relit if still_fits else frame)
+            self.relearn(transitions.CHANGED, known, roi)
+        elif fit.outliers < 1 - STILL_FITS and self.kept.likeness(relit, frame, points) > STILL_FITS:
+            self.relearn(transitions.CHANGED, Scene(relit), roi)
+            self._noise.trust_cells(roi.indices)
+        else:
+            self.relearn(transitions.CHANGED, Scene(frame), roi)

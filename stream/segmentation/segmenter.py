@@ -6,11 +6,12 @@ import numpy as np
 
 from ircur.core.arrays import Array
 from ircur.stream.background.fit import Fit, fit_of
-from ircur.stream.background.kept_scenes import GREY_SPREAD, Scene, colour_spread
+from ircur.stream.background.kept_scenes import Scene
+from ircur.stream.background.light_change import LightChange
 from ircur.stream.background.model import Background
 from ircur.stream.background.panorama_source import PanoramaSource
 from ircur.stream.background.scene_change import FULL
-from ircur.stream.background.sources import BackgroundSource, Lesson
+from ircur.stream.background.sources import BackgroundSource
 from ircur.stream.background.window_source import WindowSource
 from ircur.stream.camera.motion import MotionEstimator, Movement, Reference
 from ircur.stream.camera.panning import Panning
@@ -19,28 +20,30 @@ from ircur.stream.foreground.blobs import Foreground
 from ircur.stream.foreground.labels import Verdict
 from ircur.stream.foreground.noise import Noise
 from ircur.stream.foreground.painting import Painter
-from ircur.stream.frames.arrays import CellMask, Indices, Pixels
+from ircur.stream.frames.arrays import CellMask, Pixels
 from ircur.stream.frames.checking import YuvFrame
 from ircur.stream.frames.clock import Tick
 from ircur.stream.frames.ignoring import Polygons, RegionOfInterest
 from ircur.stream.frames.layout import Layout
 from ircur.stream.frames.noise_kinds import LUMA
 from ircur.stream.frames.reduction import ReducedFrame
-from ircur.stream.objects.tracks import Claims, TrackedObject
+from ircur.stream.objects.registry import Registry
+from ircur.stream.objects.tracked import TrackedObject, objects_of
+from ircur.stream.objects.tracks import Circumstances
 from ircur.stream.segmentation import transitions
-from ircur.stream.segmentation.absorbing import SETTLED_SECONDS
-from ircur.stream.segmentation.pace import IDLE_SECONDS, Due, Pace
+from ircur.stream.segmentation.keeping import Keeper
+from ircur.stream.segmentation.learning import Learner, Terms
+from ircur.stream.segmentation.pace import Pace
 from ircur.stream.segmentation.scales import scales_of, unit_of
 from ircur.stream.segmentation.scene_machine import SceneMachine
 from ircur.stream.segmentation.stages import USUAL_STAGES, Stages
+from ircur.stream.segmentation.transitions import Transition
+from ircur.stream.segmentation.vanishing import Vanishings
 from ircur.stream.settings import Settings
-from ircur.stream.state.limits import FLAG
+from ircur.stream.state.limits import AMOUNT, FLAG
 from ircur.stream.state.model_state import Lifetime, ModelState
 
-SPACING = 1.0  # So many seconds lie between the window's frames, as a rule.
-CALM_SPACING = 2.0  # So many lie between them while all tiles sleep.
-YOUNG_SPACING = 1 / 6  # A young scene fills its window sooner, at this share of its age.
-_NO_CELLS: Indices = np.zeros(0, np.int64)
+OPENING_SECONDS = 0.25  # What is found within so long of a scene's beginning has been there from the start.
 
 
 class Found(NamedTuple):
@@ -71,8 +74,11 @@ class Segmenter:
         settings: Settings,
         areas: Polygons | Pixels | None,
         stages: Stages = USUAL_STAGES,
+        registry: Registry | None = None,
     ) -> None:
-        """`areas` are those to ignore."""
+        """`areas` are those to ignore. The `registry` is that of an earlier segmenter of the same camera."""
+        self.registry = Registry(settings) if registry is None else registry
+        self.registry.fit(layout)
         self.layout = layout
         self._settings = settings
         self._areas = areas
@@ -82,6 +88,8 @@ class Segmenter:
             "update_mask", np.uint8, lifetime=Lifetime.OBJECTS, pans=True, limits=FLAG
         )
         self.outlier_share = 0.0
+        self._opening = 0.0  # For so many seconds more, the scene has only just begun.
+        state.values("segmenter", self, _opening=AMOUNT)
 
         self.frame = ReducedFrame(layout)
         self._pace = Pace(state)
@@ -100,7 +108,30 @@ class Segmenter:
         self._blob_finder = stages.blob_finder(layout)
         self._painter = Painter(layout)
         self.tracker = stages.tracker(state)
-        self._absorber = stages.absorber(state)
+        self._light_change = LightChange(state)
+        self._keeper = Keeper(
+            state,
+            self.registry,
+            frame=self.frame,
+            background=self.background,
+            noise=self.noise,
+            classifier=self.classifier,
+            tracker=self.tracker,
+        )
+        self._vanishings = Vanishings(self.registry, self.frame, self.background, self.tracker)
+        self._learner = Learner(
+            frame=self.frame,
+            update_mask=self.update_mask,
+            tiles=self.tiles,
+            background=self.background,
+            noise=self.noise,
+            classifier=self.classifier,
+            tracker=self.tracker,
+            absorber=stages.absorber(state),
+            keeper=self._keeper,
+            vanishings=self._vanishings,
+            window_source=self.window_source,
+        )
         self.scenes = SceneMachine(
             state,
             frame=self.frame,
@@ -109,6 +140,7 @@ class Segmenter:
             camera=self.camera,
             evidence=stages.scene_change(state),
             may_pan=settings.ptz,
+            on_transition=self._carry_the_objects_through,
         )
 
     def configure(self, settings: Settings, areas: Polygons | Pixels | None) -> None:
@@ -136,6 +168,51 @@ class Segmenter:
             rate: OpenCV's learning rate. It is 0 to learn nothing, 1 to relearn, and negative for our own.
             known: cells that the caller knows to be foreground. Nothing is learned from them.
         """
+        self._segment(frame, tick, rate, mask, found, known)
+        if self._opening:
+            self._opening = max(self._opening - tick.step, 0.0)
+
+    def begin_with(self, picture: Pixels) -> None:
+        """Begin the scene from a picture of it that is known to be empty, and has the frames' size."""
+        self.frame.load(picture)
+        transition = transitions.ASKED if self.scenes.has_begun else transitions.BEGUN
+        self.scenes.learn_the_frame(transition, self.roi)
+        self.noise.trust_cells(self.roi.indices)
+
+    def knowledge(self) -> Knowledge:
+        planes = {name: cells.copy() for name, cells, _ in self.state.lasting_planes()}
+        return Knowledge([self.scenes.scene(), *self.scenes.kept.scenes], planes)
+
+    def start_from(self, knowledge: Knowledge) -> None:
+        """It is then ready. A lasting plane that the knowledge lacks stays as it is."""
+        scene, *kept = knowledge.scenes
+        self.scenes.resume(scene, kept, self.roi)
+        for name, cells, _ in self.state.lasting_planes():
+            cells[...] = knowledge.planes.get(name, cells)
+
+    def turn_back(self) -> None:
+        """The frames come backwards from now on. What comes back then is an object, and no ground."""
+        self._learner.absorber.forget_the_ground()
+
+    def turn_around(self, now: float) -> None:
+        """Go on forwards, after the latest frames have come backwards."""
+        self.scenes.turn_around()
+        self.classifier.turn_around()
+        self.tracker.turn_around(now)
+        self.registry.clear()
+        self._keeper.list_the_remembered()
+        self._vanishings.forget()
+        self._opening = OPENING_SECONDS
+
+    def _segment(
+        self,
+        frame: Pixels | YuvFrame,
+        tick: Tick,
+        rate: float,
+        mask: Pixels,
+        found: Found | None,
+        known: CellMask | None,
+    ) -> None:
         scenes = self.scenes
         self.frame.load(frame)
         if not scenes.has_begun or rate >= 1:
@@ -147,6 +224,7 @@ class Segmenter:
 
         self._wake_tiles()
         if self._is_idle(rate) and self._pace.rests(tick.step):
+            self.registry.advance(tick.elapsed)
             return
         due = self._pace.advance(tick.step, is_hurried=scenes.is_warming_up)
         is_local = not (due.full_pass or self._is_unsettled) and self.tiles.is_local(
@@ -159,7 +237,7 @@ class Segmenter:
             return
         is_local = is_local and movement.pan is None
 
-        self._predict(is_local)
+        self._predict(is_local, tick.elapsed)
         fit = Fit()
         if not is_local:
             fit = fit_of(self.frame, self.background, self.noise.levels, self.update_mask, self.roi)
@@ -174,24 +252,14 @@ class Segmenter:
         if rate == 0 or not self._fills_the_view(foreground):
             self._report(verdict, foreground, tick._replace(step=due.seconds), mask, found)
         if rate != 0:
-            self._learn(verdict, foreground, known, due, asked_memory=tick.step / rate if rate > 0 else None)
-
-    def knowledge(self) -> Knowledge:
-        planes = {name: cells.copy() for name, cells, _ in self.state.lasting_planes()}
-        return Knowledge([self.scenes.scene(), *self.scenes.kept.scenes], planes)
-
-    def start_from(self, knowledge: Knowledge) -> None:
-        """It is then ready. A lasting plane that the knowledge lacks stays as it is."""
-        scene, *kept = knowledge.scenes
-        self.scenes.resume(scene, kept, self.roi)
-        for name, cells, _ in self.state.lasting_planes():
-            cells[...] = knowledge.planes.get(name, cells)
-
-    def turn_around(self) -> None:
-        """Go on forwards, after the latest frames have come backwards."""
-        self.scenes.turn_around()
-        self.classifier.turn_around()
-        self.tracker.turn_around()
+            asked_memory = tick.step / rate if rate > 0 else None
+            scenes.grow_older(due.seconds)
+            terms = Terms(self._settings, self.roi, known, asked_memory, scenes.age, tick.elapsed)
+            self._learner.learn(foreground, terms, due, self._source)
+            if self.camera.has_come_to_rest(due.seconds):
+                scenes.come_to_rest(self.update_mask, self.roi)
+        elif due.learning:
+            self._learner.look_after_objects(foreground, tick.elapsed)
 
     @property
     def _is_unsettled(self) -> bool:
@@ -236,10 +304,12 @@ class Segmenter:
         if movement.pan is not None and self._panorama_source is not None:
             seen = self._panorama_source.show(self.frame, self.roi)
             self.state.carry_along(movement.pan)
+            self.registry.lose_the_view()
+            self._vanishings.forget()
             self.noise.allow_for_a_pan(movement.pan, background.luma, seen)
         return movement
 
-    def _predict(self, is_local: bool) -> None:
+    def _predict(self, is_local: bool, now: float) -> None:
         """Make the background in this frame's light. A local change in steady light needs only its tiles."""
         background = self.background
         is_relit = background.fit_light(self.frame, self.update_mask)
@@ -247,7 +317,10 @@ class Segmenter:
             background.predict(self.frame, self.tiles.blocks)
             return
         background.fit_colour(self.frame, self.update_mask)
+        before = background.brightness() if is_relit else 0.0
         background.predict(self.frame, self.tiles.all_blocks)
+        if is_relit:
+            self._light_change.note(before, background.brightness(), now)
         self._wake_tiles()
 
     def _classify(self, fit: Fit, seconds: float) -> Verdict:
@@ -288,7 +361,13 @@ class Segmenter:
     ) -> None:
         """Follow the blobs, and paint them."""
         shift = self.frame.shift
-        boxed = self.tracker.update(foreground, self.frame.column, tick)
+        circumstances = Circumstances(
+            self._keeper.remembered, self._opening > 0, self._light_change.is_going_on(tick.elapsed)
+        )
+        boxed, changed = self.tracker.update(foreground, self.frame.column, tick, circumstances)
+        if len(changed):
+            self._keeper.hear(changed)
+        self.registry.advance(tick.elapsed)
         if len(foreground.blobs):
             self._painter.paint(
                 mask,
@@ -304,93 +383,23 @@ class Segmenter:
             mask &= self.roi.pixels
         if found is not None and len(boxed):
             found.boxes.extend(self._painter.boxes(mask, boxed, shift))
-            found.objects.extend(self.tracker.objects((0.0, 0.0) if shift is None else shift.offset))
-
-    def _learn(
-        self,
-        verdict: Verdict,
-        foreground: Foreground,
-        known: CellMask | None,
-        due: Due,
-        asked_memory: float | None,
-    ) -> None:
-        """This is the one place where the model learns. A learning rate asks for a memory in seconds."""
-        self.scenes.grow_older(due.seconds)
-        held = self.update_mask
-        absorbed = _NO_CELLS
-        if due.learning:
-            claims = self.tracker.claims(rest=SETTLED_SECONDS / 2)
-            held = self.update_mask | claims.travelled
-            self.noise.learn(
-                frame=self.frame.column,
-                background=self.background.planes,
-                update_mask=held,
-                still=verdict.still,
-                blocks=self.tiles.all_blocks if due.full_pass else self.tiles.blocks,
-                seconds=due.learning,
+            offset = (0.0, 0.0) if shift is None else shift.offset
+            found.objects.extend(
+                objects_of(self.tracker.tracks, self.registry, mask, self.layout, offset, tick.elapsed)
             )
-            if len(self.tiles.blocks):
-                hold_seconds = self._settings.hold_seconds if asked_memory is None else asked_memory
-                absorbed = self._absorb(verdict, foreground, claims, known, float(hold_seconds))
-        lesson = Lesson(
-            frame=self.frame,
-            roi=self.roi,
-            update_mask=self.update_mask,
-            held=held,
-            labels=verdict.labels,
-            absorbed=absorbed,
-            seconds=due.seconds,
-            due_seconds=due.learning,
-            spacing=self._spacing(due, asked_memory),
-        )
-        self._source.learn(lesson)
-        if self.camera.has_come_to_rest(due.seconds):
-            self.scenes.come_to_rest(self.update_mask, self.roi)
 
-    def _spacing(self, due: Due, asked_memory: float | None) -> float:
-        """Return the seconds that should lie between the window's frames."""
-        if asked_memory is not None:
-            spacing = asked_memory / self._settings.window_frames
-        elif due.seconds >= IDLE_SECONDS and not len(self.tiles.blocks):
-            spacing = CALM_SPACING
-        else:
-            spacing = SPACING
-        return min(spacing, self.scenes.age * YOUNG_SPACING)
-
-    def _absorb(
-        self,
-        verdict: Verdict,
-        foreground: Foreground,
-        claims: Claims,
-        known: CellMask | None,
-        hold_seconds: float,
-    ) -> Indices:
-        """Take ghosts, lights and parked things into the background at once. Returns the cells rewritten."""
-        free = self.roi.cells if known is None else self.roi.cells & (known ^ 1)
-        choice = self._absorber.choose(
-            verdict,
-            foreground,
-            claims,
-            frame=self.frame.column,
-            background=self.background.planes,
-            seen=self.noise.seen,
-            free=free,
-            hold_seconds=hold_seconds,
-            watched_cells=len(self.roi.indices),
-            may_add_a_light=self._source.has_room,
-        )
-        if choice.is_a_light:
-            self._add_light(foreground, claims, known)
-        elif len(choice.cells):
-            self.background.absorb(choice.cells, self.frame)
-            self.noise.forget_cells(choice.cells)
-            self.classifier.forget_cells(choice.cells)
-        return choice.cells
-
-    def _add_light(self, foreground: Foreground, claims: Claims, known: CellMask | None) -> None:
-        """What has travelled is no light, however faint. What has appeared in place may be a part of one."""
-        self._set_update_mask((foreground.update_mask > claims.in_place).view(np.uint8), known)
-        self.window_source.add_light(self.frame, self.update_mask | claims.travelled, self.roi)
-        is_grey = colour_spread(self.frame.chroma, self.background.sample_points) < 2 * GREY_SPREAD
-        if is_grey:
-            self.noise.relight()
+    def _carry_the_objects_through(self, transition: Transition) -> None:
+        if transition.ends is None:
+            return
+        self._opening = OPENING_SECONDS
+        self._vanishings.forget()
+        if transition.loses_the_view:
+            self.registry.lose_the_view()
+        if transition.accepts_the_view:
+            self.registry.release_the_abandoned()
+        if transition.loses_the_tracks:
+            self.tracker.lose_all()
+            self.registry.lose_the_tracks()
+        if transition is not transitions.BEGUN:
+            self._keeper.doubt()
+        self._keeper.list_the_remembered()

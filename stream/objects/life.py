@@ -1,0 +1,132 @@
+"""The life cycle of a track. The states are in `records.py`, and the registry hears of each change.
+
+tentative ──▶ dormant, stirring or travelling ⇄ resting ──▶ departed, lost or covered
+    ▲                     └──▶ dismissed ─┐
+    └─────────────────────────────────────┘
+"""
+
+import numpy as np
+
+from ircur.core.arrays import Array
+from ircur.core.kernels.decorators import kernel
+from ircur.core.kernels.intrinsics import empty, to_int
+from ircur.stream.frames.arrays import FloatPlane, Indices, Planes
+from ircur.stream.objects import attachment, confirmation
+from ircur.stream.objects.appearance import View
+from ircur.stream.objects.geometry import gap_between
+from ircur.stream.objects.inner_motion import look_inside
+from ircur.stream.objects.motion import has_stirred
+from ircur.stream.objects.records import (
+    DISMISSED,
+    DORMANT,
+    RESTING,
+    STIRRING,
+    TENTATIVE,
+    TRACK,
+    TRAVELLING,
+    Boxes,
+    Detections,
+    Tracks,
+    has_ended,
+)
+
+REST_SECONDS = 1.5  # A track rests once it has been still for so long.
+YOUNG_SECONDS = 10.0  # By this age, something that has begun in pieces is whole.
+SETTLING_SECONDS = 1.0  # For so long, an outline may change as the mask fills in, which is no motion.
+
+
+@kernel
+def move_on(
+    tracks: Tracks,
+    live: Indices,
+    found: Detections,
+    view: View,
+    copies: Planes,
+    remembered: Boxes,
+    restless_map: FloatPlane,
+    counts: Array,
+    now: float,
+    last_id: int,
+) -> int:
+    """Give each track its state after this frame, and each newly confirmed one an id. Returns the last id."""
+    for place in live:
+        track = tracks[place]
+        if track["id"] and track["age"] < YOUNG_SECONDS:
+            _pass_the_id_on(track, tracks, live)
+    for place in live:
+        track = tracks[place]
+        if has_ended(track) or track["detection"] < 0:
+            continue
+        seen = found[to_int(track["detection"])]
+        track["contrast"] = seen["contrast"]
+        if not track["id"]:
+            attachment.review(track, tracks, live, restless_map.shape)
+            is_confirmed = confirmation.confirm(track, seen, restless_map, counts)
+            if not is_confirmed or attachment.is_on_a_remembered_object(track, remembered):
+                continue
+            last_id += 1
+            track["id"] = last_id
+        elif confirmation.is_to_be_dismissed(track, restless_map):
+            track["state"] = DISMISSED
+            continue
+        if seen["members"] == 1 and track["still"] > 0 and _is_alone(track, tracks, live):
+            look_inside(track, view, copies, now)
+        track["state"] = _state_of(track)
+    return last_id
+
+
+@kernel
+def take_transitions(tracks: Tracks, live: Indices) -> Tracks:
+    """Return a copy of each track that the registry must hear of, and free the places of those that have ended."""
+    changed = empty(len(live), TRACK)
+    count = 0
+    for place in live:
+        track = tracks[place]
+        if track["id"] and track["state"] != track["told_state"]:
+            changed[count] = track
+            count += 1
+        if track["state"] == DISMISSED:
+            track["state"] = TENTATIVE
+            track["id"] = 0
+        track["told_state"] = track["state"]
+        if has_ended(track):
+            track["sightings"] = 0
+    return changed[:count]
+
+
+@kernel
+def _state_of(track: np.void) -> int:
+    if track["still"] >= REST_SECONDS:
+        return RESTING
+    has_moved = has_stirred(track) or track["moved_at"] > track["born_at"] + SETTLING_SECONDS
+    if track["is_original"] and track["state"] <= DORMANT and not has_moved:
+        return DORMANT
+    return TRAVELLING if track["has_travelled"] else STIRRING
+
+
+@kernel
+def _is_alone(track: np.void, tracks: Tracks, live: Indices) -> bool:
+    for place in live:
+        other = tracks[place]
+        if other["id"] and other["id"] != track["id"] and gap_between(track, other) < 2:
+            return False
+    return True
+
+
+@kernel
+def _pass_the_id_on(track: np.void, tracks: Tracks, live: Indices) -> None:
+    """The first piece of something may turn out to be its ghost, or may merge with a larger piece."""
+    place = attachment.heir_of(track, tracks, live)
+    if place < 0:
+        return
+    heir = tracks[place]
+    heir["id"] = track["id"]
+    heir["state"] = STIRRING
+    heir["is_attached"] = False
+    heir["carrier"] = 0
+    track["id"] = 0
+    track["told_state"] = TENTATIVE
+    track["is_attached"] = True
+    track["carrier"] = heir["id"]
+    if not has_ended(track):
+        track["state"] = TENTATIVE

@@ -51,7 +51,7 @@ def play_later_steps() -> None:
     no_cells = layout.plane(np.uint8)
     nothing = Foreground(blobs=np.zeros(0, BLOB), cells=no_cells, update_mask=no_cells)
     tracks.Tracker(ModelState(layout)).update(
-        nothing, planes, Tick(time=0.0, step=0.1), tracks.Circumstances()
+        nothing, planes, layout.plane(np.float32), Tick(time=0.0, step=0.1), tracks.Circumstances()
     )
 
     rng = np.random.default_rng(0)

@@ -74,12 +74,8 @@ class Motion:
 
 
 def _moving_boxes(result: Result) -> list[Box]:
-    """Leave out each box in which no object is moving."""
-    if all(each.state == "moving" for each in result.objects):
-        return result.boxes
-    moving = []
-    for box in result.boxes:
-        states = [each.state for each in result.objects if shared_area(box, each.box)]
-        if not states or "moving" in states:
-            moving.append(box)
-    return moving
+    """Return those that hold a moving object. A box may also be a loose part of one, or hold one that has stopped."""
+    moving = [each.box for each in result.objects if each.state == "moving"]
+    if len(moving) == len(result.objects):
+        return result.boxes if moving else []
+    return [box for box in result.boxes if any(shared_area(box, other) for other in moving)]

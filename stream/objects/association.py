@@ -8,7 +8,7 @@ from ircur.core.kernels.intrinsics import empty, maximum, minimum, to_float
 from ircur.stream.frames.arrays import Indices
 from ircur.stream.objects.appearance import Template, View, likeness
 from ircur.stream.objects.geometry import AXES, X, Y, box_area, gap_to_the_edge, longer_side, shared_area
-from ircur.stream.objects.records import Detections, Tracks, is_established, is_lying, speed
+from ircur.stream.objects.records import RESTING, Detections, Tracks, is_established, is_lying, speed
 from ircur.stream.objects.splitting import UPRIGHT
 
 UNMATCHED = 6.0  # A pair that cannot be has this cost.
@@ -19,10 +19,15 @@ PART_MARGIN = 0.2  # ... which is grown by this share on each side.
 MOST_GROWTH = 1.3  # The parts may span this multiple of the track's width or height, ...
 GROWTH_CELLS = 2  # ... and so many cells more.
 LOOSE = 0.7  # People side by side fill less of their box than this. A vehicle fills more.
+SCATTERED = 0.3  # Parts whose boxes fill less of their span than this are several things.
 FIGURE_HEIGHT = 0.65  # Each of them has at least this share of that box's height.
 FAST = 3.0  # At so many lengths a second nothing turns back, so what is behind a track is the next one.
 NEW_GROWTH = 2.5  # From one sighting to the next, an area may change by this factor either way.
 KNOWN_GROWTH = 4.0  # That of a track that has been reported may change by this one.
+LEAST_SHOWN = 0.2  # This share of its area shows, unless it rests or is a figure, who may stand behind a sign.
+DISTANT_GROWTH = 1.8  # The box of one that has receded may grow only by this one, ...
+DISTANT_UNLIKENESS = 0.65  # ... and its looks may change by this share.
+LYING_GROWTH = 1.6  # The box of a thing that lies may grow only by this one.
 MOST_SWELLING = 25.0  # In place, it may grow by this one. A blob that is larger still has only covered it.
 # These are for a track that leaps ahead, after the picture has frozen or frames were missing.
 LEAP = 5.5  # It has this cost, so that any other match goes first.
@@ -53,7 +58,7 @@ def _owner_of(part: np.void, tracks: Tracks, live: Indices) -> int:
     owner = -1
     for place in live:
         track = tracks[place]
-        if is_established(track) and shared_area(part, track, PART_MARGIN) > PART_INSIDE * box_area(part):
+        if is_established(track) and not track["has_receded"] and shared_area(part, track, PART_MARGIN) > PART_INSIDE * box_area(part):
             fit = shared_area(part, track, PART_MARGIN / 2) / np.sqrt(box_area(track))
             fit /= 1 + track["unseen"]
             if fit > best_fit:
@@ -79,7 +84,9 @@ def _join(whole: np.void, part: np.void, track: np.void) -> None:
     for each in (whole, part):
         are_two_people &= each["size"][Y] > maximum(UPRIGHT * each["size"][X], FIGURE_HEIGHT * span[Y])
     were_cut_at_a_neck = whole["blob"] == part["blob"] and span[Y] < span[X]
-    if are_two_people or were_cut_at_a_neck:
+    is_a_figure = track["size"][Y] > UPRIGHT * track["size"][X]
+    are_scattered = box_area(whole) + box_area(part) < SCATTERED * span[X] * span[Y] and not is_a_figure
+    if are_two_people or were_cut_at_a_neck or (are_scattered and track["state"] != RESTING):
         return
     for axis in AXES:
         whole["middle"][axis] = start[axis] + span[axis] / 2
@@ -116,6 +123,8 @@ def costs_of(
                     costs[row, column] = LEAP
             elif is_established(track):
                 unlikeness = 1 - likeness(templates[place], seen, view)
+                if track["has_receded"] and unlikeness > DISTANT_UNLIKENESS:
+                    continue
                 costs[row, column] = distance + LOOKS * unlikeness + minimum(track["unseen"], 1.0) / 4
             else:
                 costs[row, column] = distance + NEWCOMER
@@ -153,8 +162,13 @@ def _distance(track: np.void, seen: np.void, seconds: float) -> float:
 
     growth = seen["area"] / track["area"]
     is_in_place = shared_area(seen, track, 0.0) > minimum(box_area(seen), box_area(track)) / 2
-    if is_lying(track) and growth > NEW_GROWTH:
+    if is_lying(track) and box_area(seen) > LYING_GROWTH * box_area(track):
         return np.inf  # Someone has come up to it.
+    if track["has_receded"] and box_area(seen) > DISTANT_GROWTH * box_area(track):
+        return np.inf  # It has merged with others, and cannot be told from them when they part.
+    is_a_figure = track["size"][Y] > UPRIGHT * track["size"][X]
+    if seen["area"] < LEAST_SHOWN * track["whole_area"] and not is_a_figure and track["state"] != RESTING:
+        return np.inf  # It has gone, and something small has come in its wake.
     is_alike = 1 / NEW_GROWTH < growth < NEW_GROWTH or (is_in_place and growth < MOST_SWELLING)
     if track["id"] and track["sightings"] > 1:
         is_alike |= 1 / KNOWN_GROWTH < growth < KNOWN_GROWTH

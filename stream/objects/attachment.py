@@ -1,52 +1,58 @@
 """Tracks that begin beside another, and may be only a part of it: a tail, a foot, or a bag in a hand.
 
-Such a track stays tentative until it has shown that it is a thing of its own. It does so by going its own way, or
-by staying behind when the other goes, which is then its carrier.
+Such a track stays tentative until it has shown that it is a thing of its own. It does so by going its own
+way, or by staying behind when the other goes, which is then its carrier.
 """
 
 import numpy as np
 
 from ircur.core.kernels.decorators import kernel
-from ircur.core.kernels.intrinsics import maximum
-from ircur.stream.frames.arrays import Indices
-from ircur.stream.objects.geometry import AXES, gap_between, gap_to_the_edge, longer_side
+from ircur.core.kernels.intrinsics import empty, maximum, minimum, to_int, zeros
+from ircur.stream.frames.arrays import FloatPlane, Indices
+from ircur.stream.objects.geometry import AXES, X, Y, cells_of, gap_between, gap_to_the_edge, longer_side
 from ircur.stream.objects.motion import FAR
-from ircur.stream.objects.records import Boxes, Tracks, has_ended
+from ircur.stream.objects.records import Boxes, Detections, Tracks, has_ended
+from ircur.stream.objects.splitting import UPRIGHT
 
-LIMB = 2.5  # A limb has at most the area of its body, divided by this, ...
-LIMB_REACH = 0.15  # ... and lies within this share of the body's length.
-TIP = 10.0  # The tip of something too thin to see is smaller than its body by this factor, ...
-TIP_AREA = 0.001  # ... has at most this share of the frame, ...
-TIP_REACH = 1.2  # ... and lies within so many of the body's lengths.
-# What starts to move out of the background shows in pieces, which begin within so long, ...
-TWIN_SECONDS = 0.5
-TWIN_REACH = 2.0  # ... and within so many lengths of one another.
+LIMB = 2.0  # A limb has at most the area of its body, divided by this.
+LIMB_REACH = 0.15  # It lies within this share of the body's length, ...
+TAIL_REACH = 2.0  # ... or within so many lengths, if a trace that is too thin for the mask joins the two.
+TRACE_LEVELS = 7  # Such a trace differs from the background by at least so many levels.
+THIN = 0.3  # A tail has at most this share of a square of its length, ...
+THINNEST_CELLS = 3  # ... or a side of no more cells than this.
+PARTING_SECONDS = 0.25  # A part is let go once it has been apart for so long.
+CUT_SECONDS = 0.3  # A figure that is cut out of an older object's blob must last for so long.
+TWIN_SECONDS = 0.5  # What starts out of the background shows in pieces, which begin within so long, ...
+TWIN_REACH = 2.0  # ... and in a row, within so many lengths of one another.
 OUTGROWN = 1.5  # The id goes to a piece that is larger by this factor.
 WAKING_SECONDS = 1.5  # A track that begins on a remembered object may be that one for so long.
 
 
 @kernel
-def review(track: np.void, tracks: Tracks, live: Indices, grid: tuple[int, ...]) -> None:
-    """Attach a new track to what it begins beside, or release a tentative one that has got away."""
+def review(track: np.void, tracks: Tracks, live: Indices, found: Detections, difference: FloatPlane, seconds: float) -> None:
+    """Attach a new track to what it begins beside, or let a tentative one go that has got away.
+
+    `difference` is the frame's luma less the background's, with rows.
+    """
     is_new = track["sightings"] == 1
-    if not (is_new or track["is_attached"]):
+    if not (is_new or track["attached"]):
         return
-    track["is_attached"] = False
+    track["attached"] = maximum(track["attached"] - seconds, 0.0)
     for place in live:
         other = tracks[place]
         if not other["id"] or has_ended(other):
             continue
-        is_touching = gap_between(track, other) < LIMB_REACH * longer_side(other)
-        is_a_limb = is_touching and other["area"] > LIMB * track["area"]
-        if is_a_limb:
+        is_a_limb = _is_a_limb(track, other, difference)
+        if is_a_limb and (_is_a_figure(other) or _is_thin(track)):
             # The way that it is carried is not its own.
             track["has_travelled"] = 0
             for axis in AXES:
                 track["first_middle"][axis] = track["middle"][axis]
-        if is_a_limb or _is_a_tip_or_a_piece(track, other, grid):
-            track["is_attached"] = True
+        is_cut_off = track["age"] < CUT_SECONDS and _share_a_blob(track, other, found)
+        if (is_a_limb and not track["has_travelled"]) or is_cut_off or _is_a_piece(track, other, difference.shape):
+            track["attached"] = PARTING_SECONDS
             track["carrier"] = other["id"]
-        elif is_new and is_touching and not track["carrier"]:
+        elif is_new and not track["carrier"] and gap_between(track, other) < LIMB_REACH * longer_side(other):
             track["carrier"] = other["id"]
 
 
@@ -68,7 +74,7 @@ def heir_of(track: np.void, tracks: Tracks, live: Indices) -> int:
     least_area = OUTGROWN * track["area"] if track["detection"] >= 0 and not has_ended(track) else 0.0
     for place in live:
         other = tracks[place]
-        is_a_twin = other["is_attached"] and other["carrier"] == track["id"] and _are_twins(other, track)
+        is_a_twin = other["attached"] and other["carrier"] == track["id"] and _are_twins(other, track)
         if is_a_twin and not has_ended(other) and other["area"] > least_area:
             heir = place
             least_area = other["area"]
@@ -81,13 +87,73 @@ def _are_twins(track: np.void, other: np.void) -> bool:
 
 
 @kernel
-def _is_a_tip_or_a_piece(track: np.void, other: np.void, grid: tuple[int, ...]) -> bool:
-    gap = gap_between(track, other)
-    length = longer_side(other)
-    is_tiny = track["area"] < TIP_AREA * grid[0] * grid[1] and other["area"] > TIP * track["area"]
-    is_a_tip = is_tiny and gap < TIP_REACH * length
-    is_in_mid_view = gap_to_the_edge(track, grid) > 1 and gap_to_the_edge(other, grid) > 1
-    is_a_piece = (
-        is_in_mid_view and _are_twins(track, other) and gap < TWIN_REACH * maximum(length, longer_side(track))
-    )
-    return bool((is_a_tip or is_a_piece) and track["has_travelled"] < FAR)
+def _share_a_blob(track: np.void, older: np.void, found: Detections) -> bool:
+    if older["detection"] < 0 or older["age"] < track["age"] + 2 * TWIN_SECONDS:
+        return False
+    return bool(found[to_int(track["detection"])]["blob"] == found[to_int(older["detection"])]["blob"])
+
+
+@kernel
+def _is_a_figure(track: np.void) -> bool:
+    return bool(track["size"][Y] > UPRIGHT * track["size"][X])
+
+
+@kernel
+def _is_thin(track: np.void) -> bool:
+    shorter_side = minimum(track["size"][X], track["size"][Y])
+    return bool(shorter_side <= THINNEST_CELLS or track["area"] < THIN * longer_side(track) ** 2)
+
+
+@kernel
+def _is_a_piece(track: np.void, other: np.void, grid: tuple[int, ...]) -> bool:
+    if not _are_twins(track, other) or track["has_travelled"] >= (1 if _is_a_figure(track) else FAR):
+        return False
+    is_in_a_row = False
+    for axis in AXES:
+        offset = abs(track["middle"][axis] - other["middle"][axis])
+        is_in_a_row |= 2 * offset <= maximum(track["size"][axis], other["size"][axis])
+    is_near = gap_between(track, other) < TWIN_REACH * maximum(longer_side(other), longer_side(track))
+    return is_in_a_row and is_near and minimum(gap_to_the_edge(track, grid), gap_to_the_edge(other, grid)) > 1
+
+
+@kernel
+def _is_a_limb(track: np.void, body: np.void, difference: FloatPlane) -> bool:
+    if body["area"] < LIMB * track["area"]:
+        return False
+    lengths = gap_between(track, body) / longer_side(body)
+    if lengths < LIMB_REACH:
+        return True
+    return lengths < TAIL_REACH and _is_thin(track) and _is_joined(track, body, difference)
+
+
+@kernel
+def _is_joined(track: np.void, body: np.void, difference: FloatPlane) -> bool:
+    """Whether a thin trace of cells that differ leads from one box to the other. It is a flood fill."""
+    height, width = difference.shape
+    # A longer search would be in a shadow or on leaves, and no trace.
+    most_cells = to_int(track["area"] + 4 * TAIL_REACH * longer_side(body))
+    queue = empty((most_cells, 2), np.int64)
+    is_reached = zeros(difference.shape, np.bool_)
+    count = 0
+    rows, columns = cells_of(track, across=0.0, down=0.0, grid=difference.shape)
+    body_rows, body_columns = cells_of(body, across=1.0, down=1.0, grid=difference.shape)
+    done = 0
+    while True:
+        for y in rows:
+            for x in columns:
+                if is_reached[y, x] or abs(difference[y, x]) < TRACE_LEVELS:
+                    continue
+                if y in body_rows and x in body_columns:
+                    return True
+                if count == most_cells:
+                    return False
+                is_reached[y, x] = True
+                queue[count, Y] = y
+                queue[count, X] = x
+                count += 1
+        if done == count:
+            return False
+        x, y = queue[done]
+        done += 1
+        rows = range(maximum(y - 1, 0), minimum(y + 2, height))
+        columns = range(maximum(x - 1, 0), minimum(x + 2, width))

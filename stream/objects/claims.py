@@ -38,6 +38,7 @@ def claimed(tracks: Tracks, grid: tuple[int, int], rest: float, visited: Array, 
         is_real = track["id"] and track["unseen"] < OCCLUDED_SECONDS
         if is_real:
             fill(track, reach=GUARD + 1.0, grid=grid, mask=real, value=1)
+        if is_real or (track["is_credible"] and not track["unseen"]):
             fill(track, reach=TRACE * longer_side(track), grid=grid, mask=visited, value=now)
         has_moved = track["has_travelled"] > 0 or has_stirred(track)
         is_lifeless = track["still"] > maximum(rest, LIFELESS * track["age"])

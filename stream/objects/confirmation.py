@@ -21,7 +21,8 @@ SMALL = 0.005  # Only a track under this share counts as snow or as a flaw.
 SURE_LOGIT = 1.6  # A sighting is sure if the classifier's mean over its blob is above this.
 MOST_EVIDENCE = 0.36  # Any other counts for at most so much, so that it takes three.
 FAINT = 16  # Less contrast, in Y, U and V together, may be the encoder's doing, and must travel or last.
-SUSPECT = 45  # A suspect track with less contrast than this must travel.
+SUSPECT = 45  # A shadow or a ghost that an object leaves behind has less contrast than this.
+VAST = 0.05  # While the light changes, a track under this share of the frame must go far.
 LYING_SECONDS = 1.5  # A thing lies still once it has done so for this long, ...
 LYING_SHARE = 0.5  # ... and for this share of its life.
 LEAST_THING = 0.0008  # It has this share of the frame, or half of that if someone has put it down.
@@ -79,7 +80,7 @@ def learn_from(
     is_tall = height > TALL * len(restless_map)
     is_seen = not track["unseen"]
     is_changing = is_seen and found[to_int(track["detection"])]["stirring"] > CHANGING
-    has_ended = 0 < track["unseen"] <= seconds and not track["is_attached"]
+    has_ended = 0 < track["unseen"] <= seconds and not track["attached"]
 
     if track["has_travelled"] < FAR and is_changing and track["lingered"] > CAUGHT_SECONDS:
         track["has_travelled"] = False
@@ -111,29 +112,37 @@ def learn_from(
 
 
 @kernel
-def confirm(track: np.void, seen: np.void, restless_map: FloatPlane, counts: Array) -> bool:
-    """Weigh a sighting of a tentative track. Returns whether that is now known to be real."""
+def is_credible(track: np.void, seen: np.void, restless_map: FloatPlane, counts: Array) -> bool:
+    """Weigh a sighting of a tentative track. Returns whether that deserves a box by now."""
     cells = restless_map.size
     logit = (seen["belief"] - UNDECIDED) / STEPS
     is_plain = track["area"] >= LARGE * cells and logit > SURE_LOGIT and not _is_a_streak(track)
     track["evidence"] += 1.0 if is_plain else minimum(maximum(logit, 0.0) / 4, MOST_EVIDENCE)
     needed = 1.0 if is_plain else 1 + np.log(maximum(counts[FLEETING] / USUAL, 1.0))
     may_be_an_insect = counts[INSECTS] >= SWARMING and track["sightings"] < 3
-    if track["evidence"] < needed or may_be_an_insect or track["is_attached"]:
+    if track["evidence"] < needed or may_be_an_insect:
         return False
-    if track["carrier"] and track["sightings"] < ESTABLISHING_SIGHTINGS:
-        return False  # A blob may fall apart for a frame or two.
     if track["has_travelled"] or track["is_vouched_for"]:
         return True
     if _is_a_thing(track, cells) and track["carrier"]:
         return True
 
-    track["is_suspect"] = track["is_suspect"] and track["contrast"] < SUSPECT
+    track["is_a_trace"] = track["is_a_trace"] and track["contrast"] < SUSPECT
     is_among_lingerers = track["area"] < SMALL * cells and counts[LINGERING] > USUAL / 2
     may_be_a_flaw = not (is_plain or has_stirred(track) or _is_a_thing(track, cells))
     may_be_the_encoder = track["contrast"] < FAINT and not (is_plain and track["age"] > BRIEF_SECONDS)
-    must_travel = is_among_lingerers or may_be_a_flaw or may_be_the_encoder or track["is_suspect"]
+    must_travel = is_among_lingerers or may_be_a_flaw or may_be_the_encoder or track["is_a_trace"]
     return not (must_travel or _is_in_a_restless_place(track, restless_map))
+
+
+@kernel
+def is_its_own(track: np.void, cells: int) -> bool:
+    """Whether a credible track is an object, and neither a part of one nor the doing of the light."""
+    # A blob may fall apart for a frame or two.
+    may_be_a_part = track["attached"] or (track["carrier"] and track["sightings"] < ESTABLISHING_SIGHTINGS)
+    may_be_the_light = track["is_in_doubt"] and track["has_travelled"] < FAR and track["area"] < VAST * cells
+    may_be_leaving = track["follows_out"] and not track["has_travelled"] and track["age"] < BRIEF_SECONDS
+    return not (may_be_a_part or may_be_leaving or may_be_the_light)
 
 
 @kernel

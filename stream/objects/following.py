@@ -29,6 +29,7 @@ OCCLUDED_LENGTHS = 4.0  # ... or until it would have gone so many lengths.
 # A traveller that vanishes at under so many lengths a second has stopped behind something, ...
 HALTING = 0.25
 HALTED_SECONDS = 6.0  # ... and is waited for so long.
+DISTANT_SECONDS = 0.15  # One that has receded is waited for no longer than this, lest its id go to another.
 COVERED_SECONDS = 0.4  # A resting track is handed to the registry after so long without its blob.
 HIDDEN_SECONDS = 2.5  # A track lasts for so long in a blob that an older track explains alone, ...
 HIDDEN_LENGTHS = 1.5  # ... or until it has gone so many lengths.
@@ -48,7 +49,7 @@ def follow(
     """Each live track has its `detection`, or none. A detection without a track begins one."""
     for place in live:
         track = tracks[place]
-        if track["detection"] < 0 and is_established(track) and track["unseen"] < OCCLUDED_SECONDS / 2:
+        if track["detection"] < 0 and is_established(track) and track["unseen"] < OCCLUDED_SECONDS / 2 and not track["has_receded"]:
             join_a_blob(track, found)
     for seen in found:
         if seen["members"] > 1:
@@ -99,7 +100,7 @@ def _begin(track: np.void, seen: np.void, now: float) -> None:
         track["size"][axis] = track["first_size"][axis] = seen["size"][axis]
     note_a_move(track, now)
     track["born_at"] = track["seen_at"] = now
-    track["area"] = seen["area"]
+    track["area"] = track["whole_area"] = seen["area"]
     track["sightings"] = 1
     track["detection"] = seen["whole"]
     seen["members"] = 1
@@ -140,5 +141,7 @@ def _miss(track: np.void, seconds: float, grid: tuple[int, ...]) -> None:
     if track["has_travelled"] and speed(track) <= HALTING * longer_side(track):
         track["velocity"][:] = 0
         patience = HALTED_SECONDS
+    if track["has_receded"]:
+        patience = DISTANT_SECONDS
     if not is_established(track) or _outlasts(track, track["unseen"], patience, OCCLUDED_LENGTHS):
         track["state"] = LOST

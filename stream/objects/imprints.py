@@ -88,8 +88,25 @@ class Imprint:
         return Sight(
             visible=own / max(self.cells, 1),
             foreground=int(np.count_nonzero(foreground > hidden)) / max(own, 1),
-            likeness=edge_likeness(self.look, patch, cv2.dilate(self.shape, _AROUND) > hidden),
+            likeness=self.likeness(patch, hidden),
         )
+
+    def likeness(self, patch: Patch, hidden: CellMask | int = 0) -> float:
+        """Return the partial correlation of a patch's slopes with the look's, given the ground's.
+
+        So neither the light counts, nor an edge that shows with the object and without it.
+        """
+        chosen = cv2.dilate(self.shape, _AROUND) > hidden
+        look, seen, ground = (_slopes(each, chosen) for each in (self.look, patch, self.ground))
+        energy = ground @ ground + PLAIN_SLOPE * chosen.sum() + 1
+        look -= ground * (look @ ground / energy)
+        seen -= ground * (seen @ ground / energy)
+        return _correlation(look, seen, cells=int(chosen.sum()))
+
+    def shared_pattern(self) -> float:
+        """Return the correlation of the look's slopes with the ground's, well inside. It is high for a light."""
+        inside = cv2.erode(self.shape, _AROUND, iterations=2) > 0
+        return _correlation(_slopes(self.look, inside), _slopes(self.ground, inside), cells=int(inside.sum()))
 
     def ground_in_the_light_of(self, patch: Patch) -> Patch:
         """The light is measured on the cells around the object."""
@@ -123,11 +140,8 @@ class Imprint:
         )
 
 
-def edge_likeness(first: Patch, second: Patch, chosen: Array) -> float:
-    """Return the correlation of two patches' slopes in the `chosen` cells. Light does not change it."""
-    one = _slopes(first, chosen)
-    other = _slopes(second, chosen)
-    plain = PLAIN_SLOPE * np.count_nonzero(chosen) + 1
+def _correlation(one: Array, other: Array, cells: int) -> float:
+    plain = PLAIN_SLOPE * cells + 1
     return float(one @ other / np.sqrt((one @ one + plain) * (other @ other + plain)))
 
 

@@ -41,10 +41,12 @@ def move_on(
     live: Indices,
     found: Detections,
     view: View,
+    difference: FloatPlane,
     copies: Planes,
     remembered: Boxes,
     restless_map: FloatPlane,
     counts: Array,
+    seconds: float,
     now: float,
     last_id: int,
 ) -> int:
@@ -60,14 +62,17 @@ def move_on(
         seen = found[to_int(track["detection"])]
         track["contrast"] = seen["contrast"]
         if not track["id"]:
-            attachment.review(track, tracks, live, restless_map.shape)
-            is_confirmed = confirmation.confirm(track, seen, restless_map, counts)
-            if not is_confirmed or attachment.is_on_a_remembered_object(track, remembered):
+            attachment.review(track, tracks, live, found, difference, seconds)
+            track["is_credible"] = confirmation.is_credible(track, seen, restless_map, counts)
+            if not (track["is_credible"] and confirmation.is_its_own(track, restless_map.size)):
+                continue
+            if attachment.is_on_a_remembered_object(track, remembered):
                 continue
             last_id += 1
             track["id"] = last_id
         elif confirmation.is_to_be_dismissed(track, restless_map):
             track["state"] = DISMISSED
+            track["is_credible"] = False
             continue
         if seen["members"] == 1 and track["still"] > 0 and _is_alone(track, tracks, live):
             look_inside(track, view, copies, now)
@@ -122,11 +127,11 @@ def _pass_the_id_on(track: np.void, tracks: Tracks, live: Indices) -> None:
     heir = tracks[place]
     heir["id"] = track["id"]
     heir["state"] = STIRRING
-    heir["is_attached"] = False
+    heir["attached"] = 0
     heir["carrier"] = 0
     track["id"] = 0
     track["told_state"] = TENTATIVE
-    track["is_attached"] = True
+    track["attached"] = attachment.PARTING_SECONDS
     track["carrier"] = heir["id"]
     if not has_ended(track):
         track["state"] = TENTATIVE

@@ -19,12 +19,16 @@ SIZE_MEMORY = 0.5, 0.5
 SPEED_MEMORY = 0.56, 0.65  # It spans a stride.
 SHARED_SPEED_MEMORY = 1.5, 1.5  # A shared blob says less of a track's place.
 HIDDEN_PART_MEMORY = 8.0, 1.0  # Something that has travelled may stand behind something for long.
+HIDDEN_FIGURE_MEMORY = 8.0, 6.0  # Someone upright keeps their height for many steps.
 NEW_HIDDEN_PART_MEMORY = 1.0, 1.0
 PARTIAL = 0.75  # A blob under this share of its track's width or height shows only a part of it.
 LEAST_AREA_GAIN = 0.3  # The area follows each sighting by at least this share.
 STILL_CELLS = 1.5  # An edge of a still object may wander by so many cells, ...
 STILL_SHARE = 0.12  # ... or by this share of its shorter side.
 # Something has stirred once it has moved by so many cells, as a flaw of the picture does not.
+RECEDED = 3.0  # A traveller has gone into the distance once its area has shrunk by this factor, ...
+DISTANT = 0.004  # ... to under this share of the frame.
+LARGEST_SECONDS = 20.0  # This is the memory of its largest area.
 LEAST_WAY = 2.0
 TRAVEL = 0.03  # A track has travelled after this share of the frame's width, beyond its own size.
 ESCAPE = 0.09  # A flag hops as far, so it must then go this share ...
@@ -56,6 +60,9 @@ def correct(track: np.void, seen: np.void, is_whole: bool, seconds: float, grid:
     hidden_gain = _gain(
         track, seconds, HIDDEN_PART_MEMORY if track["has_travelled"] else NEW_HIDDEN_PART_MEMORY
     )
+    if track["has_travelled"] and track["size"][Y] > UPRIGHT * track["size"][X]:
+        hidden_gain = _gain(track, seconds, HIDDEN_FIGURE_MEMORY)
+    earlier_box_area = box_area(track)
     for axis in AXES:
         predicted = track["middle"][axis]
         size = track["size"][axis]
@@ -89,6 +96,17 @@ def correct(track: np.void, seen: np.void, is_whole: bool, seconds: float, grid:
         track["size"][axis] = size
         track["expected"][axis] = middle - surprise
     track["area"] += maximum(gain, LEAST_AREA_GAIN) * (seen["area"] - track["area"])
+    if box_area(seen) > PARTIAL * box_area(track) and seen["parts"] == 1:
+        track["whole_area"] += gain * (seen["area"] - track["whole_area"])
+    else:
+        track["whole_area"] = maximum(track["whole_area"] * box_area(track) / earlier_box_area, track["area"])
+    faded = track["largest_area"] * np.exp(-seconds / LARGEST_SECONDS)
+    track["largest_area"] = maximum(faded, track["whole_area"])
+    if track["whole_area"] >= faded:
+        track["nearest_top"] = track["middle"][Y] - track["size"][Y] / 2
+    has_gone_up = track["middle"][Y] < track["nearest_top"]
+    is_far_off = track["whole_area"] < minimum(track["largest_area"] / RECEDED, DISTANT * grid[0] * grid[1])
+    track["has_receded"] = is_far_off and has_gone_up and track["has_travelled"] > 0
 
 
 @inlined
@@ -176,4 +194,6 @@ def carry(tracks: Tracks, live: Indices, warp: Warp) -> None:
             ):
                 length[axis] *= scale
             track["area"] *= scale
+            track["whole_area"] *= scale
+            track["largest_area"] *= scale
         track["compared"] = 0

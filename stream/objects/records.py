@@ -51,6 +51,9 @@ TRACK = np.dtype(
         ("rest_middle", _PAIR),  # This and the next were its box when it last moved.
         ("rest_size", _PAIR),
         ("area", np.float64),
+        ("whole_area", np.float64),  # This is its area when nothing hides it.
+        ("largest_area", np.float64),  # This is the most that that has been.
+        ("nearest_top", np.float64),  # Its box began in this row then.
         ("luma", np.float64),
         ("contrast", np.float64),
         ("age", np.float64),
@@ -64,11 +67,15 @@ TRACK = np.dtype(
         ("state", np.float64),
         ("told_state", np.float64),  # This is the state that the registry knows of.
         ("has_travelled", np.float64),  # This is 0, 1, or `FAR`.
+        ("has_receded", np.float64),  # Whether it has gone far off, where objects overlap and look alike.
         ("is_original", np.float64),  # Whether it was there when the scene began.
         ("is_vouched_for", np.float64),  # Whether it is known to be no ghost, though it has not travelled.
-        ("is_suspect", np.float64),  # Whether it began faintly in changing light, or where an object has been.
-        ("is_attached", np.float64),  # Whether it began beside another, and may yet be a part of that.
+        ("is_a_trace", np.float64),  # Whether it began where an object had been, and has been faint since.
+        ("follows_out", np.float64),  # Whether it began at the frame's edge, just where an object has left.
+        ("is_in_doubt", np.float64),  # Whether the light has been changing ever since it began.
+        ("attached", np.float64),  # It began beside another, and counts as a part of that for so long yet.
         ("carrier", np.float64),  # This is the id of that other, or 0.
+        ("is_credible", np.float64),  # Whether it deserves a box, as a part of an object does too.
         ("id", np.float64),  # This is 0 while it is tentative.
         ("sightings", np.float64),  # This is 0 in a free place of the table.
         ("hidden", np.float64),  # For so long it has added nothing to a blob that it shares.

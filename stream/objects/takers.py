@@ -29,5 +29,5 @@ def taker_at(place: np.void, tracks: Tracks) -> tuple[int, float]:
             across = abs(track["origin"][X] - place["middle"][X])
             down = abs(track["origin"][Y] - place["middle"][Y])
             is_from_there = across < track["size"][X] and down < track["size"][Y]
-            most_load = to_float(track["area"] / (LOADED_FROM_THERE if is_from_there else LOADED))
+            most_load = to_float(track["whole_area"] / (LOADED_FROM_THERE if is_from_there else LOADED))
     return identity, most_load

@@ -15,7 +15,7 @@ from ircur.stream.objects.appearance import SHAPE, View
 from ircur.stream.objects.association import LEAP, UNMATCHED, costs_of, join_parts
 from ircur.stream.objects.claims import Claims
 from ircur.stream.objects.following import OCCLUDED_SECONDS, follow, leap
-from ircur.stream.objects.geometry import X, Y, gap_between
+from ircur.stream.objects.geometry import X, Y, gap_between, gap_to_the_edge
 from ircur.stream.objects.motion import FAR, carry, predict
 from ircur.stream.objects.records import (
     BOX,
@@ -40,6 +40,7 @@ MOST_TRACKS = 320
 RESTLESS_MAP = "places"  # This is the name that checkpoints have for the map of restless places.
 FADING_SECONDS = 5.0  # So long lies between two passes that let that map fade.
 TRACE_SECONDS = 3.0  # What begins within so long where an object has been may be only its shadow or ghost.
+LEAVING_SECONDS = 0.5  # What begins within so long where one has left the view may be its last foot.
 _NO_TRACKS: Tracks = np.zeros(0, TRACK)
 NO_BOXES: Boxes = np.zeros(0, BOX)
 
@@ -97,7 +98,7 @@ class Tracker(Part):
         state.part("tracker", self)
 
     def update(
-        self, foreground: Foreground, frame: Planes, tick: Tick, circumstances: Circumstances
+        self, foreground: Foreground, frame: Planes, difference: FloatPlane, tick: Tick, circumstances: Circumstances
     ) -> tuple[Blobs, Tracks]:
         """Go on to a frame. Returns the blobs that deserve a box, and the tracks whose state has changed."""
         blobs = foreground.blobs
@@ -119,6 +120,7 @@ class Tracker(Part):
             copies=self._copies,
             visited=self._visited.reshape(grid),
             view=view,
+            difference=difference.reshape(grid),
             seconds=tick.step,
             now=tick.elapsed,
             circumstances=circumstances,
@@ -166,7 +168,7 @@ class Tracker(Part):
             track[field] = box["middle"]
         for field in ("size", "first_size", "rest_size"):
             track[field] = box["size"]
-        track["area"] = max(np.count_nonzero(view[0]), 1)
+        track["area"] = track["whole_area"] = max(np.count_nonzero(view[0]), 1)
         track["id"] = identity
         track["state"] = track["told_state"] = RESTING
         track["age"] = track["still"] = 2 * life.REST_SECONDS
@@ -190,7 +192,7 @@ class Tracker(Part):
         is_still = tracks["still"] >= STILL_SECONDS
         tracks["velocity"] *= -1
         tracks["state"] = tracks["told_state"] = TENTATIVE
-        for field in ("id", "age", "still", "compared", "carrier", "is_suspect"):
+        for field in ("id", "age", "still", "compared", "carrier", "is_a_trace"):
             tracks[field] = 0
         for field in ("born_at", "moved_at", "seen_at"):
             tracks[field] = now
@@ -246,6 +248,7 @@ def advance(
     copies: Planes,
     visited: Array,
     view: View,
+    difference: FloatPlane,
     seconds: float,
     now: float,
     circumstances: Circumstances,
@@ -281,11 +284,15 @@ def advance(
     for place in live:
         track = tracks[place]
         if track["sightings"] == 1 and track["detection"] >= 0:
-            is_a_trace = now < visited[to_int(track["middle"][Y]), to_int(track["middle"][X])] + TRACE_SECONDS
+            vacant = now - visited[to_int(track["middle"][Y]), to_int(track["middle"][X])]
+            track["is_a_trace"] = vacant < TRACE_SECONDS
+            track["follows_out"] = vacant < LEAVING_SECONDS and gap_to_the_edge(track, visited.shape) < 1
             track["is_original"] = circumstances.is_a_new_scene
-            track["is_suspect"] = circumstances.is_light_changing or is_a_trace
+            track["is_in_doubt"] = True
+        if not circumstances.is_light_changing:
+            track["is_in_doubt"] = False
     last_id = life.move_on(
-        tracks, live, found, view, copies, circumstances.remembered, restless_map, counts, now, last_id
+        tracks, live, found, view, difference, copies, circumstances.remembered, restless_map, counts, seconds, now, last_id
     )
     changed = life.take_transitions(tracks, live)
 
@@ -300,10 +307,10 @@ def advance(
 
 @kernel
 def _boxed(tracks: Tracks, found: Detections, blobs: Blobs) -> Blobs:
-    """Return the blobs that hold a real track."""
+    """Return the blobs that hold a credible track."""
     is_real = zeros(len(found), np.bool_)
     for track in tracks:
-        if is_shown(track):
+        if track["sightings"] and (track["id"] or track["is_credible"]) and track["detection"] >= 0:
             is_real[to_int(track["detection"])] = True
     deserves_a_box = zeros(len(blobs), np.bool_)
     for each in found:

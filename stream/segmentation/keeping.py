@@ -25,7 +25,6 @@ from ircur.stream.objects.imprints import (
     Sight,
     area_around,
     cells_in,
-    edge_likeness,
     paste_patch,
     patch_of,
 )
@@ -238,15 +237,15 @@ class Keeper(Part):
         vigil.looked_at = now
         taker, most_load = taker_at(life.place.in_cells(self._layout), self._tracker.tracks)
         if taker:
+            vigil.most_load = max(most_load, vigil.most_load) if taker == vigil.taker else most_load
             vigil.taker = taker
-            vigil.most_load = most_load
 
         patch = patch_of(self._frame.column, area, self._grid)
         sight = imprint.sight(patch, foreground[area], hidden=real[area])
         is_present = sight.likeness >= PRESENT
         if sight.visible < VISIBLE:
             vigil.absent_since = math.inf
-        elif self._is_to_be_woken(sight, vigil, is_overdue, now):
+        elif self._is_to_be_woken(imprint, sight, vigil, is_overdue, now):
             self._wake(life, vigil, may_learn, now)
         elif is_present:
             life.last_seen = now
@@ -263,11 +262,11 @@ class Keeper(Part):
             if now - vigil.absent_since >= (UNSURE_SECONDS if vigil.is_unsure else ABSENT_SECONDS):
                 self._end(life, vigil)
 
-    def _is_to_be_woken(self, sight: Sight, vigil: Vigil, is_overdue: bool, now: float) -> bool:
+    def _is_to_be_woken(self, imprint: Imprint, sight: Sight, vigil: Vigil, is_overdue: bool, now: float) -> bool:
         is_present = sight.likeness >= PRESENT
         if now < vigil.woken_at + AWAKE_SECONDS or (vigil.is_unsure and not is_present):
             return False
-        has_moved = sight.foreground > STIRRED and sight.likeness < UNMOVED
+        has_moved = sight.foreground > STIRRED and sight.likeness < UNMOVED and self._is_absorbed(imprint)
         return has_moved or sight.foreground > EXPOSED or (is_present and not is_overdue)
 
     def _wake(self, life: Life, vigil: Vigil, may_learn: bool, now: float) -> None:
@@ -275,15 +274,11 @@ class Keeper(Part):
         imprint = life.imprint
         assert imprint is not None
         area = imprint.area
-        usual = patch_of(self._background.planes, area, self._grid)
-        around = cv2.dilate(imprint.shape, _GUARD) > 0
-        is_absorbed = edge_likeness(imprint.look, usual, around) > edge_likeness(
-            imprint.ground, usual, around
-        )
-        if is_absorbed and may_learn:
+        if may_learn and self._is_absorbed(imprint):
+            usual = patch_of(self._background.planes, area, self._grid)
             planes = self._background.planes.copy()
             paste_patch(imprint.ground_in_the_light_of(usual), area, self._grid, planes)
-            cells = cells_in(area, around, self._layout.stride)
+            cells = cells_in(area, cv2.dilate(imprint.shape, _GUARD), self._layout.stride)
             self._background.put_back(cells, planes)
             self._noise.trust_cells(cells)
         mask = np.zeros(self._grid, np.uint8)
@@ -295,6 +290,9 @@ class Keeper(Part):
         vigil.woken_at = now
         vigil.is_unsure = False
         vigil.absent_since = math.inf
+
+    def _is_absorbed(self, imprint: Imprint) -> bool:
+        return imprint.likeness(patch_of(self._background.planes, imprint.area, self._grid)) >= PRESENT
 
     def _is_behind_another(self, life: Life) -> bool:
         """A van may park before a parcel."""

@@ -41,6 +41,7 @@ class Terms(NamedTuple):
     known: CellMask | None  # The caller knows these cells to be foreground.
     asked_memory: float | None  # A learning rate asks for a memory of so many seconds.
     scene_age: float
+    is_light_changing: bool
     now: float
 
     @property
@@ -143,7 +144,7 @@ class Learner:
         if choice.is_a_light:
             self._add_light(foreground, claims, terms)
         elif len(choice.cells):
-            if terms.scene_age > SETTLED_AGE and source is self.window_source:
+            if terms.scene_age > SETTLED_AGE and not terms.is_light_changing and source is self.window_source:
                 self.vanishings.note(choice.cells, self.noise.seen, terms.now)
             self.background.absorb(choice.cells, self.frame)
             self.noise.forget_cells(choice.cells)

@@ -254,7 +254,8 @@ class Segmenter:
         if rate != 0:
             asked_memory = tick.step / rate if rate > 0 else None
             scenes.grow_older(due.seconds)
-            terms = Terms(self._settings, self.roi, known, asked_memory, scenes.age, tick.elapsed)
+            is_light_changing = self._light_change.is_going_on(tick.elapsed)
+            terms = Terms(self._settings, self.roi, known, asked_memory, scenes.age, is_light_changing, tick.elapsed)
             self._learner.learn(foreground, terms, due, self._source)
             if self.camera.has_come_to_rest(due.seconds):
                 scenes.come_to_rest(self.update_mask, self.roi)
@@ -364,7 +365,7 @@ class Segmenter:
         circumstances = Circumstances(
             self._keeper.remembered, self._opening > 0, self._light_change.is_going_on(tick.elapsed)
         )
-        boxed, changed = self.tracker.update(foreground, self.frame.column, tick, circumstances)
+        boxed, changed = self.tracker.update(foreground, self.frame.column, verdict.difference, tick, circumstances)
         if len(changed):
             self._keeper.hear(changed)
         self.registry.advance(tick.elapsed)

@@ -17,8 +17,8 @@ from ircur.stream.frames.layout import MARGIN
 from ircur.stream.frames.memory import untouched
 from ircur.stream.frames.reduction import ReducedFrame
 from ircur.stream.objects.confirmation import LEAST_THING, OFTEN
-from ircur.stream.objects.geometry import X, Y
-from ircur.stream.objects.imprints import RING, Imprint, area_around, edge_likeness, patch_of
+from ircur.stream.objects.geometry import X, Y, gap_to_the_edge
+from ircur.stream.objects.imprints import RING, Imprint, area_around, patch_of
 from ircur.stream.objects.places import Place
 from ircur.stream.objects.records import BOX, Tracks
 from ircur.stream.objects.registry import Pictures, Registry
@@ -39,6 +39,7 @@ STRONGEST = 0.8  # ... of this quantile of all the changes there.
 OWN_OUTLINE = 0.6  # It must have owned this share of its outline, ...
 LEAST_STEP = 15  # ... which must have stepped by so many levels.
 SAME_PATTERN = 0.5  # If the slopes inside have this likeness, it was a shadow or a patch of light.
+CLEAN = 0.6  # What goes with nobody near must be this share of all that has changed there.
 GLOWING = 235  # Something of this mean grey level that goes with nobody near was a lamp.
 _PIECES = np.ones((5, 5), np.uint8)  # Cells that lie this close belong to one thing.
 _AROUND = np.ones((3, 3), np.uint8)
@@ -161,6 +162,10 @@ class Vanishings:
         if imprint.cells > most_load or not _was_a_thing(imprint, has_a_taker=len(takers) > 0):
             return []
 
+        has_gone_at_once = np.ptp(notes["at"]) < CALM_SECONDS and imprint.cells > CLEAN * np.count_nonzero(noted)
+        if not len(takers) and not (has_gone_at_once and gap_to_the_edge(box, layout.grid) > 0):
+            return []  # Cloth or leaves have shifted.
+
         view = close_ups.view_around(place)
         pixels = close_ups.pixels_of(self._frame) if self._background.texture else None
         empty = close_ups.close_up(view, layout, self._frame.column, pixels)
@@ -190,8 +195,7 @@ def _was_a_thing(imprint: Imprint, has_a_taker: bool) -> bool:
     outline = imprint.outline()
     if outline.step < LEAST_STEP or outline.own_share < OWN_OUTLINE:
         return False
-    inside = cv2.erode(imprint.shape, _AROUND, iterations=2) > 0
-    if edge_likeness(imprint.look, imprint.ground, inside) > SAME_PATTERN:
+    if imprint.shared_pattern() > SAME_PATTERN:
         return False
     return has_a_taker or cv2.mean(imprint.look, imprint.shape)[0] < GLOWING
 

@@ -31,6 +31,7 @@ LYING_GROWTH = 1.6  # The box of a thing that lies may grow only by this one.
 MOST_SWELLING = 25.0  # In place, it may grow by this one. A blob that is larger still has only covered it.
 # These are for a track that leaps ahead, after the picture has frozen or frames were missing.
 LEAP = 5.5  # It has this cost, so that any other match goes first.
+RETURN = 3.9  # One that turns out not to have gone into a crowd has this one, so that it goes before a new track.
 LONGEST_STALL = 6.0  # It may have stalled for so many seconds.
 LEAPING_ERROR = 0.4  # It may miss the place that its speed gives by this share of the way.
 LEAPING_GROWTH = 1.6  # Its area may differ by this factor, ...
@@ -121,6 +122,8 @@ def costs_of(
                     and likeness(templates[place], seen, view) > LEAPING_LIKENESS
                 ):
                     costs[row, column] = LEAP
+                elif _may_have_turned_back(track, seen) and likeness(templates[place], seen, view) > LEAPING_LIKENESS:
+                    costs[row, column] = RETURN
             elif is_established(track):
                 unlikeness = 1 - likeness(templates[place], seen, view)
                 if track["has_receded"] and unlikeness > DISTANT_UNLIKENESS:
@@ -145,6 +148,16 @@ def may_have_leapt(track: np.void, seen: np.void, seconds: float, now: float) ->
     down = seen["middle"][Y] - track["rest_middle"][Y]
     miss = np.hypot(across - stalled * track["cruise"][X], down - stalled * track["cruise"][Y])
     return bool(miss < LEAPING_ERROR * np.hypot(across, down))
+
+
+@kernel
+def _may_have_turned_back(track: np.void, seen: np.void) -> bool:
+    """Whether a detection lies where the track was before it seemed to go into another's blob."""
+    if not (0 < track["shared"] < LONGEST_STALL / 2 and 1 / NEW_GROWTH < seen["area"] / track["whole_area"] < LEAPING_GROWTH):
+        return False
+    across = seen["middle"][X] - track["alone_middle"][X]
+    down = seen["middle"][Y] - track["alone_middle"][Y]
+    return bool(np.hypot(across, down) < longer_side(track))
 
 
 @kernel

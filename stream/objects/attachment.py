@@ -48,7 +48,7 @@ def review(track: np.void, tracks: Tracks, live: Indices, found: Detections, dif
             track["has_travelled"] = 0
             for axis in AXES:
                 track["first_middle"][axis] = track["middle"][axis]
-        is_cut_off = track["age"] < CUT_SECONDS and _share_a_blob(track, other, found)
+        is_cut_off = track["age"] < CUT_SECONDS and _is_a_figure(track) and _share_a_blob(track, other, found)
         if (is_a_limb and not track["has_travelled"]) or is_cut_off or _is_a_piece(track, other, difference.shape):
             track["attached"] = PARTING_SECONDS
             track["carrier"] = other["id"]

@@ -64,9 +64,12 @@ def follow(
             continue
         seen = found[to_int(track["detection"])]
         is_shared = seen["members"] > 1
+        track["shared"] += seconds
         if not is_shared:
             correct(track, seen, is_whole=_has_parted(track, found), seconds=seconds, grid=grid)
-            track["hidden"] = 0
+            track["hidden"] = track["shared"] = 0
+            for axis in AXES:
+                track["alone_middle"][axis] = track["middle"][axis]
             # A young template is the mean of its sightings.
             rate = maximum(1 / (track["sightings"] + 1), minimum(seconds / LOOK_SECONDS, 0.5))
             appearance.learn(templates[place], track, view, rate)

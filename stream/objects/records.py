@@ -45,6 +45,7 @@ TRACK = np.dtype(
         ("velocity", _PAIR),
         ("cruise", _PAIR),  # This was its velocity when it last moved.
         ("expected", _PAIR),  # This is where its middle was expected in the latest frame.
+        ("alone_middle", _PAIR),  # This is where it last had a blob of its own, `shared` seconds ago.
         ("origin", _PAIR),  # This is where it was first seen.
         ("first_middle", _PAIR),  # This and the next were its box `lingered` seconds ago.
         ("first_size", _PAIR),
@@ -78,6 +79,7 @@ TRACK = np.dtype(
         ("is_credible", np.float64),  # Whether it deserves a box, as a part of an object does too.
         ("id", np.float64),  # This is 0 while it is tentative.
         ("sightings", np.float64),  # This is 0 in a free place of the table.
+        ("shared", np.float64),
         ("hidden", np.float64),  # For so long it has added nothing to a blob that it shares.
         ("evidence", np.float64),  # That it is real counts in sure sightings of something large.
         ("detection", np.float64),  # This is its detection's index in the latest frame, or -1.

@@ -12,7 +12,7 @@ from ircur.stream.frames.arrays import BLOB, Blobs, CellMask, FloatPlane, Indice
 from ircur.stream.frames.clock import Tick
 from ircur.stream.objects import appearance, claims, confirmation, life
 from ircur.stream.objects.appearance import SHAPE, View
-from ircur.stream.objects.association import LEAP, UNMATCHED, costs_of, join_parts
+from ircur.stream.objects.association import LEAP, RETURN, UNMATCHED, costs_of, join_parts
 from ircur.stream.objects.claims import Claims
 from ircur.stream.objects.following import OCCLUDED_SECONDS, follow, leap
 from ircur.stream.objects.geometry import X, Y, gap_between, gap_to_the_edge
@@ -198,7 +198,9 @@ class Tracker(Part):
             tracks[field] = now
         tracks["origin"] = tracks["first_middle"] = tracks["middle"]
         tracks["first_size"] = tracks["size"]
-        tracks["is_original"] = tracks["is_vouched_for"] = 1
+        tracks["largest_area"] = tracks["whole_area"]
+        tracks["is_original"] = is_still
+        tracks["is_vouched_for"] = 1
         # What came in backwards may have been carried, so only what is on its way counts as a traveller.
         tracks["has_travelled"][is_still] = 0
         self.last_id = 0
@@ -273,7 +275,7 @@ def advance(
         if cost < UNMATCHED:
             track["detection"] = columns[pair]
             found[columns[pair]]["members"] = 1
-        if cost == LEAP:
+        if cost in (LEAP, RETURN):
             leap(track, found[columns[pair]])
     follow(tracks, were_live, templates, found, view, seconds, now)
 

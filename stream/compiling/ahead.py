@@ -21,6 +21,7 @@ from ircur.stream.frames.arrays import BLOB
 from ircur.stream.frames.clock import Tick
 from ircur.stream.frames.layout import Layout
 from ircur.stream.objects import tracks
+from ircur.stream.objects.life import Circumstances
 from ircur.stream.state.model_state import ModelState
 
 _PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as ahead; ahead.play_later_steps()"
@@ -51,7 +52,7 @@ def play_later_steps() -> None:
     no_cells = layout.plane(np.uint8)
     nothing = Foreground(blobs=np.zeros(0, BLOB), cells=no_cells, update_mask=no_cells)
     tracks.Tracker(ModelState(layout)).update(
-        nothing, planes, layout.plane(np.float32), Tick(time=0.0, step=0.1), tracks.Circumstances()
+        nothing, planes, layout.plane(np.float32), Tick(time=0.0, step=0.1), Circumstances()
     )
 
     rng = np.random.default_rng(0)

@@ -6,7 +6,7 @@ from ircur.stream.events.lines import Line
 from ircur.stream.events.motion import Motion
 from ircur.stream.events.options import EventOptions, renamed
 from ircur.stream.events.tampering import TamperEvents
-from ircur.stream.events.types import Box, Event, ObjectAbandoned, ObjectRemoved, ObjectStopped
+from ircur.stream.events.types import Box, Event, LineCross, ObjectAbandoned, ObjectRemoved, ObjectStopped
 from ircur.stream.events.views import size_of
 from ircur.stream.events.zones import Zones
 from ircur.stream.frames.clock import Tick
@@ -56,7 +56,8 @@ class EventFinder:
         for change in result.changes:
             events += self._events_of(change, size)
 
-        change_of_motion = self.motion.update(now, result, tick.usual_step)
+        has_crossed = any(isinstance(event, LineCross) for event in events)
+        change_of_motion = self.motion.update(now, result, tick.usual_step, has_crossed)
         if change_of_motion is not None:
             # A motion's start comes before the events of its objects, and its end after them.
             events.insert(0 if self.motion.active else len(events), change_of_motion)

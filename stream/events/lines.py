@@ -41,11 +41,13 @@ class Line:
         self.name = name
         self.points = points
         self._approaches: dict[int, _Approach] = {}
+        self._newcomers: set[int] = set()  # These were seen while their course was not known.
 
     def update(self, each: TrackedObject, foot: Point, size: Point) -> list[Event]:
         approach = self._approaches.get(each.id)
         if approach is None:
             if each.age < UNSURE_SECONDS:
+                self._newcomers.add(each.id)
                 return []
             approach = self._approaches[each.id] = self._first_approach(each, foot, size)
 
@@ -76,11 +78,12 @@ class Line:
 
     def lose(self, identity: int) -> None:
         self._approaches.pop(identity, None)
+        self._newcomers.discard(identity)
 
     def _first_approach(self, each: TrackedObject, foot: Point, size: Point) -> _Approach:
         """An object may have crossed before its track was confirmed, or even before it was seen."""
         seconds = 0.0
-        if each.age < YOUNG_SECONDS:
+        if each.age < YOUNG_SECONDS or each.id in self._newcomers:
             seconds = each.age + (UNSEEN_SECONDS if is_at_the_edge(each.box, size) else 0)
         first = _point_of(each, foot, size, seconds_ahead=-seconds)
         return _Approach(first, is_before=self._place(first, size).aside > 0)

@@ -31,8 +31,11 @@ class Motion:
         self.last = 0.0
         self.active = False
 
-    def update(self, now: float, result: Result, usual_step: float) -> Event | None:
-        """`now` never runs backwards. A lone frame stands for the `usual_step` to the next."""
+    def update(self, now: float, result: Result, usual_step: float, has_crossed: bool = False) -> Event | None:
+        """`now` never runs backwards. A lone frame stands for the `usual_step` to the next.
+
+        `has_crossed` tells that an object has crossed a line with this frame.
+        """
         before = self._now
         self._now = now
         boxes = _moving_boxes(result)
@@ -48,7 +51,7 @@ class Motion:
         elif self.last == before:
             self._seen_seconds += now - before
         self.last = now
-        if self.active or not self._has_lasted(result, usual_step):
+        if self.active or not self._has_lasted(result, usual_step, has_crossed):
             return None
         self.active = True
         return MotionStart(boxes=boxes, happened_at=self.first)
@@ -67,8 +70,8 @@ class Motion:
         self.active = False
         return event
 
-    def _has_lasted(self, result: Result, usual_step: float) -> bool:
-        has_passed = any(each.travelled and each.age <= LATEST_CONFIRMATION for each in result.objects)
+    def _has_lasted(self, result: Result, usual_step: float, has_crossed: bool) -> bool:
+        has_passed = has_crossed or any(each.travelled and each.age <= LATEST_CONFIRMATION for each in result.objects)
         seconds = max(self._seen_seconds, usual_step, USUAL_SECONDS if has_passed else 0)
         return seconds >= self._least_seconds - ROUNDING_SECONDS or usual_step >= LAPSE_SECONDS
 

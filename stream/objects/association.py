@@ -8,7 +8,7 @@ from ircur.core.kernels.intrinsics import empty, maximum, minimum, to_float
 from ircur.stream.frames.arrays import Indices
 from ircur.stream.objects.appearance import Template, View, likeness
 from ircur.stream.objects.geometry import AXES, X, Y, box_area, gap_to_the_edge, longer_side, shared_area
-from ircur.stream.objects.records import RESTING, Detections, Tracks, is_established, is_lying, speed
+from ircur.stream.objects.records import ESTABLISHING_SIGHTINGS, RESTING, Detections, Tracks, is_established, is_lying, speed
 from ircur.stream.objects.splitting import UPRIGHT
 
 UNMATCHED = 6.0  # A pair that cannot be has this cost.
@@ -22,6 +22,7 @@ LOOSE = 0.7  # People side by side fill less of their box than this. A vehicle f
 SCATTERED = 0.3  # Parts whose boxes fill less of their span than this are several things.
 FIGURE_HEIGHT = 0.65  # Each of them has at least this share of that box's height.
 FAST = 3.0  # At so many lengths a second nothing turns back, so what is behind a track is the next one.
+FASTEST = 10.0  # Nothing large goes more lengths a second than this.
 NEW_GROWTH = 2.5  # From one sighting to the next, an area may change by this factor either way.
 KNOWN_GROWTH = 4.0  # That of a track that has been reported may change by this one.
 LEAST_SHOWN = 0.2  # This share of its area shows, unless it rests or is a figure, who may stand behind a sign.
@@ -115,7 +116,7 @@ def costs_of(
         for column, seen in enumerate(found):
             if not seen["parts"]:
                 continue
-            distance = _distance(track, seen, seconds)
+            distance = _distance(track, seen, seconds, view[0].shape)
             if distance >= UNMATCHED:
                 if (
                     may_have_leapt(track, seen, seconds, now)
@@ -161,7 +162,7 @@ def _may_have_turned_back(track: np.void, seen: np.void) -> bool:
 
 
 @kernel
-def _distance(track: np.void, seen: np.void, seconds: float) -> float:
+def _distance(track: np.void, seen: np.void, seconds: float, grid: tuple[int, ...]) -> float:
     """Return 0 where the track is expected, about 1 at the end of its reach, and infinity beyond."""
     distance = 0.0
     ahead = 0.0  # This is the detection's lead along the track's course, times the track's speed.
@@ -179,6 +180,10 @@ def _distance(track: np.void, seen: np.void, seconds: float) -> float:
         return np.inf  # Someone has come up to it.
     if track["has_receded"] and box_area(seen) > DISTANT_GROWTH * box_area(track):
         return np.inf  # It has merged with others, and cannot be told from them when they part.
+    # What is seen only a few times may show just a sliver when it comes in, or goes out.
+    is_cut_off = (gap_to_the_edge(track, grid) if growth > 1 else gap_to_the_edge(seen, grid)) < 1
+    if is_cut_off and track["sightings"] <= ESTABLISHING_SIGHTINGS and ahead + speed(track) ** 2 * seconds >= 0:
+        return to_float(distance + minimum(abs(np.log(growth)), 2.0) / 4)
     is_a_figure = track["size"][Y] > UPRIGHT * track["size"][X]
     if seen["area"] < LEAST_SHOWN * track["whole_area"] and not is_a_figure and track["state"] != RESTING:
         return np.inf  # It has gone, and something small has come in its wake.
@@ -197,8 +202,9 @@ def _distance(track: np.void, seen: np.void, seconds: float) -> float:
 def _reach(track: np.void, seen: np.void, axis: int, seconds: float) -> float:
     """Return how many cells a detection may lie from where the track is expected, along one axis."""
     if track["sightings"] == 1:
-        # Its speed is not known yet, and may be three lengths a second.
-        return to_float(maximum(1.5, FAST * seconds) * (longer_side(seen) + longer_side(track)) / 2)
+        # Its speed is not known yet, and may be that of a car on a road.
+        lengths_a_second = FASTEST if track["id"] else FAST
+        return to_float(maximum(1.5, lengths_a_second * seconds) * (longer_side(seen) + longer_side(track)) / 2)
     touching = (seen["size"][axis] + track["size"][axis]) / 2
     if not track["id"]:
         # A steady course is what tells it from chance.

@@ -34,7 +34,8 @@ def review(track: np.void, tracks: Tracks, live: Indices, found: Detections, dif
 
     `difference` is the frame's luma less the background's, with rows.
     """
-    is_new = track["sightings"] == 1
+    # What it begins beside may get its id only later in the same frame.
+    is_new = track["sightings"] <= 2
     if not (is_new or track["attached"]):
         return
     track["attached"] = maximum(track["attached"] - seconds, 0.0)
@@ -74,7 +75,7 @@ def heir_of(track: np.void, tracks: Tracks, live: Indices) -> int:
     least_area = OUTGROWN * track["area"] if track["detection"] >= 0 and not has_ended(track) else 0.0
     for place in live:
         other = tracks[place]
-        is_a_twin = other["attached"] and other["carrier"] == track["id"] and _are_twins(other, track)
+        is_a_twin = not other["id"] and other["carrier"] == track["id"] and _are_twins(other, track)
         if is_a_twin and not has_ended(other) and other["area"] > least_area:
             heir = place
             least_area = other["area"]

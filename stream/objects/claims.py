@@ -8,7 +8,7 @@ from ircur.core.kernels.decorators import kernel
 from ircur.core.kernels.intrinsics import empty, maximum, zeros
 from ircur.stream.foreground.blobs import GUARD
 from ircur.stream.frames.arrays import CellMask
-from ircur.stream.objects.confirmation import LARGE
+from ircur.stream.objects.confirmation import LARGE, VAST, lies_calm
 from ircur.stream.objects.following import OCCLUDED_SECONDS
 from ircur.stream.objects.geometry import fill, longer_side
 from ircur.core.arrays import Array
@@ -42,7 +42,10 @@ def claimed(tracks: Tracks, grid: tuple[int, int], rest: float, visited: Array, 
             fill(track, reach=TRACE * longer_side(track), grid=grid, mask=visited, value=now)
         has_moved = track["has_travelled"] > 0 or has_stirred(track)
         is_lifeless = track["still"] > maximum(rest, LIFELESS * track["age"])
-        if is_real and (track["has_travelled"] or track["is_vouched_for"]):
+        # Someone who walks up to the lens grows rather than travels.
+        has_come_near = track["area"] > VAST * len(real) and not is_lifeless
+        is_creeping = lies_calm(track, len(real)) and has_moved
+        if is_real and (track["has_travelled"] or track["is_vouched_for"] or has_come_near or is_creeping):
             fill(track, reach=GUARD + 1.0, grid=grid, mask=travelled, value=1)
         elif is_lifeless and not has_moved and not track["unseen"]:
             fill(track, reach=GUARD + 1.0, grid=grid, mask=in_place, value=1)

@@ -12,7 +12,7 @@ from ircur.core.kernels.decorators import kernel
 from ircur.core.kernels.intrinsics import maximum, minimum, to_float, to_int
 from ircur.stream.foreground.labels import STEPS, UNDECIDED
 from ircur.stream.frames.arrays import FloatPlane
-from ircur.stream.objects.geometry import X, Y, box_area, cells_of
+from ircur.stream.objects.geometry import X, Y, box_area, cells_of, longer_side
 from ircur.stream.objects.motion import CAUGHT_SECONDS, FAR, has_stirred
 from ircur.stream.objects.records import ESTABLISHING_SIGHTINGS, Detections
 
@@ -22,8 +22,9 @@ SURE_LOGIT = 1.6  # A sighting is sure if the classifier's mean over its blob is
 MOST_EVIDENCE = 0.36  # Any other counts for at most so much, so that it takes three.
 FAINT = 16  # Less contrast, in Y, U and V together, may be the encoder's doing, and must travel or last.
 SUSPECT = 45  # A shadow or a ghost that an object leaves behind has less contrast than this.
+HOPPING_SECONDS = 0.35  # For so long, the pieces of a shadow may seem to travel.
 VAST = 0.05  # While the light changes, a track under this share of the frame must go far.
-LYING_SECONDS = 1.5  # A thing lies still once it has done so for this long, ...
+LYING_SECONDS = 0.8  # A thing lies once it has been calm for this long, ...
 LYING_SHARE = 0.5  # ... and for this share of its life.
 LEAST_THING = 0.0008  # It has this share of the frame, or half of that if someone has put it down.
 CHANGING = 0.1  # If this share of a blob's cells stirs, it is not just something left lying.
@@ -91,7 +92,7 @@ def learn_from(
 
     is_a_flaw = is_small and is_seen and not is_changing  # It may also be a lit window.
     is_someone = is_tall and height > UPRIGHT * width and track["area"] > SOLID * box_area(track)
-    if track["has_travelled"] or _is_a_thing(track, cells) or (is_someone and not is_a_flaw):
+    if track["has_travelled"] or lies_calm(track, cells) or (is_someone and not is_a_flaw):
         return
     amount = 0.0
     if has_ended:
@@ -124,46 +125,54 @@ def is_credible(track: np.void, seen: np.void, restless_map: FloatPlane, counts:
         return False
     if track["has_travelled"] or track["is_vouched_for"]:
         return True
-    if _is_a_thing(track, cells) and track["carrier"]:
+    if lies_calm(track, cells) and track["carrier"]:
         return True
 
-    track["is_a_trace"] = track["is_a_trace"] and track["contrast"] < SUSPECT
     is_among_lingerers = track["area"] < SMALL * cells and counts[LINGERING] > USUAL / 2
-    may_be_a_flaw = not (is_plain or has_stirred(track) or _is_a_thing(track, cells))
+    may_be_a_flaw = not (is_plain or has_stirred(track) or lies_calm(track, cells))
     may_be_the_encoder = track["contrast"] < FAINT and not (is_plain and track["age"] > BRIEF_SECONDS)
-    must_travel = is_among_lingerers or may_be_a_flaw or may_be_the_encoder or track["is_a_trace"]
+    must_travel = is_among_lingerers or may_be_a_flaw or may_be_the_encoder
     return not (must_travel or _is_in_a_restless_place(track, restless_map))
 
 
 @kernel
 def is_its_own(track: np.void, cells: int) -> bool:
-    """Whether a credible track is an object, and neither a part of one nor the doing of the light."""
+    """Whether a credible track is an object, and neither a part or a trace of one, nor the light's doing."""
     # A blob may fall apart for a frame or two.
     may_be_a_part = track["attached"] or (track["carrier"] and track["sightings"] < ESTABLISHING_SIGHTINGS)
     may_be_the_light = track["is_in_doubt"] and track["has_travelled"] < FAR and track["area"] < VAST * cells
-    may_be_leaving = track["follows_out"] and not track["has_travelled"] and track["age"] < BRIEF_SECONDS
-    return not (may_be_a_part or may_be_leaving or may_be_the_light)
+
+    track["is_a_trace"] = track["is_a_trace"] and track["contrast"] < SUSPECT
+    has_gone_its_way = track["has_travelled"] and track["age"] > HOPPING_SECONDS
+    was_left = track["carrier"] and lies_calm(track, cells)
+    may_be_a_trace = track["is_a_trace"] and not (has_gone_its_way or was_left)
+
+    has_grown = box_area(track) > 2 * track["first_size"][X] * track["first_size"][Y]
+    has_come_in = has_gone_its_way or (has_grown and track["contrast"] >= SUSPECT)
+    may_be_leaving = track["follows_out"] and track["age"] <= BRIEF_SECONDS and not has_come_in
+    return not (may_be_a_part or may_be_the_light or may_be_a_trace or may_be_leaving)
 
 
 @kernel
 def is_to_be_dismissed(track: np.void, restless_map: FloatPlane) -> bool:
     """Whether a confirmed track only swings about its first place, and that has turned out to be restless."""
-    if track["has_travelled"] or _is_a_thing(track, restless_map.size):
+    if track["has_travelled"] or lies_calm(track, restless_map.size):
         return False
     return _is_in_a_restless_place(track, restless_map)
 
 
 @kernel
-def has_passed(track: np.void) -> bool:
+def has_passed(track: np.void, cells: int) -> bool:
     """Whether it has come a good way, and was seen too often for an insect."""
-    least_sightings = STREAKING_SIGHTINGS if track["luma"] > PALE else ESTABLISHING_SIGHTINGS
+    is_solid = track["area"] > maximum(SLENDER * longer_side(track) ** 2 / 2, SMALL * cells)
+    least_sightings = STREAKING_SIGHTINGS if track["luma"] > PALE and not is_solid else 2
     return bool(track["has_travelled"] == FAR and track["sightings"] >= least_sightings)
 
 
 @kernel
-def _is_a_thing(track: np.void, cells: int) -> bool:
-    """Whether it has lain still for most of its life, and is more than a digit of a clock or a flaw."""
-    lies_still = track["still"] > maximum(LYING_SECONDS, LYING_SHARE * track["age"])
+def lies_calm(track: np.void, cells: int) -> bool:
+    """Whether it has lain or crept for most of its life, and is more than a digit of a clock or a flaw."""
+    lies_still = track["calm"] > maximum(LYING_SECONDS, LYING_SHARE * track["age"])
     least_area = LEAST_THING / 2 if track["carrier"] else LEAST_THING
     return bool(lies_still and track["area"] >= least_area * cells and track["contrast"] >= FAINT)
 

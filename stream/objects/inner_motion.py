@@ -23,11 +23,11 @@ RELIT = 0.6  # If more than this share has changed under the same outline, it wa
 
 
 @kernel
-def look_inside(track: np.void, view: View, copies: Planes, now: float) -> None:
+def look_inside(track: np.void, view: View, copies: Planes, is_light_changing: bool, now: float) -> None:
     """Start a track's clocks again if something in it has moved. No other track may lie over it."""
     if track["still"] < track["compared"] + LOOKING_SECONDS:
         return
-    moved = _moved_cells(track, view, copies) if track["compared"] else np.inf
+    moved = _moved_cells(track, view, copies) if track["compared"] and not is_light_changing else np.inf
     if moved > RELIT * track["area"]:
         _copy_cells(track, view, copies)
     elif moved >= maximum(FEWEST_MOVED, LEAST_MOVED * track["area"]):

@@ -5,6 +5,8 @@ tentative ──▶ dormant, stirring or travelling ⇄ resting ──▶ depart
     └─────────────────────────────────────┘
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ircur.core.arrays import Array
@@ -24,6 +26,7 @@ from ircur.stream.objects.records import (
     TENTATIVE,
     TRACK,
     TRAVELLING,
+    BOX,
     Boxes,
     Detections,
     Tracks,
@@ -32,7 +35,19 @@ from ircur.stream.objects.records import (
 
 REST_SECONDS = 1.5  # A track rests once it has been still for so long.
 YOUNG_SECONDS = 10.0  # By this age, something that has begun in pieces is whole.
+CALM = 0.4  # A track is calm while a smaller share of its cells has changed lately.
 SETTLING_SECONDS = 1.0  # For so long, an outline may change as the mask fills in, which is no motion.
+
+
+NO_BOXES: Boxes = np.zeros(0, BOX)
+
+
+class Circumstances(NamedTuple):
+    """What a change in this frame may be, instead of something new."""
+
+    remembered: Boxes = NO_BOXES  # These objects lie in the background.
+    is_a_new_scene: bool = False
+    is_light_changing: bool = False
 
 
 @kernel
@@ -43,7 +58,7 @@ def move_on(
     view: View,
     difference: FloatPlane,
     copies: Planes,
-    remembered: Boxes,
+    circumstances: Circumstances,
     restless_map: FloatPlane,
     counts: Array,
     seconds: float,
@@ -61,12 +76,13 @@ def move_on(
             continue
         seen = found[to_int(track["detection"])]
         track["contrast"] = seen["contrast"]
+        track["calm"] = track["calm"] + seconds if seen["stirring"] < CALM else 0
         if not track["id"]:
             attachment.review(track, tracks, live, found, difference, seconds)
             track["is_credible"] = confirmation.is_credible(track, seen, restless_map, counts)
             if not (track["is_credible"] and confirmation.is_its_own(track, restless_map.size)):
                 continue
-            if attachment.is_on_a_remembered_object(track, remembered):
+            if attachment.is_on_a_remembered_object(track, circumstances.remembered):
                 continue
             last_id += 1
             track["id"] = last_id
@@ -75,7 +91,7 @@ def move_on(
             track["is_credible"] = False
             continue
         if seen["members"] == 1 and track["still"] > 0 and _is_alone(track, tracks, live):
-            look_inside(track, view, copies, now)
+            look_inside(track, view, copies, circumstances.is_light_changing, now)
         track["state"] = _state_of(track)
     return last_id
 

@@ -61,6 +61,7 @@ TRACK = np.dtype(
         ("unseen", np.float64),  # So long has passed since its last sighting.
         ("lingered", np.float64),
         ("still", np.float64),  # For so long nothing of it has moved.
+        ("calm", np.float64),  # For so long few of its cells have changed at once, though it may creep.
         ("compared", np.float64),  # It was so long still when its inside was last looked at, or 0.
         ("born_at", np.float64),  # These three are real times, as in `Tick.elapsed`.
         ("moved_at", np.float64),

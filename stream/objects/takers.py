@@ -15,7 +15,10 @@ LOADED_FROM_THERE = 5.0  # One that was first seen in that very place needs this
 
 @kernel
 def taker_at(place: np.void, tracks: Tracks) -> tuple[int, float]:
-    """Return its id, and the most cells that it can have carried off. Without one, they are 0 and infinity."""
+    """Return its id, and the most cells that it can have carried off. Without one, they are 0 and infinity.
+
+    The id is 0 too for what only stirs there, since that has not come to fetch anything.
+    """
     identity = 0
     most_load = np.inf
     least_gap = REACH
@@ -25,7 +28,7 @@ def taker_at(place: np.void, tracks: Tracks) -> tuple[int, float]:
         gap = gap_between(place, track) / longer_side(track)
         if gap < least_gap:
             least_gap = gap
-            identity = to_int(track["id"])
+            identity = to_int(track["id"]) if track["has_travelled"] else 0
             across = abs(track["origin"][X] - place["middle"][X])
             down = abs(track["origin"][Y] - place["middle"][Y])
             is_from_there = across < track["size"][X] and down < track["size"][Y]

@@ -104,7 +104,7 @@ def objects_of(
     tracks: Tracks, registry: Registry, mask: Pixels, layout: Layout, shift: tuple[float, float], now: float
 ) -> list[TrackedObject]:
     """Return those seen in the latest frame, which lay `shift` cells away from the model."""
-    facts, boxes = _shown(tracks, layout.frame[::-1], layout.cell_size[::-1], shift)
+    facts, boxes = _shown(tracks, layout.cells, layout.frame[::-1], layout.cell_size[::-1], shift)
     silhouettes = Silhouettes(mask, boxes)
     objects = []
     for number, (row, box) in enumerate(zip(facts.tolist(), boxes.tolist(), strict=True)):
@@ -123,7 +123,7 @@ def objects_of(
 
 @kernel
 def _shown(
-    tracks: Tracks, sides: tuple[int, int], cell_size: tuple[float, float], shift: tuple[float, float]
+    tracks: Tracks, cells: int, sides: tuple[int, int], cell_size: tuple[float, float], shift: tuple[float, float]
 ) -> tuple[Array, Array]:
     """Return two rows of integers for each object, which Python unpacks much sooner than records.
 
@@ -137,7 +137,7 @@ def _shown(
             continue
         facts[count, 0] = track["id"]
         facts[count, 1] = track["still"] < STILL_SECONDS
-        facts[count, 2] = has_passed(track)
+        facts[count, 2] = has_passed(track, cells)
         for axis in AXES:
             facts[count, 3 + axis] = round(track["velocity"][axis] * cell_size[axis] * 10)
             # A box has at least one pixel, inside the frame.

@@ -16,6 +16,7 @@ from ircur.stream.objects.association import LEAP, RETURN, UNMATCHED, costs_of, 
 from ircur.stream.objects.claims import Claims
 from ircur.stream.objects.following import OCCLUDED_SECONDS, follow, leap
 from ircur.stream.objects.geometry import X, Y, gap_between, gap_to_the_edge
+from ircur.stream.objects.life import Circumstances
 from ircur.stream.objects.motion import FAR, carry, predict
 from ircur.stream.objects.records import (
     BOX,
@@ -41,16 +42,8 @@ RESTLESS_MAP = "places"  # This is the name that checkpoints have for the map of
 FADING_SECONDS = 5.0  # So long lies between two passes that let that map fade.
 TRACE_SECONDS = 3.0  # What begins within so long where an object has been may be only its shadow or ghost.
 LEAVING_SECONDS = 0.5  # What begins within so long where one has left the view may be its last foot.
+GROWN = 4.0  # Someone who walks up to the lens grows by at least this factor of their area.
 _NO_TRACKS: Tracks = np.zeros(0, TRACK)
-NO_BOXES: Boxes = np.zeros(0, BOX)
-
-
-class Circumstances(NamedTuple):
-    """What a track that begins in this frame may be instead of something new."""
-
-    remembered: Boxes = NO_BOXES  # These objects lie in the background.
-    is_a_new_scene: bool = False
-    is_light_changing: bool = False
 
 
 class Tracker(Part):
@@ -142,6 +135,13 @@ class Tracker(Part):
     def expected(self, seconds: float) -> CellMask:
         """Return where the small things that are on their way will be, so many `seconds` from now."""
         return claims.expected(self.tracks, self._layout.grid, seconds)
+
+    def has_a_visitor(self, least_share: float) -> bool:
+        """Whether someone has come so near as to cover that share of the view."""
+        tracks = self.tracks
+        has_grown = tracks["size"].prod(axis=1) > GROWN * tracks["first_size"].prod(axis=1)
+        has_come = (tracks["sightings"] > 0) & (tracks["id"] > 0) & (has_grown | (tracks["has_travelled"] > 0))
+        return bool((has_come & (tracks["area"] > least_share * self._layout.cells) & (tracks["is_in_doubt"] == 0)).any())
 
     def ids(self) -> set[int]:
         return {int(identity) for identity in self.tracks["id"][self.tracks["sightings"] > 0] if identity}
@@ -294,7 +294,7 @@ def advance(
         if not circumstances.is_light_changing:
             track["is_in_doubt"] = False
     last_id = life.move_on(
-        tracks, live, found, view, difference, copies, circumstances.remembered, restless_map, counts, seconds, now, last_id
+        tracks, live, found, view, difference, copies, circumstances, restless_map, counts, seconds, now, last_id
     )
     changed = life.take_transitions(tracks, live)
 

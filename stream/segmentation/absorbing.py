@@ -11,7 +11,7 @@ from ircur.stream.foreground.blobs import Foreground, grown
 from ircur.stream.foreground.labels import GHOST, LIGHT, NOTHING, OBJECT, SHADOW, STEPS, UNDECIDED, Verdict
 from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Indices, Plane, Planes
 from ircur.stream.objects.claims import Claims
-from ircur.stream.segmentation.false_blobs import false_blobs, size_of, step_between
+from ircur.stream.segmentation.false_blobs import KNOWN_SECONDS, false_blobs, size_of, step_between
 from ircur.stream.state.limits import BYTE
 from ircur.stream.state.model_state import Lifetime, ModelState
 
@@ -25,7 +25,6 @@ COMPONENT_SHARE = 0.01  # A light on this share of the region of interest deserv
 NEARLY_HELD = 0.8
 UNCOVERED_LEVELS = 10  # Within so many levels, a cell looks as it did before something was learned over it.
 LONG_SEEN_SECONDS = 5.0  # A bright spot that goes after so long may be no ghost, but sunlight under a shadow.
-KNOWN_SECONDS = 1.0  # The ground is known where frames have borne it out for so long.
 # Each of these bits is a reason to absorb a cell.
 STALE = 1  # It is a ghost or a spot of light.
 COVERED = 2  # Something was learned over it, which may have gone.
@@ -106,7 +105,7 @@ def _choose(
 ) -> tuple[bool, Indices]:
     """Return the fields of `Choice`. The loops use `&` and `|`, since `and` and `or` do not vectorise."""
     labels, belief, difference, still = verdict
-    is_false = false_blobs(blobs, objects, travelled, in_place, seen, frame, background, stride)
+    is_false = false_blobs(blobs, objects, real, travelled, in_place, seen, frame, background, stride)
     reasons = empty(len(free), np.uint8)
     any_reason = np.uint8(0)
     lit = np.int32(0)

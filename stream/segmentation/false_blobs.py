@@ -12,6 +12,7 @@ from ircur.core.kernels.lanes import signed
 from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Planes
 
 ABSORBED_SECONDS = 0.7  # A cell whose background has been seen for less has just been absorbed.
+KNOWN_SECONDS = 1.0  # The ground is known where frames have borne it out for so long.
 BEYOND = 4  # That is looked up so many cells outside the outline, past the guard.
 PLAINER = 1.3  # A ghost's outline is stronger in the background than in the frame by this factor.
 PLAINEST = 2.0  # A blob on which a real track has come to lie needs this factor.
@@ -26,6 +27,7 @@ Step = tuple[int, int, int]  # This is a difference in Y, U and V.
 def false_blobs(
     blobs: Blobs,
     objects: CellMask,
+    real: CellMask,
     travelled: CellMask,
     in_place: CellMask,
     seen: FloatPlane,
@@ -44,11 +46,11 @@ def false_blobs(
         is_ghost = in_background > PLAINER * in_frame or 2 * beside_absorbed > length
         is_left_over = blob["stirring"] < MOTIONLESS * blob["area"] and in_frame < CLEARER * in_background
         is_vague = in_difference < LEAST_OUTLINE * length
-        has_come = travelled[
-            (blob["top"] + blob["bottom"]) // 2 * stride + (blob["left"] + blob["right"]) // 2
-        ]
-        if has_come and in_background < PLAINEST * in_frame:
+        middle = (blob["top"] + blob["bottom"]) // 2 * stride + (blob["left"] + blob["right"]) // 2
+        if travelled[middle] and in_background < PLAINEST * in_frame:
             continue
+        # On patterned ground, a plain thing has no stronger an outline than the pattern had.
+        is_left_over &= not (real[middle] and seen[middle] > KNOWN_SECONDS) or in_background > PLAINER * in_frame
         if is_vague or is_left_over or (is_ghost and has_appeared):
             for y in range(blob["top"], blob["bottom"]):
                 for cell in range(y * stride + blob["left"], y * stride + blob["right"]):

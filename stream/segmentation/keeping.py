@@ -31,7 +31,8 @@ from ircur.stream.objects.imprints import (
 from ircur.stream.objects.records import BOX, RESTING, TRAVELLING, Boxes, Tracks
 from ircur.stream.objects.registry import MOST_REMEMBERED, Life, Pictures, Registry
 from ircur.stream.objects.takers import taker_at
-from ircur.stream.objects.tracks import MOST_TRACKS, NO_BOXES, Tracker
+from ircur.stream.objects.tracks import MOST_TRACKS, Tracker
+from ircur.stream.objects.life import NO_BOXES
 from ircur.stream.segmentation import close_ups
 from ircur.stream.state.entries import Entries
 from ircur.stream.state.limits import Limits
@@ -46,7 +47,7 @@ ABSENT_SECONDS = 1.0  # It has gone once it has been absent for so long, ...
 UNSURE_SECONDS = 10.0  # ... or for so long if it has not been seen since the scene changed.
 REFRESH_SECONDS = 30.0  # So long lies between two looks at one that nothing disturbs, which follow the light.
 AWAKE_SECONDS = 3.0  # One that has been woken stays foreground for at least so long.
-SOLID = 0.5  # A thing owns more than this share of its outline. A ghost or a drop on the lens does not.
+SOLID = 0.5  # A thing owns more than this share of its outline. A ghost does not.
 PUT_DOWN_QUANTILE = 0.75  # A carrier hides some cells of a thing now and then, so the stiller ones date it.
 _GUARD = np.ones((2 * GUARD + 1, 2 * GUARD + 1), np.uint8)
 
@@ -203,7 +204,7 @@ class Keeper(Part):
         look = patch_of(self._frame.column, area, self._grid)
         imprint = Imprint(area, shape, look, ground=patch_of(self._background.planes, area, self._grid))
         pictures = None
-        if not life.came_by_itself and imprint.outline().own_share > SOLID:
+        if not life.came_by_itself and _is_a_thing(imprint, has_a_carrier=life.carrier is not None):
             view = close_ups.view_around(life.place)
             empty = close_ups.of_the_background(view, self._background, self._layout)
             pictures = Pictures(view, empty, with_it=close_ups.of_the_frame(view, self._frame))
@@ -317,3 +318,8 @@ class Keeper(Part):
         for box in boxes:
             mask[area_around(box, reach, self._grid)] = 1
         return mask[area]
+
+
+def _is_a_thing(imprint: Imprint, has_a_carrier: bool) -> bool:
+    is_a_drop = not has_a_carrier and imprint.is_a_blur(blurred=imprint.look, sharp=imprint.ground)
+    return imprint.outline().own_share > SOLID and not is_a_drop

@@ -6,7 +6,8 @@ from typing import Literal
 from ircur.stream.background.fit import Fit
 from ircur.stream.background.kept_scenes import KeptScenes, Scene
 from ircur.stream.background.model import Background
-from ircur.stream.background.scene_change import SceneChange
+from ircur.stream.background.scene_change import POOR_FIT, SceneChange
+from ircur.stream.objects.tracks import Tracker
 from ircur.stream.camera.motion import MotionEstimator
 from ircur.stream.foreground.noise import Noise
 from ircur.stream.frames.arrays import CellMask
@@ -48,10 +49,12 @@ class SceneMachine:
         camera: MotionEstimator,
         evidence: SceneChange,
         may_pan: bool,
+        tracker: Tracker,
         on_transition: Callable[[Transition], None],
     ) -> None:
         self._on_transition = on_transition
         self._model = state
+        self._tracker = tracker
         self._frame = frame
         self._background = background
         self._noise = noise
@@ -174,7 +177,11 @@ class SceneMachine:
             return False
         self._trust()
         self._evidence.follow(fit, seconds)
-        return not (self._evidence.is_poor(fit, is_young=self.is_warming_up) and self._recall(roi))
+        if not (self.kept.scenes and self._evidence.is_poor(fit, is_young=self.is_warming_up)):
+            return True
+        # An earlier visitor may have been taken for a scene, which the next one then looks like.
+        is_a_visitor = fit.outliers < POOR_FIT and self._tracker.has_a_visitor(least_share=POOR_FIT)
+        return is_a_visitor or not self._recall(roi)
 
     def note_tampering(self, is_spoiled: bool, roi: RegionOfInterest) -> None:
         """While the camera is tampered with, its scene is kept, to serve again as soon as it is back."""

@@ -29,7 +29,7 @@ from ircur.stream.frames.noise_kinds import LUMA
 from ircur.stream.frames.reduction import ReducedFrame
 from ircur.stream.objects.registry import Registry
 from ircur.stream.objects.tracked import TrackedObject, objects_of
-from ircur.stream.objects.tracks import Circumstances
+from ircur.stream.objects.life import Circumstances
 from ircur.stream.segmentation import transitions
 from ircur.stream.segmentation.keeping import Keeper
 from ircur.stream.segmentation.learning import Learner, Terms
@@ -140,6 +140,7 @@ class Segmenter:
             camera=self.camera,
             evidence=stages.scene_change(state),
             may_pan=settings.ptz,
+            tracker=self.tracker,
             on_transition=self._carry_the_objects_through,
         )
 

@@ -25,8 +25,7 @@ from ircur.stream.objects.registry import Pictures, Registry
 from ircur.stream.objects.takers import taker_at
 from ircur.stream.objects.tracks import Tracker
 from ircur.stream.segmentation import close_ups
-from ircur.stream.segmentation.absorbing import KNOWN_SECONDS
-from ircur.stream.segmentation.false_blobs import size_of, step_between
+from ircur.stream.segmentation.false_blobs import KNOWN_SECONDS, size_of, step_between
 
 CHANGED_LEVELS = 14  # A cell counts if it has changed by so many levels, in Y, U and V together.
 CALM_SECONDS = 1.5  # A place is judged once nothing has been absorbed there for so long, and it is clear.
@@ -158,7 +157,7 @@ class Vanishings:
         )
         notes = self._notes.reshape(layout.grid)[(body & noted) > 0]
         takers = notes[notes["taker"] > 0]
-        most_load = np.median(takers["most_load"]) if len(takers) else LARGEST_THING * layout.cells
+        most_load = min(np.median(notes["most_load"]), LARGEST_THING * layout.cells)
         if imprint.cells > most_load or not _was_a_thing(imprint, has_a_taker=len(takers) > 0):
             return []
 
@@ -197,7 +196,10 @@ def _was_a_thing(imprint: Imprint, has_a_taker: bool) -> bool:
         return False
     if imprint.shared_pattern() > SAME_PATTERN:
         return False
-    return has_a_taker or cv2.mean(imprint.look, imprint.shape)[0] < GLOWING
+    if has_a_taker:
+        return True
+    is_blurred = imprint.is_a_blur(blurred=imprint.ground, sharp=imprint.look)
+    return not is_blurred and cv2.mean(imprint.look, imprint.shape)[0] < GLOWING
 
 
 @kernel

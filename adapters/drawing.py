@@ -10,6 +10,7 @@ from ircur.stream.engine import Result
 from ircur.stream.events.footing import foot_of_a_box
 from ircur.stream.events.options import EventOptions
 from ircur.stream.frames.checking import YuvFrame
+from ircur.stream.objects.changes import ObjectChange
 from ircur.stream.objects.tracked import TrackedObject
 
 # These colours are BGR.
@@ -93,6 +94,21 @@ def boxed(image: Array | YuvFrame, result: Result, longest: int) -> Array:
         x, y, w, h = (round(number * scale) for number in box)
         cv2.rectangle(picture, (x - 2, y - 2), (x + w + 1, y + h + 1), BOX, 1)
     return picture
+
+
+def before_and_after(change: ObjectChange) -> Array:
+    """The two pictures of something abandoned or removed, side by side, with a box around its place."""
+    assert change.before is not None and change.after is not None and change.view is not None
+    left, top, width, _ = change.view
+    halves = []
+    for name, picture in (("before", change.before), ("after", change.after)):
+        half = cv2.resize(picture, change.before.shape[1::-1])
+        scale = half.shape[1] / width
+        x, y, w, h = (round(number * scale) for number in np.subtract(change.box, (left, top, 0, 0)).tolist())
+        cv2.rectangle(half, (x - 3, y - 3), (x + w + 2, y + h + 2), BOX, 1)
+        _label(half, name, 4, 0, BOX)
+        halves.append(half)
+    return np.hstack(halves)
 
 
 def draw_places(picture: Array, options: EventOptions) -> None:

@@ -43,6 +43,7 @@ _GAUGES = {
     "last_frame_timestamp_seconds": "When the latest frame reached us, in Unix time.",
     "foreground_ratio": "The share of the latest mask that is foreground.",
     "picture_unchanged_seconds": "For how long the camera has sent the same picture.",
+    "abandoned_objects": "Things that lie abandoned now.",
     "model_rank": "Components in the background model.",
     "outlier_ratio": "The share of the latest frame that the model does not explain.",
 }

@@ -25,8 +25,9 @@ from ircur.adapters.toml_files import parse_toml
 from ircur.adapters.user_folders import user_state_folder
 from ircur.core.arrays import Array
 from ircur.options import CameraOptions, DaemonOptions
+from ircur.stream.frames.empty_scene import read_background
 from ircur.stream.frames.ignoring import read_mask_image
-from ircur.stream.settings import explain
+from ircur.stream.settings import MAY_BE_FALSE, explain
 
 MAX_CAMERAS = 50_000
 _CREDENTIALS = "$CREDENTIALS_DIRECTORY"
@@ -192,6 +193,7 @@ def camera_options(
         read = _secret(options, "password") | _secret(options, "webhook")
         if isinstance(options.ignore, Path):
             read["ignore"] = read_mask(options.ignore)
+        read["background"] = read_background(options.background)
         if options.server_key:
             Keys.of_client(options.server_key, None)
         if options.ca_file:
@@ -231,7 +233,7 @@ def _validated(model: type[Options], values: dict[str, Any], prefix: str) -> Opt
     for key, value in values.items():
         if (
             isinstance(value, bool)
-            and (value or key not in ("stopped_seconds", "tamper_seconds"))
+            and (value or key not in MAY_BE_FALSE)
             and key in model.model_fields
             and re.search(r"\b(int|float)\b", str(model.model_fields[key].annotation))
         ):

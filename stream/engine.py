@@ -242,7 +242,7 @@ class Engine:
 
     def contents(self, whole: bool) -> Contents:
         """Return a checkpoint. Unless `whole`, it is a small copy, which resumes ready but not exactly."""
-        header = {
+        header: dict[str, Any] = {
             "settings": self.settings.model_dump(exclude={"ignore", "background"}),
             "background": self._empty_scene_digest,
             "whole": whole,

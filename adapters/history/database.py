@@ -165,7 +165,9 @@ class Database:
         return {name: [each for (each,) in self._connection.execute(query.format(name))] for name in FIELDS}
 
     def _kind_of(self, event: EventMessage) -> int:
-        fields = [event.get(name) or "" for name in FIELDS]
+        # A thing that is left or taken lists its zones, and is found under the first.
+        named = {"zone": next(iter(event.get("zones") or ()), None)} | event
+        fields = [named.get(name) or "" for name in FIELDS]
         self._connection.execute("INSERT OR IGNORE INTO kinds VALUES (NULL, ?, ?, ?, ?, ?)", fields)
         query = f"SELECT kind FROM kinds WHERE ({', '.join(FIELDS)}) = (?, ?, ?, ?, ?)"
         row = self._connection.execute(query, fields).fetchone()

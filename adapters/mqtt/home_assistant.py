@@ -55,6 +55,11 @@ def discovery(
             "tampering",
             {"name": "Tampering", "device_class": "tamper", "state_topic": topics.tampering},
         ),
+        (
+            "binary_sensor",
+            "abandoned",
+            {"name": "Abandoned object", "device_class": "problem", "state_topic": topics.abandoned},
+        ),
     ]
     for zone in zones:
         entity = {"name": zone, "device_class": "occupancy", "state_topic": topics.zone(zone)}

@@ -38,7 +38,8 @@ class MqttOutlet:
         self._fleet: Collection[str] = ()
         subscriptions = [home_assistant.STATUS_TOPIC, home_assistant.CONFIG_TOPICS]
         subscriptions += [
-            f"{prefix}/+/{rest}" for rest in ("available", "motion", "tampering", "zone/+", "line/+/+")
+            f"{prefix}/+/{rest}"
+            for rest in ("available", "motion", "tampering", "abandoned", "zone/+", "line/+/+")
         ]
         client_id = f"ircur-{hashlib.sha256(self._daemon_topic.encode()).hexdigest()[:16]}"
         self.client = MqttClient(
@@ -65,10 +66,13 @@ class MqttOutlet:
         zones: Mapping[str, int],
         lines: Mapping[str, Mapping[str, int]],
         tampered: bool = False,
+        abandoned: bool = False,
     ) -> None:
         """The camera's whole state. Only what has changed is sent."""
         topics = Topics(self._options.prefix, camera)
         states = {
+            # This goes first, so that what has lain there through a restart is never seen to be gone.
+            topics.abandoned: b"ON" if abandoned else b"OFF",
             topics.available: b"online" if up else b"offline",
             topics.motion: b"ON" if motion else b"OFF",
             topics.tampering: b"ON" if tampered else b"OFF",

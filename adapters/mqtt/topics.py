@@ -21,6 +21,7 @@ class Topics:
         self.available = f"{root}/available"
         self.motion = f"{root}/motion"
         self.tampering = f"{root}/tampering"
+        self.abandoned = f"{root}/abandoned"
         self.snapshot = f"{root}/snapshot"
         self.event = f"{root}/event"
 

@@ -17,7 +17,7 @@ _PLACES = {
     "lines": "Two points in fractions of the frame, as in gate=[[0.5,0],[0.5,1]]",
 }
 _LISTS = {"labels": "--label", "webhook_events": "--webhook-event"}
-_FORMS = {"ignore": "JSON|IMAGE", "value_range": "LOW,HIGH", "size": "WxH"}
+_FORMS = {"ignore": "JSON|IMAGE", "background": "IMAGE", "value_range": "LOW,HIGH", "size": "WxH"}
 
 
 def with_flags(model: type[BaseModel], names: Iterable[str]) -> Callable[[Command], Command]:
@@ -86,5 +86,7 @@ def _places(key: str, texts: list[str]) -> dict[str, Any]:
 
 def files_named(flags: dict[str, Any], *others: Path | None) -> tuple[Path, ...]:
     """The files that a command reads beside its video, so that it writes over none of them."""
-    names = [flags[key] for key in flags if key.endswith(("_file", "_key")) or key == "ignore"]
+    names = [
+        flags[key] for key in flags if key.endswith(("_file", "_key")) or key in ("ignore", "background")
+    ]
     return tuple(Path(name) for name in (*names, *others) if name)

@@ -137,10 +137,12 @@ def scan(
         for line in (*notes, *(f"error: {each}" for each in problems)):
             say(listing.shown(line), sys.stderr)
         totals = told_totals(counting.totals(findings))
-        spoiled = [
-            f"{listing.shown(found.path)}: {each}" for found in findings for each in listing.stretches(found)
+        remarkable = [
+            listing.shown(f"{found.path}: {each}")
+            for found in findings
+            for each in (*listing.things(found), *listing.stretches(found))
         ]
-        say("\n".join(filter(None, [listing.table(sightings), *spoiled, summary, *totals])), sys.stdout)
+        say("\n".join(filter(None, [listing.table(sightings), *remarkable, summary, *totals])), sys.stdout)
     finally:
         failures = {path: _write(path, contents, is_empty) for path, contents in outputs.items() if path}
     for path, failure in failures.items():

@@ -73,6 +73,7 @@ class Mask(NamedTuple):
     unchanged_seconds: float
     counts: dict[str, int]
     figures: Figures
+    abandoned: int = 0  # So many things lie abandoned, where that is told.
 
     @property
     def is_published(self) -> bool:

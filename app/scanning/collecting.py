@@ -1,5 +1,8 @@
 """Gathering a video's events into one sighting for each motion."""
 
+import bisect
+
+from ircur.adapters import drawing
 from ircur.scanning.findings import Findings, Sighting, picture_of
 from ircur.scanning.labelling import labeller_for
 from ircur.scanning.recordings import ScanOptions
@@ -13,10 +16,12 @@ from ircur.stream.events.types import (
     ObjectLabel,
     TamperEnd,
     TamperStart,
+    ThingEvent,
 )
 from ircur.stream.events.views import BETTER, prominence
 
 MOST_DETAILS = 1000  # A sighting lists so many. Beyond them, only the first of each kind is kept.
+AROUND_SECONDS = 3.0  # A thing was put down or taken in a motion if that was so near to it in time.
 _KIND = "type", "zone", "line", "direction", "label"  # Details that agree in these fields are of one kind.
 
 
@@ -76,7 +81,8 @@ class Collector:
                 sighting.picture = picture_of(moment.image, moment.result, self._options.camera)
 
     def _context_of(self, event: Event, moment: Moment) -> EventMessage:
-        return {"time": round(self._events.finder.now, 3), "sighting": self._present_sighting()}
+        time = self._events.finder.now if event.happened_at is None else event.happened_at
+        return {"time": round(time, 3), "sighting": self._present_sighting()}
 
     def _note(self, event: Event) -> None:
         findings = self._findings
@@ -86,12 +92,32 @@ class Collector:
             findings.sightings.append(sighting)
         elif isinstance(event, TamperEnd):
             findings.tampering.append((max(time - event.duration, 0), time, event.kind))
+        elif isinstance(event, ThingEvent):
+            self._add_thing(event)
         elif not isinstance(event, MotionEnd | TamperStart):
             self._add_detail(sighting, event.message())
         if isinstance(event, LineCross):
             findings.crossings.append((time, event.line, event.direction))
         if isinstance(event, ObjectLabel):
             self._fill_in(event, sighting)
+
+    def _add_thing(self, event: ThingEvent) -> None:
+        """It belongs to the motion in which it was put down or taken, or else is an event of its own."""
+        when = max(event.change.since, 0)
+        sightings = self._findings.sightings
+        around = (
+            each
+            for each in reversed(sightings)
+            if each.start - AROUND_SECONDS <= when <= each.end + AROUND_SECONDS
+        )
+        sighting = next(around, None)
+        if sighting is None:
+            sighting = Sighting(self._findings.path, when, when, boxes=[event.box])
+            bisect.insort(sightings, sighting, key=lambda each: each.start)
+        detail = event.message() | {event.time_field: when}
+        self._add_detail(sighting, detail)
+        if self._options.pictured:
+            sighting.comparisons.append((detail, drawing.jpeg(drawing.before_and_after(event.change))))
 
     def _add_detail(self, sighting: Sighting, detail: EventMessage) -> None:
         if len(sighting.details) >= MOST_DETAILS:

@@ -27,12 +27,14 @@ class Sighting:
     end: float
     recorded_at: datetime | None = None
     boxes: list[list[int]] = field(default_factory=list)  # They are from the frame that shows it best.
-    # These are the events of zones, lines, stops and labels.
+    # These are the events of zones, lines, stops, labels, and things left or taken.
     details: list[EventMessage] = field(default_factory=list)
     details_left_out: int = 0
     files: list[Path] = field(default_factory=list)  # These are its stills.
     clips: list[Path] = field(default_factory=list)
     picture: bytes | None = None
+    # Each is the detail of a thing left or taken, with its pictures before and after in one JPEG.
+    comparisons: list[tuple[EventMessage, bytes]] = field(default_factory=list)
 
 
 @dataclass

@@ -6,6 +6,9 @@ from typing import Any
 
 from ircur.adapters.sinks.spreadsheet import spreadsheet
 from ircur.scanning.findings import Findings, Sighting
+from ircur.stream.events.types import EventMessage, ObjectAbandoned, ObjectRemoved
+
+_THINGS = ObjectAbandoned.type, ObjectRemoved.type
 
 
 def shown(path: Path | str) -> str:
@@ -29,11 +32,39 @@ def time_of_day(sighting: Sighting) -> str:
 
 
 def places(sighting: Sighting, kind: str) -> list[str]:
-    return sorted({each[kind] for each in sighting.details if each.get(kind)})
+    """Return the names of its zones, its lines or its labels."""
+    names = {each[kind] for each in sighting.details if each.get(kind)}
+    return sorted(names.union(*(each.get(f"{kind}s", ()) for each in sighting.details)))
+
+
+def what(sighting: Sighting) -> list[str]:
+    """Return whether something was `abandoned` in it, and whether something was `removed`."""
+    return sorted(
+        {each["type"].removeprefix("object_") for each in sighting.details if each["type"] in _THINGS}
+    )
+
+
+def told_thing(detail: EventMessage) -> str:
+    """Return what has happened to a thing, in words."""
+    x, y, width, height = detail["box"]
+    where = f"at {x + width // 2}, {y + height // 2}" + "".join(f" in {zone}" for zone in detail["zones"])
+    thing = detail["label"] or "something"
+    if detail["type"] == ObjectAbandoned.type:
+        return f"{thing} was abandoned {where}; it was put down at {clock(detail['since'])}"
+    return f"{thing} was removed {where}; it was last seen at {clock(detail['last_seen'])}"
+
+
+def things(found: Findings) -> list[str]:
+    return [
+        told_thing(each)
+        for sighting in found.sightings
+        for each in sighting.details
+        if each["type"] in _THINGS
+    ]
 
 
 def table(sightings: list[Sighting]) -> str:
-    rows = [("file", "start", "end", "duration", "time of day", "zones and lines", "labels")]
+    rows = [("file", "start", "end", "duration", "time of day", "zones and lines", "labels", "what")]
     rows += [
         (
             shown(each.file),
@@ -43,6 +74,7 @@ def table(sightings: list[Sighting]) -> str:
             time_of_day(each),
             ", ".join(places(each, "zone") + places(each, "line")),
             ", ".join(places(each, "label")),
+            ", ".join(what(each)),
         )
         for each in sightings
     ]
@@ -69,7 +101,18 @@ def as_json(findings: list[Findings], problems: list[str], is_complete: bool) ->
 
 
 def as_csv(sightings: list[Sighting], has_labels: bool) -> bytes:
-    names = "file", "start", "end", "duration", "time", "zones", "lines", "clips", *["labels"] * has_labels
+    names = (
+        "file",
+        "start",
+        "end",
+        "duration",
+        "time",
+        "zones",
+        "lines",
+        "clips",
+        *["labels"] * has_labels,
+        "what",
+    )
     return spreadsheet([names, *([record[name] for name in names] for record in map(_record, sightings))])
 
 
@@ -83,6 +126,7 @@ def _record(sighting: Sighting) -> dict[str, Any]:
         "zones": places(sighting, "zone"),
         "lines": places(sighting, "line"),
         "labels": places(sighting, "label"),
+        "what": what(sighting),
         "boxes": sighting.boxes,
         "details": sighting.details,
         "details_left_out": sighting.details_left_out,

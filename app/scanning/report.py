@@ -11,7 +11,7 @@ from urllib.parse import quote
 
 from ircur.scanning.counts import by_interval, totals
 from ircur.scanning.findings import Findings, Sighting
-from ircur.scanning.listing import clock, places, shown, stretches, time_of_day
+from ircur.scanning.listing import clock, places, shown, stretches, time_of_day, told_thing, what
 from ircur.stream.events.lines import told_totals
 
 # A short video gets shorter intervals than were asked for, so that its chart has about this many.
@@ -46,6 +46,7 @@ def report(
         facts=_facts,
         shown=shown,
         stretches=stretches,
+        told_thing=told_thing,
     )
     script = _resource("report.js")
     page = environment.from_string(_resource("report.html.jinja")).render(
@@ -83,7 +84,7 @@ def _facts(sighting: Sighting) -> list[str]:
     if seconds:
         when += f" for {seconds:.1f} s"
     names = [name for kind in ("label", "zone", "line") for name in places(sighting, kind)]
-    return [fact for fact in (when, time_of_day(sighting), *names) if fact]
+    return [fact for fact in (when, time_of_day(sighting), *names, *what(sighting)) if fact]
 
 
 def _address(path: Path, folder: Path) -> str:

@@ -10,6 +10,7 @@ from ircur.scanning.findings import Findings, HeatMap
 from ircur.scanning.recordings import Progress, ScanOptions, Span
 from ircur.stream.engine import Engine
 from ircur.stream.events.pipeline import Moment
+from ircur.stream.frames.empty_scene import AnotherShape
 from ircur.stream.hindsight.lookahead import Timed, with_hindsight
 
 Reading = VideoFile | ImageFolder
@@ -42,6 +43,8 @@ def scan_video(span: Span, options: ScanOptions, threads: int, progress: Progres
                 break
     except SourceError as error:
         findings.problems.append(str(error))
+    except AnotherShape as error:
+        findings.problems.append(f"cannot scan {span.path}: {error}")
     except Exception as error:
         # What was found before it still stands.
         findings.problems.append(f"cannot scan all of {span.path}: {type(error).__name__}: {error}")

@@ -1,4 +1,4 @@
-"""The rules that find events in one camera's results, before any label is known. They only read the objects."""
+"""The rules that find events in one camera's results, before any label is known."""
 
 from ircur.stream.engine import Result
 from ircur.stream.events.footing import Point, foot, foot_of_a_box
@@ -11,6 +11,7 @@ from ircur.stream.events.views import size_of
 from ircur.stream.events.zones import Zones
 from ircur.stream.frames.clock import Tick
 from ircur.stream.objects.changes import ObjectChange
+from ircur.stream.objects.registry import Registry
 
 
 class EventFinder:
@@ -63,9 +64,13 @@ class EventFinder:
             events.insert(0 if self.motion.active else len(events), change_of_motion)
         return self._tampering.update(now, result.tampering, self._tamper_seconds) + events
 
-    def is_watched(self, box: Box, size: Point) -> bool:
-        """Whether it is told that something there is abandoned or removed."""
-        return not self._zones.has_any or bool(self._zones_around(box, size))
+    def count_abandoned(self, registry: Registry, result: Result) -> int:
+        """Return how many things lie abandoned where that is told, even from before a restart."""
+        return sum(
+            self._is_watched(life.place.in_pixels(result.mask.shape), size_of(result))
+            for life in registry.resting.values()
+            if life.state == "abandoned"
+        )
 
     def endings(self) -> list[Event]:
         """Return what would end if the camera were lost now. Those with an empty `reason` still need one."""
@@ -94,7 +99,7 @@ class EventFinder:
         if change.kind == "stopped" and identity is not None:
             return [ObjectStopped(object=identity, box=change.box)]
         events: list[Event] = []
-        if change.kind in ("abandoned", "removed") and self.is_watched(change.box, size):
+        if change.kind in ("abandoned", "removed") and self._is_watched(change.box, size):
             told = ObjectAbandoned if change.kind == "abandoned" else ObjectRemoved
             events.append(
                 told(
@@ -115,3 +120,7 @@ class EventFinder:
 
     def _zones_around(self, box: Box, size: Point) -> list[str]:
         return self._zones.around(foot_of_a_box(box, self._anchor), size) if self._zones.has_any else []
+
+    def _is_watched(self, box: Box, size: Point) -> bool:
+        """On a camera with zones, it is told only inside one that something is abandoned or removed."""
+        return not self._zones.has_any or bool(self._zones_around(box, size))

@@ -1,4 +1,4 @@
-"""Where an object touches the ground: at the middle of its box's lower edge, or from above at its centroid."""
+"""Where an object touches the ground: the middle of its box's lower edge, or from above its centroid."""
 
 from ircur.stream.events.types import Box
 from ircur.stream.objects.tracked import TrackedObject

@@ -31,7 +31,9 @@ class Motion:
         self.last = 0.0
         self.active = False
 
-    def update(self, now: float, result: Result, usual_step: float, has_crossed: bool = False) -> Event | None:
+    def update(
+        self, now: float, result: Result, usual_step: float, has_crossed: bool = False
+    ) -> Event | None:
         """`now` never runs backwards. A lone frame stands for the `usual_step` to the next.
 
         `has_crossed` tells that an object has crossed a line with this frame.
@@ -71,13 +73,15 @@ class Motion:
         return event
 
     def _has_lasted(self, result: Result, usual_step: float, has_crossed: bool) -> bool:
-        has_passed = has_crossed or any(each.travelled and each.age <= LATEST_CONFIRMATION for each in result.objects)
+        has_passed = has_crossed or any(
+            each.travelled and each.age <= LATEST_CONFIRMATION for each in result.objects
+        )
         seconds = max(self._seen_seconds, usual_step, USUAL_SECONDS if has_passed else 0)
         return seconds >= self._least_seconds - ROUNDING_SECONDS or usual_step >= LAPSE_SECONDS
 
 
 def _moving_boxes(result: Result) -> list[Box]:
-    """Return those that hold a moving object. A box may also be a loose part of one, or hold one that has stopped."""
+    """Return those that touch a moving object. Others hold a stopped one, or a loose part of one."""
     moving = [each.box for each in result.objects if each.state == "moving"]
     if len(moving) == len(result.objects):
         return result.boxes if moving else []

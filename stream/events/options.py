@@ -28,10 +28,10 @@ class EventOptions(Settings):
     labels: tuple[str, ...] = ()
     """Give zone, line and stop events only for what the detector calls this, such as person."""
 
-    zones: dict[str, Points] = {}
+    zones: dict[str, Points] = Field(default={})
     """Named polygons, in fractions of the frame."""
 
-    lines: dict[str, Points] = {}
+    lines: dict[str, Points] = Field(default={})
     """Named pairs of points, in fractions of the frame."""
 
     @field_validator("labels", mode="before")

@@ -11,8 +11,12 @@ from ircur.stream.frames.layout import SAME_SHAPE
 from ircur.stream.frames.picture_files import decode_picture, read_picture_file
 
 
+class AnotherShape(ValueError):
+    """The picture cannot show the same view as the frames."""
+
+
 def read_background(background: Path | Array | None) -> Array | None:
-    """A file is read as grey or BGR, in its own depth. The picture is read-only, so that cameras can share it."""
+    """A file is read as grey or BGR, in its own depth. Nothing can then change the picture."""
     if not isinstance(background, Path):
         return background
     try:
@@ -30,13 +34,13 @@ def digest_of(picture: Array | None) -> str | None:
 
 
 def check_shape(picture: Array, size: tuple[int, int]) -> None:
-    """Raise a ValueError unless it can show the same view as a frame of that height and width."""
+    """Raise an error unless it can show the same view as a frame of that height and width."""
     height, width = size
     own_height, own_width = picture.shape[:2]
     if abs(own_height * width / (own_width * height) - 1) >= SAME_SHAPE:
-        raise ValueError(
-            f"background is {own_width}×{own_height}, which is another shape than the frames' {width}×{height}; "
-            "give a picture of the same view, uncropped and unturned"
+        raise AnotherShape(
+            f"background is {own_width}×{own_height}, which is another shape than the frames' "
+            f"{width}×{height}; give a picture of the same view, uncropped and unturned"
         )
 
 

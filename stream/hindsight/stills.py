@@ -6,15 +6,17 @@ import cv2
 import numpy as np
 
 from ircur.core.arrays import Array
-from ircur.stream.background.kept_scenes import Scene, colour_spread
+from ircur.stream.background.kept_scenes import MATCHING_SHARE, Scene, colour_spread
 from ircur.stream.engine import Result
 from ircur.stream.foreground.labels import LIGHT
 from ircur.stream.frames.arrays import Column, Pixels
 from ircur.stream.frames.clock import Tick
+from ircur.stream.frames.empty_scene import check_shape, like_the_frames, read_background
 from ircur.stream.frames.ignoring import read_areas
 from ircur.stream.frames.layout import Layout
 from ircur.stream.frames.noise_kinds import LUMA
 from ircur.stream.frames.reduction import ReducedFrame
+from ircur.stream.frames.value_range import ValueRange
 from ircur.stream.hindsight.consensus import consensus, with_pixels
 from ircur.stream.hindsight.empty_scene import noise_of, trust_in, without_objects
 from ircur.stream.hindsight.lights import lights_of
@@ -35,6 +37,9 @@ def judge_stills(pictures: Sequence[Pixels], settings: Settings) -> Iterator[Res
     """Yield what each picture holds. They have one size, and are all by day or all by infrared."""
     height, width = pictures[0].shape[:2]
     layout = Layout.of(height, width, settings.max_size)
+    background = read_background(settings.background)
+    if background is not None:
+        check_shape(background, (height, width))
     segmenter = Segmenter(layout, settings, read_areas(settings.ignore))
     columns = _columns_of(pictures, layout)
     lights = lights_of(columns, layout)
@@ -42,7 +47,9 @@ def judge_stills(pictures: Sequence[Pixels], settings: Settings) -> Iterator[Res
     for picture, light in zip(pictures, lights, strict=True):
         if light not in scenes:
             alike = [place for place, other in enumerate(lights) if other == light]
-            scenes[light] = _empty_scene(segmenter, [pictures[i] for i in alike], [columns[i] for i in alike])
+            own_columns = [columns[i] for i in alike]
+            found = _empty_scene(segmenter, [pictures[i] for i in alike], own_columns)
+            scenes[light] = found if background is None else _given_scene(background, found, segmenter)
         mask = _mask_of(picture, scenes[light], segmenter)
         if colour_spread(segmenter.frame.chroma, segmenter.background.sample_points) < COLOURLESS:
             mask |= _lit_by_the_camera(segmenter)
@@ -93,6 +100,17 @@ def _empty_scene(segmenter: Segmenter, pictures: Sequence[Pixels], columns: Sequ
         trust.append(trust_in(segmenter.classifier.verdict.labels, layout))
     planes = without_objects(planes, columns, np.array(trust), layout)
     return Scene(with_pixels(planes, columns, layout), noise)
+
+
+def _given_scene(background: Array, found: Scene, segmenter: Segmenter) -> Scene:
+    """Return the user's picture of the empty scene, unless it is in another light than the scene `found`."""
+    if background.dtype != np.uint8:
+        background = ValueRange().to_bytes(background, None)
+    (column,) = _columns_of(
+        [like_the_frames(background, segmenter.layout.frame, is_grey=False)], segmenter.layout
+    )
+    likeness = segmenter.scenes.kept.likeness(column, found.column, segmenter.background.sample_points)
+    return Scene(column, found.noise) if likeness >= MATCHING_SHARE else found
 
 
 def _lit_by_the_camera(segmenter: Segmenter) -> Pixels:

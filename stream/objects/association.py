@@ -8,7 +8,15 @@ from ircur.core.kernels.intrinsics import empty, maximum, minimum, to_float
 from ircur.stream.frames.arrays import Indices
 from ircur.stream.objects.appearance import Template, View, likeness
 from ircur.stream.objects.geometry import AXES, X, Y, box_area, gap_to_the_edge, longer_side, shared_area
-from ircur.stream.objects.records import ESTABLISHING_SIGHTINGS, RESTING, Detections, Tracks, is_established, is_lying, speed
+from ircur.stream.objects.records import (
+    ESTABLISHING_SIGHTINGS,
+    RESTING,
+    Detections,
+    Tracks,
+    is_established,
+    is_lying,
+    speed,
+)
 from ircur.stream.objects.splitting import UPRIGHT
 
 UNMATCHED = 6.0  # A pair that cannot be has this cost.
@@ -25,14 +33,16 @@ FAST = 3.0  # At so many lengths a second nothing turns back, so what is behind 
 FASTEST = 10.0  # Nothing large goes more lengths a second than this.
 NEW_GROWTH = 2.5  # From one sighting to the next, an area may change by this factor either way.
 KNOWN_GROWTH = 4.0  # That of a track that has been reported may change by this one.
-LEAST_SHOWN = 0.2  # This share of its area shows, unless it rests or is a figure, who may stand behind a sign.
+# This share of its area shows. A third of that will do for someone who may stand behind a sign.
+LEAST_SHOWN = 0.2
 DISTANT_GROWTH = 1.8  # The box of one that has receded may grow only by this one, ...
 DISTANT_UNLIKENESS = 0.65  # ... and its looks may change by this share.
 LYING_GROWTH = 1.6  # The box of a thing that lies may grow only by this one.
 MOST_SWELLING = 25.0  # In place, it may grow by this one. A blob that is larger still has only covered it.
 # These are for a track that leaps ahead, after the picture has frozen or frames were missing.
 LEAP = 5.5  # It has this cost, so that any other match goes first.
-RETURN = 3.9  # One that turns out not to have gone into a crowd has this one, so that it goes before a new track.
+# One that turns out not to have gone into a crowd has this one, so that it goes before a new track.
+RETURN = 3.9
 LONGEST_STALL = 6.0  # It may have stalled for so many seconds.
 LEAPING_ERROR = 0.4  # It may miss the place that its speed gives by this share of the way.
 LEAPING_GROWTH = 1.6  # Its area may differ by this factor, ...
@@ -60,7 +70,11 @@ def _owner_of(part: np.void, tracks: Tracks, live: Indices) -> int:
     owner = -1
     for place in live:
         track = tracks[place]
-        if is_established(track) and not track["has_receded"] and shared_area(part, track, PART_MARGIN) > PART_INSIDE * box_area(part):
+        if (
+            is_established(track)
+            and not track["has_receded"]
+            and shared_area(part, track, PART_MARGIN) > PART_INSIDE * box_area(part)
+        ):
             fit = shared_area(part, track, PART_MARGIN / 2) / np.sqrt(box_area(track))
             fit /= 1 + track["unseen"]
             if fit > best_fit:
@@ -123,7 +137,10 @@ def costs_of(
                     and likeness(templates[place], seen, view) > LEAPING_LIKENESS
                 ):
                     costs[row, column] = LEAP
-                elif _may_have_turned_back(track, seen) and likeness(templates[place], seen, view) > LEAPING_LIKENESS:
+                elif (
+                    _may_have_turned_back(track, seen)
+                    and likeness(templates[place], seen, view) > LEAPING_LIKENESS
+                ):
                     costs[row, column] = RETURN
             elif is_established(track):
                 unlikeness = 1 - likeness(templates[place], seen, view)
@@ -154,7 +171,10 @@ def may_have_leapt(track: np.void, seen: np.void, seconds: float, now: float) ->
 @kernel
 def _may_have_turned_back(track: np.void, seen: np.void) -> bool:
     """Whether a detection lies where the track was before it seemed to go into another's blob."""
-    if not (0 < track["shared"] < LONGEST_STALL / 2 and 1 / NEW_GROWTH < seen["area"] / track["whole_area"] < LEAPING_GROWTH):
+    if not (
+        0 < track["shared"] < LONGEST_STALL / 2
+        and 1 / NEW_GROWTH < seen["area"] / track["whole_area"] < LEAPING_GROWTH
+    ):
         return False
     across = seen["middle"][X] - track["alone_middle"][X]
     down = seen["middle"][Y] - track["alone_middle"][Y]
@@ -182,10 +202,15 @@ def _distance(track: np.void, seen: np.void, seconds: float, grid: tuple[int, ..
         return np.inf  # It has merged with others, and cannot be told from them when they part.
     # What is seen only a few times may show just a sliver when it comes in, or goes out.
     is_cut_off = (gap_to_the_edge(track, grid) if growth > 1 else gap_to_the_edge(seen, grid)) < 1
-    if is_cut_off and track["sightings"] <= ESTABLISHING_SIGHTINGS and ahead + speed(track) ** 2 * seconds >= 0:
+    if (
+        is_cut_off
+        and track["sightings"] <= ESTABLISHING_SIGHTINGS
+        and ahead + speed(track) ** 2 * seconds >= 0
+    ):
         return to_float(distance + minimum(abs(np.log(growth)), 2.0) / 4)
     is_a_figure = track["size"][Y] > UPRIGHT * track["size"][X]
-    if seen["area"] < LEAST_SHOWN * track["whole_area"] and not is_a_figure and track["state"] != RESTING:
+    least_shown = LEAST_SHOWN / 3 if is_a_figure or track["state"] == RESTING else LEAST_SHOWN
+    if seen["area"] < least_shown * track["whole_area"]:
         return np.inf  # It has gone, and something small has come in its wake.
     is_alike = 1 / NEW_GROWTH < growth < NEW_GROWTH or (is_in_place and growth < MOST_SWELLING)
     if track["id"] and track["sightings"] > 1:
@@ -204,7 +229,9 @@ def _reach(track: np.void, seen: np.void, axis: int, seconds: float) -> float:
     if track["sightings"] == 1:
         # Its speed is not known yet, and may be that of a car on a road.
         lengths_a_second = FASTEST if track["id"] else FAST
-        return to_float(maximum(1.5, lengths_a_second * seconds) * (longer_side(seen) + longer_side(track)) / 2)
+        return to_float(
+            maximum(1.5, lengths_a_second * seconds) * (longer_side(seen) + longer_side(track)) / 2
+        )
     touching = (seen["size"][axis] + track["size"][axis]) / 2
     if not track["id"]:
         # A steady course is what tells it from chance.

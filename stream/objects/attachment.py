@@ -9,7 +9,16 @@ import numpy as np
 from ircur.core.kernels.decorators import kernel
 from ircur.core.kernels.intrinsics import empty, maximum, minimum, to_int, zeros
 from ircur.stream.frames.arrays import FloatPlane, Indices
-from ircur.stream.objects.geometry import AXES, X, Y, cells_of, gap_between, gap_to_the_edge, longer_side
+from ircur.stream.objects.geometry import (
+    AXES,
+    TOUCHING_CELLS,
+    X,
+    Y,
+    cells_of,
+    gap_between,
+    gap_to_the_edge,
+    longer_side,
+)
 from ircur.stream.objects.motion import FAR
 from ircur.stream.objects.records import Boxes, Detections, Tracks, has_ended
 from ircur.stream.objects.splitting import UPRIGHT
@@ -29,7 +38,9 @@ WAKING_SECONDS = 1.5  # A track that begins on a remembered object may be that o
 
 
 @kernel
-def review(track: np.void, tracks: Tracks, live: Indices, found: Detections, difference: FloatPlane, seconds: float) -> None:
+def review(
+    track: np.void, tracks: Tracks, live: Indices, found: Detections, difference: FloatPlane, seconds: float
+) -> None:
     """Attach a new track to what it begins beside, or let a tentative one go that has got away.
 
     `difference` is the frame's luma less the background's, with rows.
@@ -50,7 +61,11 @@ def review(track: np.void, tracks: Tracks, live: Indices, found: Detections, dif
             for axis in AXES:
                 track["first_middle"][axis] = track["middle"][axis]
         is_cut_off = track["age"] < CUT_SECONDS and _is_a_figure(track) and _share_a_blob(track, other, found)
-        if (is_a_limb and not track["has_travelled"]) or is_cut_off or _is_a_piece(track, other, difference.shape):
+        if (
+            (is_a_limb and not track["has_travelled"])
+            or is_cut_off
+            or _is_a_piece(track, other, difference.shape)
+        ):
             track["attached"] = PARTING_SECONDS
             track["carrier"] = other["id"]
         elif is_new and not track["carrier"] and gap_between(track, other) < LIMB_REACH * longer_side(other):
@@ -64,7 +79,7 @@ def is_on_a_remembered_object(track: np.void, remembered: Boxes) -> bool:
         return False
     is_near = False
     for box in remembered:
-        is_near |= gap_between(track, box) < 2
+        is_near |= gap_between(track, box) < TOUCHING_CELLS
     return is_near
 
 

@@ -1,9 +1,10 @@
-"""The cells that the tracks lay claim to. They tell the model where not to learn, and where to look closer."""
+"""The cells that the tracks lay claim to: where the model must not learn, and where it looks closer."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from ircur.core.arrays import Array
 from ircur.core.kernels.decorators import kernel
 from ircur.core.kernels.intrinsics import empty, maximum, zeros
 from ircur.stream.foreground.blobs import GUARD
@@ -11,7 +12,6 @@ from ircur.stream.frames.arrays import CellMask
 from ircur.stream.objects.confirmation import LARGE, VAST, lies_calm
 from ircur.stream.objects.following import OCCLUDED_SECONDS
 from ircur.stream.objects.geometry import fill, longer_side
-from ircur.core.arrays import Array
 from ircur.stream.objects.motion import has_stirred, predict
 from ircur.stream.objects.records import STILL_SECONDS, TRACK, Tracks, in_use
 
@@ -28,7 +28,9 @@ class Claims(NamedTuple):
 
 
 @kernel
-def claimed(tracks: Tracks, grid: tuple[int, int], rest: float, visited: Array, now: float) -> tuple[CellMask, CellMask, CellMask]:
+def claimed(
+    tracks: Tracks, grid: tuple[int, int], rest: float, visited: Array, now: float
+) -> tuple[CellMask, CellMask, CellMask]:
     """Return the fields of `Claims`, and write the time `now` into the cells of `visited` that are real."""
     real = zeros(grid[0] * grid[1], np.uint8)
     travelled = zeros(len(real), np.uint8)

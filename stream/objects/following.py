@@ -7,7 +7,17 @@ from ircur.core.kernels.intrinsics import maximum, minimum, to_int, zeros
 from ircur.stream.frames.arrays import Indices
 from ircur.stream.objects import appearance
 from ircur.stream.objects.appearance import Template, View
-from ircur.stream.objects.geometry import AXES, X, Y, box_area, gap_to_the_edge, longer_side, shared_area
+from ircur.stream.objects.geometry import (
+    AXES,
+    TOUCHING_CELLS,
+    X,
+    Y,
+    box_area,
+    gap_between,
+    gap_to_the_edge,
+    longer_side,
+    shared_area,
+)
 from ircur.stream.objects.motion import account, correct, note_a_move
 from ircur.stream.objects.records import (
     COVERED,
@@ -18,6 +28,7 @@ from ircur.stream.objects.records import (
     Detections,
     Tracks,
     is_established,
+    is_lying,
     speed,
 )
 from ircur.stream.objects.sharing import join_a_blob, share
@@ -49,7 +60,12 @@ def follow(
     """Each live track has its `detection`, or none. A detection without a track begins one."""
     for place in live:
         track = tracks[place]
-        if track["detection"] < 0 and is_established(track) and track["unseen"] < OCCLUDED_SECONDS / 2 and not track["has_receded"]:
+        if (
+            track["detection"] < 0
+            and is_established(track)
+            and track["unseen"] < OCCLUDED_SECONDS / 2
+            and not track["has_receded"]
+        ):
             join_a_blob(track, found)
     for seen in found:
         if seen["members"] > 1:
@@ -65,7 +81,10 @@ def follow(
         seen = found[to_int(track["detection"])]
         is_shared = seen["members"] > 1
         track["shared"] += seconds
-        if not is_shared:
+        if is_lying(track) and not is_alone(track, tracks, live):
+            # Whoever has come up to it may hide a part of it, or add to it.
+            track["velocity"][:] = 0
+        elif not is_shared:
             correct(track, seen, is_whole=_has_parted(track, found), seconds=seconds, grid=grid)
             track["hidden"] = track["shared"] = 0
             for axis in AXES:
@@ -86,6 +105,16 @@ def follow(
             templates[free] = 0
             _begin(tracks[free], seen, now)
             appearance.learn(templates[free], tracks[free], view, rate=1.0)
+
+
+@kernel
+def is_alone(track: np.void, tracks: Tracks, live: Indices) -> bool:
+    """Whether no other real track touches it."""
+    for place in live:
+        other = tracks[place]
+        if other["id"] and other["id"] != track["id"] and gap_between(track, other) < TOUCHING_CELLS:
+            return False
+    return True
 
 
 @kernel

@@ -10,6 +10,7 @@ from ircur.stream.frames.layout import MARGIN
 X = 0
 Y = 1
 AXES = X, Y
+TOUCHING_CELLS = 2  # Two boxes touch if fewer cells than this lie between them.
 
 
 @inlined
@@ -42,7 +43,7 @@ def shared_area(first: np.void, second: np.void, margin: float) -> float:
 
 @kernel
 def gap_between(first: np.void, second: np.void) -> float:
-    """Return the cells between two boxes, along the axis that parts them most. It is negative if they overlap."""
+    """Return the cells between two boxes along the axis that parts them most, or under 0 if they overlap."""
     gap = -np.inf
     for axis in AXES:
         touching = (first["size"][axis] + second["size"][axis]) / 2

@@ -62,7 +62,8 @@ class Sight(NamedTuple):
 
 class Outline(NamedTuple):
     step: float  # The look less the ground steps by about so many levels there.
-    own_share: float  # So much of that is in the look. It is near 1 for a solid thing, and near 0 for a ghost.
+    # So much of that is in the look. It is near 1 for a solid thing, and near 0 for a ghost.
+    own_share: float
 
 
 @dataclass
@@ -82,7 +83,10 @@ class Imprint:
         in_the_look = _slopes(self.look, chosen)
         changed = in_the_look - _slopes(self.ground, chosen)
         energy = float(changed @ changed) + 1
-        return Outline(step=math.sqrt(energy / max(int(chosen.sum()), 1)), own_share=float(changed @ in_the_look) / energy)
+        return Outline(
+            step=math.sqrt(energy / max(int(chosen.sum()), 1)),
+            own_share=float(changed @ in_the_look) / energy,
+        )
 
     def sight(self, patch: Patch, foreground: CellMask, hidden: CellMask) -> Sight:
         """The masks are those of the area. `hidden` has the boxes of other objects."""
@@ -106,7 +110,7 @@ class Imprint:
         return _correlation(look, seen, cells=int(chosen.sum()))
 
     def shared_pattern(self) -> float:
-        """Return the correlation of the look's slopes with the ground's, well inside. It is high for a light."""
+        """Return how alike the look's slopes and the ground's are, well inside. A light keeps them."""
         inside = cv2.erode(self.shape, _AROUND, iterations=2) > 0
         return _correlation(_slopes(self.look, inside), _slopes(self.ground, inside), cells=int(inside.sum()))
 
@@ -114,7 +118,9 @@ class Imprint:
         """Whether one of its patches is only the other out of focus, as behind a drop on the lens."""
         inside = self.shape > 0
         smooth, steep = (np.square(_slopes(each, inside)).sum() for each in (blurred, sharp))
-        seen, expected = (each[inside][:, 0].astype(np.float32) for each in (blurred, cv2.blur(sharp, _DEFOCUS)))
+        seen, expected = (
+            each[inside][:, 0].astype(np.float32) for each in (blurred, cv2.blur(sharp, _DEFOCUS))
+        )
         likeness = _correlation(seen - seen.mean(), expected - expected.mean(), cells=len(seen))
         return bool(smooth < steep and likeness > BLURRED_LIKENESS)
 
@@ -157,4 +163,6 @@ def _correlation(one: Array, other: Array, cells: int) -> float:
 
 def _slopes(patch: Patch, chosen: Array) -> Array:
     """Return those of the `chosen` cells in a row: across and down, in Y, U and V."""
-    return np.concatenate([cv2.Sobel(patch, cv2.CV_32F, dx, 1 - dx, scale=1 / 4)[chosen].ravel() for dx in (0, 1)])
+    return np.concatenate(
+        [cv2.Sobel(patch, cv2.CV_32F, dx, 1 - dx, scale=1 / 4)[chosen].ravel() for dx in (0, 1)]
+    )

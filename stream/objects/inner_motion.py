@@ -1,7 +1,7 @@
 """Motion within an outline that keeps still, such as that of busy hands, or of an edge that creeps.
 
-Once a track's box has kept still for a moment, its cells are copied. Later frames are compared with that copy,
-so slow motion adds up until it shows, at any frame rate.
+Once a track's box has kept still for a moment, its cells are copied. Later frames are compared with that
+copy, so slow motion adds up until it shows, at any frame rate.
 """
 
 import numpy as np

@@ -15,10 +15,11 @@ from ircur.core.kernels.intrinsics import empty, to_int
 from ircur.stream.frames.arrays import FloatPlane, Indices, Planes
 from ircur.stream.objects import attachment, confirmation
 from ircur.stream.objects.appearance import View
-from ircur.stream.objects.geometry import gap_between
+from ircur.stream.objects.following import is_alone
 from ircur.stream.objects.inner_motion import look_inside
 from ircur.stream.objects.motion import has_stirred
 from ircur.stream.objects.records import (
+    BOX,
     DISMISSED,
     DORMANT,
     RESTING,
@@ -26,7 +27,6 @@ from ircur.stream.objects.records import (
     TENTATIVE,
     TRACK,
     TRAVELLING,
-    BOX,
     Boxes,
     Detections,
     Tracks,
@@ -90,7 +90,7 @@ def move_on(
             track["state"] = DISMISSED
             track["is_credible"] = False
             continue
-        if seen["members"] == 1 and track["still"] > 0 and _is_alone(track, tracks, live):
+        if seen["members"] == 1 and track["still"] > 0 and is_alone(track, tracks, live):
             look_inside(track, view, copies, circumstances.is_light_changing, now)
         track["state"] = _state_of(track)
     return last_id
@@ -98,7 +98,7 @@ def move_on(
 
 @kernel
 def take_transitions(tracks: Tracks, live: Indices) -> Tracks:
-    """Return a copy of each track that the registry must hear of, and free the places of those that have ended."""
+    """Return a copy of each track that the registry must hear of, and free those that have ended."""
     changed = empty(len(live), TRACK)
     count = 0
     for place in live:
@@ -123,15 +123,6 @@ def _state_of(track: np.void) -> int:
     if track["is_original"] and track["state"] <= DORMANT and not has_moved:
         return DORMANT
     return TRAVELLING if track["has_travelled"] else STIRRING
-
-
-@kernel
-def _is_alone(track: np.void, tracks: Tracks, live: Indices) -> bool:
-    for place in live:
-        other = tracks[place]
-        if other["id"] and other["id"] != track["id"] and gap_between(track, other) < 2:
-            return False
-    return True
 
 
 @kernel

@@ -183,7 +183,13 @@ def carry(tracks: Tracks, live: Indices, warp: Warp) -> None:
             before = track["middle"][axis]
             now = (warp[axis, 0] * x + warp[axis, 1] * y + warp[axis, 2]) / depth
             scale = (warp[axis, axis] - now * warp[2, axis]) / depth  # This is the warp's derivative there.
-            for middle in (track["middle"], track["alone_middle"], track["origin"], track["first_middle"], track["rest_middle"]):
+            for middle in (
+                track["middle"],
+                track["alone_middle"],
+                track["origin"],
+                track["first_middle"],
+                track["rest_middle"],
+            ):
                 middle[axis] = now + scale * (middle[axis] - before)
             for length in (
                 track["size"],

@@ -31,7 +31,7 @@ class Place(NamedTuple):
         return box
 
     def in_pixels(self, frame: tuple[int, int]) -> list[int]:
-        """Return [x, y, w, h] in a frame of that height and width. It has at least one pixel, inside the frame."""
+        """Return [x, y, w, h] in a frame of that height and width. It lies inside, and is never empty."""
         height, width = frame
         x = min(max(round(self.left * width), 0), width - 1)
         y = min(max(round(self.top * height), 0), height - 1)

@@ -95,7 +95,8 @@ Tracks = NDArray[np.void]
 
 @inlined
 def is_established(track: np.void) -> bool:
-    return bool(track["id"] and track["sightings"] >= ESTABLISHING_SIGHTINGS)
+    may_be_real = track["id"] or (track["is_credible"] and not track["attached"])
+    return bool(may_be_real and track["sightings"] >= ESTABLISHING_SIGHTINGS)
 
 
 @kernel

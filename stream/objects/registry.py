@@ -1,4 +1,4 @@
-"""The registry: one life for each object, which outlasts its track, a relearn, a new frame size and a restart.
+"""The registry: one life for each object, which outlasts its track, a relearn, a resize and a restart.
 
     dormant ──▶ moving ⇄ stopped ──▶ departed or lost
                    └─ leaves a part behind ──▶ stopped ──▶ abandoned ──▶ removed
@@ -173,7 +173,7 @@ class Registry:
                 self.remember(life)
 
     def wake_up_later(self, seconds: float) -> None:
-        """Go on after a restart, which took so many `seconds`. Nobody is told again of what is still there."""
+        """Go on after a restart that took so many `seconds`. What is still there is no news."""
         self.lose_the_tracks()
         self._untold.clear()
         for life in self.lives.values():

@@ -51,7 +51,7 @@ class Silhouettes:
         return [(owners[place] == number) * np.uint8(FOREGROUND) for number, place in enumerate(places)]
 
     def _numbered_blobs(self) -> tuple[Array, list[int]]:
-        """Return the smallest picture that holds all the copies, with a number for each blob; and its corner."""
+        """Return a picture that just holds all the copies, with a number for each blob; and its corner."""
         corner = self._extents[:, :2].min(axis=0)
         width, height = self._extents[:, 2:].max(axis=0) - corner
         picture = np.zeros((height, width), np.uint8)

@@ -68,7 +68,7 @@ class TrackedObject(_Outlined):
 
     @property
     def centroid(self) -> tuple[float, float]:
-        """The mean (x, y) of those pixels in the frame, or the middle of its box while it is wholly hidden."""
+        """The mean (x, y) of those pixels in the frame, or its box's middle while it is wholly hidden."""
         x, y, width, height = self.box
         if not self.area:
             return x + (width - 1) / 2, y + (height - 1) / 2
@@ -123,7 +123,11 @@ def objects_of(
 
 @kernel
 def _shown(
-    tracks: Tracks, cells: int, sides: tuple[int, int], cell_size: tuple[float, float], shift: tuple[float, float]
+    tracks: Tracks,
+    cells: int,
+    sides: tuple[int, int],
+    cell_size: tuple[float, float],
+    shift: tuple[float, float],
 ) -> tuple[Array, Array]:
     """Return two rows of integers for each object, which Python unpacks much sooner than records.
 

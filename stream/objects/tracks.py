@@ -1,6 +1,6 @@
 """The tracker: from each frame's blobs to tracks, and to the boxes of those that are real."""
 
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -15,21 +15,18 @@ from ircur.stream.objects.appearance import SHAPE, View
 from ircur.stream.objects.association import LEAP, RETURN, UNMATCHED, costs_of, join_parts
 from ircur.stream.objects.claims import Claims
 from ircur.stream.objects.following import OCCLUDED_SECONDS, follow, leap
-from ircur.stream.objects.geometry import X, Y, gap_between, gap_to_the_edge
+from ircur.stream.objects.geometry import TOUCHING_CELLS, X, Y, gap_between, gap_to_the_edge
 from ircur.stream.objects.life import Circumstances
 from ircur.stream.objects.motion import FAR, carry, predict
 from ircur.stream.objects.records import (
-    BOX,
     ESTABLISHING_SIGHTINGS,
     RESTING,
     STILL_SECONDS,
     TENTATIVE,
     TRACK,
-    Boxes,
     Detections,
     Tracks,
     in_use,
-    is_shown,
 )
 from ircur.stream.objects.splitting import MOST_ABREAST, side_by_side
 from ircur.stream.state.entries import Entries
@@ -70,7 +67,9 @@ class Tracker(Part):
         # This has the cells of each still track, as they were when it came to be still.
         self._copies = state.layout.plane(np.uint8, count=3).ravel()
         # This is when a real object was last at each cell.
-        self._visited = state.plane("visited", np.float64, lifetime=Lifetime.OBJECTS, pans=True, fill=-TRACE_SECONDS, limits=SIGNED)
+        self._visited = state.plane(
+            "visited", np.float64, lifetime=Lifetime.OBJECTS, pans=True, fill=-TRACE_SECONDS, limits=SIGNED
+        )
         # What is known of false tracks outlasts a scene: a clock or the weather is the camera's, in any
         # light.
         self.restless_map = state.plane(RESTLESS_MAP, np.float32, lifetime=Lifetime.LASTING, pans=False)
@@ -91,7 +90,12 @@ class Tracker(Part):
         state.part("tracker", self)
 
     def update(
-        self, foreground: Foreground, frame: Planes, difference: FloatPlane, tick: Tick, circumstances: Circumstances
+        self,
+        foreground: Foreground,
+        frame: Planes,
+        difference: FloatPlane,
+        tick: Tick,
+        circumstances: Circumstances,
     ) -> tuple[Blobs, Tracks]:
         """Go on to a frame. Returns the blobs that deserve a box, and the tracks whose state has changed."""
         blobs = foreground.blobs
@@ -140,8 +144,14 @@ class Tracker(Part):
         """Whether someone has come so near as to cover that share of the view."""
         tracks = self.tracks
         has_grown = tracks["size"].prod(axis=1) > GROWN * tracks["first_size"].prod(axis=1)
-        has_come = (tracks["sightings"] > 0) & (tracks["id"] > 0) & (has_grown | (tracks["has_travelled"] > 0))
-        return bool((has_come & (tracks["area"] > least_share * self._layout.cells) & (tracks["is_in_doubt"] == 0)).any())
+        has_come = (
+            (tracks["sightings"] > 0) & (tracks["id"] > 0) & (has_grown | (tracks["has_travelled"] > 0))
+        )
+        return bool(
+            (
+                has_come & (tracks["area"] > least_share * self._layout.cells) & (tracks["is_in_doubt"] == 0)
+            ).any()
+        )
 
     def ids(self) -> set[int]:
         return {int(identity) for identity in self.tracks["id"][self.tracks["sightings"] > 0] if identity}
@@ -294,7 +304,18 @@ def advance(
         if not circumstances.is_light_changing:
             track["is_in_doubt"] = False
     last_id = life.move_on(
-        tracks, live, found, view, difference, copies, circumstances, restless_map, counts, seconds, now, last_id
+        tracks,
+        live,
+        found,
+        view,
+        difference,
+        copies,
+        circumstances,
+        restless_map,
+        counts,
+        seconds,
+        now,
+        last_id,
     )
     changed = life.take_transitions(tracks, live)
 
@@ -332,7 +353,7 @@ def _insert(tracks: Tracks, templates: Array, track: np.void, view: View) -> int
     free = -1
     for place in range(len(tracks) - 1, -1, -1):
         other = tracks[place]
-        if not other["id"] and gap_between(other, track) < 2:
+        if not other["id"] and gap_between(other, track) < TOUCHING_CELLS:
             other["sightings"] = 0
         if not other["sightings"]:
             free = place

@@ -50,7 +50,9 @@ def false_blobs(
         if travelled[middle] and in_background < PLAINEST * in_frame:
             continue
         # On patterned ground, a plain thing has no stronger an outline than the pattern had.
-        is_left_over &= not (real[middle] and seen[middle] > KNOWN_SECONDS) or in_background > PLAINER * in_frame
+        is_left_over &= (
+            not (real[middle] and seen[middle] > KNOWN_SECONDS) or in_background > PLAINER * in_frame
+        )
         if is_vague or is_left_over or (is_ghost and has_appeared):
             for y in range(blob["top"], blob["bottom"]):
                 for cell in range(y * stride + blob["left"], y * stride + blob["right"]):

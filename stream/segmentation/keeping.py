@@ -1,7 +1,7 @@
 """Looking after the objects at rest.
 
-Each gets an imprint. After `hold_seconds` it goes into the background as a whole, and the registry remembers it.
-When anything stirs there, the ground is put back and its track goes on; or else it turns out to have gone.
+Each gets an imprint. After `hold_seconds` it goes into the background as a whole, and the registry
+remembers it. When it moves again, the ground is put back and its track goes on. Or it turns out to have gone.
 """
 
 import math
@@ -28,11 +28,11 @@ from ircur.stream.objects.imprints import (
     paste_patch,
     patch_of,
 )
+from ircur.stream.objects.life import NO_BOXES
 from ircur.stream.objects.records import BOX, RESTING, TRAVELLING, Boxes, Tracks
 from ircur.stream.objects.registry import MOST_REMEMBERED, Life, Pictures, Registry
 from ircur.stream.objects.takers import taker_at
 from ircur.stream.objects.tracks import MOST_TRACKS, Tracker
-from ircur.stream.objects.life import NO_BOXES
 from ircur.stream.segmentation import close_ups
 from ircur.stream.state.entries import Entries
 from ircur.stream.state.limits import Limits
@@ -131,7 +131,7 @@ class Keeper(Part):
     def look_after(
         self, foreground: Foreground, real: CellMask, hold_seconds: float, free: CellMask | None, now: float
     ) -> None:
-        """`real` has the boxes of the real tracks. Only the `free` cells may be absorbed, and none if it is None."""
+        """`real` has the real tracks' boxes. Only `free` cells are absorbed. With None, nothing is learned."""
         resting = self._registry.resting
         self._vigils = {identity: self._vigils.get(identity) or Vigil() for identity in resting}
         cells = foreground.cells.reshape(self._grid)
@@ -263,7 +263,9 @@ class Keeper(Part):
             if now - vigil.absent_since >= (UNSURE_SECONDS if vigil.is_unsure else ABSENT_SECONDS):
                 self._end(life, vigil)
 
-    def _is_to_be_woken(self, imprint: Imprint, sight: Sight, vigil: Vigil, is_overdue: bool, now: float) -> bool:
+    def _is_to_be_woken(
+        self, imprint: Imprint, sight: Sight, vigil: Vigil, is_overdue: bool, now: float
+    ) -> bool:
         is_present = sight.likeness >= PRESENT
         if now < vigil.woken_at + AWAKE_SECONDS or (vigil.is_unsure and not is_present):
             return False

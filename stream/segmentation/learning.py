@@ -124,7 +124,7 @@ class Learner:
     def _absorb(
         self, foreground: Foreground, claims: Claims, terms: Terms, source: BackgroundSource
     ) -> Indices:
-        """Take ghosts, lights and what is no object into the background at once. Returns the cells rewritten."""
+        """Take ghosts, lights and what is no object into the background. Returns the cells rewritten."""
         hold_seconds = terms.hold_seconds
         if hold_seconds < REST_SECONDS:
             # No object comes to rest so soon, so each cell goes by its own clock.

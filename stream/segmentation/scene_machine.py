@@ -7,12 +7,12 @@ from ircur.stream.background.fit import Fit
 from ircur.stream.background.kept_scenes import KeptScenes, Scene
 from ircur.stream.background.model import Background
 from ircur.stream.background.scene_change import POOR_FIT, SceneChange
-from ircur.stream.objects.tracks import Tracker
 from ircur.stream.camera.motion import MotionEstimator
 from ircur.stream.foreground.noise import Noise
 from ircur.stream.frames.arrays import CellMask
 from ircur.stream.frames.ignoring import RegionOfInterest
 from ircur.stream.frames.reduction import ReducedFrame
+from ircur.stream.objects.tracks import Tracker
 from ircur.stream.segmentation import transitions
 from ircur.stream.segmentation.transitions import Transition
 from ircur.stream.state.limits import AMOUNT, FLAG
@@ -232,7 +232,7 @@ class SceneMachine:
         return known is not None
 
     def _start_as_well_as_can_be(self, fit: Fit, roi: RegionOfInterest) -> None:
-        """Relearn from the best picture that there is of the empty scene, so that whoever is in it is seen."""
+        """Relearn from the best picture of the empty scene, so that whoever is in it is seen."""
         points = self._background.sample_points
         relit = self._background.relit(self._frame)
         frame = self._frame.unsteadied()

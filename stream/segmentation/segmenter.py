@@ -27,9 +27,9 @@ from ircur.stream.frames.ignoring import Polygons, RegionOfInterest
 from ircur.stream.frames.layout import Layout
 from ircur.stream.frames.noise_kinds import LUMA
 from ircur.stream.frames.reduction import ReducedFrame
+from ircur.stream.objects.life import Circumstances
 from ircur.stream.objects.registry import Registry
 from ircur.stream.objects.tracked import TrackedObject, objects_of
-from ircur.stream.objects.life import Circumstances
 from ircur.stream.segmentation import transitions
 from ircur.stream.segmentation.keeping import Keeper
 from ircur.stream.segmentation.learning import Learner, Terms
@@ -256,7 +256,9 @@ class Segmenter:
             asked_memory = tick.step / rate if rate > 0 else None
             scenes.grow_older(due.seconds)
             is_light_changing = self._light_change.is_going_on(tick.elapsed)
-            terms = Terms(self._settings, self.roi, known, asked_memory, scenes.age, is_light_changing, tick.elapsed)
+            terms = Terms(
+                self._settings, self.roi, known, asked_memory, scenes.age, is_light_changing, tick.elapsed
+            )
             self._learner.learn(foreground, terms, due, self._source)
             if self.camera.has_come_to_rest(due.seconds):
                 scenes.come_to_rest(self.update_mask, self.roi)
@@ -366,7 +368,9 @@ class Segmenter:
         circumstances = Circumstances(
             self._keeper.remembered, self._opening > 0, self._light_change.is_going_on(tick.elapsed)
         )
-        boxed, changed = self.tracker.update(foreground, self.frame.column, verdict.difference, tick, circumstances)
+        boxed, changed = self.tracker.update(
+            foreground, self.frame.column, verdict.difference, tick, circumstances
+        )
         if len(changed):
             self._keeper.hear(changed)
         self.registry.advance(tick.elapsed)

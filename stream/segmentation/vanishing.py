@@ -1,7 +1,7 @@
 """Things that were part of the background, and have been taken.
 
-Each leaves a ghost, which is absorbed. So what was absorbed is kept for a moment, until the place is clear. If
-it had an outline that is now gone, and was neither a light nor able to go by itself, something has been removed.
+Each leaves a ghost, which is absorbed. So what was absorbed is kept for a moment, until the place is clear.
+If it had an outline that is now gone, and was neither a light nor able to go by itself, it has been removed.
 """
 
 import cv2
@@ -153,7 +153,10 @@ class Vanishings:
         area = area_around(box, RING, layout.grid)
         shape = body[area].copy()
         imprint = Imprint(
-            area, shape, look=patch_of(planes, area, layout.grid), ground=patch_of(self._frame.column, area, layout.grid)
+            area,
+            shape,
+            look=patch_of(planes, area, layout.grid),
+            ground=patch_of(self._frame.column, area, layout.grid),
         )
         notes = self._notes.reshape(layout.grid)[(body & noted) > 0]
         takers = notes[notes["taker"] > 0]
@@ -161,7 +164,9 @@ class Vanishings:
         if imprint.cells > most_load or not _was_a_thing(imprint, has_a_taker=len(takers) > 0):
             return []
 
-        has_gone_at_once = np.ptp(notes["at"]) < CALM_SECONDS and imprint.cells > CLEAN * np.count_nonzero(noted)
+        has_gone_at_once = np.ptp(notes["at"]) < CALM_SECONDS and imprint.cells > CLEAN * np.count_nonzero(
+            noted
+        )
         if not len(takers) and not (has_gone_at_once and gap_to_the_edge(box, layout.grid) > 0):
             return []  # Cloth or leaves have shifted.
 

@@ -44,15 +44,15 @@ class TrackerThatExpectsNothing(Tracker):
 
 
 class TrackerThatClaimsNothingInPlace(Tracker):
-    def claims(self, rest):
-        return super().claims(np.inf)
+    def claims(self, rest, now):
+        return super().claims(np.inf, now)
 
 
 class TrackerThatLearnsNoFalseTracks(Tracker):
-    def update(self, foreground, frame, tick):
+    def update(self, *given):
         self.restless_map[:] = 0
         self.false_counts[:] = 0
-        return super().update(foreground, frame, tick)
+        return super().update(*given)
 
 
 class AbsorberOfNothing(Absorber):

@@ -10,12 +10,16 @@ const LEAD_SECONDS = 0.5; // before an event, at which its clip begins to play
 
 function describe(event) {
   const who = event.label ? sentence(event.label) : `Object ${event.object}`;
+  const thing = event.label ? sentence(event.label) : "Something";
+  const inZones = event.zones?.length ? ` in ${event.zones.join(", ")}` : "";
   if (event.type === "motion_start") return "Motion started";
   if (event.type === "motion_end") return `Motion ended after ${duration(event.duration)}`;
   if (event.type === "zone_enter") return `${who} entered ${event.zone}`;
   if (event.type === "zone_exit") return `${who} left ${event.zone} after ${duration(event.duration)}`;
   if (event.type === "line_cross") return `${who} crossed ${event.line} ${event.direction}`;
   if (event.type === "object_stopped") return `${who} stopped`;
+  if (event.type === "object_abandoned") return `${thing} was left${inZones}`;
+  if (event.type === "object_removed") return `${thing} was taken${inZones}`;
   if (event.type === "object_label") return `${who} seen (${Math.round(100 * event.confidence)}% sure)`;
   if (event.type === "tamper_start") return TAMPERING[event.kind];
   if (event.type === "tamper_end") return `No longer ${TAMPERING[event.kind].toLowerCase()}, after ${duration(event.duration)}`;

@@ -6,7 +6,8 @@ import { element, make } from "./display.js";
 import { listEvents } from "./events.js";
 
 const CHOICES = ["camera", "label", "zone", "line"];
-const MAIN_TYPES = ["motion_start", "object_label", "zone_enter", "line_cross", "object_stopped", "tamper_start", "camera_down"];
+const MAIN_TYPES = ["motion_start", "object_label", "zone_enter", "line_cross", "object_stopped",
+  "object_abandoned", "object_removed", "tamper_start", "camera_down"];
 
 function queryOf(filters) {
   const query = new URLSearchParams(CHOICES.filter((name) => filters.get(name)).map((name) => [name, filters.get(name)]));

@@ -13,7 +13,8 @@ export function slider(id, { stops, label }, onChange) {
 
   function show() {
     const value = held ?? saved;
-    const distances = stops.map((stop) => Math.abs(stop - value));
+    // A stop of false stands for no limit, and is near to no number.
+    const distances = stops.map((stop) => (stop === value ? -1 : stop === false ? Infinity : Math.abs(stop - value)));
     input.value = distances.indexOf(Math.min(...distances));
     input.ariaValueText = element(`${id}-value`).value = label(value);
   }

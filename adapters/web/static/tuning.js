@@ -21,8 +21,8 @@ const SLIDERS = {
   },
   hold_seconds: {
     title: "The hold",
-    stops: [0, 1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1800, 3600, 14400, 86400],
-    label: duration,
+    stops: [0, 1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1800, 3600, 14400, 86400, false],
+    label: (value) => (value === false ? "for ever" : duration(value)),
   },
 };
 const RESET_QUESTION = "Go back to the file's settings? Every zone, line and area that was drawn here is removed.";

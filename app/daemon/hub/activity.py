@@ -16,6 +16,7 @@ class Activity:
         self.lines = lines
         self.motion: EventMessage | None = None  # This is the start of the motion that is going on.
         self.tampering: str | None = None
+        self.abandoned = 0  # So many things lie abandoned now.
         self.latest_clip: str | None = None
         self._occupants: set[tuple[str, int]] = set()  # Each is a zone and an object.
         self._new_names: dict[str, dict[str, str]] = {"zone": {}, "line": {}}
@@ -55,7 +56,7 @@ class Activity:
             self.latest_clip = Path(event["file"]).name
         elif kind == "line_cross":
             self.lines.add(event["line"], event["direction"])
-        if "object" in event and event.get("label") is None:
+        if event.get("object") is not None and event.get("label") is None:
             self._unlabelled.append(dict(event))
 
     def fill_in(self, identity: int, label: str) -> list[str]:

@@ -38,7 +38,10 @@ class Alerts:
         if self.mqtt:
             motion = bool(activity.motion)
             tampered = bool(activity.tampering)
-            self.mqtt.describe(camera, up, motion, activity.zones(), activity.lines.totals(), tampered)
+            totals = activity.lines.totals()
+            self.mqtt.describe(
+                camera, up, motion, activity.zones(), totals, tampered, bool(activity.abandoned)
+            )
 
     def show(self, camera: str, snapshot: bytes) -> None:
         """Before the events that it belongs to."""

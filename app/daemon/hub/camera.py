@@ -80,6 +80,9 @@ class Camera:
         if header["stream"] != self._latest["stream"]:
             self.activity.forget_objects()
         self._latest = header
+        if mask.abandoned != self.activity.abandoned:
+            self.activity.abandoned = mask.abandoned
+            self._describe()
         self.come_up(header["state"], header["received_at"])
         if mask.payload is not None:
             self._publisher.send("mask", header, mask.payload)
@@ -200,6 +203,7 @@ class Camera:
             "ended": self.reason == ENDED,
             "motion": bool(self.activity.motion),
             "tampering": self.activity.tampering,
+            "abandoned": self.activity.abandoned,
             "repeating": self.up and self._unchanged_seconds >= REPEATING_SECONDS,
             "unchanged_seconds": round(self._unchanged_seconds, 1) if self.up else 0.0,
             "fps": round((after - before) / (end - start), 1) if self.up and end > start else 0.0,
@@ -220,9 +224,13 @@ class Camera:
         endings = self._endings
         self._endings = []
         for event in endings:
-            self.announce(event | {"reason": reason} if "reason" in event else event)
+            if event["type"] == "zone_exit" and "id" not in event:
+                # Its object was last known to be there with the last frame.
+                event = event | link.stamp(self._latest.get("received_at", time.time()))
+            self.announce(event | {"reason": reason} if event.get("reason") == "" else event)
 
     def _describe(self) -> None:
         self._metrics.set_places(self.name, self.activity.zones(), self.activity.lines.totals())
+        self._metrics.set(self.name, abandoned_objects=self.activity.abandoned)
         self._metrics.set_tampering(self.name, self.activity.tampering)
         self._alerts.describe(self.name, self.up, self.activity)

@@ -39,7 +39,7 @@ class Remote:
         proxy = self._proxy(name)
         camera = proxy.cameras[name]
         tuning = proxy.tuning
-        settings = {key: getattr(tuning.options, key) for key in TUNABLE}
+        settings = {key: tuning.value(key) for key in TUNABLE}
         pictured = isinstance(settings["ignore"], np.ndarray)
         lines = tuning.toml_lines()
         return camera.summary() | {

@@ -10,14 +10,14 @@ from pydantic import ValidationError
 
 from ircur.options import CameraOptions
 from ircur.stream.events.options import Points
-from ircur.stream.settings import explain, nearest
+from ircur.stream.settings import MAY_BE_FALSE, explain, nearest
 
 FLAT = 1e-4  # An area that is thinner than this share of the frame holds no pixel.
 _NUMBER = int | float, "a number"
 TUNABLE = {  # Text in `ignore` would name a file on this machine, so it takes only a list.
     "sensitivity": _NUMBER,
     "min_area": _NUMBER,
-    "hold_seconds": _NUMBER,
+    "hold_seconds": (int | float, "a number, or false for ever"),
     "ignore": (list | tuple, "a list of polygons"),
     "zones": (dict, "an object of names and polygons"),
     "lines": (dict, "an object of names and pairs of points"),
@@ -39,7 +39,8 @@ class Tuning:
                     else "is not a setting"
                 )
                 raise ValueError(f"{key[:40]} {problem}; {nearest(key, [*TUNABLE, 'frozen'])}")
-            if isinstance(value, bool) or not isinstance(value, TUNABLE[key][0]):
+            is_never = value is False and key in MAY_BE_FALSE
+            if (isinstance(value, bool) and not is_never) or not isinstance(value, TUNABLE[key][0]):
                 raise ValueError(f"{key} must be {TUNABLE[key][1]}")
         try:
             self.options = CameraOptions(**configured.values() | changes)
@@ -47,7 +48,7 @@ class Tuning:
             raise ValueError(explain(error, [])) from None
         self.configured = configured
         self.frozen = frozen
-        values = {key: getattr(self.options, key) for key in changes}
+        values = {key: self.value(key) for key in changes}
         self.changes = {
             key: () if value is None else value
             for key, value in values.items()
@@ -74,8 +75,11 @@ class Tuning:
         ignored = self.options.ignore
         return {*self.options.zones.values(), *(ignored if isinstance(ignored, tuple) else ())}
 
+    def value(self, key: str) -> Any:
+        return _as_written(self.options, key)
+
     def in_file(self, key: str) -> Any:
-        return _plain(getattr(self.configured, key))
+        return _plain(_as_written(self.configured, key))
 
     def toml_lines(self) -> str:
         """For the camera's own table."""
@@ -90,6 +94,12 @@ class Tuning:
                 f"{name} = {json.dumps(_plain(each))}\n" for name, each in (named or {key: value}).items()
             ]
         return "".join(lines)
+
+
+def _as_written(options: CameraOptions, key: str) -> Any:
+    """Never is None in the options, which in a change means the file's value."""
+    value = getattr(options, key)
+    return False if value is None and key in MAY_BE_FALSE else value
 
 
 def _is_flat(polygon: Points) -> bool:

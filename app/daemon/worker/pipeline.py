@@ -6,6 +6,7 @@ import time
 import numpy as np
 
 from ircur.adapters import drawing
+from ircur.adapters.errors import UserError
 from ircur.adapters.messaging.publisher import Demand
 from ircur.adapters.messaging.wire import Encoding, encode_mask
 from ircur.adapters.sources.source import Frame
@@ -22,6 +23,7 @@ from ircur.stream.engine import Engine, Result
 from ircur.stream.events.pipeline import Moment
 from ircur.stream.events.types import EventMessage
 from ircur.stream.frames.checking import YuvFrame
+from ircur.stream.frames.empty_scene import AnotherShape
 from ircur.stream.hindsight.lookahead import rehearse
 
 VIEW_SIZE = 1280  # A viewer gets at most so many pixels along the longer side.
@@ -120,6 +122,7 @@ class Pipeline:
             figures=figures,
             unchanged_seconds=self._repetition.unchanged_seconds(frame),
             counts=counts,
+            abandoned=self.reporter.events.finder.count_abandoned(self.engine.registry, result),
         )
 
     def happenings(self, events: list[EventMessage], better_snapshot: bytes | None = None) -> Happenings:
@@ -137,10 +140,13 @@ class Pipeline:
             rate = 0
         else:
             rate = -1
-        if reading := self._reading:
-            self._reading = None
-            rehearse(self.engine, reading)
-        result = self.engine.process(frame.image, frame.seconds, rate)
+        try:
+            if reading := self._reading:
+                self._reading = None
+                rehearse(self.engine, reading)
+            result = self.engine.process(frame.image, frame.seconds, rate)
+        except AnotherShape as error:
+            raise UserError(str(error)) from None
         self.latest = frame.image, result
         self.relearn = False
         self.shown.clear()

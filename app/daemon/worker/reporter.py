@@ -8,7 +8,7 @@ from ircur.daemon.worker.labeller import LabellingThreads
 from ircur.daemon.worker.snapshots import Snapshots
 from ircur.options import CameraOptions
 from ircur.stream.events.pipeline import EventPipeline, Moment
-from ircur.stream.events.types import Event, EventMessage, MotionEnd
+from ircur.stream.events.types import Event, EventMessage, MotionEnd, ThingEvent
 
 
 class Reporter:
@@ -42,7 +42,11 @@ class Reporter:
         return [event.message() for event in self.events.endings()]
 
     def _context_of(self, event: Event, moment: Moment) -> EventMessage:
-        context = link.stamp(moment.received_at) | {"seconds": moment.tick.time}
+        now = moment.tick.time
+        seconds = now if event.happened_at is None else min(event.happened_at, now)
+        context = link.stamp(moment.received_at - (now - seconds)) | {"seconds": seconds}
+        if isinstance(event, ThingEvent):
+            context[event.time_field] = round(moment.received_at - (now - event.change.since), 3)
         if self._snapshots and isinstance(event, MotionEnd):
             # It must be taken now, since after a pause the next motion may start with the same frame.
             self._last_picture = self._snapshots.take_better(moment)

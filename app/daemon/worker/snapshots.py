@@ -4,7 +4,7 @@ import math
 
 from ircur.adapters import drawing
 from ircur.stream.events.pipeline import Moment
-from ircur.stream.events.types import Box, Event, MotionStart, ObjectEvent
+from ircur.stream.events.types import Box, Event, MotionStart, ObjectEvent, ThingEvent
 from ircur.stream.events.views import BETTER, prominence, shared_area
 
 SNAPSHOT_SIZE = 640  # A picture has at most so many pixels along its longer side.
@@ -24,6 +24,8 @@ class Snapshots:
 
     def take(self, moment: Moment, event: Event) -> bytes:
         """An earlier picture will do only if it shows the event's object about where that is now."""
+        if isinstance(event, ThingEvent):
+            return drawing.jpeg(drawing.before_and_after(event.change))
         now = moment.tick.time
         age = now - self._taken_at
         if age != 0 and not (0 < age < SHARING_SECONDS and self._shows(event)):

@@ -112,7 +112,7 @@ class Engine:
         self.tick = Tick(time=0.0, step=0.0)
         self.value_range = ValueRange()
         self.tampering = Tampering()
-        self.registry = Registry(self.settings)
+        self.registry = Registry(self.settings.stopped_seconds, self.settings.abandoned_seconds)
         self.segmenter: Segmenter | None = None
         self._was_reconfigured = False
 
@@ -128,7 +128,7 @@ class Engine:
         is_another_scene = self._empty_scene_digest not in (None, earlier_digest)
         self._areas = areas
         self.settings = settings
-        self.registry.configure(settings)
+        self.registry.configure(settings.stopped_seconds, settings.abandoned_seconds)
         if settings.tamper_seconds is None:
             self.tampering = Tampering()
         if self.segmenter is None:
@@ -208,7 +208,7 @@ class Engine:
         else:
             out.fill(0)
 
-        self.tick = self.clock.tick(None if timestamp is None else float(timestamp), self.settings.fps)
+        self._tick(None if timestamp is None else float(timestamp))
         known_cells = None if known is None else segmenter.layout.touched(known)
         restarts = rate >= 1
         if self._empty_scene is not None and (restarts or not segmenter.scenes.has_begun):
@@ -321,8 +321,9 @@ class Engine:
             self._dtype = other._dtype
             self.clock.elapsed = other.clock.elapsed + idle_seconds
             self.registry = other.registry
-            self.registry.configure(self.settings)
-            self.registry.wake_up_later(idle_seconds)
+            self.registry.configure(self.settings.stopped_seconds, self.settings.abandoned_seconds)
+            self.registry.restart()
+            self.registry.pause(idle_seconds, self.clock.elapsed)
             self.segmenter = self._new_segmenter(layout)
             self.segmenter.start_from(other.segmenter.knowledge())
 
@@ -333,6 +334,12 @@ class Engine:
         self.tampering.dismiss()
         self.last_id = 0
         self.clock.last = seconds - 1e-3
+
+    def _tick(self, timestamp: float | None) -> None:
+        before = self.clock.elapsed
+        self.tick = tick = self.clock.tick(timestamp, self.settings.fps)
+        if tick.has_paused:
+            self.registry.pause(tick.elapsed - before - tick.step, tick.elapsed)
 
     def _watch_the_view(self, segmenter: Segmenter, accepts_it: bool) -> None:
         if accepts_it:
@@ -362,7 +369,7 @@ class Engine:
             if not segmenter.tracker.ids() <= self.registry.lives.keys():
                 raise ValueError("a track has no object")
         else:
-            self.registry.wake_up_later(0)
+            self.registry.restart()
         entries.skip(WORKING)
 
     def _like_the_frames(self, picture: Array, size: tuple[int, int]) -> Array:

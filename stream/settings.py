@@ -12,9 +12,9 @@ from ircur.core.arrays import Array
 from ircur.stream.frames.checking import MAX_SIDE, checked_frame
 from ircur.stream.frames.ignoring import Polygons
 from ircur.stream.frames.layout import USUAL_MIN_AREA
+from ircur.stream.objects.registry import USUAL_STOPPED_SECONDS
 
 LONGEST_HOLD = 86_400  # This is a day, in seconds.
-USUAL_STOPPED_SECONDS = 10
 Anchor = Literal["feet", "centroid"]
 MAY_BE_FALSE = "hold_seconds", "stopped_seconds", "abandoned_seconds", "tamper_seconds"
 MAX_POLYGONS = 256

@@ -33,7 +33,11 @@ ENGINE = {
     "value_range.misfits": Stored("value_range.misfits"),
 }
 IDS = {"last_id": Stored("last_id", Limits(0, 2.0**52))}  # Format 1 had none.
-ELAPSED = {"clock.elapsed": Stored("clock.elapsed", Limits(0, _LARGEST))}  # Formats 1 to 3 had none.
+# Formats 1 to 3 had none of these.
+ELAPSED = {
+    "clock.elapsed": Stored("clock.elapsed", Limits(0, _LARGEST)),
+    "clock.resumed_at": Stored("registry.resumed_at", Limits(0, _LARGEST)),
+}
 _VIEW = {
     "view.thumbnails": Stored("thumbnails", Limits(0, 256)),
     "view.sharpness": Stored("sharpness", Limits(0, 256)),

@@ -65,11 +65,15 @@ def _play_a_lamp_and_a_thread(scene: Array) -> None:
 
 
 def _play_a_stop(scene: Array) -> None:
-    engine = Engine(Settings(fps=5, hold_seconds=0.3))
-    for index in range(20):
+    """Something appears, is absorbed and moves on, while a part of the background is taken."""
+    engine = Engine(Settings(fps=5, hold_seconds=2))
+    for index in range(60):
         frame = scene.copy()
         if index > 10:
-            frame[40:56, 40:56] = 0
+            left = 40 + 4 * max(index - 40, 0)
+            frame[40:64, left : left + 24] = 0
+        if index < 35:
+            frame[80:100, 180:200] = 255, 0, 0
         engine.process(frame, None)
 
 

@@ -7,6 +7,7 @@ from ircur.core.kernels.decorators import kernel
 from ircur.core.kernels.intrinsics import empty, maximum, minimum, to_float
 from ircur.stream.frames.arrays import Indices
 from ircur.stream.objects.appearance import Template, View, likeness
+from ircur.stream.objects.confirmation import SUSPECT
 from ircur.stream.objects.geometry import AXES, X, Y, box_area, gap_to_the_edge, longer_side, shared_area
 from ircur.stream.objects.records import (
     ESTABLISHING_SIGHTINGS,
@@ -33,7 +34,7 @@ FAST = 3.0  # At so many lengths a second nothing turns back, so what is behind 
 FASTEST = 10.0  # Nothing large goes more lengths a second than this.
 NEW_GROWTH = 2.5  # From one sighting to the next, an area may change by this factor either way.
 KNOWN_GROWTH = 4.0  # That of a track that has been reported may change by this one.
-# This share of its area shows. A third of that will do for someone who may stand behind a sign.
+# This share of its area shows. Any clear part will do for someone who may stand behind a sign.
 LEAST_SHOWN = 0.2
 DISTANT_GROWTH = 1.8  # The box of one that has receded may grow only by this one, ...
 DISTANT_UNLIKENESS = 0.65  # ... and its looks may change by this share.
@@ -209,8 +210,8 @@ def _distance(track: np.void, seen: np.void, seconds: float, grid: tuple[int, ..
     ):
         return to_float(distance + minimum(abs(np.log(growth)), 2.0) / 4)
     is_a_figure = track["size"][Y] > UPRIGHT * track["size"][X]
-    least_shown = LEAST_SHOWN / 3 if is_a_figure or track["state"] == RESTING else LEAST_SHOWN
-    if seen["area"] < least_shown * track["whole_area"]:
+    may_be_half_hidden = (is_a_figure or track["state"] == RESTING) and seen["contrast"] >= SUSPECT
+    if seen["area"] < (0 if may_be_half_hidden else LEAST_SHOWN) * track["whole_area"]:
         return np.inf  # It has gone, and something small has come in its wake.
     is_alike = 1 / NEW_GROWTH < growth < NEW_GROWTH or (is_in_place and growth < MOST_SWELLING)
     if track["id"] and track["sightings"] > 1:

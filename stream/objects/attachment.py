@@ -27,13 +27,15 @@ LIMB = 2.0  # A limb has at most the area of its body, divided by this.
 LIMB_REACH = 0.15  # It lies within this share of the body's length, ...
 TAIL_REACH = 2.0  # ... or within so many lengths, if a trace that is too thin for the mask joins the two.
 TRACE_LEVELS = 7  # Such a trace differs from the background by at least so many levels.
-THIN = 0.3  # A tail has at most this share of a square of its length, ...
+THIN = 0.4  # A tail has at most this share of a square of its length, ...
 THINNEST_CELLS = 3  # ... or a side of no more cells than this.
+LARGEST_TAIL = 0.001  # It has at most this share of the frame.
 PARTING_SECONDS = 0.25  # A part is let go once it has been apart for so long.
 CUT_SECONDS = 0.3  # A figure that is cut out of an older object's blob must last for so long.
 TWIN_SECONDS = 0.5  # What starts out of the background shows in pieces, which begin within so long, ...
 TWIN_REACH = 2.0  # ... and in a row, within so many lengths of one another.
-OUTGROWN = 1.5  # The id goes to a piece that is larger by this factor.
+OUTGROWN = 1.5  # The id goes to a piece that is larger by this factor, ...
+HEIR_REACH = 1.5  # ... and is still within so many lengths.
 WAKING_SECONDS = 1.5  # A track that begins on a remembered object may be that one for so long.
 
 
@@ -47,7 +49,7 @@ def review(
     """
     # What it begins beside may get its id only later in the same frame.
     is_new = track["sightings"] <= 2
-    if not (is_new or track["attached"]):
+    if not (is_new or track["attached"] or (_is_thin(track, difference.size) and not track["has_travelled"])):
         return
     track["attached"] = maximum(track["attached"] - seconds, 0.0)
     for place in live:
@@ -55,9 +57,9 @@ def review(
         if not other["id"] or has_ended(other):
             continue
         is_a_limb = _is_a_limb(track, other, difference)
-        if is_a_limb and (_is_a_figure(other) or _is_thin(track)):
+        if is_a_limb and (_is_a_figure(other) or _is_thin(track, difference.size)):
             # The way that it is carried is not its own.
-            track["has_travelled"] = 0
+            track["has_travelled"] = track["has_come_far"] = 0
             for axis in AXES:
                 track["first_middle"][axis] = track["middle"][axis]
         is_cut_off = track["age"] < CUT_SECONDS and _is_a_figure(track) and _share_a_blob(track, other, found)
@@ -70,6 +72,17 @@ def review(
             track["carrier"] = other["id"]
         elif is_new and not track["carrier"] and gap_between(track, other) < LIMB_REACH * longer_side(other):
             track["carrier"] = other["id"]
+
+
+@kernel
+def is_beside_a_traveller(track: np.void, tracks: Tracks, live: Indices) -> bool:
+    """Whether it may have broken off something larger that travels, and so says nothing of its place."""
+    for place in live:
+        other = tracks[place]
+        is_larger = other["has_travelled"] > 0 and other["area"] > track["area"]
+        if is_larger and gap_between(track, other) < longer_side(other) / 2:
+            return True
+    return False
 
 
 @kernel
@@ -91,7 +104,8 @@ def heir_of(track: np.void, tracks: Tracks, live: Indices) -> int:
     for place in live:
         other = tracks[place]
         is_a_twin = not other["id"] and other["carrier"] == track["id"] and _are_twins(other, track)
-        if is_a_twin and not has_ended(other) and other["area"] > least_area:
+        is_near = gap_between(track, other) < HEIR_REACH * maximum(longer_side(track), longer_side(other))
+        if is_a_twin and is_near and other["is_credible"] and not has_ended(other) and other["area"] > least_area:
             heir = place
             least_area = other["area"]
     return heir
@@ -115,9 +129,10 @@ def _is_a_figure(track: np.void) -> bool:
 
 
 @kernel
-def _is_thin(track: np.void) -> bool:
+def _is_thin(track: np.void, cells: int) -> bool:
     shorter_side = minimum(track["size"][X], track["size"][Y])
-    return bool(shorter_side <= THINNEST_CELLS or track["area"] < THIN * longer_side(track) ** 2)
+    is_slender = shorter_side <= THINNEST_CELLS or track["area"] < THIN * longer_side(track) ** 2
+    return bool(is_slender and track["area"] < LARGEST_TAIL * cells)
 
 
 @kernel
@@ -139,7 +154,7 @@ def _is_a_limb(track: np.void, body: np.void, difference: FloatPlane) -> bool:
     lengths = gap_between(track, body) / longer_side(body)
     if lengths < LIMB_REACH:
         return True
-    return lengths < TAIL_REACH and _is_thin(track) and _is_joined(track, body, difference)
+    return lengths < TAIL_REACH and _is_thin(track, difference.size) and _is_joined(track, body, difference)
 
 
 @kernel

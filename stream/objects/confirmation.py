@@ -14,7 +14,7 @@ from ircur.stream.foreground.labels import STEPS, UNDECIDED
 from ircur.stream.frames.arrays import FloatPlane
 from ircur.stream.objects.geometry import X, Y, box_area, cells_of, longer_side
 from ircur.stream.objects.motion import CAUGHT_SECONDS, FAR, has_stirred
-from ircur.stream.objects.records import ESTABLISHING_SIGHTINGS, Detections
+from ircur.stream.objects.records import ESTABLISHING_SIGHTINGS, STILL_SECONDS, Detections
 
 LARGE = 0.0025  # One sure sighting of this share of the frame confirms a track.
 SMALL = 0.005  # Only a track under this share counts as snow or as a flaw.
@@ -24,6 +24,8 @@ FAINT = 16  # Less contrast, in Y, U and V together, may be the encoder's doing,
 SUSPECT = 45  # A shadow or a ghost that an object leaves behind has less contrast than this.
 HOPPING_SECONDS = 0.35  # For so long, the pieces of a shadow may seem to travel.
 VAST = 0.05  # While the light changes, a track under this share of the frame must go far.
+CALM = 0.4  # A still track is calm while under this share of its cells stirs, as noise makes them.
+MOST_CALM = 30.0  # It saves up at most so many seconds of that. A third of them is always enough.
 LYING_SECONDS = 0.8  # A thing lies once it has been calm for this long, ...
 LYING_SHARE = 0.5  # ... and for this share of its life.
 LEAST_THING = 0.0008  # It has this share of the frame, or half of that if someone has put it down.
@@ -68,6 +70,7 @@ def kept_share(seconds: float) -> float:
 @kernel
 def learn_from(
     track: np.void,
+    is_a_part: bool,
     found: Detections,
     seconds: float,
     restless_map: FloatPlane,
@@ -81,9 +84,12 @@ def learn_from(
     is_tall = height > TALL * len(restless_map)
     is_seen = not track["unseen"]
     is_changing = is_seen and found[to_int(track["detection"])]["stirring"] > CHANGING
-    has_ended = 0 < track["unseen"] <= seconds and not track["attached"]
+    has_ended = 0 < track["unseen"] <= seconds and not is_a_part
 
-    if track["has_travelled"] < FAR and is_changing and track["lingered"] > CAUGHT_SECONDS:
+    may_be_caught = not track["has_come_far"] and (
+        track["has_travelled"] < FAR or box_area(track) < SMALL * cells
+    )
+    if may_be_caught and is_changing and track["lingered"] > CAUGHT_SECONDS:
         track["has_travelled"] = False
     if has_ended and life <= BRIEF_SECONDS:
         counts[FLEETING] += _is_a_streak(track) or (is_small and not track["has_travelled"])
@@ -92,7 +98,7 @@ def learn_from(
 
     is_a_flaw = is_small and is_seen and not is_changing  # It may also be a lit window.
     is_someone = is_tall and height > UPRIGHT * width and track["area"] > SOLID * box_area(track)
-    if track["has_travelled"] or lies_calm(track, cells) or (is_someone and not is_a_flaw):
+    if track["has_travelled"] or is_a_part or lies_calm(track, cells) or (is_someone and not is_a_flaw):
         return
     amount = 0.0
     if has_ended:
@@ -170,9 +176,17 @@ def has_passed(track: np.void, cells: int) -> bool:
 
 
 @kernel
+def calm_after(track: np.void, seen: np.void, seconds: float) -> float:
+    """Return a track's calm after a sighting. What has lain for long may be disturbed for a while."""
+    most_stirring = CALM if track["still"] >= STILL_SECONDS else CHANGING
+    change = seconds if seen["stirring"] < most_stirring else -seconds
+    return to_float(minimum(maximum(track["calm"] + change, 0.0), MOST_CALM))
+
+
+@kernel
 def lies_calm(track: np.void, cells: int) -> bool:
     """Whether it has lain or crept for most of its life, and is more than a digit of a clock or a flaw."""
-    lies_still = track["calm"] > maximum(LYING_SECONDS, LYING_SHARE * track["age"])
+    lies_still = track["calm"] > maximum(LYING_SECONDS, minimum(LYING_SHARE * track["age"], MOST_CALM / 3))
     least_area = LEAST_THING / 2 if track["carrier"] else LEAST_THING
     return bool(lies_still and track["area"] >= least_area * cells and track["contrast"] >= FAINT)
 

@@ -19,7 +19,6 @@ SHADE = F(0.35)  # A shadow or a cloud changes a cell by up to this share, which
 MOVED_LEVELS = 14  # A cell has moved if it has changed by so many levels more than that.
 FEWEST_MOVED = 3  # Motion needs so many such cells, ...
 LEAST_MOVED = 0.015  # ... and this share of the object's.
-RELIT = 0.6  # If more than this share has changed under the same outline, it was the light.
 
 
 @kernel
@@ -27,10 +26,9 @@ def look_inside(track: np.void, view: View, copies: Planes, is_light_changing: b
     """Start a track's clocks again if something in it has moved. No other track may lie over it."""
     if track["still"] < track["compared"] + LOOKING_SECONDS:
         return
-    moved = _moved_cells(track, view, copies) if track["compared"] and not is_light_changing else np.inf
-    if moved > RELIT * track["area"]:
+    if is_light_changing or not track["compared"]:
         _copy_cells(track, view, copies)
-    elif moved >= maximum(FEWEST_MOVED, LEAST_MOVED * track["area"]):
+    elif _moved_cells(track, view, copies) >= maximum(FEWEST_MOVED, LEAST_MOVED * track["area"]):
         note_a_move(track, now)
         return
     track["compared"] = track["still"]

@@ -35,7 +35,6 @@ from ircur.stream.objects.records import (
 
 REST_SECONDS = 1.5  # A track rests once it has been still for so long.
 YOUNG_SECONDS = 10.0  # By this age, something that has begun in pieces is whole.
-CALM = 0.4  # A track is calm while a smaller share of its cells has changed lately.
 SETTLING_SECONDS = 1.0  # For so long, an outline may change as the mask fills in, which is no motion.
 
 
@@ -76,7 +75,7 @@ def move_on(
             continue
         seen = found[to_int(track["detection"])]
         track["contrast"] = seen["contrast"]
-        track["calm"] = track["calm"] + seconds if seen["stirring"] < CALM else 0
+        track["calm"] = confirmation.calm_after(track, seen, seconds)
         if not track["id"]:
             attachment.review(track, tracks, live, found, difference, seconds)
             track["is_credible"] = confirmation.is_credible(track, seen, restless_map, counts)
@@ -88,7 +87,7 @@ def move_on(
             track["id"] = last_id
         elif confirmation.is_to_be_dismissed(track, restless_map):
             track["state"] = DISMISSED
-            track["is_credible"] = False
+            track["is_credible"] = track["is_vouched_for"] = False
             continue
         if seen["members"] == 1 and track["still"] > 0 and is_alone(track, tracks, live):
             look_inside(track, view, copies, circumstances.is_light_changing, now)

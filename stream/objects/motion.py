@@ -33,6 +33,7 @@ LEAST_WAY = 2.0
 TRAVEL = 0.03  # A track has travelled after this share of the frame's width, beyond its own size.
 ESCAPE = 0.09  # A flag hops as far, so it must then go this share ...
 CAUGHT_SECONDS = 15.0  # ... within so long.
+SWING = 0.2  # Nothing swings by this share, so a track that has come so far is a traveller for good.
 FAR = 2  # This is `has_travelled`, once it has.
 
 
@@ -133,6 +134,8 @@ def account(track: np.void, is_shared: bool, seconds: float, now: float, width: 
             # It must then get clear of the largest that it has been.
             track["first_size"][axis] = largest
         way = maximum(way, abs(middle[axis] - track["first_middle"][axis]) - largest / 2)
+        if abs(middle[axis] - track["origin"][axis]) - largest / 2 > SWING * width:
+            track["has_come_far"] = True
     track["unseen"] = 0
     track["seen_at"] = now
     track["sightings"] += 1

@@ -61,7 +61,7 @@ TRACK = np.dtype(
         ("unseen", np.float64),  # So long has passed since its last sighting.
         ("lingered", np.float64),
         ("still", np.float64),  # For so long nothing of it has moved.
-        ("calm", np.float64),  # For so long few of its cells have changed at once, though it may creep.
+        ("calm", np.float64),  # For so much longer it has lain or crept than it has done anything else.
         ("compared", np.float64),  # It was so long still when its inside was last looked at, or 0.
         ("born_at", np.float64),  # These three are real times, as in `Tick.elapsed`.
         ("moved_at", np.float64),
@@ -69,6 +69,7 @@ TRACK = np.dtype(
         ("state", np.float64),
         ("told_state", np.float64),  # This is the state that the registry knows of.
         ("has_travelled", np.float64),  # This is 0, 1, or `FAR`.
+        ("has_come_far", np.float64),  # Whether it has been too far from its origin for any swinging.
         ("has_receded", np.float64),  # Whether it has gone far off, where objects overlap and look alike.
         ("is_original", np.float64),  # Whether it was there when the scene began.
         ("is_vouched_for", np.float64),  # Whether it is known to be no ghost, though it has not travelled.

@@ -23,11 +23,11 @@ from ircur.stream.objects.changes import Kind, ObjectChange
 from ircur.stream.objects.imprints import Imprint
 from ircur.stream.objects.motion import has_stirred
 from ircur.stream.objects.places import Place
-from ircur.stream.settings import USUAL_STOPPED_SECONDS, Settings
 
 State = Literal["dormant", "moving", "stopped", "abandoned"]
 MOST_REMEMBERED = 256  # So many objects without a track are kept. Beyond that, the oldest is lost.
 MOST_UNTOLD = 1024  # So many changes wait to be taken, which is more than one frame can bring.
+USUAL_STOPPED_SECONDS = 10  # This is the default of `stopped_seconds`.
 LIVELY_SECONDS = 8.0  # What has moved for so long before it came to rest is alive, though it never travelled.
 
 
@@ -77,18 +77,21 @@ class Registry:
     Attributes:
         lives: by id, in the order in which they began.
         resting: those of them that keep still, or are remembered.
+        resumed_at: when the frames came again after the latest pause.
     """
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, stopped_seconds: float | None, abandoned_seconds: float | None) -> None:
         self.lives: dict[int, Life] = {}
         self.resting: dict[int, Life] = {}
         self._untold: deque[_Untold] = deque(maxlen=MOST_UNTOLD)
         self._layout: Layout | None = None  # The imprints are in its cells.
-        self.configure(settings)
+        self.resumed_at = 0.0
+        self.configure(stopped_seconds, abandoned_seconds)
 
-    def configure(self, settings: Settings) -> None:
-        self._stopped_seconds = settings.stopped_seconds
-        self._abandoned_seconds = settings.abandoned_seconds
+    def configure(self, stopped_seconds: float | None, abandoned_seconds: float | None) -> None:
+        """None is never."""
+        self._stopped_seconds = stopped_seconds
+        self._abandoned_seconds = abandoned_seconds
         self._next_due = -math.inf  # No clock runs out before this time.
 
     def add(self, life: Life) -> None:
@@ -99,7 +102,7 @@ class Registry:
 
     def hear(self, track: np.void, layout: Layout) -> None:
         """Take note of a track whose state has changed."""
-        state = track["state"]
+        state = int(track["state"])
         life = self.lives.get(int(track["id"]))
         if life is None:
             life = self._begin(track, layout)
@@ -172,15 +175,20 @@ class Registry:
             elif life.is_followed:
                 self.remember(life)
 
-    def wake_up_later(self, seconds: float) -> None:
-        """Go on after a restart that took so many `seconds`. What is still there is no news."""
+    def pause(self, seconds: float, now: float) -> None:
+        """Frames have been missing for so long. Nobody knows that anything has kept still meanwhile."""
+        self.resumed_at = now
+        for life in self.resting.values():
+            assert life.still_since is not None
+            life.still_since += seconds
+
+    def restart(self) -> None:
+        """Go on from a checkpoint, without its tracks. What is still there is no news."""
         self.lose_the_tracks()
         self._untold.clear()
         for life in self.lives.values():
             if life.state != "abandoned":
                 life.state = "dormant"
-                # Nobody knows that it has lain alone in the meantime.
-                life.still_since = (life.still_since or 0) + (seconds if life.is_a_thing else 0)
 
     def lose_the_view(self) -> None:
         """The camera looks elsewhere, so no imprint is in its place."""
@@ -257,17 +265,17 @@ class Registry:
     def _rest(self, life: Life, track: np.void, layout: Layout) -> None:
         if life.state == "abandoned":
             return
-        life.still_since = float(track["moved_at"])
+        life.still_since = max(float(track["moved_at"]), self.resumed_at)
         life.place = Place.of(track, layout)
         if not life.is_a_thing:
-            is_lively = life.still_since - life.first_seen > LIVELY_SECONDS
+            is_lively = float(track["moved_at"]) - life.first_seen > LIVELY_SECONDS
             life.came_by_itself |= bool(track["has_travelled"] or has_stirred(track) or is_lively)
         elif has_stirred(track):
             life.imprint = None
         self.add(life)
 
     def _lose_the_track(self, life: Life, track: np.void, layout: Layout) -> None:
-        if life.imprint is not None and track["state"] != records.DISMISSED:
+        if life.imprint is not None and (self.has_lain(life) or track["state"] != records.DISMISSED):
             self.remember(life)
             return
         life.place = Place.of(track, layout)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ircur.core.arrays import Array
 from ircur.core.kernels.decorators import kernel
-from ircur.core.kernels.intrinsics import empty
+from ircur.core.kernels.intrinsics import empty, maximum, minimum
 from ircur.stream.frames.arrays import Pixels
 
 FOREGROUND = 255
@@ -79,10 +79,10 @@ def _cut_out(mask: Pixels, boxes: Array) -> tuple[Array, Pixels]:
     total = 0
     for number in range(len(boxes)):
         x, y, width, height = boxes[number]
-        left = max(x - SURROUNDINGS, 0)
-        top = max(y - SURROUNDINGS, 0)
-        right = min(x + width + SURROUNDINGS, mask.shape[1])
-        bottom = min(y + height + SURROUNDINGS, mask.shape[0])
+        left = maximum(x - SURROUNDINGS, 0)
+        top = maximum(y - SURROUNDINGS, 0)
+        right = minimum(x + width + SURROUNDINGS, mask.shape[1])
+        bottom = minimum(y + height + SURROUNDINGS, mask.shape[0])
         for field, value in enumerate((left, top, right, bottom)):
             extents[number, field] = value
         total += (right - left) * (bottom - top)

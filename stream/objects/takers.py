@@ -31,6 +31,6 @@ def taker_at(place: np.void, tracks: Tracks) -> tuple[int, float]:
             identity = to_int(track["id"]) if track["has_travelled"] else 0
             across = abs(track["origin"][X] - place["middle"][X])
             down = abs(track["origin"][Y] - place["middle"][Y])
-            is_from_there = across < track["size"][X] and down < track["size"][Y]
+            is_from_there = across < track["size"][X] and down < track["size"][Y] and not track["carrier"]
             most_load = to_float(track["whole_area"] / (LOADED_FROM_THERE if is_from_there else LOADED))
     return identity, most_load

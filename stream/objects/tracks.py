@@ -13,6 +13,7 @@ from ircur.stream.frames.clock import Tick
 from ircur.stream.objects import appearance, claims, confirmation, life
 from ircur.stream.objects.appearance import SHAPE, View
 from ircur.stream.objects.association import LEAP, RETURN, UNMATCHED, costs_of, join_parts
+from ircur.stream.objects.attachment import is_beside_a_traveller
 from ircur.stream.objects.claims import Claims
 from ircur.stream.objects.following import OCCLUDED_SECONDS, follow, leap
 from ircur.stream.objects.geometry import TOUCHING_CELLS, X, Y, gap_between, gap_to_the_edge
@@ -184,6 +185,8 @@ class Tracker(Part):
         track["age"] = track["still"] = 2 * life.REST_SECONDS
         track["born_at"] = track["moved_at"] = track["seen_at"] = now - track["age"]
         track["has_travelled"] = FAR if has_travelled else 0
+        track["has_come_far"] = has_travelled
+        track["calm"] = confirmation.MOST_CALM
         track["is_vouched_for"] = True
         track["sightings"] = ESTABLISHING_SIGHTINGS
         track["detection"] = -1
@@ -212,7 +215,7 @@ class Tracker(Part):
         tracks["is_original"] = is_still
         tracks["is_vouched_for"] = 1
         # What came in backwards may have been carried, so only what is on its way counts as a traveller.
-        tracks["has_travelled"][is_still] = 0
+        tracks["has_travelled"][is_still] = tracks["has_come_far"][is_still] = 0
         self.last_id = 0
         # Frames that lay far apart have made every track look false.
         self.restless_map[:] = 0
@@ -291,7 +294,8 @@ def advance(
 
     counts *= confirmation.kept_share(seconds)
     for place in were_live:
-        confirmation.learn_from(tracks[place], found, seconds, restless_map, counts)
+        is_a_part = is_beside_a_traveller(tracks[place], tracks, were_live)
+        confirmation.learn_from(tracks[place], is_a_part, found, seconds, restless_map, counts)
     live = in_use(tracks)
     for place in live:
         track = tracks[place]

@@ -47,6 +47,7 @@ ABSENT_SECONDS = 1.0  # It has gone once it has been absent for so long, ...
 UNSURE_SECONDS = 10.0  # ... or for so long if it has not been seen since the scene changed.
 REFRESH_SECONDS = 30.0  # So long lies between two looks at one that nothing disturbs, which follow the light.
 AWAKE_SECONDS = 3.0  # One that has been woken stays foreground for at least so long.
+TRACE = 0.4  # Less than this share of a thing is only what it has left.
 SOLID = 0.5  # A thing owns more than this share of its outline. A ghost does not.
 PUT_DOWN_QUANTILE = 0.75  # A carrier hides some cells of a thing now and then, so the stiller ones date it.
 _GUARD = np.ones((2 * GUARD + 1, 2 * GUARD + 1), np.uint8)
@@ -103,7 +104,7 @@ class Keeper(Part):
         """Hand the tracks whose state has changed to the registry."""
         for track in changed:
             life = self._registry.lives.get(int(track["id"]))
-            if life is not None and track["state"] == TRAVELLING and self._is_carried_off(life):
+            if life is not None and self._is_carried_off(life, track):
                 self._tracker.drop(life.id)
                 self._registry.remember(life)
             else:
@@ -131,7 +132,7 @@ class Keeper(Part):
     def look_after(
         self, foreground: Foreground, real: CellMask, hold_seconds: float, free: CellMask | None, now: float
     ) -> None:
-        """`real` has the real tracks' boxes. Only `free` cells are absorbed. With None, nothing is learned."""
+        """`real` has the real tracks' boxes. Only `free` cells are absorbed; with None, none is."""
         resting = self._registry.resting
         self._vigils = {identity: self._vigils.get(identity) or Vigil() for identity in resting}
         cells = foreground.cells.reshape(self._grid)
@@ -165,10 +166,12 @@ class Keeper(Part):
             self._listed = identities
             self.remembered = np.array([life.place.in_cells(self._layout) for life in lives], BOX)
 
-    def _is_carried_off(self, life: Life) -> bool:
-        """Whether a thing that has begun to travel does so beside someone who can carry it."""
+    def _is_carried_off(self, life: Life, track: np.void) -> bool:
+        """Whether a thing's track now follows a trace of it, or travels with someone who can carry it."""
         if life.imprint is None or not self._registry.has_lain(life):
             return False
+        if track["state"] != TRAVELLING:
+            return bool(track["state"] == RESTING and track["area"] < TRACE * life.imprint.cells)
         others = self._tracker.tracks[self._tracker.tracks["id"] != life.id]
         taker, most_load = taker_at(life.place.in_cells(self._layout), others)
         return taker > 0 and life.imprint.cells <= most_load

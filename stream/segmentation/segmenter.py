@@ -77,7 +77,7 @@ class Segmenter:
         registry: Registry | None = None,
     ) -> None:
         """`areas` are those to ignore. The `registry` is that of an earlier segmenter of the same camera."""
-        self.registry = Registry(settings) if registry is None else registry
+        self.registry = registry or Registry(settings.stopped_seconds, settings.abandoned_seconds)
         self.registry.fit(layout)
         self.layout = layout
         self._settings = settings
@@ -366,7 +366,7 @@ class Segmenter:
         """Follow the blobs, and paint them."""
         shift = self.frame.shift
         circumstances = Circumstances(
-            self._keeper.remembered, self._opening > 0, self._light_change.is_going_on(tick.elapsed)
+            self._keeper.remembered, bool(self._opening), self._light_change.is_going_on(tick.elapsed)
         )
         boxed, changed = self.tracker.update(
             foreground, self.frame.column, verdict.difference, tick, circumstances

@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 import pytest
 
+import ircur
 from ircur.stream.events.motion import Motion
 from ircur.stream.events.options import EventOptions
 from ircur.stream.events.zones import Zones
@@ -15,7 +16,8 @@ GATE = {"lines": {"gate": [[0.5, 0], [0.5, 1]]}}
 
 
 def events_of(frames, *kinds, **options):
-    run, watcher = watch(frames), Watcher(EventOptions(**options))
+    settings = {name: value for name, value in options.items() if name in ircur.Settings.model_fields}
+    run, watcher = watch(frames, **settings), Watcher(EventOptions(**options))
     events = [
         event | {"t": t}
         for t, result in zip(run.times, run.results, strict=True)
@@ -111,7 +113,12 @@ def test_whoever_is_in_a_zone_that_is_deleted_leaves_it():
 )
 def test_motion_needs_a_duration_and_ends_after_a_gap(boxes, story):
     motion = Motion(least_seconds=2, quiet_seconds=4)
-    events = [motion.update(second, [[0, 0, 1, 1]] * (mark == "#")) for second, mark in enumerate(boxes)]
+    box, mask = [0, 0, 1, 1], np.zeros((1, 1), np.uint8)
+    seen = {
+        "#": ircur.Result(mask, [box], 1, "ready", [ircur.TrackedObject(1, box, (0, 0), True, age=0)]),
+        ".": ircur.Result(mask, [], 0, "ready"),
+    }
+    events = [motion.update(second, seen[mark], usual_step=1) for second, mark in enumerate(boxes)]
     assert [event.type.removeprefix("motion_") for event in events if event] == story.split()
 
 
@@ -121,9 +128,7 @@ def test_zones_agree_with_opencv_on_what_is_inside():
     zones = Zones({"star": tuple(map(tuple, star))})
     for x, y in rng.integers(1000, size=(500, 2)).tolist():
         distance = cv2.pointPolygonTest(np.float32(star * 1000), (x, y), True)
-        assert abs(distance) < 1.5 or bool(zones.around([x - 5, y - 10, 10, 10], (1000, 1000))) == (
-            distance > 0
-        )
+        assert abs(distance) < 1.5 or bool(zones.around((x, y), (1000, 1000))) == (distance > 0)
 
 
 def crossings(frames, line, **settings):

@@ -14,7 +14,7 @@ from ircur.stream.events.types import LineCross, MotionStart, ZoneEnter, ZoneExi
 PORCH = [[0, 0], [1, 0], [1, 1]]
 BOX = [100, 100, 20, 40]
 ENTER = ZoneEnter(zone="porch", object=1, box=BOX)
-EXIT = ZoneExit(zone="porch", object=1, box=BOX, duration=1)
+EXIT = ZoneExit(zone="porch", object=1, box=BOX, reason="departed", duration=1)
 CROSS = LineCross(line="gate", direction="forward", object=1, box=BOX)
 
 

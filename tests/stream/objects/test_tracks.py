@@ -9,6 +9,7 @@ from ircur.stream.foreground.blobs import Foreground
 from ircur.stream.frames.arrays import BLOB
 from ircur.stream.frames.clock import Tick
 from ircur.stream.frames.layout import Layout
+from ircur.stream.objects.life import Circumstances
 from ircur.stream.objects.records import TRACK
 from ircur.stream.objects.splitting import side_by_side
 from ircur.stream.objects.tracks import MOST_BLOBS, Tracker
@@ -121,8 +122,9 @@ def test_of_a_swarm_the_largest_are_followed():
             for (x, y), side in zip(places, sides, strict=True)
         ]
         foreground = Foreground(np.array(blobs, BLOB), *layout.plane(np.uint8, 2))
-        boxed = tracker.update(foreground, planes, Tick(step / 25, 0.04))
-    assert len(places) > MOST_BLOBS == len(boxed) == len({each.id for each in tracker.objects((0, 0))})
+        tick = Tick(step / 25, 0.04, elapsed=step / 25)
+        boxed, _ = tracker.update(foreground, planes, layout.plane(np.float32), tick, Circumstances())
+    assert len(places) > MOST_BLOBS == len(boxed) == len(tracker.ids())
     assert np.count_nonzero(boxed["area"] == 25) == sides.count(5)
 
 
@@ -144,7 +146,7 @@ def test_a_parked_car_lets_the_camera_rest(monkeypatch):
         if t == 10:
             updates.clear()
         subtractor.process(frame, t)
-    assert subtractor._engine.segmenter.tracker.tracks["sightings"].any()
+    assert list(subtractor._engine.registry.lives) == [1]
     assert len(updates) <= 6
 
 

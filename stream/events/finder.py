@@ -53,7 +53,7 @@ class EventFinder:
             events += self._zones.update(result.objects, feet, size, now)
             for each, point in zip(result.objects, feet, strict=True):
                 for line in self._lines:
-                    events += line.update(each, point, size)
+                    events += line.update(each, point, result)
         for change in result.changes:
             events += self._events_of(change, size)
 

@@ -7,15 +7,16 @@ from typing import NamedTuple
 from ircur.stream.events.footing import Point, margin
 from ircur.stream.events.options import Points
 from ircur.stream.events.types import Event, LineCross
-from ircur.stream.events.views import is_at_the_edge
+from ircur.stream.events.views import is_at_the_edge, shared_area, size_of
+from ircur.stream.engine import Result
 from ircur.stream.objects.tracked import TrackedObject
 
 FORWARD = "forward"
 BACKWARD = "backward"
 DIRECTIONS = FORWARD, BACKWARD
 UNSURE_SECONDS = 0.09  # A younger object's course is not known.
-YOUNG_SECONDS = 1.0  # The course of an object under this age is traced back to where it was first seen.
-UNSEEN_SECONDS = 0.3  # What comes in at the frame's edge may have been too little to see for so long.
+YOUNG_SECONDS = 2.0  # The course of an object under this age is traced back to where it was first seen.
+UNSEEN_SECONDS = 0.3  # What comes in at the frame's edge, or parts from another, was there so long before.
 TURNING_SECONDS = 0.6  # Nothing crosses, gets clear and is back so soon. Its box has gone over to another.
 _ROUNDING = 1e-9
 
@@ -43,13 +44,14 @@ class Line:
         self._approaches: dict[int, _Approach] = {}
         self._newcomers: set[int] = set()  # These were seen while their course was not known.
 
-    def update(self, each: TrackedObject, foot: Point, size: Point) -> list[Event]:
+    def update(self, each: TrackedObject, foot: Point, result: Result) -> list[Event]:
+        size = size_of(result)
         approach = self._approaches.get(each.id)
         if approach is None:
             if each.age < UNSURE_SECONDS:
                 self._newcomers.add(each.id)
                 return []
-            approach = self._approaches[each.id] = self._first_approach(each, foot, size)
+            approach = self._approaches[each.id] = self._first_approach(each, foot, result)
 
         point = _point_of(each, foot, size, seconds_ahead=0)
         before = self._place(approach.point, size)
@@ -80,11 +82,13 @@ class Line:
         self._approaches.pop(identity, None)
         self._newcomers.discard(identity)
 
-    def _first_approach(self, each: TrackedObject, foot: Point, size: Point) -> _Approach:
+    def _first_approach(self, each: TrackedObject, foot: Point, result: Result) -> _Approach:
         """An object may have crossed before its track was confirmed, or even before it was seen."""
+        size = size_of(result)
         seconds = 0.0
         if each.age < YOUNG_SECONDS or each.id in self._newcomers:
-            seconds = each.age + (UNSEEN_SECONDS if is_at_the_edge(each.box, size) else 0)
+            was_unseen = is_at_the_edge(each.box, size) or _is_beside_another(each, result.objects)
+            seconds = each.age + (UNSEEN_SECONDS if was_unseen else 0)
         first = _point_of(each, foot, size, seconds_ahead=-seconds)
         return _Approach(first, is_before=self._place(first, size).aside > 0)
 
@@ -97,6 +101,12 @@ class Line:
         y = (point[1] - start_y) * height
         length = max(math.hypot(line_x, line_y), _ROUNDING)
         return _Place(along=(x * line_x + y * line_y) / length**2, aside=(y * line_x - x * line_y) / length)
+
+
+def _is_beside_another(each: TrackedObject, objects: list[TrackedObject]) -> bool:
+    x, y, width, height = each.box
+    around = [x - width // 2, y - height // 2, 2 * width, 2 * height]
+    return any(other.age > each.age and shared_area(around, other.box) for other in objects)
 
 
 def _point_of(each: TrackedObject, foot: Point, size: Point, seconds_ahead: float) -> Point:

@@ -110,6 +110,7 @@ def _join(whole: np.void, part: np.void, track: np.void) -> None:
         whole["size"][axis] = span[axis]
     whole["area"] += part["area"]
     whole["parts"] += 1
+    whole["has_legs"] |= part["has_legs"]
     part["whole"] = whole["whole"]
     part["parts"] = 0
 

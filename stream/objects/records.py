@@ -22,6 +22,7 @@ DETECTION = np.dtype(
         ("blob", np.int64),  # It was cut from this blob.
         ("whole", np.int64),  # This is its own index, or that of the first part of the same object.
         ("parts", np.int64),  # It is made of so many. This is 0 once it has been joined to another.
+        ("has_legs", np.int64),  # Whether one of those parts is higher than it is wide.
         ("members", np.int64),  # So many tracks share it.
     ]
 )

@@ -55,6 +55,7 @@ def side_by_side(blobs: Blobs, mask: CellMask, tracks: Tracks, live: Indices) ->
             each["blob"] = index
             each["whole"] = count
             each["parts"] = 1
+            each["has_legs"] = bottom - top > right - left
             count += 1
     return found[:count]
 

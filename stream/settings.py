@@ -101,7 +101,12 @@ class Settings(BaseModel):
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     """The sampler's seed. The same seed and frames give the same masks."""
 
-    _never = field_validator(*MAY_BE_FALSE, mode="before")(false_as_none)
+    @field_validator(*MAY_BE_FALSE, mode="before")
+    @classmethod
+    def _seconds_or_never(cls, value: object) -> object:
+        if value is True:
+            raise ValueError("must be a number of seconds, or false for never")
+        return false_as_none(value)
 
     @field_validator("background")
     @classmethod

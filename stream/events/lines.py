@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ircur.stream.engine import Result
 from ircur.stream.events.footing import Point, margin
 from ircur.stream.events.options import Points
 from ircur.stream.events.types import Event, LineCross
 from ircur.stream.events.views import is_at_the_edge, shared_area, size_of
-from ircur.stream.engine import Result
 from ircur.stream.objects.tracked import TrackedObject
 
 FORWARD = "forward"

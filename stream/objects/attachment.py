@@ -105,7 +105,13 @@ def heir_of(track: np.void, tracks: Tracks, live: Indices) -> int:
         other = tracks[place]
         is_a_twin = not other["id"] and other["carrier"] == track["id"] and _are_twins(other, track)
         is_near = gap_between(track, other) < HEIR_REACH * maximum(longer_side(track), longer_side(other))
-        if is_a_twin and is_near and other["is_credible"] and not has_ended(other) and other["area"] > least_area:
+        if (
+            is_a_twin
+            and is_near
+            and other["is_credible"]
+            and not has_ended(other)
+            and other["area"] > least_area
+        ):
             heir = place
             least_area = other["area"]
     return heir

@@ -70,7 +70,9 @@ def correct(track: np.void, seen: np.void, is_whole: bool, seconds: float, grid:
         middle = seen["middle"][axis]
         seen_size = seen["size"][axis]
         # Parts that drift apart are two objects and must not stretch their track, unlike a head and its legs.
-        if seen["parts"] > 1 and not (axis == Y and seen["has_legs"] and seen_size > UPRIGHT * seen["size"][X]):
+        if seen["parts"] > 1 and not (
+            axis == Y and seen["has_legs"] and seen_size > UPRIGHT * seen["size"][X]
+        ):
             seen_size = minimum(seen_size, size)
         is_at_the_end = middle + seen_size / 2 >= grid[1 - axis] - MARGIN
         is_at_the_start = middle - seen_size / 2 <= MARGIN

@@ -195,3 +195,30 @@ SCENE_CHANGES = {
     "camera turned": lambda picture: shifted(picture, 60, 25),
     "another view": lambda picture: picture[::-1, ::-1].copy(),
 }
+
+
+PARCEL = 200, 184, 20, 16  # This is the box in which `courier` leaves its parcel.
+
+
+def route(*stops, y=150, **looks):
+    """A block whose left edge goes from each (time, x) to the next."""
+    times, places = zip(*stops, strict=True)
+    return block(lambda t: (np.interp(t, times, places), y), **looks)
+
+
+def parcel(since=-np.inf, until=np.inf):
+    return block(lambda t: PARCEL[:2] if since <= t < until else None, PARCEL[2:], (150, 200, 30))
+
+
+def courier(comes=2.0, fetches=np.inf):
+    """Someone puts a parcel down 3 s after they come, and leaves. Another picks it up 3 s after `fetches`."""
+
+    def draw(picture, truth, t):
+        start = comes if t < fetches else fetches
+        x = np.interp(t - start, [0, 2.5, 3.5, 6], [-45, 182, 182, -45])
+        parcel(comes + 3, fetches + 3)(picture, truth, t)
+        if not comes + 3 <= t < fetches + 3:
+            block(lambda _: (x + 18, 170), PARCEL[2:], (150, 200, 30))(picture, truth, t)
+        block(lambda _: (x, 140), size=(20, 60))(picture, truth, t)
+
+    return draw

@@ -8,26 +8,11 @@ import ircur
 from ircur.stream.events.motion import Motion
 from ircur.stream.events.options import EventOptions
 from ircur.stream.events.zones import Zones
-from support.events import Watcher
+from support.events import Watcher, events_of, types
 from support.scenes import block, crossing, footage, watch
 
 RIGHT = {"zones": {"right": [[0.5, 0.5], [1, 0.5], [1, 1], [0.5, 1]]}}
 GATE = {"lines": {"gate": [[0.5, 0], [0.5, 1]]}}
-
-
-def events_of(frames, *kinds, **options):
-    settings = {name: value for name, value in options.items() if name in ircur.Settings.model_fields}
-    run, watcher = watch(frames, **settings), Watcher(EventOptions(**options))
-    events = [
-        event | {"t": t}
-        for t, result in zip(run.times, run.results, strict=True)
-        for event in watcher.update(t, result)
-    ]
-    return [event for event in events + watcher.endings() if event["type"].startswith(kinds)]
-
-
-def types(events):
-    return [event["type"] for event in events]
 
 
 def path(*stops):

@@ -243,7 +243,9 @@ class Engine:
     def contents(self, whole: bool) -> Contents:
         """Return a checkpoint. Unless `whole`, it is a small copy, which resumes ready but not exactly."""
         header: dict[str, Any] = {
-            "settings": self.settings.model_dump(include=Settings.model_fields.keys() - {"ignore", "background"}),
+            "settings": self.settings.model_dump(
+                include=Settings.model_fields.keys() - {"ignore", "background"}
+            ),
             "background": self._empty_scene_digest,
             "whole": whole,
             "frame": None,

@@ -50,9 +50,12 @@ def play_later_steps() -> None:
     planes = np.full(3 * layout.cells, 100, np.uint8)
 
     no_cells = layout.plane(np.uint8)
-    nothing = Foreground(blobs=np.zeros(0, BLOB), cells=no_cells, update_mask=no_cells)
+    one_cell = np.zeros(1, BLOB)
+    for field in ("right", "bottom", "area"):
+        one_cell[field] = 1
+    speck = Foreground(blobs=one_cell, cells=no_cells, update_mask=no_cells)
     tracks.Tracker(ModelState(layout)).update(
-        nothing, planes, layout.plane(np.float32), Tick(time=0.0, step=0.1), Circumstances()
+        speck, planes, planes[: layout.cells], Tick(time=0.0, step=0.1), Circumstances()
     )
 
     rng = np.random.default_rng(0)

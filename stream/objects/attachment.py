@@ -4,11 +4,13 @@ Such a track stays tentative until it has shown that it is a thing of its own. I
 way, or by staying behind when the other goes, which is then its carrier.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ircur.core.kernels.decorators import kernel
 from ircur.core.kernels.intrinsics import empty, maximum, minimum, to_int, zeros
-from ircur.stream.frames.arrays import FloatPlane, Indices
+from ircur.stream.frames.arrays import Indices, Plane
 from ircur.stream.objects.geometry import (
     AXES,
     TOUCHING_CELLS,
@@ -39,34 +41,45 @@ HEIR_REACH = 1.5  # ... and is still within so many lengths.
 WAKING_SECONDS = 1.5  # A track that begins on a remembered object may be that one for so long.
 
 
+class Lumas(NamedTuple):
+    """Both have rows."""
+
+    frame: Plane
+    background: Plane
+
+
 @kernel
 def review(
-    track: np.void, tracks: Tracks, live: Indices, found: Detections, difference: FloatPlane, seconds: float
+    track: np.void, tracks: Tracks, live: Indices, found: Detections, lumas: Lumas, seconds: float
 ) -> None:
-    """Attach a new track to what it begins beside, or let a tentative one go that has got away.
-
-    `difference` is the frame's luma less the background's, with rows.
-    """
+    """Attach a new track to what it begins beside, or let a tentative one go that has got away."""
     # What it begins beside may get its id only later in the same frame.
     is_new = track["sightings"] <= 2
-    if not (is_new or track["attached"] or (_is_thin(track, difference.size) and not track["has_travelled"])):
+    may_be_a_tail = _is_thin(track, lumas.frame.size) and not track["has_travelled"]
+    may_be_a_limb = is_new or track["attached"] > 0 or may_be_a_tail
+    if not (may_be_a_limb or track["age"] <= TWIN_SECONDS):
         return
     track["attached"] = maximum(track["attached"] - seconds, 0.0)
     for place in live:
         other = tracks[place]
         if not other["id"] or has_ended(other):
             continue
-        is_a_limb = _is_a_limb(track, other, difference)
-        if is_a_limb and (_is_a_figure(other) or _is_thin(track, difference.size)):
+        is_a_limb = may_be_a_limb and _is_a_limb(track, other, lumas)
+        if is_a_limb and (_is_a_figure(other) or _is_thin(track, lumas.frame.size)):
             # The way that it is carried is not its own.
             track["has_travelled"] = track["has_come_far"] = 0
             for axis in AXES:
                 track["first_middle"][axis] = track["middle"][axis]
-        is_cut_off = track["age"] < CUT_SECONDS and _is_a_figure(track) and _share_a_blob(track, other, found)
+        is_cut_off = (
+            may_be_a_limb
+            and track["age"] < CUT_SECONDS
+            and _is_a_figure(track)
+            and _share_a_blob(track, other, found)
+        )
         if (
             (is_a_limb and not track["has_travelled"])
             or is_cut_off
-            or _is_a_piece(track, other, difference.shape)
+            or _is_a_piece(track, other, lumas.frame.shape)
         ):
             track["attached"] = PARTING_SECONDS
             track["carrier"] = other["id"]
@@ -154,31 +167,32 @@ def _is_a_piece(track: np.void, other: np.void, grid: tuple[int, ...]) -> bool:
 
 
 @kernel
-def _is_a_limb(track: np.void, body: np.void, difference: FloatPlane) -> bool:
+def _is_a_limb(track: np.void, body: np.void, lumas: Lumas) -> bool:
     if body["area"] < LIMB * track["area"]:
         return False
     lengths = gap_between(track, body) / longer_side(body)
     if lengths < LIMB_REACH:
         return True
-    return lengths < TAIL_REACH and _is_thin(track, difference.size) and _is_joined(track, body, difference)
+    return lengths < TAIL_REACH and _is_thin(track, lumas.frame.size) and _is_joined(track, body, lumas)
 
 
 @kernel
-def _is_joined(track: np.void, body: np.void, difference: FloatPlane) -> bool:
+def _is_joined(track: np.void, body: np.void, lumas: Lumas) -> bool:
     """Whether a thin trace of cells that differ leads from one box to the other. It is a flood fill."""
-    height, width = difference.shape
+    height, width = lumas.frame.shape
     # A longer search would be in a shadow or on leaves, and no trace.
     most_cells = to_int(track["area"] + 4 * TAIL_REACH * longer_side(body))
     queue = empty((most_cells, 2), np.int64)
-    is_reached = zeros(difference.shape, np.bool_)
+    is_reached = zeros(lumas.frame.shape, np.bool_)
     count = 0
-    rows, columns = cells_of(track, across=0.0, down=0.0, grid=difference.shape)
-    body_rows, body_columns = cells_of(body, across=1.0, down=1.0, grid=difference.shape)
+    rows, columns = cells_of(track, across=0.0, down=0.0, grid=lumas.frame.shape)
+    body_rows, body_columns = cells_of(body, across=1.0, down=1.0, grid=lumas.frame.shape)
     done = 0
     while True:
         for y in rows:
             for x in columns:
-                if is_reached[y, x] or abs(difference[y, x]) < TRACE_LEVELS:
+                difference = to_int(lumas.frame[y, x]) - to_int(lumas.background[y, x])
+                if is_reached[y, x] or abs(difference) < TRACE_LEVELS:
                     continue
                 if y in body_rows and x in body_columns:
                     return True

@@ -55,7 +55,7 @@ def move_on(
     live: Indices,
     found: Detections,
     view: View,
-    difference: FloatPlane,
+    lumas: attachment.Lumas,
     copies: Planes,
     circumstances: Circumstances,
     restless_map: FloatPlane,
@@ -77,7 +77,7 @@ def move_on(
         track["contrast"] = seen["contrast"]
         track["calm"] = confirmation.calm_after(track, seen, seconds)
         if not track["id"]:
-            attachment.review(track, tracks, live, found, difference, seconds)
+            attachment.review(track, tracks, live, found, lumas, seconds)
             track["is_credible"] = confirmation.is_credible(track, seen, restless_map, counts)
             if not (track["is_credible"] and confirmation.is_its_own(track, restless_map.size)):
                 continue

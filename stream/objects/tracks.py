@@ -8,12 +8,12 @@ from ircur.core.arrays import Array
 from ircur.core.kernels.decorators import kernel
 from ircur.core.kernels.intrinsics import empty, to_int, zeros
 from ircur.stream.foreground.blobs import Foreground
-from ircur.stream.frames.arrays import BLOB, Blobs, CellMask, FloatPlane, Indices, Planes, Warp
+from ircur.stream.frames.arrays import BLOB, Blobs, CellMask, FloatPlane, Indices, Plane, Planes, Warp
 from ircur.stream.frames.clock import Tick
 from ircur.stream.objects import appearance, claims, confirmation, life
 from ircur.stream.objects.appearance import SHAPE, View
 from ircur.stream.objects.association import LEAP, RETURN, UNMATCHED, costs_of, join_parts
-from ircur.stream.objects.attachment import is_beside_a_traveller
+from ircur.stream.objects.attachment import Lumas, is_beside_a_traveller
 from ircur.stream.objects.claims import Claims
 from ircur.stream.objects.following import OCCLUDED_SECONDS, follow, leap
 from ircur.stream.objects.geometry import TOUCHING_CELLS, X, Y, gap_between, gap_to_the_edge
@@ -94,11 +94,14 @@ class Tracker(Part):
         self,
         foreground: Foreground,
         frame: Planes,
-        difference: FloatPlane,
+        background: Plane,
         tick: Tick,
         circumstances: Circumstances,
     ) -> tuple[Blobs, Tracks]:
-        """Go on to a frame. Returns the blobs that deserve a box, and the tracks whose state has changed."""
+        """Go on to a frame, given the luma of its `background`.
+
+        Returns the blobs that deserve a box, and the tracks whose state has changed.
+        """
         blobs = foreground.blobs
         self._fade(tick.step)
         if not (len(blobs) or len(self.tracks)):
@@ -118,7 +121,7 @@ class Tracker(Part):
             copies=self._copies,
             visited=self._visited.reshape(grid),
             view=view,
-            difference=difference.reshape(grid),
+            lumas=Lumas(frame[: background.size].reshape(grid), background.reshape(grid)),
             seconds=tick.step,
             now=tick.elapsed,
             circumstances=circumstances,
@@ -263,7 +266,7 @@ def advance(
     copies: Planes,
     visited: Array,
     view: View,
-    difference: FloatPlane,
+    lumas: Lumas,
     seconds: float,
     now: float,
     circumstances: Circumstances,
@@ -312,7 +315,7 @@ def advance(
         live,
         found,
         view,
-        difference,
+        lumas,
         copies,
         circumstances,
         restless_map,

@@ -323,7 +323,8 @@ class Segmenter:
         background.fit_colour(self.frame, self.update_mask)
         before = background.brightness() if is_relit else 0.0
         background.predict(self.frame, self.tiles.all_blocks)
-        if is_relit:
+        # A scene's first fit only makes up for the light in which it was learned.
+        if is_relit and not self._opening:
             self._light_change.note(before, background.brightness(), now)
         self._wake_tiles()
 
@@ -369,7 +370,7 @@ class Segmenter:
             self._keeper.remembered, bool(self._opening), self._light_change.is_going_on(tick.elapsed)
         )
         boxed, changed = self.tracker.update(
-            foreground, self.frame.column, verdict.difference, tick, circumstances
+            foreground, self.frame.column, self.background.luma, tick, circumstances
         )
         if len(changed):
             self._keeper.hear(changed)

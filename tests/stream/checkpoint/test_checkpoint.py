@@ -64,6 +64,15 @@ def test_every_released_format_opens(version, kind):
     assert overlap(result.mask, tiles(with_object=True)) > 0.9
 
 
+def test_a_stored_abandoned_thing_is_told_as_removed_with_its_pictures():
+    """The file holds `tiles` whose object was abandoned."""
+    subtractor = ircur.Subtractor.load(RELEASED / "version-4-abandoned-daemon.ircur")
+    results = [subtractor.process(tiles(with_object=number < 30), number / 10) for number in range(90)]
+    (change,) = (change for result in results for change in result.changes)
+    assert (change.kind, change.id, change.box) == ("removed", 1, pytest.approx([100, 40, 30, 40], abs=3))
+    assert change.before.mean() > change.after.mean()
+
+
 def test_a_model_on_the_first_formats_finer_grid_is_carried_over(tmp_path):
     old, scene = (
         ircur.Subtractor(min_area=0),

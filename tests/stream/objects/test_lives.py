@@ -7,7 +7,7 @@ import pytest
 import ircur
 from ircur.stream.objects import registry
 from support.events import events_of, types
-from support.scenes import SCENE_CHANGES, SPECKS, block, crossing, footage, parcel, route, street, watch
+from support.scenes import SCENE_CHANGES, SPECKS, block, crossing, footage, parcel, route, watch
 
 YARD = {"zones": {"yard": [[0.3, 0.5], [0.8, 0.5], [0.8, 1], [0.3, 1]]}}
 GATE = {"lines": {"gate": [[0.5, 0], [0.5, 1]]}}
@@ -154,7 +154,7 @@ def test_a_car_that_was_parked_from_the_start_leaves_as_one_object_and_is_not_re
 def test_a_tail_is_no_object_of_its_own():
     def mouse(picture, truth, t):
         x = round(40 * t - 90)
-        cv2.line(picture, (x - 45, 190), (x, 190), street()[190, 160].astype(float) - 16, 2)
+        picture[190:192, max(x - 45, 0) : max(x, 0)] -= 16
         block(lambda _: (x - 52, 188), (8, 4), (20, 20, 20))(picture, truth, t)
         block(lambda _: (x, 180), (30, 20), (20, 20, 20))(picture, truth, t)
 

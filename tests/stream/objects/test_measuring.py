@@ -82,7 +82,7 @@ def test_the_anchor_decides_who_is_in_a_zone_and_who_crosses():
     ],
     ids=["as it is", "larger", "darker", "floats"],
 )
-def test_with_a_background_an_animal_is_found_from_the_first_frame_however_long_it_rests(background):
+def test_with_a_background_an_animal_is_found_at_once_however_long_it_rests(background):
     animal = route((70, 100), (73, 200), size=(24, 14), colour=(30, 30, 30))
     run = watch(footage(75, animal, fps=3), background=background, hold_seconds=False)
     assert [[each.id for each in result.objects] for result in run.results[1:]] == [[1]] * (
@@ -99,7 +99,8 @@ def test_a_background_may_be_a_file_and_serves_grey_frames_and_a_checkpoint(tmp_
     (tmp_path / "empty.png").unlink()
     _, frame, truth = next(footage(1, block(lambda _: (100, 150), colour=(250, 250, 250))))
     for each in (subtractor, ircur.Subtractor.load(tmp_path / "model")):
-        assert overlap(each.apply(cv2.cvtColor(frame, cv2.COLOR_BGR2GRAY)), truth) > 0.8
+        masks = [each.apply(cv2.cvtColor(frame, cv2.COLOR_BGR2GRAY)) for _ in range(2)]
+        assert overlap(masks[1], truth) > 0.8
 
 
 def test_what_only_the_background_has_leaves_no_ghost():

@@ -123,7 +123,7 @@ def test_of_a_swarm_the_largest_are_followed():
         ]
         foreground = Foreground(np.array(blobs, BLOB), *layout.plane(np.uint8, 2))
         tick = Tick(step / 25, 0.04, elapsed=step / 25)
-        boxed, _ = tracker.update(foreground, planes, layout.plane(np.float32), tick, Circumstances())
+        boxed, _ = tracker.update(foreground, planes, layout.plane(np.uint8), tick, Circumstances())
     assert len(places) > MOST_BLOBS == len(boxed) == len(tracker.ids())
     assert np.count_nonzero(boxed["area"] == 25) == sides.count(5)
 

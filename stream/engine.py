@@ -372,6 +372,7 @@ class Engine:
                 raise ValueError("a track has no object")
         else:
             self.registry.restart()
+            segmenter.keeper.list_the_remembered()
         entries.skip(WORKING)
 
     def _like_the_frames(self, picture: Array, size: tuple[int, int]) -> Array:

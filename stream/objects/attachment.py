@@ -57,7 +57,8 @@ def review(
     is_new = track["sightings"] <= 2
     may_be_a_tail = _is_thin(track, lumas.frame.size) and not track["has_travelled"]
     may_be_a_limb = is_new or track["attached"] > 0 or may_be_a_tail
-    if not (may_be_a_limb or track["age"] <= TWIN_SECONDS):
+    may_be_a_twin = track["age"] <= TWIN_SECONDS and not track["began_at_the_edge"]
+    if not (may_be_a_limb or may_be_a_twin):
         return
     track["attached"] = maximum(track["attached"] - seconds, 0.0)
     for place in live:

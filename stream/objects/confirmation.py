@@ -129,8 +129,11 @@ def is_credible(track: np.void, seen: np.void, restless_map: FloatPlane, counts:
     may_be_an_insect = counts[INSECTS] >= SWARMING and track["sightings"] < 3
     if track["evidence"] < needed or may_be_an_insect:
         return False
-    if track["has_travelled"] or track["is_vouched_for"]:
+    if track["has_travelled"] == FAR or track["is_vouched_for"]:
         return True
+    if track["has_travelled"]:
+        # A blob that changes its shape seems to travel a little.
+        return not _is_in_a_restless_place(track, restless_map)
     if lies_calm(track, cells) and track["carrier"]:
         return True
 

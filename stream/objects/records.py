@@ -75,6 +75,7 @@ TRACK = np.dtype(
         ("is_original", np.float64),  # Whether it was there when the scene began.
         ("is_vouched_for", np.float64),  # Whether it is known to be no ghost, though it has not travelled.
         ("is_a_trace", np.float64),  # Whether it began where an object had been, and has been faint since.
+        ("began_at_the_edge", np.float64),  # Whether it touched the frame's edge when it was first seen.
         ("follows_out", np.float64),  # Whether it began at the frame's edge, just where an object has left.
         ("is_in_doubt", np.float64),  # Whether the light has been changing ever since it began.
         ("attached", np.float64),  # It began beside another, and counts as a part of that for so long yet.

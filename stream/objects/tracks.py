@@ -305,7 +305,8 @@ def advance(
         if track["sightings"] == 1 and track["detection"] >= 0:
             vacant = now - visited[to_int(track["middle"][Y]), to_int(track["middle"][X])]
             track["is_a_trace"] = vacant < TRACE_SECONDS
-            track["follows_out"] = vacant < LEAVING_SECONDS and gap_to_the_edge(track, visited.shape) < 1
+            track["began_at_the_edge"] = gap_to_the_edge(track, visited.shape) < 1
+            track["follows_out"] = vacant < LEAVING_SECONDS and track["began_at_the_edge"] > 0
             track["is_original"] = circumstances.is_a_new_scene
             track["is_in_doubt"] = True
         if not circumstances.is_light_changing:

@@ -109,7 +109,7 @@ class Segmenter:
         self._painter = Painter(layout)
         self.tracker = stages.tracker(state)
         self._light_change = LightChange(state)
-        self._keeper = Keeper(
+        self.keeper = Keeper(
             state,
             self.registry,
             frame=self.frame,
@@ -128,7 +128,7 @@ class Segmenter:
             classifier=self.classifier,
             tracker=self.tracker,
             absorber=stages.absorber(state),
-            keeper=self._keeper,
+            keeper=self.keeper,
             vanishings=self._vanishings,
             window_source=self.window_source,
         )
@@ -201,7 +201,7 @@ class Segmenter:
         self.classifier.turn_around()
         self.tracker.turn_around(now)
         self.registry.clear()
-        self._keeper.list_the_remembered()
+        self.keeper.list_the_remembered()
         self._vanishings.forget()
         self._opening = OPENING_SECONDS
 
@@ -367,13 +367,13 @@ class Segmenter:
         """Follow the blobs, and paint them."""
         shift = self.frame.shift
         circumstances = Circumstances(
-            self._keeper.remembered, bool(self._opening), self._light_change.is_going_on(tick.elapsed)
+            self.keeper.remembered, bool(self._opening), self._light_change.is_going_on(tick.elapsed)
         )
         boxed, changed = self.tracker.update(
             foreground, self.frame.column, self.background.luma, tick, circumstances
         )
         if len(changed):
-            self._keeper.hear(changed)
+            self.keeper.hear(changed)
         self.registry.advance(tick.elapsed)
         if len(foreground.blobs):
             self._painter.paint(
@@ -408,5 +408,5 @@ class Segmenter:
             self.tracker.lose_all()
             self.registry.lose_the_tracks()
         if transition is not transitions.BEGUN:
-            self._keeper.doubt()
-        self._keeper.list_the_remembered()
+            self.keeper.doubt()
+        self.keeper.list_the_remembered()

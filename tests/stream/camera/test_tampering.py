@@ -147,8 +147,13 @@ def test_its_events_tell_the_whole_length():
     )
     events = [event for pair in zip(run.times, run.results, strict=True) for event in watcher.update(*pair)]
     assert events == [
-        {"type": "tamper_start", "kind": "covered"},
-        {"type": "tamper_end", "kind": "covered", "duration": pytest.approx(16, abs=1.5)},
+        {"type": "tamper_start", "kind": "covered", "time": pytest.approx(14, abs=1.5)},
+        {
+            "type": "tamper_end",
+            "kind": "covered",
+            "time": pytest.approx(20, abs=1.5),
+            "duration": pytest.approx(16, abs=1.5),
+        },
     ]
 
 

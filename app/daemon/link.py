@@ -72,8 +72,8 @@ class Mask(NamedTuple):
     processing_seconds: float
     unchanged_seconds: float
     counts: dict[str, int]
-    figures: Figures
-    abandoned: int = 0  # So many things lie abandoned, where that is told.
+    abandoned: int  # So many things lie abandoned, where that is told.
+    figures: Figures  # This comes last, where `packed` looks for it.
 
     @property
     def is_published(self) -> bool:

@@ -9,7 +9,7 @@ from ircur.stream.engine import Figures
 
 def mask(payload):
     figures = Figures(2, 0.1, None, True)
-    return link.Mask({"seq": 1}, payload, b"", None, [], [], None, 1.0, 1.1, 0.002, 0.0, {"a": 1}, figures)
+    return link.Mask({"seq": 1}, payload, b"", None, [], [], None, 1.0, 1.1, 0.002, 0.0, {"a": 1}, 3, figures)
 
 
 @pytest.mark.parametrize("most_bytes", [3, 1000, 1 << 22])

@@ -87,6 +87,8 @@ def sweep(
     new = zeros((rank, tile), target.dtype)
     # This holds D - S: every sampled column if the error is wanted, and otherwise the one in hand.
     clean = zeros((indices.shape[1] if measures_error else 1, tile), target.dtype)
+    # This holds L_k. Cleaned in place, it would need masked stores, which are slow on AMD's CPUs.
+    expected = zeros(tile, target.dtype)
     zero = target.dtype.type(0)
     for first in range(start, stop, tile):
         count = minimum(tile, stop - first)
@@ -112,17 +114,17 @@ def sweep(
                     continue
                 # Work out L_k in this column.
                 for i in range(count):
-                    clean[row, i] = old[0, i] * weight
+                    expected[i] = old[0, i] * weight
                 for r in range(1, rank):
                     weight = before[k, j, r]
                     for i in range(count):
-                        clean[row, i] += old[r, i] * weight
+                        expected[i] += old[r, i] * weight
                 # Put it in the place of each outlier, and project the result onto the next factor.
                 weight = project[k, j, 0]
                 energy = zero
                 for i in range(count):
                     seen = target.dtype.type(column[i])
-                    low_rank = clean[row, i]
+                    low_rank = expected[i]
                     kept = low_rank if abs(seen - low_rank) > limit else seen
                     clean[row, i] = kept
                     new[0, i] += kept * weight

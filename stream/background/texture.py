@@ -35,7 +35,8 @@ class Texture:
 
     @property
     def levels(self) -> Array:
-        return np.reshape(self.window.basis[0], self._layout.detail)
+        basis: Array = self.window.basis[0]
+        return basis.reshape(self._layout.detail)
 
     def begin_refresh(self, rng: np.random.Generator, candidates: Indices) -> None:
         """Sample the first pixels of some of the `candidates`, which are cells."""

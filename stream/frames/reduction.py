@@ -166,5 +166,5 @@ class ReducedFrame:
 def _read_only(image: Pixels) -> Pixels:
     """Return a read-only view, so that one compiled kernel serves read-only frames too."""
     view = image.view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view

@@ -251,7 +251,8 @@ class Segmenter:
         self._set_update_mask(foreground.update_mask, known)
         # A mask of the whole view says nothing, unless the model is frozen and cannot be wrong.
         if rate == 0 or not self._fills_the_view(foreground):
-            self._report(verdict, foreground, tick._replace(step=due.seconds), mask, found)
+            since_the_last_look = tick if due.seconds == tick.step else tick._replace(step=due.seconds)
+            self._report(verdict, foreground, since_the_last_look, mask, found)
         if rate != 0:
             asked_memory = tick.step / rate if rate > 0 else None
             scenes.grow_older(due.seconds)

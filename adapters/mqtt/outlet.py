@@ -66,12 +66,14 @@ class MqttOutlet:
         zones: Mapping[str, int],
         lines: Mapping[str, Mapping[str, int]],
         tampered: bool = False,
-        abandoned: bool = False,
+        abandoned: int | None = 0,
     ) -> None:
-        """The camera's whole state. Only what has changed is sent."""
+        """The camera's whole state. Only what has changed is sent.
+
+        While the count of `abandoned` things is unknown, the broker keeps what it had before a restart.
+        """
         topics = Topics(self._options.prefix, camera)
         states = {
-            # This goes first, so that what has lain there through a restart is never seen to be gone.
             topics.abandoned: b"ON" if abandoned else b"OFF",
             topics.available: b"online" if up else b"offline",
             topics.motion: b"ON" if motion else b"OFF",
@@ -82,6 +84,8 @@ class MqttOutlet:
         with self._lock:
             if states.keys() != self._state_topics.get(camera):
                 self._introduce(topics, set(states), zones, lines)
+            if abandoned is None:
+                del states[topics.abandoned]
             for topic, payload in states.items():
                 self.client.retain(topic, payload, every_change=True)
 
@@ -129,6 +133,8 @@ class MqttOutlet:
                 self._review_entity(topic, *found)
                 return
             camera = topic.removeprefix(f"{self._options.prefix}/").partition("/")[0]
+            if topic == Topics(self._options.prefix, camera).abandoned:
+                return  # Only a frame can tell whether it still lies there.
             if any(Topics(self._options.prefix, name).owns(topic) for name in self._described):
                 self.client.retain(topic, b"")
             elif camera.partition(":")[0] in self._described and payload in _ENDED:

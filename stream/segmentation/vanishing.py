@@ -18,7 +18,7 @@ from ircur.stream.frames.memory import untouched
 from ircur.stream.frames.reduction import ReducedFrame
 from ircur.stream.objects.confirmation import LEAST_THING, OFTEN
 from ircur.stream.objects.geometry import X, Y, gap_to_the_edge
-from ircur.stream.objects.imprints import RING, Imprint, area_around, patch_of
+from ircur.stream.objects.imprints import RING, Imprint, Patch, area_around, patch_of
 from ircur.stream.objects.places import Place
 from ircur.stream.objects.records import BOX, Tracks
 from ircur.stream.objects.registry import Pictures, Registry
@@ -142,9 +142,12 @@ class Vanishings:
         """Return what the registry needs to know, if the `noted` cells were a thing."""
         layout = self._layout
         planes = np.where(np.tile(noted.ravel(), 3), self._former, self._frame.column[: 3 * layout.cells])
-        body = _body_of(planes, self._frame.column, layout.grid)
-        left, top, width, height = cv2.boundingRect(body)
-        box = np.array([((left + width / 2, top + height / 2), (width, height))], BOX)[0]
+        near = area_around(_box_around(noted), RING, layout.grid)
+        body = np.zeros(layout.grid, np.uint8)
+        body[near] = _body_of(
+            patch_of(planes, near, layout.grid), patch_of(self._frame.column, near, layout.grid)
+        )
+        box = _box_around(body)
         if np.count_nonzero(body) < self._least_cells:
             return []
         place = Place.of(box, layout)
@@ -183,12 +186,17 @@ class Vanishings:
         return [(place, float(np.median(notes["at"])), taker, pictures)]
 
 
-def _body_of(before: Planes, after: Planes, grid: tuple[int, int]) -> CellMask:
+def _box_around(cells: CellMask) -> np.void:
+    left, top, width, height = cv2.boundingRect(cells)
+    box: np.void = np.array([((left + width / 2, top + height / 2), (width, height))], BOX)[0]
+    return box
+
+
+def _body_of(before: Patch, after: Patch) -> CellMask:
     """Return the largest region that has changed strongly. The thing's shadow has changed less."""
-    everywhere = np.s_[:, :]
-    change = cv2.absdiff(patch_of(before, everywhere, grid), patch_of(after, everywhere, grid)).sum(axis=2)
+    change = cv2.absdiff(before, after).sum(axis=2)
     if not change.any():
-        return np.zeros(grid, np.uint8)
+        return np.zeros(change.shape, np.uint8)
     is_strong = change >= STRONG * np.quantile(change[change > 0], STRONGEST)
     regions = cv2.morphologyEx(is_strong.view(np.uint8), cv2.MORPH_CLOSE, _AROUND)
     _, numbered, statistics, _ = cv2.connectedComponentsWithStats(regions)

@@ -16,7 +16,7 @@ class Activity:
         self.lines = lines
         self.motion: EventMessage | None = None  # This is the start of the motion that is going on.
         self.tampering: str | None = None
-        self.abandoned = 0  # So many things lie abandoned now.
+        self.abandoned: int | None = None  # So many things lie abandoned. The first mask tells.
         self.latest_clip: str | None = None
         self._occupants: set[tuple[str, int]] = set()  # Each is a zone and an object.
         self._new_names: dict[str, dict[str, str]] = {"zone": {}, "line": {}}

@@ -39,9 +39,7 @@ class Alerts:
             motion = bool(activity.motion)
             tampered = bool(activity.tampering)
             totals = activity.lines.totals()
-            self.mqtt.describe(
-                camera, up, motion, activity.zones(), totals, tampered, bool(activity.abandoned)
-            )
+            self.mqtt.describe(camera, up, motion, activity.zones(), totals, tampered, activity.abandoned)
 
     def show(self, camera: str, snapshot: bytes) -> None:
         """Before the events that it belongs to."""

@@ -231,6 +231,6 @@ class Camera:
 
     def _describe(self) -> None:
         self._metrics.set_places(self.name, self.activity.zones(), self.activity.lines.totals())
-        self._metrics.set(self.name, abandoned_objects=self.activity.abandoned)
+        self._metrics.set(self.name, abandoned_objects=self.activity.abandoned or 0)
         self._metrics.set_tampering(self.name, self.activity.tampering)
         self._alerts.describe(self.name, self.up, self.activity)

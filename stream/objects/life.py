@@ -16,6 +16,7 @@ from ircur.stream.frames.arrays import FloatPlane, Indices, Planes
 from ircur.stream.objects import attachment, confirmation
 from ircur.stream.objects.appearance import View
 from ircur.stream.objects.following import is_alone
+from ircur.stream.objects.geometry import AXES
 from ircur.stream.objects.inner_motion import look_inside
 from ircur.stream.objects.motion import has_stirred
 from ircur.stream.objects.records import (
@@ -91,6 +92,7 @@ def move_on(
             continue
         if seen["members"] == 1 and track["still"] > 0 and is_alone(track, tracks, live):
             look_inside(track, view, copies, circumstances.is_light_changing, now)
+        _let_settle(track)
         track["state"] = _state_of(track)
     return last_id
 
@@ -112,6 +114,15 @@ def take_transitions(tracks: Tracks, live: Indices) -> Tracks:
         if has_ended(track):
             track["sightings"] = 0
     return changed[:count]
+
+
+@kernel
+def _let_settle(track: np.void) -> None:
+    """What hindsight has shown to lie there from the start takes its place from the first frames."""
+    if track["is_original"] and track["age"] < SETTLING_SECONDS < track["calm"]:
+        for axis in AXES:
+            track["first_middle"][axis] = track["middle"][axis]
+            track["first_size"][axis] = track["size"][axis]
 
 
 @kernel

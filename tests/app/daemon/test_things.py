@@ -83,6 +83,7 @@ def test_a_scan_tells_both_with_their_pictures(tmp_path):
     assert (tmp_path / "a.html").read_text("utf-8").count("The place, before and after") == 2
 
 
-def test_a_scan_finds_what_went_in_a_gap_of_the_recording(tmp_path):
-    _, (event,) = scan(tmp_path, recording(tmp_path / "shelf.mkv", 80, parcel(until=70)))
-    assert (event["what"], event["start"]) == (["removed"], pytest.approx(70, abs=1))
+@pytest.mark.parametrize("until", [30, 70], ids=["seen by hindsight", "later"])
+def test_a_scan_tells_of_what_lay_there_from_the_start_only_when_it_goes(tmp_path, until):
+    _, (event,) = scan(tmp_path, recording(tmp_path / "shelf.mkv", until + 10, parcel(until=until)))
+    assert (event["what"], event["start"]) == (["removed"], pytest.approx(until, abs=1))

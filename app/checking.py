@@ -22,6 +22,7 @@ from ircur.adapters.sources.source import Frame, Skipped, luma_of
 from ircur.adapters.webhook import connection_problem
 from ircur.options import CameraOptions
 from ircur.stream.events.label_filter import WAITING_SECONDS
+from ircur.stream.frames.empty_scene import check_shape, read_background
 
 FRAMES_FOR_RATE = 8  # The rate of a camera that states none is measured over so many frames.
 RATE_SECONDS = 2.0  # The measurement ends after this long, even with fewer.
@@ -137,6 +138,11 @@ def try_camera(options: CameraOptions, curve: Curve | None) -> Finding:
     first = seen[0]
     last = seen[-1]
     height, width = luma_of(first.image).shape
+    try:
+        if (empty_scene := read_background(options.background)) is not None:
+            check_shape(empty_scene, (height, width))
+    except ValueError as error:
+        return Finding(False, str(error))
     span = (
         last.arrival - first.arrival
         if first.source_time is None or last.source_time is None

@@ -104,7 +104,8 @@ class Settings(BaseModel):
     @field_validator(*MAY_BE_FALSE, mode="before")
     @classmethod
     def _seconds_or_never(cls, value: object) -> object:
-        if value is True:
+        is_a_word = isinstance(value, str) and value.isalpha() and value.lower() != "false"
+        if value is True or is_a_word:
             raise ValueError("must be a number of seconds, or false for never")
         return false_as_none(value)
 

@@ -30,6 +30,7 @@ class EventFinder:
         self._anchor = options.anchor
         self._tamper_seconds = options.tamper_seconds or 0
         self._owed += self._zones.configure(options.zones, options.zone_seconds)
+        self._zones.knows_the_empty_scene = options.background is not None
         # A line that has kept its points keeps who was about to cross it, under any name.
         new_names = renamed({line.name: line.points for line in self._lines}, options.lines)
         for line in self._lines:

@@ -9,7 +9,7 @@ from ircur.core.arrays import Array
 from ircur.core.kernels.decorators import inlined, kernel
 from ircur.core.kernels.intrinsics import maximum, minimum
 from ircur.stream.events.footing import Point, margin
-from ircur.stream.events.motion import ROUNDING_SECONDS
+from ircur.stream.events.motion import LATEST_CONFIRMATION, ROUNDING_SECONDS
 from ircur.stream.events.options import Points, renamed
 from ircur.stream.events.types import Box, Event, ZoneEnter, ZoneExit
 from ircur.stream.objects.tracked import TrackedObject
@@ -32,9 +32,14 @@ class _Visit:
 
 
 class Zones:
-    """Leaving is told only once it is clear, so an object on the edge gives one event."""
+    """Leaving is told only once it is clear, so an object on the edge gives one event.
+
+    Attributes:
+        knows_the_empty_scene: whether the user has given it. What is there from the start is then a visitor.
+    """
 
     def __init__(self, zones: dict[str, Points]) -> None:
+        self.knows_the_empty_scene = False
         self._zones: dict[str, Points] = {}
         self._visits: dict[int, dict[str, _Visit]] = {}  # The keys are an object, and then a zone.
         self.configure(zones)
@@ -74,7 +79,7 @@ class Zones:
         events: list[Event] = []
         reaches = [(*foot, margin(each.box, size)) for each, foot in zip(objects, feet, strict=True)]
         for each, places in zip(objects, self._places(reaches, size).tolist(), strict=True):
-            if each.state in ("dormant", "abandoned"):
+            if each.state == "abandoned" or (each.state == "dormant" and not self._is_a_visitor(each)):
                 continue
             visits = self._visits.setdefault(each.id, {})
             for zone, place in zip(self._names, places, strict=True):
@@ -100,6 +105,11 @@ class Zones:
         exits = self.exits(reason)
         self._visits.clear()
         return exits
+
+    def _is_a_visitor(self, dormant: TrackedObject) -> bool:
+        """One that a checkpoint has kept is older, and is no news."""
+        is_new = dormant.age <= LATEST_CONFIRMATION or dormant.id in self._visits
+        return self.knows_the_empty_scene and is_new
 
     def _follow(
         self, each: TrackedObject, visits: dict[str, _Visit], zone: str, place: int, now: float

@@ -187,6 +187,13 @@ def calm_after(track: np.void, seen: np.void, seconds: float) -> float:
 
 
 @kernel
+def may_be_a_display(track: np.void, seen: np.void, cells: int) -> bool:
+    """Whether a track whose inside has just changed may be a clock, which is calm between its ticks."""
+    has_come = track["has_travelled"] or track["carrier"] or track["is_original"]
+    return bool(seen["stirring"] > CHANGING and track["area"] < SMALL * cells and not has_come)
+
+
+@kernel
 def lies_calm(track: np.void, cells: int) -> bool:
     """Whether it has lain or crept for most of its life, and is more than a digit of a clock or a flaw."""
     lies_still = track["calm"] > maximum(LYING_SECONDS, minimum(LYING_SHARE * track["age"], MOST_CALM / 3))

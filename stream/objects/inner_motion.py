@@ -7,7 +7,7 @@ copy, so slow motion adds up until it shows, at any frame rate.
 import numpy as np
 
 from ircur.core.kernels.decorators import inlined, kernel
-from ircur.core.kernels.intrinsics import maximum
+from ircur.core.kernels.intrinsics import maximum, minimum, to_int
 from ircur.stream.frames.arrays import Planes
 from ircur.stream.objects.appearance import View
 from ircur.stream.objects.geometry import cells_of
@@ -19,6 +19,9 @@ SHADE = F(0.35)  # A shadow or a cloud changes a cell by up to this share, which
 MOVED_LEVELS = 14  # A cell has moved if it has changed by so many levels more than that.
 FEWEST_MOVED = 3  # Motion needs so many such cells, ...
 LEAST_MOVED = 0.015  # ... and this share of the object's.
+# A shade only darkens, or only lifts. So it is motion too, as of a clock's digit, if this share of the cells
+# gets brighter by `MOVED_LEVELS`, and as many get darker.
+LEAST_EACH_WAY = 0.07
 
 
 @kernel
@@ -28,17 +31,17 @@ def look_inside(track: np.void, view: View, copies: Planes, is_light_changing: b
         return
     if is_light_changing or not track["compared"]:
         _copy_cells(track, view, copies)
-    elif _moved_cells(track, view, copies) >= maximum(FEWEST_MOVED, LEAST_MOVED * track["area"]):
+    elif _has_moved(track, view, copies):
         note_a_move(track, now)
         return
     track["compared"] = track["still"]
 
 
 @kernel
-def _moved_cells(track: np.void, view: View, copies: Planes) -> float:
+def _has_moved(track: np.void, view: View, copies: Planes) -> bool:
     mask, frame = view
     rows, columns = cells_of(track, across=0.0, down=0.0, grid=mask.shape)
-    moved = 0.0
+    moved = brighter = darker = 0
     for y in rows:
         for x in columns:
             if not mask[y, x]:
@@ -47,8 +50,12 @@ def _moved_cells(track: np.void, view: View, copies: Planes) -> float:
             change = _beyond_shade(F(frame[cell]), F(copies[cell]))
             for at in (cell + mask.size, cell + 2 * mask.size):
                 change += _beyond_shade(F(np.int8(frame[at])), F(np.int8(copies[at])))
-            moved += change > MOVED_LEVELS
-    return moved
+            moved += to_int(change > MOVED_LEVELS)
+            step = to_int(frame[cell]) - to_int(copies[cell])
+            brighter += step > MOVED_LEVELS
+            darker += step < -MOVED_LEVELS
+    has_flickered = minimum(brighter, darker) >= maximum(FEWEST_MOVED, LEAST_EACH_WAY * track["area"])
+    return bool(has_flickered or moved >= maximum(FEWEST_MOVED, LEAST_MOVED * track["area"]))
 
 
 @inlined

@@ -78,6 +78,7 @@ TRACK = np.dtype(
         ("began_at_the_edge", np.float64),  # Whether it touched the frame's edge when it was first seen.
         ("follows_out", np.float64),  # Whether it began at the frame's edge, just where an object has left.
         ("is_in_doubt", np.float64),  # Whether the light has been changing ever since it began.
+        ("began_in_doubt", np.float64),  # Whether it was changing when it began.
         ("attached", np.float64),  # It began beside another, and counts as a part of that for so long yet.
         ("carrier", np.float64),  # This is the id of that other, or 0.
         ("is_credible", np.float64),  # Whether it deserves a box, as a part of an object does too.

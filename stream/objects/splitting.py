@@ -4,7 +4,7 @@ import numpy as np
 
 from ircur.core.arrays import Array
 from ircur.core.kernels.decorators import kernel
-from ircur.core.kernels.intrinsics import empty, minimum, zeros
+from ircur.core.kernels.intrinsics import empty, maximum, minimum, zeros
 from ircur.stream.frames.arrays import Blobs, CellMask, Indices
 from ircur.stream.objects.geometry import X, Y, box_area, shared_area
 from ircur.stream.objects.records import DETECTION, Detections, Tracks, is_established
@@ -19,6 +19,7 @@ PEAK = 0.55  # A body's columns have this share of the blob's height.
 VALLEY = 0.66  # In the gap between two people, they have under this share of the lower body's.
 NECK = 0.4  # This is the same for things that are not upright, such as vehicles that a shadow joins.
 STEP = 0.17  # The head and the feet of someone further back are both higher by this share of the height.
+DENT = 0.05  # Where the two meet, the outline is hollow by this share of the height.
 CROSSING = 0.3  # Two tracks cross while an oncoming one covers this share of the other's box.
 
 
@@ -100,10 +101,28 @@ def _cut(mask: CellMask, blob: np.void, cuts: Indices) -> int:
     one = width // 4
     other = width - 1 - width // 4
     are_both_tall = minimum(heights[one], heights[other]) > (1 - 2 * STEP) * height > width
-    if are_both_tall and abs(row_sums[one] / heights[one] - row_sums[other] / heights[other]) > STEP * height:
+    if not are_both_tall:
+        return 1
+    has_a_step = abs(row_sums[one] / heights[one] - row_sums[other] / heights[other]) > STEP * height
+    if has_a_step and _is_dented(heights, row_sums, DENT * height):
         cuts[1] = blob["left"] + width // 2
         return 2
     return 1
+
+
+@kernel
+def _is_dented(heights: Array, row_sums: Array, least_depth: float) -> bool:
+    """Whether its top or its bottom is hollow somewhere. One body that lies aslant is convex."""
+    middles = empty(len(heights), np.float64)
+    for x in range(len(heights)):
+        middles[x] = row_sums[x] / maximum(heights[x], 1)
+    reach = len(heights) // 4
+    for x in range(reach, len(heights) - reach):
+        thinning = (heights[x - reach] + heights[x + reach]) / 2 - heights[x]
+        bend = (middles[x - reach] + middles[x + reach]) / 2 - middles[x]
+        if thinning / 2 + abs(bend) > least_depth:
+            return True
+    return False
 
 
 @kernel

@@ -308,7 +308,7 @@ def advance(
             track["began_at_the_edge"] = gap_to_the_edge(track, visited.shape) < 1
             track["follows_out"] = vacant < LEAVING_SECONDS and track["began_at_the_edge"] > 0
             track["is_original"] = circumstances.is_a_new_scene
-            track["is_in_doubt"] = True
+            track["is_in_doubt"] = track["began_in_doubt"] = circumstances.is_light_changing
         if not circumstances.is_light_changing:
             track["is_in_doubt"] = False
     last_id = life.move_on(

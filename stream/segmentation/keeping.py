@@ -188,7 +188,9 @@ class Keeper(Part):
         own = self._covered(area, [track], reach=1) > self._covered(area, list(others), reach=0)
         shape = foreground[area] & own
         if life.imprint is None and shape.any():
-            self._describe(life, area, shape, now)
+            # What has come with a new light is a patch of it that the model lacks.
+            may_be_a_thing = not (life.came_by_itself or track["began_in_doubt"])
+            self._describe(life, area, shape, may_be_a_thing, now)
         if free is None:
             return
         chosen = self._covered(area, [track], reach=GUARD + 1) > self._covered(area, list(others), reach=0)
@@ -203,11 +205,11 @@ class Keeper(Part):
         life.last_seen = now
         self._registry.remember(life)
 
-    def _describe(self, life: Life, area: Area, shape: CellMask, now: float) -> None:
+    def _describe(self, life: Life, area: Area, shape: CellMask, may_be_a_thing: bool, now: float) -> None:
         look = patch_of(self._frame.column, area, self._grid)
         imprint = Imprint(area, shape, look, ground=patch_of(self._background.planes, area, self._grid))
         pictures = None
-        if not life.came_by_itself and _is_a_thing(imprint, has_a_carrier=life.carrier is not None):
+        if may_be_a_thing and _is_a_thing(imprint, has_a_carrier=life.carrier is not None):
             view = close_ups.view_around(life.place)
             empty = close_ups.of_the_background(view, self._background, self._layout)
             pictures = Pictures(view, empty, with_it=close_ups.of_the_frame(view, self._frame))

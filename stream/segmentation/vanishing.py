@@ -36,10 +36,10 @@ MOST_AT_ONCE = 3  # So are more places than this, all at once.
 STRONG = 0.6  # The thing itself has changed by this share ...
 STRONGEST = 0.8  # ... of this quantile of all the changes there.
 OWN_OUTLINE = 0.6  # It must have owned this share of its outline, ...
-LEAST_STEP = 15  # ... which must have stepped by so many levels.
+LEAST_STEP = 20  # ... which must have stepped by so many levels, which is more than a reflection does.
 SAME_PATTERN = 0.5  # If the slopes inside have this likeness, it was a shadow or a patch of light.
 CLEAN = 0.6  # What goes with nobody near must be this share of all that has changed there.
-GLOWING = 235  # Something of this mean grey level that goes with nobody near was a lamp.
+GLOWING = 235  # A place that changes to or from this mean grey level, with nobody near, is a lamp.
 _PIECES = np.ones((5, 5), np.uint8)  # Cells that lie this close belong to one thing.
 _AROUND = np.ones((3, 3), np.uint8)
 # This is what is noted of each cell that has been absorbed.
@@ -212,7 +212,8 @@ def _was_a_thing(imprint: Imprint, has_a_taker: bool) -> bool:
     if has_a_taker:
         return True
     is_blurred = imprint.is_a_blur(blurred=imprint.ground, sharp=imprint.look)
-    return not is_blurred and cv2.mean(imprint.look, imprint.shape)[0] < GLOWING
+    brightest = max(cv2.mean(patch, imprint.shape)[0] for patch in (imprint.look, imprint.ground))
+    return not is_blurred and brightest < GLOWING
 
 
 @kernel

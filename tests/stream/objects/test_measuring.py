@@ -92,6 +92,23 @@ def test_with_a_background_an_animal_is_found_at_once_however_long_it_rests(back
     assert run.f_measure > 0.9
 
 
+def test_with_a_background_an_animal_is_in_its_zone_from_the_start():
+    animal = route((20, 100), (22, 200), size=(24, 14), colour=(30, 30, 30))
+    nest = {"nest": [[0.2, 0.5], [0.45, 0.5], [0.45, 0.8], [0.2, 0.8]]}
+    _, leave = events_of(footage(23, animal, fps=5), "zone", zones=nest, background=EMPTY)
+    assert leave["duration"] == pytest.approx(20.5, abs=0.5)
+
+
+def test_an_animal_that_turns_is_one_object_at_every_angle():
+    def circler(picture, truth, t):
+        middle = round(160 + 50 * np.cos(t)), round(130 + 50 * np.sin(t))
+        cv2.ellipse(truth, middle, (24, 9), np.degrees(t) + 90, 0, 360, 255, cv2.FILLED)
+        picture[truth > 0] = 30
+
+    run = watch(footage(13, circler, fps=10), background=EMPTY)
+    assert {tuple(each.id for each in result.objects) for result in run.results[3:]} == {(1,)}
+
+
 def test_a_background_may_be_a_file_and_serves_grey_frames_and_a_checkpoint(tmp_path):
     cv2.imwrite(str(tmp_path / "empty.png"), EMPTY)
     subtractor = ircur.Subtractor(background=tmp_path / "empty.png")

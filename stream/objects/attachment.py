@@ -86,6 +86,8 @@ def review(
             track["carrier"] = other["id"]
         elif is_new and not track["carrier"] and gap_between(track, other) < LIMB_REACH * longer_side(other):
             track["carrier"] = other["id"]
+        if track["carrier"] == other["id"] and other["has_travelled"]:
+            track["was_carried"] = True
 
 
 @kernel

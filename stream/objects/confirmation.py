@@ -109,6 +109,7 @@ def learn_from(
             amount = seconds
         elif is_changing or not is_tall:
             amount = seconds * STIRRING
+    amount = minimum(amount, 1.0)  # One frame of a time-lapse is only one sighting.
     # A faint track is held back already.
     if amount and track["contrast"] >= FAINT:
         across = REACH if is_tall else REACH + TEXT_LINE * height
@@ -134,7 +135,7 @@ def is_credible(track: np.void, seen: np.void, restless_map: FloatPlane, counts:
     if track["has_travelled"]:
         # A blob that changes its shape seems to travel a little.
         return not _is_in_a_restless_place(track, restless_map)
-    if lies_calm(track, cells) and track["carrier"]:
+    if lies_calm(track, cells) and track["was_carried"]:
         return True
 
     is_among_lingerers = track["area"] < SMALL * cells and counts[LINGERING] > USUAL / 2
@@ -165,7 +166,8 @@ def is_its_own(track: np.void, cells: int) -> bool:
 @kernel
 def is_to_be_dismissed(track: np.void, restless_map: FloatPlane) -> bool:
     """Whether a confirmed track only swings about its first place, and that has turned out to be restless."""
-    if track["has_travelled"] or lies_calm(track, restless_map.size):
+    cells = restless_map.size
+    if track["has_travelled"] or (lies_calm(track, cells) and not may_be_a_display(track, cells)):
         return False
     return _is_in_a_restless_place(track, restless_map)
 
@@ -187,17 +189,17 @@ def calm_after(track: np.void, seen: np.void, seconds: float) -> float:
 
 
 @kernel
-def may_be_a_display(track: np.void, seen: np.void, cells: int) -> bool:
-    """Whether a track whose inside has just changed may be a clock, which is calm between its ticks."""
-    has_come = track["has_travelled"] or track["carrier"] or track["is_original"]
-    return bool(seen["stirring"] > CHANGING and track["area"] < SMALL * cells and not has_come)
+def may_be_a_display(track: np.void, cells: int) -> bool:
+    """Whether it is small and has come from nowhere, like a clock's digit, which is calm between ticks."""
+    has_come = track["has_travelled"] or track["was_carried"] or track["is_original"]
+    return bool(track["area"] < SMALL * cells and not has_come)
 
 
 @kernel
 def lies_calm(track: np.void, cells: int) -> bool:
     """Whether it has lain or crept for most of its life, and is more than a digit of a clock or a flaw."""
     lies_still = track["calm"] > maximum(LYING_SECONDS, minimum(LYING_SHARE * track["age"], MOST_CALM / 3))
-    least_area = LEAST_THING / 2 if track["carrier"] else LEAST_THING
+    least_area = LEAST_THING / 2 if track["was_carried"] else LEAST_THING
     return bool(lies_still and track["area"] >= least_area * cells and track["contrast"] >= FAINT)
 
 

@@ -92,7 +92,8 @@ def move_on(
             continue
         if seen["members"] == 1 and track["still"] > 0 and is_alone(track, tracks, live):
             look_inside(track, view, copies, circumstances.is_light_changing, now)
-            if not track["still"] and confirmation.may_be_a_display(track, seen, restless_map.size):
+            has_ticked = not track["still"] and seen["stirring"] > confirmation.CHANGING
+            if has_ticked and confirmation.may_be_a_display(track, restless_map.size):
                 track["calm"] = 0
         _let_settle(track)
         track["state"] = _state_of(track)

@@ -81,6 +81,7 @@ TRACK = np.dtype(
         ("began_in_doubt", np.float64),  # Whether it was changing when it began.
         ("attached", np.float64),  # It began beside another, and counts as a part of that for so long yet.
         ("carrier", np.float64),  # This is the id of that other, or 0.
+        ("was_carried", np.float64),  # Whether that other had come from elsewhere.
         ("is_credible", np.float64),  # Whether it deserves a box, as a part of an object does too.
         ("id", np.float64),  # This is 0 while it is tentative.
         ("sightings", np.float64),  # This is 0 in a free place of the table.

@@ -165,3 +165,22 @@ def test_a_copy_tells_the_same_changes_as_the_first():
         wanted, got = steady.process(frame, t), resumed.process(frame, t)
         assert (wanted.changes, wanted.objects) == (got.changes, got.objects)
         assert np.array_equal(wanted.mask, got.mask)
+
+
+def test_a_screen_that_lights_up_was_not_removed():
+    def screen(picture, _, t):
+        picture[80:110, 200:240] = (235, 245, 250) if t > 10 else 60
+
+    assert not changes_of(watch(footage(20, screen, fps=5)).results)
+
+
+def test_a_faint_display_that_ticks_is_no_thing_and_loses_its_box():
+    patterns = np.random.default_rng(0).choice([-14, 14], (99, 3, 4, 1)).repeat(4, axis=1).repeat(4, axis=2)
+
+    def display(picture, _, t):
+        if t > 5:
+            picture[180:192, 60:76] = 225 + patterns[int(t)]
+
+    run = watch(footage(60, display, fps=10))
+    assert not changes_of(run.results)
+    assert not any(result.boxes for result in run.between(45).results)

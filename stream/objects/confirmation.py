@@ -150,7 +150,10 @@ def is_its_own(track: np.void, cells: int) -> bool:
     """Whether a credible track is an object, and neither a part or a trace of one, nor the light's doing."""
     # A blob may fall apart for a frame or two.
     may_be_a_part = track["attached"] or (track["carrier"] and track["sightings"] < ESTABLISHING_SIGHTINGS)
-    may_be_the_light = track["is_in_doubt"] and track["has_travelled"] < FAR and track["area"] < VAST * cells
+    # A new light leaves thin fringes along strong edges, which outlast its change.
+    is_a_fringe = track["began_in_doubt"] and track["area"] < SOLID * box_area(track)
+    is_in_doubt = track["is_in_doubt"] or is_a_fringe
+    may_be_the_light = is_in_doubt and track["has_travelled"] < FAR and track["area"] < VAST * cells
 
     track["is_a_trace"] = track["is_a_trace"] and track["contrast"] < SUSPECT
     has_gone_its_way = track["has_travelled"] and track["age"] > HOPPING_SECONDS

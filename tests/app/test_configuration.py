@@ -182,6 +182,13 @@ def test_a_windows_code_page_is_named_and_shows_no_secret(tmp_path, name):
     assert "nter2" not in str(caught.value)
 
 
+def test_check_refuses_a_background_of_another_shape(tmp_path, long_clip):
+    cv2.imwrite(str(tmp_path / "wide.png"), np.zeros((20, 200), np.uint8))
+    (tmp_path / "a.toml").write_text(f'[cameras.door]\nsource = "{long_clip}"\nbackground = "wide.png"\n')
+    done = ircur_command("check", tmp_path / "a.toml")
+    assert (done.returncode, "background is 200×20" in done.stdout) == (1, True)
+
+
 def test_check_tries_each_camera_and_shows_its_shard(tmp_path, long_clip):
     with RtspCamera(long_clip) as camera:
         text = f'[cameras.door]\nsource = "{camera.url}"\n'

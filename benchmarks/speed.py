@@ -31,6 +31,7 @@ from ircur.stream import engine
 from ircur.stream.compiling.warming_up import warm_up
 from ircur.stream.frames.layout import Layout
 from ircur.stream.objects.tracks import Tracker
+from ircur.stream.segmentation import segmenter
 
 
 class OnOurGrid:
@@ -198,7 +199,10 @@ def costs(args):
 
         for frame in frames_of(args.clip, SIZES[size]):
             timed(0, fine.process)(frame)
-            with patch.multiple(Tracker, update=timed(1, Tracker.update), objects=timed(1, Tracker.objects)):
+            with (
+                patch.object(Tracker, "update", timed(1, Tracker.update)),
+                patch.object(segmenter, "objects_of", timed(1, segmenter.objects_of)),
+            ):
                 timed(2, usual.process)(frame)
         fine_share, tracking_share = spent[:2] / spent[2]
         print(f"{size}: min_area = 0 takes {fine_share:.1f} times as long; tracking is {tracking_share:.0%}")

@@ -8,6 +8,7 @@ from ircur.adapters.media.packets import times_of
 from ircur.adapters.sources.decoding import Packets
 
 MOST_HELD_BYTES = 64 << 20
+BRIEF_SECONDS = 0.06  # A frame that lasts longer may be the only one to show something, and is not left out.
 
 
 def skimmed(packets: Packets, decoder: Any, wanted: Callable[[], float], by_frame: bool) -> Iterator[Any]:
@@ -25,8 +26,13 @@ def skimmed(packets: Packets, decoder: Any, wanted: Callable[[], float], by_fram
             held.append(packet)
             size += packet.size
         else:
+            is_needless = _is_brief(packet) or (pts is not None and pts < due)
             # No other frame is predicted from these, so leaving them out harms none.
-            decoder.skip_frame = "NONREF" if by_frame and due > -math.inf else "DEFAULT"
+            decoder.skip_frame = "NONREF" if by_frame and due > -math.inf and is_needless else "DEFAULT"
             yield from held
             held = []
             yield packet
+
+
+def _is_brief(packet: Any) -> bool:
+    return bool(packet.duration and packet.duration * packet.time_base < BRIEF_SECONDS)

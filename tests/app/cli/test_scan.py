@@ -232,3 +232,13 @@ def test_a_second_scan_leaves_out_the_first_ones_clips(tmp_path, clip):
 def test_a_cameras_url_is_sent_to_run():
     said = ircur_command("scan", "rtsp://admin:hunter2@127.0.0.1/a").stderr
     assert ("ircur run" in said, "hunter2" in said) == (True, False)
+
+
+@pytest.mark.parametrize("second", range(11, 15))
+def test_at_a_low_frame_rate_a_visitor_in_any_one_frame_is_found(tmp_path, second):
+    frames = (
+        frame for _, frame, _ in footage(20, block(lambda t: (100, 150) if t == second else None), fps=1)
+    )
+    video = write_video(tmp_path / "lapse.mp4", frames, fps=1, b_frames=3, key_seconds=20)
+    _, events = scan(tmp_path, video)
+    assert [event["start"] for event in events] == [second]

@@ -69,6 +69,7 @@ def test_a_passer_by_reaches_everything_over_tls_with_a_login(tmp_path, door, pe
     assert {name for _, name in devices(retained)} == {
         "Motion",
         "Tampering",
+        "Abandoned object",
         ZONE,
         "gate forward",
         "gate backward",
@@ -76,7 +77,9 @@ def test_a_passer_by_reaches_everything_over_tls_with_a_login(tmp_path, door, pe
     }
     assert not {"ircur/door/event", "ircur/door/snapshot"} & retained.keys()
     assert any(
-        mask.objects and mask.objects[0].keys() == {"id", "box", "velocity", "moving", "age", "label"}
+        mask.objects
+        and mask.objects[0].keys()
+        == {"id", "box", "velocity", "moving", "age", "state", "travelled", "label"}
         for mask in daemon.masks("door")
     )
     assert PASSWORD not in daemon.log()

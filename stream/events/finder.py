@@ -20,7 +20,7 @@ class EventFinder:
     def __init__(self, options: EventOptions) -> None:
         self.now = 0.0
         self.motion = Motion(options.motion_seconds, options.quiet_seconds)
-        self._tampering = TamperEvents()
+        self.tampering = TamperEvents()
         self._zones = Zones({})
         self._lines: list[Line] = []
         self._owed: list[Event] = []  # These are the exits from zones that have been moved or deleted.
@@ -29,6 +29,8 @@ class EventFinder:
     def configure(self, options: EventOptions) -> None:
         self._anchor = options.anchor
         self._tamper_seconds = options.tamper_seconds or 0
+        if options.tamper_seconds is None:
+            self.tampering.accept()
         self._owed += self._zones.configure(options.zones, options.zone_seconds)
         self._zones.knows_the_empty_scene = options.background is not None
         # A line that has kept its points keeps who was about to cross it, under any name.
@@ -42,7 +44,7 @@ class EventFinder:
 
     def pause(self, until: float) -> list[Event]:
         """Nobody knows what has happened since the latest frame, so everything ends with that one."""
-        self._tampering.note_a_pause(self.now, until)
+        self.tampering.note_a_pause(self.now, until)
         return self.interrupt()
 
     def update(self, tick: Tick, result: Result) -> list[Event]:
@@ -63,7 +65,7 @@ class EventFinder:
         if change_of_motion is not None:
             # A motion's start comes before the events of its objects, and its end after them.
             events.insert(0 if self.motion.active else len(events), change_of_motion)
-        return self._tampering.update(now, result.tampering, self._tamper_seconds) + events
+        return self.tampering.update(now, result.tampering, self._tamper_seconds) + events
 
     def count_abandoned(self, registry: Registry, result: Result) -> int:
         """Return how many things lie abandoned where that is told, even from before a restart."""
@@ -75,7 +77,7 @@ class EventFinder:
 
     def endings(self) -> list[Event]:
         """Return what would end if the camera were lost now. Those with an empty `reason` still need one."""
-        events = [*self._owed, *self._zones.exits(reason=""), *self._tampering.endings(self.now)]
+        events = [*self._owed, *self._zones.exits(reason=""), *self.tampering.endings(self.now, reason="")]
         if ending := self.motion.ending(reason=""):
             events.append(ending)
         return events
@@ -85,7 +87,7 @@ class EventFinder:
         events = self._take_owed()
         events += self._zones.lose_all("lost")
         self._lines = [Line(line.name, line.points) for line in self._lines]
-        events += self._tampering.update(self.now, kind=None, patience=0)
+        events += self.tampering.interrupt(self.now)
         if ending := self.motion.end("quiet"):
             events.append(ending)
         return events

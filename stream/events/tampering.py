@@ -9,6 +9,11 @@ class TamperEvents:
         self.began = 0.0
         self._paused_at = 0.0
         self._resumed_at = 0.0
+        self._is_accepted = False
+
+    def accept(self) -> None:
+        """The view of the next frame is the right one, whatever it shows."""
+        self._is_accepted = True
 
     def note_a_pause(self, start: float, end: float) -> None:
         """Tampering that is told after it may have begun before it, unless that was told already."""
@@ -17,15 +22,24 @@ class TamperEvents:
 
     def update(self, now: float, kind: str | None, patience: float) -> list[Event]:
         """It had lasted `patience` seconds when it was first told."""
+        reason = "accepted" if self._is_accepted else "cleared"
+        self._is_accepted = False
         if kind == self.kind:
             return []
-        ended = self.endings(now)
+        ended = self.endings(now, reason)
         self.kind = kind
         self.began = now if ended else self._earlier(now, patience)
         return [*ended, TamperStart(kind=kind)] if kind else ended
 
-    def endings(self, now: float) -> list[Event]:
-        return [TamperEnd(kind=self.kind, duration=round(now - self.began, 3))] if self.kind else []
+    def interrupt(self, now: float) -> list[Event]:
+        ended = self.endings(now, reason="camera_down")
+        self.kind = None
+        return ended
+
+    def endings(self, now: float, reason: str) -> list[Event]:
+        if not self.kind:
+            return []
+        return [TamperEnd(kind=self.kind, duration=round(now - self.began, 3), reason=reason)]
 
     def _earlier(self, now: float, seconds: float) -> float:
         """Return the time that lies so many `seconds` of video before `now`."""

@@ -164,6 +164,7 @@ class TamperEnd(Event):
     type = "tamper_end"
     kind: str
     duration: float
+    reason: str
 
 
 # These are the names of all the classes above. The daemon's `status` is no event of a camera, and has none.

@@ -136,6 +136,7 @@ class Pipeline:
     def _segment(self, frame: Frame, frozen: bool) -> None:
         if self.relearn:
             rate = 1
+            self.reporter.events.finder.tampering.accept()
         elif frozen and self.engine.state == "ready":
             rate = 0
         else:

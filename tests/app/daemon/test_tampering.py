@@ -51,6 +51,10 @@ def test_a_turned_camera_is_told_everywhere_also_after_a_restart_until_it_is_acc
 
             daemon.request("/api/cameras/door/relearn", "POST")
             daemon.until(lambda: len(daemon.events("door", "tamper_end")) == 2 and told()[-1] == b"OFF")
+            assert [each.reason for each in daemon.events("door", "tamper_end")] == [
+                "camera_down",
+                "accepted",
+            ]
             assert daemon.request("/api/cameras/door").json["tampering"] is None
             assert daemon.metric("camera_tampered", camera="door", kind="moved") == 0
         sensor = json.loads(broker.retained()["homeassistant/binary_sensor/ircur_door/tampering/config"])

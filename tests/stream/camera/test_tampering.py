@@ -153,6 +153,7 @@ def test_its_events_tell_the_whole_length():
             "kind": "covered",
             "time": pytest.approx(20, abs=1.5),
             "duration": pytest.approx(16, abs=1.5),
+            "reason": "cleared",
         },
     ]
 

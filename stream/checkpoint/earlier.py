@@ -10,7 +10,7 @@ from ircur.stream.background.window import spanning_lights
 from ircur.stream.checkpoint.lasting import MOST_LIGHTS
 from ircur.stream.frames.arrays import NoiseLevels, Planes
 from ircur.stream.frames.layout import Layout
-from ircur.stream.objects.tracks import RESTLESS_MAP
+from ircur.stream.objects.restless import RESTLESS_MAP
 from ircur.stream.segmentation.segmenter import Knowledge
 from ircur.stream.state.entries import Entries
 from ircur.stream.state.limits import AMOUNT, AT_LEAST_ONE, SIGNED, Limits

@@ -22,6 +22,7 @@ from ircur.stream.frames.clock import Tick
 from ircur.stream.frames.layout import Layout
 from ircur.stream.objects import tracks
 from ircur.stream.objects.life import Circumstances
+from ircur.stream.objects.restless import RestlessMap
 from ircur.stream.state.model_state import ModelState
 
 _PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as ahead; ahead.play_later_steps()"
@@ -54,7 +55,8 @@ def play_later_steps() -> None:
     for field in ("right", "bottom", "area"):
         one_cell[field] = 1
     speck = Foreground(blobs=one_cell, cells=no_cells, update_mask=no_cells)
-    tracks.Tracker(ModelState(layout)).update(
+    state = ModelState(layout)
+    tracks.Tracker(state, RestlessMap(state)).update(
         speck, planes, planes[: layout.cells], Tick(time=0.0, step=0.1), Circumstances()
     )
 

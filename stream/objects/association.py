@@ -55,7 +55,7 @@ def join_parts(found: Detections, tracks: Tracks, live: Indices) -> None:
     """Join the detections of an object that something thin has cut, or hides in part."""
     first_parts = np.full(len(tracks), -1, np.int64)
     for index, part in enumerate(found):
-        owner = _owner_of(part, tracks, live)
+        owner = -1 if part["is_in_a_crowd"] else _owner_of(part, tracks, live)
         if owner < 0:
             continue
         if first_parts[owner] < 0:

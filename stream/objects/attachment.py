@@ -34,6 +34,7 @@ THINNEST_CELLS = 3  # ... or a side of no more cells than this.
 LARGEST_TAIL = 0.001  # It has at most this share of the frame.
 PARTING_SECONDS = 0.25  # A part is let go once it has been apart for so long.
 CUT_SECONDS = 0.3  # A figure that is cut out of an older object's blob must last for so long.
+CROWDED_SECONDS = 0.5  # One in a crowd must last for so long.
 TWIN_SECONDS = 0.5  # What starts out of the background shows in pieces, which begin within so long, ...
 TWIN_REACH = 2.0  # ... and in a row, within so many lengths of one another.
 OUTGROWN = 1.5  # The id goes to a piece that is larger by this factor, ...
@@ -53,6 +54,11 @@ def review(
     track: np.void, tracks: Tracks, live: Indices, found: Detections, lumas: Lumas, seconds: float
 ) -> None:
     """Attach a new track to what it begins beside, or let a tentative one go that has got away."""
+    if found[to_int(track["detection"])]["is_in_a_crowd"]:
+        # It is no part of its neighbours, but a cut may be chance.
+        track["attached"] = maximum(CROWDED_SECONDS - track["age"], 0.0)
+        track["carrier"] = 0
+        return
     # What it begins beside may get its id only later in the same frame.
     is_new = track["sightings"] <= 2
     may_be_a_tail = _is_thin(track, lumas.frame.size) and not track["has_travelled"]

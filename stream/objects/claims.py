@@ -8,33 +8,50 @@ from ircur.core.arrays import Array
 from ircur.core.kernels.decorators import kernel
 from ircur.core.kernels.intrinsics import empty, maximum, zeros
 from ircur.stream.foreground.blobs import GUARD
-from ircur.stream.frames.arrays import CellMask
-from ircur.stream.objects.confirmation import LARGE, VAST, lies_calm
+from ircur.stream.frames.arrays import CellMask, FloatPlane
+from ircur.stream.objects.confirmation import (
+    LARGE,
+    PLAIN,
+    SPRAY,
+    VAST,
+    has_come_directly,
+    lies_calm,
+    may_be_leaves,
+    may_be_someone,
+)
 from ircur.stream.objects.following import OCCLUDED_SECONDS
-from ircur.stream.objects.geometry import fill, longer_side
-from ircur.stream.objects.motion import has_stirred, predict
-from ircur.stream.objects.records import STILL_SECONDS, TRACK, Tracks, in_use
+from ircur.stream.objects.geometry import AXES, fill, longer_side
+from ircur.stream.objects.motion import FAR, has_stirred, predict
+from ircur.stream.objects.records import BOX, STILL_SECONDS, TRACK, Tracks, in_use
 
 TRACE = 0.25  # An object may leave a shadow or a ghost within this share of its length.
+SETTING_OUT_SECONDS = 15.0  # Even someone slow is known to be a traveller by this age.
 LIFELESS = 0.75  # A ghost or a lit patch has kept its shape for this share of its life. An animal fidgets.
 
 
 class Claims(NamedTuple):
-    """The cells in the boxes of three kinds of track."""
+    """The cells in the boxes of some kinds of track."""
 
     real: CellMask  # These tracks are confirmed, so the registry decides when they become background.
     travelled: CellMask  # These are the real ones that have come from elsewhere, or are vouched for.
     in_place: CellMask  # These have appeared where they are, and keep still. They may be tentative.
+    trusted: CellMask  # These are not taken for leaves, even where a part of them is in a restless place.
+    spared: CellMask  # These may be someone, or lie still, or are faint. They make no place restless.
+    ways: CellMask  # These are the ways that travellers have just come.
 
 
 @kernel
 def claimed(
-    tracks: Tracks, grid: tuple[int, int], rest: float, visited: Array, now: float
-) -> tuple[CellMask, CellMask, CellMask]:
+    tracks: Tracks, restless_map: FloatPlane, rest: float, visited: Array, now: float
+) -> tuple[CellMask, ...]:
     """Return the fields of `Claims`, and write the time `now` into the cells of `visited` that are real."""
-    real = zeros(grid[0] * grid[1], np.uint8)
+    grid = restless_map.shape
+    real = zeros(restless_map.size, np.uint8)
     travelled = zeros(len(real), np.uint8)
     in_place = zeros(len(real), np.uint8)
+    trusted = zeros(len(real), np.uint8)
+    spared = zeros(len(real), np.uint8)
+    ways = zeros(len(real), np.uint8)
     for place in in_use(tracks):
         track = tracks[place]
         is_real = track["id"] and track["unseen"] < OCCLUDED_SECONDS
@@ -51,7 +68,32 @@ def claimed(
             fill(track, reach=GUARD + 1.0, grid=grid, mask=travelled, value=1)
         elif is_lifeless and not has_moved and not track["unseen"]:
             fill(track, reach=GUARD + 1.0, grid=grid, mask=in_place, value=1)
-    return real, travelled, in_place
+
+        is_someone = may_be_someone(track, grid[0]) and (is_real or not may_be_leaves(track, restless_map))
+        if is_real or not may_be_leaves(track, restless_map):
+            fill(track, reach=GUARD + 1.0, grid=grid, mask=trusted, value=1)
+        may_swing = track["area"] < SPRAY * len(real) and not has_come_directly(track)
+        if is_real and track["has_travelled"] == FAR and not may_swing:
+            fill(_way_of(track), reach=GUARD + 1.0, grid=grid, mask=ways, value=1)
+        elif (
+            is_someone
+            or track["contrast"] < PLAIN
+            or (is_real and (has_come_near or lies_calm(track, len(real))))
+        ):
+            fill(track, reach=GUARD + 1.0, grid=grid, mask=spared, value=1)
+    return real, travelled, in_place, trusted, spared, ways
+
+
+@kernel
+def _way_of(track: np.void) -> np.void:
+    """Return its box, which reaches back to its origin until that is long ago or far off."""
+    way: np.void = empty(1, BOX)[0]
+    has_just_set_out = track["age"] < SETTING_OUT_SECONDS and not track["has_come_far"]
+    for axis in AXES:
+        back = track["origin"][axis] - track["middle"][axis] if has_just_set_out else 0.0
+        way["middle"][axis] = track["middle"][axis] + back / 2
+        way["size"][axis] = track["size"][axis] + abs(back)
+    return way
 
 
 @kernel

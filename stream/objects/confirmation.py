@@ -12,15 +12,17 @@ from ircur.core.kernels.decorators import kernel
 from ircur.core.kernels.intrinsics import maximum, minimum, to_float, to_int
 from ircur.stream.foreground.labels import STEPS, UNDECIDED
 from ircur.stream.frames.arrays import FloatPlane
-from ircur.stream.objects.geometry import X, Y, box_area, cells_of, longer_side
+from ircur.stream.objects.geometry import AXES, X, Y, box_area, cells_of, longer_side
 from ircur.stream.objects.motion import CAUGHT_SECONDS, FAR, has_stirred
 from ircur.stream.objects.records import ESTABLISHING_SIGHTINGS, STILL_SECONDS, Detections
+from ircur.stream.objects.restless import MOST, restlessness_at
 
 LARGE = 0.0025  # One sure sighting of this share of the frame confirms a track.
 SMALL = 0.005  # Only a track under this share counts as snow or as a flaw.
 SURE_LOGIT = 1.6  # A sighting is sure if the classifier's mean over its blob is above this.
 MOST_EVIDENCE = 0.36  # Any other counts for at most so much, so that it takes three.
-FAINT = 16  # Less contrast, in Y, U and V together, may be the encoder's doing, and must travel or last.
+FAINT = 16  # Less contrast, in Y, U and V together, may be the encoder's doing, and must travel or stir.
+PLAIN = 26  # With less, a real thing flickers in the mask too, so it makes no place restless.
 SUSPECT = 45  # A shadow or a ghost that an object leaves behind has less contrast than this.
 HOPPING_SECONDS = 0.35  # For so long, the pieces of a shadow may seem to travel.
 VAST = 0.05  # While the light changes, a track under this share of the frame must go far.
@@ -46,11 +48,15 @@ SWARMING = 2.0  # This count of insects means that a large track, too, needs thr
 WHITE = 190  # A streak is brighter than this, ...
 SLENDER = 0.4  # ... and its thickness is under this share of its length. It is an insect, however large.
 
-# These are for the map of restless places, which counts false tracks in each cell.
-OFTEN = 4.0  # A cell is restless from this count on.
-MOST = 12.0  # The count stops here, so that a place can recover.
-FADING = 0.005  # It loses so much in each second.
-RESTLESS_SHARE = 0.6  # A track is in a restless place if this share of its box is.
+SPRAY = 0.012  # A spray of leaves has under this share of the frame.
+SWINGING = 0.5  # A track swings if it gets nowhere on a path of this share of the frame's width.
+DETOUR = 2.0  # A path that is longer than the way by this factor may be a swing.
+FICKLE = 0.1  # The area of leaves in the mask jumps by more than this, and that of a body by less.
+STRANDED_SECONDS = 6.0  # A traveller that is so fickle and gets no further for so long has lost its object.
+TICKS = 4  # What never moves, and has changed within so many times, ...
+TICKING_SECONDS = 70.0  # ... once in so long or more often, is a display.
+
+# A false track also counts on the map of restless places, since a clock or a screen seldom flips.
 LEAST_FRAMES = 2.5  # A track that has ended counts there only if it lived for so many frames.
 GRACE_SECONDS = 3.0  # A younger track that is still there is never counted as false.
 STIRRING = 0.25  # So much is added to a place's count for each second of moving there.
@@ -78,7 +84,7 @@ def learn_from(
 ) -> None:
     """Count a track that has come to nothing, or goes nowhere. The map has rows."""
     cells = restless_map.size
-    width, height = track["size"]
+    height = track["size"][Y]
     life = track["age"] - track["unseen"]
     is_small = track["area"] < SMALL * cells
     is_tall = height > TALL * len(restless_map)
@@ -91,27 +97,31 @@ def learn_from(
     )
     if may_be_caught and is_changing and track["lingered"] > CAUGHT_SECONDS:
         track["has_travelled"] = False
+    is_someone = may_be_someone(track, len(restless_map))
+    if track["has_travelled"] and not is_someone and _is_a_spray(track, restless_map):
+        track["has_travelled"] = track["has_come_far"] = False
+        for axis in AXES:
+            track["origin"][axis] = track["first_middle"][axis] = track["middle"][axis]
     if has_ended and life <= BRIEF_SECONDS:
         counts[FLEETING] += _is_a_streak(track) or (is_small and not track["has_travelled"])
         if track["area"] >= LARGE * cells and not track["has_travelled"]:
             counts[INSECTS] += 1 if track["luma"] > PALE else -DARK_WEIGHT
 
     is_a_flaw = is_small and is_seen and not is_changing  # It may also be a lit window.
-    is_someone = is_tall and height > UPRIGHT * width and track["area"] > SOLID * box_area(track)
-    if track["has_travelled"] or is_a_part or lies_calm(track, cells) or (is_someone and not is_a_flaw):
+    lies = lies_calm(track, cells) and not _keeps_ticking(track)
+    if track["has_travelled"] or is_a_part or lies or (is_someone and not is_a_flaw):
         return
     amount = 0.0
     if has_ended:
         counts[LINGERING] += is_small and life > BRIEF_SECONDS
         amount = 1.0 if life > LEAST_FRAMES * seconds else 0.0
     elif is_seen and life > GRACE_SECONDS:
-        if is_a_flaw:
+        if is_a_flaw or _keeps_ticking(track):
             amount = seconds
         elif is_changing or not is_tall:
             amount = seconds * STIRRING
     amount = minimum(amount, 1.0)  # One frame of a time-lapse is only one sighting.
-    # A faint track is held back already.
-    if amount and track["contrast"] >= FAINT:
+    if amount and track["contrast"] >= PLAIN:
         across = REACH if is_tall else REACH + TEXT_LINE * height
         rows, columns = cells_of(track, across=across, down=REACH, grid=restless_map.shape)
         for y in rows:
@@ -130,19 +140,29 @@ def is_credible(track: np.void, seen: np.void, restless_map: FloatPlane, counts:
     may_be_an_insect = counts[INSECTS] >= SWARMING and track["sightings"] < 3
     if track["evidence"] < needed or may_be_an_insect:
         return False
-    if track["has_travelled"] == FAR or track["is_vouched_for"]:
+    if track["is_vouched_for"] or (lies_calm(track, cells) and track["was_carried"]):
         return True
+    if may_be_leaves(track, restless_map):
+        return False
     if track["has_travelled"]:
-        # A blob that changes its shape seems to travel a little.
-        return not _is_in_a_restless_place(track, restless_map)
-    if lies_calm(track, cells) and track["was_carried"]:
         return True
 
     is_among_lingerers = track["area"] < SMALL * cells and counts[LINGERING] > USUAL / 2
     may_be_a_flaw = not (is_plain or has_stirred(track) or lies_calm(track, cells))
-    may_be_the_encoder = track["contrast"] < FAINT and not (is_plain and track["age"] > BRIEF_SECONDS)
-    must_travel = is_among_lingerers or may_be_a_flaw or may_be_the_encoder
-    return not (must_travel or _is_in_a_restless_place(track, restless_map))
+    is_alive = is_plain and track["age"] > BRIEF_SECONDS and track["still"] < track["age"] / 2
+    may_be_the_encoder = track["contrast"] < FAINT and not is_alive
+    return not (is_among_lingerers or may_be_a_flaw or may_be_the_encoder)
+
+
+@kernel
+def may_be_leaves(track: np.void, restless_map: FloatPlane) -> bool:
+    """Whether it has not yet come as far as its place asks, which is further if it is like a spray."""
+    if track["has_come_far"]:
+        return False
+    doubt = restlessness_at(track, restless_map) + (track["area"] < SPRAY * restless_map.size)
+    if track["has_travelled"] == FAR:
+        return bool(doubt > 2 and not may_be_someone(track, len(restless_map)))
+    return bool(doubt > 1)
 
 
 @kernel
@@ -170,9 +190,25 @@ def is_its_own(track: np.void, cells: int) -> bool:
 def is_to_be_dismissed(track: np.void, restless_map: FloatPlane) -> bool:
     """Whether a confirmed track only swings about its first place, and that has turned out to be restless."""
     cells = restless_map.size
-    if track["has_travelled"] or (lies_calm(track, cells) and not may_be_a_display(track, cells)):
+    has_come = track["has_travelled"] >= (1 if may_be_someone(track, len(restless_map)) else FAR)
+    is_a_display = may_be_a_display(track, cells) or _keeps_ticking(track)
+    if has_come or (lies_calm(track, cells) and not is_a_display):
         return False
-    return _is_in_a_restless_place(track, restless_map)
+    return may_be_leaves(track, restless_map)
+
+
+@kernel
+def may_be_someone(track: np.void, rows: int) -> bool:
+    """Whether it has the steady shape of someone who stands, in a grid of so many rows."""
+    width, height = track["size"]
+    is_upright = height > maximum(TALL * rows, UPRIGHT * width)
+    return bool(is_upright and track["area"] > SOLID * box_area(track) and track["fickleness"] < FICKLE)
+
+
+@kernel
+def has_come_directly(track: np.void) -> bool:
+    distance = np.hypot(track["middle"][X] - track["origin"][X], track["middle"][Y] - track["origin"][Y])
+    return bool(track["has_come_far"] or track["wandered"] < DETOUR * distance)
 
 
 @kernel
@@ -207,16 +243,24 @@ def lies_calm(track: np.void, cells: int) -> bool:
 
 
 @kernel
-def _is_a_streak(track: np.void) -> bool:
-    squared_diagonal = track["size"][X] ** 2 + track["size"][Y] ** 2
-    return bool(track["luma"] > WHITE and track["area"] < SLENDER * squared_diagonal)
+def _is_a_spray(track: np.void, restless_map: FloatPlane) -> bool:
+    """Whether a traveller only swings or hops, or was left on a spray by whoever has passed the tree."""
+    is_small = track["area"] < SPRAY * restless_map.size
+    swings = is_small and track["wandered"] > SWINGING * restless_map.shape[1] and not track["has_come_far"]
+    is_stranded = track["lingered"] > STRANDED_SECONDS and track["fickleness"] > FICKLE and not track["calm"]
+    # A young track has no course yet, and hops from spray to spray.
+    may_have_hopped = is_small and track["sightings"] <= 2 * ESTABLISHING_SIGHTINGS
+    return bool((swings or is_stranded or may_have_hopped) and restlessness_at(track, restless_map))
 
 
 @kernel
-def _is_in_a_restless_place(track: np.void, restless_map: FloatPlane) -> bool:
-    rows, columns = cells_of(track, across=0.0, down=0.0, grid=restless_map.shape)
-    restless = 0
-    for y in rows:
-        for x in columns:
-            restless += restless_map[y, np.uintp(x)] >= OFTEN
-    return restless > RESTLESS_SHARE * len(rows) * len(columns)
+def _keeps_ticking(track: np.void) -> bool:
+    """Whether it has come from nowhere and never moved, but changes within, like the bar of a clock."""
+    has_come = track["has_travelled"] or track["was_carried"] or track["is_original"]
+    return bool(track["ticks"] >= maximum(TICKS, track["age"] / TICKING_SECONDS) and not has_come)
+
+
+@kernel
+def _is_a_streak(track: np.void) -> bool:
+    squared_diagonal = track["size"][X] ** 2 + track["size"][Y] ** 2
+    return bool(track["luma"] > WHITE and track["area"] < SLENDER * squared_diagonal)

@@ -85,7 +85,8 @@ def follow(
             # Whoever has come up to it may hide a part of it, or add to it.
             track["velocity"][:] = 0
         elif not is_shared:
-            correct(track, seen, is_whole=_has_parted(track, found), seconds=seconds, grid=grid)
+            is_whole = seen["is_in_a_crowd"] > 0 or _has_parted(track, found)
+            correct(track, seen, is_whole, seconds=seconds, grid=grid)
             track["hidden"] = track["shared"] = 0
             for axis in AXES:
                 track["alone_middle"][axis] = track["middle"][axis]

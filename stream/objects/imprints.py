@@ -11,12 +11,11 @@ from ircur.core.arrays import Array
 from ircur.stream.frames.arrays import CellMask, Indices, Planes
 from ircur.stream.frames.colours import NO_COLOUR
 from ircur.stream.frames.layout import MARGIN, SIGN_BITS, Layout
+from ircur.stream.objects.blurs import differ_in_focus
 
 RING = 4  # An imprint reaches so many cells beyond its object, to where the light can be measured.
 BLACK = 4  # So many grey levels are added to both sides of a ratio, so that it stays calm in the dark.
 PLAIN_SLOPE = 4.0  # A patch whose slopes are no steeper than this is plain, and like nothing.
-BLURRED_LIKENESS = 0.6  # A drop shows what is behind it with this correlation, ...
-_DEFOCUS = 7, 7  # ... once that is averaged over so many cells.
 _AROUND = np.ones((3, 3), np.uint8)
 _SIGNS = SIGN_BITS.ravel()
 Patch = Array  # This has rows and columns of cells, each with its Y, U and V as unsigned bytes.
@@ -114,15 +113,14 @@ class Imprint:
         inside = cv2.erode(self.shape, _AROUND, iterations=2) > 0
         return _correlation(_slopes(self.look, inside), _slopes(self.ground, inside), cells=int(inside.sum()))
 
-    def is_a_blur(self, blurred: Patch, sharp: Patch) -> bool:
-        """Whether one of its patches is only the other out of focus, as behind a drop on the lens."""
-        inside = self.shape > 0
-        smooth, steep = (np.square(_slopes(each, inside)).sum() for each in (blurred, sharp))
-        seen, expected = (
-            each[inside][:, 0].astype(np.float32) for each in (blurred, cv2.blur(sharp, _DEFOCUS))
-        )
-        likeness = _correlation(seen - seen.mean(), expected - expected.mean(), cells=len(seen))
-        return bool(smooth < steep and likeness > BLURRED_LIKENESS)
+    def is_a_blur(self) -> bool:
+        """Whether its look and its ground differ only in focus, as at a drop on the lens."""
+        look, ground = (np.ascontiguousarray(each[..., 0]) for each in (self.look, self.ground))
+        height, width = self.shape.shape
+        # The shape may be only one side of an edge that has been smeared.
+        shape = np.asarray(cv2.dilate(self.shape, _AROUND), np.uint8)
+        contrast = sum(cv2.mean(cv2.absdiff(self.look, self.ground), shape))
+        return differ_in_focus(look, ground, shape, (0, 0, width, height), float(contrast))
 
     def ground_in_the_light_of(self, patch: Patch) -> Patch:
         """The light is measured on the cells around the object."""

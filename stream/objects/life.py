@@ -12,11 +12,12 @@ import numpy as np
 from ircur.core.arrays import Array
 from ircur.core.kernels.decorators import kernel
 from ircur.core.kernels.intrinsics import empty, to_int
-from ircur.stream.frames.arrays import FloatPlane, Indices, Planes
+from ircur.stream.frames.arrays import CellMask, FloatPlane, Indices, Planes
 from ircur.stream.objects import attachment, confirmation
 from ircur.stream.objects.appearance import View
+from ircur.stream.objects.blurs import differ_in_focus
 from ircur.stream.objects.following import is_alone
-from ircur.stream.objects.geometry import AXES
+from ircur.stream.objects.geometry import AXES, X, Y, cells_of
 from ircur.stream.objects.inner_motion import look_inside
 from ircur.stream.objects.motion import has_stirred
 from ircur.stream.objects.records import (
@@ -80,6 +81,8 @@ def move_on(
         if not track["id"]:
             attachment.review(track, tracks, live, found, lumas, seconds)
             track["is_credible"] = confirmation.is_credible(track, seen, restless_map, counts)
+            if track["is_credible"] and _is_only_a_blur(track, view[0], lumas):
+                track["is_credible"] = False
             if not (track["is_credible"] and confirmation.is_its_own(track, restless_map.size)):
                 continue
             if attachment.is_on_a_remembered_object(track, circumstances.remembered):
@@ -92,6 +95,8 @@ def move_on(
             continue
         if seen["members"] == 1 and track["still"] > 0 and is_alone(track, tracks, live):
             look_inside(track, view, copies, circumstances.is_light_changing, now)
+            if not track["still"]:
+                _count_a_tick(track)
             has_ticked = not track["still"] and seen["stirring"] > confirmation.CHANGING
             if has_ticked and confirmation.may_be_a_display(track, restless_map.size):
                 track["calm"] = 0
@@ -117,6 +122,30 @@ def take_transitions(tracks: Tracks, live: Indices) -> Tracks:
         if has_ended(track):
             track["sightings"] = 0
     return changed[:count]
+
+
+@kernel
+def _is_only_a_blur(track: np.void, mask: CellMask, lumas: attachment.Lumas) -> bool:
+    """What has come from elsewhere is none. What keeps still need not be looked at again."""
+    if track["has_travelled"] or track["was_carried"]:
+        return False
+    if not (track["is_a_blur"] and track["still"] > SETTLING_SECONDS):
+        rows, columns = cells_of(track, across=0.0, down=0.0, grid=mask.shape)
+        box = columns.start, rows.start, columns.stop, rows.stop
+        track["is_a_blur"] = differ_in_focus(lumas.frame, lumas.background, mask, box, track["contrast"])
+    return bool(track["is_a_blur"])
+
+
+@kernel
+def _count_a_tick(track: np.void) -> None:
+    """What creeps changes within too, so the count begins again once the track has shifted by a cell."""
+    across = track["middle"][X] - track["tick_middle"][X]
+    down = track["middle"][Y] - track["tick_middle"][Y]
+    if np.hypot(across, down) > 1:
+        track["ticks"] = 0
+        for axis in AXES:
+            track["tick_middle"][axis] = track["middle"][axis]
+    track["ticks"] += 1
 
 
 @kernel

@@ -23,11 +23,13 @@ HIDDEN_FIGURE_MEMORY = 8.0, 6.0  # Someone upright keeps their height for many s
 NEW_HIDDEN_PART_MEMORY = 1.0, 1.0
 PARTIAL = 0.75  # A blob under this share of its track's width or height shows only a part of it.
 LEAST_AREA_GAIN = 0.3  # The area follows each sighting by at least this share.
+FICKLE_SECONDS = 2.0  # This is the memory of how much its area jumps.
 STILL_CELLS = 1.5  # An edge of a still object may wander by so many cells, ...
 STILL_SHARE = 0.12  # ... or by this share of its shorter side.
 # Something has stirred once it has moved by so many cells, as a flaw of the picture does not.
 RECEDED = 3.0  # A traveller has gone into the distance once its area has shrunk by this factor, ...
 DISTANT = 0.004  # ... to under this share of the frame.
+FALLING_APART = 0.28  # One that is more fickle than this has only lost pieces of its blob.
 LARGEST_SECONDS = 20.0  # This is the memory of its largest area.
 LEAST_WAY = 2.0
 TRAVEL = 0.03  # A track has travelled after this share of the frame's width, beyond its own size.
@@ -98,6 +100,8 @@ def correct(track: np.void, seen: np.void, is_whole: bool, seconds: float, grid:
         track["middle"][axis] = middle
         track["size"][axis] = size
         track["expected"][axis] = middle - surprise
+    surprise = abs(np.log(seen["area"] / track["area"]))
+    track["fickleness"] += minimum(seconds / FICKLE_SECONDS, 0.2) * (surprise - track["fickleness"])
     track["area"] += maximum(gain, LEAST_AREA_GAIN) * (seen["area"] - track["area"])
     if box_area(seen) > PARTIAL * box_area(track) and seen["parts"] == 1:
         track["whole_area"] += gain * (seen["area"] - track["whole_area"])
@@ -109,7 +113,8 @@ def correct(track: np.void, seen: np.void, is_whole: bool, seconds: float, grid:
         track["nearest_top"] = track["middle"][Y] - track["size"][Y] / 2
     has_gone_up = track["middle"][Y] < track["nearest_top"]
     is_far_off = track["whole_area"] < minimum(track["largest_area"] / RECEDED, DISTANT * grid[0] * grid[1])
-    track["has_receded"] = is_far_off and has_gone_up and track["has_travelled"] > 0
+    has_shrunk_steadily = track["fickleness"] < FALLING_APART
+    track["has_receded"] = is_far_off and has_gone_up and has_shrunk_steadily and track["has_travelled"] > 0
 
 
 @inlined
@@ -143,6 +148,7 @@ def account(track: np.void, is_shared: bool, seconds: float, now: float, width: 
     track["sightings"] += 1
     track["still"] += seconds
     track["lingered"] += waited
+    track["wandered"] += waited * speed(track)
 
     wander = maximum(STILL_CELLS, STILL_SHARE * minimum(size[X], size[Y]))
     # Once its cells are watched, they tell whether one edge alone has moved, or the mask has only changed.
@@ -192,6 +198,7 @@ def carry(tracks: Tracks, live: Indices, warp: Warp) -> None:
                 track["middle"],
                 track["alone_middle"],
                 track["origin"],
+                track["tick_middle"],
                 track["first_middle"],
                 track["rest_middle"],
             ):
@@ -205,6 +212,7 @@ def carry(tracks: Tracks, live: Indices, warp: Warp) -> None:
             ):
                 length[axis] *= scale
             track["area"] *= scale
+            track["wandered"] *= np.sqrt(scale)
             track["whole_area"] *= scale
             track["largest_area"] *= scale
         track["compared"] = 0

@@ -23,6 +23,7 @@ DETECTION = np.dtype(
         ("whole", np.int64),  # This is its own index, or that of the first part of the same object.
         ("parts", np.int64),  # It is made of so many. This is 0 once it has been joined to another.
         ("has_legs", np.int64),  # Whether one of those parts is higher than it is wide.
+        ("is_in_a_crowd", np.int64),  # Whether it is one figure of a crowd, and so no part of another.
         ("members", np.int64),  # So many tracks share it.
     ]
 )
@@ -50,6 +51,7 @@ TRACK = np.dtype(
         ("origin", _PAIR),  # This is where it was first seen.
         ("first_middle", _PAIR),  # This and the next were its box `lingered` seconds ago.
         ("first_size", _PAIR),
+        ("tick_middle", _PAIR),  # This is where it was at the first of its `ticks`.
         ("rest_middle", _PAIR),  # This and the next were its box when it last moved.
         ("rest_size", _PAIR),
         ("area", np.float64),
@@ -61,6 +63,12 @@ TRACK = np.dtype(
         ("age", np.float64),
         ("unseen", np.float64),  # So long has passed since its last sighting.
         ("lingered", np.float64),
+        (
+            "fickleness",
+            np.float64,
+        ),  # Its area lately differs by this logarithm from one sighting to the next.
+        ("ticks", np.float64),  # So often something has moved within it, while its outline was still.
+        ("wandered", np.float64),  # This is the length of its path.
         ("still", np.float64),  # For so long nothing of it has moved.
         ("calm", np.float64),  # For so much longer it has lain or crept than it has done anything else.
         ("compared", np.float64),  # It was so long still when its inside was last looked at, or 0.
@@ -75,6 +83,7 @@ TRACK = np.dtype(
         ("is_original", np.float64),  # Whether it was there when the scene began.
         ("is_vouched_for", np.float64),  # Whether it is known to be no ghost, though it has not travelled.
         ("is_a_trace", np.float64),  # Whether it began where an object had been, and has been faint since.
+        ("is_a_blur", np.float64),  # Whether it was only the ground out of focus, when it last moved.
         ("began_at_the_edge", np.float64),  # Whether it touched the frame's edge when it was first seen.
         ("follows_out", np.float64),  # Whether it began at the frame's edge, just where an object has left.
         ("is_in_doubt", np.float64),  # Whether the light has been changing ever since it began.

@@ -20,6 +20,7 @@ from ircur.stream.frames.layout import Layout
 from ircur.stream.frames.picture_files import decode_picture
 from ircur.stream.objects import records
 from ircur.stream.objects.changes import Kind, ObjectChange
+from ircur.stream.objects.confirmation import TICKS
 from ircur.stream.objects.imprints import Imprint
 from ircur.stream.objects.motion import has_stirred
 from ircur.stream.objects.places import Place
@@ -275,7 +276,10 @@ class Registry:
         self.add(life)
 
     def _lose_the_track(self, life: Life, track: np.void, layout: Layout) -> None:
-        if life.imprint is not None and (self.has_lain(life) or track["state"] != records.DISMISSED):
+        is_false = track["state"] == records.DISMISSED and (
+            track["ticks"] >= TICKS or not self.has_lain(life)
+        )
+        if life.imprint is not None and not is_false:
             self.remember(life)
             return
         life.place = Place.of(track, layout)

@@ -6,6 +6,7 @@ from ircur.core.arrays import Array
 from ircur.core.kernels.decorators import kernel
 from ircur.core.kernels.intrinsics import empty, maximum, minimum, zeros
 from ircur.stream.frames.arrays import Blobs, CellMask, Indices
+from ircur.stream.objects.crowds import figures_of_a_crowd
 from ircur.stream.objects.geometry import X, Y, box_area, shared_area
 from ircur.stream.objects.records import DETECTION, Detections, Tracks, is_established
 
@@ -28,37 +29,58 @@ def side_by_side(blobs: Blobs, mask: CellMask, tracks: Tracks, live: Indices) ->
     """Return a detection for each blob, or for each figure in it. The mask has rows."""
     found = zeros(MOST_ABREAST * len(blobs), DETECTION)
     count = 0
+    is_done = zeros(len(blobs), np.bool_)
+    for figure in figures_of_a_crowd(blobs, mask, most=(MOST_ABREAST - 1) * len(blobs)):
+        box = figure["left"], figure["top"], figure["right"], figure["bottom"]
+        _describe(found, count, blobs, figure["blob"], box, figure["area"])
+        found[count]["is_in_a_crowd"] = is_done[figure["blob"]] = True
+        count += 1
+    is_a_crowd = count > 0
+
     cuts = empty(MOST_ABREAST + 1, np.int64)  # Each figure lies between two of these columns.
     for index, blob in enumerate(blobs):
+        if is_done[index]:
+            continue
         width = blob["right"] - blob["left"]
         height = blob["bottom"] - blob["top"]
         cuts[0] = blob["left"]
         figures = 1
-        if LEAST_HEIGHT <= height < TOO_NARROW * width and not _holds_a_crossing(blob, tracks, live):
+        has_room = LEAST_HEIGHT <= height < TOO_NARROW * width and not is_a_crowd
+        if has_room and not _holds_a_crossing(blob, tracks, live):
             figures = _cut(mask, blob, cuts)
         cuts[figures] = blob["right"]
 
-        for figure in range(figures):
-            left = cuts[figure]
-            right = cuts[figure + 1]
+        for number in range(figures):
+            left = cuts[number]
+            right = cuts[number + 1]
             top, bottom, area = blob["top"], blob["bottom"], blob["area"]
             if figures > 1:
                 top, bottom, area = _extent(mask[:, left:right], top, bottom)
-            each = found[count]
-            each["middle"][X] = (left + right) / 2
-            each["middle"][Y] = (top + bottom) / 2
-            each["size"][X] = right - left
-            each["size"][Y] = bottom - top
-            each["area"] = area
-            each["contrast"] = blob["contrast"] / blob["area"]
-            each["belief"] = blob["belief"] / blob["area"]
-            each["stirring"] = blob["stirring"] / blob["area"]
-            each["blob"] = index
-            each["whole"] = count
-            each["parts"] = 1
-            each["has_legs"] = bottom - top > right - left
+            _describe(found, count, blobs, index, (left, top, right, bottom), area)
             count += 1
     return found[:count]
+
+
+@kernel
+def _describe(
+    found: Detections, index: int, blobs: Blobs, blob_index: int, box: tuple[int, int, int, int], area: int
+) -> None:
+    """Fill in a detection that is a blob, or a figure in it. Its box is left, top, right and bottom."""
+    left, top, right, bottom = box
+    blob = blobs[blob_index]
+    each = found[index]
+    each["middle"][X] = (left + right) / 2
+    each["middle"][Y] = (top + bottom) / 2
+    each["size"][X] = right - left
+    each["size"][Y] = bottom - top
+    each["area"] = area
+    each["contrast"] = blob["contrast"] / blob["area"]
+    each["belief"] = blob["belief"] / blob["area"]
+    each["stirring"] = blob["stirring"] / blob["area"]
+    each["blob"] = blob_index
+    each["whole"] = index
+    each["parts"] = 1
+    each["has_legs"] = bottom - top > right - left
 
 
 @kernel

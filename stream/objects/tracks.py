@@ -1,16 +1,16 @@
 """The tracker: from each frame's blobs to tracks, and to the boxes of those that are real."""
 
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from ircur.core.arrays import Array
 from ircur.core.kernels.decorators import kernel
-from ircur.core.kernels.intrinsics import empty, to_int, zeros
+from ircur.core.kernels.intrinsics import to_int
 from ircur.stream.foreground.blobs import Foreground
-from ircur.stream.frames.arrays import BLOB, Blobs, CellMask, FloatPlane, Indices, Plane, Planes, Warp
+from ircur.stream.frames.arrays import Blobs, CellMask, FloatPlane, Indices, Plane, Planes, Warp
 from ircur.stream.frames.clock import Tick
-from ircur.stream.objects import appearance, claims, confirmation, life
+from ircur.stream.objects import appearance, claims, confirmation, life, reporting
 from ircur.stream.objects.appearance import SHAPE, View
 from ircur.stream.objects.association import LEAP, RETURN, UNMATCHED, costs_of, join_parts
 from ircur.stream.objects.attachment import Lumas, is_beside_a_traveller
@@ -29,19 +29,26 @@ from ircur.stream.objects.records import (
     Tracks,
     in_use,
 )
+from ircur.stream.objects.restless import RestlessMap
 from ircur.stream.objects.splitting import MOST_ABREAST, side_by_side
 from ircur.stream.state.entries import Entries
-from ircur.stream.state.limits import AMOUNT, BYTE, FLAG, SIGNED
+from ircur.stream.state.limits import BYTE, FLAG, SIGNED
 from ircur.stream.state.model_state import Lifetime, ModelState, Part
 
 MOST_BLOBS = 256  # So many of the largest are followed. More than this is weather.
 MOST_TRACKS = 320
-RESTLESS_MAP = "places"  # This is the name that checkpoints have for the map of restless places.
-FADING_SECONDS = 5.0  # So long lies between two passes that let that map fade.
 TRACE_SECONDS = 3.0  # What begins within so long where an object has been may be only its shadow or ghost.
 LEAVING_SECONDS = 0.5  # What begins within so long where one has left the view may be its last foot.
 GROWN = 4.0  # Someone who walks up to the lens grows by at least this factor of their area.
 _NO_TRACKS: Tracks = np.zeros(0, TRACK)
+
+
+class Followed(NamedTuple):
+    """What the tracker has made of a frame's foreground."""
+
+    boxed: Blobs  # These blobs deserve a box.
+    changed: Tracks  # The state of these tracks has changed.
+    cells: CellMask  # This is the foreground without the blobs that are taken for leaves.
 
 
 class Tracker(Part):
@@ -49,12 +56,11 @@ class Tracker(Part):
 
     Attributes:
         tracks: a record for each place of the table up to the last that is in use.
-        restless_map: how many false tracks each cell has had.
-        false_counts: how many of each kind the whole view has lately had.
+        false_counts: how many false tracks of each kind the whole view has lately had.
         is_following: whether any track may be on the move.
     """
 
-    def __init__(self, state: ModelState) -> None:
+    def __init__(self, state: ModelState, restless_map: RestlessMap) -> None:
         # The import takes half a second, which the hub and most commands save.
         from scipy.optimize import linear_sum_assignment
 
@@ -71,13 +77,10 @@ class Tracker(Part):
         self._visited = state.plane(
             "visited", np.float64, lifetime=Lifetime.OBJECTS, pans=True, fill=-TRACE_SECONDS, limits=SIGNED
         )
-        # What is known of false tracks outlasts a scene: a clock or the weather is the camera's, in any
-        # light.
-        self.restless_map = state.plane(RESTLESS_MAP, np.float32, lifetime=Lifetime.LASTING, pans=False)
+        self.restless_map = restless_map
         self.false_counts = np.zeros(confirmation.KINDS_OF_FALSE_TRACK)
         self.last_id = 0
         self.is_following = False
-        self._since_fading = 0.0
         state.values(
             "tracker",
             self,
@@ -85,7 +88,6 @@ class Tracker(Part):
             is_following=FLAG,
             _table=SIGNED,
             _templates=SIGNED,
-            _since_fading=AMOUNT,
         )
         state.sized_values("tracker", self, _copies=BYTE)
         state.part("tracker", self)
@@ -97,17 +99,13 @@ class Tracker(Part):
         background: Plane,
         tick: Tick,
         circumstances: Circumstances,
-    ) -> tuple[Blobs, Tracks]:
-        """Go on to a frame, given the luma of its `background`.
-
-        Returns the blobs that deserve a box, and the tracks whose state has changed.
-        """
+    ) -> Followed:
+        """Go on to a frame, given the luma of its `background`."""
         blobs = foreground.blobs
-        self._fade(tick.step)
         if not (len(blobs) or len(self.tracks)):
             self.is_following = False
             self.false_counts *= confirmation.kept_share(tick.step)
-            return blobs, _NO_TRACKS
+            return Followed(boxed=blobs, changed=_NO_TRACKS, cells=foreground.cells)
         if len(blobs) > MOST_BLOBS:
             blobs = blobs[np.argsort(-blobs["area"], kind="stable")[:MOST_BLOBS]]
         grid = self._layout.grid
@@ -115,7 +113,7 @@ class Tracker(Part):
         # Each blob may begin so many tracks, and the rest of the table need not be looked at.
         tracks = self._records[: len(self.tracks) + MOST_ABREAST * len(blobs)]
         found, costs = _compare(tracks, self._templates, view, tick.step, tick.elapsed, blobs)
-        boxed, changed, self.last_id, end, self.is_following = advance(
+        boxed, changed, cells, self.last_id, end, self.is_following = advance(
             tracks=tracks,
             templates=self._templates,
             copies=self._copies,
@@ -129,16 +127,17 @@ class Tracker(Part):
             found=found,
             costs=costs,
             assignment=self._assign(costs),
-            restless_map=self.restless_map.reshape(grid),
+            restless_map=self.restless_map.counts.reshape(grid),
             counts=self.false_counts,
             last_id=self.last_id,
         )
         self.tracks = tracks[:end]
-        return boxed, changed
+        return Followed(boxed, changed, cells.ravel())
 
     def claims(self, rest: float, now: float) -> Claims:
         """A track that has appeared in place must have kept still for `rest` seconds."""
-        return Claims(*claims.claimed(self.tracks, self._layout.grid, rest, self._visited, now))
+        restless_map = self.restless_map.counts.reshape(self._layout.grid)
+        return Claims(*claims.claimed(self.tracks, restless_map, rest, self._visited, now))
 
     def expected(self, seconds: float) -> CellMask:
         """Return where the small things that are on their way will be, so many `seconds` from now."""
@@ -208,7 +207,7 @@ class Tracker(Part):
         is_still = tracks["still"] >= STILL_SECONDS
         tracks["velocity"] *= -1
         tracks["state"] = tracks["told_state"] = TENTATIVE
-        for field in ("id", "age", "still", "compared", "carrier", "is_a_trace"):
+        for field in ("id", "age", "still", "wandered", "compared", "carrier", "is_a_trace"):
             tracks[field] = 0
         for field in ("born_at", "moved_at", "seen_at"):
             tracks[field] = now
@@ -221,7 +220,7 @@ class Tracker(Part):
         tracks["has_travelled"][is_still] = tracks["has_come_far"][is_still] = 0
         self.last_id = 0
         # Frames that lay far apart have made every track look false.
-        self.restless_map[:] = 0
+        self.restless_map.clear()
         self.false_counts[:] = 0
 
     def carry_along(self, motion: Warp) -> None:
@@ -236,13 +235,6 @@ class Tracker(Part):
         live = self.tracks[self.tracks["sightings"] != 0]
         if any((live[field] < 0.1).any() for field in ("sightings", "size", "area")):
             raise ValueError("a track is out of range")
-
-    def _fade(self, seconds: float) -> None:
-        self._since_fading += seconds
-        if self._since_fading >= FADING_SECONDS:
-            faded = self.restless_map - np.float32(confirmation.FADING * self._since_fading)
-            np.maximum(faded, 0, out=self.restless_map)
-            self._since_fading = 0.0
 
 
 @kernel
@@ -277,11 +269,11 @@ def advance(
     restless_map: FloatPlane,
     counts: Array,
     last_id: int,
-) -> tuple[Blobs, Tracks, int, int, bool]:
+) -> tuple[Blobs, Tracks, CellMask, int, int, bool]:
     """Take the tracks through a frame, given the rows and the columns that were chosen of `costs`.
 
-    Returns the blobs that deserve a box, the tracks whose state has changed, the last id, where the tracks in
-    use end, and whether any may be on the move.
+    Returns the fields of `Followed`, the last id, where the tracks in use end, and whether any may be on the
+    move.
     """
     were_live = in_use(tracks)
     rows, columns = assignment
@@ -333,26 +325,8 @@ def advance(
         if tracks[place]["sightings"]:
             end = place + 1
             is_following |= tracks[place]["unseen"] < OCCLUDED_SECONDS
-    return _boxed(tracks, found, blobs), changed, last_id, end, is_following
-
-
-@kernel
-def _boxed(tracks: Tracks, found: Detections, blobs: Blobs) -> Blobs:
-    """Return the blobs that hold a credible track."""
-    is_real = zeros(len(found), np.bool_)
-    for track in tracks:
-        if track["sightings"] and (track["id"] or track["is_credible"]) and track["detection"] >= 0:
-            is_real[to_int(track["detection"])] = True
-    deserves_a_box = zeros(len(blobs), np.bool_)
-    for each in found:
-        deserves_a_box[each["blob"]] |= is_real[each["whole"]]
-    boxed = empty(len(blobs), BLOB)
-    count = 0
-    for index in range(len(blobs)):
-        if deserves_a_box[index]:
-            boxed[count] = blobs[index]
-            count += 1
-    return boxed[:count]
+    boxed, cells = reporting.to_report(tracks, found, blobs, view[0], restless_map)
+    return boxed, changed, cells, last_id, end, is_following
 
 
 @kernel

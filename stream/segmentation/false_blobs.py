@@ -47,12 +47,11 @@ def false_blobs(
         is_left_over = blob["stirring"] < MOTIONLESS * blob["area"] and in_frame < CLEARER * in_background
         is_vague = in_difference < LEAST_OUTLINE * length
         middle = (blob["top"] + blob["bottom"]) // 2 * stride + (blob["left"] + blob["right"]) // 2
-        if travelled[middle] and in_background < PLAINEST * in_frame:
+        is_on_known_ground = seen[middle] > KNOWN_SECONDS
+        if travelled[middle] and is_on_known_ground and in_background < PLAINEST * in_frame:
             continue
         # On patterned ground, a plain thing has no stronger an outline than the pattern had.
-        is_left_over &= (
-            not (real[middle] and seen[middle] > KNOWN_SECONDS) or in_background > PLAINER * in_frame
-        )
+        is_left_over &= not (real[middle] and is_on_known_ground) or in_background > PLAINER * in_frame
         if is_vague or is_left_over or (is_ghost and has_appeared):
             for y in range(blob["top"], blob["bottom"]):
                 for cell in range(y * stride + blob["left"], y * stride + blob["right"]):

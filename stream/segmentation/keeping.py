@@ -328,5 +328,5 @@ class Keeper(Part):
 
 
 def _is_a_thing(imprint: Imprint, has_a_carrier: bool) -> bool:
-    is_a_drop = not has_a_carrier and imprint.is_a_blur(blurred=imprint.look, sharp=imprint.ground)
+    is_a_drop = not has_a_carrier and imprint.is_a_blur()
     return imprint.outline().own_share > SOLID and not is_a_drop

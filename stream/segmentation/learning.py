@@ -19,6 +19,7 @@ from ircur.stream.frames.ignoring import RegionOfInterest
 from ircur.stream.frames.reduction import ReducedFrame
 from ircur.stream.objects.claims import Claims
 from ircur.stream.objects.life import REST_SECONDS
+from ircur.stream.objects.restless import RestlessMap
 from ircur.stream.objects.tracks import Tracker
 from ircur.stream.segmentation.absorbing import SETTLED_SECONDS, Absorber
 from ircur.stream.segmentation.keeping import Keeper
@@ -66,6 +67,7 @@ class Learner:
     noise: Noise
     classifier: Classifier
     tracker: Tracker
+    restless_map: RestlessMap
     absorber: Absorber
     keeper: Keeper
     vanishings: Vanishings
@@ -83,7 +85,10 @@ class Learner:
         absorbed = _NO_CELLS
         if due.learning:
             claims = self.tracker.claims(rest=SETTLED_SECONDS / 2, now=terms.now)
-            held = self.update_mask | claims.travelled
+            self.restless_map.note_flips(
+                foreground.cells, has_blobs=len(foreground.blobs) > 0, spared=claims.spared, ways=claims.ways
+            )
+            held = self._held(claims, terms)
             self.noise.learn(
                 frame=self.frame.column,
                 background=self.background.planes,
@@ -110,6 +115,15 @@ class Learner:
             spacing=self._spacing(terms, due),
         )
         source.learn(lesson)
+
+    def _held(self, claims: Claims, terms: Terms) -> CellMask:
+        """Return the cells that the window and the noise must not learn from."""
+        held = self.restless_map.outside(self.update_mask)
+        held |= claims.travelled
+        held |= claims.trusted & self.update_mask
+        if terms.known is not None:
+            held |= terms.known
+        return held
 
     def _spacing(self, terms: Terms, due: Due) -> float:
         """Return the seconds that should lie between the window's frames."""

@@ -107,7 +107,8 @@ class Segmenter:
         self.classifier = stages.classifier(state, self.tiles.all_blocks)
         self._blob_finder = stages.blob_finder(layout)
         self._painter = Painter(layout)
-        self.tracker = stages.tracker(state)
+        self.restless_map = stages.restless_map(state)
+        self.tracker = stages.tracker(state, self.restless_map)
         self._light_change = LightChange(state)
         self.keeper = Keeper(
             state,
@@ -127,6 +128,7 @@ class Segmenter:
             noise=self.noise,
             classifier=self.classifier,
             tracker=self.tracker,
+            restless_map=self.restless_map,
             absorber=stages.absorber(state),
             keeper=self.keeper,
             vanishings=self._vanishings,
@@ -370,16 +372,17 @@ class Segmenter:
         circumstances = Circumstances(
             self.keeper.remembered, bool(self._opening), self._light_change.is_going_on(tick.elapsed)
         )
-        boxed, changed = self.tracker.update(
+        boxed, changed, cells = self.tracker.update(
             foreground, self.frame.column, self.background.luma, tick, circumstances
         )
+        self.restless_map.pass_time(tick.step, self.noise.levels[LUMA])
         if len(changed):
             self.keeper.hear(changed)
         self.registry.advance(tick.elapsed)
         if len(foreground.blobs):
             self._painter.paint(
                 mask,
-                cells=foreground.cells,
+                cells=cells,
                 belief=verdict.belief,
                 frame=self.frame,
                 background=self.background,

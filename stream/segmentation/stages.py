@@ -11,6 +11,7 @@ from ircur.stream.foreground.blobs import BlobFinder
 from ircur.stream.foreground.classifier import Classifier
 from ircur.stream.frames.arrays import Blocks
 from ircur.stream.frames.layout import Layout
+from ircur.stream.objects.restless import RestlessMap
 from ircur.stream.objects.tracks import Tracker
 from ircur.stream.segmentation.absorbing import Absorber
 from ircur.stream.state.model_state import ModelState
@@ -23,7 +24,8 @@ class Stages:
     scene_change: Callable[[ModelState], SceneChange] = SceneChange
     classifier: Callable[[ModelState, Blocks], Classifier] = Classifier
     blob_finder: Callable[[Layout], BlobFinder] = BlobFinder
-    tracker: Callable[[ModelState], Tracker] = Tracker
+    restless_map: Callable[[ModelState], RestlessMap] = RestlessMap
+    tracker: Callable[[ModelState, RestlessMap], Tracker] = Tracker
     absorber: Callable[[ModelState], Absorber] = Absorber
 
 

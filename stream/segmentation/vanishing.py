@@ -16,12 +16,13 @@ from ircur.stream.frames.arrays import CellMask, FloatPlane, Indices, Pixels, Pl
 from ircur.stream.frames.layout import MARGIN
 from ircur.stream.frames.memory import untouched
 from ircur.stream.frames.reduction import ReducedFrame
-from ircur.stream.objects.confirmation import LEAST_THING, OFTEN
+from ircur.stream.objects.confirmation import LEAST_THING
 from ircur.stream.objects.geometry import X, Y, gap_to_the_edge
 from ircur.stream.objects.imprints import RING, Imprint, Patch, area_around, patch_of
 from ircur.stream.objects.places import Place
 from ircur.stream.objects.records import BOX, Tracks
 from ircur.stream.objects.registry import Pictures, Registry
+from ircur.stream.objects.restless import OFTEN
 from ircur.stream.objects.takers import taker_at
 from ircur.stream.objects.tracks import Tracker
 from ircur.stream.segmentation import close_ups
@@ -78,7 +79,7 @@ class Vanishings:
         count = _note(
             cells=cells,
             seen=seen,
-            restless_map=self._tracker.restless_map,
+            restless_map=self._tracker.restless_map.counts,
             frame=self._frame.column,
             background=self._background.planes,
             texture=self._no_texture if texture is None else texture.levels,
@@ -211,9 +212,8 @@ def _was_a_thing(imprint: Imprint, has_a_taker: bool) -> bool:
         return False
     if has_a_taker:
         return True
-    is_blurred = imprint.is_a_blur(blurred=imprint.ground, sharp=imprint.look)
     brightest = max(cv2.mean(patch, imprint.shape)[0] for patch in (imprint.look, imprint.ground))
-    return not is_blurred and brightest < GLOWING
+    return brightest < GLOWING and not imprint.is_a_blur()
 
 
 @kernel

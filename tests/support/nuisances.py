@@ -75,6 +75,23 @@ def flag(rng):
     return draw
 
 
+def bough(rng):
+    """Twigs with sprays of dark leaves before the houses, which swing by several leaves in each gust."""
+    sprays = rng.uniform((30, 15), (150, 100), (9, 1, 2))
+    leaves, tones = sprays + rng.normal(0, 5, (9, 14, 2)), rng.uniform(0.5, 1.5, (9, 14, 1))
+    paces, phases = rng.uniform(1.5, 4, (9, 1, 2)), rng.uniform(0, 7, (9, 1, 2))
+
+    def draw(picture, _, t):
+        gust = 1 + 0.7 * np.sin(0.5 * t)
+        moved = leaves + gust * (np.sin(paces * t + phases) * (5, 2) + (7 * np.sin(0.9 * t), 0))
+        for tip in moved.mean(axis=1).astype(int).tolist():
+            cv2.line(picture, (-20, 10), tip, (30, 35, 40))
+        for place, tone in zip(moved.reshape(-1, 2), tones.ravel(), strict=True):
+            cv2.circle(picture, place.astype(int).tolist(), 3, (20 * tone, 50 * tone, 90 * tone), -1)
+
+    return draw
+
+
 def screen(rng):
     pictures = rng.uniform(0, 255, (99, 3, 4, 3)).astype(np.float32)
 

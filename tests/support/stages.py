@@ -10,6 +10,7 @@ from ircur.stream.camera.motion import NO_MOVEMENT
 from ircur.stream.camera.shake import Shake
 from ircur.stream.foreground.blobs import BlobFinder
 from ircur.stream.foreground.classifier import Classifier
+from ircur.stream.objects.restless import RestlessMap
 from ircur.stream.objects.tracks import Tracker
 from ircur.stream.segmentation.absorbing import Absorber, Choice
 from ircur.stream.segmentation.stages import Stages
@@ -50,9 +51,13 @@ class TrackerThatClaimsNothingInPlace(Tracker):
 
 class TrackerThatLearnsNoFalseTracks(Tracker):
     def update(self, *given):
-        self.restless_map[:] = 0
         self.false_counts[:] = 0
         return super().update(*given)
+
+
+class MapThatStaysEmpty(RestlessMap):
+    def pass_time(self, seconds, noise):
+        self.clear()
 
 
 class AbsorberOfNothing(Absorber):
@@ -70,5 +75,6 @@ WITHOUT = {
     "sure cores": Stages(blob_finder=partial(BlobFinder, sure_belief=0.0)),
     "absorbing": Stages(absorber=AbsorberOfNothing),
     "absorbing in place": Stages(tracker=TrackerThatClaimsNothingInPlace),
+    "restless places": Stages(restless_map=MapThatStaysEmpty),
     "track confirmation": Stages(tracker=TrackerThatLearnsNoFalseTracks),
 }

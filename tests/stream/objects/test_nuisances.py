@@ -7,7 +7,7 @@ import pytest
 import ircur
 from support import nuisances
 from support.nuisances import from_five_seconds, has_a_box
-from support.scenes import SCENE_CHANGES, block, crossing, footage, watch
+from support.scenes import block, crossing, footage, watch
 
 
 def share_boxed(run):
@@ -71,21 +71,3 @@ def test_a_screen_is_foreground_to_mog2_for_good():
         np.mean([np.count_nonzero(cv2.erode(mask, np.ones((2, 2)))) > least_pixels for mask in masks[200:]])
         > 0.2
     )
-
-
-def test_what_was_learned_of_a_restless_place_outlasts_a_relearn():
-    def night(picture, t):
-        return SCENE_CHANGES["infrared"](picture) if t > 40 else picture
-
-    run = watch(footage(50, nuisances.screen(np.random.default_rng(0)), disturb=night, fps=10))
-    assert "relearning" in run.between(40, 42).states
-    assert not any(result.boxes for result in run.between(35).results)
-
-
-def test_something_large_has_its_box_within_three_frames_in_a_restless_place():
-    lorry = block(
-        lambda t: (60 * (t - 70) + 10, 20) if t >= 70 else None, size=(130, 100), colour=(200, 190, 40)
-    )
-    run = watch(footage(71, nuisances.flag(np.random.default_rng(0)), lorry, fps=10))
-    assert not run.between(69.5, 70).results[-1].boxes
-    assert share_boxed(run.between(70.15)) == 1

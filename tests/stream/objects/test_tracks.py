@@ -11,6 +11,7 @@ from ircur.stream.frames.clock import Tick
 from ircur.stream.frames.layout import Layout
 from ircur.stream.objects.life import Circumstances
 from ircur.stream.objects.records import TRACK
+from ircur.stream.objects.restless import RestlessMap
 from ircur.stream.objects.splitting import side_by_side
 from ircur.stream.objects.tracks import MOST_BLOBS, Tracker
 from ircur.stream.state.model_state import ModelState
@@ -112,7 +113,8 @@ def test_no_id_is_used_twice(tmp_path):
 
 def test_of_a_swarm_the_largest_are_followed():
     layout = Layout.of(480, 640, 1920)
-    tracker = TrackerThatLearnsNoFalseTracks(ModelState(layout))
+    state = ModelState(layout)
+    tracker = TrackerThatLearnsNoFalseTracks(state, RestlessMap(state))
     planes = layout.plane(np.uint8, 3).ravel()
     places = [(x, y) for x in range(3, 160, 8) for y in range(3, 150, 8)]
     sides = [5 if number % 3 == 0 else 4 for number in range(len(places))]
@@ -123,7 +125,8 @@ def test_of_a_swarm_the_largest_are_followed():
         ]
         foreground = Foreground(np.array(blobs, BLOB), *layout.plane(np.uint8, 2))
         tick = Tick(step / 25, 0.04, elapsed=step / 25)
-        boxed, _ = tracker.update(foreground, planes, layout.plane(np.uint8), tick, Circumstances())
+        boxed = tracker.update(foreground, planes, layout.plane(np.uint8), tick, Circumstances()).boxed
+        tracker.restless_map.clear()
     assert len(places) > MOST_BLOBS == len(boxed) == len(tracker.ids())
     assert np.count_nonzero(boxed["area"] == 25) == sides.count(5)
 

@@ -70,8 +70,8 @@ def test_planes_and_values_outlast_a_resize():
 @pytest.mark.parametrize("whole", [True, False])
 def test_a_new_stages_lasting_plane_outlasts_a_checkpoint(tmp_path, monkeypatch, whole):
     class TrackerWithAPlane(Tracker):
-        def __init__(self, state):
-            super().__init__(state)
+        def __init__(self, state, restless_map):
+            super().__init__(state, restless_map)
             self.visits = state.plane("visits", np.float32, lifetime=Lifetime.LASTING, pans=True)
 
     monkeypatch.setattr(Engine.__init__, "__defaults__", (Stages(tracker=TrackerWithAPlane),))

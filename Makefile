@@ -11,7 +11,7 @@ INSTALL = -m pip install --quiet --config-settings editable_mode=strict --editab
 PYTEST = .venv/bin/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 BENCH = PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 .venv-bench/bin/python benchmarks
 
-.PHONY: demo weights test test-release test-wheel test-lowest test-aarch64 test-home-assistant fuzz lint bench-accuracy bench-rules bench-speed bench-paper bench-load bench-scan bench-soak
+.PHONY: demo weights test test-release test-wheel test-lowest test-aarch64 test-home-assistant test-training fuzz lint bench-accuracy bench-rules bench-speed bench-paper bench-load bench-scan bench-soak
 
 demo: .venv/installed-$(FILES)
 	.venv/bin/ircur demo
@@ -46,6 +46,9 @@ test-aarch64: .venv/dev-installed
 
 test-home-assistant: .venv/dev-installed
 	tests/on_home_assistant.sh $(PYTHON)
+
+test-training: .venv-training/installed-$(FILES)
+	.venv-training/bin/python -m pytest --noconftest tests/training/test_training.py $(ARGS)
 
 fuzz: .venv/dev-installed
 	FUZZ_INPUTS=100000 .venv/bin/pytest --numprocesses 2 tests/project/test_parsers.py

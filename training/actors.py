@@ -22,6 +22,7 @@ SUN_SOFTNESS = 0.03
 MOST_SIGMA = 14
 # Beyond this sigma, in pixels, two box blurs stand in for a Gaussian one, which would be slow.
 MOST_GAUSSIAN_SIGMA = 2
+SHADOW_REACH = 3  # Hardly a shadow is longer than so many sizes.
 ALPHA = 3  # This channel of a figure's image follows its blue, green and red.
 
 Window = tuple[slice, slice]  # These are rows and columns of the frame.
@@ -58,8 +59,8 @@ class Shade:
     pane: float = 0.0
 
     @classmethod
-    def drawn(cls, rng: Generator) -> "Shade":
-        is_hard = chance(rng, 0.55)
+    def drawn(cls, rng: Generator, is_the_sun_low: bool) -> "Shade":
+        is_hard = is_the_sun_low or chance(rng, 0.55)
         is_dropped = chance(rng, 0.35)
         if is_hard:
             depth = rng.uniform(0.35, 0.85)
@@ -67,7 +68,12 @@ class Shade:
         else:
             depth = rng.uniform(0.05, 0.45)
             softness = log_uniform(rng, 0.02, 0.12)
-        if is_dropped:
+        if is_the_sun_low:
+            depth = rng.uniform(0.45, 0.8)
+            lean = rng.choice([-1, 1]) * rng.uniform(1.2, 3.5)
+            length = rng.choice([-1, 1, 1]) * rng.uniform(0.12, 0.4)
+            drop = (0.0, rng.uniform(-0.15, 0) if length < 0 else 0.0)
+        elif is_dropped:
             lean = rng.normal(0, 0.3)
             length = rng.uniform(0.5, 0.9)
             drop = (rng.normal(0, 0.3), rng.uniform(-0.05, 0.12))
@@ -102,6 +108,7 @@ class Route(NamedTuple):
         place: the x and y at which it stands from the frame `arrives` to the frame `leaves`.
         step: its velocity before and after that, in pixels a frame.
         first_frame: the frame before which it is not in the scene.
+        last_frame: the frame after which it is gone.
         sway: how many pixels its top swings to either side.
         growth: the share by which its size grows for each pixel that it comes down.
     """
@@ -111,8 +118,13 @@ class Route(NamedTuple):
     arrives: float
     leaves: float
     first_frame: int
+    last_frame: float
     sway: float
     growth: float
+
+    def steps_at(self, frame: int) -> float:
+        """They are negative before it arrives, and positive after it leaves."""
+        return min(frame - self.arrives, 0) + max(frame - self.leaves, 0)
 
 
 class Truth(NamedTuple):
@@ -186,7 +198,7 @@ class Actor:
 
     def cast(self, frame: int, picture: Array, shade: Shade, truth: Truth) -> None:
         """Draw its shadows and its reflection into the picture, and add them to the truth."""
-        if frame < self.first_frame:
+        if not (shade.depth and self._is_near(frame)):
             return
         stance = self._stance(frame)
         for shadow in self._shadows(stance, shade):
@@ -197,7 +209,7 @@ class Actor:
 
     def draw(self, frame: int, picture: Array, truth: Truth) -> None:
         """Draw the figure itself into the picture, and add it to the truth."""
-        if frame < self.first_frame:
+        if not self._is_near(frame):
             return
         stance = self._stance(frame)
         placed = _placed(stance.image, stance.warp, sigma=0, smear=self._smear(frame))
@@ -208,10 +220,18 @@ class Actor:
         weight = np.float32(1 + DOUBLED_SIZE / self._size if stance.has_moved else 0)
         truth.objects[window] += (weight - truth.objects[window]) * image[ALPHA]
 
+    def _is_near(self, frame: int) -> bool:
+        """Whether it or its shadow may be in view."""
+        x, y = self._route.place + self._route.steps_at(frame) * self._route.step
+        beyond_the_edge = max(abs(x - SIDE / 2), abs(y - SIDE / 2)) - SIDE / 2
+        return bool(
+            self.first_frame <= frame <= self._route.last_frame
+            and beyond_the_edge < SHADOW_REACH * self._size
+        )
+
     def _stance(self, frame: int) -> _Stance:
         route = self._route
-        # The steps are negative before it arrives, and positive after it leaves.
-        steps = min(frame - route.arrives, 0) + max(frame - route.leaves, 0)
+        steps = route.steps_at(frame)
         distance = steps * np.hypot(*route.step)
         x, y = route.place + steps * route.step
         perspective = float(np.clip(np.exp(route.growth * (y - route.place[1])), 0.4, 1.8))

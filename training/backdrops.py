@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from ircur.adapters.demo_scene import DemoScene
 from ircur.core.arrays import Array
+from training.swinging import waves
 from training.textures import (
     SIDE,
     X,
@@ -28,9 +29,6 @@ from training.textures import (
     region,
     shifted,
 )
-
-WAVE_FIELDS = 6  # So many fields, each with a speed of its own, do not repeat within a clip.
-WAVE_AMPLITUDE = 0.58  # This is the root of 2 / WAVE_FIELDS, which gives their sum about unit size.
 
 
 class Backdrop(NamedTuple):
@@ -75,90 +73,32 @@ def ground(rng: Generator) -> Array:
     return per_plane(paint) * (1 + marks)
 
 
+def thicket(rng: Generator) -> Array:
+    """Sunlit bushes or a far townscape: strong contrast at every small scale."""
+    grain = log_uniform(rng, 1.3, 4)
+    shading = field(rng, grain) * rng.uniform(0.15, 0.55)
+    shading += field(rng, 3 * grain) * rng.uniform(0.1, 0.4)
+    shading += field(rng, 12 * grain) * rng.uniform(0.1, 0.5)
+    first, second = (per_plane(colour(rng, saturation=22, low=40, high=160)) for _ in range(2))
+    return blend(first, second, np.clip(field(rng, 8 * grain) + 0.5, 0, 1)) * np.exp(shading)
+
+
 def still(rng: Generator) -> Backdrop:
-    """Clutter, perhaps with a photograph and plain ground in parts of it, under texture of four grains."""
+    """Clutter, perhaps with a photograph, plain ground or a thicket in parts, under fine texture."""
     picture = clutter(rng)
     if chance(rng, 0.5):
         tinted = photograph(rng) * per_plane(colour(rng, saturation=12, low=90, high=170)) / 128
         picture = blend(picture, tinted, region(rng))
     if chance(rng, 0.65):
         picture = blend(picture, ground(rng), region(rng))
+    if chance(rng, 0.2):
+        picture = blend(picture, thicket(rng), region(rng))
     stretch = rng.choice([1, 1, log_uniform(rng, 1, 12)])
     for grain in (1.5, 3, 8, 50):
         patchiness = np.clip(field(rng, grain=80) + 0.7, 0, 2)
         texture = field(rng, grain, stretch=stretch) * log_uniform(rng, 0.003, 0.07)
         picture *= 1 + texture * patchiness
     return _motionless(picture.clip(0, 300))
-
-
-def _waves(rng: Generator, grain: float, stretch: float = 1.0) -> Callable[[float], Array]:
-    """A field that changes with time and never quite repeats. It is a sum of standing waves."""
-    fields = np.array([field(rng, grain, stretch=stretch).ravel() for _ in range(WAVE_FIELDS)])
-    radians_per_second = log_uniform(rng, 1, 30) * rng.uniform(0.4, 1.6, WAVE_FIELDS)
-    phases = rng.uniform(0, 7, WAVE_FIELDS)
-
-    def at(seconds: float) -> Array:
-        amplitudes = np.sin(radians_per_second * seconds + phases) * WAVE_AMPLITUDE
-        return (amplitudes.astype(np.float32) @ fields).reshape(SIDE, SIDE)
-
-    return at
-
-
-def foliage(rng: Generator) -> Backdrop:
-    """Leaves and branches before the scene, in gusts of wind."""
-    behind = still(rng).at(0)
-    where = region(rng)
-    grain = log_uniform(rng, 2, 9)
-    density = field(rng, grain) + field(rng, 4 * grain) * 0.8 + rng.uniform(-1, 2.5)
-    density -= 5 * (1 - blurred(where, sigma=4))
-    cover = np.clip(density * 3, 0, 1)
-    shading = np.exp(field(rng, grain) * rng.uniform(0.1, 0.5))
-    has_single_leaves = chance(rng, 0.35)
-    if has_single_leaves:
-        cover = blank()
-        radius = log_uniform(rng, 1.5, 6)
-        count = int(rng.uniform(2000, 14000) / radius**2)
-        for x, y in rng.integers(SIDE, size=(count, 2)).tolist():
-            opacity = float(where[y, x])
-            brightness = rng.uniform(0.5, 1.5)
-            cv2.circle(cover, (x, y), round(radius), opacity, thickness=cv2.FILLED)
-            cv2.circle(shading, (x, y), round(radius), brightness * opacity, thickness=cv2.FILLED)
-    paint = per_plane(colour(rng, saturation=30, low=25, high=150))
-    tree = np.dstack([cover, cover * shading])
-    reach = log_uniform(rng, 0.4, 10)
-    bend_grain = log_uniform(rng, 8, 120)
-    across = _waves(rng, bend_grain)
-    down = _waves(rng, bend_grain)
-    gust_phase = rng.uniform(0, 7)
-
-    def at(seconds: float) -> Array:
-        wind = np.float32(reach * (1 + 0.6 * np.sin(0.7 * seconds + gust_phase)))
-        hidden, leaves = cv2.split(displaced(tree, wind * across(seconds), wind / 2 * down(seconds)))
-        return behind * (1 - hidden) + paint * leaves
-
-    return Backdrop(at, unrest=np.clip(3 * blurred(cover, sigma=reach + 1), 0, 1))
-
-
-def water(rng: Generator) -> Backdrop:
-    """Ripples that mirror the sky and the bank in turn, or a fountain's spray."""
-    bank = still(rng).at(0)
-    where = region(rng)
-    grain = log_uniform(rng, 1.3, 6)
-    stretch = log_uniform(rng, 0.7, 8)
-    fine = _waves(rng, grain, stretch)
-    swell = _waves(rng, 3 * grain, stretch)
-    bias = field(rng, grain=70) + rng.normal()
-    dark = per_plane(colour(rng, saturation=10, low=15, high=150))
-    glint_colour = log_uniform(rng, 25, 190) * rng.uniform(0.85, 1.15, (3, 1, 1))
-    glint = glint_colour.astype(np.float32) * where
-    calm = blend(bank, dark, where)
-    steepness = np.float32(rng.uniform(0.15, 0.6))
-
-    def at(seconds: float) -> Array:
-        slope = (fine(seconds) + swell(seconds) / 2 + bias) * steepness
-        return calm + glint * np.clip(slope + 0.5, 0, 1)
-
-    return Backdrop(at, unrest=where)
 
 
 def sky(rng: Generator) -> Backdrop:
@@ -270,8 +210,8 @@ def shimmering(rng: Generator) -> Backdrop:
     horizon = rng.uniform(-0.3, 0.7) * SIDE
     view = blend(land, plain_sky, horizon > Y)
     reach = log_uniform(rng, 0.05, 1.2) * blurred(region(rng), sigma=5)
-    across = _waves(rng, grain)
-    down = _waves(rng, grain)
+    across = waves(rng, grain)
+    down = waves(rng, grain)
 
     def at(seconds: float) -> Array:
         moved = displaced(view, reach * across(seconds), reach * down(seconds))

@@ -1,5 +1,7 @@
 """From the light of a scene to decoded video: the lens, the exposure, the sensor and the encoder."""
 
+from collections.abc import Callable
+
 import cv2
 import numpy as np
 from numpy.random import Generator
@@ -30,7 +32,8 @@ class Camera:
         noise_level: the standard deviation of its sensor's noise, in levels.
         creeps: from some frame on, its position, its focus and its tone curve all differ by a little.
         is_crisp: it has no blur and no H.264, like a drawing or a frame that has been scaled down a lot.
-        quality: the lowest, the usual and the highest constant rate factor of x264.
+        hunts_for_focus: now and then its picture grows soft, and sharp again.
+        rate_control: the options of x264 that decide its quality.
     """
 
     def __init__(
@@ -43,7 +46,8 @@ class Camera:
         noise_level: float,
         creeps: bool,
         is_crisp: bool,
-        quality: tuple[float, float, float],
+        hunts_for_focus: bool,
+        rate_control: dict[str, str],
     ) -> None:
         self._rng = rng
         self._shake = shake
@@ -70,6 +74,9 @@ class Camera:
         self._warp = np.eye(2, 3)
         self._shake_sigma = 0.0
 
+        self._focus = _hunting_focus(rng) if hunts_for_focus else None
+        self.defocus = 0.0  # This is the sigma of that blur in the present frame, in pixels.
+
         self._frames = 0
         self._creep_frame = int(rng.integers(2, 25)) if creeps else None
         self._has_crept = False
@@ -81,7 +88,7 @@ class Camera:
         self._noise = _sensor_noise(rng, noise_level, is_grey)
         self._codec: H264 | MotionJpeg | None = None
         if chance(rng, 0.8) and not is_crisp:
-            self._codec = H264(rng, crf=rng.triangular(*quality))
+            self._codec = H264(rng, rate_control)
         elif chance(rng, 0.3):
             self._codec = MotionJpeg(rng)
 
@@ -89,6 +96,8 @@ class Camera:
         """Set the exposure and the shake with which this picture will be recorded."""
         if self._frames == self._creep_frame:
             self._has_crept = True
+        if self._focus:
+            self.defocus = self._focus(self._frames)
         self._frames += 1
         self._adjust_gain(picture)
         self._adjust_warp()
@@ -137,6 +146,7 @@ class Camera:
     def exposed(self, picture: Array) -> list[Array]:
         """The planes Y, U and V at full size and without noise. U and V lie about zero."""
         colours = np.minimum(picture * per_plane(self._gain.astype(np.float32)), 255)
+        colours = blurred(colours, self.defocus)
         y, u, v = ((_TO_YUV * self._contrast) @ colours.reshape(3, -1)).reshape(3, SIDE, SIDE)
         sigma = self._luma_sigma * self._creep_defocus if self._has_crept else self._luma_sigma
         y = blurred(self.shaken(y), sigma + self._shake_sigma) + self._black_level
@@ -169,6 +179,22 @@ class Camera:
 
     def _without_bars(self, plane: Array) -> Array:
         return np.where(self._is_bar, 0, plane)
+
+
+def _hunting_focus(rng: Generator) -> Callable[[int], float]:
+    """The blur for a frame's number. The lens overshoots to either side in each bout, and then rests."""
+    widest = log_uniform(rng, 0.8, 5)
+    first_frame = rng.uniform(-3, 22)
+    bout = log_uniform(rng, 4, 24)
+    period = bout * rng.uniform(1.3, 5)
+    sweeps = rng.integers(1, 4)
+
+    def at(frame: int) -> float:
+        progress = (frame - first_frame) % period / bout
+        is_hunting = frame > first_frame and progress < 1
+        return float(widest * abs(np.sin(np.pi * sweeps * progress))) if is_hunting else 0.0
+
+    return at
 
 
 def _bar_columns(rng: Generator) -> Array:

@@ -34,7 +34,7 @@ class Figure:
         self.side = int(np.clip(size, SMALLEST_SIDE, LARGEST_SIDE))
         self._canvas_side = int(np.clip(size, SMALLEST_CANVAS, LARGEST_SIDE))
         self._shape = kind(rng)
-        self._has_a_gait = kind in (shapes.person, shapes.animal)
+        self._has_a_gait = kind in (shapes.person, shapes.animal, shapes.bird)
         self._poses: dict[int, Array] = {}
 
         paints = _paints(rng, kind)

@@ -52,12 +52,35 @@ def _pattern(rng: Generator) -> Array:
     return blurred(patch, sigma=log_uniform(rng, 0.4, 8))
 
 
+def _hard_pattern(rng: Generator) -> Array:
+    """Where a bare bulb or a spotlight falls: a disc or a doorway, often in stripes, with no soft rim."""
+    x, y = rng.uniform(0, SIDE, 2)
+    radius = log_uniform(rng, 20, 170)
+    patch = blank()
+    if chance(rng, 0.3):
+        cv2.circle(patch, (int(x), int(y)), int(radius), color=1, thickness=cv2.FILLED)
+    else:
+        cv2.fillPoly(patch, [cv2.convexHull(polygon(rng, x, y, 1.6 * radius))], color=1)
+    for _ in range(rng.choice([0, 1, 1, 1, 2])):
+        angle = rng.choice([0, np.pi / 2, rng.uniform(0, np.pi)])
+        slats = np.sin((X * np.cos(angle) + Y * np.sin(angle)) / log_uniform(rng, 1.2, 10))
+        patch *= slats > rng.uniform(-0.6, 0.3)
+    return patch
+
+
+def hard_lamp(rng: Generator, start: float, end: float) -> Light:
+    return _switched(rng, start, end, _hard_pattern(rng), brightness=log_uniform(rng, 0.3, 3))
+
+
 def lamp(rng: Generator, start: float, end: float) -> Light:
+    return _switched(rng, start, end, _pattern(rng), brightness=log_uniform(rng, 0.15, 3))
+
+
+def _switched(rng: Generator, start: float, end: float, where: Array, brightness: float) -> Light:
     """A lamp is switched, or fades, once or a few times."""
-    brightness = log_uniform(rng, 0.15, 3)
     most_tint = rng.uniform(0, 0.4)
     strength = brightness * rng.uniform(1 - most_tint, 1, (3, 1, 1))
-    pattern = strength.astype(np.float32) * _pattern(rng)
+    pattern = strength.astype(np.float32) * where
     is_on_at_first = chance(rng, 0.4)
     count = rng.integers(1, 4)
     switch_times = np.sort(rng.uniform(start, end, count))

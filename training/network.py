@@ -10,10 +10,16 @@ from torch.nn import functional
 from ircur.core.arrays import Array
 from ircur.core.kernels.lanes import LANES
 from ircur.stream.foreground.network import LEVELS, SIDES
+from training.examples import PLACES, TILES
+from training.replay import Batch
 
 FIRST_VARIANCE = 1.5  # The first weights have this variance, divided by the number of a layer's inputs.
 FIRST_OUTPUT_SCALE = 0.1  # The last layer begins smaller by this factor, so that it first answers its bias.
 FIRST_LOGIT = -2  # That bias begins here, since most cells are nothing.
+
+# This gives a tile's four places along a side from the two coarser ones that it has, and one on each side.
+_ALONG_A_SIDE = torch.tensor([[1, 3, 0, 0], [0, 3, 1, 0], [0, 1, 3, 0], [0, 0, 3, 1]]) / 4
+_BILINEAR = torch.kron(_ALONG_A_SIDE, _ALONG_A_SIDE)
 
 
 class _Layer(NamedTuple):
@@ -22,8 +28,8 @@ class _Layer(NamedTuple):
     bias: Tensor
 
     def on_each_place(self, places: Tensor) -> Tensor:
-        """A 1 × 1 convolution of batch × rows × columns × channels, without an activation."""
-        return torch.addmm(self.bias, places.flatten(0, 2), self.weights).view(*places.shape[:3], LANES)
+        """A 1 × 1 convolution of places whose channels come last, without an activation."""
+        return torch.addmm(self.bias, places.flatten(0, -2), self.weights).view(*places.shape[:-1], LANES)
 
     def convolved(self, maps: Tensor, mask: Tensor) -> Tensor:
         """A convolution and ReLU of batch × channels × rows × columns, which is zero outside the mask.
@@ -57,29 +63,28 @@ class Network(nn.Module):
     def _layers(self) -> Iterator[_Layer]:
         return map(_Layer, SIDES, self.weights, self.biases)
 
-    def forward(self, features: Tensor, awake: Tensor) -> Tensor:
-        """The logits. They and both arguments are batch × rows × columns × channels, on the first level.
+    def forward(self, batch: Batch) -> Tensor:
+        """The logits, laid out as the batch's answers are.
 
-        A place is 2 × 2 cells. The channels of the features are by the row, column and feature of its cells,
-        and those of the logits by answer, row and column.
+        The first level is most of the work, and no layer looks at a place's neighbours there. So it is worked
+        on as a list of the tiles that are awake, and only the coarser levels are whole pictures.
         """
         layers = self._layers()
-        first = next(layers).on_each_place(features).relu() * awake
-        maps = [first.permute(0, 3, 1, 2)]
-        masks = [awake.permute(0, 3, 1, 2)]
-        for _ in range(1, LEVELS):
-            mask = functional.max_pool2d(masks[-1], kernel_size=2)
-            halved = next(layers).convolved(maps[-1], mask)
-            maps.append(next(layers).convolved(halved, mask))
-            masks.append(mask)
-        for level in reversed(range(1, LEVELS)):
-            coarse = next(layers).convolved(maps[level], masks[level])
+        first = next(layers).on_each_place(batch.features).relu()
+        side = PLACES // 2
+        squares = first.view(-1, side, 2, side, 2 * LANES).transpose(2, 3).flatten(3)
+        halved = _as_maps(next(layers).on_each_place(squares).relu(), batch)
+        masks = [_as_maps(torch.ones(len(first), side, side, 1), batch)]
+        maps = [next(layers).convolved(halved, masks[0])]
+        for _ in range(2, LEVELS):
+            masks.append(functional.max_pool2d(masks[-1], kernel_size=2))
+            halved = next(layers).convolved(maps[-1], masks[-1])
+            maps.append(next(layers).convolved(halved, masks[-1]))
+        coarse = next(layers).convolved(maps.pop(), masks.pop())
+        for finer, mask in zip(reversed(maps), reversed(masks), strict=True):
             enlarged = functional.interpolate(coarse, scale_factor=2, mode="bilinear")
-            # The first level needs no mask, since no later layer looks at a place's neighbours.
-            if level > 1:
-                enlarged = enlarged * masks[level - 1]
-            maps[level - 1] = maps[level - 1] + enlarged
-        hidden = next(layers).on_each_place(maps[0].permute(0, 2, 3, 1)).relu()
+            coarse = next(layers).convolved(finer + enlarged * mask, mask)
+        hidden = next(layers).on_each_place(first + _enlarged_in_tiles(coarse, batch)).relu()
         return next(layers).on_each_place(hidden)
 
     def exported(self) -> Array:
@@ -87,8 +92,25 @@ class Network(nn.Module):
         with torch.no_grad():
             return torch.cat([torch.cat([each.bias[None], each.weights]) for each in self._layers()]).numpy()
 
-    def load(self, exported: Array) -> None:
-        heights = [1 + len(weights) for weights in self.weights]
-        for layer, rows in zip(self._layers(), torch.from_numpy(exported).split(heights), strict=True):
-            layer.bias.data = rows[0].clone()
-            layer.weights.data = rows[1:].clone()
+
+def _as_maps(tiles: Tensor, batch: Batch) -> Tensor:
+    """Tiles × rows × columns × channels as batch × channels × rows × columns, with zeros where they sleep."""
+    _, side, _, channels = tiles.shape
+    every_tile = tiles.new_zeros(batch.size * TILES**2, side, side, channels).index_copy_(
+        0, batch.tiles, tiles
+    )
+    by_row = every_tile.view(-1, TILES, side, side * channels).transpose(1, 2)
+    return by_row.reshape(batch.size, TILES * side, TILES * side, channels).permute(0, 3, 1, 2)
+
+
+def _enlarged_in_tiles(maps: Tensor, batch: Batch) -> Tensor:
+    """The second level, enlarged bilinearly, in the tiles that are awake."""
+    side = maps.shape[-1]
+    example, row, column = torch.unravel_index(batch.tiles, (batch.size, TILES, TILES))
+    ring = torch.arange(-1, PLACES // 2 + 1)
+    rows = (row[:, None] * (PLACES // 2) + ring).clamp(0, side - 1) + example[:, None] * side
+    columns = (column[:, None] * (PLACES // 2) + ring).clamp(0, side - 1)
+    places = (rows[:, :, None] * side + columns[:, None]).flatten()
+    around = maps.permute(0, 2, 3, 1).reshape(-1, LANES).index_select(0, places)
+    enlarged = _BILINEAR.expand(len(rows), -1, -1).bmm(around.view(len(rows), -1, LANES))
+    return enlarged.view(-1, PLACES, PLACES, LANES)

@@ -7,8 +7,20 @@ import numpy as np
 from numpy.random import Generator
 
 from ircur.core.arrays import Array
-from training.textures import SIDE, SUBPIXEL_BITS, blank, blurred, log_uniform
+from training.textures import (
+    SIDE,
+    SUBPIXEL_BITS,
+    X,
+    Y,
+    blank,
+    blurred,
+    chance,
+    displaced,
+    log_uniform,
+    sometimes,
+)
 
+FIRST_FRAME = 2  # Snow and its like begin in this frame, so that the first background is free of them.
 # A nuisance takes a picture and its frame's number, and draws into the picture.
 Nuisance = Callable[[Array, int], None]
 
@@ -22,7 +34,7 @@ def _veil(rng: Generator, draw: Callable[[Array, int], None], softness: float) -
     cover = blank()
 
     def veil(picture: Array, frame: int) -> None:
-        if frame % repeats == 0:
+        if frame >= FIRST_FRAME and frame % repeats == 0:
             cover.fill(0)
             draw(cover, frame)
         picture += (white - picture) * (blurred(cover, softness) * opacity)
@@ -98,19 +110,35 @@ def thread(rng: Generator) -> Nuisance:
 
 
 def drops(rng: Generator) -> Nuisance:
-    """Drops land on the lens, where they blur what is behind them."""
-    count = int(rng.integers(2, 10))
-    blur_width = 2 * int(rng.integers(3, 12)) + 1
-    places = rng.integers(SIDE, size=(count, 2))
-    radii = rng.integers(3, 16, count)
-    landing_frames = rng.integers(30, size=count)
+    """Drops land on the lens and stay, or are there at first and run off one by one.
+
+    Each blurs what is behind it, and may bend it and catch the light.
+    """
+    count = int(log_uniform(rng, 3, 25))
+    places = rng.uniform(0, SIDE, (count, 2)).astype(np.float32)
+    radii = (log_uniform(rng, 4, 18) * rng.uniform(0.6, 1.4, count)).astype(np.float32)
+    cues = rng.integers(FIRST_FRAME, 25 + count, size=count)
+    is_drying = chance(rng, 0.35)
+    rim = np.float32(log_uniform(rng, 1, 7))
+    blur_width = 2 * int(log_uniform(rng, 2, 11)) + 1
+    refraction = np.float32(sometimes(rng, rng.uniform(-2.5, 1), probability=0.5))
+    gain = np.float32(rng.uniform(0.9, 1.15))
+    glow = np.float32(sometimes(rng, log_uniform(rng, 3, 30), probability=0.7))
+    distances = np.hypot(X - places[:, 0, None, None], Y - places[:, 1, None, None])
+    covers = np.clip((radii[:, None, None] - distances) / rim, 0, 1)
+    nearest = places[distances.argmin(axis=0)]
+    across = refraction * (X - nearest[..., 0])
+    down = refraction * (Y - nearest[..., 1])
 
     def draw(picture: Array, frame: int) -> None:
-        cover = blank()
-        has_landed = landing_frames < frame
-        for place, radius in zip(places[has_landed].tolist(), radii[has_landed].tolist(), strict=True):
-            cv2.circle(cover, place, radius, color=1, thickness=cv2.FILLED)
+        is_there = cues > frame if is_drying else cues <= frame
+        cover = np.max(covers[is_there], axis=0, initial=0)
         for plane in picture:
-            plane += (cv2.blur(plane, (blur_width, blur_width)) - plane) * cover
+            wet = displaced(cv2.blur(plane, (blur_width, blur_width)), across, down) * gain + glow
+            plane += (wet - plane) * cover
 
     return draw
+
+
+# These are drawn unless a kind of scene has its own. Each is listed as often as it should occur.
+USUAL = rain, rain, snow, snow, snow, insects, insects, thread, thread, drops

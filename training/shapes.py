@@ -181,6 +181,20 @@ def animal(rng: Generator) -> Shape:
     return draw
 
 
+def bird(rng: Generator) -> Shape:
+    """A bird in flight, from the front or from below."""
+    girth = rng.uniform(0.08, 0.16)
+
+    def draw(canvas: Canvas, phase: float) -> None:
+        beat = 0.3 * np.sin(3 * phase)
+        for side in (-1, 1):
+            wing = [(0.5, 0.5), (0.5 + side * 0.22, 0.45 + beat / 2), (0.5 + side * 0.43, 0.5 + beat)]
+            canvas.limb(TRIM, wing, width=girth)
+        canvas.oval(BODY, centre=(0.5, 0.53), radii=(girth, 1.3 * girth))
+
+    return draw
+
+
 def _lying_or_upright(rng: Generator, long: float, short: float) -> Point:
     """The two lengths as a width and a height, in either order."""
     is_upright = rng.choice([False, True])
@@ -238,5 +252,17 @@ def speck(rng: Generator) -> Shape:
         canvas.oval(BODY, centre=(0.5, 0.5), radii=(0.5, half_height))
         upper = canvas.parts[: int(upper_share * len(canvas.parts))]
         upper[upper == BODY] = DETAIL
+
+    return draw
+
+
+def distant_walker(rng: Generator) -> Shape:
+    """Someone of whom no more shows than a coat above trousers."""
+    half_width = rng.uniform(0.14, 0.28)
+    waist = rng.uniform(0.4, 0.65)
+
+    def draw(canvas: Canvas, _: float) -> None:
+        canvas.box(BODY, left=0.5 - half_width, top=0, right=0.5 + half_width, bottom=waist)
+        canvas.box(TRIM, left=0.5 - half_width, top=waist, right=0.5 + half_width, bottom=1)
 
     return draw

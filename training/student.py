@@ -7,6 +7,7 @@ import numpy as np
 
 from ircur.core.arrays import Array
 from ircur.core.kernels.dot_products import unpaired
+from ircur.core.kernels.lanes import LANES
 from ircur.stream.foreground.classifier import Classifier
 from ircur.stream.foreground.features import FEATURES
 from ircur.stream.foreground.labels import Verdict
@@ -28,20 +29,20 @@ class Snapshot(NamedTuple):
 
 class Student(Classifier):
     def __init__(self, state: ModelState, all_blocks: Blocks, weights: Array) -> None:
-        super().__init__(state, all_blocks, weights)
+        # No rule names a glaring difference for it, so that it learns to.
+        super().__init__(state, all_blocks, weights, glaring_levels=np.inf)
         self._grid = state.layout.grid
-        self._has_news = False
+        self.has_news = False  # Whether it has been shown anything since this was last cleared.
 
     def classify(self, *arguments: Any, **keywords: Any) -> Verdict:
-        self._has_news = True
-        return super().classify(*arguments, **keywords)
+        verdict = super().classify(*arguments, **keywords)
+        self.has_news = self.is_awake
+        return verdict
 
-    def take_snapshot(self) -> Snapshot | None:
-        """Return what it was shown since the last call, or None if that was nothing."""
+    def snapshot(self) -> Snapshot:
+        """Return what it was last shown."""
         blocks = self._remembered_blocks
-        has_news = self._has_news and len(blocks) > 0
-        self._has_news = False
-        return Snapshot(blocks, unpaired(self._features, FEATURES)[: len(blocks)]) if has_news else None
+        return Snapshot(blocks, unpaired(self._features[: len(blocks) * FEATURES * LANES], FEATURES))
 
     def mislead(self, rng: np.random.Generator) -> bool:
         """Now and then, spoil the memory. Returns whether it has."""

@@ -54,9 +54,12 @@ def _is_a_blur(soft: Plane, sharp: Plane, shape: CellMask, box: Box) -> bool:
                     residual[count] = soft[y, x] - blur[count]
                     count += 1
         glow, stray = _mean_and_deviation(residual[:count])
-        explains_the_change = stray < _mean_and_deviation(change[:count])[1]
+        mean_change, deviation = _mean_and_deviation(change[:count])
+        explains_the_change = stray < deviation
         has_the_smear = stray < UNSMEARED * _mean_and_deviation(blur[:count])[1]
-        is_only_smoother = stray < NOISE_LEVELS and glow < FAINT_GLOW_LEVELS
+        # A small thing vanishes in a wide blur too, but it is darker or brighter as a whole.
+        keeps_the_light = abs(mean_change) < GLOW_LEVELS[1]
+        is_only_smoother = stray < NOISE_LEVELS and glow < FAINT_GLOW_LEVELS and keeps_the_light
         if (
             GLOW_LEVELS[0] < glow < GLOW_LEVELS[1]
             and explains_the_change

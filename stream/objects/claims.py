@@ -69,8 +69,9 @@ def claimed(
         elif is_lifeless and not has_moved and not track["unseen"]:
             fill(track, reach=GUARD + 1.0, grid=grid, mask=in_place, value=1)
 
-        is_someone = may_be_someone(track, grid[0]) and (is_real or not may_be_leaves(track, restless_map))
-        if is_real or not may_be_leaves(track, restless_map):
+        is_trusted = is_real or not may_be_leaves(track, restless_map)
+        is_someone = is_trusted and may_be_someone(track, grid[0])
+        if is_trusted:
             fill(track, reach=GUARD + 1.0, grid=grid, mask=trusted, value=1)
         may_swing = track["area"] < SPRAY * len(real) and not has_come_directly(track)
         if is_real and track["has_travelled"] == FAR and not may_swing:

@@ -230,8 +230,7 @@ def calm_after(track: np.void, seen: np.void, seconds: float) -> float:
 @kernel
 def may_be_a_display(track: np.void, cells: int) -> bool:
     """Whether it is small and has come from nowhere, like a clock's digit, which is calm between ticks."""
-    has_come = track["has_travelled"] or track["was_carried"] or track["is_original"]
-    return bool(track["area"] < SMALL * cells and not has_come)
+    return bool(track["area"] < SMALL * cells and _is_from_nowhere(track))
 
 
 @kernel
@@ -256,8 +255,12 @@ def _is_a_spray(track: np.void, restless_map: FloatPlane) -> bool:
 @kernel
 def _keeps_ticking(track: np.void) -> bool:
     """Whether it has come from nowhere and never moved, but changes within, like the bar of a clock."""
-    has_come = track["has_travelled"] or track["was_carried"] or track["is_original"]
-    return bool(track["ticks"] >= maximum(TICKS, track["age"] / TICKING_SECONDS) and not has_come)
+    return bool(track["ticks"] >= maximum(TICKS, track["age"] / TICKING_SECONDS) and _is_from_nowhere(track))
+
+
+@kernel
+def _is_from_nowhere(track: np.void) -> bool:
+    return not (track["has_travelled"] or track["was_carried"] or track["is_original"])
 
 
 @kernel
